@@ -1,0 +1,2 @@
+//! Zero-knowledge location claims, verified on an EVM chain.
+fn main() {}

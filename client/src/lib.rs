@@ -1,0 +1,1 @@
+//! The geoclaim SDK: deploy, manage drops, build and sign claims.

@@ -1,0 +1,1 @@
+//! The drop registry's bindings and the Solidity verifier generator.

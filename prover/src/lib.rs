@@ -1,0 +1,1 @@
+//! Groth16 proofs that a position lies inside a circle.

@@ -1,0 +1,1 @@
+//! Admits claims, pays for them in batches and records them.

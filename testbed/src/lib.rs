@@ -1,0 +1,1 @@
+//! Real chains and keys for geoclaim's tests.
