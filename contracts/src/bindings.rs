@@ -1,0 +1,12 @@
+//! Rust types for the two interfaces, generated from their Solidity.
+#![allow(missing_docs, reason = "the macro leaves fields undocumented; the Solidity describes them")]
+
+alloy_sol_types::sol!(
+    #![sol(extra_derives(Debug, PartialEq, Eq))]
+    "solidity/IDropRegistry.sol"
+);
+
+alloy_sol_types::sol!(
+    #![sol(extra_derives(Debug, PartialEq, Eq))]
+    "solidity/IGroth16Verifier.sol"
+);
