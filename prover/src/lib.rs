@@ -1,1 +1,49 @@
 //! Groth16 proofs that a position lies inside a circle.
+//!
+//! A proof hides the position and binds a context. It does not show that anyone was there: whoever knows the centre
+//! can prove for it.
+//!
+//! ```
+//! use geoclaim_prover::{Circle, Circuit, EarthModel, Position, ProvingKey, Statement, context_digest, nonce_digest};
+//!
+//! let key = ProvingKey::generate(Circuit::Proximity)?;
+//! let statement = Statement {
+//!     circle: Circle::new(Position::from_degrees(35.6595, 139.7005)?, 50.0, EarthModel::Wgs84)?,
+//!     context_digest: context_digest("drop-42", "2", 7)?,
+//!     epoch: 7,
+//!     nonce_digest: nonce_digest(b"nonce-0"),
+//! };
+//! let proof = key.prove(&statement, Position::from_degrees(35.6597, 139.7006)?)?;
+//! key.verifying_key().verify(&statement.signals(), &proof)?;
+//! # Ok::<(), geoclaim_prover::Error>(())
+//! ```
+
+mod circle;
+mod circuit;
+mod error;
+mod iden3;
+mod json;
+mod key_file;
+mod keys;
+mod points;
+mod position;
+mod proof;
+mod proving_key;
+mod qap;
+pub mod r1cs;
+mod scalar;
+mod statement;
+mod threads;
+mod verifier;
+mod verifying_key;
+
+pub use circle::{Circle, EarthModel};
+pub use circuit::Circuit;
+pub use error::{Error, Result};
+pub use keys::Keys;
+pub use position::Position;
+pub use proof::Proof;
+pub use proving_key::{KeyOrigin, ProvingKey};
+pub use scalar::Scalar;
+pub use statement::{Statement, context_digest, nonce_digest, position_commitment, signals_from_json, signals_to_json};
+pub use verifying_key::{KeyWords, VerifyingKey};

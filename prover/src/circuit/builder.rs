@@ -1,0 +1,139 @@
+//! Writes rank-1 constraints, and solves them for a witness.
+//!
+//! The variables are the constant 1, the public signals, the prover's hints, and last the products, which follow
+//! from the rest. Anything linear is a [`Sum`] and costs no row.
+
+use std::ops::{Add, Mul, Sub};
+
+use ark_bn254::Fr;
+use ark_ff::{AdditiveGroup, Field, Zero};
+use zeroize::Zeroizing;
+
+use crate::{
+    r1cs::{Matrices, Row},
+    statement::SIGNALS,
+};
+
+/// A linear combination of variables, sorted by variable, with no zero coefficient.
+#[derive(Clone, Default)]
+pub(super) struct Sum(Row);
+
+impl Sum {
+    pub(super) fn constant(value: impl Into<Fr>) -> Self {
+        Self::variable(0) * value.into()
+    }
+
+    pub(super) fn variable(index: usize) -> Self {
+        Self(vec![(Fr::ONE, index)])
+    }
+
+    pub(super) fn as_constant(&self) -> Option<Fr> {
+        match self.0[..] {
+            [] => Some(Fr::ZERO),
+            [(value, 0)] => Some(value),
+            _ => None,
+        }
+    }
+}
+
+impl Add for Sum {
+    type Output = Sum;
+
+    fn add(mut self, other: Sum) -> Sum {
+        self.0.extend(other.0);
+        self.0.sort_by_key(|&(_, variable)| variable);
+        self.0.dedup_by(|next, kept| {
+            let same = next.1 == kept.1;
+            if same {
+                kept.0 += next.0;
+            }
+            same
+        });
+        self.0.retain(|(coefficient, _)| !coefficient.is_zero());
+        self
+    }
+}
+
+impl Sub for Sum {
+    type Output = Sum;
+
+    fn sub(self, other: Sum) -> Sum {
+        self + other * -Fr::ONE
+    }
+}
+
+impl Mul<Fr> for Sum {
+    type Output = Sum;
+
+    fn mul(self, factor: Fr) -> Sum {
+        let terms = self.0.into_iter().map(|(coefficient, variable)| (coefficient * factor, variable));
+        Sum(terms.filter(|(coefficient, _)| !coefficient.is_zero()).collect())
+    }
+}
+
+/// A circuit's constraints, and which of them define a product.
+pub(crate) struct System {
+    pub(crate) matrices: Matrices,
+    /// How many variables the prover chooses freely.
+    pub(crate) hints: usize,
+    defines_product: Vec<bool>,
+}
+
+/// A satisfying assignment, with the value of A and of B in every row. All of it gives the position away.
+pub(crate) struct Witness {
+    pub(crate) assignment: Zeroizing<Vec<Fr>>,
+    pub(crate) a: Zeroizing<Vec<Fr>>,
+    pub(crate) b: Zeroizing<Vec<Fr>>,
+}
+
+impl System {
+    pub(super) fn new(hints: usize) -> Self {
+        let inputs = 1 + SIGNALS;
+        let matrices = Matrices { a: vec![], b: vec![], c: vec![], inputs, variables: inputs + hints };
+        Self { matrices, hints, defines_product: vec![] }
+    }
+
+    /// Requires `a · b = c`.
+    pub(super) fn enforce(&mut self, a: Sum, b: Sum, c: Sum) {
+        self.push(a, b, c, false);
+    }
+
+    /// A new variable that must equal `a · b`.
+    pub(super) fn product(&mut self, a: Sum, b: Sum) -> Sum {
+        let product = Sum::variable(self.matrices.variables);
+        self.matrices.variables += 1;
+        self.push(a, b, product.clone(), true);
+        product
+    }
+
+    fn push(&mut self, a: Sum, b: Sum, c: Sum, defines_product: bool) {
+        self.matrices.a.push(a.0);
+        self.matrices.b.push(b.0);
+        self.matrices.c.push(c.0);
+        self.defines_product.push(defines_product);
+    }
+
+    /// Fills in the products and checks every other row, in every build. The error is the first row that fails.
+    pub(crate) fn solve(&self, signals: &[Fr; SIGNALS], hints: &[Fr]) -> Result<Witness, usize> {
+        let Matrices { a, b, c, variables, .. } = &self.matrices;
+        let with_capacity = |length: usize| Zeroizing::new(Vec::with_capacity(length));
+        let mut witness =
+            Witness { assignment: with_capacity(*variables), a: with_capacity(a.len()), b: with_capacity(a.len()) };
+        witness.assignment.extend([Fr::ONE].iter().chain(signals).chain(&hints[..self.hints]));
+        for (row, &defines_product) in self.defines_product.iter().enumerate() {
+            let (left, right) = (evaluate(&a[row], &witness.assignment), evaluate(&b[row], &witness.assignment));
+            if defines_product {
+                witness.assignment.push(left * right);
+            } else if left * right != evaluate(&c[row], &witness.assignment) {
+                return Err(row);
+            }
+            witness.a.push(left);
+            witness.b.push(right);
+        }
+        Ok(witness)
+    }
+}
+
+pub(crate) fn evaluate<F: Field>(row: &[(F, usize)], assignment: &[F]) -> F {
+    row.iter().map(|&(coefficient, variable)| coefficient * assignment[variable]).sum()
+}

@@ -1,0 +1,107 @@
+//! The two circuits.
+
+mod builder;
+mod poseidon;
+mod proximity;
+
+use std::{fmt, str::FromStr, sync::OnceLock};
+
+use builder::Sum;
+pub(crate) use builder::{System, Witness, evaluate};
+use serde::{Deserialize, Serialize};
+use sha2::{Digest, Sha256};
+
+use crate::{Error, Position, Result, Scalar, Statement, iden3, position_commitment, statement::SIGNALS};
+
+/// The attested circuit's one further hint.
+const BLIND: usize = proximity::HINTS;
+
+/// Which relation a key is for. Both have the same eight public signals.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Circuit {
+    /// The prover knows a position inside the circle.
+    Proximity,
+    /// That, and N is the [`position_commitment`] to the same position.
+    Attested,
+}
+
+impl Circuit {
+    /// Both circuits.
+    pub const ALL: [Circuit; 2] = [Self::Proximity, Self::Attested];
+
+    /// How many rank-1 constraints it has.
+    pub fn constraints(self) -> usize {
+        self.system().matrices.a.len()
+    }
+
+    /// SHA-256 of [`to_r1cs`](Self::to_r1cs). It changes whenever a constraint does.
+    pub fn fingerprint(self) -> [u8; 32] {
+        static FINGERPRINTS: [OnceLock<[u8; 32]>; 2] = [const { OnceLock::new() }; 2];
+        *FINGERPRINTS[self as usize].get_or_init(|| Sha256::digest(self.to_r1cs()).into())
+    }
+
+    /// The constraints as an iden3 `.r1cs` file, from which snarkjs starts a ceremony.
+    pub fn to_r1cs(self) -> Vec<u8> {
+        iden3::r1cs(self.system())
+    }
+
+    /// The witness as an iden3 `.wtns` file, for another prover. **It holds the position.**
+    ///
+    /// The attested circuit needs `blind`, and the other refuses one. Fails for a false statement, as proving does.
+    pub fn witness_file(self, statement: &Statement, position: Position, blind: Option<Scalar>) -> Result<Vec<u8>> {
+        Ok(iden3::wtns(&self.witness(statement, position, blind)?.assignment))
+    }
+
+    pub(crate) fn system(self) -> &'static System {
+        static SYSTEMS: [OnceLock<System>; 2] = [const { OnceLock::new() }; 2];
+        SYSTEMS[self as usize].get_or_init(|| {
+            let mut system = System::new(proximity::HINTS + usize::from(self == Self::Attested));
+            let [lat, lon] = proximity::constrain(&mut system);
+            if self == Self::Attested {
+                let commitment = poseidon::constrain(&mut system, [lat, lon, proximity::hint(BLIND)]);
+                system.enforce(commitment, Sum::constant(1), Sum::variable(SIGNALS));
+            }
+            system
+        })
+    }
+
+    pub(crate) fn witness(self, statement: &Statement, position: Position, blind: Option<Scalar>) -> Result<Witness> {
+        if blind.is_some() != (self == Self::Attested) {
+            return Err(Error::Blind);
+        }
+        let circle = &statement.circle;
+        let mut hints = proximity::hints(circle, position);
+        if let Some(blind) = blind {
+            hints[BLIND] = blind.0;
+        }
+        // The constraints decide. The plain checks only explain a refusal.
+        self.system().solve(&statement.signals().map(|signal| signal.0), &hints).map_err(|_| {
+            if !circle.contains(position) {
+                Error::Outside { distance_m: circle.centre().distance_to(position), radius_m: circle.radius() }
+            } else if blind.is_some_and(|blind| position_commitment(position, blind) != statement.nonce_digest) {
+                Error::CommitmentMismatch
+            } else {
+                Error::Unsatisfied
+            }
+        })
+    }
+}
+
+impl fmt::Display for Circuit {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match self {
+            Self::Proximity => "proximity",
+            Self::Attested => "attested",
+        })
+    }
+}
+
+impl FromStr for Circuit {
+    type Err = Error;
+
+    fn from_str(name: &str) -> Result<Self> {
+        let named = |circuit: &Self| name.eq_ignore_ascii_case(&circuit.to_string());
+        Self::ALL.into_iter().find(named).ok_or(Error::UnknownCircuit)
+    }
+}

@@ -1,0 +1,126 @@
+//! The relation `north² + ⌊gap · cos / 10⁶⌋² ≤ r²`, as constraints.
+//!
+//! The verifier supplies the circle, within [`Circle`]'s limits: `r² < 2³³` and `cos < 2²⁰`. The modulus is above 2²⁵³.
+
+use std::ops::Range;
+
+use ark_bn254::Fr;
+use ark_ff::{AdditiveGroup, Field};
+use zeroize::Zeroizing;
+
+use super::builder::{Sum, System};
+use crate::{
+    Circle, Position,
+    position::{MICRO, TURN},
+    statement::SIGNALS,
+};
+
+/// A number that exists only as a weighted sum of hinted bits, so that it is in range by construction.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Bits {
+    first: usize,
+    width: usize,
+    top_weight: i64,
+}
+
+impl Bits {
+    const fn binary(first: usize, width: usize) -> Self {
+        Self { first, width, top_weight: 1 << (width - 1) }
+    }
+
+    const fn end(self) -> usize {
+        self.first + self.width
+    }
+
+    /// Where its bits are among the hints, lowest first.
+    pub(super) fn hints(self) -> Range<usize> {
+        self.first..self.end()
+    }
+
+    pub(super) fn weight(self, bit: usize) -> i64 {
+        if bit + 1 == self.width { self.top_weight } else { 1 << bit }
+    }
+
+    /// One row a bit. The sum stays below 2³³ in size, so it cannot wrap the field.
+    fn constrain(self, system: &mut System) -> Sum {
+        self.hints().enumerate().fold(Sum::default(), |sum, (bit, index)| {
+            system.enforce(hint(index), hint(index), hint(index));
+            sum + hint(index) * self.weight(bit).into()
+        })
+    }
+
+    /// A value out of range gets bits that sum to something else, which a later row then refuses.
+    pub(super) fn assign(self, hints: &mut [Fr], value: i64) {
+        let top = !(0..1 << (self.width - 1)).contains(&value);
+        let rest = value - i64::from(top) * self.top_weight;
+        for (bit, index) in self.hints().enumerate() {
+            let set = if bit + 1 == self.width { top } else { (rest >> bit) & 1 == 1 };
+            hints[index] = if set { Fr::ONE } else { Fr::ZERO };
+        }
+    }
+}
+
+/// `user_lat − lat`, in two's complement. The largest radius is 90,443 microdegrees, under 2¹⁷.
+pub(super) const NORTH: Bits = Bits { top_weight: -(1 << 17), ..Bits::binary(0, 18) };
+/// The longitude gap the short way round. It reaches 1,037,725, under 2²⁰, for the largest circle at 85°.
+pub(super) const GAP: Bits = Bits::binary(NORTH.end(), 20);
+/// The quotient `⌊gap · cos / 10⁶⌋`, which is at most the radius.
+pub(super) const EAST: Bits = Bits::binary(GAP.end(), 17);
+/// The top weight makes the range exactly `0..10⁶`. With 2¹⁹, a prover could round the quotient down by one more.
+pub(super) const REMAINDER: Bits = Bits { top_weight: MICRO - (1 << 19), ..Bits::binary(EAST.end(), 20) };
+/// `r² − north² − east²`.
+pub(super) const SLACK: Bits = Bits::binary(REMAINDER.end(), 33);
+/// Whether the short way crosses the 180th meridian.
+pub(super) const WRAP: Bits = Bits::binary(SLACK.end(), 1);
+/// Whether `user_lon < lon`.
+pub(super) const SIGN: Bits = Bits::binary(WRAP.end(), 1);
+pub(super) const USER_LON: usize = SIGN.end();
+pub(super) const HINTS: usize = USER_LON + 1;
+
+pub(super) fn hint(index: usize) -> Sum {
+    Sum::variable(1 + SIGNALS + index)
+}
+
+/// Adds the relation's rows and returns the position that they speak of.
+///
+/// C, the epoch and N are in no row here. The QAP gives every public signal a row of its own, which binds them.
+pub(super) fn constrain(system: &mut System) -> [Sum; 2] {
+    let [out, lat, lon, radius_squared, cos] = [1, 2, 3, 4, 5].map(Sum::variable);
+    let [north, gap, east, remainder, slack, wrap, sign] =
+        [NORTH, GAP, EAST, REMAINDER, SLACK, WRAP, SIGN].map(|bits| bits.constrain(system));
+    let (one, two) = (Sum::constant(1), Fr::from(2));
+
+    // |user_lon − lon| is gap or 360° − gap, both below 2²⁹. As gap is under 180°, it is the smaller of the two.
+    let detour = system.product(Sum::constant(TURN) - gap.clone() * two, wrap);
+    system.enforce(gap.clone() + detour, one.clone() - sign * two, hint(USER_LON) - lon);
+
+    // Both sides are below 2⁴⁰, so this holds over the integers, where the quotient is unique.
+    system.enforce(gap, cos, east.clone() * MICRO.into() + remainder);
+
+    // north² + east² + slack is below 2³⁶, so it equals r² over the integers, and slack is not negative.
+    let north_squared = system.product(north.clone(), north.clone());
+    system.enforce(east.clone(), east, radius_squared - north_squared - slack);
+
+    system.enforce(out, one.clone(), one);
+    [lat + north, hint(USER_LON)]
+}
+
+/// An honest prover's hints, with room for one more.
+pub(super) fn hints(circle: &Circle, position: Position) -> Zeroizing<Vec<Fr>> {
+    let north = i64::from(position.lat_micro()) - i64::from(circle.centre().lat_micro());
+    let difference = i64::from(position.lon_micro()) - i64::from(circle.centre().lon_micro());
+    let gap = difference.abs().min(TURN - difference.abs());
+    let scaled = gap * i64::from(circle.cos_scaled());
+    let east = scaled / MICRO;
+
+    let mut hints = Zeroizing::new(vec![Fr::ZERO; HINTS + 1]);
+    NORTH.assign(&mut hints, north);
+    GAP.assign(&mut hints, gap);
+    EAST.assign(&mut hints, east);
+    REMAINDER.assign(&mut hints, scaled % MICRO);
+    SLACK.assign(&mut hints, circle.radius_squared().cast_signed() - north * north - east * east);
+    WRAP.assign(&mut hints, (gap != difference.abs()).into());
+    SIGN.assign(&mut hints, (difference < 0).into());
+    hints[USER_LON] = position.lon_micro().into();
+    hints
+}

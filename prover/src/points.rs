@@ -1,0 +1,123 @@
+//! Curve points as EVM words and as snarkjs's JSON. Every point from outside comes in through here.
+
+use ark_bn254::{Fq, Fq2, G1Affine, G2Affine};
+use ark_ec::{
+    AffineRepr,
+    short_weierstrass::{Affine, SWCurveConfig},
+};
+use ark_ff::PrimeField;
+
+use crate::scalar::{Word, from_word, to_word, word_from_decimal};
+
+/// `[x, y, z]`, in decimal.
+pub(crate) type G1Json = [String; 3];
+/// `[x, y, z]`, each as `[real, imaginary]`: the reverse of the EVM's order.
+pub(crate) type G2Json = [[String; 2]; 3];
+
+/// Why a point was refused. It reads on from the point's name.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+pub(crate) enum Flaw {
+    #[error("has a coordinate that is not a decimal number below the field's modulus")]
+    Coordinate,
+    #[error("is not in affine form")]
+    NotAffine,
+    #[error("is not on the curve")]
+    OffCurve,
+    #[error("is not in the prime-order subgroup")]
+    OffSubgroup,
+    #[error("is the point at infinity")]
+    Infinity,
+}
+
+impl Flaw {
+    pub(crate) fn of(self, name: &str) -> String {
+        format!("{name} {self}")
+    }
+}
+
+pub(crate) fn g1_words(point: &G1Affine) -> [Word; 2] {
+    let (x, y) = point.xy().unwrap_or_default();
+    [x, y].map(to_word)
+}
+
+/// EIP-197's order: the imaginary part first.
+pub(crate) fn g2_words(point: &G2Affine) -> [Word; 4] {
+    let (x, y) = point.xy().unwrap_or_default();
+    [x.c1, x.c0, y.c1, y.c0].map(to_word)
+}
+
+/// A point on the curve, or infinity for all zeros. G1 has no cofactor, so it is in the group.
+pub(crate) fn g1_on_curve([x, y]: &[Word; 2]) -> Result<G1Affine, Flaw> {
+    on_curve(coordinate(x)?, coordinate(y)?)
+}
+
+/// A point on the twist, or infinity for all zeros. It may be outside the subgroup.
+pub(crate) fn g2_on_curve([x1, x0, y1, y0]: &[Word; 4]) -> Result<G2Affine, Flaw> {
+    on_curve(Fq2::new(coordinate(x0)?, coordinate(x1)?), Fq2::new(coordinate(y0)?, coordinate(y1)?))
+}
+
+/// A point of G1 other than infinity.
+pub(crate) fn g1_checked(words: &[Word; 2]) -> Result<G1Affine, Flaw> {
+    finite(g1_on_curve(words)?)
+}
+
+/// A point of G2 other than infinity.
+pub(crate) fn g2_checked(words: &[Word; 4]) -> Result<G2Affine, Flaw> {
+    let point = finite(g2_on_curve(words)?)?;
+    if in_g2(&point) { Ok(point) } else { Err(Flaw::OffSubgroup) }
+}
+
+/// Whether a point on the twist has the prime order.
+pub(crate) fn in_g2(point: &G2Affine) -> bool {
+    point.is_in_correct_subgroup_assuming_on_curve()
+}
+
+fn coordinate(word: &Word) -> Result<Fq, Flaw> {
+    from_word(word).ok_or(Flaw::Coordinate)
+}
+
+fn on_curve<P: SWCurveConfig>(x: P::BaseField, y: P::BaseField) -> Result<Affine<P>, Flaw> {
+    if (x, y) == Default::default() {
+        return Ok(Affine::identity());
+    }
+    let point = Affine::new_unchecked(x, y);
+    if point.is_on_curve() { Ok(point) } else { Err(Flaw::OffCurve) }
+}
+
+fn finite<P: AffineRepr>(point: P) -> Result<P, Flaw> {
+    if point.is_zero() { Err(Flaw::Infinity) } else { Ok(point) }
+}
+
+pub(crate) fn fq2_json(value: &Fq2) -> [String; 2] {
+    [value.c0, value.c1].map(|part| part.into_bigint().to_string())
+}
+
+pub(crate) fn g1_json(point: &G1Affine) -> G1Json {
+    [point.x, point.y, 1.into()].map(|part| part.into_bigint().to_string())
+}
+
+pub(crate) fn g2_json(point: &G2Affine) -> G2Json {
+    [point.x, point.y, 1.into()].each_ref().map(fq2_json)
+}
+
+/// The words of a JSON point, still unchecked.
+pub(crate) fn g1_json_words([x, y, z]: &G1Json) -> Result<[Word; 2], Flaw> {
+    match z.as_str() {
+        "1" => Ok([decimal(x)?, decimal(y)?]),
+        "0" => Err(Flaw::Infinity),
+        _ => Err(Flaw::NotAffine),
+    }
+}
+
+/// The words of a JSON point, still unchecked.
+pub(crate) fn g2_json_words([x, y, z]: &G2Json) -> Result<[Word; 4], Flaw> {
+    match (z[0].as_str(), z[1].as_str()) {
+        ("1", "0") => Ok([decimal(&x[1])?, decimal(&x[0])?, decimal(&y[1])?, decimal(&y[0])?]),
+        ("0", "0") => Err(Flaw::Infinity),
+        _ => Err(Flaw::NotAffine),
+    }
+}
+
+fn decimal(text: &str) -> Result<Word, Flaw> {
+    word_from_decimal(text).map_err(|_| Flaw::Coordinate)
+}
