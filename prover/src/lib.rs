@@ -36,6 +36,8 @@ mod statement;
 mod threads;
 mod verifier;
 mod verifying_key;
+#[cfg(feature = "ceremony")]
+mod zkey;
 
 pub use circle::{Circle, EarthModel};
 pub use circuit::Circuit;

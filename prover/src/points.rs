@@ -17,7 +17,7 @@ pub(crate) type G2Json = [[String; 2]; 3];
 /// Why a point was refused. It reads on from the point's name.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 pub(crate) enum Flaw {
-    #[error("has a coordinate that is not a decimal number below the field's modulus")]
+    #[error("has a coordinate that is not a number below the field's modulus")]
     Coordinate,
     #[error("is not in affine form")]
     NotAffine,

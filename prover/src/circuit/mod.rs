@@ -3,6 +3,8 @@
 mod builder;
 mod poseidon;
 mod proximity;
+#[cfg(test)]
+mod tests;
 
 use std::{fmt, str::FromStr, sync::OnceLock};
 

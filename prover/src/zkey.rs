@@ -1,0 +1,222 @@
+//! Imports the `.zkey` that a snarkjs ceremony ends with.
+//!
+//! It is an iden3 container, little-endian, with coordinates in Montgomery form. Every length is compared with the
+//! circuit's before it is used, so nothing in the file decides how much is allocated.
+
+use ark_bn254::{Fq, Fr, G1Affine, G2Affine};
+use ark_ff::{BigInt, PrimeField};
+use rand::{Rng, SeedableRng, rngs::StdRng};
+
+use crate::{
+    Circle, Circuit, Error, KeyOrigin, Position, ProvingKey, Result, Scalar, Statement,
+    circle::{COS_SCALED, RADIUS_SQUARED},
+    points::{self, Flaw},
+    position::{MICRO, TURN},
+    position_commitment,
+    proving_key::Points,
+    qap::domain_size,
+    scalar::{Word, to_word},
+};
+
+const SECTIONS: usize = 10;
+const GROTH16: u32 = 1;
+/// The rarest bit of a trial's witness is set one time in seven, so all the trials miss it one time in 20,000.
+const TRIALS: usize = 64;
+
+impl ProvingKey {
+    /// Reads a snarkjs `.zkey` that was made from [`Circuit::to_r1cs`].
+    ///
+    /// Fails if the file is damaged, is for any other constraints, or had no contribution to either phase. It does
+    /// not check the contributions themselves: `snarkjs zkey verify` does, given the `.r1cs` and the `.ptau`.
+    pub fn from_zkey(circuit: Circuit, bytes: &[u8]) -> Result<Self> {
+        let [mut protocol, mut header, ic, coefficients, a, b_g1, b_g2, l, h, transcript] = sections(bytes)?;
+        if protocol.u32()? != GROTH16 {
+            return Err(malformed("its protocol is not Groth16"));
+        }
+        for modulus in [Fq::MODULUS, Fr::MODULUS] {
+            if header.u32()? != 32 || header.number()? != modulus {
+                return Err(malformed("its curve is not BN254"));
+            }
+        }
+        let matrices = &circuit.system().matrices;
+        let (variables, inputs, domain) = (matrices.variables, matrices.inputs, domain_size(matrices));
+        if [header.u32()?, header.u32()?, header.u32()?] != [variables, inputs - 1, domain].map(|count| count as u32) {
+            return Err(Error::ForeignZkey(circuit, "it has another size"));
+        }
+        check_coefficients(circuit, coefficients)?;
+
+        let (alpha_g1, beta_g1, beta_g2) = (header.g1()?, header.g1()?, header.g2()?);
+        let (gamma_g2, delta_g1, delta_g2) = (header.g2()?, header.g1()?, header.g2()?);
+        let gamma_abc_g1 = ic.all(inputs, Reader::g1)?;
+        let points = Points {
+            vk: ark_groth16::VerifyingKey { alpha_g1, beta_g2, gamma_g2, delta_g2, gamma_abc_g1 },
+            beta_g1,
+            delta_g1,
+            a_query: a.all(variables, Reader::g1)?,
+            b_g1_query: b_g1.all(variables, Reader::g1)?,
+            b_g2_query: b_g2.all(variables, Reader::g2)?,
+            h_query: h.all(domain, Reader::g1)?,
+            l_query: l.all(variables - inputs, Reader::g1)?,
+        };
+        let contributions = count_contributions(transcript, delta_g1)?;
+        let key = Self::new(circuit, KeyOrigin::Ceremony { contributions }, points)?;
+        try_out(&key)?;
+        Ok(key)
+    }
+}
+
+fn malformed(cause: &str) -> Error {
+    Error::MalformedZkey(cause.to_owned())
+}
+
+/// The ten sections by number. snarkjs writes them in more than one order.
+fn sections(bytes: &[u8]) -> Result<[Reader<'_>; SECTIONS]> {
+    let mut file = Reader(bytes.strip_prefix(b"zkey").ok_or_else(|| malformed("it does not start with `zkey`"))?);
+    if file.u32()? != 1 {
+        return Err(malformed("its format version is not 1"));
+    }
+    if file.u32()? != SECTIONS as u32 {
+        return Err(malformed("it does not have a Groth16 key's ten sections"));
+    }
+    let mut found = [None; SECTIONS];
+    for _ in 0..SECTIONS {
+        let slot = found.get_mut((file.u32()? as usize).wrapping_sub(1)).filter(|slot| slot.is_none());
+        let slot = slot.ok_or_else(|| malformed("a section is unknown or repeated"))?;
+        let length = u64::from_le_bytes(file.array()?);
+        *slot = Some(file.take(length.try_into().unwrap_or(usize::MAX))?);
+    }
+    file.end()?;
+    Ok(found.map(|section| Reader(section.unwrap_or_default())))
+}
+
+/// The file lists A and B, with the row that snarkjs appends to A for each public variable.
+fn check_coefficients(circuit: Circuit, mut section: Reader<'_>) -> Result<()> {
+    let matrices = &circuit.system().matrices;
+    let radix = montgomery_radix::<Fr>();
+    let entry = |matrix: usize, row: usize, (value, variable): (Fr, usize)| {
+        ([matrix, row, variable].map(|index| index as u32), (value * radix * radix).into_bigint())
+    };
+    let mut expected: Vec<_> = (0..matrices.inputs).map(|i| entry(0, matrices.a.len() + i, (1.into(), i))).collect();
+    for (matrix, rows) in [&matrices.a, &matrices.b].into_iter().enumerate() {
+        for (row, terms) in rows.iter().enumerate() {
+            expected.extend(terms.iter().map(|&term| entry(matrix, row, term)));
+        }
+    }
+    let differs = Error::ForeignZkey(circuit, "its constraints differ");
+    if section.u32()? as usize != expected.len() {
+        return Err(differs);
+    }
+    let mut found =
+        section.all(expected.len(), |file| Ok(([file.u32()?, file.u32()?, file.u32()?], file.number()?)))?;
+    expected.sort_unstable();
+    found.sort_unstable();
+    if found == expected { Ok(()) } else { Err(differs) }
+}
+
+/// Walks the record of phase 2, which must end at the key's own δ.
+fn count_contributions(mut section: Reader<'_>, delta: G1Affine) -> Result<u32> {
+    let _circuit_hash = section.take(64)?;
+    let (count, mut last_delta) = (section.u32()?, None);
+    for _ in 0..count {
+        last_delta = Some(section.g1()?);
+        let _proof_of_knowledge_hash_and_kind = section.take(64 + 64 + 128 + 64 + 4)?;
+        let parameters = section.u32()?;
+        section.take(parameters as usize)?;
+    }
+    section.end()?;
+    match last_delta {
+        None => Err(Error::ForgeableKey("phase 2 had no contribution, which leaves delta equal to gamma")),
+        Some(last) if last != delta => Err(malformed("its delta is not that of its last contribution")),
+        Some(_) => Ok(count),
+    }
+}
+
+/// The file does not list C, and its points need not follow from what it does list. Random proofs test both.
+fn try_out(key: &ProvingKey) -> Result<()> {
+    let mut rng = StdRng::from_seed(Scalar::random()?.to_be_bytes());
+    let mut proofs = Vec::new();
+    key.precompute();
+    while proofs.len() < TRIALS {
+        // Nearly the largest circle, across the 180th meridian: there, every bit of the witness takes both values.
+        let radius_squared = RADIUS_SQUARED.end() - rng.gen_range(0..1 << 24);
+        let cos = COS_SCALED.start() + rng.gen_range(0..1 << 10);
+        let (lat, lon) = (rng.gen_range(-85 * MICRO..85 * MICRO), TURN / 2 + rng.gen_range(-(1 << 18)..1 << 18));
+        let circle = Circle::from_parts(wrapped(lat, lon)?, radius_squared, cos as u32)?;
+        let at = wrapped(lat + rng.gen_range(-(1 << 17)..1 << 17), lon + rng.gen_range(-(1 << 20)..1 << 20))?;
+        if !circle.contains(at) {
+            continue;
+        }
+        let blind = Scalar::random()?;
+        let nonce_digest = position_commitment(at, blind);
+        let statement = Statement { circle, context_digest: Scalar::random()?, epoch: rng.r#gen(), nonce_digest };
+        let proof = match key.circuit() {
+            Circuit::Proximity => key.prove(&statement, at)?,
+            Circuit::Attested => key.prove_attested(&statement, at, blind)?,
+        };
+        proofs.push((statement.signals().to_vec(), proof));
+    }
+    if key.verifying_key().verify_each(&proofs).contains(&false) {
+        return Err(Error::ForeignZkey(key.circuit(), "proofs made with it do not verify"));
+    }
+    Ok(())
+}
+
+fn wrapped(lat: i64, lon: i64) -> Result<Position> {
+    Position::from_micro(lat as i32, ((lon + TURN / 2).rem_euclid(TURN) - TURN / 2) as i32)
+}
+
+/// 2²⁵⁶, the factor that Montgomery form carries.
+fn montgomery_radix<F: PrimeField>() -> F {
+    F::from(1u128 << 64).pow([4])
+}
+
+struct Reader<'a>(&'a [u8]);
+
+impl<'a> Reader<'a> {
+    fn take(&mut self, length: usize) -> Result<&'a [u8]> {
+        self.0.split_off(..length).ok_or_else(|| malformed("it is cut short"))
+    }
+
+    fn array<const N: usize>(&mut self) -> Result<[u8; N]> {
+        let bytes = self.take(N)?;
+        Ok(std::array::from_fn(|i| bytes[i]))
+    }
+
+    fn end(self) -> Result<()> {
+        if self.0.is_empty() { Ok(()) } else { Err(malformed("it has bytes to spare")) }
+    }
+
+    fn all<T>(mut self, count: usize, one: fn(&mut Self) -> Result<T>) -> Result<Vec<T>> {
+        let items = (0..count).map(|_| one(&mut self)).collect::<Result<_>>()?;
+        self.end()?;
+        Ok(items)
+    }
+
+    fn u32(&mut self) -> Result<u32> {
+        self.array().map(u32::from_le_bytes)
+    }
+
+    fn number(&mut self) -> Result<BigInt<4>> {
+        Ok(BigInt([self.array()?, self.array()?, self.array()?, self.array()?].map(u64::from_le_bytes)))
+    }
+
+    fn coordinate(&mut self) -> Result<Word> {
+        let montgomery = self.number()?;
+        // arkworks holds an element in the same form.
+        if montgomery < Fq::MODULUS { Ok(to_word(Fq::new_unchecked(montgomery))) } else { Err(bad(Flaw::Coordinate)) }
+    }
+
+    fn g1(&mut self) -> Result<G1Affine> {
+        points::g1_on_curve(&[self.coordinate()?, self.coordinate()?]).map_err(bad)
+    }
+
+    fn g2(&mut self) -> Result<G2Affine> {
+        let [x0, x1, y0, y1] = [self.coordinate()?, self.coordinate()?, self.coordinate()?, self.coordinate()?];
+        let point = points::g2_on_curve(&[x1, x0, y1, y0]).map_err(bad)?;
+        if points::in_g2(&point) { Ok(point) } else { Err(bad(Flaw::OffSubgroup)) }
+    }
+}
+
+fn bad(flaw: Flaw) -> Error {
+    Error::MalformedZkey(flaw.of("a point"))
+}
