@@ -1,5 +1,35 @@
-//! The drop registry's bindings and the Solidity verifier generator.
+//! The drop registry's bindings and bytecode, and a generator of Solidity verifiers.
+//!
+//! With default features off this crate is the bindings alone, and builds for wasm32. The feature `compile` adds
+//! the rest.
+//!
+//! ```
+//! use alloy_sol_types::SolCall;
+//! use geoclaim_contracts::IDropRegistry;
+//!
+//! let call = IDropRegistry::hasClaimedCall { drop: 42, claimant: Default::default() };
+//! assert_eq!(call.abi_encode().len(), 4 + 2 * 32);
+//! ```
 
 mod bindings;
+#[cfg(feature = "compile")]
+mod compiler;
+#[cfg(feature = "compile")]
+mod error;
+#[cfg(feature = "compile")]
+mod npm;
+#[cfg(feature = "compile")]
+mod registry;
+#[cfg(feature = "compile")]
+pub mod tools;
+#[cfg(feature = "compile")]
+mod verifier;
 
 pub use bindings::{IDropRegistry, IGroth16Verifier};
+#[cfg(feature = "compile")]
+pub use {
+    compiler::{Bytecode, Compiler, compiled_with},
+    error::{Error, Result},
+    registry::{registry_creation_code, registry_runtime_code},
+    verifier::{verifier_source, verifier_standard_json},
+};

@@ -1,0 +1,96 @@
+// SPDX-License-Identifier: MIT OR Apache-2.0
+pragma solidity ^0.8.24;
+
+import {IERC1271} from "@openzeppelin/contracts/interfaces/IERC1271.sol";
+import {ECDSA} from "@openzeppelin/contracts/utils/cryptography/ECDSA.sol";
+import {EIP712} from "@openzeppelin/contracts/utils/cryptography/EIP712.sol";
+import {IDropRegistry} from "./IDropRegistry.sol";
+
+/// @title Who signed what in a claim
+/// @dev Reads no drop and no storage. Whether a signer is the right one for a drop is the registry's business.
+abstract contract Signatures is IDropRegistry, EIP712("geoclaim", "1") {
+    /// @dev A claim's ticket, with both signatures recovered. A signer is zero if its signature is malformed.
+    struct ShownTicket {
+        Ticket terms;
+        address issuer;
+        address holderKey;
+    }
+
+    /// @dev A claim's attestation, with its signature recovered for this claimant.
+    struct ShownAttestation {
+        uint256 commitment;
+        uint64 fixTime;
+        address attestor;
+    }
+
+    bytes32 private constant CLAIM_TYPE = keccak256(
+        "Claim(address claimant,Target[] targets,uint64 expiry)Target(uint64 drop,uint24 policyVersion,uint64 epoch)"
+    );
+    bytes32 private constant TARGET_TYPE = keccak256("Target(uint64 drop,uint24 policyVersion,uint64 epoch)");
+    bytes32 private constant TICKET_TYPE =
+        keccak256("Ticket(address key,uint64[] drops,uint64 validFrom,uint64 validUntil,bool reusable)");
+    bytes32 private constant HOLDER_TYPE = keccak256("TicketHolder(address claimant)");
+    bytes32 private constant ATTESTATION_TYPE =
+        keccak256("Attestation(uint256 commitment,address claimant,uint64 fixTime)");
+
+    /// @dev All that a claimant's contract can make a batch spend.
+    uint256 private constant WALLET_GAS = 500_000;
+    /// @dev A call passes on 63/64 of what is left after its own cost (EIP-150).
+    uint256 private constant WALLET_GAS_NEEDED = WALLET_GAS * 64 / 63 + 10_000;
+
+    /// @dev ECDSA comes first, so an account that delegates its code (EIP-7702) can still sign with its key.
+    function _signedByClaimant(Claim calldata request) internal view returns (bool) {
+        DropProof[] calldata proofs = request.proofs;
+        bytes32[] memory targets = new bytes32[](proofs.length);
+        for (uint256 i; i < proofs.length; ++i) {
+            DropProof calldata p = proofs[i];
+            targets[i] = keccak256(abi.encode(TARGET_TYPE, p.drop, p.policyVersion, p.epoch));
+        }
+        address claimant = request.claimant;
+        bytes32 digest = _hashTypedDataV4(
+            keccak256(abi.encode(CLAIM_TYPE, claimant, keccak256(abi.encodePacked(targets)), request.expiry))
+        );
+
+        (address signer, ECDSA.RecoverError failure,) = ECDSA.tryRecoverCalldata(digest, request.signature);
+        if (failure == ECDSA.RecoverError.NoError && signer == claimant) return true;
+        return claimant.code.length != 0 && _walletAccepts(claimant, digest, request.signature);
+    }
+
+    /// @dev Reverts if the bytes are not an ABI-encoded `TicketUse`.
+    function _readTicket(Claim calldata request) internal view returns (ShownTicket memory) {
+        TicketUse memory use = abi.decode(request.ticket, (TicketUse));
+        Ticket memory t = use.ticket;
+        bytes32 drops = keccak256(abi.encodePacked(t.drops));
+        bytes32 issued = keccak256(abi.encode(TICKET_TYPE, t.key, drops, t.validFrom, t.validUntil, t.reusable));
+        return ShownTicket({
+            terms: t,
+            issuer: _signer(issued, use.issuerSignature),
+            holderKey: _signer(keccak256(abi.encode(HOLDER_TYPE, request.claimant)), use.holderSignature)
+        });
+    }
+
+    /// @dev Reverts if the bytes are not an ABI-encoded `SignedAttestation`.
+    function _readAttestation(Claim calldata request) internal view returns (ShownAttestation memory) {
+        SignedAttestation memory a = abi.decode(request.attestation, (SignedAttestation));
+        bytes32 attested = keccak256(abi.encode(ATTESTATION_TYPE, a.commitment, request.claimant, a.fixTime));
+        return
+            ShownAttestation({commitment: a.commitment, fixTime: a.fixTime, attestor: _signer(attested, a.signature)});
+    }
+
+    function _signer(bytes32 structHash, bytes memory signature) private view returns (address signer) {
+        (signer,,) = ECDSA.tryRecover(_hashTypedDataV4(structHash), signature);
+    }
+
+    /// @dev ERC-1271. The wallet gets its whole allowance or the transaction reverts, so that a sender cannot turn
+    /// a good signature into a skip by holding back gas. One word of the answer is copied, however long it is.
+    function _walletAccepts(address wallet, bytes32 digest, bytes calldata signature) private view returns (bool) {
+        bytes memory question = abi.encodeCall(IERC1271.isValidSignature, (digest, signature));
+        if (gasleft() < WALLET_GAS_NEEDED) revert InsufficientGas(WALLET_GAS_NEEDED);
+        bytes32 answer;
+        assembly ("memory-safe") {
+            let success := staticcall(WALLET_GAS, wallet, add(question, 32), mload(question), 0, 32)
+            if and(success, gt(returndatasize(), 31)) { answer := mload(0) }
+        }
+        return answer == IERC1271.isValidSignature.selector;
+    }
+}
