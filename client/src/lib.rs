@@ -1,1 +1,48 @@
-//! The geoclaim SDK: deploy, manage drops, build and sign claims.
+//! The geoclaim SDK: deploy a registry, manage drops, and build, sign and send claims.
+//!
+//! An operator works through [`Registry`]. A claimant describes a claim with [`ClaimRequest`], signs the [`Claim`]
+//! that it yields, and sends it to the registry or to a relayer. `examples/claim.rs` does all of it on a local chain.
+//!
+//! Without the default features the crate does no I/O and builds for wasm32.
+
+pub mod api;
+mod attestation;
+mod cell;
+#[cfg(feature = "chain")]
+mod chain;
+mod check;
+mod claim;
+#[cfg(feature = "content")]
+pub mod content;
+mod domain;
+mod drop;
+mod drop_json;
+mod error;
+#[cfg(feature = "places")]
+pub mod places;
+mod refusal;
+mod request;
+mod terms;
+mod ticket;
+#[cfg(feature = "track")]
+pub mod track;
+mod versioned;
+mod wallet;
+
+pub use alloy_primitives::{Address, B256, Bytes, U256};
+pub use attestation::{Attestation, SignedAttestation};
+pub use cell::Cell;
+#[cfg(feature = "chain")]
+pub use chain::{Anvil, Audit, Chain, Deployment, Finding, Receipt, Registry, SinglePartyKeys, redact_url};
+pub use check::Admissible;
+pub use claim::{Claim, DropProof};
+pub use domain::Domain;
+pub use drop::{DropId, DropInfo};
+pub use error::{Error, Result};
+pub use geoclaim_contracts as contracts;
+pub use geoclaim_prover as prover;
+pub use refusal::{Refusal, utc};
+pub use request::ClaimRequest;
+pub use terms::{EpochRule, Presence, Terms};
+pub use ticket::{Ticket, TicketTerms, TicketUse};
+pub use wallet::{Wallet, recover_signer};

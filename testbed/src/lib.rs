@@ -1,1 +1,139 @@
-//! Real chains and keys for geoclaim's tests.
+//! Real chains and keys for geoclaim's tests. Everything here panics on failure, as a test should.
+#![allow(clippy::unwrap_used)]
+
+pub mod faults;
+
+use std::{
+    env,
+    path::{Path, PathBuf},
+    sync::LazyLock,
+};
+
+use geoclaim_client::{
+    Anvil, Claim, ClaimRequest, Deployment, DropId, Registry, SinglePartyKeys, Terms, Wallet,
+    contracts::{Compiler, tools},
+    prover::{Circle, EarthModel, Keys, Position},
+};
+
+/// The repository's root.
+pub fn root() -> &'static Path {
+    Path::new(env!("CARGO_MANIFEST_DIR")).parent().unwrap()
+}
+
+/// The folder of reference files, or `None` after saying that `test` is skipped.
+pub fn reference_dir(test: &str) -> Option<PathBuf> {
+    let dir = env::var_os("GEOCLAIM_REFERENCE_DIR").map(PathBuf::from);
+    if dir.is_none() {
+        eprintln!("skipped {test}: GEOCLAIM_REFERENCE_DIR is not set");
+    }
+    dir
+}
+
+/// A folder with keys for both circuits. It outlives the test run, so that their verifiers are compiled only once.
+pub fn keys_dir() -> &'static Path {
+    static DIR: LazyLock<PathBuf> = LazyLock::new(|| {
+        let parent = root().join("target");
+        let dir = parent.join("test-keys");
+        std::fs::create_dir_all(&parent).unwrap();
+        let lock = std::fs::File::create(parent.join("test-keys.lock")).unwrap();
+        lock.lock().unwrap();
+        // Keys for an older circuit fail to load.
+        if Keys::load(&dir).is_err() {
+            let _ = std::fs::remove_dir_all(&dir);
+            Keys::generate().unwrap().save(&dir).unwrap();
+        }
+        dir
+    });
+    &DIR
+}
+
+/// The keys in [`keys_dir`].
+pub fn keys() -> &'static Keys {
+    static KEYS: LazyLock<Keys> = LazyLock::new(|| Keys::load(keys_dir()).unwrap());
+    &KEYS
+}
+
+/// The Solidity compiler.
+pub fn compiler() -> &'static Compiler {
+    static COMPILER: LazyLock<Compiler> = LazyLock::new(|| tools::solc(&|notice| eprintln!("{notice}")).unwrap());
+    &COMPILER
+}
+
+/// A fresh Anvil, with any further arguments.
+pub async fn anvil(arguments: &[&str]) -> Anvil {
+    Anvil::start(&tools::anvil(&|notice| eprintln!("{notice}")).unwrap(), arguments).await.unwrap()
+}
+
+/// A position from degrees.
+pub fn at(lat: f64, lon: f64) -> Position {
+    Position::from_degrees(lat, lon).unwrap()
+}
+
+/// The terms of an open drop of 50 m around `centre`.
+pub fn terms_at(centre: Position) -> Terms {
+    Terms::new(Circle::new(centre, 50.0, EarthModel::Wgs84).unwrap())
+}
+
+/// The terms of an open drop of 50 m in Shibuya.
+pub fn terms() -> Terms {
+    terms_at(at(35.6595, 139.7005))
+}
+
+/// An automining Anvil with a registry on it, deployed from [`keys`].
+#[derive(Debug)]
+pub struct Testbed {
+    /// The chain.
+    pub anvil: Anvil,
+    /// A funded key, which deployed the registry.
+    pub operator: Wallet,
+    /// The registry.
+    pub registry: Registry,
+    /// Its addresses and first block.
+    pub deployment: Deployment,
+}
+
+impl Testbed {
+    /// Starts a chain and deploys.
+    pub async fn start() -> Self {
+        Self::start_with(&[]).await
+    }
+
+    /// Starts a chain with further arguments for Anvil, and deploys.
+    pub async fn start_with(arguments: &[&str]) -> Self {
+        let anvil = anvil(arguments).await;
+        let operator = anvil.funded_wallet().await.unwrap();
+        let deployment = anvil.chain().deploy(&operator, keys(), compiler(), SinglePartyKeys::Accept).await.unwrap();
+        let registry = Registry::connect(anvil.chain().clone(), deployment.domain).await.unwrap();
+        Self { anvil, operator, registry, deployment }
+    }
+
+    /// Places a drop of the operator's.
+    pub async fn place(&self, terms: &Terms) -> DropId {
+        self.registry.create_drop(&self.operator, terms).await.unwrap().0
+    }
+
+    /// The chain's clock.
+    pub async fn now(&self) -> u64 {
+        self.anvil.chain().now().await.unwrap()
+    }
+
+    /// A signed claim on `drops`, from the first one's centre.
+    pub async fn claim(&self, claimant: &Wallet, drops: &[DropId]) -> Claim {
+        self.claim_with(claimant, drops, |request| request).await
+    }
+
+    /// The same, after `adjust` has added a ticket or an attestation.
+    pub async fn claim_with(
+        &self,
+        claimant: &Wallet,
+        drops: &[DropId],
+        adjust: impl FnOnce(ClaimRequest) -> ClaimRequest,
+    ) -> Claim {
+        let mut infos = Vec::new();
+        for drop in drops {
+            infos.push(self.registry.get_drop(*drop).await.unwrap());
+        }
+        let request = ClaimRequest::new(self.registry.domain(), claimant.address(), infos[0].terms.circle.centre());
+        adjust(request).prove(keys(), &infos, self.now().await).unwrap().signed(claimant)
+    }
+}

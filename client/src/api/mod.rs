@@ -1,0 +1,1 @@
+//! The relayer's HTTP API.

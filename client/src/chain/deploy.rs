@@ -1,0 +1,100 @@
+//! Deploying the verifiers and the registry.
+
+use alloy::{network::TransactionBuilder, rpc::types::TransactionRequest};
+use alloy_primitives::{Address, Bytes};
+use geoclaim_contracts::{Compiler, registry_creation_code};
+use geoclaim_prover::{Circuit, KeyOrigin, Keys};
+use serde::Serialize;
+
+use crate::{Chain, Domain, Error, Receipt, Result, Wallet};
+
+/// Where keys from a single-party set-up may be deployed. Whoever made such keys can forge claims.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum SinglePartyKeys {
+    /// Only on a [development chain](Chain::is_development).
+    #[default]
+    DevelopmentOnly,
+    /// Anywhere: the caller accepts the risk.
+    Accept,
+}
+
+/// What [`Chain::deploy`] put on chain.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Deployment {
+    /// The chain's id and the registry's address.
+    #[serde(flatten)]
+    pub domain: Domain,
+    /// The verifier for open and ticket drops.
+    pub proximity_verifier: Option<Address>,
+    /// The verifier for attested drops.
+    pub attested_verifier: Option<Address>,
+    /// The registry's first block, before which it has no events.
+    pub block: u64,
+    /// The gas of all the transactions.
+    pub gas: u64,
+}
+
+impl SinglePartyKeys {
+    /// Fails if this rule forbids deploying `keys` on `chain`.
+    pub fn check(self, chain: &Chain, keys: &Keys) -> Result<()> {
+        let single_party = keys.iter().any(|key| key.origin() == KeyOrigin::SingleParty);
+        if single_party && self == Self::DevelopmentOnly && !chain.is_development() {
+            return Err(Error::SinglePartyKeys(chain.id()));
+        }
+        Ok(())
+    }
+}
+
+impl Chain {
+    /// Compiles and deploys a verifier for each of `keys`, and then a registry that uses them.
+    ///
+    /// Sends nothing unless `deployer` can pay for all of it. The deployer gets no power over the registry.
+    pub async fn deploy(
+        &self,
+        deployer: &Wallet,
+        keys: &Keys,
+        compiler: &Compiler,
+        single_party: SinglePartyKeys,
+    ) -> Result<Deployment> {
+        single_party.check(self, keys)?;
+        let mut verifiers = Vec::new();
+        for key in keys.iter() {
+            verifiers.push((key.circuit(), compiler.verifier(key.verifying_key())?.creation));
+        }
+        if verifiers.is_empty() {
+            return Err(Error::Invalid("there are no keys to deploy; make some with `geoclaim setup`".into()));
+        }
+        let sizes = verifiers.iter().map(|(_, code)| code.len());
+        let bytes: usize = sizes.chain([registry_creation_code(Address::ZERO, Address::ZERO).len()]).sum();
+        // A byte of code costs 216 gas to send and store; the rest covers the constructors and the margin.
+        self.require_funds(deployer.address(), bytes as u64 * 280).await?;
+
+        let (mut proximity_verifier, mut attested_verifier, mut gas) = (None, None, 0);
+        for (circuit, code) in verifiers {
+            let (address, receipt) = self.deploy_code(deployer, code).await?;
+            gas += receipt.gas;
+            match circuit {
+                Circuit::Proximity => proximity_verifier = Some(address),
+                Circuit::Attested => attested_verifier = Some(address),
+            }
+        }
+        let code =
+            registry_creation_code(proximity_verifier.unwrap_or_default(), attested_verifier.unwrap_or_default());
+        let (registry, receipt) = self.deploy_code(deployer, code).await?;
+        Ok(Deployment {
+            domain: Domain { chain_id: self.id(), registry },
+            proximity_verifier,
+            attested_verifier,
+            block: receipt.block,
+            gas: gas + receipt.gas,
+        })
+    }
+
+    /// Deploys any contract from its creation code.
+    pub async fn deploy_code(&self, deployer: &Wallet, code: Bytes) -> Result<(Address, Receipt)> {
+        let receipt = self.send(deployer, TransactionRequest::default().with_deploy_code(code)).await?;
+        let address = receipt.contract.ok_or_else(|| Error::Node("its receipt names no new contract".into()))?;
+        Ok((address, receipt))
+    }
+}

@@ -1,0 +1,187 @@
+//! Typed calls to a deployed registry.
+
+use alloy::{eips::BlockNumberOrTag, network::TransactionBuilder, rpc::types::TransactionRequest};
+use alloy_primitives::{Address, B256};
+use alloy_sol_types::{SolCall, SolEvent};
+use geoclaim_contracts::{IDropRegistry as abi, IGroth16Verifier};
+use geoclaim_prover::{Circuit, VerifyingKey};
+
+use crate::{Chain, Claim, Domain, DropId, DropInfo, Error, Receipt, Refusal, Result, Terms, Wallet};
+
+/// Drops read in one call: about 5 million gas with the longest names, which every node allows.
+const PAGE: u64 = 128;
+
+/// A deployed registry. Cheap to clone.
+///
+/// Calls that send wait for one block, and fail with [`Error::Refused`] before any gas is spent if they would revert.
+#[derive(Clone, Debug)]
+pub struct Registry {
+    chain: Chain,
+    domain: Domain,
+}
+
+impl Registry {
+    /// Fails if `chain` is not the domain's, or has no registry at its address.
+    pub async fn connect(chain: Chain, domain: Domain) -> Result<Self> {
+        if chain.id() != domain.chain_id {
+            return Err(Error::WrongChain { found: chain.id(), expected: domain.chain_id });
+        }
+        let registry = Self { chain, domain };
+        // Only a geoclaim registry at this address, on this chain, derives this digest.
+        let probe = abi::nonceDigestCall { claimant: Address::ZERO, epoch: 0, challenge: B256::ZERO };
+        let expected = domain.nonce_digest(Address::ZERO, 0, B256::ZERO).to_be_bytes();
+        match registry.read(&probe).await {
+            Ok(digest) if digest.to_be_bytes() == expected => Ok(registry),
+            Err(Error::Node(cause)) if !cause.contains("reverted") => Err(Error::Node(cause)),
+            Err(unreachable @ Error::NoNode { .. }) => Err(unreachable),
+            _ => Err(Error::NoRegistry(domain.registry)),
+        }
+    }
+
+    /// The node.
+    pub fn chain(&self) -> &Chain {
+        &self.chain
+    }
+
+    /// The chain's id and the registry's address.
+    pub fn domain(&self) -> Domain {
+        self.domain
+    }
+
+    /// The number of drops, and so the newest drop's number.
+    pub async fn drop_count(&self) -> Result<u64> {
+        self.read(&abi::dropCountCall {}).await
+    }
+
+    /// One drop.
+    pub async fn get_drop(&self, id: DropId) -> Result<DropInfo> {
+        DropInfo::from_abi(id, self.read(&abi::getDropCall { drop: id.0 }).await?)
+    }
+
+    /// Up to `count` drops from `first`, in order.
+    pub async fn get_drops(&self, first: DropId, count: u64) -> Result<Vec<DropInfo>> {
+        let end = first.0.saturating_add(count).min(self.drop_count().await?.saturating_add(1));
+        let mut drops = Vec::new();
+        for first in (first.0.max(1)..end).step_by(PAGE as usize) {
+            let page = self.read(&abi::getDropsCall { first, count: PAGE.min(end - first) }).await?;
+            for (id, state) in (first..).zip(page) {
+                drops.push(DropInfo::from_abi(DropId(id), state)?);
+            }
+        }
+        Ok(drops)
+    }
+
+    /// Whether `claimant` holds a claim on `drop`.
+    pub async fn has_claimed(&self, drop: DropId, claimant: Address) -> Result<bool> {
+        self.read(&abi::hasClaimedCall { drop: drop.0, claimant }).await
+    }
+
+    /// The address of a circuit's verifier, if the registry has one.
+    pub async fn verifier(&self, circuit: Circuit) -> Result<Option<Address>> {
+        let address = match circuit {
+            Circuit::Proximity => self.read(&abi::proximityVerifierCall {}).await?,
+            Circuit::Attested => self.read(&abi::attestedVerifierCall {}).await?,
+        };
+        Ok((!address.is_zero()).then_some(address))
+    }
+
+    /// Fails with [`Error::KeyMismatch`] unless the circuit's verifier says that it holds `key`.
+    pub async fn require_key(&self, circuit: Circuit, key: &VerifyingKey) -> Result<()> {
+        let verifier = self.verifier(circuit).await?.ok_or(Error::KeyMismatch(circuit))?;
+        let call = IGroth16Verifier::keyIdCall {};
+        let id = self.call::<IGroth16Verifier::keyIdCall>(request(verifier, &call), BlockNumberOrTag::Latest).await?;
+        if id == key.id() { Ok(()) } else { Err(Error::KeyMismatch(circuit)) }
+    }
+
+    /// Places a drop that belongs to `creator`.
+    pub async fn create_drop(&self, creator: &Wallet, terms: &Terms) -> Result<(DropId, Receipt)> {
+        let receipt = self.send(creator, &abi::createDropCall { terms: terms.to_abi()? }).await?;
+        let drop = self.created(&receipt).next();
+        Ok((drop.ok_or(Error::NoRegistry(self.domain.registry))?, receipt))
+    }
+
+    /// Places several drops in one transaction. About 50 with long names fit in one.
+    pub async fn create_drops(&self, creator: &Wallet, terms: &[Terms]) -> Result<(Vec<DropId>, Receipt)> {
+        let receipt = self.send(creator, &create_drops_call(terms)?).await?;
+        Ok((self.created(&receipt).collect(), receipt))
+    }
+
+    /// The gas that [`create_drops`](Self::create_drops) would use.
+    pub async fn estimate_create_drops(&self, creator: Address, terms: &[Terms]) -> Result<u64> {
+        self.chain.estimate(creator, request(self.domain.registry, &create_drops_call(terms)?)).await
+    }
+
+    /// Replaces a drop's terms, which raises its policy version and voids earlier proofs.
+    pub async fn update_drop(&self, creator: &Wallet, drop: DropId, terms: &Terms) -> Result<Receipt> {
+        self.send(creator, &abi::updateDropCall { drop: drop.0, terms: terms.to_abi()? }).await
+    }
+
+    /// Issues a drop's next epoch, which voids earlier proofs.
+    pub async fn rotate_epoch(&self, creator: &Wallet, drop: DropId) -> Result<Receipt> {
+        self.send(creator, &abi::rotateEpochCall { drop: drop.0 }).await
+    }
+
+    /// Ends a drop for good.
+    pub async fn close_drop(&self, creator: &Wallet, drop: DropId) -> Result<Receipt> {
+        self.send(creator, &abi::closeDropCall { drop: drop.0 }).await
+    }
+
+    /// Asks the contract, at no cost, what stands against each drop of `claim` if `sender` sent it in the next block.
+    pub async fn dry_run(&self, sender: Address, claim: &Claim) -> Result<Vec<Option<Refusal>>> {
+        let call = abi::checkClaimCall { request: claim.to_abi() };
+        let request = request(self.domain.registry, &call).with_from(sender);
+        let reasons = self.call::<abi::checkClaimCall>(request, BlockNumberOrTag::Pending).await?;
+        let decode = |reason: &[u8]| Refusal::decode(reason).ok_or(Error::NoRegistry(self.domain.registry));
+        reasons.iter().map(|reason| (!reason.is_empty()).then(|| decode(reason)).transpose()).collect()
+    }
+
+    /// Records every drop of `claim` or none, at `sender`'s expense.
+    pub async fn claim(&self, sender: &Wallet, claim: &Claim) -> Result<Receipt> {
+        self.send(sender, &abi::claimCall { request: claim.to_abi() }).await
+    }
+
+    /// Sends `claims` as one batch, as they are. Returns the drops that the registry skipped, with the reasons.
+    pub async fn claim_batch(
+        &self,
+        sender: &Wallet,
+        claims: &[Claim],
+    ) -> Result<(Vec<(DropId, Address, Refusal)>, Receipt)> {
+        let call = abi::claimBatchCall { requests: claims.iter().map(Claim::to_abi).collect() };
+        let receipt = self.send(sender, &call).await?;
+        let skipped = self.events::<abi::ClaimSkipped>(&receipt);
+        let skipped =
+            skipped.filter_map(|skip| Some((DropId(skip.drop), skip.claimant, Refusal::decode(&skip.reason)?)));
+        Ok((skipped.collect(), receipt))
+    }
+
+    /// Makes any read-only call of [`IDropRegistry`](geoclaim_contracts::IDropRegistry), at the latest block.
+    pub async fn read<C: SolCall>(&self, call: &C) -> Result<C::Return> {
+        self.call::<C>(request(self.domain.registry, call), BlockNumberOrTag::Latest).await
+    }
+
+    async fn call<C: SolCall>(&self, request: TransactionRequest, block: BlockNumberOrTag) -> Result<C::Return> {
+        let answer = self.chain.call(request, block).await?;
+        C::abi_decode_returns(&answer).map_err(|_| Error::NoRegistry(self.domain.registry))
+    }
+
+    async fn send(&self, wallet: &Wallet, call: &impl SolCall) -> Result<Receipt> {
+        self.chain.send(wallet, request(self.domain.registry, call)).await
+    }
+
+    fn created(&self, receipt: &Receipt) -> impl Iterator<Item = DropId> {
+        self.events::<abi::DropCreated>(receipt).map(|event| DropId(event.drop))
+    }
+
+    fn events<E: SolEvent>(&self, receipt: &Receipt) -> impl Iterator<Item = E> {
+        let own = receipt.logs.iter().filter(|log| log.address() == self.domain.registry);
+        own.filter_map(|log| E::decode_log_data(log.data()).ok())
+    }
+}
+
+fn request(to: Address, call: &impl SolCall) -> TransactionRequest {
+    TransactionRequest::default().with_to(to).with_input(call.abi_encode())
+}
+
+fn create_drops_call(terms: &[Terms]) -> Result<abi::createDropsCall> {
+    Ok(abi::createDropsCall { terms: terms.iter().map(Terms::to_abi).collect::<Result<_>>()? })
+}

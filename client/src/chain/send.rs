@@ -1,0 +1,161 @@
+//! Sending one transaction and waiting for it, with a key that a running relayer may be using too.
+
+use std::time::{Duration, Instant};
+
+use alloy::{
+    eips::Encodable2718,
+    network::{EthereumWallet, NetworkTransactionBuilder, TransactionBuilder},
+    providers::Provider,
+    rpc::types::{Log, TransactionRequest},
+    transports::RpcError,
+};
+use alloy_primitives::{Address, B256, U64, U256};
+use serde::{Deserialize, Serialize};
+
+use crate::{Chain, Error, Result, Wallet};
+
+/// EIP-7825's cap on one transaction.
+const MAX_GAS: u64 = 1 << 24;
+const NONCE_ATTEMPTS: usize = 20;
+const WAIT: Duration = Duration::from_secs(300);
+const FIRST_POLL: Duration = Duration::from_millis(20);
+const LONGEST_POLL: Duration = Duration::from_secs(2);
+
+/// A transaction that succeeded.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Receipt {
+    /// Its hash.
+    pub tx: B256,
+    /// The block that holds it.
+    pub block: u64,
+    /// The gas that it used.
+    pub gas: u64,
+    #[serde(skip)]
+    pub(crate) contract: Option<Address>,
+    #[serde(skip)]
+    pub(crate) logs: Vec<Log>,
+}
+
+/// Only the fields that every chain's receipts have.
+#[derive(Debug, Deserialize)]
+#[serde(rename_all = "camelCase")]
+struct RawReceipt {
+    block_number: Option<U64>,
+    gas_used: U64,
+    status: U64,
+    contract_address: Option<Address>,
+    logs: Vec<Log>,
+}
+
+impl Chain {
+    /// The gas that `request` would use. Fails with the registry's reason if it would revert.
+    pub(crate) async fn estimate(&self, from: Address, request: TransactionRequest) -> Result<u64> {
+        self.provider().estimate_gas(request.with_from(from)).await.map_err(|error| self.explain(error))
+    }
+
+    /// Fails unless `address` can pay for `gas` at today's fee cap.
+    pub(crate) async fn require_funds(&self, address: Address, gas: u64) -> Result<(u128, u128)> {
+        let fees = self.provider().estimate_eip1559_fees().await.map_err(|error| self.explain(error))?;
+        let needed = U256::from(gas) * U256::from(fees.max_fee_per_gas);
+        let balance = self.balance(address).await?;
+        if balance < needed {
+            return Err(Error::NoFunds { address, balance, needed });
+        }
+        Ok((fees.max_fee_per_gas, fees.max_priority_fee_per_gas))
+    }
+
+    pub(crate) async fn send(&self, wallet: &Wallet, request: TransactionRequest) -> Result<Receipt> {
+        let from = wallet.address();
+        let signer = EthereumWallet::from(wallet.signer());
+        for _ in 0..NONCE_ATTEMPTS {
+            let estimate = self.estimate(from, request.clone()).await?;
+            // The margin covers state that changes between the estimate and the block.
+            let gas = (estimate + estimate / 5).min(MAX_GAS).max(estimate);
+            let (fee_cap, tip) = self.require_funds(from, gas).await?;
+            let since = self.provider().get_block_number().await.map_err(|error| self.explain(error))?;
+            let nonce = self.provider().get_transaction_count(from).pending().await;
+            let nonce = nonce.map_err(|error| self.explain(error))?;
+            let filled = (request.clone().with_from(from).with_chain_id(self.id()).with_nonce(nonce))
+                .with_gas_limit(gas)
+                .with_max_fee_per_gas(fee_cap)
+                .with_max_priority_fee_per_gas(tip);
+            let signed = filled.build(&signer).await.map_err(|cause| Error::Node(cause.to_string()))?;
+            if self.broadcast(&signed.encoded_2718(), *signed.tx_hash()).await?
+                && let Some(receipt) = self.wait(*signed.tx_hash(), from, nonce, since).await?
+            {
+                return Ok(receipt);
+            }
+            tokio::time::sleep(FIRST_POLL * 5).await;
+        }
+        Err(Error::Node(format!("other transactions from {from} kept taking this one's nonce")))
+    }
+
+    /// Whether the node has the transaction; false if another one holds its nonce.
+    async fn broadcast(&self, raw: &[u8], hash: B256) -> Result<bool> {
+        match self.provider().send_raw_transaction(raw).await {
+            Ok(_) => Ok(true),
+            Err(RpcError::ErrorResp(reply)) => {
+                let message = reply.message.to_lowercase();
+                if message.contains("already known") || message.contains("already imported") {
+                    Ok(true)
+                } else if message.contains("replacement") {
+                    Ok(false)
+                } else if message.contains("nonce too low") {
+                    // A proxy that retries may have delivered it once already.
+                    Ok(self.receipt(hash).await?.is_some())
+                } else {
+                    Err(self.explain(RpcError::ErrorResp(reply)))
+                }
+            }
+            // The reply was lost, but perhaps not the transaction: waiting tells.
+            Err(_) => Ok(true),
+        }
+    }
+
+    /// The receipt, or `None` once a block shows another transaction with this nonce.
+    async fn wait(&self, hash: B256, from: Address, nonce: u64, mut scanned: u64) -> Result<Option<Receipt>> {
+        let (start, mut pause) = (Instant::now(), FIRST_POLL);
+        while start.elapsed() < WAIT {
+            match self.receipt(hash).await {
+                Ok(Some(receipt)) => return Ok(Some(receipt)),
+                Err(reverted @ Error::Reverted(_)) => return Err(reverted),
+                // A missing receipt alone may be a lagging node, and sending again would then do the thing twice.
+                Ok(None) if self.nonce_taker(from, nonce, &mut scanned).await.is_some_and(|taker| taker != hash) => {
+                    return Ok(None);
+                }
+                _ => {}
+            }
+            tokio::time::sleep(pause).await;
+            pause = (pause * 3 / 2).min(LONGEST_POLL);
+        }
+        Err(Error::Unconfirmed(hash))
+    }
+
+    async fn receipt(&self, tx: B256) -> Result<Option<Receipt>> {
+        let reply = self.provider().raw_request("eth_getTransactionReceipt".into(), (tx,)).await;
+        let reply: Option<RawReceipt> = reply.map_err(|error| self.explain(error))?;
+        let Some(RawReceipt { block_number: Some(block), gas_used, status, contract_address, logs }) = reply else {
+            return Ok(None);
+        };
+        if status.is_zero() {
+            return Err(Error::Reverted(tx));
+        }
+        Ok(Some(Receipt { tx, block: block.to(), gas: gas_used.to(), contract: contract_address, logs }))
+    }
+
+    /// The transaction that used `nonce` in a block after `scanned`, which advances past the blocks read.
+    async fn nonce_taker(&self, from: Address, nonce: u64, scanned: &mut u64) -> Option<B256> {
+        if self.provider().get_transaction_count(from).await.ok()? <= nonce {
+            return None;
+        }
+        loop {
+            let transactions = self.transactions_in(*scanned + 1).await.ok()??;
+            let taker = transactions.into_iter().find(|tx| tx.from == from && tx.nonce == Some(U64::from(nonce)));
+            if let Some(taker) = taker {
+                return Some(taker.hash);
+            }
+            *scanned += 1;
+        }
+    }
+}

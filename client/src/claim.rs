@@ -1,0 +1,177 @@
+//! A claim: the file that a claimant writes, and the body that a relayer takes.
+
+use alloy_primitives::{Address, B256, Bytes, U256, aliases::U24, keccak256};
+use alloy_sol_types::{SolStruct, SolValue};
+use geoclaim_contracts::IDropRegistry as abi;
+use geoclaim_prover::Proof;
+use serde::{Deserialize, Serialize};
+
+use crate::{
+    Domain, DropId, Refusal, Result, SignedAttestation, TicketUse, Wallet, recover_signer,
+    refusal::refusal,
+    versioned::{Version, parse_versioned},
+};
+
+mod typed {
+    alloy_sol_types::sol! {
+        struct Target { uint64 drop; uint24 policyVersion; uint64 epoch; }
+        struct Claim { address claimant; Target[] targets; uint64 expiry; }
+    }
+}
+
+/// One drop's part of a claim.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct DropProof {
+    /// The drop.
+    pub drop: DropId,
+    /// The drop's policy version when the proof was made; below 2^24.
+    #[serde(deserialize_with = "policy_version")]
+    pub policy_version: u32,
+    /// The epoch for which the proof was made.
+    pub epoch: u64,
+    /// The proof, in snarkjs's JSON.
+    pub proof: Proof,
+}
+
+fn policy_version<'de, D: serde::Deserializer<'de>>(deserializer: D) -> Result<u32, D::Error> {
+    let version = u32::deserialize(deserializer)?;
+    U24::try_from(version).map(|_| version).map_err(|_| serde::de::Error::custom("a policy version is below 2^24"))
+}
+
+/// One claimant's claim on one or more drops. It holds no position, and nobody else can turn it to their own use.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Claim {
+    pub(crate) version: Version,
+    /// The registry for which it was made.
+    #[serde(flatten)]
+    pub domain: Domain,
+    /// Who gets the claim.
+    pub claimant: Address,
+    /// The last Unix second at which the signature counts.
+    pub expiry: u64,
+    /// The proofs, in rising order of drop.
+    pub proofs: Vec<DropProof>,
+    /// The claimant's signature on [`Claim::signing_hash`]. Not needed if they send the claim themselves.
+    pub signature: Bytes,
+    /// For the ticket drops among them.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub ticket: Option<TicketUse>,
+    /// For the attested drops among them.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub attestation: Option<SignedAttestation>,
+}
+
+impl Claim {
+    /// The most drops in one claim.
+    pub const MAX_DROPS: usize = 64;
+    /// The largest claim file, in bytes.
+    pub const MAX_JSON_BYTES: usize = 256 * 1024;
+
+    /// Reads a claim file, and checks its [shape](Self::check_shape).
+    pub fn from_json(text: &str) -> Result<Self> {
+        let claim: Self = parse_versioned("a claim file", text, Self::MAX_JSON_BYTES)?;
+        claim.check_shape()?;
+        Ok(claim)
+    }
+
+    /// Writes a claim file.
+    pub fn to_json(&self) -> String {
+        serde_json::to_string_pretty(self).expect("a claim has only string keys")
+    }
+
+    /// Checks what would revert a whole batch: the number of drops and their order.
+    pub fn check_shape(&self) -> Result<(), Refusal> {
+        check_drop_count(self.proofs.len())?;
+        match self.proofs.windows(2).find(|pair| pair[0].drop >= pair[1].drop) {
+            Some(pair) => Err(refusal!(DropsNotRising { drop: pair[1].drop.0 })),
+            None => Ok(()),
+        }
+    }
+
+    /// Names the claim. Proof bytes are malleable, so they play no part in it.
+    pub fn id(&self) -> B256 {
+        let ticket = self.ticket.as_ref().map(TicketUse::to_abi_bytes).unwrap_or_default();
+        let attestation = self.attestation.as_ref().map(SignedAttestation::to_abi_bytes).unwrap_or_default();
+        keccak256((self.signing_hash(), ticket, attestation).abi_encode())
+    }
+
+    /// The EIP-712 hash that the claimant signs.
+    pub fn signing_hash(&self) -> B256 {
+        self.typed().eip712_signing_hash(&self.domain.eip712())
+    }
+
+    /// The same message as a wallet takes it in `eth_signTypedData_v4`.
+    pub fn typed_data(&self) -> serde_json::Value {
+        let fields = |fields: &[(&str, &str)]| -> Vec<_> {
+            fields.iter().map(|(kind, name)| serde_json::json!({ "name": name, "type": kind })).collect()
+        };
+        let targets: Vec<_> = (self.proofs.iter())
+            .map(|part| (part.drop.to_string(), part.policy_version, part.epoch.to_string()))
+            .map(|(drop, policy, epoch)| serde_json::json!({ "drop": drop, "policyVersion": policy, "epoch": epoch }))
+            .collect();
+        let domain = self.domain.eip712();
+        serde_json::json!({
+            "types": {
+                "EIP712Domain": fields(&[
+                    ("string", "name"), ("string", "version"), ("uint256", "chainId"), ("address", "verifyingContract"),
+                ]),
+                "Claim": fields(&[("address", "claimant"), ("Target[]", "targets"), ("uint64", "expiry")]),
+                "Target": fields(&[("uint64", "drop"), ("uint24", "policyVersion"), ("uint64", "epoch")]),
+            },
+            "primaryType": "Claim",
+            "domain": {
+                "name": domain.name,
+                "version": domain.version,
+                "chainId": self.domain.chain_id,
+                "verifyingContract": self.domain.registry,
+            },
+            "message": { "claimant": self.claimant, "targets": targets, "expiry": self.expiry.to_string() },
+        })
+    }
+
+    /// Signs the claim with `wallet`, which should be the claimant's or their contract wallet's owner's.
+    #[must_use]
+    pub fn signed(mut self, wallet: &Wallet) -> Self {
+        self.signature = wallet.sign_hash(&self.signing_hash());
+        self
+    }
+
+    /// Whether the claimant's own key signed it. If not, only the chain can tell: it may be an ERC-1271 signature.
+    pub fn signed_by_claimant(&self) -> bool {
+        recover_signer(&self.signing_hash(), &self.signature) == Some(self.claimant)
+    }
+
+    /// The registry's form.
+    pub fn to_abi(&self) -> abi::Claim {
+        let part = |part: &DropProof| abi::DropProof {
+            drop: part.drop.0,
+            policyVersion: U24::saturating_from(part.policy_version),
+            epoch: part.epoch,
+            proof: part.proof.to_words().map(U256::from_be_bytes),
+        };
+        abi::Claim {
+            claimant: self.claimant,
+            expiry: self.expiry,
+            proofs: self.proofs.iter().map(part).collect(),
+            signature: self.signature.clone(),
+            ticket: self.ticket.as_ref().map(TicketUse::to_abi_bytes).unwrap_or_default(),
+            attestation: self.attestation.as_ref().map(SignedAttestation::to_abi_bytes).unwrap_or_default(),
+        }
+    }
+
+    fn typed(&self) -> typed::Claim {
+        let target = |part: &DropProof| typed::Target {
+            drop: part.drop.0,
+            policyVersion: U24::saturating_from(part.policy_version),
+            epoch: part.epoch,
+        };
+        typed::Claim { claimant: self.claimant, targets: self.proofs.iter().map(target).collect(), expiry: self.expiry }
+    }
+}
+
+pub(crate) fn check_drop_count(count: usize) -> Result<(), Refusal> {
+    if (1..=Claim::MAX_DROPS).contains(&count) {
+        return Ok(());
+    }
+    Err(refusal!(ProofCountOutOfRange { count: U256::from(count), limit: U256::from(Claim::MAX_DROPS) }))
+}

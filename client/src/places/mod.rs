@@ -1,0 +1,1 @@
+//! Reading places from the files in which operators keep them.

@@ -1,0 +1,201 @@
+//! What a creator chooses for a drop.
+
+use alloy_primitives::{
+    Address, B256,
+    aliases::{U24, U40},
+};
+use geoclaim_contracts::IDropRegistry as abi;
+use geoclaim_prover::{Circle, Circuit, Position};
+
+use crate::{Error, Result};
+
+/// What a claim must show beside its proof.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Presence {
+    /// Nothing. Anyone who knows the centre can claim, from anywhere.
+    #[default]
+    Open,
+    /// A ticket that is handed out on site.
+    Ticket {
+        /// Who signs the tickets.
+        issuer: Address,
+    },
+    /// A position for which an attestor vouches.
+    Attested {
+        /// Who signs positions.
+        attestor: Address,
+        /// The seconds for which an attestation counts after its fix.
+        max_fix_age: u32,
+    },
+}
+
+impl Presence {
+    /// The usual `max_fix_age`, in seconds.
+    pub const DEFAULT_MAX_FIX_AGE: u32 = 600;
+
+    /// The circuit whose proofs such a drop takes.
+    pub fn circuit(&self) -> Circuit {
+        if matches!(self, Self::Attested { .. }) { Circuit::Attested } else { Circuit::Proximity }
+    }
+
+    /// `open`, `ticket` or `attested`.
+    pub fn name(&self) -> &'static str {
+        match self {
+            Self::Open => "open",
+            Self::Ticket { .. } => "ticket",
+            Self::Attested { .. } => "attested",
+        }
+    }
+}
+
+/// How a drop's epochs advance.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum EpochRule {
+    /// With the chain's clock.
+    Timed {
+        /// The seconds in an epoch, at least 1.
+        length: u32,
+        /// The epochs for which a proof stays good after its own.
+        grace: u16,
+    },
+    /// When the creator rotates them, which voids older proofs.
+    Issued,
+}
+
+impl EpochRule {
+    /// The usual seconds in a timed epoch.
+    pub const DEFAULT_LENGTH: u32 = 60;
+    /// The usual number of further epochs for which a proof stays good.
+    pub const DEFAULT_GRACE: u16 = 10;
+}
+
+impl Default for EpochRule {
+    fn default() -> Self {
+        Self::Timed { length: Self::DEFAULT_LENGTH, grace: Self::DEFAULT_GRACE }
+    }
+}
+
+/// A drop's terms. Start from [`Terms::new`] and set the fields that you need.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Terms {
+    /// Where a claimant must be.
+    pub circle: Circle,
+    /// What a claim must show beside its proof.
+    pub presence: Presence,
+    /// How epochs advance.
+    pub epochs: EpochRule,
+    /// The first Unix second at which claims count.
+    pub opens_at: Option<u64>,
+    /// The first Unix second at which they no longer do.
+    pub closes_at: Option<u64>,
+    /// The most claims, at least 1.
+    pub cap: Option<u32>,
+    /// The digest of the sealed content.
+    pub content_digest: Option<B256>,
+    /// At most [`Terms::MAX_NAME_BYTES`]. Anyone can create drops, so treat it as untrusted text.
+    pub name: String,
+}
+
+impl Terms {
+    /// The longest name, in UTF-8 bytes.
+    pub const MAX_NAME_BYTES: usize = 256;
+
+    /// An open drop with timed epochs, no limits and no name.
+    pub fn new(circle: Circle) -> Self {
+        Self {
+            circle,
+            presence: Presence::Open,
+            epochs: EpochRule::default(),
+            opens_at: None,
+            closes_at: None,
+            cap: None,
+            content_digest: None,
+            name: String::new(),
+        }
+    }
+
+    /// The registry's form. Fails on a value that it cannot hold or would refuse.
+    pub fn to_abi(&self) -> Result<abi::Terms> {
+        let (presence, authority, max_fix_age) = match self.presence {
+            Presence::Open => (abi::Presence::Open, Address::ZERO, 0),
+            Presence::Ticket { issuer } => (abi::Presence::Ticket, issuer, 0),
+            Presence::Attested { attestor, max_fix_age } => (abi::Presence::Attested, attestor, max_fix_age),
+        };
+        let (length, grace) = match self.epochs {
+            EpochRule::Issued => (U24::ZERO, 0),
+            EpochRule::Timed { length, grace } => match U24::try_from(length) {
+                Ok(length) if !length.is_zero() => (length, grace),
+                _ => return Err(invalid(format!("an epoch lasts 1 to {} seconds, not {length}", U24::MAX))),
+            },
+        };
+        if self.cap == Some(0) {
+            return Err(invalid("a cap of 0 would allow no claim; give at least 1, or no cap".into()));
+        }
+        if self.name.len() > Self::MAX_NAME_BYTES {
+            let (length, limit) = (self.name.len(), Self::MAX_NAME_BYTES);
+            return Err(invalid(format!("the name has {length} bytes; shorten it to {limit}")));
+        }
+        if self.closes_at.is_some_and(|closes| closes <= self.opens_at.unwrap_or(0)) {
+            return Err(invalid("the drop would close before it opens; move one of the two times".into()));
+        }
+        let centre = self.circle.centre();
+        Ok(abi::Terms {
+            circle: abi::Circle {
+                lat: centre.lat_micro(),
+                lon: centre.lon_micro(),
+                radiusSquared: U40::from(self.circle.radius_squared()),
+                cosScaled: U24::from(self.circle.cos_scaled()),
+            },
+            presence,
+            authority,
+            maxFixAge: max_fix_age,
+            epochLength: length,
+            graceEpochs: grace,
+            opensAt: time_to_abi(self.opens_at)?,
+            closesAt: time_to_abi(self.closes_at)?,
+            cap: self.cap.unwrap_or(0),
+            contentDigest: self.content_digest.unwrap_or_default(),
+            name: self.name.clone(),
+        })
+    }
+
+    /// Reads the registry's form, from a call or an event.
+    pub fn from_abi(terms: abi::Terms) -> Result<Self> {
+        let centre = Position::from_micro(terms.circle.lat, terms.circle.lon)?;
+        Ok(Self {
+            circle: Circle::from_parts(centre, terms.circle.radiusSquared.to(), terms.circle.cosScaled.to())?,
+            presence: match terms.presence {
+                abi::Presence::Open => Presence::Open,
+                abi::Presence::Ticket => Presence::Ticket { issuer: terms.authority },
+                abi::Presence::Attested => {
+                    Presence::Attested { attestor: terms.authority, max_fix_age: terms.maxFixAge }
+                }
+                _ => return Err(invalid("the drop has an unknown presence mode; upgrade geoclaim".into())),
+            },
+            epochs: match terms.epochLength.to() {
+                0 => EpochRule::Issued,
+                length => EpochRule::Timed { length, grace: terms.graceEpochs },
+            },
+            opens_at: unless_zero(terms.opensAt.to()),
+            closes_at: unless_zero(terms.closesAt.to()),
+            cap: unless_zero(terms.cap),
+            content_digest: unless_zero(terms.contentDigest),
+            name: terms.name,
+        })
+    }
+}
+
+fn invalid(message: String) -> Error {
+    Error::Invalid(message)
+}
+
+fn unless_zero<T: Default + PartialEq>(value: T) -> Option<T> {
+    (value != T::default()).then_some(value)
+}
+
+fn time_to_abi(time: Option<u64>) -> Result<U40> {
+    let time = time.unwrap_or(0);
+    U40::try_from(time)
+        .map_err(|_| invalid(format!("the time {time} is too far ahead; give seconds, not milliseconds")))
+}

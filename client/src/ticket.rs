@@ -1,0 +1,233 @@
+//! Tickets: key pairs that an issuer signs and hands out on site.
+
+use std::{fmt, str::FromStr};
+
+use alloy_primitives::{Address, B256, Bytes, keccak256};
+use alloy_sol_types::{SolStruct, SolValue};
+use base64::{Engine, engine::general_purpose::URL_SAFE_NO_PAD};
+use geoclaim_contracts::IDropRegistry as abi;
+use serde::{Deserialize, Serialize};
+
+use crate::{Claim, Domain, DropId, Error, Refusal, Result, Wallet, recover_signer, refusal::refusal};
+
+mod typed {
+    alloy_sol_types::sol! {
+        struct TicketHolder { address claimant; }
+    }
+}
+
+/// Names the format, version 1. Base64url follows, of: the chain id (8 bytes), the registry (20), the private key
+/// (32), the two times (8 each), `reusable` (1), the issuer's signature (65), the width of a drop's number (1), the
+/// drops, and the first 4 bytes of the Keccak-256 of all that. Numbers are big-endian.
+const PREFIX: &str = "gct1_";
+const MAX_TEXT_BYTES: usize = 4096;
+
+/// Where and when a ticket counts.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct TicketTerms {
+    /// The 1 to 64 drops that it covers.
+    pub drops: Vec<DropId>,
+    /// The first Unix second at which it counts.
+    pub valid_from: u64,
+    /// The last Unix second at which it counts.
+    pub valid_until: u64,
+    /// Whether many claimants may use it. If not, it belongs to the first.
+    pub reusable: bool,
+}
+
+impl TicketTerms {
+    /// The most seconds that a reusable ticket may last.
+    pub const MAX_REUSABLE_SECONDS: u64 = 3600;
+
+    fn to_abi(&self, key: Address) -> abi::Ticket {
+        abi::Ticket {
+            key,
+            drops: self.drops.iter().map(|drop| drop.0).collect(),
+            validFrom: self.valid_from,
+            validUntil: self.valid_until,
+            reusable: self.reusable,
+        }
+    }
+
+    fn check_lifetime(&self) -> Result<(), Refusal> {
+        if self.reusable && self.valid_until.saturating_sub(self.valid_from) > Self::MAX_REUSABLE_SECONDS {
+            return Err(refusal!(TicketLastsTooLong { limit: Self::MAX_REUSABLE_SECONDS }));
+        }
+        Ok(())
+    }
+}
+
+/// A ticket with its private key: a secret, of use to whoever holds it. `Display` gives the text of its QR code.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Ticket {
+    domain: Domain,
+    key: Wallet,
+    terms: TicketTerms,
+    issuer_signature: Bytes,
+}
+
+impl Ticket {
+    /// Makes a fresh ticket. Needs no network.
+    pub fn issue(domain: Domain, issuer: &Wallet, terms: TicketTerms) -> Result<Self> {
+        if !(1..=Claim::MAX_DROPS).contains(&terms.drops.len()) {
+            let (count, limit) = (terms.drops.len(), Claim::MAX_DROPS);
+            return Err(Error::Invalid(format!("a ticket covers 1 to {limit} drops, not {count}; split the venue")));
+        }
+        if terms.valid_until < terms.valid_from {
+            return Err(Error::Invalid("the ticket would expire before it counts; move one of the two times".into()));
+        }
+        terms.check_lifetime()?;
+        let key = Wallet::random();
+        let issuer_signature = issuer.sign_hash(&terms.to_abi(key.address()).eip712_signing_hash(&domain.eip712()));
+        Ok(Self { domain, key, terms, issuer_signature })
+    }
+
+    /// The registry at which it counts.
+    pub fn domain(&self) -> Domain {
+        self.domain
+    }
+
+    /// The address of its key: its public name.
+    pub fn key(&self) -> Address {
+        self.key.address()
+    }
+
+    /// Where and when it counts.
+    pub fn terms(&self) -> &TicketTerms {
+        &self.terms
+    }
+
+    /// Signs it over to `claimant`. The result is safe to publish.
+    pub fn use_for(&self, claimant: Address) -> TicketUse {
+        TicketUse {
+            key: self.key(),
+            terms: self.terms.clone(),
+            issuer_signature: self.issuer_signature.clone(),
+            holder_signature: self.key.sign_hash(&holder_hash(&self.domain, claimant)),
+        }
+    }
+
+    fn decode(bytes: &[u8]) -> Option<Self> {
+        let (body, checksum) = bytes.split_last_chunk::<4>()?;
+        if keccak256(body)[..4] != checksum[..] {
+            return None;
+        }
+        let (chain_id, rest) = body.split_first_chunk()?;
+        let (registry, rest) = rest.split_first_chunk::<20>()?;
+        let (secret, rest) = rest.split_first_chunk::<32>()?;
+        let (valid_from, rest) = rest.split_first_chunk()?;
+        let (valid_until, rest) = rest.split_first_chunk()?;
+        let (reusable, rest) = rest.split_first()?;
+        let (signature, rest) = rest.split_first_chunk::<65>()?;
+        let (width, drops) = rest.split_first()?;
+        let width = usize::from(*width);
+        if !(1..=8).contains(&width) || drops.len() % width != 0 {
+            return None;
+        }
+        let number = |bytes: &[u8]| DropId(bytes.iter().fold(0, |number, byte| number << 8 | u64::from(*byte)));
+        Some(Self {
+            domain: Domain { chain_id: u64::from_be_bytes(*chain_id), registry: registry.into() },
+            key: Wallet::from_secret(&secret.into()).ok()?,
+            terms: TicketTerms {
+                drops: drops.chunks(width).map(number).collect(),
+                valid_from: u64::from_be_bytes(*valid_from),
+                valid_until: u64::from_be_bytes(*valid_until),
+                reusable: *reusable != 0,
+            },
+            issuer_signature: Bytes::copy_from_slice(signature),
+        })
+    }
+}
+
+impl fmt::Display for Ticket {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let TicketTerms { drops, valid_from, valid_until, reusable } = &self.terms;
+        let Domain { chain_id, registry } = self.domain;
+        let fixed = (chain_id, registry, self.key.secret(), *valid_from, *valid_until, *reusable);
+        let mut bytes = [&fixed.abi_encode_packed()[..], &self.issuer_signature[..]].concat();
+        // Narrow numbers keep the QR code coarse enough for a phone to scan.
+        let width = drops.iter().map(|drop| drop.0.max(1).ilog2() / 8 + 1).max().unwrap_or(1);
+        bytes.push(width as u8);
+        for drop in drops {
+            bytes.extend(&drop.0.to_be_bytes()[8 - width as usize..]);
+        }
+        let checksum = keccak256(&bytes);
+        bytes.extend(&checksum[..4]);
+        write!(f, "{PREFIX}{}", URL_SAFE_NO_PAD.encode(bytes))
+    }
+}
+
+/// Takes the ticket's text, or a scanned link that ends in `#ticket=` and that text.
+impl FromStr for Ticket {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        let text = text.trim();
+        let text = text.rsplit_once("#ticket=").map_or(text, |(_, ticket)| ticket);
+        let Some(encoded) = text.strip_prefix(PREFIX).filter(|encoded| encoded.len() <= MAX_TEXT_BYTES) else {
+            return Err(Error::Invalid(format!(
+                "this is not a ticket; give the whole text, which starts with {PREFIX}"
+            )));
+        };
+        (URL_SAFE_NO_PAD.decode(encoded).ok())
+            .and_then(|bytes| Self::decode(&bytes))
+            .ok_or_else(|| Error::Invalid("the ticket is damaged or cut short; scan or copy it again".into()))
+    }
+}
+
+/// A ticket put to one claimant's use, as it goes on chain. It lets nobody else use the ticket.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct TicketUse {
+    /// The address of the ticket's key.
+    pub key: Address,
+    /// Where and when the ticket counts.
+    #[serde(flatten)]
+    pub terms: TicketTerms,
+    /// The issuer's signature on the key and the terms.
+    pub issuer_signature: Bytes,
+    /// The ticket key's signature on the claimant.
+    pub holder_signature: Bytes,
+}
+
+impl TicketUse {
+    pub(crate) fn to_abi_bytes(&self) -> Bytes {
+        let ticket = abi::TicketUse {
+            ticket: self.terms.to_abi(self.key),
+            issuerSignature: self.issuer_signature.clone(),
+            holderSignature: self.holder_signature.clone(),
+        };
+        ticket.abi_encode().into()
+    }
+
+    pub(crate) fn check(
+        &self,
+        domain: &Domain,
+        issuer: Address,
+        claimant: Address,
+        drop: DropId,
+        now: u64,
+    ) -> Result<(), Refusal> {
+        let issued = self.terms.to_abi(self.key).eip712_signing_hash(&domain.eip712());
+        if recover_signer(&issued, &self.issuer_signature) != Some(issuer) {
+            return Err(refusal!(TicketNotFromIssuer { issuer }));
+        }
+        if recover_signer(&holder_hash(domain, claimant), &self.holder_signature) != Some(self.key) {
+            return Err(refusal!(TicketNotForClaimant { claimant }));
+        }
+        if self.terms.drops.len() > Claim::MAX_DROPS || !self.terms.drops.contains(&drop) {
+            return Err(refusal!(TicketNotForDrop { drop: drop.0 }));
+        }
+        self.terms.check_lifetime()?;
+        if now < self.terms.valid_from {
+            return Err(refusal!(TicketNotValidYet { validFrom: self.terms.valid_from }));
+        }
+        if now > self.terms.valid_until {
+            return Err(refusal!(TicketExpired { validUntil: self.terms.valid_until }));
+        }
+        Ok(())
+    }
+}
+
+fn holder_hash(domain: &Domain, claimant: Address) -> B256 {
+    typed::TicketHolder { claimant }.eip712_signing_hash(&domain.eip712())
+}

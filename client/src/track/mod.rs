@@ -1,0 +1,1 @@
+//! A receiver's fixes, and how far to trust them.

@@ -1,0 +1,108 @@
+//! The stored and shared formats: claim files, tickets, attestations, drops and cells.
+
+use geoclaim_client::{
+    Address, Attestation, Cell, Claim, ClaimRequest, Domain, DropId, DropInfo, Presence, Ticket, TicketTerms, Wallet,
+    prover::{Circle, EarthModel, Position},
+};
+use geoclaim_testbed::{at, keys, terms};
+use rand::{Rng, SeedableRng, rngs::StdRng};
+use serde_json::{Value, json};
+
+const DOMAIN: Domain = Domain { chain_id: 10, registry: Address::repeat_byte(7) };
+const NOW: u64 = 1_800_000_000;
+
+fn ticket(issuer: &Wallet, drops: &[u64]) -> Ticket {
+    let drops = drops.iter().copied().map(DropId).collect();
+    Ticket::issue(DOMAIN, issuer, TicketTerms { drops, valid_from: 0, valid_until: u64::MAX, reusable: false }).unwrap()
+}
+
+fn full_claim() -> (Claim, Ticket, Attestation) {
+    let (authority, claimant, position) = (Wallet::random(), Wallet::random(), at(35.659_613, 139.700_627));
+    let (mut ticketed, mut attested) = (terms(), terms());
+    ticketed.presence = Presence::Ticket { issuer: authority.address() };
+    attested.presence = Presence::Attested { attestor: authority.address(), max_fix_age: 600 };
+    let drops = [(1, ticketed), (2, attested)].map(|(id, terms)| DropInfo::created(DropId(id), Address::ZERO, terms));
+    for drop in &drops {
+        assert_eq!(serde_json::from_value::<DropInfo>(json!(drop)).unwrap(), *drop);
+    }
+    let ticket = ticket(&authority, &[1]);
+    let attestation = Attestation::new(DOMAIN, claimant.address(), position, NOW).unwrap().signed(&authority);
+    let request = ClaimRequest::new(DOMAIN, claimant.address(), position);
+    let request = request.ticket(ticket.clone()).attestation(attestation.clone());
+    let debug = format!("{request:?}");
+    assert!(!debug.contains("659613") && !debug.contains(&attestation.blind().to_string()), "{debug}");
+    (request.prove(keys(), &drops, NOW).unwrap().signed(&claimant), ticket, attestation)
+}
+
+#[test]
+fn a_claim_file_reads_back_and_holds_no_secret() {
+    let (claim, ticket, attestation) = full_claim();
+    let text = claim.to_json();
+    assert_eq!(Claim::from_json(&text).unwrap(), claim);
+    assert_eq!(Attestation::from_json(&attestation.to_json()).unwrap(), attestation);
+    for secret in ["35659613", "35.659613", "139700627", &attestation.blind().to_string(), &ticket.to_string()] {
+        assert!(!text.contains(secret));
+    }
+}
+
+#[test]
+fn a_bad_claim_file_names_its_fault() {
+    let good = json!(full_claim().0);
+    let error = |change: &dyn Fn(&mut Value)| {
+        let mut file = good.clone();
+        change(&mut file);
+        Claim::from_json(&file.to_string()).unwrap_err().to_string()
+    };
+    assert!(error(&|file| file["version"] = json!(2)).contains("upgrade geoclaim"));
+    assert!(error(&|file| file["proofs"] = json!([])).contains("1 to 64 drops"));
+    assert!(error(&|file| file["proofs"][1]["drop"] = json!(1)).contains("rising order"));
+    assert!(error(&|file| file["proofs"][0]["policy_version"] = json!(1 << 24)).contains("2^24"));
+    assert!(error(&|file| file["proofs"][0]["proof"]["pi_a"][0] = json!("5")).contains("curve"));
+    assert!(error(&|file| file["padding"] = json!(" ".repeat(Claim::MAX_JSON_BYTES))).contains("at most"));
+}
+
+#[test]
+fn a_ticket_reads_back_and_any_damage_is_noticed() {
+    for drops in [&[1][..], &[255, 256], &[3, u64::MAX], &(1..=64).collect::<Vec<_>>()] {
+        let ticket = ticket(&Wallet::random(), drops);
+        assert_eq!(ticket.to_string().parse::<Ticket>().unwrap(), ticket);
+        assert_eq!(format!(" https://example.org/#ticket={ticket}\n").parse::<Ticket>().unwrap(), ticket);
+    }
+    let text = ticket(&Wallet::random(), &[1, 2]).to_string();
+    for i in 0..text.len() {
+        assert!(text[..i].parse::<Ticket>().is_err());
+        let other = if &text[i..=i] == "A" { "B" } else { "A" };
+        assert!([&text[..i], other, &text[i + 1..]].concat().parse::<Ticket>().is_err());
+    }
+}
+
+#[test]
+fn the_cells_of_a_circle_hold_every_position_inside_it() {
+    let mut rng = StdRng::seed_from_u64(6);
+    let mut inside = 0;
+    for _ in 0..3000 {
+        let lon: i32 = if rng.gen_bool(0.3) { 179_990_000 } else { rng.gen_range(-180_000_000..=180_000_000) };
+        let centre = Position::from_micro(rng.gen_range(-85_000_000..=85_000_000), lon).unwrap();
+        let circle = Circle::new(centre, 10_000.0, EarthModel::Wgs84).unwrap();
+        let cells = Cell::touched_by(&circle);
+        assert!(cells.len() <= 20);
+        let reach = (91_000_000_000 / i64::from(circle.cos_scaled())) as i32;
+        let lon = (lon + rng.gen_range(-reach..=reach) + 180_000_000).rem_euclid(360_000_000) - 180_000_000;
+        let position = Position::from_micro(centre.lat_micro() + rng.gen_range(-91_000..=91_000), lon).unwrap();
+        if circle.contains(position) {
+            inside += 1;
+            assert!(cells.contains(&Cell::containing(position)), "{circle:?}");
+        }
+    }
+    assert!(inside > 2000);
+}
+
+#[test]
+fn cells_wrap_at_the_antimeridian_and_stop_at_the_poles() {
+    let texts = |cells: Vec<Cell>| cells.iter().map(Cell::to_string).collect::<Vec<_>>().join(" ");
+    assert_eq!(Cell::containing(at(35.6595, 139.7005)), "502-1278".parse().unwrap());
+    assert_eq!(texts(Cell::containing(at(90.0, 180.0)).with_neighbours()), "718-0 718-1 718-1439 719-0 719-1 719-1439");
+    for bad in ["720-0", "0-1440", "-1-5", "5", ""] {
+        assert!(bad.parse::<Cell>().is_err());
+    }
+}

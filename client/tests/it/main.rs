@@ -1,0 +1,12 @@
+//! The SDK against the deployed contracts, with real proofs on Anvil.
+#![allow(clippy::unwrap_used)]
+
+mod attestations;
+mod batches;
+mod claims;
+mod digests;
+mod formats;
+mod refusals;
+mod sending;
+mod tickets;
+mod verifiers;

@@ -1,0 +1,1 @@
+//! Rigs that break things on purpose, on loopback.

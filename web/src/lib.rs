@@ -1,0 +1,1 @@
+//! The claim page's binding to the prover.
