@@ -1,2 +1,79 @@
-//! Zero-knowledge location claims, verified on an EVM chain.
-fn main() {}
+//! The `geoclaim` command: it parses, calls the libraries and prints.
+
+mod args;
+mod audit;
+mod claim;
+mod deploy;
+mod drops;
+mod files;
+mod import;
+mod output;
+mod page;
+mod presence;
+mod proving;
+mod relaying;
+mod settings;
+
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+use eyre::Result;
+
+/// Prove in zero knowledge that a position is inside a drop's circle, and record the claim on an EVM chain.
+#[derive(Debug, Parser)]
+#[command(version, after_help = "New here? `geoclaim demo` does the whole job on a local chain.")]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+    /// Print the result as JSON
+    #[arg(long, global = true)]
+    json: bool,
+}
+
+#[derive(Debug, Subcommand)]
+enum Command {
+    #[command(flatten)]
+    Proving(proving::Command),
+    /// Compile and deploy the verifiers and the registry, and write geoclaim.toml
+    Deploy(deploy::Args),
+    /// Check that a deployed registry and its verifiers match this source and a set of keys
+    Audit(audit::Args),
+    /// Place and manage drops
+    #[command(subcommand)]
+    Drop(drops::Command),
+    /// Prove and sign a claim; then send it, hand it to a relayer, or write it to a file
+    Claim(claim::Args),
+    #[command(flatten)]
+    Relaying(relaying::Command),
+    #[command(flatten)]
+    Presence(presence::Command),
+}
+
+fn main() -> ExitCode {
+    let cli = Cli::parse();
+    match run(cli.command, output::Output::new(cli.json)) {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) => output::report(&error),
+    }
+}
+
+fn run(command: Command, out: output::Output) -> Result<()> {
+    match command {
+        // These start no runtime: a one-off proof takes only milliseconds.
+        Command::Proving(command) => proving::run(command, out),
+        Command::Deploy(args) => block_on(deploy::run(args, out)),
+        Command::Audit(args) => block_on(audit::run(args, out)),
+        Command::Drop(command) => block_on(drops::run(command, out)),
+        Command::Claim(args) => block_on(claim::run(args, out)),
+        Command::Presence(command) => block_on(presence::run(command, out)),
+        Command::Relaying(command) => block_on(relaying::run(command, out)),
+    }
+}
+
+fn block_on(command: impl Future<Output = Result<()>>) -> Result<()> {
+    let runtime = tokio::runtime::Runtime::new()?;
+    let result = runtime.block_on(command);
+    // A read of a pipe or a device may still be blocked, and must not keep the process alive.
+    runtime.shutdown_background();
+    result
+}

@@ -1,0 +1,8 @@
+//! Flags and values that several commands share.
+
+mod chain;
+pub(crate) mod values;
+mod wallet;
+
+pub(crate) use chain::ChainArgs;
+pub(crate) use wallet::WalletArgs;

@@ -1,0 +1,89 @@
+//! `deploy`.
+
+use std::{
+    fs,
+    path::{Path, PathBuf},
+};
+
+use eyre::{Result, WrapErr};
+use geoclaim_client::{Deployment, SinglePartyKeys, contracts::tools};
+use geoclaim_prover::Keys;
+use url::{Host, Url};
+
+use crate::{
+    args::{ChainArgs, WalletArgs},
+    files::{Access, Draft},
+    output::{self, Output, grouped},
+    settings::{self, Settings},
+};
+
+#[derive(Debug, clap::Args)]
+pub(crate) struct Args {
+    /// The keys folder; a verifier is deployed for each circuit in it
+    #[arg(long, value_name = "DIR")]
+    keys: PathBuf,
+    /// Accept the risk of keys from `geoclaim setup` on a public chain: whoever made them can forge claims
+    #[arg(long)]
+    accept_single_party_keys: bool,
+    #[command(flatten)]
+    chain: ChainArgs,
+    #[command(flatten)]
+    wallet: WalletArgs,
+}
+
+pub(crate) async fn run(args: Args, out: Output) -> Result<()> {
+    let keys = Keys::load(&args.keys)?;
+    let wallet = args.wallet.load()?;
+    let (chain, url) = args.chain.node(None).await?;
+    let rule = if args.accept_single_party_keys { SinglePartyKeys::Accept } else { SinglePartyKeys::DevelopmentOnly };
+    rule.check(&chain, &keys)?;
+    let path = &args.chain.config.path;
+    // Before any gas is spent, learn that the registry's address can be kept.
+    drop(Draft::new(path, Access::Shared)?);
+
+    let compiler = tools::solc(&|notice| output::note(notice))?;
+    output::note(format_args!("Compiling with solc {} and deploying to chain {}…", compiler.version(), chain.id()));
+    let deployment = chain.deploy(&wallet, &keys, &compiler, rule).await?;
+    write_settings(path, &deployment, &args.keys, &url)
+        .wrap_err_with(|| format!("{} is deployed, in block {}", deployment.domain, deployment.block))?;
+    let (domain, gas) = (deployment.domain, grouped(deployment.gas));
+    out.result(&deployment, format_args!("Deployed {domain} for {gas} gas, and wrote {}.", path.display()))
+}
+
+/// An earlier deployment's settings and database are kept.
+pub(crate) fn write_settings(path: &Path, deployment: &Deployment, keys: &Path, url: &str) -> Result<()> {
+    let folder = path.parent().unwrap_or(Path::new(""));
+    let database = unused(|n| folder.join(if n == 1 { "geoclaim.db".into() } else { format!("geoclaim-{n}.db") }));
+    let settings = Settings {
+        version: settings::VERSION,
+        chain_id: deployment.domain.chain_id,
+        registry: deployment.domain.registry,
+        block: deployment.block,
+        rpc_url: is_plain_loopback(url).then(|| url.to_owned()),
+        keys: if folder.as_os_str().is_empty() { keys.to_owned() } else { std::path::absolute(keys)? },
+        database: database.file_name().unwrap_or_default().to_string_lossy().into_owned(),
+    };
+    let text = toml::to_string(&settings)?;
+    let draft = Draft::new(path, Access::Shared)?;
+    if path.exists() {
+        let backup = unused(|n| path.with_added_extension(n.to_string()));
+        fs::copy(path, &backup)?;
+        output::note(format_args!("The earlier deployment's settings are now in {}.", backup.display()));
+    }
+    draft.finish(text.as_bytes())
+}
+
+fn unused(name: impl Fn(u64) -> PathBuf) -> PathBuf {
+    (1..).map(name).find(|path| !path.exists()).unwrap_or_default()
+}
+
+fn is_plain_loopback(url: &str) -> bool {
+    Url::parse(url).is_ok_and(|url| {
+        let local = match url.host() {
+            Some(Host::Ipv4(address)) => address.is_loopback(),
+            Some(Host::Ipv6(address)) => address.is_loopback(),
+            host => host == Some(Host::Domain("localhost")),
+        };
+        local && url.as_str().trim_end_matches('/') == url.origin().ascii_serialization()
+    })
+}

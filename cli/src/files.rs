@@ -1,0 +1,89 @@
+//! Reading a user's files within a limit, and writing files whole or not at all.
+
+use std::{
+    fs::File,
+    io::{self, Read, Write},
+    path::{Path, PathBuf},
+};
+
+use eyre::{Result, WrapErr, bail, eyre};
+use tempfile::NamedTempFile;
+
+/// Reads at most `limit` bytes from a file, or from standard input if the path is `-`.
+pub(crate) fn read(path: &Path, limit: usize) -> Result<Vec<u8>> {
+    let unreadable = |cause: io::Error| eyre!("cannot read {} ({cause}); check the path", path.display());
+    let source: Box<dyn Read> =
+        if path == Path::new("-") { Box::new(io::stdin()) } else { Box::new(File::open(path).map_err(unreadable)?) };
+    let mut bytes = Vec::new();
+    source.take(limit as u64 + 1).read_to_end(&mut bytes).map_err(unreadable)?;
+    if bytes.len() > limit {
+        bail!("{} is over the limit of {limit} bytes; check that it is the right file", path.display());
+    }
+    Ok(bytes)
+}
+
+/// Reads UTF-8 text, or UTF-16 with a byte-order mark, which is what `>` writes in Windows PowerShell.
+pub(crate) fn read_text(path: &Path, limit: usize) -> Result<String> {
+    let bytes = read(path, limit)?;
+    let (text, _, damaged) = encoding_rs::UTF_8.decode(&bytes);
+    if damaged {
+        bail!("{} is not UTF-8 text; check that it is the right file, and save it as UTF-8", path.display());
+    }
+    Ok(text.into_owned())
+}
+
+/// Reads a text file and parses it, naming the file in any error.
+pub(crate) fn parse<T, E>(path: &Path, limit: usize, parser: impl FnOnce(&str) -> Result<T, E>) -> Result<T>
+where
+    E: std::error::Error + Send + Sync + 'static,
+{
+    parser(&read_text(path, limit)?).wrap_err_with(|| path.display().to_string())
+}
+
+/// Who may read a new file.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Access {
+    /// Whoever the umask allows.
+    Shared,
+    /// Its owner alone: for secrets and positions.
+    Private,
+}
+
+/// A file that appears under its name only when it is complete. Making one early shows that it can be written.
+#[derive(Debug)]
+pub(crate) struct Draft {
+    pub(crate) file: NamedTempFile,
+    path: PathBuf,
+}
+
+impl Draft {
+    pub(crate) fn new(path: &Path, access: Access) -> Result<Self> {
+        if path.metadata().is_ok_and(|existing| !existing.is_file()) {
+            bail!("{} is a folder or a device; name a file to write", path.display());
+        }
+        let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+        let mut builder = tempfile::Builder::new();
+        #[cfg(unix)]
+        if access == Access::Shared {
+            builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o666));
+        }
+        let file = builder.tempfile_in(folder).map_err(|cause| unwritable(path, &cause))?;
+        Ok(Self { file, path: path.to_owned() })
+    }
+
+    /// Appends `bytes`, and moves the file into place.
+    pub(crate) fn finish(mut self, bytes: &[u8]) -> Result<()> {
+        let written = self.file.write_all(bytes).and_then(|()| self.file.as_file().sync_all());
+        written.map_err(|cause| unwritable(&self.path, &cause))?;
+        self.file.persist(&self.path).map(drop).map_err(|cause| unwritable(&self.path, &cause.error))
+    }
+}
+
+/// Writes a file whole, or leaves what was there.
+pub(crate) fn write(path: &Path, bytes: &[u8], access: Access) -> Result<()> {
+    Draft::new(path, access)?.finish(bytes)
+}
+
+fn unwritable(path: &Path, cause: &io::Error) -> eyre::Report {
+    eyre!("cannot write {} ({}); check that its folder exists and is writable", path.display(), cause.kind())
+}

@@ -1,0 +1,107 @@
+//! Results go to stdout, progress and errors to stderr.
+
+use std::{
+    fmt::{self, Display},
+    io::{self, Write},
+    process::ExitCode,
+};
+
+use eyre::Result;
+use serde::Serialize;
+
+/// Where results go, and in which form.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Output {
+    pub(crate) json: bool,
+}
+
+impl Output {
+    pub(crate) fn new(json: bool) -> Self {
+        Self { json }
+    }
+
+    /// Prints `value` under `--json`, and otherwise `text`.
+    pub(crate) fn result(self, value: &impl Serialize, text: impl Display) -> Result<()> {
+        if self.json { line(serde_json::to_string_pretty(value)?) } else { line(text) }
+    }
+}
+
+/// Prints a line to stdout. Unlike `println!`, it does not panic when the reader has gone.
+pub(crate) fn line(text: impl Display) -> Result<()> {
+    match writeln!(io::stdout().lock(), "{text}") {
+        Err(error) if error.kind() == io::ErrorKind::BrokenPipe => Err(ReaderGone.into()),
+        written => Ok(written?),
+    }
+}
+
+/// Prints progress or a warning to stderr.
+pub(crate) fn note(text: impl Display) {
+    // With stderr gone there is nobody to tell.
+    let _ = writeln!(io::stderr().lock(), "{text}");
+}
+
+/// Someone else's text with its control characters escaped, so that it cannot drive the terminal.
+pub(crate) fn printable(text: &str) -> String {
+    let reorders = |letter| matches!(letter, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
+    let mut safe = String::with_capacity(text.len());
+    for letter in text.chars() {
+        if letter.is_control() || reorders(letter) { safe.extend(letter.escape_default()) } else { safe.push(letter) }
+    }
+    safe
+}
+
+/// Rows under a header, with the columns aligned and the cells made [`printable`].
+pub(crate) fn table<const N: usize>(header: [&str; N], rows: impl IntoIterator<Item = [String; N]>) -> String {
+    let rows = rows.into_iter().map(|row| row.map(|cell| printable(&cell)));
+    let rows: Vec<[String; N]> = [header.map(str::to_owned)].into_iter().chain(rows).collect();
+    let widths: [usize; N] = std::array::from_fn(|i| rows.iter().map(|row| row[i].chars().count()).max().unwrap_or(0));
+    let render = |row: &[String; N]| {
+        let cells: Vec<_> = row.iter().zip(widths).map(|(cell, width)| format!("{cell:width$}")).collect();
+        cells.join("  ").trim_end().to_owned()
+    };
+    rows.iter().map(render).collect::<Vec<_>>().join("\n")
+}
+
+/// A number with its thousands set apart, as in `262,571`.
+pub(crate) fn grouped(number: u64) -> String {
+    if number < 1000 { number.to_string() } else { format!("{},{:03}", grouped(number / 1000), number % 1000) }
+}
+
+/// A mistake in the command line that clap cannot see. It exits with 2, as clap's own do.
+#[derive(Debug)]
+pub(crate) struct Usage(pub(crate) String);
+
+impl Display for Usage {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.0)
+    }
+}
+
+impl std::error::Error for Usage {}
+
+/// The reader of stdout closed it, as `head` does.
+#[derive(Debug)]
+struct ReaderGone;
+
+impl Display for ReaderGone {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("standard output was closed")
+    }
+}
+
+impl std::error::Error for ReaderGone {}
+
+/// Prints an error on one line, and gives its exit code.
+pub(crate) fn report(error: &eyre::Report) -> ExitCode {
+    if !error.is::<ReaderGone>() {
+        // Many errors already quote their source.
+        let mut sentence = String::new();
+        for cause in error.chain().map(ToString::to_string) {
+            if !sentence.contains(&cause) {
+                sentence = if sentence.is_empty() { cause } else { format!("{sentence}: {cause}") };
+            }
+        }
+        note(format_args!("error: {}", printable(&sentence)));
+    }
+    ExitCode::from(if error.is::<Usage>() { 2 } else { 1 })
+}

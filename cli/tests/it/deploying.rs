@@ -1,0 +1,70 @@
+//! `deploy` and `audit`.
+
+use alloy::signers::local::PrivateKeySigner;
+use geoclaim_testbed::anvil;
+use serde_json::{Value, json};
+
+use crate::user::{Operator, User};
+
+#[tokio::test]
+async fn single_party_keys_reach_a_public_chain_only_by_the_flag() {
+    let (user, anvil) = (User::new().with_keys(), anvil(&["--chain-id", "8453"]).await);
+    let wallet = anvil.funded_wallet().await.unwrap();
+    let deploy = format!("deploy --keys keys --json --rpc-url {}", anvil.url());
+    user.run_as(&wallet, &deploy).fails(1, &["single-party", "--accept-single-party-keys"]);
+    assert_eq!(anvil.request("eth_blockNumber", json!([])).await.unwrap(), "0x0");
+    assert!(!user.path("geoclaim.toml").exists());
+    assert_eq!(user.run_as(&wallet, &format!("{deploy} --accept-single-party-keys")).json()["chain_id"], 8453);
+}
+
+#[tokio::test]
+async fn a_second_deployment_keeps_the_first_ones_settings_and_stores_no_secret() {
+    let operator = Operator::new().await;
+    let first = operator.user.read("geoclaim.toml");
+    operator.run(&format!("deploy --keys keys --rpc-url {}/?key=topsecretkey", operator.anvil.url())).ok();
+    assert_eq!(operator.user.read("geoclaim.toml.1"), first);
+    let second = operator.user.read("geoclaim.toml");
+    assert!(second != first && !second.contains("topsecretkey"));
+    assert!(!second.contains(&operator.wallet.secret().to_string()[2..]));
+}
+
+#[tokio::test]
+async fn a_keystore_signs_and_a_wrong_password_is_named() {
+    let operator = Operator::new().await;
+    let (user, secret) = (&operator.user, operator.wallet.secret());
+    PrivateKeySigner::encrypt_keystore(user.folder(), &mut rand::thread_rng(), secret, "sesame", Some("key")).unwrap();
+    user.write("password", "sesame\n");
+    let create = "drop create --target 1,2 --radius 50 --json --keystore key";
+    assert_eq!(
+        user.run(&format!("{create} --password-file password")).json()["creator"],
+        json!(operator.wallet.address())
+    );
+    user.run(&format!("{create} --password wrong")).fails(1, &["password"]);
+}
+
+#[tokio::test]
+async fn an_audit_passes_an_honest_deployment_and_fails_other_keys_code_or_origin() {
+    let operator = Operator::new().await;
+    let user = &operator.user;
+    let problems = |flags: &str| -> Vec<bool> {
+        let report: Value = serde_json::from_str(&user.run(&format!("audit --json {flags}")).stdout).unwrap();
+        report["contracts"].as_array().unwrap().iter().map(|finding| !finding["problem"].is_null()).collect()
+    };
+    let report = user.run("audit --json").json();
+    assert_eq!((&report["matches"], report["contracts"].as_array().unwrap().len()), (&json!(true), 3));
+
+    // A stranger has only an address, a block and a verification key; this one is the wrong key.
+    std::fs::create_dir(user.path("other")).unwrap();
+    user.write("other/verification_key.json", user.read("keys/attested_verification_key.json"));
+    let (registry, url) = (report["contracts"][0]["address"].as_str().unwrap(), operator.anvil.url());
+    assert_eq!(problems(&format!("--keys other --registry {registry} --block 1 --rpc-url {url}")), [true, true, true]);
+
+    for contract in [0, 2] {
+        let address = &report["contracts"][contract]["address"];
+        let code = operator.anvil.request("eth_getCode", json!([address, "latest"])).await.unwrap();
+        let longer = format!("{}00", code.as_str().unwrap());
+        operator.anvil.request("anvil_setCode", json!([address, longer])).await.unwrap();
+    }
+    assert_eq!(problems(""), [true, false, true]);
+    user.run("audit --keys other").fails(1, &["does not match"]);
+}

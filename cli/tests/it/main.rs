@@ -1,0 +1,14 @@
+//! The real binary, driven as a user would, against Anvil.
+#![allow(clippy::unwrap_used)]
+
+mod bad_input;
+mod ceremony;
+mod claiming;
+mod deploying;
+mod drops;
+mod import;
+mod page;
+mod presence;
+mod proving;
+mod relaying;
+mod user;

@@ -1,0 +1,1 @@
+//! `ticket`, `attest`, `seal` and `unlock`.
