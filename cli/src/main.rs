@@ -13,6 +13,8 @@ mod presence;
 mod proving;
 mod relaying;
 mod settings;
+#[allow(dead_code)]
+mod signals;
 
 use std::process::ExitCode;
 
