@@ -1,1 +1,34 @@
-//! A receiver's fixes, and how far to trust them.
+//! An attestor's receiver: reading its fixes, and scoring how far to trust them.
+//!
+//! The scorer catches faults and crude spoofing. A forgery that moves as a real receiver would passes it.
+//!
+//! ```no_run
+//! use geoclaim_client::track::{Fixes, Track};
+//! use geoclaim_client::{Address, Attestation, Domain, Wallet};
+//!
+//! fn attest(domain: Domain, claimant: Address, attestor: &Wallet, now: u64) -> Result<Attestation, Box<dyn std::error::Error>> {
+//!     let mut track = Track::default();
+//!     for fix in Fixes::new(std::fs::File::open("receiver.nmea")?)? {
+//!         track.push(fix?);
+//!     }
+//!     let fix = track.trusted_fix(now, 60)?;
+//!     Ok(Attestation::new(domain, claimant, fix.position, fix.second())?.signed(attestor))
+//! }
+//! ```
+
+mod ascii;
+mod fix;
+mod gpx;
+mod nmea;
+mod reader;
+#[cfg(test)]
+mod reader_tests;
+mod scorer;
+#[cfg(test)]
+mod scorer_tests;
+mod verdict;
+
+pub use fix::Fix;
+pub use reader::{Fixes, ReadError, Skipped};
+pub use scorer::{Track, score};
+pub use verdict::{Reason, Score, Verdict, Withheld};

@@ -1,0 +1,186 @@
+//! The rules. Their limits come from physics and from how receivers work, and none was fitted to a track.
+
+use std::{collections::VecDeque, mem::discriminant};
+
+use super::{Fix, Reason, Score, Verdict, Withheld};
+
+/// Metres a second: an airliner with a strong wind behind it.
+const MAX_SPEED: f64 = 350.0;
+/// Metres a second squared: about half of gravity, which a car reaches only when it brakes hard.
+const MAX_ACCELERATION: f64 = 5.0;
+/// The metres of error taken for a fix that admits to less, or says nothing.
+const USUAL_ERROR: f64 = 15.0;
+/// A fix that admits to more metres of error is not signed, and excuses no more than this.
+const MAX_ERROR: f64 = 50.0;
+/// HDOP is at least 2/√n with n satellites, so this would take 100 of them.
+const MIN_HDOP: f64 = 0.2;
+/// Metres: finer than a surveyor's RTK receiver.
+const MIN_ACCURACY: f64 = 0.005;
+/// A fast receiver could hide any speed in the error of its many steps, so speed is also judged over these seconds.
+const STRIDE_SECONDS: f64 = 5.0;
+/// The fixes and seconds at one microdegree after which a position is frozen.
+const FROZEN: (usize, f64) = (10, 30.0);
+/// The same, while the receiver says that it moves at over [`MOVING_SPEED`] metres a second.
+const FROZEN_WHILE_MOVING: (usize, f64) = (5, 4.0);
+const MOVING_SPEED: f64 = 2.0;
+/// The fewest recent fixes to go by, and the seconds that they must span.
+const ENOUGH: (usize, f64) = (5, 4.0);
+/// A fix is recent for this many seconds, and while it is among this many.
+const RECENT: (usize, f64) = (4096, 300.0);
+/// The registry takes a fix from this many seconds ahead of its clock.
+const MAX_SECONDS_AHEAD: u64 = 60;
+
+/// Scores fixes in the order in which they came. It reads no clock and keeps no state.
+pub fn score(fixes: &[Fix]) -> Score {
+    fixes.iter().copied().collect::<Track>().score()
+}
+
+/// [`score`] for fixes that keep coming, in bounded memory. Once it has tripped, it stays tripped.
+#[derive(Clone, Debug, Default)]
+pub struct Track {
+    /// The newest first.
+    recent: VecDeque<Fix>,
+    trips: Vec<Reason>,
+}
+
+impl Track {
+    /// Adds the next fix.
+    pub fn push(&mut self, fix: Fix) {
+        let at = fix.second();
+        let found = [
+            fix.simulated.then_some(Reason::Simulated { at }),
+            implausible_accuracy(&fix).then_some(Reason::ImplausibleAccuracy { at }),
+            self.movement(&fix),
+            self.frozen(&fix),
+        ];
+        for reason in found.into_iter().flatten() {
+            if !self.trips.iter().any(|earlier| discriminant(earlier) == discriminant(&reason)) {
+                self.trips.push(reason);
+            }
+        }
+        while self.recent.back().is_some_and(|old| self.recent.len() >= RECENT.0 || fix.seconds_since(old) > RECENT.1) {
+            self.recent.pop_back();
+        }
+        self.recent.push_front(fix);
+    }
+
+    /// The verdict on all the fixes so far.
+    pub fn score(&self) -> Score {
+        let mut reasons = self.trips.clone();
+        if reasons.is_empty() {
+            let error = self.recent.front().and_then(Fix::error);
+            reasons.extend(error.filter(|error| *error > MAX_ERROR).map(|metres| Reason::Coarse { metres }));
+            reasons.extend((!self.has_enough()).then_some(Reason::TooFewFixes));
+        }
+        Score::new(reasons)
+    }
+
+    /// The latest fix, if at the Unix second `now` it is at most `max_age` seconds old and the verdict is to proceed.
+    pub fn trusted_fix(&self, now: u64, max_age: u64) -> Result<Fix, Withheld> {
+        let fix = *self.recent.front().ok_or(Withheld::NoFix)?;
+        let (age, ahead, score) = (now.saturating_sub(fix.second()), fix.second().saturating_sub(now), self.score());
+        if age > max_age {
+            Err(Withheld::Stale { age, limit: max_age })
+        } else if ahead > MAX_SECONDS_AHEAD {
+            Err(Withheld::InFuture { ahead })
+        } else if score.verdict != Verdict::Proceed {
+            Err(Withheld::Objection(score))
+        } else {
+            Ok(fix)
+        }
+    }
+
+    /// Fixes that are all the same are not enough, or a frozen position would be signed before it was found out.
+    fn has_enough(&self) -> bool {
+        let (Some(newest), Some(oldest)) = (self.recent.front(), self.recent.back()) else { return false };
+        self.recent.len() >= ENOUGH.0
+            && newest.seconds_since(oldest) >= ENOUGH.1
+            && self.recent.iter().any(|fix| fix.position != newest.position)
+    }
+
+    fn movement(&self, fix: &Fix) -> Option<Reason> {
+        let last = self.recent.front()?;
+        if fix.time_ms < last.time_ms {
+            return Some(Reason::TimeBackwards { at: fix.second(), seconds: last.seconds_since(fix) });
+        }
+        let step = Step::between(last, fix);
+        let stride = self.recent.iter().find(|earlier| fix.seconds_since(earlier) >= STRIDE_SECONDS);
+        let too_fast = step.too_fast().or_else(|| Step::between(stride?, fix).too_fast());
+        too_fast.or_else(|| match step.reported_speed {
+            Some(speed) => step.jump_from(speed),
+            // With no speed from the receiver, each of two steps in a row has to be explained by the other.
+            None => {
+                let before = Step::between(self.recent.get(1)?, last);
+                step.jump_from(before.speed()).or_else(|| before.jump_from(step.speed()))
+            }
+        })
+    }
+
+    fn frozen(&self, fix: &Fix) -> Option<Reason> {
+        let lasted = |(fixes, seconds): (usize, f64), also: fn(&Fix) -> bool| {
+            let run = self.recent.iter().take_while(|earlier| earlier.position == fix.position && also(earlier));
+            let (earlier, first) = run.enumerate().last()?;
+            let lasted = fix.seconds_since(first);
+            (also(fix) && earlier + 2 >= fixes && lasted >= seconds).then_some(lasted)
+        };
+        let moving = |fix: &Fix| fix.speed.is_some_and(|speed| speed > MOVING_SPEED);
+        let seconds = lasted(FROZEN, |_| true).or_else(|| lasted(FROZEN_WHILE_MOVING, moving))?;
+        Some(Reason::Frozen { at: fix.second(), seconds })
+    }
+}
+
+impl FromIterator<Fix> for Track {
+    fn from_iter<I: IntoIterator<Item = Fix>>(fixes: I) -> Self {
+        let mut track = Self::default();
+        fixes.into_iter().for_each(|fix| track.push(fix));
+        track
+    }
+}
+
+fn implausible_accuracy(fix: &Fix) -> bool {
+    let below = |value: Option<f64>, least: f64| value.is_some_and(|value| !value.is_finite() || value < least);
+    below(fix.hdop, MIN_HDOP) || below(fix.accuracy, MIN_ACCURACY)
+}
+
+/// The way from one fix to a later one.
+struct Step {
+    at: u64,
+    metres: f64,
+    /// At least 1: many loggers round their times to a second.
+    seconds: f64,
+    /// The metres that the two fixes' errors can account for.
+    slack: f64,
+    /// The greater of the two, if both fixes have one.
+    reported_speed: Option<f64>,
+}
+
+impl Step {
+    fn between(from: &Fix, to: &Fix) -> Self {
+        // A NaN must excuse nothing, and a comparison with one would.
+        let known = |value: Option<f64>| value.filter(|value| value.is_finite());
+        let error = |fix: &Fix| known(fix.error()).unwrap_or(0.0).clamp(USUAL_ERROR, MAX_ERROR);
+        Self {
+            at: to.second(),
+            metres: from.position.distance_to(to.position),
+            seconds: to.seconds_since(from).max(1.0),
+            slack: error(from) + error(to),
+            reported_speed: known(from.speed).zip(known(to.speed)).map(|(from, to)| from.max(to)),
+        }
+    }
+
+    fn speed(&self) -> f64 {
+        self.metres / self.seconds
+    }
+
+    fn too_fast(&self) -> Option<Reason> {
+        (self.metres > self.slack + MAX_SPEED * self.seconds)
+            .then(|| Reason::ImpossibleSpeed { at: self.at, metres_per_second: self.speed() })
+    }
+
+    /// Whether it is further than the hardest acceleration from `speed` would reach.
+    fn jump_from(&self, speed: f64) -> Option<Reason> {
+        let &Self { at, metres, seconds, slack, .. } = self;
+        let reach = slack + speed * seconds + MAX_ACCELERATION * seconds * seconds / 2.0;
+        (metres > reach).then_some(Reason::Jump { at, metres, seconds })
+    }
+}
