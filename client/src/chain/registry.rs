@@ -106,6 +106,20 @@ impl Registry {
         Ok((self.created(&receipt).collect(), receipt))
     }
 
+    /// Places several drops in the transaction with this nonce, or gives `None` if another one holds or takes it.
+    ///
+    /// Of two runs that read the registry at the same nonce, only one can then create what both found missing.
+    pub async fn create_drops_with_nonce(
+        &self,
+        creator: &Wallet,
+        terms: &[Terms],
+        nonce: u64,
+    ) -> Result<Option<(Vec<DropId>, Receipt)>> {
+        let request = request(self.domain.registry, &create_drops_call(terms)?);
+        let receipt = self.chain.send_once(creator, request, Some(nonce)).await?;
+        Ok(receipt.map(|receipt| (self.created(&receipt).collect(), receipt)))
+    }
+
     /// The gas that [`create_drops`](Self::create_drops) would use.
     pub async fn estimate_create_drops(&self, creator: Address, terms: &[Terms]) -> Result<u64> {
         self.chain.estimate(creator, request(self.domain.registry, &create_drops_call(terms)?)).await

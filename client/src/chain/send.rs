@@ -66,29 +66,42 @@ impl Chain {
     }
 
     pub(crate) async fn send(&self, wallet: &Wallet, request: TransactionRequest) -> Result<Receipt> {
-        let from = wallet.address();
-        let signer = EthereumWallet::from(wallet.signer());
         for _ in 0..NONCE_ATTEMPTS {
-            let estimate = self.estimate(from, request.clone()).await?;
-            // The margin covers state that changes between the estimate and the block.
-            let gas = (estimate + estimate / 5).min(MAX_GAS).max(estimate);
-            let (fee_cap, tip) = self.require_funds(from, gas).await?;
-            let since = self.provider().get_block_number().await.map_err(|error| self.explain(error))?;
-            let nonce = self.provider().get_transaction_count(from).pending().await;
-            let nonce = nonce.map_err(|error| self.explain(error))?;
-            let filled = (request.clone().with_from(from).with_chain_id(self.id()).with_nonce(nonce))
-                .with_gas_limit(gas)
-                .with_max_fee_per_gas(fee_cap)
-                .with_max_priority_fee_per_gas(tip);
-            let signed = filled.build(&signer).await.map_err(|cause| Error::Node(cause.to_string()))?;
-            if self.broadcast(&signed.encoded_2718(), *signed.tx_hash()).await?
-                && let Some(receipt) = self.wait(*signed.tx_hash(), from, nonce, since).await?
-            {
+            if let Some(receipt) = self.send_once(wallet, request.clone(), None).await? {
                 return Ok(receipt);
             }
             tokio::time::sleep(FIRST_POLL * 5).await;
         }
-        Err(Error::Node(format!("other transactions from {from} kept taking this one's nonce")))
+        Err(Error::Node(format!("other transactions from {} kept taking this one's nonce", wallet.address())))
+    }
+
+    /// Sends at `nonce`, or else at the wallet's next. `None` if another transaction holds or takes that nonce.
+    pub(crate) async fn send_once(
+        &self,
+        wallet: &Wallet,
+        request: TransactionRequest,
+        nonce: Option<u64>,
+    ) -> Result<Option<Receipt>> {
+        let from = wallet.address();
+        let estimate = self.estimate(from, request.clone()).await?;
+        // The margin covers state that changes between the estimate and the block.
+        let gas = (estimate + estimate / 5).min(MAX_GAS).max(estimate);
+        let (fee_cap, tip) = self.require_funds(from, gas).await?;
+        let since = self.provider().get_block_number().await.map_err(|error| self.explain(error))?;
+        let nonce = match nonce {
+            Some(nonce) => nonce,
+            None => self.provider().get_transaction_count(from).pending().await.map_err(|error| self.explain(error))?,
+        };
+        let filled = (request.with_from(from).with_chain_id(self.id()).with_nonce(nonce))
+            .with_gas_limit(gas)
+            .with_max_fee_per_gas(fee_cap)
+            .with_max_priority_fee_per_gas(tip);
+        let signer = EthereumWallet::from(wallet.signer());
+        let signed = filled.build(&signer).await.map_err(|cause| Error::Node(cause.to_string()))?;
+        if !self.broadcast(&signed.encoded_2718(), *signed.tx_hash()).await? {
+            return Ok(None);
+        }
+        self.wait(*signed.tx_hash(), from, nonce, since).await
     }
 
     /// Whether the node has the transaction; false if another one holds its nonce.
