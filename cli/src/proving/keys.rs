@@ -66,7 +66,9 @@ pub(super) fn run(command: Command, out: Output) -> Result<()> {
             let key = ProvingKey::from_zkey(circuit, &files::read(&zkey, MAX_ZKEY_BYTES)?);
             let mut keys = Keys::default();
             keys.insert(key.wrap_err_with(|| zkey.display().to_string())?);
-            save(&keys, &folder, out)
+            save(&keys, &folder, out)?;
+            output::note("The import does not check the contributions themselves: `snarkjs zkey verify` does.");
+            Ok(())
         }
     }
 }

@@ -104,7 +104,10 @@ pub(super) fn prove(args: &ProveArgs) -> Result<()> {
     let position = values::position("--at", &args.at)?;
     let read = |text: &str| Statement::from_signals(&signals_from_json(text)?);
     let statement = files::parse(&args.public, MAX_JSON_BYTES, read)?;
-    let proof = Keys::load_circuit(&args.keys, Circuit::Proximity)?.prove(&statement, position)?;
+    let key = Keys::load_circuit(&args.keys, Circuit::Proximity)?;
+    let proof = key.prove(&statement, position)?;
+    // Under someone else's doctored key, only a proof that fails could carry the position out.
+    key.verifying_key().verify(&statement.signals(), &proof)?;
     if let Some(path) = &args.witness_out {
         files::write(path, &Circuit::Proximity.witness_file(&statement, position, None)?, Access::Private)?;
         output::note(format_args!("warning: {} holds your position; do not share it", path.display()));
