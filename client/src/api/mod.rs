@@ -1,1 +1,14 @@
-//! The relayer's HTTP API.
+//! A relayer's HTTP API: what goes over the wire, and a typed client.
+//!
+//! The body of `POST /v1/claims` is a [`Claim`](crate::Claim), and that of `GET /v1/drops/{drop}` a
+//! [`DropInfo`](crate::DropInfo). No request has a place for a position.
+
+#[cfg(feature = "chain")]
+mod client;
+mod listings;
+mod status;
+
+#[cfg(feature = "chain")]
+pub use client::{RelayerClient, RelayerError};
+pub use listings::{CellDrops, ClaimPage, Info, Limits, MAX_CELLS, RecordedClaim};
+pub use status::{ClaimStatus, DropStatus, Problem, Stage};

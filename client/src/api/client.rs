@@ -1,0 +1,234 @@
+//! Calling a relayer.
+
+use std::time::Duration;
+
+use alloy_primitives::{Address, B256};
+use geoclaim_prover::{Circuit, ProvingKey};
+use reqwest::{Method, RequestBuilder, Response};
+use serde::de::DeserializeOwned;
+use url::Url;
+
+use super::{CellDrops, ClaimPage, ClaimStatus, Info, Problem};
+use crate::{Cell, Claim, DropId, DropInfo, redact_url};
+
+const MAX_REPLY_BYTES: usize = 32 << 20;
+const MAX_EVENT_BYTES: usize = 1 << 20;
+const TIMEOUT: Duration = Duration::from_secs(60);
+const RETRY_PAUSE: Duration = Duration::from_secs(1);
+
+/// Why a call to a relayer failed.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+#[allow(missing_docs, reason = "the messages are the documentation")]
+pub enum RelayerError {
+    #[error("the relayer's URL is not an http or https URL; give one such as https://claims.example.org")]
+    Url,
+    #[error("no relayer answers at {url} ({cause}); check the URL and the connection")]
+    Unreachable { url: String, cause: String },
+    #[error("what answers at {url} is not a geoclaim relayer of this version ({cause}); check the URL")]
+    NotARelayer { url: String, cause: String },
+    /// The relayer said no, with this HTTP status.
+    #[error("{problem}")]
+    Refused { status: u16, problem: Box<Problem> },
+    #[error("the claim has not ended yet, and the relayer keeps it; look it up at /v1/claims/{0}")]
+    StillWaiting(B256),
+}
+
+impl RelayerError {
+    /// Whether the same request may succeed in a moment. Every request is safe to repeat.
+    pub fn is_retryable(&self) -> bool {
+        match self {
+            Self::Unreachable { .. } | Self::StillWaiting(_) => true,
+            Self::Refused { status, problem } => matches!(status, 408 | 500..) || problem.code == "rate_limited",
+            Self::Url | Self::NotARelayer { .. } => false,
+        }
+    }
+
+    /// What the relayer said, if it said no.
+    pub fn problem(&self) -> Option<&Problem> {
+        if let Self::Refused { problem, .. } = self { Some(problem) } else { None }
+    }
+}
+
+type Result<T> = std::result::Result<T, RelayerError>;
+
+/// A relayer, by its URL. Clones share their connections.
+#[derive(Clone, Debug)]
+pub struct RelayerClient {
+    http: reqwest::Client,
+    base: Url,
+}
+
+impl RelayerClient {
+    /// Makes no request yet. The URL may have a path, for a relayer behind a proxy.
+    pub fn new(url: &str) -> Result<Self> {
+        let base = Url::parse(url.trim()).ok().filter(|url| matches!(url.scheme(), "http" | "https"));
+        let mut base = base.ok_or(RelayerError::Url)?;
+        // A scanned link has a ticket here.
+        base.set_fragment(None);
+        base.set_query(None);
+        let http = reqwest::Client::builder()
+            .connect_timeout(Duration::from_secs(10))
+            .read_timeout(Duration::from_secs(40))
+            // Sooner than the relayer closes an idle connection, so that no request races with that.
+            .pool_idle_timeout(Duration::from_secs(10))
+            .build();
+        let http =
+            http.map_err(|cause| RelayerError::Unreachable { url: redact_url(&base), cause: cause.to_string() })?;
+        Ok(Self { http, base })
+    }
+
+    /// Its registry, the chain's clock, its keys and its limits.
+    pub async fn info(&self) -> Result<Info> {
+        self.json(self.request(Method::GET, "v1/info")).await
+    }
+
+    /// The proving key for `circuit`.
+    pub async fn key(&self, circuit: Circuit) -> Result<ProvingKey> {
+        let response = self.send(self.request(Method::GET, &format!("v1/keys/{circuit}"))).await?;
+        let key = ProvingKey::from_bytes(&self.body(response).await?).map_err(|cause| self.strange(cause))?;
+        if key.circuit() == circuit { Ok(key) } else { Err(self.strange("it sent another circuit's key")) }
+    }
+
+    /// One drop, sponsored or not.
+    pub async fn get_drop(&self, id: DropId) -> Result<DropInfo> {
+        let drop: DropInfo = self.json(self.request(Method::GET, &format!("v1/drops/{id}"))).await?;
+        if drop.id == id { Ok(drop) } else { Err(self.strange("it sent another drop")) }
+    }
+
+    /// The sponsored drops that touch any of up to [`MAX_CELLS`](super::MAX_CELLS) cells. `after` is `None`, or the
+    /// last answer's `next`.
+    pub async fn drops_in(&self, cells: &[Cell], after: Option<DropId>) -> Result<CellDrops> {
+        let cells: Vec<_> = cells.iter().map(Cell::to_string).collect();
+        let request = self.request(Method::GET, &format!("v1/cells/{}", cells.join(",")));
+        self.json(request.query(&[("after", after)])).await
+    }
+
+    /// Hands over a claim. Once this returns, it is on the relayer's disk.
+    pub async fn submit(&self, claim: &Claim) -> Result<ClaimStatus> {
+        self.json(self.request(Method::POST, "v1/claims").json(claim)).await
+    }
+
+    /// How far an accepted claim has come.
+    pub async fn status(&self, id: B256) -> Result<ClaimStatus> {
+        self.json(self.request(Method::GET, &format!("v1/claims/{id}"))).await
+    }
+
+    /// Waits up to `patience` for a claim's final status, and calls `on_change` with each one on the way.
+    ///
+    /// It rides out lost connections and restarts, and polls if the relayer has no stream to spare.
+    pub async fn follow(
+        &self,
+        id: B256,
+        patience: Duration,
+        mut on_change: impl FnMut(&ClaimStatus) + Send,
+    ) -> Result<ClaimStatus> {
+        let mut last: Option<ClaimStatus> = None;
+        let mut see = |status: ClaimStatus| {
+            if last.as_ref() != Some(&status) {
+                on_change(&status);
+            }
+            Some(last.insert(status).clone()).filter(|status| status.status.is_final())
+        };
+        let following = async {
+            loop {
+                // Whatever ends a stream early, the poll after it meets too, and judges.
+                if let Ok(Some(end)) = self.stream(id, &mut see).await {
+                    return Ok(end);
+                }
+                match self.status(id).await.map(&mut see) {
+                    Ok(Some(end)) => return Ok(end),
+                    Err(error) if !error.is_retryable() => return Err(error),
+                    _ => tokio::time::sleep(RETRY_PAUSE).await,
+                }
+            }
+        };
+        tokio::time::timeout(patience, following).await.unwrap_or(Err(RelayerError::StillWaiting(id)))
+    }
+
+    /// A page of the claims on chain. `after` is `None`, or the last page's `next`.
+    pub async fn claims(
+        &self,
+        drop: Option<DropId>,
+        claimant: Option<Address>,
+        after: Option<u64>,
+    ) -> Result<ClaimPage> {
+        let request = self.request(Method::GET, "v1/claims").query(&[("drop", drop.map(|it| it.0)), ("after", after)]);
+        self.json(request.query(&[("claimant", claimant.map(|it| it.to_string()))])).await
+    }
+
+    /// Reads server-sent events until `see` returns a status, or the stream ends. Each event is one line.
+    async fn stream(
+        &self,
+        id: B256,
+        see: &mut (impl FnMut(ClaimStatus) -> Option<ClaimStatus> + Send),
+    ) -> Result<Option<ClaimStatus>> {
+        let mut response = self.send(self.request(Method::GET, &format!("v1/claims/{id}/events"))).await?;
+        let mut buffer = Vec::new();
+        while let Some(chunk) = response.chunk().await.map_err(|cause| self.unreachable(cause))? {
+            buffer.extend_from_slice(&chunk);
+            while let Some(end) = buffer.iter().position(|byte| *byte == b'\n') {
+                let line: Vec<u8> = buffer.drain(..=end).collect();
+                if let Some(data) = line.strip_prefix(b"data:")
+                    && let Some(end) = see(serde_json::from_slice(data).map_err(|cause| self.strange(cause))?)
+                {
+                    return Ok(Some(end));
+                }
+            }
+            if buffer.len() > MAX_EVENT_BYTES {
+                break;
+            }
+        }
+        Ok(None)
+    }
+
+    /// A request for `path`, which has no leading slash.
+    pub(crate) fn request(&self, method: Method, path: &str) -> RequestBuilder {
+        self.http.request(method, format!("{}/{path}", self.base.as_str().trim_end_matches('/')))
+    }
+
+    /// Sends a request, and turns any answer but a success into an error.
+    pub(crate) async fn send(&self, request: RequestBuilder) -> Result<Response> {
+        let response = request.send().await.map_err(|cause| self.unreachable(cause))?;
+        let status = response.status();
+        if status.is_success() {
+            return Ok(response);
+        }
+        Err(match serde_json::from_slice(&self.body(response).await?) {
+            Ok(problem) => RelayerError::Refused { status: status.as_u16(), problem },
+            // A proxy's own page, while the relayer behind it is down.
+            Err(_) if status.is_server_error() => {
+                RelayerError::Unreachable { url: redact_url(&self.base), cause: format!("HTTP {status}") }
+            }
+            Err(_) => self.strange(format_args!("HTTP {status}")),
+        })
+    }
+
+    /// Sends a request, and reads its answer as JSON.
+    pub(crate) async fn json<T: DeserializeOwned>(&self, request: RequestBuilder) -> Result<T> {
+        let body = self.body(self.send(request.timeout(TIMEOUT)).await?).await?;
+        serde_json::from_slice(&body).map_err(|_| self.strange("its answer has the wrong shape"))
+    }
+
+    async fn body(&self, mut response: Response) -> Result<Vec<u8>> {
+        let mut body = Vec::new();
+        while let Some(chunk) = response.chunk().await.map_err(|cause| self.unreachable(cause))? {
+            body.extend_from_slice(&chunk);
+            if body.len() > MAX_REPLY_BYTES {
+                return Err(self.strange("its answer is over 32 MB"));
+            }
+        }
+        Ok(body)
+    }
+
+    /// The error for a request or an answer that broke off.
+    pub(crate) fn unreachable(&self, error: reqwest::Error) -> RelayerError {
+        let error = error.without_url();
+        let root = std::iter::successors(Some(&error as &dyn std::error::Error), |error| error.source()).last();
+        RelayerError::Unreachable { url: redact_url(&self.base), cause: root.unwrap_or(&error).to_string() }
+    }
+
+    fn strange(&self, cause: impl ToString) -> RelayerError {
+        RelayerError::NotARelayer { url: redact_url(&self.base), cause: cause.to_string() }
+    }
+}

@@ -1,0 +1,141 @@
+//! What a relayer says of itself, of drops, and of the claims on chain.
+
+use std::collections::BTreeMap;
+
+use alloy_primitives::{Address, B256};
+use geoclaim_prover::Circuit;
+use serde::{Deserialize, Serialize};
+
+use crate::{Cell, Domain, DropId, DropInfo};
+
+/// The most cells in one request.
+pub const MAX_CELLS: usize = 25;
+
+/// `GET /v1/info`.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Info {
+    /// The chain and the registry.
+    #[serde(flatten)]
+    pub domain: Domain,
+    /// The address that pays.
+    pub relayer: Address,
+    /// The creators whose drops it pays for.
+    pub sponsors: Vec<Address>,
+    /// The chain's clock, in Unix seconds. Prove by this, not by the device's.
+    pub now: u64,
+    /// How deep a confirmed claim lies, its own block included.
+    pub confirmations: u64,
+    /// The id of each key that it serves.
+    pub keys: BTreeMap<Circuit, B256>,
+    /// A [`Cell`]'s side, in microdegrees.
+    pub cell_size: u32,
+    /// What it takes.
+    pub limits: Limits,
+}
+
+impl Info {
+    /// With no sponsors or keys yet.
+    pub fn new(domain: Domain, relayer: Address, now: u64, limits: Limits) -> Self {
+        let (sponsors, keys) = Default::default();
+        Self { domain, relayer, sponsors, now, confirmations: 1, keys, cell_size: Cell::SIZE_MICRO, limits }
+    }
+}
+
+/// A relayer's limits on one client.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Limits {
+    /// The most drops in a claim.
+    pub max_drops: usize,
+    /// The largest claim, in bytes.
+    pub max_body: usize,
+    /// The most claims on a page.
+    pub max_page: usize,
+    /// The requests a second from one address.
+    pub rate: u32,
+}
+
+/// `GET /v1/cells/{cells}`.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct CellDrops {
+    /// The chain's clock, in Unix seconds.
+    pub now: u64,
+    /// The sponsored drops that touch the cells and have not closed, in rising order. Some may be sold out, or not
+    /// open yet.
+    pub drops: Vec<DropInfo>,
+    /// If there are more than 10,000: the `after` that gives the rest.
+    pub next: Option<DropId>,
+}
+
+impl CellDrops {
+    /// An answer from its parts.
+    pub fn new(now: u64, drops: Vec<DropInfo>, next: Option<DropId>) -> Self {
+        Self { now, drops, next }
+    }
+}
+
+/// A claim on chain, whoever sent it.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct RecordedClaim {
+    /// The drop.
+    pub drop: DropId,
+    /// The drop's name today. Treat it as untrusted text.
+    pub name: String,
+    /// Who holds the claim.
+    pub claimant: Address,
+    /// The drop's policy version at the time.
+    pub policy_version: u32,
+    /// The proof's epoch.
+    pub epoch: u64,
+    /// C, in decimal, as in snarkjs's `public.json`.
+    pub context_digest: String,
+    /// The transaction.
+    pub tx: B256,
+    /// Its block.
+    pub block: u64,
+    /// The block's Unix time. Some nodes leave it out of old logs.
+    pub time: Option<u64>,
+    /// Whether it lies at the set depth.
+    pub confirmed: bool,
+}
+
+impl RecordedClaim {
+    /// With the other fields empty.
+    pub fn new(drop: DropId, claimant: Address, tx: B256, block: u64) -> Self {
+        let (name, policy_version, epoch, context_digest, time, confirmed) = Default::default();
+        Self { drop, name, claimant, policy_version, epoch, context_digest, tx, block, time, confirmed }
+    }
+}
+
+/// `GET /v1/claims`.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct ClaimPage {
+    /// In the chain's order.
+    pub claims: Vec<RecordedClaim>,
+    /// If there are more: the `after` that gives the next page. JSON has it as a string, since it can pass 2^53.
+    #[serde(with = "cursor")]
+    pub next: Option<u64>,
+}
+
+impl ClaimPage {
+    /// A page from its parts.
+    pub fn new(claims: Vec<RecordedClaim>, next: Option<u64>) -> Self {
+        Self { claims, next }
+    }
+}
+
+mod cursor {
+    use serde::{Deserialize, Deserializer, Serialize, Serializer, de::Error};
+
+    pub(super) fn serialize<S: Serializer>(cursor: &Option<u64>, serializer: S) -> Result<S::Ok, S::Error> {
+        cursor.map(|cursor| cursor.to_string()).serialize(serializer)
+    }
+
+    pub(super) fn deserialize<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<u64>, D::Error> {
+        Option::<String>::deserialize(deserializer)?.map(|text| text.parse().map_err(D::Error::custom)).transpose()
+    }
+}
