@@ -1,1 +1,32 @@
-//! Admits claims, pays for them in batches and records them.
+//! Admits claims, pays for them in batches, and records them.
+//!
+//! [`relay`] lands a set of claims and returns. [`Service`] does the same for whoever calls its HTTP API. [`Ledger`]
+//! lists what is on chain. All three keep their state in one [`Database`], and may use it at the same time.
+//!
+//! A claim goes through `admission` into the `store`'s queue. The `sender` takes it from there to the `node`, and the
+//! `index` reads the result back. Only the index says that a claim has landed.
+
+mod admission;
+mod config;
+mod content;
+mod engine;
+mod error;
+mod gas;
+mod http;
+mod index;
+mod ledger;
+mod metrics;
+mod node;
+mod one_shot;
+mod sender;
+mod service;
+mod standing;
+mod store;
+
+pub use config::{Config, ServiceConfig};
+pub use error::Error;
+pub use ipnet::IpNet;
+pub use ledger::Ledger;
+pub use one_shot::{Outcome, Relayed, relay};
+pub use service::Service;
+pub use store::{ClaimFilter, Database};

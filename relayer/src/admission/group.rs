@@ -1,0 +1,134 @@
+//! The costly half of admission, done for many claims at once: one pairing check and one write to disk.
+
+use std::collections::HashSet;
+use std::sync::Arc;
+
+use axum::http::StatusCode;
+use geoclaim_client::DropId;
+use geoclaim_contracts::IDropRegistry::{IDropRegistryErrors as Abi, InvalidProof};
+use geoclaim_prover::{Circuit, Keys, Proof, Scalar};
+use tokio::sync::{mpsc, oneshot};
+
+use super::allowance::{Allowance, Usage};
+use super::{Accepted, Rejection};
+use crate::error::{Error, Result};
+use crate::store::{Store, Submission, Writer};
+
+/// The most claims in a group.
+pub(super) const SIZE: usize = 128;
+
+/// A claim that has passed every check but that of these proofs.
+pub(super) struct Candidate {
+    pub(super) submission: Submission,
+    pub(super) proofs: Vec<(DropId, Circuit, Vec<Scalar>, Proof)>,
+}
+
+type Verdict = Result<Accepted, Rejection>;
+pub(super) type Job = (Candidate, oneshot::Sender<Verdict>);
+
+/// A group is whatever arrived while the last one was worked on, so a lone claim waits for nothing.
+pub(super) async fn run(mut jobs: mpsc::Receiver<Job>, store: Store, keys: Keys, allowance: Option<Arc<Allowance>>) {
+    let mut group = Vec::new();
+    while jobs.recv_many(&mut group, SIZE).await > 0 {
+        let (candidates, replies): (Vec<_>, Vec<_>) = group.drain(..).unzip();
+        let keys = keys.clone();
+        let verdicts = match tokio::task::spawn_blocking(move || verify(&keys, candidates)).await {
+            Ok(verified) => commit(&store, allowance.as_deref(), verified).await,
+            Err(_) => Err(Error::Stopped),
+        };
+        let verdicts = verdicts.unwrap_or_else(|error| vec![Err(error.into()); replies.len()]);
+        for (reply, verdict) in replies.into_iter().zip(verdicts) {
+            // A client that has gone can post again to learn the answer.
+            let _ = reply.send(verdict);
+        }
+    }
+}
+
+fn verify(keys: &Keys, candidates: Vec<Candidate>) -> Vec<Result<Submission, Rejection>> {
+    let mut bad_drops = vec![None; candidates.len()];
+    for key in keys.iter() {
+        let all = candidates.iter().enumerate().flat_map(|(n, claim)| claim.proofs.iter().map(move |proof| (n, proof)));
+        let (owners, proofs): (Vec<_>, Vec<_>) = (all.filter(|(_, proof)| proof.1 == key.circuit()))
+            .map(|(n, (drop, _, signals, proof))| ((n, *drop), (signals.clone(), proof.clone())))
+            .unzip();
+        for ((n, drop), holds) in owners.into_iter().zip(key.verifying_key().verify_each(&proofs)) {
+            if !holds {
+                bad_drops[n].get_or_insert(drop);
+            }
+        }
+    }
+    let verdict = |(candidate, bad): (Candidate, Option<DropId>)| match bad {
+        None => Ok(candidate.submission),
+        Some(drop) => Err(Rejection::from(Abi::InvalidProof(InvalidProof)).on_drop(drop)),
+    };
+    candidates.into_iter().zip(bad_drops).map(verdict).collect()
+}
+
+/// Conflicts and limits are decided under the write lock, so they hold across relayers.
+async fn commit(
+    store: &Store,
+    allowance: Option<&Allowance>,
+    claims: Vec<Result<Submission, Rejection>>,
+) -> Result<Vec<Verdict>> {
+    if claims.iter().all(Result::is_err) {
+        return Ok(claims.into_iter().filter_map(Result::err).map(Err).collect());
+    }
+    let mut db = store.write().await?;
+    let drops: HashSet<_> = claims.iter().flatten().flat_map(|claim| &claim.live).map(|(drop, _)| *drop).collect();
+    let mut usage = usage(&mut db, drops).await?;
+    let (now_ms, surcharge) = (db.now_ms().await?, db.surcharge().await?);
+    let mut verdicts = Vec::with_capacity(claims.len());
+    for claim in claims {
+        let claim = match claim {
+            Ok(claim) => claim,
+            Err(rejection) => {
+                verdicts.push(Err(rejection));
+                continue;
+            }
+        };
+        if db.is_live(claim.id).await? {
+            verdicts.push(Ok(Accepted { id: claim.id, new: false }));
+            continue;
+        }
+        let drops: Vec<_> = claim.live.iter().map(|(drop, _)| *drop).collect();
+        let gas = (claim.gas as f64 * surcharge) as u64 / drops.len() as u64;
+        let verdict = match conflict(&mut db, &claim).await? {
+            Some(conflict) => Err(conflict),
+            None => allowance.map_or(Ok(()), |allowance| usage.take(allowance, &drops, gas)),
+        };
+        if verdict.is_ok() {
+            db.enqueue(&claim, gas, now_ms).await?;
+        }
+        verdicts.push(verdict.map(|()| Accepted { id: claim.id, new: true }));
+    }
+    db.commit().await?;
+    Ok(verdicts)
+}
+
+async fn usage(db: &mut Writer, drops: HashSet<DropId>) -> Result<Usage> {
+    let mut by_drop = db.held_gas().await?;
+    let total = by_drop.values().sum::<u64>() + db.spent_today(None).await?;
+    for drop in drops {
+        *by_drop.entry(drop).or_default() += db.spent_today(Some(drop)).await?;
+    }
+    Ok(Usage { queue: db.queue_length().await?, total, by_drop })
+}
+
+/// An earlier claim keeps its place. A later one is of use only if it asks for a drop that no earlier one does.
+async fn conflict(db: &mut Writer, claim: &Submission) -> Result<Option<Rejection>> {
+    if let Some(ticket) = claim.ticket
+        && db.ticket_is_queued(ticket, claim.claimant).await?
+    {
+        let reason = "another claimant is using this ticket; get a new one on site";
+        return Ok(Some(Rejection::new(StatusCode::CONFLICT, "ticket_in_use", reason)));
+    }
+    let mut earlier = None;
+    for (drop, _) in &claim.live {
+        let Some(id) = db.queued_for(*drop, claim.claimant).await? else { return Ok(None) };
+        earlier.get_or_insert(id);
+    }
+    Ok(earlier.map(|id| {
+        let reason = format!("the claim {id} of the same claimant is on its way; follow that one");
+        Rejection::new(StatusCode::CONFLICT, "already_queued", reason).for_claim(id)
+    }))
+}

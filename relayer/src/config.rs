@@ -1,0 +1,138 @@
+//! Settings, with their defaults.
+
+use std::fmt;
+use std::net::{Ipv4Addr, SocketAddr};
+use std::num::NonZeroU32;
+use std::path::PathBuf;
+use std::time::Duration;
+
+use geoclaim_client::{Address, Claim, Domain};
+use ipnet::IpNet;
+use url::Url;
+
+use crate::error::{Error, Result};
+use crate::store::Database;
+
+/// The chain, the database, and how to send. Start from [`Config::new`] and set the fields that you need.
+#[derive(Clone)]
+#[non_exhaustive]
+pub struct Config {
+    /// The registry.
+    pub domain: Domain,
+    /// The block in which it was deployed, or any earlier one.
+    pub first_block: u64,
+    /// The nodes' HTTP URLs, in order of preference.
+    pub rpc_urls: Vec<String>,
+    /// Where claims are kept.
+    pub database: Database,
+    /// How deep a claim must lie to be confirmed, its own block included. By default 3, or 1 on a development chain.
+    pub confirmations: Option<u64>,
+    /// The most wei to offer for one gas.
+    pub max_fee: u128,
+    /// The most claims in a transaction. Gas and size may allow fewer.
+    pub max_batch: usize,
+    /// The most transactions that wait for a block at one time.
+    pub max_in_flight: usize,
+    /// How long a transaction may wait before it is sent again, with higher fees if blocks have passed it over.
+    pub resend_after: Duration,
+    /// How often the node is asked for a new block.
+    pub poll: Duration,
+}
+
+impl Config {
+    /// 500 gwei.
+    pub const DEFAULT_MAX_FEE: u128 = 500_000_000_000;
+    /// More than a transaction's size allows.
+    pub const DEFAULT_MAX_BATCH: usize = 256;
+    /// Two blocks' worth.
+    pub const DEFAULT_MAX_IN_FLIGHT: usize = 4;
+
+    /// The default settings for a deployment.
+    pub fn new(domain: Domain, first_block: u64, rpc_urls: Vec<String>, database: Database) -> Self {
+        Self {
+            domain,
+            first_block,
+            rpc_urls,
+            database,
+            confirmations: None,
+            max_fee: Self::DEFAULT_MAX_FEE,
+            max_batch: Self::DEFAULT_MAX_BATCH,
+            max_in_flight: Self::DEFAULT_MAX_IN_FLIGHT,
+            resend_after: Duration::from_secs(15),
+            poll: Duration::from_millis(500),
+        }
+    }
+
+    /// Checks the settings, and parses the URLs.
+    pub(crate) fn checked_urls(&self) -> Result<Vec<Url>> {
+        if self.max_batch == 0 || self.max_in_flight == 0 || self.confirmations == Some(0) {
+            return Err(Error::Setting("--max-batch, --max-in-flight and --confirmations are at least 1; raise them"));
+        }
+        let parse = |text: &String| {
+            // As Foundry does, take `localhost:8545` to mean HTTP.
+            let url = Url::parse(&if text.contains("://") { text.clone() } else { format!("http://{text}") }).ok();
+            url.filter(|url| matches!(url.scheme(), "http" | "https"))
+                .ok_or(Error::Setting("the node's URL is not an http or https URL; correct --rpc-url"))
+        };
+        self.rpc_urls.iter().map(parse).collect()
+    }
+}
+
+/// Leaves out the URLs, which may hold API keys.
+impl fmt::Debug for Config {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Config").field("domain", &self.domain).field("database", &self.database).finish_non_exhaustive()
+    }
+}
+
+/// Whom a [`Service`](crate::Service) serves, and within which limits. Start from the default.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct ServiceConfig {
+    /// Where to listen. Port 0 picks a free one.
+    pub listen: SocketAddr,
+    /// The creators whose drops are paid for. If empty, the relayer's own address.
+    pub sponsor: Vec<Address>,
+    /// The most gas for one drop in a UTC day.
+    pub drop_budget: u64,
+    /// The most gas for all drops in a UTC day.
+    pub total_budget: u64,
+    /// How long a claim waits for others to share its transaction.
+    pub batch_wait: Duration,
+    /// The requests a second from one address. Ten seconds' worth may come at once.
+    pub rate_limit: NonZeroU32,
+    /// The proxies whose `X-Forwarded-For` is believed.
+    pub trusted_proxies: Vec<IpNet>,
+    /// The largest claim, in bytes.
+    pub max_body: usize,
+    /// The most drops in a claim.
+    pub max_drops: usize,
+    /// The most claims that are accepted and not yet mined.
+    pub max_queue: u64,
+    /// The most open connections. Half of them may be status streams.
+    pub max_connections: usize,
+    /// How long a client may take to send a request's head or a claim, or stall in any other transfer.
+    pub client_timeout: Duration,
+    /// The folder for sealed content, or `None` to keep none.
+    pub content_dir: Option<PathBuf>,
+}
+
+impl Default for ServiceConfig {
+    fn default() -> Self {
+        Self {
+            listen: (Ipv4Addr::LOCALHOST, 8080).into(),
+            sponsor: Vec::new(),
+            drop_budget: 1_000_000_000,
+            total_budget: 2_000_000_000,
+            batch_wait: Duration::from_secs(1),
+            rate_limit: const { NonZeroU32::new(500).expect("500 is not zero") },
+            trusted_proxies: Vec::new(),
+            max_body: 128 * 1024,
+            max_drops: Claim::MAX_DROPS,
+            max_queue: 20_000,
+            max_connections: 4096,
+            client_timeout: Duration::from_secs(20),
+            content_dir: None,
+        }
+    }
+}

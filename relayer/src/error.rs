@@ -1,0 +1,115 @@
+//! What can go wrong, and whether waiting helps.
+
+use std::net::SocketAddr;
+
+use alloy::primitives::{Address, Bytes, U256, utils::format_ether};
+
+/// A failure of the relayer itself, as opposed to the refusal of a claim. No message holds a key or a URL's secret.
+#[derive(Clone, Debug, thiserror::Error)]
+#[non_exhaustive]
+#[allow(missing_docs, reason = "each message shows what its fields are")]
+pub enum Error {
+    #[error("no node answers at {url} ({cause}); start one, or correct --rpc-url")]
+    NoNode { url: String, cause: String },
+    #[error("the node at {url} is on chain {actual}, but the registry is on chain {expected}; correct --rpc-url")]
+    WrongChain { url: String, expected: u64, actual: u64 },
+    #[error("there is no registry at {registry} on this chain; run `geoclaim deploy`, or correct --rpc-url")]
+    NoRegistry { registry: Address },
+    #[error("the node at {url} refused {method} ({message}); check the node, or give another with --rpc-url")]
+    NodeRefused { url: String, method: &'static str, message: String, revert: Option<Bytes> },
+    #[error("the node has not reached block {block}; let it catch up, or give another with --rpc-url")]
+    NodeBehind { block: u64 },
+    #[error("the chain reorganised while it was being read; try again")]
+    ChainMoved,
+    #[error(
+        "{relayer} has {} ether, and the next transaction needs up to {}; send it more",
+        ether(.balance), ether(.needed)
+    )]
+    NoFunds { relayer: Address, balance: U256, needed: U256 },
+    #[error("gas costs {} gwei, over the ceiling of {}; wait, or raise --max-fee", gwei(*.fee), gwei(*.ceiling))]
+    FeeCeiling { fee: u128, ceiling: u128 },
+    #[error("another relayer is sending from {relayer}; stop it, or give this one a key of its own")]
+    KeyInUse { relayer: Address },
+    #[error("the {circuit} key is not the one that the registry was deployed with; use the deployment's keys folder")]
+    WrongKeys { circuit: geoclaim_prover::Circuit },
+    #[error("cannot open the database {name} ({cause}); correct --database, or move a damaged file away")]
+    OpenDatabase { name: String, cause: String },
+    #[error("the database {name} belongs to the registry {registry} on chain {chain_id}; name another with --database")]
+    ForeignDatabase { name: String, chain_id: u64, registry: Address },
+    #[error("the database {name} was written by a newer geoclaim; upgrade this one")]
+    NewerDatabase { name: String },
+    #[error("the database failed ({0}); check its disk or its server")]
+    Database(String),
+    #[error("the database holds a damaged {what}; run `geoclaim claims --rebuild`, or restore a backup")]
+    DamagedDatabase { what: &'static str },
+    #[error("cannot listen on {address} ({cause}); choose another address with --listen")]
+    Listen { address: SocketAddr, cause: String },
+    #[error("{0}")]
+    Setting(&'static str),
+    #[error("cannot sign a transaction ({0}); check the key")]
+    Signing(String),
+    #[error("{waiting} of the claims were not mined within {seconds} s; they stay queued, so run this again")]
+    TimedOut { waiting: usize, seconds: u64 },
+    #[error("the relayer has stopped; start it again")]
+    Stopped,
+}
+
+impl Error {
+    /// Whether the same call can succeed later with no change of settings.
+    pub fn is_retryable(&self) -> bool {
+        match self {
+            Self::NoNode { .. }
+            | Self::NodeRefused { .. }
+            | Self::NodeBehind { .. }
+            | Self::ChainMoved
+            | Self::NoFunds { .. }
+            | Self::FeeCeiling { .. }
+            | Self::KeyInUse { .. }
+            | Self::Database(_)
+            | Self::TimedOut { .. } => true,
+            Self::WrongChain { .. }
+            | Self::NoRegistry { .. }
+            | Self::WrongKeys { .. }
+            | Self::OpenDatabase { .. }
+            | Self::ForeignDatabase { .. }
+            | Self::NewerDatabase { .. }
+            | Self::DamagedDatabase { .. }
+            | Self::Listen { .. }
+            | Self::Setting(_)
+            | Self::Signing(_)
+            | Self::Stopped => false,
+        }
+    }
+
+    /// A stable name and a sentence that anyone may read: no host, path or words of the node's.
+    pub(crate) fn public(&self) -> (&'static str, String) {
+        let (code, message) = match self {
+            Self::NoFunds { .. } => return ("no_funds", self.to_string()),
+            Self::FeeCeiling { .. } => return ("fee_ceiling", self.to_string()),
+            Self::KeyInUse { .. } => return ("key_in_use", self.to_string()),
+            Self::NoNode { .. } | Self::WrongChain { .. } => ("no_node", "the relayer cannot reach its node"),
+            Self::NodeRefused { .. } => ("node_refused", "the relayer's node refuses its requests"),
+            Self::NodeBehind { .. } | Self::ChainMoved => ("node_behind", "the relayer's node is behind the chain"),
+            Self::Database(_) | Self::DamagedDatabase { .. } => ("database", "the relayer's database failed"),
+            Self::Stopped => ("stopping", "the relayer is stopping"),
+            _ => ("internal", "the relayer failed"),
+        };
+        (code, format!("{message}; try again shortly"))
+    }
+}
+
+impl From<sqlx::Error> for Error {
+    fn from(error: sqlx::Error) -> Self {
+        Self::Database(error.to_string())
+    }
+}
+
+fn ether(wei: &U256) -> String {
+    format_ether(*wei).trim_end_matches('0').trim_end_matches('.').to_owned()
+}
+
+fn gwei(wei: u128) -> f64 {
+    wei as f64 / 1e9
+}
+
+pub(crate) type Result<T, E = Error> = std::result::Result<T, E>;

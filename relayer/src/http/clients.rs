@@ -1,0 +1,116 @@
+//! Telling clients apart, and limiting each one's rate.
+
+use std::net::{IpAddr, Ipv6Addr, SocketAddr};
+use std::num::NonZeroU32;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+
+use axum::extract::{self, ConnectInfo, Request};
+use axum::http::{HeaderMap, StatusCode};
+use axum::middleware::Next;
+use axum::response::{IntoResponse, Response};
+use governor::{DefaultKeyedRateLimiter, Quota, RateLimiter};
+use ipnet::IpNet;
+
+use super::State;
+use crate::admission::Rejection;
+use crate::metrics;
+
+const BURST_SECONDS: NonZeroU32 = NonZeroU32::new(10).expect("10 is not zero");
+const FORGET_EVERY_REQUESTS: u64 = 10_000;
+
+/// Whom a request counts against: an IPv4 address, or an IPv6 network of 64 bits. Every request carries one.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct Client(IpAddr);
+
+impl Client {
+    /// Each trusted proxy vouches for the hop before it. What a client itself put in the header comes first in it, and
+    /// is never reached.
+    fn of(peer: IpAddr, headers: &HeaderMap, trusted: &[IpNet]) -> Self {
+        let lines = headers.get_all("x-forwarded-for").into_iter().rev();
+        let mut hops = lines.flat_map(|line| line.as_bytes().rsplit(|byte| *byte == b',')).map(|hop| {
+            let hop = std::str::from_utf8(hop).ok()?.trim();
+            hop.parse().ok().or_else(|| hop.parse::<SocketAddr>().ok().map(|socket| socket.ip()))
+        });
+        let mut client = peer.to_canonical();
+        while trusted.iter().any(|network| network.contains(&client))
+            && let Some(Some(hop)) = hops.next()
+        {
+            client = hop.to_canonical();
+        }
+        Self(match client {
+            IpAddr::V6(address) => Ipv6Addr::from_bits(address.to_bits() >> 64 << 64).into(),
+            IpAddr::V4(_) => client,
+        })
+    }
+}
+
+pub(crate) struct Limiter {
+    buckets: DefaultKeyedRateLimiter<Client>,
+    rate: NonZeroU32,
+    requests: AtomicU64,
+}
+
+impl Limiter {
+    pub(super) fn new(rate: NonZeroU32) -> Self {
+        let rate = rate.min(const { NonZeroU32::new(100_000_000).expect("not zero") });
+        let quota = Quota::per_second(rate).allow_burst(rate.saturating_mul(BURST_SECONDS));
+        Self { buckets: RateLimiter::keyed(quota), rate, requests: 0.into() }
+    }
+
+    /// Counts a request as `weight` requests, or as a whole burst if that is less.
+    pub(crate) fn charge(&self, client: Client, weight: u32) -> Result<(), Rejection> {
+        if self.requests.fetch_add(1, Relaxed).is_multiple_of(FORGET_EVERY_REQUESTS) {
+            self.buckets.retain_recent();
+            self.buckets.shrink_to_fit();
+        }
+        let Some(weight) = NonZeroU32::new(weight) else { return Ok(()) };
+        if let Ok(Ok(())) = self.buckets.check_key_n(&client, weight.min(self.rate.saturating_mul(BURST_SECONDS))) {
+            return Ok(());
+        }
+        let reason =
+            format!("your network is over the rate limit of {} requests a second; try again shortly", self.rate);
+        Err(Rejection::new(StatusCode::TOO_MANY_REQUESTS, "rate_limited", reason))
+    }
+}
+
+/// Wraps every route. It logs no path and no address: a cell and an address together say where someone is.
+pub(super) async fn limit(
+    extract::State(state): extract::State<Arc<State>>,
+    ConnectInfo(peer): ConnectInfo<SocketAddr>,
+    mut request: Request,
+    next: Next,
+) -> Response {
+    let client = Client::of(peer.ip(), request.headers(), &state.config.trusted_proxies);
+    request.extensions_mut().insert(client);
+    // A load balancer's probe may share its address with the crowd.
+    let response = match state.limiter.charge(client, u32::from(request.uri().path() != "/health")) {
+        Ok(()) => next.run(request).await,
+        Err(rejection) => rejection.into_response(),
+    };
+    metrics::count(&state.engine.metrics.responses, "status", response.status().as_str(), 1);
+    response
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn client(peer: &str, forwarded: &str) -> String {
+        let headers = HeaderMap::from_iter([("x-forwarded-for".parse().unwrap(), forwarded.parse().unwrap())]);
+        Client::of(peer.parse().unwrap(), &headers, &["10.0.0.0/8".parse().unwrap()]).0.to_string()
+    }
+
+    #[test]
+    fn only_a_trusted_proxy_can_name_the_client() {
+        assert_eq!(client("192.0.2.1", "198.51.100.7"), "192.0.2.1");
+        assert_eq!(client("10.0.0.1", "203.0.113.9, 198.51.100.7:4711, 10.0.0.2"), "198.51.100.7");
+        assert_eq!(client("::ffff:10.0.0.1", "198.51.100.7"), "198.51.100.7");
+        assert_eq!(client("10.0.0.1", "203.0.113.9, nonsense"), "10.0.0.1");
+    }
+
+    #[test]
+    fn an_ipv6_network_is_one_client() {
+        assert_eq!(client("2001:db8:1:2:3:4:5:6", ""), "2001:db8:1:2::");
+    }
+}

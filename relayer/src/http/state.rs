@@ -1,0 +1,127 @@
+//! What every route can reach.
+
+use std::num::NonZeroU32;
+use std::sync::Arc;
+use std::time::Instant;
+
+use axum::body::Bytes;
+use axum::http::StatusCode;
+use geoclaim_client::{Address, B256, DropId, DropInfo};
+use geoclaim_contracts::IDropRegistry::{IDropRegistryErrors as Abi, UnknownDrop};
+use geoclaim_prover::{Circuit, Keys};
+use governor::{DefaultDirectRateLimiter, Quota, RateLimiter};
+use tokio::sync::{Semaphore, watch};
+use tokio_util::sync::CancellationToken;
+
+use super::clients::Limiter;
+use crate::admission::{Admission, Allowance, REFRESH_PATIENCE, Rejection};
+use crate::config::ServiceConfig;
+use crate::engine::Engine;
+use crate::service::SenderHealth;
+
+/// How many requests may have the node asked for a new block before they are answered: all of them on a quiet relayer,
+/// and a few on a busy one, where the rest see an index that is a fraction of a second old.
+const FRESH_READS: Quota = Quota::per_second(NonZeroU32::new(4).expect("4 is not zero"))
+    .allow_burst(NonZeroU32::new(32).expect("32 is not zero"));
+
+/// A proving key, ready to be served.
+pub(super) struct ServedKey {
+    pub(super) circuit: Circuit,
+    pub(super) id: B256,
+    pub(super) bytes: Bytes,
+}
+
+pub(crate) struct State {
+    pub(crate) engine: Engine,
+    /// With `sponsor` filled in.
+    pub(crate) config: ServiceConfig,
+    pub(crate) limiter: Limiter,
+    pub(super) relayer: Address,
+    pub(super) admission: Admission,
+    pub(super) keys: Vec<ServedKey>,
+    pub(super) sender_health: watch::Receiver<SenderHealth>,
+    /// Ticks when some claim's status may have changed.
+    pub(super) changes: watch::Receiver<()>,
+    pub(super) streams: Arc<Semaphore>,
+    /// Bounds the memory and the threads that parsing and large answers take.
+    pub(super) heavy_work: Semaphore,
+    pub(super) stop: CancellationToken,
+    fresh_reads: DefaultDirectRateLimiter,
+}
+
+impl State {
+    pub(crate) fn new(
+        engine: &Engine,
+        config: &ServiceConfig,
+        relayer: Address,
+        keys: &Keys,
+        sender_health: watch::Receiver<SenderHealth>,
+        changes: watch::Receiver<()>,
+        stop: CancellationToken,
+    ) -> Self {
+        let mut config = config.clone();
+        if config.sponsor.is_empty() {
+            config.sponsor.push(relayer);
+        }
+        let ServiceConfig { drop_budget, total_budget, max_queue, max_drops, .. } = config;
+        let allowance = Allowance { creators: config.sponsor.clone(), drop_budget, total_budget, max_queue, max_drops };
+        let serve = |key: &geoclaim_prover::ProvingKey| ServedKey {
+            circuit: key.circuit(),
+            id: key.verifying_key().id().into(),
+            bytes: key.to_bytes().into(),
+        };
+        Self {
+            engine: engine.clone(),
+            limiter: Limiter::new(config.rate_limit),
+            relayer,
+            admission: Admission::start(engine.clone(), keys.clone(), relayer, Some(allowance)),
+            keys: keys.iter().map(serve).collect(),
+            sender_health,
+            changes,
+            streams: Arc::new(Semaphore::new(config.max_connections.div_ceil(2).min(Semaphore::MAX_PERMITS))),
+            heavy_work: Semaphore::new(std::thread::available_parallelism().map_or(2, usize::from).max(2)),
+            stop,
+            fresh_reads: RateLimiter::direct(FRESH_READS),
+            config,
+        }
+    }
+
+    /// Brings the index up to the chain, if the relayer is not too busy for that.
+    pub(crate) async fn freshen(&self) {
+        if self.engine.index.rounds().borrow().error.is_none() && self.fresh_reads.check().is_ok() {
+            let _ = self.catch_up(Instant::now()).await;
+        }
+    }
+
+    /// Waits until the index has all that was on chain at `since`. Call it before refusing for what the index lacks.
+    pub(crate) async fn catch_up(&self, since: Instant) -> Result<(), Rejection> {
+        let refresh = tokio::time::timeout(REFRESH_PATIENCE, self.engine.index.refresh_since(since)).await;
+        Ok(refresh.unwrap_or(Err(crate::Error::ChainMoved)).map(drop)?)
+    }
+
+    /// Any creator's drop, or a 404.
+    pub(crate) async fn drop_info(&self, id: DropId) -> Result<DropInfo, Rejection> {
+        let asked = Instant::now();
+        self.freshen().await;
+        if let Some(drop) = self.engine.store.read().await?.drop_info(id).await? {
+            return Ok(drop);
+        }
+        self.catch_up(asked).await?;
+        self.engine.store.read().await?.drop_info(id).await?.ok_or_else(|| {
+            let unknown = geoclaim_client::Refusal::from(Abi::UnknownDrop(UnknownDrop { drop: id.0 }));
+            Rejection::new(StatusCode::NOT_FOUND, &unknown.code(), unknown.to_string())
+        })
+    }
+
+    /// Whether `claimant` holds `drop` at the set depth, by whoever's transaction.
+    #[allow(dead_code, reason = "for sealed content")]
+    pub(crate) async fn has_confirmed(&self, drop: DropId, claimant: Address) -> Result<bool, Rejection> {
+        let (asked, Engine { store, depth, .. }) = (Instant::now(), &self.engine);
+        self.freshen().await;
+        if store.read().await?.has_confirmed(drop, claimant, *depth).await? {
+            return Ok(true);
+        }
+        self.catch_up(asked).await?;
+        Ok(store.read().await?.has_confirmed(drop, claimant, *depth).await?)
+    }
+}

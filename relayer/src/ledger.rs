@@ -1,0 +1,61 @@
+//! The claims on chain, for those who only read.
+
+use std::fmt;
+use std::time::Duration;
+
+use geoclaim_client::api::ClaimPage;
+use geoclaim_prover::Keys;
+
+use crate::config::Config;
+use crate::engine::Engine;
+use crate::error::Result;
+use crate::store::ClaimFilter;
+
+/// A registry's claims, read from its events into the database. It needs no key, and works beside a running relayer.
+pub struct Ledger {
+    engine: Engine,
+}
+
+impl Ledger {
+    /// Opens the database and catches up with the chain.
+    pub async fn open(config: &Config) -> Result<Self> {
+        Ok(Self { engine: Engine::start(config, &Keys::default()).await? })
+    }
+
+    /// Forgets all drops and claims, and reads them again. The queue is kept.
+    ///
+    /// If this is cut short, whoever opens the database next finishes the reading.
+    pub async fn rebuild(&self) -> Result<()> {
+        let Engine { store, index, .. } = &self.engine;
+        let mut db = store.write().await?;
+        db.clear_index().await?;
+        db.commit().await?;
+        let mut failures = 0;
+        while let Err(error) = index.refresh().await {
+            failures += 1;
+            if failures > 5 || !error.is_retryable() {
+                return Err(error);
+            }
+            tokio::time::sleep(Duration::from_millis(500)).await;
+        }
+        let mut db = store.write().await?;
+        db.revive_unclaimed_targets().await?;
+        db.commit().await
+    }
+
+    /// Up to `limit` claims in the chain's order. `after` is the last page's `next`.
+    pub async fn claims(&self, filter: ClaimFilter, after: Option<u64>, limit: u32) -> Result<ClaimPage> {
+        self.engine.store.read().await?.claims(filter, after, limit as usize, self.engine.depth).await
+    }
+
+    /// Closes the database, which leaves SQLite's as one file.
+    pub async fn close(self) {
+        self.engine.store.close().await;
+    }
+}
+
+impl fmt::Debug for Ledger {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Ledger").field(&self.engine.domain).finish()
+    }
+}

@@ -1,0 +1,189 @@
+//! The sender's decisions, as pure functions: when to send, what fits, which nonce, and what to do when stuck.
+
+use std::collections::{BTreeMap, HashSet};
+use std::time::Duration;
+
+use geoclaim_client::DropId;
+
+use crate::gas;
+use crate::store::Waiting;
+
+/// geth's pool takes no transaction over 128 KiB.
+const MAX_CALLDATA_BYTES: usize = 128_000;
+/// A claim this near its deadline waits for no company.
+const URGENT_SECONDS: u64 = 30;
+/// A claim that was in this many failed batches goes alone, so that it can sink no other.
+const STRIKES_TO_ISOLATE: u64 = 2;
+/// A claim that failed this often for no reason that the registry states is given up.
+pub(super) const STRIKES_TO_GIVE_UP: u64 = 5;
+/// How many waits another transaction from the relayer's key gets before it is outbid.
+const WAITS_FOR_STRANGER: u32 = 4;
+
+/// The most gas in any one transaction.
+pub(super) fn most_gas(block_gas_limit: u64) -> u64 {
+    block_gas_limit.min(gas::TRANSACTION_CAP)
+}
+
+/// The gas at which a batch is full. A block takes a transaction only if its whole limit fits, so two such fill one.
+pub(super) fn full_gas(block_gas_limit: u64) -> u64 {
+    most_gas(block_gas_limit / 2)
+}
+
+/// Whether to send now: a batch is full, a claim has waited long enough, or one is about to expire.
+pub(super) fn is_due(waiting: &[Waiting], max_claims: usize, full_gas: u64, wait: Duration, now: u64) -> bool {
+    let gas: u64 = waiting.iter().map(|claim| claim.gas).sum();
+    let pressing = |claim: &Waiting| {
+        u128::from(claim.waited_ms) >= wait.as_millis() || claim.deadline <= now.saturating_add(URGENT_SECONDS)
+    };
+    !waiting.is_empty() && (waiting.len() >= max_claims || gas + gas::BATCH >= full_gas || waiting.iter().any(pressing))
+}
+
+/// What a claim asks of a batch.
+#[derive(Clone, Debug)]
+pub(super) struct Load {
+    pub(super) gas: u64,
+    pub(super) bytes: usize,
+    /// All the drops in its calldata.
+    pub(super) drops: Vec<DropId>,
+    /// Those that it is expected to claim.
+    pub(super) live: Vec<DropId>,
+    pub(super) attested: bool,
+    pub(super) strikes: u64,
+}
+
+/// The gas limit for a batch.
+pub(super) fn gas_limit<'a>(loads: impl Iterator<Item = &'a Load> + Clone) -> u64 {
+    let drops: HashSet<_> = loads.clone().flat_map(|load| &load.drops).collect();
+    // Attested proofs have a verifier, and so a pairing check, of their own.
+    let checks = 1 + u64::from(loads.clone().any(|load| load.attested));
+    checks * gas::BATCH + drops.len() as u64 * gas::DROP + loads.map(|load| load.gas).sum::<u64>()
+}
+
+/// Whether `next` may join `batch`. The first claim always may.
+pub(super) fn fits<'a>(batch: impl Iterator<Item = &'a Load> + Clone, next: &'a Load, room: u64) -> bool {
+    let all = batch.clone().chain([next]);
+    batch.count() == 0
+        || (all.clone().all(|load| load.strikes < STRIKES_TO_ISOLATE)
+            && all.clone().map(|load| load.bytes).sum::<usize>() <= MAX_CALLDATA_BYTES
+            && gas_limit(all) <= room)
+}
+
+/// The weights by which drops share a batch's cost.
+pub(super) fn shares<'a>(loads: impl Iterator<Item = &'a Load>) -> BTreeMap<DropId, u64> {
+    let mut shares = BTreeMap::new();
+    for load in loads {
+        load.live.iter().for_each(|drop| *shares.entry(*drop).or_default() += load.gas / load.live.len() as u64);
+    }
+    shares
+}
+
+/// The lowest free nonce. It is worked out afresh each time, so no failure can use one up, and a gap gets filled.
+pub(super) fn next_nonce(first_unused: u64, in_flight: &[u64]) -> u64 {
+    (first_unused..).find(|nonce| !in_flight.contains(nonce)).unwrap_or(first_unused)
+}
+
+/// Who has a batch's nonce in the node's pool.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Holder {
+    /// Its newest transaction.
+    Us,
+    /// An older one of its transactions, or none.
+    Nobody,
+    /// Another transaction from this key: most likely the operator's.
+    Stranger,
+}
+
+/// A batch that is not mined.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Stuck {
+    pub(super) holder: Holder,
+    /// The full waits since it was first sent. Zero after a restart, a reorg or a failed broadcast.
+    pub(super) waits: u32,
+    /// Whether blocks came without it, or the node called it underpriced.
+    pub(super) passed_over: bool,
+    pub(super) under_base_fee: bool,
+    /// Whether it still carries claims that have all ended or moved on.
+    pub(super) pointless: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Remedy {
+    Wait,
+    Rebroadcast,
+    /// With both fees raised; and empty, if it is pointless.
+    Replace,
+}
+
+pub(super) fn remedy(stuck: Stuck) -> Remedy {
+    let overdue = stuck.waits > 0;
+    match stuck.holder {
+        Holder::Stranger if stuck.waits < WAITS_FOR_STRANGER || !stuck.passed_over => Remedy::Wait,
+        Holder::Us if !overdue => Remedy::Wait,
+        // On a chain that makes no blocks, higher fees would buy nothing.
+        _ if stuck.pointless || stuck.under_base_fee || (overdue && stuck.passed_over) => Remedy::Replace,
+        Holder::Nobody => Remedy::Rebroadcast,
+        Holder::Us | Holder::Stranger => Remedy::Wait,
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn load(gas: u64, bytes: usize, strikes: u64) -> Load {
+        Load { gas, bytes, drops: vec![DropId(1)], live: vec![DropId(1)], attested: false, strikes }
+    }
+
+    #[test]
+    fn a_batch_is_due_when_full_or_waited_for_or_about_to_expire() {
+        let claim = Waiting { id: Default::default(), gas: 100_000, deadline: 1000, waited_ms: 0, strikes: 0 };
+        let due = |claims: &[Waiting], gas, now| is_due(claims, 3, gas, Duration::from_secs(1), now);
+        assert!(!due(&[], 0, 0) && !due(&[claim; 2], 9_000_000, 969));
+        assert!(due(&[claim; 3], 9_000_000, 0));
+        assert!(due(&[claim; 2], 500_000, 0));
+        assert!(due(&[Waiting { waited_ms: 1000, ..claim }], 9_000_000, 0));
+        assert!(due(&[claim], 9_000_000, 970));
+    }
+
+    #[test]
+    fn a_batch_stays_under_the_block_the_transaction_cap_and_the_pools_size_limit() {
+        let filled = |each: Load, block| {
+            let mut batch = Vec::new();
+            while fits(batch.iter(), &each, full_gas(block)) {
+                batch.push(each.clone());
+            }
+            (batch.len(), gas_limit(batch.iter()))
+        };
+        assert!((14_000_000..=15_000_000).contains(&filled(load(1_000_000, 10, 0), 30_000_000).1));
+        assert!((15_777_216..=16_777_216).contains(&filled(load(1_000_000, 10, 0), 900_000_000).1));
+        assert_eq!(filled(load(10, 1000, 0), 30_000_000).0, 128);
+    }
+
+    #[test]
+    fn a_claim_that_keeps_failing_goes_alone() {
+        let (good, suspect) = (load(1, 1, 0), load(1, 1, STRIKES_TO_ISOLATE));
+        assert!(fits([].iter(), &suspect, u64::MAX));
+        assert!(!fits([&good].into_iter(), &suspect, u64::MAX) && !fits([&suspect].into_iter(), &good, u64::MAX));
+    }
+
+    #[test]
+    fn the_next_nonce_fills_a_gap_first() {
+        assert_eq!(
+            [next_nonce(5, &[]), next_nonce(5, &[5, 6]), next_nonce(5, &[6, 7]), next_nonce(9, &[5])],
+            [5, 7, 5, 9]
+        );
+    }
+
+    #[test]
+    fn fees_rise_only_when_that_can_help() {
+        let stuck = Stuck { holder: Holder::Us, waits: 1, passed_over: false, under_base_fee: false, pointless: false };
+        assert_eq!(remedy(stuck), Remedy::Wait);
+        assert_eq!(remedy(Stuck { passed_over: true, ..stuck }), Remedy::Replace);
+        assert_eq!(remedy(Stuck { pointless: true, ..stuck }), Remedy::Replace);
+        assert_eq!(remedy(Stuck { holder: Holder::Nobody, ..stuck }), Remedy::Rebroadcast);
+        assert_eq!(remedy(Stuck { holder: Holder::Nobody, waits: 0, under_base_fee: true, ..stuck }), Remedy::Replace);
+        let operators = Stuck { holder: Holder::Stranger, passed_over: true, ..stuck };
+        assert_eq!(remedy(operators), Remedy::Wait);
+        assert_eq!(remedy(Stuck { waits: WAITS_FOR_STRANGER, ..operators }), Remedy::Replace);
+    }
+}

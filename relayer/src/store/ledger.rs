@@ -1,0 +1,128 @@
+//! Reading the claims that are on chain.
+
+use std::collections::HashMap;
+
+use alloy::primitives::{Address, B256};
+use geoclaim_client::DropId;
+use geoclaim_client::api::{ClaimPage, RecordedClaim};
+use sqlx::{AssertSqlSafe, query_as, query_scalar};
+
+use super::{Reader, chain::place, hex, int, parse, uint};
+use crate::error::Result;
+
+/// Which claims to list. The default is all of them.
+#[derive(Clone, Copy, Debug, Default)]
+#[non_exhaustive]
+pub struct ClaimFilter {
+    /// Only those on this drop.
+    pub drop: Option<DropId>,
+    /// Only this claimant's.
+    pub claimant: Option<Address>,
+}
+
+impl ClaimFilter {
+    /// The claims that match both, where given.
+    pub fn new(drop: Option<DropId>, claimant: Option<Address>) -> Self {
+        Self { drop, claimant }
+    }
+}
+
+type Row = (i64, i64, String, i64, i64, String, String, i64, Option<i64>);
+
+impl Reader {
+    /// Up to `limit` claims in the chain's order, from the one after the cursor `after`; and the next cursor, if there
+    /// are more. Each filter has an index that starts at the cursor, so no page costs more than the first.
+    pub(crate) async fn claims(
+        &mut self,
+        filter: ClaimFilter,
+        after: Option<u64>,
+        limit: usize,
+        depth: u64,
+    ) -> Result<ClaimPage> {
+        let condition = match (filter.drop, filter.claimant) {
+            (None, None) => "",
+            (Some(_), None) => "AND drop_id = $3",
+            (None, Some(_)) => "AND claimant = $3",
+            (Some(_), Some(_)) => "AND drop_id = $3 AND claimant = $4",
+        };
+        let sql = format!(
+            "SELECT place, drop_id, claimant, policy_version, epoch, context_digest, tx, block, time
+             FROM claims WHERE place > $1 {condition} ORDER BY place LIMIT $2"
+        );
+        let mut page = query_as(AssertSqlSafe(sql)).bind(after.map_or(-1, int)).bind(int(limit as u64 + 1));
+        if let Some(drop) = filter.drop {
+            page = page.bind(int(drop.0));
+        }
+        if let Some(claimant) = filter.claimant {
+            page = page.bind(hex(claimant));
+        }
+        let mut rows: Vec<Row> = page.fetch_all(self.sql()).await?;
+        let more = rows.len() > limit;
+        rows.truncate(limit);
+        let next = rows.last().filter(|_| more).map(|row| uint(row.0));
+
+        let tip = self.tip_number().await?;
+        let mut names = HashMap::new();
+        let mut claims = Vec::with_capacity(rows.len());
+        for (_, drop, claimant, policy_version, epoch, context_digest, tx, block, time) in rows {
+            let (drop, block) = (uint(drop), uint(block));
+            if let std::collections::hash_map::Entry::Vacant(name) = names.entry(drop) {
+                name.insert(self.drop_state(drop).await?.map(|state| state.terms.name).unwrap_or_default());
+            }
+            let mut claim = RecordedClaim::new(DropId(drop), parse(&claimant)?, parse(&tx)?, block);
+            claim.name.clone_from(&names[&drop]);
+            claim.policy_version = policy_version.try_into().unwrap_or_default();
+            claim.epoch = uint(epoch);
+            claim.context_digest = context_digest;
+            claim.time = time.map(uint);
+            claim.confirmed = is_confirmed(block, tip, depth);
+            claims.push(claim);
+        }
+        Ok(ClaimPage::new(claims, next))
+    }
+
+    /// The transaction and block that hold a claim.
+    pub(crate) async fn claim(&mut self, drop: DropId, claimant: Address) -> Result<Option<(B256, u64)>> {
+        let row: Option<(String, i64)> = query_as("SELECT tx, block FROM claims WHERE claimant = $1 AND drop_id = $2")
+            .bind(hex(claimant))
+            .bind(int(drop.0))
+            .fetch_optional(self.sql())
+            .await?;
+        row.map(|(tx, block)| Ok((parse(&tx)?, uint(block)))).transpose()
+    }
+
+    /// Whether `claimant` holds `drop` at least `depth` blocks deep.
+    pub(crate) async fn has_confirmed(&mut self, drop: DropId, claimant: Address, depth: u64) -> Result<bool> {
+        let tip = self.tip_number().await?;
+        Ok(self.claim(drop, claimant).await?.is_some_and(|(_, block)| is_confirmed(block, tip, depth)))
+    }
+
+    /// How many claims `tx` recorded in `block`.
+    pub(crate) async fn claims_of_tx(&mut self, tx: B256, block: u64) -> Result<usize> {
+        let count: i64 = query_scalar("SELECT COUNT(*) FROM claims WHERE place >= $1 AND place < $2 AND tx = $3")
+            .bind(place(block))
+            .bind(place(block + 1))
+            .bind(hex(tx))
+            .fetch_one(self.sql())
+            .await?;
+        Ok(count.try_into().unwrap_or_default())
+    }
+
+    /// Who spent a single-use ticket on chain.
+    pub(crate) async fn ticket_holder(&mut self, ticket: Address) -> Result<Option<Address>> {
+        let holder: Option<String> = query_scalar("SELECT claimant FROM spent_tickets WHERE ticket = $1")
+            .bind(hex(ticket))
+            .fetch_optional(self.sql())
+            .await?;
+        holder.as_deref().map(parse).transpose()
+    }
+
+    async fn tip_number(&mut self) -> Result<u64> {
+        Ok(self.checkpoint_up_to(u64::MAX).await?.map_or(0, |tip| tip.number))
+    }
+}
+
+/// A block counts as its own first confirmation.
+pub(super) fn is_confirmed(block: u64, tip: u64, depth: u64) -> bool {
+    tip + 1 >= block.saturating_add(depth)
+}

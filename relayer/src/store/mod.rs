@@ -1,0 +1,262 @@
+//! The database: one body of SQL for SQLite and PostgreSQL.
+//!
+//! On both, writers take turns. That keeps every invariant a matter of one transaction, and costs little, because
+//! claims are written in groups.
+
+mod batches;
+mod chain;
+mod drops;
+mod leases;
+mod ledger;
+mod queue;
+mod status;
+#[cfg(test)]
+mod tests;
+
+use std::ops::{Deref, DerefMut};
+use std::path::PathBuf;
+use std::str::FromStr;
+use std::sync::Arc;
+use std::time::Duration;
+use std::{convert::Infallible, fmt};
+
+use geoclaim_client::Domain;
+use sqlx::any::{AnyConnectOptions, AnyPoolOptions};
+use sqlx::migrate::{MigrateError, Migrator};
+use sqlx::pool::PoolConnection;
+use sqlx::{Any, AnyConnection, AnyPool, ConnectOptions, Connection, Executor, Transaction, query, query_as};
+use tokio::sync::{Mutex, OwnedMutexGuard};
+use url::Url;
+
+use crate::error::{Error, Result};
+pub(crate) use batches::{Attempt, Flight, Landing, NewBatch};
+pub(crate) use chain::{Checkpoint, Event, EventKind};
+pub use ledger::ClaimFilter;
+pub(crate) use queue::{Failure, Submission, Target, Waiting};
+
+static MIGRATIONS: Migrator = sqlx::migrate!();
+
+/// Where claims are kept. Parsed from a `postgres://` URL, or else a path; it never prints a password.
+#[derive(Clone, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Database {
+    /// A SQLite file, which is made if it is missing.
+    Sqlite(PathBuf),
+    /// The URL of a PostgreSQL database, which several relayers can share.
+    Postgres(String),
+}
+
+impl FromStr for Database {
+    type Err = Infallible;
+
+    fn from_str(text: &str) -> Result<Self, Infallible> {
+        if text.starts_with("postgres://") || text.starts_with("postgresql://") {
+            return Ok(Self::Postgres(text.to_owned()));
+        }
+        Ok(Self::Sqlite(text.strip_prefix("sqlite://").or(text.strip_prefix("sqlite:")).unwrap_or(text).into()))
+    }
+}
+
+impl fmt::Display for Database {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Sqlite(path) => path.display().fmt(f),
+            Self::Postgres(url) => match Url::parse(url) {
+                Ok(url) => write!(f, "postgres://{}{}", url.host_str().unwrap_or_default(), url.path()),
+                Err(_) => f.write_str("on PostgreSQL"),
+            },
+        }
+    }
+}
+
+impl fmt::Debug for Database {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(self, f)
+    }
+}
+
+/// The statements in which the two engines differ.
+struct Dialect {
+    on_connect: &'static str,
+    begin_write: &'static str,
+    now_ms: &'static str,
+}
+
+const SQLITE: Dialect = Dialect {
+    // FULL, because "accepted" must survive a power cut.
+    on_connect: "PRAGMA busy_timeout = 30000; PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL",
+    begin_write: "BEGIN IMMEDIATE",
+    now_ms: "SELECT CAST(unixepoch('subsec') * 1000 AS BIGINT)",
+};
+
+const POSTGRES: Dialect = Dialect {
+    // A relayer that freezes in the middle of a write must not hold up the others.
+    on_connect: "SET idle_in_transaction_session_timeout = '15s'; SET lock_timeout = '30s'; \
+                 SET client_min_messages = warning",
+    begin_write: "BEGIN ISOLATION LEVEL READ COMMITTED; LOCK TABLE registry IN EXCLUSIVE MODE",
+    now_ms: "SELECT CAST(extract(epoch FROM clock_timestamp()) * 1000 AS BIGINT)",
+};
+
+/// An open database, bound to one registry.
+#[derive(Clone)]
+pub(crate) struct Store {
+    pool: AnyPool,
+    dialect: &'static Dialect,
+    /// Queues this process's writers fairly; SQLite's own wait is a sleeping poll.
+    turn: Arc<Mutex<()>>,
+}
+
+/// A connection. Hold it across no call to a node.
+pub(crate) struct Reader {
+    connection: Link,
+    dialect: &'static Dialect,
+}
+
+enum Link {
+    Plain(PoolConnection<Any>),
+    InTransaction(Transaction<'static, Any>),
+}
+
+/// The one write transaction. Dropping it rolls back.
+pub(crate) struct Writer {
+    reader: Reader,
+    _turn: OwnedMutexGuard<()>,
+}
+
+impl Store {
+    /// Opens or makes the database, and migrates it.
+    pub(crate) async fn open(database: &Database, domain: Domain) -> Result<Self> {
+        sqlx::any::install_default_drivers();
+        let name = database.to_string();
+        let failed = |cause: &dyn fmt::Display| Error::OpenDatabase { name: name.clone(), cause: cause.to_string() };
+        let (url, dialect) = match database {
+            Database::Postgres(url) => (url.clone(), &POSTGRES),
+            Database::Sqlite(path) => {
+                let path = std::path::absolute(path).map_err(|error| failed(&error))?;
+                let url = Url::from_file_path(path).map_err(|()| failed(&"the path is not usable"))?;
+                (format!("sqlite://{}?mode=rwc", url.path()), &SQLITE)
+            }
+        };
+        let options = AnyConnectOptions::from_str(&url).map_err(|error| failed(&error))?.disable_statement_logging();
+
+        let mut tries = 0;
+        loop {
+            tries += 1;
+            match tokio::time::timeout(Duration::from_secs(40), migrate(&options, dialect)).await {
+                Ok(Ok(())) => break,
+                Ok(Err(MigrateError::VersionMissing(_))) => return Err(Error::NewerDatabase { name }),
+                // SQLite has no lock for migrations, so of two first users one may lose, and then finds the work done.
+                Ok(Err(_)) if tries < 5 => tokio::time::sleep(Duration::from_millis(50 * tries)).await,
+                Ok(Err(MigrateError::Execute(error))) => return Err(failed(&error)),
+                Ok(Err(error)) => return Err(failed(&error)),
+                Err(_) => return Err(failed(&"it does not answer")),
+            }
+        }
+        let pool = AnyPoolOptions::new()
+            .max_connections(8)
+            .acquire_timeout(Duration::from_secs(15))
+            .test_before_acquire(matches!(database, Database::Postgres(_)))
+            .after_connect(move |db, _| Box::pin(async move { db.execute(dialect.on_connect).await.map(drop) }))
+            .connect_lazy_with(options);
+        let store = Self { pool, dialect, turn: Arc::default() };
+        store.bind(domain, name).await?;
+        Ok(store)
+    }
+
+    async fn bind(&self, domain: Domain, name: String) -> Result<()> {
+        let mut db = self.write().await?;
+        query("INSERT INTO registry VALUES (1, $1, $2, 0) ON CONFLICT DO NOTHING")
+            .bind(domain.chain_id.cast_signed())
+            .bind(hex(domain.registry))
+            .execute(db.sql())
+            .await?;
+        let (chain_id, address): (i64, String) =
+            query_as("SELECT chain_id, address FROM registry").fetch_one(db.sql()).await?;
+        let (chain_id, registry) = (chain_id.cast_unsigned(), parse(&address)?);
+        if domain != (Domain { chain_id, registry }) {
+            return Err(Error::ForeignDatabase { name, chain_id, registry });
+        }
+        db.commit().await
+    }
+
+    pub(crate) async fn read(&self) -> Result<Reader> {
+        Ok(Reader { connection: Link::Plain(self.pool.acquire().await?), dialect: self.dialect })
+    }
+
+    pub(crate) async fn write(&self) -> Result<Writer> {
+        let turn = self.turn.clone().lock_owned().await;
+        let connection = Link::InTransaction(self.pool.begin_with(self.dialect.begin_write).await?);
+        Ok(Writer { reader: Reader { connection, dialect: self.dialect }, _turn: turn })
+    }
+
+    /// Folds SQLite's log into the database file.
+    pub(crate) async fn close(&self) {
+        let _ = tokio::time::timeout(Duration::from_secs(2), self.pool.close()).await;
+    }
+}
+
+async fn migrate(options: &AnyConnectOptions, dialect: &Dialect) -> Result<(), MigrateError> {
+    let mut db = options.connect().await?;
+    db.execute(dialect.on_connect).await?;
+    MIGRATIONS.run_direct(None, &mut db, false).await?;
+    Ok(db.close().await?)
+}
+
+impl Reader {
+    fn sql(&mut self) -> &mut AnyConnection {
+        match &mut self.connection {
+            Link::Plain(connection) => connection,
+            Link::InTransaction(transaction) => transaction,
+        }
+    }
+
+    /// The database's clock: the one that all relayers share.
+    pub(crate) async fn now_ms(&mut self) -> Result<i64> {
+        Ok(sqlx::query_scalar(self.dialect.now_ms).fetch_one(self.sql()).await?)
+    }
+
+    /// The UTC day, by which budgets go.
+    async fn today(&mut self) -> Result<i64> {
+        Ok(self.now_ms().await? / 86_400_000)
+    }
+}
+
+impl Writer {
+    pub(crate) async fn commit(self) -> Result<()> {
+        if let Link::InTransaction(transaction) = self.reader.connection {
+            transaction.commit().await?;
+        }
+        Ok(())
+    }
+}
+
+impl Deref for Writer {
+    type Target = Reader;
+
+    fn deref(&self) -> &Reader {
+        &self.reader
+    }
+}
+
+impl DerefMut for Writer {
+    fn deref_mut(&mut self) -> &mut Reader {
+        &mut self.reader
+    }
+}
+
+/// SQL's integers are signed. A number past them matches no row, and a time past them is never reached.
+fn int(number: u64) -> i64 {
+    number.try_into().unwrap_or(i64::MAX)
+}
+
+fn uint(number: i64) -> u64 {
+    number.try_into().unwrap_or(0)
+}
+
+fn hex(bytes: impl AsRef<[u8]>) -> String {
+    alloy::hex::encode_prefixed(bytes)
+}
+
+fn parse<T: FromStr>(text: &str) -> Result<T> {
+    text.parse().map_err(|_| Error::DamagedDatabase { what: "value" })
+}

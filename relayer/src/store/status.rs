@@ -1,0 +1,48 @@
+//! A claim's status. It is never stored: it follows from the index and the queue, so a reorg cannot leave it wrong.
+
+use alloy::primitives::B256;
+use geoclaim_client::DropId;
+use geoclaim_client::api::{ClaimStatus, DropStatus, Stage};
+use sqlx::query_as;
+
+use super::{Failure, Reader, hex, ledger::is_confirmed, parse, uint};
+use crate::error::Result;
+
+type Row = (String, i64, Option<String>, Option<String>, Option<String>, Option<i64>, Option<String>, Option<i64>);
+
+impl Reader {
+    pub(crate) async fn status(&mut self, id: B256, depth: u64) -> Result<Option<ClaimStatus>> {
+        // One statement, so that all of it is of one moment.
+        let rows: Vec<Row> = query_as(
+            "SELECT s.claimant, t.drop_id, t.code, t.reason, c.tx, c.block,
+                (SELECT hash FROM attempts a WHERE a.batch = b.id AND b.acknowledged = 1 ORDER BY attempt DESC LIMIT 1),
+                (SELECT MAX(number) FROM blocks)
+             FROM submissions s JOIN targets t ON t.submission = s.id
+             LEFT JOIN claims c ON c.claimant = t.claimant AND c.drop_id = t.drop_id
+             LEFT JOIN batches b ON b.id = s.batch
+             WHERE s.id = $1 ORDER BY t.drop_id",
+        )
+        .bind(hex(id))
+        .fetch_all(self.sql())
+        .await?;
+        let Some(claimant) = rows.first().map(|row| parse(&row.0)).transpose()? else {
+            return Ok(None);
+        };
+        let mut drops = Vec::new();
+        for (_, drop, code, reason, mined_tx, block, sent_tx, tip) in rows {
+            let mut status = DropStatus::new(DropId(uint(drop)), Stage::Queued);
+            if let Some(failure) = code.zip(reason).map(|(code, reason)| Failure { code, reason }) {
+                status.status = if failure.is_expiry() { Stage::Expired } else { Stage::Refused };
+                (status.code, status.reason) = (Some(failure.code), Some(failure.reason));
+            } else if let Some((tx, block)) = mined_tx.zip(block.map(uint)) {
+                let confirmed = is_confirmed(block, tip.map_or(0, uint), depth);
+                status.status = if confirmed { Stage::Confirmed } else { Stage::Included };
+                (status.tx, status.block) = (Some(parse(&tx)?), Some(block));
+            } else if let Some(tx) = sent_tx {
+                (status.status, status.tx) = (Stage::Sent, Some(parse(&tx)?));
+            }
+            drops.push(status);
+        }
+        Ok(Some(ClaimStatus::new(id, claimant, drops)))
+    }
+}

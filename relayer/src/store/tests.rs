@@ -1,0 +1,260 @@
+//! The same tests on SQLite and on PostgreSQL.
+
+use std::collections::BTreeMap;
+
+use alloy::primitives::{Address, B256, U256, aliases::U24};
+use geoclaim_client::api::Stage;
+use geoclaim_client::{Cell, DropId};
+use geoclaim_contracts::IDropRegistry as abi;
+use geoclaim_testbed::{faults::Postgres, terms};
+
+use super::{chain::Position, *};
+
+const DOMAIN: Domain = Domain { chain_id: u64::MAX, registry: Address::repeat_byte(0xaa) };
+const CREATOR: Address = Address::repeat_byte(0xcc);
+const RELAYER: Address = Address::repeat_byte(0xee);
+const DROP: DropId = DropId(1);
+
+macro_rules! on_both {
+    ($($test:ident),* $(,)?) => {
+        mod sqlite {$(
+            #[tokio::test]
+            async fn $test() {
+                let folder = tempfile::tempdir().unwrap();
+                super::$test(super::Database::Sqlite(folder.path().join("test.db"))).await;
+            }
+        )*}
+        mod postgres {$(
+            #[tokio::test]
+            async fn $test() {
+                let server = super::Postgres::start();
+                super::$test(super::Database::Postgres(server.url())).await;
+            }
+        )*}
+    };
+}
+
+on_both!(
+    a_database_opens_for_many_at_once_but_only_for_its_registry_and_version,
+    a_roll_back_restores_drops_claims_and_the_work_that_ended,
+    a_claim_goes_into_one_batch_only_and_its_gas_is_counted_once,
+    a_claim_in_flight_expires_by_a_block_and_a_waiting_one_by_the_clock,
+    pages_cover_every_claim_once,
+    a_lease_has_one_holder_until_it_runs_out_or_is_released,
+    writers_in_different_processes_take_turns,
+    pruning_keeps_the_first_block_and_what_is_in_flight,
+);
+
+fn who(n: u8) -> Address {
+    Address::with_last_byte(n)
+}
+
+fn id(n: u8) -> B256 {
+    B256::with_last_byte(n)
+}
+
+fn claimed(drop: u64, claimant: u8) -> EventKind {
+    let (policy_version, context) = (U24::from(1), U256::MAX);
+    EventKind::Claimed(abi::Claimed {
+        drop,
+        claimant: who(claimant),
+        policyVersion: policy_version,
+        epoch: 7,
+        contextDigest: context,
+    })
+}
+
+fn created(drop: u64) -> EventKind {
+    EventKind::DropCreated(abi::DropCreated { drop, creator: CREATOR, terms: terms().to_abi().unwrap() })
+}
+
+async fn add_block(db: &mut Writer, block: u64, kinds: Vec<EventKind>) {
+    let event = |(log_index, kind)| Event { block, log_index, time: None, tx: id(200), kind };
+    db.extend(&[Checkpoint { number: block, hash: id(block as u8) }], (0..).zip(kinds).map(event).collect())
+        .await
+        .unwrap();
+}
+
+/// A writer on a store with one drop, made in block 1, and a waiting claim for each of `claimants`.
+async fn with_queue(database: &Database, claimants: &[u8]) -> Writer {
+    let mut db = Store::open(database, DOMAIN).await.unwrap().write().await.unwrap();
+    add_block(&mut db, 1, vec![created(1)]).await;
+    for &n in claimants {
+        let (body, live) = ("{}".into(), vec![(DROP, 1000)]);
+        let claim =
+            Submission { id: id(n), claimant: who(n), ticket: Some(who(n)), gas: 10, body, live, ended: vec![] };
+        db.enqueue(&claim, 10, 0).await.unwrap();
+    }
+    db
+}
+
+async fn sign(db: &mut Writer, hash: u8, nonce: u64, claims: &[B256]) -> bool {
+    let attempt = Attempt { hash: id(hash), raw: vec![hash].into(), max_cost: U256::MAX };
+    let shares = BTreeMap::from([(DROP, 3), (DropId(2), 1)]);
+    db.insert_batch(NewBatch { relayer: RELAYER, nonce, attempt: &attempt, claims, gas: 400, shares: &shares })
+        .await
+        .unwrap()
+}
+
+async fn stage(db: &mut Reader, n: u8) -> Stage {
+    db.status(id(n), 2).await.unwrap().unwrap().status
+}
+
+async fn a_database_opens_for_many_at_once_but_only_for_its_registry_and_version(database: Database) {
+    let stores = futures::future::try_join_all((0..4).map(|_| Store::open(&database, DOMAIN))).await.unwrap();
+    let foreign = Store::open(&database, Domain { chain_id: 1, ..DOMAIN }).await;
+    assert!(matches!(foreign, Err(Error::ForeignDatabase { chain_id: u64::MAX, .. })));
+    stores[0].pool.execute("UPDATE _sqlx_migrations SET version = 9999 WHERE version = 1").await.unwrap();
+    assert!(matches!(Store::open(&database, DOMAIN).await, Err(Error::NewerDatabase { .. })));
+}
+
+async fn a_roll_back_restores_drops_claims_and_the_work_that_ended(database: Database) {
+    let mut db = with_queue(&database, &[1, 2, 3]).await;
+    add_block(&mut db, 2, vec![claimed(1, 1)]).await;
+    let before = db.drop_info(DROP).await.unwrap();
+    assert!(sign(&mut db, 200, 0, &[id(2)]).await);
+    db.acknowledge(id(200)).await.unwrap();
+    let spent = EventKind::TicketSpent(abi::TicketSpent { ticket: who(2), claimant: who(2) });
+    let closed = EventKind::DropClosed(abi::DropClosed { drop: 1, policyVersion: U24::from(2) });
+    add_block(&mut db, 3, vec![spent, claimed(1, 2), closed, created(2)]).await;
+    db.land(id(200), Landing { block: 3, tx: Some(id(200)), gas_used: Some(1), gas_charged: Some(1) }).await.unwrap();
+    for n in [2, 3] {
+        db.end_target(id(n), DROP, Some(&Failure::new("drop_is_closed", "closed"))).await.unwrap();
+    }
+    let cells = Cell::touched_by(&terms().circle);
+    let look = async |db: &mut Writer| {
+        let drops = db.drops_in_cells(&cells, &[CREATOR], 0, 9).await.unwrap().iter().map(|drop| drop.id.0).collect();
+        let stages = [stage(db, 1).await, stage(db, 2).await, stage(db, 3).await];
+        (stages, drops, db.queue_length().await.unwrap(), db.nonce_floor(RELAYER).await.unwrap())
+    };
+    assert_eq!(look(&mut db).await, ([Stage::Confirmed, Stage::Included, Stage::Refused], vec![2], 0, 1));
+    assert_eq!(db.ticket_holder(who(2)).await.unwrap(), Some(who(2)));
+
+    db.roll_back(2).await.unwrap();
+    assert_eq!(look(&mut db).await, ([Stage::Included, Stage::Sent, Stage::Queued], vec![1], 2, 0));
+    assert_eq!((db.drop_info(DROP).await.unwrap(), db.drop_info(DropId(2)).await.unwrap()), (before, None));
+    assert_eq!((db.ticket_holder(who(2)).await.unwrap(), db.flights().await.unwrap()[0].live_claims), (None, 1));
+    assert_eq!(
+        db.position().await.unwrap(),
+        Position { tip: Some(Checkpoint { number: 2, hash: id(2) }), generation: 1 }
+    );
+}
+
+async fn a_claim_goes_into_one_batch_only_and_its_gas_is_counted_once(database: Database) {
+    let mut db = with_queue(&database, &[1, 2]).await;
+    let gas = async |db: &mut Writer| {
+        let held = db.held_gas().await.unwrap().values().sum::<u64>();
+        [held, db.spent_today(Some(DROP)).await.unwrap(), db.spent_today(None).await.unwrap()]
+    };
+    assert_eq!(gas(&mut db).await, [20, 0, 0]);
+    assert!(sign(&mut db, 100, 0, &[id(1)]).await && !sign(&mut db, 101, 1, &[id(1)]).await);
+    assert_eq!((gas(&mut db).await, stage(&mut db, 1).await), ([10, 300, 400], Stage::Queued));
+    assert_eq!(db.waiting(9, None).await.unwrap().iter().map(|claim| claim.id).collect::<Vec<_>>(), [id(2)]);
+    assert_eq!(db.waiting(9, Some(&[id(1), id(9)])).await.unwrap(), []);
+    assert!(db.ticket_is_queued(who(1), who(2)).await.unwrap() && !db.ticket_is_queued(who(1), who(1)).await.unwrap());
+
+    db.add_attempt(id(100), &Attempt { hash: id(102), raw: vec![102].into(), max_cost: U256::from(5) }).await.unwrap();
+    assert_eq!(db.attempt_hashes(id(100)).await.unwrap(), [id(102), id(100)]);
+    assert_eq!(db.last_attempt(id(100)).await.unwrap(), vec![102]);
+    // A reorg can make one batch land twice.
+    for _ in 0..2 {
+        db.land(id(100), Landing { block: 1, tx: Some(id(102)), gas_used: Some(40), gas_charged: Some(80) })
+            .await
+            .unwrap();
+    }
+    assert_eq!((gas(&mut db).await, db.surcharge().await.unwrap()), ([20, 60, 80], 2.0));
+}
+
+async fn a_claim_in_flight_expires_by_a_block_and_a_waiting_one_by_the_clock(database: Database) {
+    let mut db = with_queue(&database, &[1, 2]).await;
+    sign(&mut db, 100, 0, &[id(1)]).await;
+    assert_eq!(db.expire(1000, 1000).await.unwrap(), 0);
+    assert_eq!((db.expire(1000, 1001).await.unwrap(), stage(&mut db, 2).await), (1, Stage::Expired));
+    assert_eq!((db.expire(1001, 1001).await.unwrap(), stage(&mut db, 1).await), (1, Stage::Expired));
+    assert_eq!((db.queued_for(DROP, who(1)).await.unwrap(), db.flights().await.unwrap()[0].live_claims), (None, 0));
+}
+
+async fn pages_cover_every_claim_once(database: Database) {
+    let mut db = with_queue(&database, &[]).await;
+    add_block(&mut db, 2, (0..5).flat_map(|n| [claimed(1, 9 - n), claimed(2, 9 - n)]).collect()).await;
+    add_block(&mut db, 1 << 35, vec![claimed(1, 0)]).await;
+    for (drop, claimant, expected) in [
+        (None, None, vec![9, 9, 8, 8, 7, 7, 6, 6, 5, 5, 0]),
+        (Some(DROP), None, vec![9, 8, 7, 6, 5, 0]),
+        (None, Some(who(8)), vec![8, 8]),
+        (Some(DropId(2)), Some(who(0)), vec![]),
+    ] {
+        let (mut listed, mut after) = (Vec::new(), None);
+        loop {
+            let page = db.claims(ClaimFilter::new(drop, claimant), after, 2, 1).await.unwrap();
+            listed.extend(page.claims.iter().map(|claim| claim.claimant[19]));
+            let Some(next) = page.next else { break };
+            after = Some(next);
+        }
+        assert_eq!(listed, expected);
+    }
+    assert_eq!(
+        (db.drop_info(DROP).await.unwrap().unwrap().claims, db.claims_of_tx(id(200), 2).await.unwrap()),
+        (6, 10)
+    );
+    assert!(db.has_confirmed(DROP, who(0), 1).await.unwrap() && !db.has_confirmed(DROP, who(0), 2).await.unwrap());
+}
+
+async fn a_lease_has_one_holder_until_it_runs_out_or_is_released(database: Database) {
+    let mut db = with_queue(&database, &[]).await;
+    let (hour, zero) = (Duration::from_secs(3600), Duration::ZERO);
+    assert!(db.renew_lease(RELAYER, "a", hour, zero).await.unwrap());
+    assert!(!db.renew_lease(RELAYER, "b", hour, zero).await.unwrap());
+    db.release_lease(RELAYER, "b").await.unwrap();
+    assert!(db.holds_lease(RELAYER, "a").await.unwrap());
+    assert!(
+        db.renew_lease(RELAYER, "b", zero, hour * 2).await.unwrap() && !db.holds_lease(RELAYER, "a").await.unwrap()
+    );
+    assert_eq!(db.working_relayers(hour).await.unwrap(), Vec::<Address>::new());
+    db.release_lease(RELAYER, "b").await.unwrap();
+    assert!(db.renew_lease(RELAYER, "a", hour, zero).await.unwrap());
+    assert_eq!(db.working_relayers(hour).await.unwrap(), [RELAYER]);
+}
+
+async fn writers_in_different_processes_take_turns(database: Database) {
+    let count_up = async |_| {
+        let store = Store::open(&database, DOMAIN).await.unwrap();
+        for _ in 0..10 {
+            let mut db = store.write().await.unwrap();
+            let next = db.position().await.unwrap().tip.map_or(1, |tip| tip.number + 1);
+            add_block(&mut db, next, vec![]).await;
+            db.commit().await.unwrap();
+        }
+        store
+    };
+    let stores = futures::future::join_all((0..3).map(count_up)).await;
+    assert_eq!(stores[0].read().await.unwrap().position().await.unwrap().tip.unwrap().number, 30);
+}
+
+async fn pruning_keeps_the_first_block_and_what_is_in_flight(database: Database) {
+    let mut db = with_queue(&database, &[1]).await;
+    for block in [2, 1000, 1001, 50_000] {
+        add_block(&mut db, block, vec![]).await;
+    }
+    sign(&mut db, 100, 0, &[]).await;
+    sign(&mut db, 101, 1, &[]).await;
+    db.land(id(100), Landing { block: 2, tx: None, gas_used: None, gas_charged: Some(0) }).await.unwrap();
+    query("UPDATE batches SET day = day - 3").execute(db.sql()).await.unwrap();
+    db.prune(50_000, 1000 + 86_400).await.unwrap();
+    assert!(db.body(id(1)).await.unwrap().is_some());
+    db.prune(50_000, 1001 + 86_400).await.unwrap();
+    assert_eq!(db.body(id(1)).await.unwrap(), None);
+    for (asked, kept) in [(999, 1), (49_999, 1000)] {
+        assert_eq!(db.checkpoint_up_to(asked).await.unwrap().unwrap().number, kept);
+    }
+    assert_eq!(
+        (db.attempt_hashes(id(100)).await.unwrap().len(), db.attempt_hashes(id(101)).await.unwrap().len()),
+        (0, 1)
+    );
+}
+
+#[test]
+fn a_databases_name_has_no_password() {
+    let database: Database = "postgres://me:secret@db.example/claims?password=secret".parse().unwrap();
+    assert_eq!(format!("{database} {database:?}"), "postgres://db.example/claims postgres://db.example/claims");
+}

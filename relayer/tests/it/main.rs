@@ -1,0 +1,12 @@
+//! The relayer against Anvil, with real proofs and a proxy that misbehaves. Tests that kill it are the binary's.
+#![allow(clippy::unwrap_used)]
+
+mod admission;
+mod api;
+mod batching;
+mod indexing;
+mod limits;
+mod one_shot;
+mod scene;
+mod sending;
+mod sharing;
