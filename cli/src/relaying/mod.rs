@@ -1,16 +1,30 @@
-//! `relay`, `claims` and `serve`.
+//! `relay`, `claims`, `serve`, and `claim --relayer`.
+
+mod claims;
+mod flags;
+mod relay;
+mod serve;
+mod through;
 
 use eyre::Result;
 
-use crate::{claim::Plan, output::Output};
+use crate::output::Output;
+pub(crate) use through::claim_through;
 
 #[derive(Debug, clap::Subcommand)]
-pub(crate) enum Command {}
-
-pub(crate) async fn run(command: Command, _: Output) -> Result<()> {
-    match command {}
+pub(crate) enum Command {
+    /// Check claim files, pay for them in as few transactions as possible, and wait
+    Relay(relay::Args),
+    /// Catch up with the chain, and list its claims
+    Claims(claims::Args),
+    /// Run a relayer: take claims over HTTP, and pay for them in batches
+    Serve(Box<serve::Args>),
 }
 
-pub(crate) async fn claim_through(_: &str, _: &Plan, _: Output) -> Result<()> {
-    eyre::bail!("this build cannot reach a relayer; write the claim with --out")
+pub(crate) async fn run(command: Command, out: Output) -> Result<()> {
+    match command {
+        Command::Relay(args) => relay::run(args, out).await,
+        Command::Claims(args) => claims::run(args, out).await,
+        Command::Serve(args) => serve::run(*args, out).await,
+    }
 }

@@ -1,1 +1,6 @@
-//! `relay`, `claims` and `serve`.
+//! `relay`, `claims`, `serve` and `claim --relayer`.
+
+mod chaos;
+mod commands;
+mod crashes;
+mod server;

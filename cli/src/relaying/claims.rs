@@ -1,0 +1,141 @@
+//! `claims`.
+
+use eyre::{Result, bail};
+use geoclaim_client::api::RecordedClaim;
+use geoclaim_client::{Address, DropId, utc};
+use geoclaim_relayer::{ClaimFilter, Ledger};
+
+use super::flags::StoreArgs;
+use crate::args::values;
+use crate::output::{self, Output, Usage, printable};
+
+/// Claims are printed a page at a time, so that millions need no more memory than thousands.
+const PAGE: u32 = 5000;
+
+#[derive(Debug, clap::Args)]
+pub(crate) struct Args {
+    /// Only the claims on this drop
+    #[arg(long, value_name = "DROP")]
+    drop: Option<DropId>,
+    /// Only this claimant's
+    #[arg(long, value_name = "ADDRESS", value_parser = values::address)]
+    claimant: Option<Address>,
+    /// Print CSV, for a spreadsheet
+    #[arg(long)]
+    csv: bool,
+    /// First read all drops and claims again from the chain's events
+    #[arg(long)]
+    rebuild: bool,
+    #[command(flatten)]
+    store: StoreArgs,
+}
+
+pub(super) async fn run(args: Args, out: Output) -> Result<()> {
+    if args.csv && out.json {
+        bail!(Usage("--csv and --json exclude each other; give one".into()));
+    }
+    let ledger = Ledger::open(&args.store.load()?.1).await?;
+    if args.rebuild {
+        ledger.rebuild().await?;
+    }
+    let filter = ClaimFilter::new(args.drop, args.claimant);
+    let mut after = None;
+    loop {
+        let page = ledger.claims(filter, after, PAGE).await?;
+        let (first, last) = (after.is_none(), page.next.is_none());
+        let text = match (args.csv, out.json) {
+            (true, _) => csv(&page.claims, first)?,
+            (_, true) => json(&page.claims, first, last)?,
+            _ if first && page.claims.is_empty() => "There are no claims.".into(),
+            _ => table(&page.claims),
+        };
+        output::line(text)?;
+        if last {
+            ledger.close().await;
+            return Ok(());
+        }
+        after = page.next;
+    }
+}
+
+fn table(claims: &[RecordedClaim]) -> String {
+    let row = |claim: &RecordedClaim| {
+        let block = format!("{}{}", claim.block, if claim.confirmed { "" } else { " (unconfirmed)" });
+        let (time, name) = (claim.time.map(utc).unwrap_or_default(), claim.name.clone());
+        [claim.drop.to_string(), claim.claimant.to_string(), time, block, claim.tx.to_string(), name]
+    };
+    output::table(["DROP", "CLAIMANT", "TIME", "BLOCK", "TRANSACTION", "NAME"], claims.iter().map(row))
+}
+
+/// One page's part of an array, with a claim on each line.
+fn json(claims: &[RecordedClaim], first: bool, last: bool) -> Result<String> {
+    if first && claims.is_empty() {
+        return Ok("[]".into());
+    }
+    let lines = claims.iter().map(serde_json::to_string).collect::<Result<Vec<_>, _>>()?.join(",\n  ");
+    let open = match (first, claims.is_empty()) {
+        (true, _) => "[\n  ",
+        (_, true) => "",
+        _ => ", ",
+    };
+    Ok(format!("{open}{lines}{}", if last { "\n]" } else { "" }))
+}
+
+fn csv(claims: &[RecordedClaim], first: bool) -> Result<String> {
+    let mut writer = csv::Writer::from_writer(Vec::new());
+    if first {
+        let header = "drop name claimant policy_version epoch context_digest tx block time confirmed";
+        writer.write_record(header.split(' '))?;
+    }
+    for claim in claims {
+        writer.write_record([
+            claim.drop.to_string(),
+            cell(&claim.name),
+            claim.claimant.to_string(),
+            claim.policy_version.to_string(),
+            claim.epoch.to_string(),
+            claim.context_digest.clone(),
+            claim.tx.to_string(),
+            claim.block.to_string(),
+            claim.time.map(utc).unwrap_or_default(),
+            claim.confirmed.to_string(),
+        ])?;
+    }
+    Ok(String::from_utf8(writer.into_inner()?)?.trim_end_matches('\n').to_owned())
+}
+
+/// A name that can neither start a formula nor drive a terminal.
+///
+/// Where the list separator is a semicolon, a spreadsheet starts a new cell after each one, even inside quotes that
+/// did not open the line. So what follows a semicolon is guarded too.
+fn cell(name: &str) -> String {
+    let guard = |part: &str| {
+        let start = part.trim_start_matches(|letter: char| letter.is_whitespace() || letter == '"');
+        let formula = start.starts_with(['=', '+', '-', '@', '＝', '＋', '－', '＠']);
+        format!("{}{part}", if formula { "'" } else { "" })
+    };
+    printable(name).split(';').map(guard).collect::<Vec<_>>().join(";")
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_name_that_starts_like_a_formula_stays_text() {
+        for name in ["=1+1", "+1", "-1", "@SUM(A1)", " =1", "＝1"] {
+            assert_eq!(cell(name), format!("'{name}"));
+        }
+        assert_eq!(cell("\t=1\r\n"), "\\t=1\\r\\n");
+        assert_eq!(cell("a;=1"), "a;'=1");
+        assert_eq!(cell("渋谷 A-1; \"east\""), "渋谷 A-1; \"east\"");
+    }
+
+    #[test]
+    fn pages_join_into_one_json_array() {
+        let claims = vec![RecordedClaim::new(DropId(1), Address::ZERO, Default::default(), 1); 2];
+        let pages = [json(&claims, true, false), json(&claims, false, false), json(&[], false, true)];
+        let text = pages.map(Result::unwrap).join("\n");
+        assert_eq!(serde_json::from_str::<Vec<RecordedClaim>>(&text).unwrap().len(), 4);
+    }
+}

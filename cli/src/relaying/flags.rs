@@ -1,0 +1,81 @@
+//! The flags that `relay`, `claims` and `serve` share.
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+use eyre::Result;
+use geoclaim_relayer::{Config, Database};
+
+use crate::args::{ChainArgs, values};
+use crate::settings::Settings;
+
+#[derive(Debug, clap::Args)]
+pub(super) struct StoreArgs {
+    #[command(flatten)]
+    chain: ChainArgs,
+    /// A SQLite file, or a postgres:// URL [default: the settings' database]
+    #[arg(long, value_name = "FILE|URL", env = "GEOCLAIM_DATABASE", hide_env_values = true)]
+    database: Option<Database>,
+    /// How deep a confirmed claim lies, its own block included [default: 3, or 1 on a development chain]
+    #[arg(long, value_name = "BLOCKS", value_parser = clap::value_parser!(u64).range(1..=100_000))]
+    confirmations: Option<u64>,
+}
+
+impl StoreArgs {
+    pub(super) fn load(&self) -> Result<(Settings, Config)> {
+        let settings = self.chain.config.load()?;
+        let database = self.database.clone().map_or_else(|| settings.database.parse(), Ok)?;
+        let mut config = Config::new(settings.domain(), settings.block, self.chain.urls(Some(&settings)), database);
+        config.confirmations = self.confirmations;
+        Ok((settings, config))
+    }
+
+    pub(super) fn beside_settings(&self, name: &str) -> PathBuf {
+        self.chain.config.path.with_file_name(name)
+    }
+}
+
+#[derive(Debug, clap::Args)]
+#[command(next_help_heading = "Sending")]
+pub(super) struct SendingArgs {
+    /// The most to offer for one gas, in gwei
+    #[arg(long, value_name = "GWEI", value_parser = gwei, default_value = "500")]
+    max_fee: u128,
+    /// The most claims in a transaction; gas and size may allow fewer
+    #[arg(long, value_name = "N", value_parser = count(10_000), default_value_t = Config::DEFAULT_MAX_BATCH)]
+    max_batch: usize,
+    /// The most transactions that wait for a block at one time
+    #[arg(long, value_name = "N", value_parser = count(1000), default_value_t = Config::DEFAULT_MAX_IN_FLIGHT)]
+    max_in_flight: usize,
+    /// How long a transaction waits before it is sent again, with higher fees if blocks passed it over
+    #[arg(long, value_name = "SPAN", value_parser = span, default_value = "15s")]
+    resend_after: Duration,
+    /// How often to ask the node for a new block
+    #[arg(long, value_name = "SPAN", value_parser = span, default_value = "500ms")]
+    poll: Duration,
+}
+
+impl SendingArgs {
+    pub(super) fn apply(&self, config: &mut Config) {
+        (config.max_fee, config.max_batch, config.max_in_flight) = (self.max_fee, self.max_batch, self.max_in_flight);
+        (config.resend_after, config.poll) = (self.resend_after, self.poll);
+    }
+}
+
+/// A number from 1 to `most`.
+pub(super) fn count(most: u64) -> clap::builder::RangedU64ValueParser<usize> {
+    clap::builder::RangedU64ValueParser::new().range(1..=most)
+}
+
+/// A span such as `250ms`, `15s` or `2m`.
+pub(super) fn span(text: &str) -> Result<Duration, String> {
+    match text.strip_suffix("ms").and_then(|millis| millis.parse::<u32>().ok()) {
+        Some(millis) => Ok(Duration::from_millis(millis.into())),
+        None => values::seconds(text).map(|seconds| Duration::from_secs(seconds.into())),
+    }
+}
+
+fn gwei(text: &str) -> Result<u128, String> {
+    let gwei = text.trim_end_matches("gwei").trim().parse::<f64>().ok().filter(|gwei| (1e-9..=1e9).contains(gwei));
+    gwei.map(|gwei| (gwei * 1e9).round() as u128).ok_or_else(|| "give a number of gwei, such as 50 or 0.02".into())
+}

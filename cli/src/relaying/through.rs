@@ -1,0 +1,95 @@
+//! `claim --relayer`.
+
+use std::time::Duration;
+
+use eyre::{Result, bail};
+use geoclaim_client::api::{ClaimStatus, RelayerClient, RelayerError, Stage};
+use geoclaim_client::{B256, Claim};
+use geoclaim_prover::Keys;
+
+use crate::claim::{Plan, circuits_for};
+use crate::output::{self, Output};
+
+/// Longer than a proof lasts on a drop with the usual epochs.
+const PATIENCE: Duration = Duration::from_secs(15 * 60);
+const TRIES: u32 = 4;
+
+/// Gets all that a proof needs from the relayer, proves, hands the claim over and follows it to its end.
+pub(crate) async fn claim_through(url: &str, plan: &Plan, out: Output) -> Result<()> {
+    let relayer = RelayerClient::new(url)?;
+    let mut drops = Vec::new();
+    for drop in &plan.drops {
+        drops.push(relayer.get_drop(*drop).await?);
+    }
+    let mut keys = Keys::default();
+    for circuit in circuits_for(&drops) {
+        keys.insert(relayer.key(circuit).await?);
+    }
+    // Last, so that the clock is fresh.
+    let info = relayer.info().await?;
+    let claim = plan.prove(info.domain, &keys, &drops, info.now)?;
+    output::note(format_args!("Proved and signed for {}. Your position stays on this machine.", info.domain));
+
+    let id = submit(&relayer, &claim).await?;
+    let mut stage = None;
+    let show = |status: &ClaimStatus| {
+        if stage.replace(status.status) != Some(status.status) {
+            output::note(progress(status, info.confirmations));
+        }
+    };
+    let end = relayer.follow(id, PATIENCE, show).await?;
+    if out.json {
+        out.result(&end, "")?;
+    }
+    let mut failures = Vec::new();
+    for drop in &end.drops {
+        match (drop.tx.filter(|_| drop.status == Stage::Confirmed), &drop.reason) {
+            (Some(_), _) if out.json => {}
+            (Some(tx), _) => {
+                output::line(format_args!("{} claimed drop {} in transaction {tx}.", end.claimant, drop.drop))?
+            }
+            (None, reason) => {
+                failures.push(format!("drop {}: {}", drop.drop, reason.as_deref().unwrap_or("no reason given")))
+            }
+        }
+    }
+    let missing = plan.drops.iter().filter(|drop| end.drops.iter().all(|status| status.drop != **drop));
+    failures
+        .extend(missing.map(|drop| format!("drop {drop}: it is not in the claim that was followed; run this again")));
+    if !failures.is_empty() {
+        bail!("{}", failures.join(", and "));
+    }
+    Ok(())
+}
+
+/// The id to follow: this claim's, or that of an earlier one which the relayer already has for the same drops.
+async fn submit(relayer: &RelayerClient, claim: &Claim) -> Result<B256, RelayerError> {
+    let mut tries = 1;
+    loop {
+        let error = match relayer.submit(claim).await {
+            Ok(status) => return Ok(status.id),
+            Err(error) => error,
+        };
+        if let Some(earlier) = error.problem().and_then(|problem| problem.claim) {
+            output::note("The relayer has an earlier claim of yours; following that one.");
+            return Ok(earlier);
+        }
+        if !error.is_retryable() || tries == TRIES {
+            return Err(error);
+        }
+        tokio::time::sleep(Duration::from_secs(tries.into())).await;
+        tries += 1;
+    }
+}
+
+fn progress(status: &ClaimStatus, confirmations: u64) -> String {
+    match (status.status, status.tx, status.block) {
+        (Stage::Queued, ..) => format!("queued     as {}", status.id),
+        (Stage::Sent, Some(tx), _) => format!("sent       in {tx}"),
+        (Stage::Included, _, Some(block)) => {
+            format!("included   in block {block}; waiting for a depth of {confirmations}")
+        }
+        (Stage::Confirmed, _, Some(block)) => format!("confirmed  in block {block}"),
+        (stage, ..) => stage.to_string(),
+    }
+}

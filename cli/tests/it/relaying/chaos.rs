@@ -1,0 +1,245 @@
+//! Kills, reorgs, evictions and outages, in a seeded order, while claims pour in.
+//!
+//! `GEOCLAIM_CHAOS=CLAIMS,FAULTS,SEED` sets the size of the run.
+
+use std::collections::{BTreeMap, HashSet};
+use std::sync::Mutex;
+use std::time::Duration;
+
+use geoclaim_client::api::{ClaimStatus, RecordedClaim, RelayerClient, Stage};
+use geoclaim_client::{Claim, DropId, Wallet};
+use geoclaim_testbed::faults::{Fault, Postgres, Proxy, eventually};
+use geoclaim_testbed::{Testbed, terms};
+use rand::{Rng, SeedableRng, rngs::StdRng};
+use serde_json::json;
+use tokio::sync::watch;
+use tokio::time::sleep;
+
+use super::server::{Server, operator_of};
+use crate::user::User;
+
+const BLOCK_TIME: Duration = Duration::from_millis(700);
+
+#[tokio::test(flavor = "multi_thread", worker_threads = 2)]
+async fn chaos_on_sqlite() {
+    run(1, "geoclaim.db").await;
+}
+
+#[tokio::test(flavor = "multi_thread", worker_threads = 2)]
+async fn chaos_with_two_relayers_on_postgres() {
+    let postgres = Postgres::start();
+    run(2, &postgres.url()).await;
+}
+
+struct World {
+    bed: Testbed,
+    user: User,
+    /// Each relayer's key, its way to the node, and its flags.
+    relayers: Vec<(Wallet, Proxy, String)>,
+    /// Each relayer's address now: it changes with a restart.
+    clients: Mutex<Vec<RelayerClient>>,
+    /// Anvil cannot mine and reorganise at once.
+    miner: tokio::sync::Mutex<()>,
+}
+
+async fn run(relayers: usize, database: &str) {
+    let size = std::env::var("GEOCLAIM_CHAOS").unwrap_or("96,8,1".into());
+    let [claims, faults, seed] = size.split(',').map(|it| it.parse().unwrap()).collect::<Vec<u64>>()[..] else {
+        panic!("GEOCLAIM_CHAOS is CLAIMS,FAULTS,SEED")
+    };
+    let bed = Testbed::start().await;
+    let mut capped = terms();
+    capped.cap = Some(claims as u32 / 16 + 1);
+    let drops = [bed.place(&terms()).await, bed.place(&terms()).await, bed.place(&capped).await];
+    bed.mine(10).await;
+    bed.automine(false).await;
+    let (user, miner, clients) = (operator_of(&bed), Default::default(), Default::default());
+    let mut world = World { bed, user, relayers: Vec::new(), clients, miner };
+    let mut servers = Vec::new();
+    for _ in 0..relayers {
+        let (wallet, proxy) =
+            (world.bed.anvil.funded_wallet().await.unwrap(), Proxy::start(world.bed.anvil.url()).await);
+        let flags = format!(
+            "--rpc-url {} --database {database} --sponsor {} --confirmations 2 --max-batch 16 --batch-wait 300ms \
+             --resend-after 2s --poll 200ms",
+            proxy.url(),
+            world.bed.operator.address()
+        );
+        servers.push(Server::start(&world.user, &wallet, &flags).await);
+        world.relayers.push((wallet, proxy, flags));
+    }
+    // Balances set by hand are part of a block's state, so no reorg may reach back to before them.
+    world.bed.mine(10).await;
+    *world.clients.lock().unwrap() = servers.iter().map(|server| server.client.clone()).collect();
+
+    let scenario = async {
+        let (begun, progress) = watch::channel(0);
+        let (accepted, struck) = tokio::join!(
+            post(&world, drops, claims, faults, progress, StdRng::seed_from_u64(seed)),
+            strike(&world, &mut servers, faults, begun, StdRng::seed_from_u64(seed + 1)),
+        );
+        let ends = settle(&world, &accepted).await;
+        (accepted, struck, ends)
+    };
+    let (accepted, struck, ends) = tokio::select! {
+        outcome = scenario => outcome,
+        () = mine(&world) => unreachable!(),
+    };
+    let tally = verify(&world, database, &accepted, &ends, drops[2]).await;
+    assert!(accepted.len() as u64 >= claims * 3 / 4 && tally["confirmed"] as u64 >= claims / 2, "{tally:?}");
+    let (accepted, skips) = (accepted.len(), world.bed.skips_on_chain().await);
+    println!(
+        "{relayers} relayer(s), faults {struck:?}: {accepted} of {claims} accepted; drops {tally:?}; {skips} skipped"
+    );
+}
+
+async fn mine(world: &World) {
+    loop {
+        sleep(BLOCK_TIME).await;
+        let _turn = world.miner.lock().await;
+        world.bed.mine(1).await;
+    }
+}
+
+/// Posts claims in step with the faults, and returns those that a relayer said yes to.
+async fn post(
+    world: &World,
+    drops: [DropId; 3],
+    claims: u64,
+    faults: u64,
+    mut progress: watch::Receiver<u64>,
+    mut rng: StdRng,
+) -> Vec<Claim> {
+    let mut accepted = Vec::new();
+    for wave in 0..faults {
+        let mut fresh = Vec::new();
+        for _ in claims * wave / faults..claims * (wave + 1) / faults {
+            // Most are plain. Some race for the capped drop, some cover two drops, and some expire within a fault.
+            let (targets, valid_for) = match rng.gen_range(0..16) {
+                0 | 1 => (&drops[2..], 3600),
+                2 => (&drops[1..], 3600),
+                3 => (&drops[..1], 6),
+                _ => (&drops[..1], 3600),
+            };
+            let claim = world.bed.claim_with(&Wallet::random(), targets, |request| request.valid_for(valid_for)).await;
+            fresh.push((claim, rng.gen_range(0..world.relayers.len()), Duration::from_millis(rng.gen_range(0..1500))));
+        }
+        progress.wait_for(|begun| *begun > wave).await.unwrap();
+        let offer = async |(claim, mut relayer, delay): (Claim, usize, Duration)| {
+            sleep(delay).await;
+            let answer = eventually("a relayer answers", async || {
+                relayer = (relayer + 1) % world.relayers.len();
+                let client = world.clients.lock().unwrap()[relayer].clone();
+                Some(client.submit(&claim).await).filter(|answer| !answer.as_ref().is_err_and(|it| it.is_retryable()))
+            });
+            match answer.await {
+                Ok(_) => Some(claim),
+                Err(error) => {
+                    let code = &error.problem().unwrap().code;
+                    assert!(["sold_out", "signature_expired"].contains(&code.as_str()), "{error}");
+                    None
+                }
+            }
+        };
+        accepted.extend(futures::future::join_all(fresh.into_iter().map(offer)).await.into_iter().flatten());
+    }
+    accepted
+}
+
+async fn strike(
+    world: &World,
+    servers: &mut Vec<Server>,
+    faults: u64,
+    begun: watch::Sender<u64>,
+    mut rng: StdRng,
+) -> BTreeMap<&'static str, u64> {
+    let (mut struck, mut kinds) = (BTreeMap::new(), ["kill", "reorg", "eviction", "outage"]);
+    for fault in 0..faults {
+        begun.send_replace(fault + 1);
+        sleep(Duration::from_millis(rng.gen_range(500..2000))).await;
+        // Every four faults have each kind once.
+        if fault % 4 == 0 {
+            rand::seq::SliceRandom::shuffle(&mut kinds[..], &mut rng);
+        }
+        let (kind, victim) = (kinds[fault as usize % 4], rng.gen_range(0..servers.len()));
+        let (wallet, proxy, flags) = &world.relayers[victim];
+        let (pause, depth) = (Duration::from_millis(rng.gen_range(0..5000)), rng.gen_range(1..=6));
+        match kind {
+            "kill" => {
+                drop(servers.remove(victim));
+                sleep(pause).await;
+                servers.insert(victim, Server::start(&world.user, wallet, flags).await);
+                world.clients.lock().unwrap()[victim] = servers[victim].client.clone();
+            }
+            "reorg" => {
+                let _turn = world.miner.lock().await;
+                world.bed.reorg(depth).await;
+            }
+            "eviction" => {
+                // With mining held, something is likely to come into the pool.
+                let _turn = world.miner.lock().await;
+                sleep(BLOCK_TIME * 2).await;
+                *struck.entry("transactions evicted").or_default() += world.bed.pooled().await;
+                world.bed.anvil.request("anvil_dropAllTransactions", json!([])).await.unwrap();
+            }
+            _ => {
+                proxy.set(move |_, _| if depth % 2 == 0 { Fault::Http(503) } else { Fault::LoseReply });
+                sleep(pause).await;
+                proxy.heal();
+            }
+        }
+        *struck.entry(kind).or_default() += 1;
+    }
+    struck
+}
+
+/// Waits until every claim has ended, in a reading that no reorg still to be noticed can change.
+async fn settle(world: &World, accepted: &[Claim]) -> Vec<ClaimStatus> {
+    let client = world.clients.lock().unwrap()[0].clone();
+    let head = world.bed.head().await;
+    let indexed = async || client.claims(None, None, None).await.is_ok() && world.bed.head().await > head + 3;
+    eventually("the last fault is behind us", async || indexed().await.then_some(())).await;
+    let mut ends = Vec::new();
+    for claim in accepted {
+        let end = client.follow(claim.id(), Duration::from_secs(180), |_| {}).await;
+        ends.push(end.unwrap_or_else(|error| panic!("{error}\n{}", world.user.read("serve.log"))));
+    }
+    ends
+}
+
+/// Every accepted claim is on chain once or has a true reason, and the database equals the chain.
+async fn verify(
+    world: &World,
+    database: &str,
+    accepted: &[Claim],
+    ends: &[ClaimStatus],
+    capped: DropId,
+) -> BTreeMap<String, usize> {
+    let (chain, now) = (world.bed.claims_on_chain().await, world.bed.now().await);
+    let holders: HashSet<_> = chain.iter().map(|(drop, claimant, ..)| (*drop, *claimant)).collect();
+    assert_eq!(holders.len(), chain.len());
+    let sold_out = world.bed.registry.get_drop(capped).await.unwrap().sold_out();
+    let mut tally = BTreeMap::new();
+    for (claim, end) in accepted.iter().zip(ends) {
+        assert_eq!(end.drops.len(), claim.proofs.len());
+        for drop in &end.drops {
+            let absent = !holders.contains(&(drop.drop, claim.claimant));
+            let true_to_the_chain = match (drop.status, drop.code.as_deref()) {
+                (Stage::Confirmed, _) => {
+                    chain.contains(&(drop.drop, claim.claimant, drop.tx.unwrap(), drop.block.unwrap()))
+                }
+                (Stage::Refused, Some("sold_out")) => absent && drop.drop == capped && sold_out,
+                // The relayer's reading of the clock may run a second ahead.
+                (Stage::Expired, _) => absent && claim.expiry <= now + 1,
+                _ => false,
+            };
+            assert!(true_to_the_chain, "{end:?}\n{}", world.user.read("serve.log"));
+            *tally.entry(drop.code.clone().unwrap_or(drop.status.to_string())).or_default() += 1;
+        }
+    }
+    let listed = world.user.run(&format!("claims --json --database {database}")).json();
+    let listed: Vec<RecordedClaim> = serde_json::from_value(listed).unwrap();
+    assert_eq!(listed.iter().map(|it| (it.drop, it.claimant, it.tx, it.block)).collect::<Vec<_>>(), chain);
+    assert!(!world.user.read("serve.log").contains("panicked"));
+    tally
+}
