@@ -1,42 +1,40 @@
 // SPDX-License-Identifier: MIT OR Apache-2.0
 pragma solidity ^0.8.24;
 
+import {IDropRegistry} from "./IDropRegistry.sol";
+
 /// @dev The order of BN254's scalar field, in which every public signal lives.
 uint256 constant SCALAR_FIELD = 21888242871839275222246405745257275088548364400416034343698204186575808495617;
 
-/// @title The two digests that bind a proof to its context
-/// @dev H(x) is SHA-256(x) modulo the scalar field.
+/// @title The three hashes that every claim needs
+/// @dev H(x) is SHA-256(x) modulo the scalar field. Each preimage is built in free memory, by hand, because
+/// `abi.encode` and `string.concat` would add several thousand gas to a claim. The tests hold each to that plain form.
 library Digests {
-    bytes32 private constant NONCE_TAG = keccak256("geoclaim.nonce.v1");
-
     /// @dev C = H(LP("drop-<drop>", policyVersion, epoch)). LP puts each field's length, as four digits, before it.
-    function context(uint64 drop, uint24 policyVersion, uint64 epoch) internal pure returns (uint256) {
+    /// No argument may have over 64 bits.
+    function context(uint256 drop, uint256 policyVersion, uint256 epoch) internal pure returns (uint256) {
         bytes memory preimage;
-        // The text is at most 65 bytes. It is written backwards, from the end of 128 fresh bytes, so that a word
+        // The text is at most 77 bytes. It is written backwards, from the end of 128 fresh bytes, so that a word
         // stored to end at the cursor spoils only what is yet to be written.
         assembly ("memory-safe") {
-            function prependDecimal(cursor, value) -> start {
-                start := cursor
-                for {} 1 {} {
-                    start := sub(start, 1)
+            // Writes LP(prefix, then value in decimal). No field has 100 bytes, so its length starts with "00".
+            function prependField(end, prefix, prefixLength, value) -> start {
+                start := sub(end, 1)
+                for {} gt(value, 9) { value := div(value, 10) } {
                     mstore8(start, add(0x30, mod(value, 10)))
-                    value := div(value, 10)
-                    if iszero(value) { break }
+                    start := sub(start, 1)
                 }
-            }
-            // No field reaches 100 bytes, so the first two digits are always "00".
-            function prependLength(cursor, end) -> start {
-                let length := sub(end, cursor)
-                mstore(sub(cursor, 32), or(0x30303030, or(shl(8, div(length, 10)), mod(length, 10))))
-                start := sub(cursor, 4)
+                mstore8(start, add(0x30, value))
+                let length := add(sub(end, start), prefixLength)
+                let digits := or(0x30303030, or(shl(8, div(length, 10)), mod(length, 10)))
+                mstore(sub(start, 32), or(shl(mul(8, prefixLength), digits), prefix))
+                start := sub(sub(end, length), 4)
             }
 
             let end := add(mload(0x40), 128)
-            let text := prependLength(prependDecimal(end, and(epoch, 0xffffffffffffffff)), end)
-            text := prependLength(prependDecimal(text, and(policyVersion, 0xffffff)), text)
-            let digits := prependDecimal(text, and(drop, 0xffffffffffffffff))
-            mstore(sub(digits, 32), shr(216, "drop-"))
-            text := prependLength(sub(digits, 5), text)
+            let text := prependField(end, 0, 0, epoch)
+            text := prependField(text, 0, 0, policyVersion)
+            text := prependField(text, shr(216, "drop-"), 5, drop)
 
             preimage := sub(text, 32)
             mstore(preimage, sub(end, text))
@@ -45,9 +43,48 @@ library Digests {
         return uint256(sha256(preimage)) % SCALAR_FIELD;
     }
 
-    /// @dev N for open and ticket drops. It makes a proof useless to any other claimant, chain or registry.
-    function nonce(address claimant, uint64 epoch, bytes32 challenge) internal view returns (uint256) {
-        bytes memory preimage = abi.encode(NONCE_TAG, block.chainid, address(this), claimant, epoch, challenge);
-        return uint256(sha256(preimage)) % SCALAR_FIELD;
+    /// @dev N = H(abi.encode(tag, chainId, registry, claimant, epoch, challenge)), for open and ticket drops. It makes
+    /// a proof useless to any other claimant, chain or registry.
+    function nonce(uint256 claimant, uint256 epoch, uint256 challenge) internal view returns (uint256 digest) {
+        bytes32 tag = keccak256("geoclaim.nonce.v1");
+        assembly ("memory-safe") {
+            let free := mload(0x40)
+            mstore(free, tag)
+            mstore(add(free, 32), chainid())
+            mstore(add(free, 64), address())
+            mstore(add(free, 96), claimant)
+            mstore(add(free, 128), epoch)
+            mstore(add(free, 160), challenge)
+            if iszero(staticcall(gas(), 2, free, 192, 0, 32)) { revert(0, 0) }
+            digest := mod(mload(0), SCALAR_FIELD)
+        }
+    }
+
+    /// @dev The EIP-712 struct hash of what a claimant signs.
+    function claim(uint256 claimant, IDropRegistry.DropProof[] calldata proofs, uint256 expiry)
+        internal
+        pure
+        returns (bytes32 digest)
+    {
+        bytes32 targetType = keccak256("Target(uint64 drop,uint24 policyVersion,uint64 epoch)");
+        bytes32 claimType = keccak256(
+            "Claim(address claimant,Target[] targets,uint64 expiry)Target(uint64 drop,uint24 policyVersion,uint64 epoch)"
+        );
+        // Four words for the struct being hashed, then the targets' hashes. A `DropProof` has eleven words, of which
+        // the first three are a `Target`.
+        assembly ("memory-safe") {
+            let free := mload(0x40)
+            let hashes := add(free, 128)
+            mstore(free, targetType)
+            for { let i := 0 } lt(i, proofs.length) { i := add(i, 1) } {
+                calldatacopy(add(free, 32), add(proofs.offset, mul(i, 352)), 96)
+                mstore(add(hashes, mul(i, 32)), keccak256(free, 128))
+            }
+            mstore(free, claimType)
+            mstore(add(free, 32), claimant)
+            mstore(add(free, 64), keccak256(hashes, mul(proofs.length, 32)))
+            mstore(add(free, 96), expiry)
+            digest := keccak256(free, 128)
+        }
     }
 }

@@ -15,13 +15,18 @@ import {Signatures} from "./Signatures.sol";
 contract DropRegistry is Drops, Signatures {
     /// @dev What a claim shows, worked out once for all its drops.
     /// @param refusal The ABI-encoded error against the claimant's signature, or nothing.
+    /// @param ticket None or one; so is `attestation`. An absent array, unlike an absent struct, costs no gas.
     struct Shown {
         address claimant;
         bytes refusal;
-        bool hasTicket;
-        bool hasAttestation;
-        ShownTicket ticket;
-        ShownAttestation attestation;
+        ShownTicket[] ticket;
+        ShownAttestation[] attestation;
+    }
+
+    /// @dev The proofs of the claims recorded so far, by circuit.
+    struct Queues {
+        ProofQueue proximity;
+        ProofQueue attested;
     }
 
     uint256 private constant MAX_DROPS = 64;
@@ -40,67 +45,55 @@ contract DropRegistry is Drops, Signatures {
 
     /// @inheritdoc IDropRegistry
     function claim(Claim calldata request) external {
-        ProofQueue memory proximity;
-        ProofQueue memory attested;
-        proximity.room = attested.room = request.proofs.length;
-        _take(request, proximity, attested, false);
-        _verify(proximity, Presence.Open);
-        _verify(attested, Presence.Attested);
+        Queues memory queues;
+        _take(request, queues, false);
+        _verify(queues.proximity, Presence.Open);
+        _verify(queues.attested, Presence.Attested);
     }
 
     /// @inheritdoc IDropRegistry
     function claimBatch(Claim[] calldata requests) external returns (uint256 recorded) {
-        uint256 room;
+        Queues memory queues;
         for (uint256 i; i < requests.length; ++i) {
-            room += requests[i].proofs.length;
+            _take(requests[i], queues, true);
         }
-        ProofQueue memory proximity;
-        ProofQueue memory attested;
-        proximity.room = attested.room = room;
-        for (uint256 i; i < requests.length; ++i) {
-            _take(requests[i], proximity, attested, true);
-        }
-        _verify(proximity, Presence.Open);
-        _verify(attested, Presence.Attested);
-        return proximity.count + attested.count;
+        return _verify(queues.proximity, Presence.Open) + _verify(queues.attested, Presence.Attested);
     }
 
     /// @inheritdoc IDropRegistry
     function checkClaim(Claim calldata request) external view returns (bytes[] memory reasons) {
-        Shown memory shown = _read(request);
+        Shown memory shown = _read(request, request.proofs);
         reasons = new bytes[](request.proofs.length);
-        ProofQueue memory queue;
-        queue.room = reasons.length;
         for (uint256 i; i < reasons.length; ++i) {
             DropProof calldata p = request.proofs[i];
             Drop storage d = _drops[p.drop];
-            reasons[i] = _refusal(p, d, shown);
+            reasons[i] = _refusal(d, p.drop, p.policyVersion, p.epoch, shown);
             if (reasons[i].length != 0) continue;
-            _enqueue(queue, p, d, shown);
-            bool valid = queue.verifyLast(_verifier(d.presence), d.prepared);
+            ProofQueue queue = ProofQueue.wrap(0).push(p.drop, p.proof, _statement(d, p.drop, p.epoch, shown));
+            bool valid = queue.verifyNewest(_verifier(d.presence), d.prepared);
             if (!valid) reasons[i] = abi.encodeWithSelector(InvalidProof.selector);
         }
     }
 
     /// @inheritdoc IDropRegistry
     function hasClaimed(uint64 drop, address claimant) public view returns (bool) {
-        return _claimed[claimant][drop >> 8] & _bit(drop) != 0;
+        return (_claimed[claimant][drop >> 8] >> (drop & 255)) & 1 != 0;
     }
 
     /// @inheritdoc IDropRegistry
     function nonceDigest(address claimant, uint64 epoch, bytes32 challenge) external view returns (uint256) {
-        return Digests.nonce(claimant, epoch, challenge);
+        return Digests.nonce(uint160(claimant), epoch, uint256(challenge));
     }
 
     /// @dev Records each drop of a claim that nothing stands against, and queues its proof.
-    function _take(Claim calldata request, ProofQueue memory proximity, ProofQueue memory attested, bool skip) private {
-        Shown memory shown = _read(request);
+    function _take(Claim calldata request, Queues memory queues, bool skip) private {
         DropProof[] calldata proofs = request.proofs;
+        Shown memory shown = _read(request, proofs);
         for (uint256 i; i < proofs.length; ++i) {
             DropProof calldata p = proofs[i];
-            uint64 drop = p.drop;
+            (uint64 drop, uint24 version, uint64 epoch) = (p.drop, p.policyVersion, p.epoch);
             Drop storage d = _drops[drop];
-            bytes memory reason = _refusal(p, d, shown);
+            bytes memory reason = _refusal(d, drop, version, epoch, shown);
             if (reason.length != 0) {
                 if (!skip) LowLevelCall.bubbleRevert(reason);
                 emit ClaimSkipped(drop, shown.claimant, reason);
@@ -108,11 +101,13 @@ contract DropRegistry is Drops, Signatures {
             }
 
             Presence presence = d.presence;
-            uint256 context = _enqueue(presence == Presence.Attested ? attested : proximity, p, d, shown);
             d.claims += 1;
-            _claimed[shown.claimant][drop >> 8] |= _bit(drop);
-            if (presence == Presence.Ticket) _spend(shown.ticket.terms, shown.claimant);
-            emit Claimed(drop, shown.claimant, p.policyVersion, p.epoch, context);
+            _claimed[shown.claimant][drop >> 8] |= uint256(1) << (drop & 255);
+            if (presence == Presence.Ticket) _spend(shown.ticket[0].terms, shown.claimant);
+            uint256[8] memory signals = _statement(d, drop, epoch, shown);
+            if (presence == Presence.Attested) queues.attested = queues.attested.push(drop, p.proof, signals);
+            else queues.proximity = queues.proximity.push(drop, p.proof, signals);
+            emit Claimed(drop, shown.claimant, version, epoch, signals[5]);
         }
     }
 
@@ -122,73 +117,76 @@ contract DropRegistry is Drops, Signatures {
         emit TicketSpent(ticket.key, claimant);
     }
 
-    function _verify(ProofQueue memory queue, Presence presence) private view {
-        if (queue.count == 0) return;
-        bool valid = queue.count == 1
-            ? queue.verifyLast(_verifier(presence), _drops[queue.lastDrop].prepared)
+    function _verify(ProofQueue queue, Presence presence) private view returns (uint256 proofs) {
+        proofs = queue.count();
+        if (proofs == 0) return 0;
+        bool valid = proofs == 1
+            ? queue.verifyNewest(_verifier(presence), _drops[queue.newestDrop()].prepared)
             : queue.verifyAll(_verifier(presence));
         if (!valid) revert InvalidProof();
     }
 
     /// @dev Reverts if the claim has a shape that could never be valid.
-    function _read(Claim calldata request) private view returns (Shown memory shown) {
-        DropProof[] calldata proofs = request.proofs;
+    function _read(Claim calldata request, DropProof[] calldata proofs) private view returns (Shown memory shown) {
         if (proofs.length == 0 || proofs.length > MAX_DROPS) revert ProofCountOutOfRange(proofs.length, MAX_DROPS);
         for (uint256 i = 1; i < proofs.length; ++i) {
             if (proofs[i].drop <= proofs[i - 1].drop) revert DropsNotRising(proofs[i].drop);
         }
 
-        shown.claimant = request.claimant;
-        if (shown.claimant != msg.sender) {
-            if (block.timestamp > request.expiry) {
-                shown.refusal = abi.encodeWithSelector(SignatureExpired.selector, request.expiry);
-            } else if (!_signedByClaimant(request)) {
-                shown.refusal = abi.encodeWithSelector(InvalidSignature.selector, shown.claimant);
+        address claimant = shown.claimant = request.claimant;
+        if (claimant != msg.sender) {
+            uint256 expiry = request.expiry;
+            if (block.timestamp > expiry) {
+                shown.refusal = abi.encodeWithSelector(SignatureExpired.selector, expiry);
+            } else if (!_signedBy(claimant, Digests.claim(uint160(claimant), proofs, expiry), request.signature)) {
+                shown.refusal = abi.encodeWithSelector(InvalidSignature.selector, claimant);
             }
         }
-        if (request.ticket.length != 0) (shown.hasTicket, shown.ticket) = (true, _readTicket(request));
+        if (request.ticket.length != 0) {
+            shown.ticket = new ShownTicket[](1);
+            shown.ticket[0] = _readTicket(request);
+        }
         if (request.attestation.length != 0) {
-            (shown.hasAttestation, shown.attestation) = (true, _readAttestation(request));
+            shown.attestation = new ShownAttestation[](1);
+            shown.attestation[0] = _readAttestation(request);
         }
     }
 
-    /// @dev Queues a proof with the statement that it must prove. The caller supplies no signal but the epoch, which
+    /// @dev The signals that a proof must prove. The caller supplies no signal but the epoch, which
     /// `_refusal` has checked, and a commitment that the drop's attestor signed.
-    function _enqueue(ProofQueue memory queue, DropProof calldata p, Drop storage d, Shown memory shown)
+    function _statement(Drop storage d, uint256 drop, uint256 epoch, Shown memory shown)
         private
         view
-        returns (uint256 context)
+        returns (uint256[8] memory signals)
     {
-        uint64 epoch = p.epoch;
-        uint256[8] memory signals = queue.push(p.drop, p.proof);
-        Presence presence = d.presence;
+        (Presence presence, uint256 version, bool timed) = (d.presence, d.policyVersion, d.epochLength != 0);
         signals[0] = 1;
         signals[1] = _signal(d.lat);
         signals[2] = _signal(d.lon);
         signals[3] = d.radiusSquared;
         signals[4] = d.cosScaled;
-        signals[5] = context = d.epochLength == 0 ? d.contextDigest : Digests.context(p.drop, d.policyVersion, epoch);
+        signals[5] = timed ? Digests.context(drop, version, epoch) : d.contextDigest;
         signals[6] = epoch;
         if (presence == Presence.Attested) {
-            signals[7] = shown.attestation.commitment;
+            signals[7] = shown.attestation[0].commitment;
         } else {
-            address ticketKey = presence == Presence.Ticket ? shown.ticket.terms.key : address(0);
-            signals[7] = Digests.nonce(shown.claimant, epoch, bytes32(uint256(uint160(ticketKey))));
+            uint256 challenge = presence == Presence.Ticket ? uint160(shown.ticket[0].terms.key) : 0;
+            signals[7] = Digests.nonce(uint160(shown.claimant), epoch, challenge);
         }
     }
 
     /// @dev Every check but the proof's.
     /// @return none The ABI-encoded error of the first check that fails, or nothing.
-    function _refusal(DropProof calldata p, Drop storage d, Shown memory shown)
+    function _refusal(Drop storage d, uint64 drop, uint256 version, uint256 epoch, Shown memory shown)
         private
         view
         returns (bytes memory none)
     {
         if (d.policyVersion == 0) {
-            return abi.encodeWithSelector(UnknownDrop.selector, p.drop);
+            return abi.encodeWithSelector(UnknownDrop.selector, drop);
         }
         if (shown.refusal.length != 0) return shown.refusal;
-        if (d.closed) return abi.encodeWithSelector(DropIsClosed.selector, p.drop);
+        if (d.closed) return abi.encodeWithSelector(DropIsClosed.selector, drop);
         bool limited = d.limited;
         if (limited) {
             if (block.timestamp < d.opensAt) return abi.encodeWithSelector(NotOpenYet.selector, d.opensAt);
@@ -196,28 +194,30 @@ contract DropRegistry is Drops, Signatures {
                 return abi.encodeWithSelector(PastClosingTime.selector, d.closesAt);
             }
         }
-        if (p.policyVersion != d.policyVersion) {
-            return abi.encodeWithSelector(PolicyChanged.selector, p.policyVersion, d.policyVersion);
+        if (version != d.policyVersion) {
+            return abi.encodeWithSelector(PolicyChanged.selector, version, d.policyVersion);
         }
 
-        (uint64 epoch, uint64 grace, uint64 current) = (p.epoch, d.graceEpochs, _currentEpoch(d));
+        (uint256 grace, uint256 current) = (d.graceEpochs, _currentEpoch(d));
         if (epoch > current) return abi.encodeWithSelector(EpochInFuture.selector, epoch, current);
-        if (current - epoch > grace) return abi.encodeWithSelector(EpochExpired.selector, epoch, current - grace);
+        unchecked {
+            if (current - epoch > grace) return abi.encodeWithSelector(EpochExpired.selector, epoch, current - grace);
+        }
 
         Presence presence = d.presence;
-        if (hasClaimed(p.drop, shown.claimant)) {
-            return abi.encodeWithSelector(AlreadyClaimed.selector, p.drop, shown.claimant);
+        if (hasClaimed(drop, shown.claimant)) {
+            return abi.encodeWithSelector(AlreadyClaimed.selector, drop, shown.claimant);
         }
         if (limited && d.cap != 0 && d.claims >= d.cap) return abi.encodeWithSelector(SoldOut.selector, d.cap);
-        if (presence == Presence.Ticket) return _ticketRefusal(p.drop, d.authority, shown);
+        if (presence == Presence.Ticket) return _ticketRefusal(drop, d.authority, shown);
         if (presence == Presence.Attested) return _attestationRefusal(d.authority, d.maxFixAge, shown);
     }
 
     function _ticketRefusal(uint64 drop, address issuer, Shown memory shown) private view returns (bytes memory none) {
-        if (!shown.hasTicket) return abi.encodeWithSelector(TicketRequired.selector, issuer);
-        if (shown.ticket.issuer != issuer) return abi.encodeWithSelector(TicketNotFromIssuer.selector, issuer);
-        Ticket memory t = shown.ticket.terms;
-        if (t.key == address(0) || shown.ticket.holderKey != t.key) {
+        if (shown.ticket.length == 0) return abi.encodeWithSelector(TicketRequired.selector, issuer);
+        if (shown.ticket[0].issuer != issuer) return abi.encodeWithSelector(TicketNotFromIssuer.selector, issuer);
+        Ticket memory t = shown.ticket[0].terms;
+        if (t.key == address(0) || shown.ticket[0].holderKey != t.key) {
             return abi.encodeWithSelector(TicketNotForClaimant.selector, shown.claimant);
         }
         if (!_covers(t, drop)) return abi.encodeWithSelector(TicketNotForDrop.selector, drop);
@@ -238,8 +238,8 @@ contract DropRegistry is Drops, Signatures {
         view
         returns (bytes memory none)
     {
-        if (!shown.hasAttestation) return abi.encodeWithSelector(AttestationRequired.selector, attestor);
-        ShownAttestation memory a = shown.attestation;
+        if (shown.attestation.length == 0) return abi.encodeWithSelector(AttestationRequired.selector, attestor);
+        ShownAttestation memory a = shown.attestation[0];
         if (a.attestor != attestor) return abi.encodeWithSelector(AttestationNotFromAttestor.selector, attestor);
         uint256 latest = block.timestamp + MAX_FIX_LEAD_SECONDS;
         if (a.fixTime > latest) return abi.encodeWithSelector(AttestationInFuture.selector, a.fixTime, latest);
@@ -255,9 +255,5 @@ contract DropRegistry is Drops, Signatures {
             if (ticket.drops[i] == drop) return true;
         }
         return false;
-    }
-
-    function _bit(uint64 drop) private pure returns (uint256) {
-        return uint256(1) << (drop & 255);
     }
 }

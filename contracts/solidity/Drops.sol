@@ -167,7 +167,7 @@ abstract contract Drops is IDropRegistry {
     function _signal(int256 coordinate) internal pure returns (uint256) {
         unchecked {
             // forge-lint: disable-next-line(unsafe-typecast)
-            return coordinate < 0 ? SCALAR_FIELD - uint256(-coordinate) : uint256(coordinate);
+            return uint256(int256(SCALAR_FIELD) + coordinate) % SCALAR_FIELD;
         }
     }
 

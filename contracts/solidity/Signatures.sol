@@ -23,10 +23,6 @@ abstract contract Signatures is IDropRegistry, EIP712("geoclaim", "1") {
         address attestor;
     }
 
-    bytes32 private constant CLAIM_TYPE = keccak256(
-        "Claim(address claimant,Target[] targets,uint64 expiry)Target(uint64 drop,uint24 policyVersion,uint64 epoch)"
-    );
-    bytes32 private constant TARGET_TYPE = keccak256("Target(uint64 drop,uint24 policyVersion,uint64 epoch)");
     bytes32 private constant TICKET_TYPE =
         keccak256("Ticket(address key,uint64[] drops,uint64 validFrom,uint64 validUntil,bool reusable)");
     bytes32 private constant HOLDER_TYPE = keccak256("TicketHolder(address claimant)");
@@ -39,21 +35,11 @@ abstract contract Signatures is IDropRegistry, EIP712("geoclaim", "1") {
     uint256 private constant WALLET_GAS_NEEDED = WALLET_GAS * 64 / 63 + 10_000;
 
     /// @dev ECDSA comes first, so an account that delegates its code (EIP-7702) can still sign with its key.
-    function _signedByClaimant(Claim calldata request) internal view returns (bool) {
-        DropProof[] calldata proofs = request.proofs;
-        bytes32[] memory targets = new bytes32[](proofs.length);
-        for (uint256 i; i < proofs.length; ++i) {
-            DropProof calldata p = proofs[i];
-            targets[i] = keccak256(abi.encode(TARGET_TYPE, p.drop, p.policyVersion, p.epoch));
-        }
-        address claimant = request.claimant;
-        bytes32 digest = _hashTypedDataV4(
-            keccak256(abi.encode(CLAIM_TYPE, claimant, keccak256(abi.encodePacked(targets)), request.expiry))
-        );
-
-        (address signer, ECDSA.RecoverError failure,) = ECDSA.tryRecoverCalldata(digest, request.signature);
-        if (failure == ECDSA.RecoverError.NoError && signer == claimant) return true;
-        return claimant.code.length != 0 && _walletAccepts(claimant, digest, request.signature);
+    function _signedBy(address claimant, bytes32 structHash, bytes calldata signature) internal view returns (bool) {
+        bytes32 digest = _hashTypedDataV4(structHash);
+        (address signer, ECDSA.RecoverError failure,) = ECDSA.tryRecoverCalldata(digest, signature);
+        if (signer == claimant && failure == ECDSA.RecoverError.NoError) return true;
+        return claimant.code.length != 0 && _walletAccepts(claimant, digest, signature);
     }
 
     /// @dev Reverts if the bytes are not an ABI-encoded `TicketUse`.

@@ -21,7 +21,7 @@ pub fn verifier_source(key: &VerifyingKey) -> String {
     // Solidity has no array of length zero.
     let parameter = if signals == 0 { String::new() } else { format!(", uint256[{signals}] calldata") };
     TEMPLATE
-        .replace("{{prepared}}", if signals == 8 { PREPARED_PATH } else { "" })
+        .replace("{{prepared}}", &if signals == 8 { prepared_path(&words.inputs[6..]) } else { String::new() })
         .replace("{{signals}}", &signals.to_string())
         .replace("{{row}}", &(8 + signals).to_string())
         .replace("{{parameter}}", &parameter)
@@ -49,8 +49,17 @@ pub(crate) fn standard_json(key: &VerifyingKey) -> Value {
     })
 }
 
+fn prepared_path(last_points: &[[[u8; 32]; 2]]) -> String {
+    let calls = last_points.iter().enumerate().map(|(index, point)| {
+        let [x, y] = point.map(hex::encode_prefixed);
+        let arguments = format!("sum,\n{x},\n{y},\nsignals[{index}]").replace('\n', "\n            ");
+        format!("        _addMultiple(\n            {arguments}\n        );\n")
+    });
+    PREPARED_PATH.replace("{{last}}", &calls.collect::<String>())
+}
+
 /// A `bytes` literal with one word on each line.
 fn literal(words: &[[u8; 32]]) -> String {
     let lines: Vec<String> = words.iter().map(hex::encode).collect();
-    format!("        hex\"{}\"", lines.join("\"\n        hex\""))
+    format!("hex\"{}\"", lines.join("\"\n        hex\""))
 }

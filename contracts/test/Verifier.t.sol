@@ -238,7 +238,7 @@ contract VerifierTest {
 
     function weights(uint256[16][] memory rows) private pure returns (uint256 first, uint256 second) {
         bytes32 seed = keccak256(abi.encode(rows[0], rows[1]));
-        return (uint256(keccak256(abi.encode(seed, 0))) >> 128, uint256(keccak256(abi.encode(seed, 1))) >> 128);
+        return (1, uint256(keccak256(abi.encode(seed, 1))) >> 128);
     }
 
     /// @dev These errors cancel under the honest batch's weights, so the weights must move with signals and proofs.

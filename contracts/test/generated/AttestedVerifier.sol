@@ -25,8 +25,7 @@ contract Groth16Verifier {
     uint256 private constant SIGNALS = 8;
 
     /// @dev The first three pairs, with L at IC[0] and C at infinity.
-    bytes private constant KEY_PAIRS =
-        hex"0368ed7b72f5c4bca051c2425f958bec0f8e9d64d04985032f85097a7e45ee0e"
+    bytes private constant KEY_PAIRS = hex"0368ed7b72f5c4bca051c2425f958bec0f8e9d64d04985032f85097a7e45ee0e"
         hex"18711bde2cb210cc4edc8e9d114c63ca99e1fe5f64914835f590f3557449fe85"
         hex"13b45e4ecc99eeac053bf76ecd51b8bf84810151a795fd2e33246d1838a6cdea"
         hex"12945d8c6eaa6f9999c92e9d805ccad6fc1dcfce790caaa76c71b6802b695cf5"
@@ -46,8 +45,7 @@ contract Groth16Verifier {
         hex"02cc4dba804089ec6f1c79c5de14985ad8c97eda00b9ef3819c963de5827b8e0";
 
     /// @dev IC[1] onwards: one point for each signal.
-    bytes private constant SIGNAL_POINTS =
-        hex"2ea6a6b3b7121e4e7813804c3fd1f899dca5670f003873758f8b4c3001130b35"
+    bytes private constant SIGNAL_POINTS = hex"2ea6a6b3b7121e4e7813804c3fd1f899dca5670f003873758f8b4c3001130b35"
         hex"137049dbba16acd3ddb76ce44a1ba2af9865937313d974713311d35ff294cd95"
         hex"1cc60a1a57318687bfb78585ea1d14aa90a33975fe775ac3066c5ed80275f1ed"
         hex"0afa112787161fe17dc2fb42e62d9a42743affcdf593d4672e6d106b71134e5b"
@@ -80,7 +78,7 @@ contract Groth16Verifier {
     {
         // The arguments lie end to end after the selector: eight words of proof, then the signals.
         uint256 pairs = _newPairs(1);
-        return _addSignals(pairs + 192, 4 + 256, 0, SIGNALS) && _verifyOne(pairs, 4);
+        return _addSignals(pairs + 192, 4 + 256, SIGNALS) && _verifyOne(pairs, 4);
     }
 
     /// @notice Checks one or more proofs with one pairing check. An empty batch gives `false`.
@@ -88,7 +86,8 @@ contract Groth16Verifier {
     ///
     ///     e(sum(w) alpha, beta) e(sum(w L), gamma) e(sum(w C), delta) product(e(-w A, B)) = 1.
     ///
-    /// The weights are hashed from the whole batch, so errors cannot be chosen to cancel.
+    /// The weights are hashed from the whole batch, so errors cannot be chosen to cancel. Only their ratios matter, so
+    /// the first is 1, which saves two multiplications.
     /// @param batch For each proof, its eight words and then its signals.
     function verifyBatch(uint256[16][] calldata batch) external view returns (bool) {
         if (batch.length == 0) return false;
@@ -106,15 +105,17 @@ contract Groth16Verifier {
         uint256 pairs = _newPairs(batch.length);
         unchecked {
             for (uint256 i; i < batch.length; ++i) {
-                uint256 weight;
+                uint256 weight = 1;
                 assembly ("memory-safe") {
-                    mstore(0, seed)
-                    mstore(32, i)
-                    weight := shr(128, keccak256(0, 64))
+                    if i {
+                        mstore(0, seed)
+                        mstore(32, i)
+                        weight := shr(128, keccak256(0, 64))
+                    }
                 }
                 uint256 pair = pairs + 576 + i * 192;
                 if (!_place(pair, proof) || !_fold(scalars, proof + 256, weight)) return false;
-                _scale(pair, weight);
+                if (i != 0) _scale(pair, weight);
                 uint256 x;
                 uint256 y;
                 assembly ("memory-safe") {
@@ -139,44 +140,68 @@ contract Groth16Verifier {
     /// @notice The first five signals' share of L, with IC[0]. Reverts if one is not reduced.
     function prepare(uint256[5] calldata) external view returns (uint256[2] memory point) {
         uint256 pairs = _newPairs(0);
-        require(_addSignals(pairs + 192, 4, 0, 5), "a signal is not reduced");
+        require(_addSignals(pairs + 192, 4, 5), "a signal is not reduced");
         assembly ("memory-safe") {
             mcopy(point, add(pairs, 192), 64)
         }
     }
 
     /// @notice Checks one proof against the last three signals and a point, which the caller must have from `prepare`.
-    function verifyPrepared(uint256[8] calldata, uint256[2] calldata point, uint256[3] calldata)
+    function verifyPrepared(uint256[8] calldata, uint256[2] calldata point, uint256[3] calldata signals)
         external
         view
         returns (bool)
     {
         uint256 pairs = _newPairs(1);
+        uint256 sum;
         bool onCurve;
         assembly ("memory-safe") {
             let q := Q
             let x := calldataload(point)
             let y := calldataload(add(point, 32))
             onCurve := and(and(lt(x, q), lt(y, q)), eq(mulmod(y, y, q), addmod(mulmod(mulmod(x, x, q), x, q), 3, q)))
-            calldatacopy(add(pairs, 192), point, 64)
+            sum := add(pairs, 192)
+            calldatacopy(sum, point, 64)
         }
-        return onCurve && _addSignals(pairs + 192, 4 + 256 + 64, 5, 8) && _verifyOne(pairs, 4);
+        if (!onCurve || signals[0] >= R || signals[1] >= R || signals[2] >= R) return false;
+        // IC[6] to IC[8] are spelled out, which is cheaper than loading them.
+        _addMultiple(
+            sum,
+            0x042adabfdd5074d7a4c3275143ec9153a73880a5303416f46c857ea027949e93,
+            0x073fc93eaa5615b11d971e8761647a23277403f68a453644a3ac9c25e7aaebe3,
+            signals[0]
+        );
+        _addMultiple(
+            sum,
+            0x202b15da1c212e10f6367bf4e7ed0f6dfce14fc219446ea30bfb27ef19863d5b,
+            0x0edd194abf29649621bc5c130efb3d0d91419cb13d87517617ae8a6781b18ab7,
+            signals[1]
+        );
+        _addMultiple(
+            sum,
+            0x13e10e6da872d844c7f4c87b93ed0ec8a20b5633ead99a405fc131d974c03fd5,
+            0x05e965a4964596bb74eef305335b6ce0084ec2143c8f9568b955c30775c3aacc,
+            signals[2]
+        );
+        return _verifyOne(pairs, 4);
     }
 
     function _verifyOne(uint256 pairs, uint256 proof) private view returns (bool) {
+        uint256 pair;
         assembly ("memory-safe") {
             calldatacopy(add(pairs, 384), add(proof, 192), 64)
+            pair := add(pairs, 576)
         }
-        return _place(pairs + 576, proof) && _pairingIsOne(pairs, 4);
+        return _place(pair, proof) && _pairingIsOne(pairs, 4);
     }
 
     /// @dev Takes memory for the key's three pairs, and one more for each proof.
     function _newPairs(uint256 proofs) private pure returns (uint256 pairs) {
         bytes memory key = KEY_PAIRS;
+        // That copy is the newest allocation, so it can grow in place.
         assembly ("memory-safe") {
-            pairs := mload(0x40)
+            pairs := add(key, 32)
             mstore(0x40, add(pairs, add(576, mul(proofs, 192))))
-            mcopy(pairs, add(key, 32), 576)
         }
     }
 
@@ -224,20 +249,21 @@ contract Groth16Verifier {
             let r := R
             mstore(scalars, addmod(mload(scalars), weight, r))
             reduced := 1
-            for { let end := add(signals, mul(SIGNALS, 32)) } lt(signals, end) { signals := add(signals, 32) } {
-                let signal := calldataload(signals)
+            for { let left := mul(SIGNALS, 32) } left {} {
+                let scalar := add(scalars, left)
+                left := sub(left, 32)
+                let signal := calldataload(add(signals, left))
                 reduced := and(reduced, lt(signal, r))
-                scalars := add(scalars, 32)
-                mstore(scalars, addmod(mload(scalars), mulmod(signal, weight, r), r))
+                mstore(scalar, addmod(mload(scalar), mulmod(signal, weight, r), r))
             }
         }
     }
 
-    /// @dev Adds the share of signals `first` to `end - 1` to the point at `sum`, unless one is not reduced.
-    /// @param signals The calldata offset of signal `first`.
-    function _addSignals(uint256 sum, uint256 signals, uint256 first, uint256 end) private view returns (bool) {
+    /// @dev Adds the share of the first `count` signals to the point at `sum`, unless one is not reduced.
+    /// @param signals Their calldata offset.
+    function _addSignals(uint256 sum, uint256 signals, uint256 count) private view returns (bool) {
         bytes memory points = SIGNAL_POINTS;
-        for (uint256 j = first; j < end; ++j) {
+        for (uint256 j; j < count; ++j) {
             uint256 signal;
             assembly ("memory-safe") {
                 signal := calldataload(signals)
@@ -265,7 +291,7 @@ contract Groth16Verifier {
             mstore(free, x)
             mstore(add(free, 32), y)
             mstore(add(free, 64), scalar)
-            if iszero(staticcall(gas(), 7, free, 96, free, 64)) { revert(0, 0) }
+            if sub(scalar, 1) { if iszero(staticcall(gas(), 7, free, 96, free, 64)) { revert(0, 0) } }
             mcopy(add(free, 64), sum, 64)
             if iszero(staticcall(gas(), 6, free, 128, sum, 64)) { revert(0, 0) }
         }

@@ -25,8 +25,7 @@ contract Groth16Verifier {
     uint256 private constant SIGNALS = 8;
 
     /// @dev The first three pairs, with L at IC[0] and C at infinity.
-    bytes private constant KEY_PAIRS =
-        hex"1a512648ea078a0b6f36f09983ea2b74a3a1806f6452cf294b0f9e92627fd8ae"
+    bytes private constant KEY_PAIRS = hex"1a512648ea078a0b6f36f09983ea2b74a3a1806f6452cf294b0f9e92627fd8ae"
         hex"06a91135939b1c1df1444d5ef08ad548a11dcdca71ecdcaaa2fa212fb7ca5e9f"
         hex"009ab9b6a1c190b648c05034eda06aaf5f1fd3eba8cf4203b47e2ee4481b5d0f"
         hex"0dacc1101365acb93c4304a673469d71f470c6ff95a34676368fad88e79efcc4"
@@ -46,8 +45,7 @@ contract Groth16Verifier {
         hex"01e2e2d4df8ffccfd359143b4e2f84736be4435547dce696fe37ffc02657bfa2";
 
     /// @dev IC[1] onwards: one point for each signal.
-    bytes private constant SIGNAL_POINTS =
-        hex"2cc6e786b9c928e5079a7868439c1b140d621676b1611a1986a98dd80999af26"
+    bytes private constant SIGNAL_POINTS = hex"2cc6e786b9c928e5079a7868439c1b140d621676b1611a1986a98dd80999af26"
         hex"202b4e54810dad7317f5df13d5e725e980238625f9e6ba2e0f41523982f9a921"
         hex"1c034e2b701449957ce7463e81a7df65394b59b6d3b6cb1693539751e062f560"
         hex"2c26faecf117c0206dc7c543c2b824cd38d6b6e16e4b640ddd9ffa872c27a9a2"
@@ -80,7 +78,7 @@ contract Groth16Verifier {
     {
         // The arguments lie end to end after the selector: eight words of proof, then the signals.
         uint256 pairs = _newPairs(1);
-        return _addSignals(pairs + 192, 4 + 256, 0, SIGNALS) && _verifyOne(pairs, 4);
+        return _addSignals(pairs + 192, 4 + 256, SIGNALS) && _verifyOne(pairs, 4);
     }
 
     /// @notice Checks one or more proofs with one pairing check. An empty batch gives `false`.
@@ -88,7 +86,8 @@ contract Groth16Verifier {
     ///
     ///     e(sum(w) alpha, beta) e(sum(w L), gamma) e(sum(w C), delta) product(e(-w A, B)) = 1.
     ///
-    /// The weights are hashed from the whole batch, so errors cannot be chosen to cancel.
+    /// The weights are hashed from the whole batch, so errors cannot be chosen to cancel. Only their ratios matter, so
+    /// the first is 1, which saves two multiplications.
     /// @param batch For each proof, its eight words and then its signals.
     function verifyBatch(uint256[16][] calldata batch) external view returns (bool) {
         if (batch.length == 0) return false;
@@ -106,15 +105,17 @@ contract Groth16Verifier {
         uint256 pairs = _newPairs(batch.length);
         unchecked {
             for (uint256 i; i < batch.length; ++i) {
-                uint256 weight;
+                uint256 weight = 1;
                 assembly ("memory-safe") {
-                    mstore(0, seed)
-                    mstore(32, i)
-                    weight := shr(128, keccak256(0, 64))
+                    if i {
+                        mstore(0, seed)
+                        mstore(32, i)
+                        weight := shr(128, keccak256(0, 64))
+                    }
                 }
                 uint256 pair = pairs + 576 + i * 192;
                 if (!_place(pair, proof) || !_fold(scalars, proof + 256, weight)) return false;
-                _scale(pair, weight);
+                if (i != 0) _scale(pair, weight);
                 uint256 x;
                 uint256 y;
                 assembly ("memory-safe") {
@@ -139,44 +140,68 @@ contract Groth16Verifier {
     /// @notice The first five signals' share of L, with IC[0]. Reverts if one is not reduced.
     function prepare(uint256[5] calldata) external view returns (uint256[2] memory point) {
         uint256 pairs = _newPairs(0);
-        require(_addSignals(pairs + 192, 4, 0, 5), "a signal is not reduced");
+        require(_addSignals(pairs + 192, 4, 5), "a signal is not reduced");
         assembly ("memory-safe") {
             mcopy(point, add(pairs, 192), 64)
         }
     }
 
     /// @notice Checks one proof against the last three signals and a point, which the caller must have from `prepare`.
-    function verifyPrepared(uint256[8] calldata, uint256[2] calldata point, uint256[3] calldata)
+    function verifyPrepared(uint256[8] calldata, uint256[2] calldata point, uint256[3] calldata signals)
         external
         view
         returns (bool)
     {
         uint256 pairs = _newPairs(1);
+        uint256 sum;
         bool onCurve;
         assembly ("memory-safe") {
             let q := Q
             let x := calldataload(point)
             let y := calldataload(add(point, 32))
             onCurve := and(and(lt(x, q), lt(y, q)), eq(mulmod(y, y, q), addmod(mulmod(mulmod(x, x, q), x, q), 3, q)))
-            calldatacopy(add(pairs, 192), point, 64)
+            sum := add(pairs, 192)
+            calldatacopy(sum, point, 64)
         }
-        return onCurve && _addSignals(pairs + 192, 4 + 256 + 64, 5, 8) && _verifyOne(pairs, 4);
+        if (!onCurve || signals[0] >= R || signals[1] >= R || signals[2] >= R) return false;
+        // IC[6] to IC[8] are spelled out, which is cheaper than loading them.
+        _addMultiple(
+            sum,
+            0x24d63c6bf5d1930d6511224e3ebcbc86cef28e80047bdf45c87da6bd485beed7,
+            0x1552f3770de725a3f43463baa2b5a1185a8a18bfb02a91386e39dac43e859b02,
+            signals[0]
+        );
+        _addMultiple(
+            sum,
+            0x13c225cc93494b7b968c9d3c13dbe8cc85a79b836c20c038e6cc231ad092f1e3,
+            0x0248e564780e1e3254f22d26579f09bee6d6d0939712af1a9fae464d473207d3,
+            signals[1]
+        );
+        _addMultiple(
+            sum,
+            0x10008ec0730412aa906d4a807bed132fcf2f21c14bce15f135ebf0d4dded717e,
+            0x04d95067355b4687806d3766bd9abcae3102151f4559ed3a16234492001bc624,
+            signals[2]
+        );
+        return _verifyOne(pairs, 4);
     }
 
     function _verifyOne(uint256 pairs, uint256 proof) private view returns (bool) {
+        uint256 pair;
         assembly ("memory-safe") {
             calldatacopy(add(pairs, 384), add(proof, 192), 64)
+            pair := add(pairs, 576)
         }
-        return _place(pairs + 576, proof) && _pairingIsOne(pairs, 4);
+        return _place(pair, proof) && _pairingIsOne(pairs, 4);
     }
 
     /// @dev Takes memory for the key's three pairs, and one more for each proof.
     function _newPairs(uint256 proofs) private pure returns (uint256 pairs) {
         bytes memory key = KEY_PAIRS;
+        // That copy is the newest allocation, so it can grow in place.
         assembly ("memory-safe") {
-            pairs := mload(0x40)
+            pairs := add(key, 32)
             mstore(0x40, add(pairs, add(576, mul(proofs, 192))))
-            mcopy(pairs, add(key, 32), 576)
         }
     }
 
@@ -224,20 +249,21 @@ contract Groth16Verifier {
             let r := R
             mstore(scalars, addmod(mload(scalars), weight, r))
             reduced := 1
-            for { let end := add(signals, mul(SIGNALS, 32)) } lt(signals, end) { signals := add(signals, 32) } {
-                let signal := calldataload(signals)
+            for { let left := mul(SIGNALS, 32) } left {} {
+                let scalar := add(scalars, left)
+                left := sub(left, 32)
+                let signal := calldataload(add(signals, left))
                 reduced := and(reduced, lt(signal, r))
-                scalars := add(scalars, 32)
-                mstore(scalars, addmod(mload(scalars), mulmod(signal, weight, r), r))
+                mstore(scalar, addmod(mload(scalar), mulmod(signal, weight, r), r))
             }
         }
     }
 
-    /// @dev Adds the share of signals `first` to `end - 1` to the point at `sum`, unless one is not reduced.
-    /// @param signals The calldata offset of signal `first`.
-    function _addSignals(uint256 sum, uint256 signals, uint256 first, uint256 end) private view returns (bool) {
+    /// @dev Adds the share of the first `count` signals to the point at `sum`, unless one is not reduced.
+    /// @param signals Their calldata offset.
+    function _addSignals(uint256 sum, uint256 signals, uint256 count) private view returns (bool) {
         bytes memory points = SIGNAL_POINTS;
-        for (uint256 j = first; j < end; ++j) {
+        for (uint256 j; j < count; ++j) {
             uint256 signal;
             assembly ("memory-safe") {
                 signal := calldataload(signals)
@@ -265,7 +291,7 @@ contract Groth16Verifier {
             mstore(free, x)
             mstore(add(free, 32), y)
             mstore(add(free, 64), scalar)
-            if iszero(staticcall(gas(), 7, free, 96, free, 64)) { revert(0, 0) }
+            if sub(scalar, 1) { if iszero(staticcall(gas(), 7, free, 96, free, 64)) { revert(0, 0) } }
             mcopy(add(free, 64), sum, 64)
             if iszero(staticcall(gas(), 6, free, 128, sum, 64)) { revert(0, 0) }
         }

@@ -5,7 +5,7 @@
 use std::{env, fs, path::Path};
 
 use alloy_primitives::{U256, keccak256};
-use ark_bn254::{Fr, G1Affine, G2Affine};
+use ark_bn254::{Fq, Fr, G1Affine, G2Affine};
 use ark_ec::{AffineRepr, CurveGroup};
 use ark_ff::PrimeField;
 use geoclaim_contracts::verifier_source;
@@ -38,6 +38,19 @@ pub(crate) fn key(name: &str, inputs: usize) -> VerifyingKey {
         "IC": (0..=inputs).map(|index| g1("input", index)).collect::<Vec<Value>>(),
     });
     VerifyingKey::from_json(&text.to_string()).unwrap()
+}
+
+/// A valid proof of `signals`, in the order of EIP-197. B and C are the generators.
+pub(crate) fn prove(name: &str, signals: &[U256]) -> Vec<U256> {
+    let of = |part: &str| secret(name, part, 0);
+    let share = |(index, signal): (usize, &U256)| {
+        secret(name, "input", index + 1) * Fr::from_be_bytes_mod_order(&signal.to_be_bytes::<32>())
+    };
+    let inputs = of("input") + signals.iter().enumerate().map(share).sum::<Fr>();
+    let (b, c) = (G2Affine::generator(), G1Affine::generator());
+    let a = (c * (of("alpha") * of("beta") + inputs * of("gamma") + of("delta"))).into_affine();
+    let word = |value: Fq| U256::from_limbs(value.into_bigint().0);
+    [a.x, a.y, b.x.c1, b.x.c0, b.y.c1, b.y.c0, c.x, c.y].map(word).to_vec()
 }
 
 #[test]
