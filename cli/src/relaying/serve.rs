@@ -102,7 +102,7 @@ pub(super) async fn run(args: Args, out: Output) -> Result<()> {
     start_log(args.log, out);
     let mut stop = std::pin::pin!(stop_signal()?);
     let service = tokio::select! {
-        service = Service::start(&config, &service, &wallet, &keys, axum::Router::new()) => service?,
+        service = Service::start(&config, &service, &wallet, &keys, crate::page::routes()) => service?,
         () = &mut stop => return Ok(()),
     };
     let (url, relayer) = (service.url(), wallet.address());

@@ -1,1 +1,53 @@
-//! The claim page, in Chromium.
+//! The claim page, in headless Chromium. The steps and their checks are in `web/tests/browser`.
+
+use std::process::Command;
+
+use geoclaim_testbed::root;
+
+use crate::user::Operator;
+
+/// Runs one file of browser tests, as an operator who has just deployed.
+async fn browse(file: &str) {
+    assert!(root().join("web/dist").is_dir(), "these tests need the page: run scripts/build-web first");
+    let operator = Operator::new().await;
+    let relayer = operator.anvil.funded_wallet().await.unwrap();
+    // A user's command has the right folder, and none of the developer's own settings.
+    let geoclaim = operator.user.command("");
+    let mut node = Command::new("node");
+    for (variable, _) in geoclaim.get_envs() {
+        node.env_remove(variable);
+    }
+    node.arg("--test-reporter=spec")
+        .arg(root().join("web/tests/browser").join(file))
+        .current_dir(operator.user.folder())
+        .env_remove("GEOCLAIM_DATABASE")
+        .env("GEOCLAIM", geoclaim.get_program())
+        .env("GEOCLAIM_PRIVATE_KEY", operator.wallet.secret().to_string())
+        .env("OPERATOR", operator.wallet.address().to_string())
+        .env("RELAYER_KEY", relayer.secret().to_string())
+        .env("ETH_RPC_URL", operator.anvil.url());
+    let output = node.output().unwrap();
+    let [report, errors] = [&output.stdout, &output.stderr].map(|bytes| String::from_utf8_lossy(bytes));
+    println!("{report}");
+    assert!(output.status.success() && report.contains("ℹ fail 0") && !report.contains("ℹ pass 0"), "{errors}");
+}
+
+#[tokio::test]
+async fn the_page_claims_drops_and_opens_their_content() {
+    browse("claiming.mjs").await;
+}
+
+#[tokio::test]
+async fn the_page_explains_what_stands_in_the_way() {
+    browse("explaining.mjs").await;
+}
+
+#[tokio::test]
+async fn the_page_keeps_the_position_private_and_untrusted_text_inert() {
+    browse("trusting.mjs").await;
+}
+
+#[tokio::test]
+async fn the_page_signs_with_a_wallet_or_a_key_that_can_be_exported() {
+    browse("signing.mjs").await;
+}

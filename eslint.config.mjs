@@ -1,0 +1,38 @@
+import js from "@eslint/js";
+import globals from "globals";
+
+const MARKUP = "This parses its text as markup. Build elements with web/page/dom.js.";
+
+/** @type {import("eslint").Linter.Config[]} */
+export default [
+  { ignores: ["target/", "web/dist/"] },
+  js.configs.recommended,
+  {
+    linterOptions: { reportUnusedDisableDirectives: "error" },
+    rules: {
+      "eqeqeq": "error",
+      "max-len": ["error", { code: 120 }],
+      "no-eval": "error",
+      "no-implied-eval": "error",
+      "no-var": "error",
+      "prefer-const": ["error", { destructuring: "all" }],
+    },
+  },
+  { ignores: ["web/page/**"], languageOptions: { globals: globals.node } },
+  { files: ["scripts/registry-artifact"], languageOptions: { sourceType: "commonjs" } },
+  // These run in Node, and hand functions to a browser.
+  { files: ["web/tests/**/*.mjs", "web/bench/*.mjs"], languageOptions: { globals: globals.browser } },
+  {
+    files: ["web/page/*.js"],
+    languageOptions: { globals: { ...globals.browser, L: "readonly" } },
+    rules: {
+      // A log can outlive the page, and the page holds a position.
+      "no-console": "error",
+      "no-restricted-properties": [
+        "error",
+        ...["innerHTML", "outerHTML", "insertAdjacentHTML"].map((property) => ({ property, message: MARKUP })),
+      ],
+    },
+  },
+  { files: ["web/page/worker.js"], languageOptions: { sourceType: "script" } },
+];

@@ -1,0 +1,128 @@
+// One tap: prove, sign and hand over every drop that is in range.
+import { call } from "./calls.js";
+import { open } from "./content.js";
+import { asFailure, explain } from "./failure.js";
+import { readLedger, showHoldings, track } from "./holdings.js";
+import { refresh } from "./nearby.js";
+import { getStatus, postClaim } from "./relayer.js";
+import { sign, useAccount } from "./signer.js";
+import { claimable } from "./standing.js";
+import { changed, notify, now, state } from "./state.js";
+import { count } from "./words.js";
+
+/** @import { At, Sighting } from "./calls.js" */
+/** @import { Failure } from "./failure.js" */
+/** @import { Info } from "./relayer.js" */
+/** @import { Account } from "./state.js" */
+
+/** Upper bounds on a claim's JSON: for each drop, and for the rest with a ticket and a contract's signature. */
+const BYTES = { drop: 900, rest: 10_000 };
+/** Refusals that a fresh look at the drops and the clock can lift. */
+const STALE = ["policy_changed", "epoch_expired", "epoch_in_future", "signature_expired"];
+const MAX_STALE_ROUNDS = 2;
+
+/** @type {(work: string | null) => void} */
+function show(work) {
+  state.work = work;
+  changed();
+}
+
+/** @type {(kind: Account["kind"]) => Promise<void>} */
+export async function claimInRange(kind) {
+  // Claims are public, so only the drops that were offered at the tap are claimed, whatever turns up meanwhile.
+  const [offered, at] = [new Set(claimable().map(({ drop }) => drop)), state.survey?.at];
+  if (state.work !== null || !at) return;
+  notify("claim", null);
+  show(kind === "wallet" ? "Waiting for your wallet…" : "Getting ready…");
+  try {
+    const account = await useAccount(kind);
+    await refresh();
+    showHoldings();
+    await readLedger(account.address);
+    for (const drop of offered) greet(drop);
+
+    const [drops, info] = [claimable().filter(({ drop }) => offered.has(drop)), /** @type {Info} */ (state.info)];
+    const fitting = Math.floor((info.limits.max_body - BYTES.rest) / BYTES.drop);
+    const size = Math.max(1, Math.min(info.limits.max_drops, fitting));
+    for (let start = 0; start < drops.length; start += size) {
+      const part = drops.slice(start, start + size);
+      const which = drops.length > size ? `${start + part.length} of ${drops.length}` : count(part.length, "drop");
+      await claimPart(part, { info, account, at, label: `Proving ${which}…` });
+    }
+    if ([...offered].some((drop) => !state.holdings.has(drop))) {
+      notify("claim", { title: "Not every drop could be claimed", text: "The list says why, under the drop." });
+    }
+  } catch (error) {
+    notify("claim", { title: "The claim was not finished", text: explain(asFailure(error)) });
+  } finally {
+    show(null);
+  }
+}
+
+/**
+ * A drop that turns out to be claimed already, as after a lost reply, is shown as if this tap had claimed it.
+ * @type {(drop: number) => void}
+ */
+function greet(drop) {
+  const held = state.holdings.get(drop);
+  if (held) state.recent.add(drop);
+  if (held?.stage === "confirmed" && held.sealed) open(drop, false);
+}
+
+/** @typedef {{ info: Info, account: Account, at: At, label: string }} Tap */
+
+/**
+ * Claims as many of `drops` as can be: one that is refused does not hold up the rest.
+ * @type {(drops: Sighting[], tap: Tap) => Promise<void>}
+ */
+async function claimPart(drops, tap) {
+  for (let [rest, staleRounds] = [drops, 0]; rest.length > 0; ) {
+    try {
+      return await submit(rest, tap);
+    } catch (error) {
+      const failure = asFailure(error);
+      if (STALE.includes(failure.code) && staleRounds++ < MAX_STALE_ROUNDS) {
+        await refresh();
+        continue;
+      }
+      const settled = await settle(failure, rest, tap.account);
+      const left = rest.filter(({ drop }) => !settled.includes(drop));
+      if (left.length === rest.length) throw failure;
+      rest = left;
+    }
+  }
+}
+
+/** @type {(drops: Sighting[], tap: Tap) => Promise<void>} */
+async function submit(drops, { info, account, at, label }) {
+  show(label);
+  const typedData = await call("claim", {
+    domain: { chain_id: info.chain_id, registry: info.registry },
+    claimant: account.address,
+    at,
+    drops: drops.map(({ drop }) => drop),
+    ticket: state.ticket?.text ?? null,
+    now: now(),
+  });
+  if (account.kind === "wallet") show("Sign in your wallet…");
+  const claim = await call("sign_claim", { signer: await sign(account, typedData) });
+  show("Sending…");
+  track(await postClaim(claim));
+}
+
+/**
+ * Deals with the drops that a refusal is about, and gives them.
+ * @type {(failure: Failure, drops: Sighting[], account: Account) => Promise<number[]>}
+ */
+async function settle(failure, drops, account) {
+  if (failure.claim !== null) {
+    const earlier = await getStatus(failure.claim);
+    track(earlier);
+    return earlier.drops.map(({ drop }) => drop);
+  }
+  const ticketIsTaken = ["ticket_in_use", "ticket_already_spent"].includes(failure.code);
+  const refused = drops.filter(({ drop, presence }) => (ticketIsTaken ? presence === "ticket" : drop === failure.drop));
+  for (const { drop } of refused) state.problems.set(drop, failure);
+  if (failure.code === "already_claimed") await readLedger(account.address);
+  return refused.map(({ drop }) => drop);
+}

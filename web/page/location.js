@@ -1,0 +1,66 @@
+// The device's position, and why there may be none.
+import { changed, notify, state } from "./state.js";
+
+const INSECURE = {
+  title: "This page needs HTTPS",
+  text: "Phones give their location only to an https:// address. Ask the organiser for the secure link.",
+};
+const DENIED = {
+  title: "Location is blocked",
+  text: "Allow location for this site in your browser's settings, then try again. Your position stays on this device.",
+};
+const UNAVAILABLE = {
+  title: "Your position is not available",
+  text: "Turn on your device's location services, and step outside if you can. The page keeps trying.",
+};
+/** A search that finds nothing is explained after this long, and goes on. */
+const TIMEOUT_MS = 20_000;
+
+/** @type {number | null} */
+let watch = null;
+
+/** Whether this browser can be asked at all. If not, it says why. @type {() => boolean} */
+export function canLocate() {
+  if (!isSecureContext) notify("location", INSECURE);
+  return isSecureContext;
+}
+
+/** Follows the position, and calls `moved` after each fix. @type {(moved: () => void) => void} */
+export function locate(moved) {
+  if (!canLocate() || watch !== null) return;
+  state.locating = true;
+  notify("location", null);
+  changed();
+  watch = navigator.geolocation.watchPosition(
+    ({ coords }) => {
+      state.fix = { at: [coords.latitude, coords.longitude], accuracy: coords.accuracy };
+      notify("location", null);
+      changed();
+      moved();
+    },
+    (error) => {
+      if (error.code === error.PERMISSION_DENIED) stop();
+      // Someone who stands still gets no new fix, and the last one is right.
+      else if (!state.fix || error.code !== error.TIMEOUT) notify("location", UNAVAILABLE);
+    },
+    { enableHighAccuracy: true, maximumAge: 5000, timeout: TIMEOUT_MS },
+  );
+}
+
+function stop() {
+  if (watch !== null) navigator.geolocation.clearWatch(watch);
+  watch = null;
+  Object.assign(state, { locating: false, fix: null, survey: null });
+  notify("location", DENIED);
+}
+
+/**
+ * Calls `start` if location is already allowed, and whenever it becomes so.
+ * @type {(start: () => void) => Promise<void>}
+ */
+export async function whenAllowed(start) {
+  const permission = await navigator.permissions?.query({ name: "geolocation" }).catch(() => null);
+  if (!permission) return;
+  permission.onchange = () => permission.state === "granted" && start();
+  if (permission.state === "granted") start();
+}

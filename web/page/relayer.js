@@ -1,0 +1,130 @@
+// Every request that the page makes. None of these functions takes a position.
+import { Failure } from "./failure.js";
+import { notify } from "./state.js";
+
+/**
+ * @typedef {object} Info
+ * @property {number} chain_id
+ * @property {string} registry
+ * @property {number} now
+ * @property {{ proximity?: string }} keys
+ * @property {{ max_drops: number, max_body: number, max_page: number }} limits
+ */
+
+/**
+ * @typedef {object} DropStatus
+ * @property {number} drop
+ * @property {"queued" | "sent" | "included" | "confirmed" | "refused" | "expired"} status
+ * @property {number | null} [block]
+ * @property {string | null} [code]
+ * @property {string | null} [reason]
+ */
+/** @typedef {{ id: string, drops: DropStatus[] }} ClaimStatus */
+/** @typedef {{ drop: number, name: string, block: number, confirmed: boolean }} LedgerRow */
+
+const TIMEOUT_MS = 30_000;
+const DOWNLOAD_TIMEOUT_MS = 900_000;
+
+/** @type {(ms: number) => Promise<void>} */
+export const pause = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
+
+/** Says that the relayer is out of reach, until a request next succeeds. @type {() => Failure} */
+export function lostConnection() {
+  const text = "The relayer does not answer. Claims that reached it go on, and the page keeps trying.";
+  notify("connection", { title: "No connection", text });
+  return new Failure({ code: "offline", reason: "the connection was lost; try again once it is back" });
+}
+
+/**
+ * Paths are relative, so that a proxy may serve the page under a prefix.
+ * @type {(path: string, body?: string, timeout?: number) => Promise<Uint8Array<ArrayBuffer>>}
+ */
+async function request(path, body, timeout = TIMEOUT_MS) {
+  const post = body === undefined ? {} : { method: "POST", body, headers: { "content-type": "application/json" } };
+  let response, bytes;
+  try {
+    response = await fetch(`v1/${path}`, { ...post, signal: AbortSignal.timeout(timeout) });
+    bytes = new Uint8Array(await response.arrayBuffer());
+  } catch {
+    throw lostConnection();
+  }
+  // What is no refusal of the relayer's comes from a proxy or a captive portal in the way.
+  const refusal = response.ok ? null : readRefusal(bytes);
+  if (!response.ok && !refusal) throw lostConnection();
+  notify("connection", null);
+  if (refusal) throw refusal;
+  return bytes;
+}
+
+/** @type {(bytes: Uint8Array) => string} */
+const text = (bytes) => new TextDecoder().decode(bytes);
+
+/** @type {(bytes: Uint8Array) => Failure | null} */
+function readRefusal(bytes) {
+  try {
+    const problem = JSON.parse(text(bytes));
+    return typeof problem.code === "string" && typeof problem.reason === "string" ? new Failure(problem) : null;
+  } catch {
+    return null;
+  }
+}
+
+/** @type {() => Promise<Info>} */
+export const getInfo = async () => JSON.parse(text(await request("info")));
+
+/** @type {(id: string) => Promise<Uint8Array<ArrayBuffer>>} */
+export const getKey = (id) => request(`keys/proximity?id=${id}`, undefined, DOWNLOAD_TIMEOUT_MS);
+
+/**
+ * The drops that touch `cells`, as the relayer wrote them.
+ * @type {(cells: string[]) => Promise<{ pages: string[], now: number }>}
+ */
+export async function getDrops(cells) {
+  const pages = [];
+  for (let query = ""; ; ) {
+    const page = text(await request(`cells/${cells.join(",")}${query}`));
+    pages.push(page);
+    const { next, now } = JSON.parse(page);
+    if (!next) return { pages, now };
+    query = `?after=${next}`;
+  }
+}
+
+/** It names the drop, so ask only about one that is claimed. @type {(drop: number) => Promise<string | null>} */
+export const getContentDigest = async (drop) => JSON.parse(text(await request(`drops/${drop}`))).content_digest;
+
+/** It names the address, so ask only when the claimant acts. @type {(address: string) => Promise<LedgerRow[]>} */
+export async function getLedger(address) {
+  const rows = [];
+  for (let query = ""; ; ) {
+    const { claims, next } = JSON.parse(text(await request(`claims?claimant=${address}&limit=1000${query}`)));
+    rows.push(...claims);
+    if (!next) return rows;
+    query = `&after=${encodeURIComponent(next)}`;
+  }
+}
+
+/**
+ * The relayer takes a claim once however often it arrives, so a lost reply is safe to ask for again.
+ * @type {(claim: string) => Promise<ClaimStatus>}
+ */
+export async function postClaim(claim) {
+  for (let attempt = 1; ; attempt++) {
+    try {
+      return JSON.parse(text(await request("claims", claim)));
+    } catch (error) {
+      const passing = error instanceof Failure && ["offline", "rate_limited"].includes(error.code);
+      if (!passing || attempt === 3) throw error;
+      await pause(attempt * 1000);
+    }
+  }
+}
+
+/** @type {(id: string) => Promise<ClaimStatus>} */
+export const getStatus = async (id) => JSON.parse(text(await request(`claims/${id}`)));
+
+/**
+ * The reply is encrypted to a key that only the worker holds.
+ * @type {(signed: string) => Promise<Uint8Array<ArrayBuffer>>}
+ */
+export const postUnlock = (signed) => request("content/unlock", signed, DOWNLOAD_TIMEOUT_MS);

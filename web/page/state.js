@@ -1,0 +1,84 @@
+// Everything that the page shows. Other modules change it and call `changed`; main.js draws it.
+
+/** @import { At, Domain, Sighting, TicketTerms } from "./calls.js" */
+/** @import { Failure } from "./failure.js" */
+/** @import { Info } from "./relayer.js" */
+
+/**
+ * A claim of this account's on one drop.
+ * @typedef {object} Holding
+ * @property {number} drop
+ * @property {string} name
+ * @property {"queued" | "sent" | "included" | "confirmed"} stage
+ * @property {string | null} claim The relayer's id, by which it is followed.
+ * @property {number | null} block
+ * @property {boolean | null} sealed Whether the drop has content, if that is known.
+ */
+
+/** @typedef {{ title: string, text: string }} Notice */
+/** @typedef {"location" | "accuracy" | "connection" | "relayer" | "ticket" | "claim" | "storage"} Topic */
+/** @typedef {{ kind: "device" | "wallet", address: string }} Account */
+/** @typedef {{ url: string, kind: "image" } | { text: string, kind: "text" } | { kind: "file" }} Preview */
+/** @typedef {{ preview: Preview, url: string, file: string, size: number }} Opened */
+
+export const state = {
+  /** @type {Info | null} */
+  info: null,
+  /** The chain's clock, and `performance.now()` when it was read. */
+  clock: { chain: 0, read: 0 },
+  locating: false,
+  /** It is kept in memory only. @type {{ at: At, accuracy: number } | null} */
+  fix: null,
+  /** @type {{ at: At, sightings: Sighting[] } | null} */
+  survey: null,
+  /** @type {{ text: string, domain: Domain, terms: TicketTerms } | null} */
+  ticket: null,
+  /** @type {Account | null} */
+  account: null,
+  /** What the claim button is busy with. @type {string | null} */
+  work: null,
+  /** @type {Map<number, Holding>} */
+  holdings: new Map(),
+  /** The drops claimed since the page loaded. @type {Set<number>} */
+  recent: new Set(),
+  /** Why a drop's last claim failed. @type {Map<number, Failure>} */
+  problems: new Map(),
+  /** @type {Map<number, Opened | Failure | "opening">} */
+  contents: new Map(),
+  /** @type {Map<Topic, Notice>} */
+  notices: new Map(),
+};
+
+/** @type {() => void} */
+let draw = () => {};
+let due = false;
+
+/** @type {(listener: () => void) => void} */
+export function onChange(listener) {
+  draw = listener;
+}
+
+/** Draws once, after the changes that are being made together. @type {() => void} */
+export function changed() {
+  if (due) return;
+  due = true;
+  queueMicrotask(() => {
+    due = false;
+    draw();
+  });
+}
+
+/** Shows a topic's notice, or with `null` takes it down. @type {(topic: Topic, notice: Notice | null) => void} */
+export function notify(topic, notice) {
+  if (notice) state.notices.set(topic, notice);
+  else if (!state.notices.delete(topic)) return;
+  changed();
+}
+
+/** The chain's time in Unix seconds. A phone's own clock can be anywhere. @type {() => number} */
+export const now = () => state.clock.chain + Math.floor((performance.now() - state.clock.read) / 1000);
+
+/** @type {(chain: number) => void} */
+export function setClock(chain) {
+  state.clock = { chain, read: performance.now() };
+}

@@ -1,0 +1,31 @@
+// Numbers, as a person on foot would say them.
+
+const POINTS = ["north", "north-east", "east", "south-east", "south", "south-west", "west", "north-west"];
+
+/** @type {(number: number, noun: string) => string} */
+export const count = (number, noun) => `${number.toLocaleString("en")} ${noun}${number === 1 ? "" : "s"}`;
+
+/** @type {(metres: number) => string} */
+export function length(metres) {
+  if (metres < 999.5) return `${Math.round(metres)}\u00a0m`;
+  return `${(metres / 1000).toFixed(metres < 9950 ? 1 : 0)}\u00a0km`;
+}
+
+/** @type {(bearing: number) => string} */
+export const direction = (bearing) => POINTS[Math.round(bearing / 45) % POINTS.length];
+
+/** @type {(bytes: number) => string} */
+export function size(bytes) {
+  if (bytes < 1000) return count(bytes, "byte");
+  return bytes < 999_500 ? `${Math.round(bytes / 1000)}\u00a0kB` : `${(bytes / 1e6).toFixed(1)}\u00a0MB`;
+}
+
+/** In the device's time zone. @type {(seconds: number) => string} */
+export function time(seconds) {
+  const date = new Date(seconds * 1000);
+  if (Number.isNaN(date.getTime())) return "the far future";
+  return date.toLocaleString(undefined, { dateStyle: "medium", timeStyle: "short" });
+}
+
+/** @type {(drop: { drop: number, name: string }) => string} */
+export const title = ({ drop, name }) => name.trim() || `Drop ${drop}`;

@@ -1,0 +1,191 @@
+//! The requests that the page makes, and what is kept between them.
+
+use std::collections::BTreeMap;
+
+use geoclaim_client::{
+    Address, B256, Cell, Claim, ClaimRequest, Domain, DropId, DropInfo, Ticket, Wallet,
+    content::{self, ContentId, Secret, UnlockRequest},
+    prover::{Circuit, Keys, Position, ProvingKey, Statement, signals_from_json},
+};
+use serde::{Deserialize, Serialize};
+use serde_json::json;
+
+use crate::{failure::Failure, signing::Signer, survey::survey};
+
+/// Latitude and longitude in degrees.
+type At = (f64, f64);
+
+/// Signed messages and pages of drops cross as text, because JavaScript's numbers would round their 64-bit fields.
+#[derive(Deserialize)]
+#[serde(rename_all = "snake_case")]
+enum Request {
+    /// The payload is a proving key.
+    LoadKey {},
+    Cells {
+        at: At,
+    },
+    SetDrops {
+        pages: Vec<String>,
+    },
+    Survey {
+        at: At,
+    },
+    ReadTicket {
+        text: String,
+    },
+    Key {
+        secret: Option<String>,
+    },
+    Claim {
+        domain: Domain,
+        claimant: Address,
+        at: At,
+        drops: Vec<DropId>,
+        ticket: Option<String>,
+        now: u64,
+    },
+    /// Finishes the last `Claim`.
+    SignClaim {
+        signer: Signer,
+    },
+    Unlock {
+        domain: Domain,
+        claimant: Address,
+        drop: DropId,
+        digest: B256,
+        now: u64,
+    },
+    /// Finishes the last `Unlock`.
+    SignUnlock {
+        signer: Signer,
+    },
+    /// The payload is the relayer's reply to the last `Unlock`.
+    Open {},
+    /// A bare proof for snarkjs's `public.json`, as `geoclaim prove` makes it. The benchmark times it.
+    Prove {
+        signals: String,
+        at: At,
+    },
+}
+
+/// What a call gave.
+#[derive(Debug)]
+pub struct Answer {
+    /// `{"ok": …}`, or `{"error": {"code", "reason", "drop"}}`.
+    pub json: String,
+    /// Unlocked content, or nothing.
+    pub payload: Vec<u8>,
+}
+
+/// One page's proving key and drops, and the messages that wait for a signature.
+#[derive(Debug, Default)]
+pub struct Session {
+    keys: Keys,
+    drops: BTreeMap<DropId, DropInfo>,
+    claim: Option<Claim>,
+    unlock: Option<(UnlockRequest, Secret)>,
+}
+
+impl Session {
+    /// Runs one request, `{"NAME": {…}}`. Bad input gives an error in the answer, and changes nothing.
+    pub fn call(&mut self, request: &[u8], payload: &[u8]) -> Answer {
+        // The parser's message may quote the request, and so the position.
+        let request = serde_json::from_slice(request)
+            .map_err(|_| Failure::new("invalid", "the prover cannot read the page's request; reload the page"));
+        request
+            .and_then(|request| self.run(request, payload))
+            .unwrap_or_else(|failure| Answer { json: json!({ "error": failure }).to_string(), payload: Vec::new() })
+    }
+
+    fn run(&mut self, request: Request, payload: &[u8]) -> Result<Answer, Failure> {
+        let position = |(lat, lon): At| Position::from_degrees(lat, lon);
+        Ok(match request {
+            Request::LoadKey {} => {
+                self.keys.insert(ProvingKey::from_bytes(payload)?);
+                ok(())
+            }
+            Request::Cells { at } => {
+                let own = Cell::containing(position(at)?);
+                ok(json!({ "own": own, "around": own.with_neighbours() }))
+            }
+            Request::SetDrops { pages } => {
+                self.drops = read_pages(&pages)?;
+                ok(self.drops.len())
+            }
+            Request::Survey { at } => ok(survey(self.drops.values(), position(at)?)),
+            Request::ReadTicket { text } => {
+                let ticket: Ticket = text.parse()?;
+                ok(json!({ "domain": ticket.domain(), "terms": ticket.terms() }))
+            }
+            Request::Key { secret } => {
+                let wallet = secret.map_or_else(|| Ok(Wallet::random()), |secret| secret.parse())?;
+                ok(json!({ "secret": wallet.secret(), "address": wallet.address().to_string() }))
+            }
+            Request::Claim { domain, claimant, at, drops, ticket, now } => {
+                let mut request = ClaimRequest::new(domain, claimant, position(at)?);
+                if let Some(ticket) = ticket {
+                    request = request.ticket(ticket.parse()?);
+                }
+                let claim = request.prove(&self.keys, &self.drops(&drops)?, now)?;
+                ok(self.claim.insert(claim).typed_data().to_string())
+            }
+            Request::SignClaim { signer } => {
+                let mut claim = self.claim.clone().ok_or_else(out_of_turn)?;
+                claim.signature = signer.sign(&claim.signing_hash(), claim.claimant)?;
+                ok(compact(&claim))
+            }
+            Request::Unlock { domain, claimant, drop, digest, now } => {
+                let secret = Secret::random();
+                let request = UnlockRequest::new(ContentId { domain, drop, digest }, claimant, secret.recipient(), now);
+                ok(self.unlock.insert((request, secret)).0.typed_data().to_string())
+            }
+            Request::SignUnlock { signer } => {
+                let (request, _) = self.unlock.as_mut().ok_or_else(out_of_turn)?;
+                request.signature = signer.sign(&request.signing_hash(), request.claimant)?;
+                ok(compact(request))
+            }
+            Request::Open {} => {
+                let (request, secret) = self.unlock.as_ref().ok_or_else(out_of_turn)?;
+                let mut file = Vec::with_capacity(payload.len());
+                let opened = content::open(request.content, secret, payload, &mut file)?;
+                Answer { payload: file, ..ok(opened.name) }
+            }
+            Request::Prove { signals, at } => {
+                let statement = Statement::from_signals(&signals_from_json(&signals)?)?;
+                ok(self.keys.get(Circuit::Proximity)?.prove(&statement, position(at)?)?)
+            }
+        })
+    }
+
+    fn drops(&self, ids: &[DropId]) -> Result<Vec<DropInfo>, Failure> {
+        let gone = |id| Failure::new("unknown_drop", "the drop is no longer offered; choose another").on_drop(id);
+        ids.iter().map(|id| self.drops.get(id).cloned().ok_or_else(|| gone(*id))).collect()
+    }
+}
+
+fn read_pages(pages: &[String]) -> Result<BTreeMap<DropId, DropInfo>, Failure> {
+    #[derive(Deserialize)]
+    struct Page {
+        drops: Vec<DropInfo>,
+    }
+
+    let mut drops = BTreeMap::new();
+    for page in pages {
+        let page: Page = serde_json::from_str(page)
+            .map_err(|cause| Failure::new("invalid", format!("the drops are unreadable ({cause}); reload the page")))?;
+        drops.extend(page.drops.into_iter().map(|drop| (drop.id, drop)));
+    }
+    Ok(drops)
+}
+
+fn out_of_turn() -> Failure {
+    Failure::new("invalid", "the prover was asked to finish what it had not begun; reload the page")
+}
+
+fn ok(value: impl Serialize) -> Answer {
+    Answer { json: format!(r#"{{"ok":{}}}"#, compact(&value)), payload: Vec::new() }
+}
+
+fn compact(value: &impl Serialize) -> String {
+    serde_json::to_string(value).expect("answers have only string keys")
+}

@@ -1,0 +1,138 @@
+// Claims that succeed.
+import assert from "node:assert/strict";
+import { writeFileSync } from "node:fs";
+import { finish, scenario } from "./phone.mjs";
+import {
+  TICKETED, coordinates, geoclaim, hasClaimed, metresFrom, newSite, place, relayer, rpc, seal, ticketFor, until,
+} from "./venue.mjs";
+import { isClaim } from "./wire.mjs";
+
+await scenario("one tap claims an open and a ticket drop and opens their content, in under 1 MB", async (newPhone) => {
+  const site = newSite();
+  const fountain = await place(metresFrom(site, 20, 0), "Fountain");
+  const stage = await place(metresFrom(site, 0, -30), "Stage", ...TICKETED);
+  const tower = await place(metresFrom(site, 300, 300), "Tower");
+  await seal(fountain, "clue.txt", "Look under the third bench.");
+  await seal(stage, "code.txt", "Backstage word: 渋谷");
+
+  const phone = await newPhone();
+  await phone.arrive(site, await ticketFor(stage));
+  await phone.sees(/^42\d\sm$/, tower);
+  await phone.sees(/Too far: walk 37\d\sm north-east/, tower);
+  await phone.page.locator("#map").getByText("Tower").waitFor();
+
+  await phone.button("Claim 2 drops").click();
+  await phone.sees("Claims are public");
+  await phone.button("Not now").click();
+  assert.deepEqual(phone.wire.sent.filter(({ path }) => path.includes("claims")), []);
+
+  await phone.firstClaim("Claim 2 drops");
+  await phone.sees("Look under the third bench.", fountain);
+  await phone.sees("Backstage word: 渋谷", stage);
+  await phone.page.getByRole("status").getByText("2 of 2 claims confirmed").waitFor();
+  const held = await Promise.all([fountain, stage, tower].map((drop) => hasClaimed(drop, phone.claimant())));
+  assert.deepEqual(held, [true, true, false]);
+  assert.equal(phone.wire.claims().length, 1);
+
+  console.log(`A first visit with a claim downloaded ${phone.wire.received} bytes.`);
+  assert(phone.wire.sent.some(({ path }) => path === "/geoclaim.wasm"));
+  assert(phone.wire.received < 1_000_000);
+
+  // A later visit downloads no file again, names no address, and still has the claims.
+  const earlier = phone.wire.sent.length;
+  await phone.page.reload();
+  await phone.sees("Too far", tower);
+  const later = phone.wire.sent.slice(earlier);
+  assert.deepEqual(later.filter(({ path, status }) => !path.startsWith("/v1/") && status === 200), []);
+  assert.deepEqual(later.filter(({ path }) => /claims|keys/.test(path)), []);
+  await phone.card(fountain).getByRole("button", { name: "Open its content" }).click();
+  await phone.sees("Look under the third bench.", fountain);
+});
+
+await scenario("a scanned ticket leaves the address bar and outlasts a reload", async (newPhone) => {
+  const site = newSite();
+  const gate = await place(site, "Gate", ...TICKETED);
+  const phone = await newPhone();
+  await phone.arrive(metresFrom(site, 5, 5));
+  await phone.sees("Needs a ticket", gate);
+  await phone.page.goto(`${phone.wire.url}/${await ticketFor(gate)}`);
+  await phone.sees("Ticket for 1 drop");
+  assert.equal(await phone.page.evaluate(() => location.href), `${phone.wire.url}/`);
+  await phone.page.reload();
+  await phone.firstClaim("Claim 1 drop");
+  await phone.sees("Confirmed", gate);
+});
+
+await scenario("one tap claims more drops than one claim can hold", async (newPhone) => {
+  const site = newSite();
+  const rows = Array.from({ length: 66 }, (_, n) => `Stall ${n},${coordinates(metresFrom(site, n / 2, 0))}`);
+  writeFileSync("stalls.csv", ["name,lat,lon", ...rows].join("\n"));
+  await geoclaim("drop", "import", "stalls.csv", "--radius", 80);
+
+  const phone = await newPhone();
+  await phone.arrive(site);
+  await phone.firstClaim("Claim 66 drops");
+  await phone.page.getByRole("status").getByText("66 of 66 claims confirmed").waitFor();
+  assert.deepEqual(phone.wire.claims().map(({ proofs }) => proofs.length), [64, 2]);
+  for (const { drop } of phone.wire.claims().flatMap(({ proofs }) => proofs)) {
+    assert(await hasClaimed(drop, phone.claimant()));
+  }
+});
+
+await scenario("a claim is followed through its stages, and across a reload", async (newPhone) => {
+  const site = newSite();
+  const drop = await place(site, "Slow");
+  await seal(drop, "slow.txt", "Worth the wait.");
+  const phone = await newPhone();
+  await phone.arrive(site);
+  await rpc("evm_setAutomine", false);
+  try {
+    await phone.firstClaim("Claim 1 drop");
+    await phone.sees("waiting for a block", drop);
+    await phone.page.reload();
+    await phone.sees("waiting for a block", drop);
+  } finally {
+    await rpc("evm_setAutomine", true);
+  }
+  await rpc("evm_mine");
+  await phone.sees("Worth the wait.", drop);
+});
+
+await scenario("a drop whose terms change under the claim is proved again", async (newPhone) => {
+  const site = newSite();
+  const drop = await place(site, "Moving");
+  const phone = await newPhone();
+  phone.wire.before = async (sent) => {
+    if (!isClaim(sent) || phone.wire.claims().length > 1) return;
+    await geoclaim("drop", "update", drop, "--radius", 60);
+    const indexed = async () => (await (await fetch(`${relayer}/v1/drops/${drop}`)).json()).radius === 60;
+    await until("the relayer sees the new terms", indexed);
+  };
+  await phone.arrive(site);
+  await phone.firstClaim("Claim 1 drop");
+  await phone.sees("Confirmed", drop);
+  assert(phone.wire.claims().length > 1);
+});
+
+await scenario("it works by keyboard, across the 180th meridian, with a clock a year off", async (newPhone) => {
+  const drop = await place({ latitude: -16.812345, longitude: 179.9999 }, "Date line");
+  const phone = await newPhone({ colorScheme: "dark" });
+  await phone.context.clock.setFixedTime(Date.now() + 365 * 86_400_000);
+  await phone.arrive({ latitude: -16.812345, longitude: -179.9999 });
+  await phone.sees(/^21\sm$/, drop);
+
+  /** @type {(name: string) => Promise<void>} */
+  const press = async (name) => {
+    for (let tabs = 0; !(await phone.button(name).evaluate((it) => it === document.activeElement)); tabs++) {
+      assert(tabs < 20, `Tab does not reach ${name}`);
+      await phone.page.keyboard.press("Tab");
+    }
+    await phone.page.keyboard.press("Enter");
+  };
+  await press("Claim 1 drop");
+  await press("Claim in public");
+  await phone.sees("Confirmed", drop);
+  assert.equal(await phone.page.evaluate(() => document.activeElement?.id), "go");
+});
+
+await finish();

@@ -1,0 +1,140 @@
+// Claims that cannot be made, and what the page says of each.
+import assert from "node:assert/strict";
+import { INSECURE_HOST } from "./chromium.mjs";
+import { finish, scenario } from "./phone.mjs";
+import {
+  TICKETED, coordinates, geoclaim, hasClaimed, info, metresFrom, newSite, place, rpc, seal, ticketFor, until,
+} from "./venue.mjs";
+import { isClaim } from "./wire.mjs";
+
+await scenario("from outside the circle nothing is sent, and walking in allows the claim", async (newPhone) => {
+  const site = newSite();
+  const drop = await place(site, "Statue");
+  const [phone, outside] = [await newPhone(), metresFrom(site, -52, 0)];
+  await phone.arrive(outside);
+  await phone.sees(/Too far: walk 2\sm north\./, drop);
+  await phone.button("Too far away to claim").click({ force: true });
+
+  // The prover refuses too, whatever the page offers.
+  const domain = { chain_id: info.chain_id, registry: info.registry };
+  const request = { domain, claimant: info.relayer, at: [outside.latitude, outside.longitude], drops: [drop], now: 0 };
+  const code = await phone.page.evaluate(
+    async ({ file, request }) => (await import(file)).call("claim", request).catch((/** @type {any} */ e) => e.code),
+    { file: "./calls.js", request },
+  );
+  assert.equal(code, "outside");
+  assert.deepEqual(phone.wire.claims(), []);
+
+  await phone.moveTo(metresFrom(site, -48, 0));
+  await phone.firstClaim("Claim 1 drop");
+  await phone.sees("Confirmed", drop);
+});
+
+await scenario("denied permission is explained, and allowing it later is enough", async (newPhone) => {
+  const phone = await newPhone({ permissions: [] });
+  await phone.page.goto(phone.wire.url);
+  await phone.button("Find drops near me").click();
+  await phone.sees("Location is blocked");
+  await phone.moveTo(newSite());
+  await phone.context.grantPermissions(["geolocation"]);
+  await phone.sees("There are no drops near you");
+  assert.equal(await phone.page.getByText("Location is blocked").count(), 0);
+});
+
+await scenario("plain HTTP is explained", async (newPhone) => {
+  const phone = await newPhone();
+  await phone.page.goto(phone.wire.url.replace("127.0.0.1", INSECURE_HOST));
+  await phone.sees("This page needs HTTPS");
+});
+
+await scenario("a poor fix and a missing one are explained", async (newPhone) => {
+  const site = newSite();
+  const drop = await place(metresFrom(site, 90, 0), "Kiosk");
+  const phone = await newPhone();
+  await phone.arrive(site);
+  await phone.sees("Too far", drop);
+  assert.equal(await phone.page.getByText("not accurate").count(), 0);
+  await phone.moveTo(site, 60);
+  await phone.sees("Your position is not accurate");
+  await phone.context.setGeolocation(null);
+  await phone.page.reload();
+  await phone.sees("Your position is not available");
+});
+
+await scenario("sold-out, attested and unopened drops are explained, and hold up no other", async (newPhone) => {
+  const site = newSite();
+  const gone = await place(site, "Gone", "--cap", 1);
+  const last = await place(site, "Last one", "--cap", 1);
+  const attested = await place(site, "Vault", "--attestor", info.relayer);
+  const early = await place(site, "Tomorrow", "--opens", "+24h");
+  const free = await place(site, "Free");
+  await geoclaim("claim", gone, "--at", coordinates(site));
+
+  const phone = await newPhone();
+  await phone.arrive(site);
+  await phone.sees("Sold out", gone);
+  await phone.sees("1 left", last);
+  await phone.sees(/cannot claim it: an attestor/, attested);
+  await phone.sees("Opens", early);
+  phone.wire.before = (sent) => isClaim(sent) && geoclaim("claim", last, "--at", coordinates(site));
+  await phone.firstClaim("Claim 2 drops");
+  await phone.sees("Sold out", last);
+  await phone.sees("Confirmed", free);
+  assert.equal(await hasClaimed(last, phone.claimant()), false);
+});
+
+await scenario("a lost connection is explained, and a lost reply claims once", async (newPhone) => {
+  const site = newSite();
+  const drop = await place(site, "Tunnel");
+  await seal(drop, "light.txt", "Light at the end.");
+  const phone = await newPhone();
+  phone.wire.loses = ({ path }) => (path === "/geoclaim.wasm" ? "request" : null);
+  await phone.arrive(site);
+  await phone.sees("No connection");
+  phone.wire.loses = () => null;
+  await phone.sees("In range", drop);
+
+  phone.wire.loses = () => "request";
+  await phone.firstClaim("Claim 1 drop");
+  await phone.sees("No connection");
+  await phone.sees("The connection was lost");
+
+  phone.wire.loses = (sent) => (isClaim(sent) ? "reply" : null);
+  await phone.button("Claim 1 drop").click();
+  await until("the claim is posted", () => phone.wire.claims().length > 0);
+  await phone.sees("The connection was lost");
+  phone.wire.loses = () => null;
+  await phone.button("Claim 1 drop").click();
+  await phone.sees("Light at the end.", drop);
+  assert.equal((await geoclaim("drop", "show", drop)).claims, 1);
+  assert.equal(await phone.page.locator(".notice").count(), 0);
+});
+
+await scenario("damaged, misplaced, spent and expired tickets are explained", async (newPhone) => {
+  const site = newSite();
+  const [gate, other] = [await place(site, "Gate", ...TICKETED), await place(site, "Other", ...TICKETED)];
+  const ticket = await ticketFor(gate);
+  const first = await newPhone();
+  await first.arrive(site, ticket.slice(0, -9));
+  await first.sees("damaged or cut short");
+  await first.arrive(site, ticket);
+  await first.sees("not for this drop", other);
+  await first.firstClaim("Claim 1 drop");
+  await first.sees("Confirmed", gate);
+
+  const free = await place(site, "Free");
+  const second = await newPhone();
+  await second.arrive(site, ticket);
+  await second.firstClaim("Claim 2 drops");
+  await second.sees("Someone else has used this ticket", gate);
+  await second.sees("Confirmed", free);
+
+  await second.arrive(site, await ticketFor(gate));
+  await second.sees("In range", gate);
+  await rpc("evm_increaseTime", 10 * 365 * 86_400);
+  await rpc("evm_mine");
+  await second.page.reload();
+  await second.sees("Your ticket has expired", gate);
+});
+
+await finish();

@@ -1,0 +1,98 @@
+// The operator's side: the real binary, in a folder where `deploy` has run. cli/tests/it/page sets that up.
+import assert from "node:assert/strict";
+import { execFile, spawn } from "node:child_process";
+import { writeFileSync } from "node:fs";
+import { createInterface } from "node:readline";
+import { setTimeout } from "node:timers/promises";
+import { promisify } from "node:util";
+
+/** @typedef {{ latitude: number, longitude: number }} Place */
+
+/** Generous, because only a failure waits this long. */
+export const DEADLINE_MS = 120_000;
+
+const { GEOCLAIM: binary, ETH_RPC_URL: node, RELAYER_KEY: relayerKey, OPERATOR = "" } = process.env;
+assert(binary && node && relayerKey, "Run these tests with `cargo test -p geoclaim --test it page`.");
+
+/**
+ * Runs a command with the operator's key, and gives its JSON.
+ * @type {(...words: (string | number)[]) => Promise<any>}
+ */
+export async function geoclaim(...words) {
+  const { stdout } = await promisify(execFile)(String(binary), [...words.map(String), "--json"]);
+  return JSON.parse(stdout);
+}
+
+/** Calls Anvil. @type {(method: string, ...params: unknown[]) => Promise<any>} */
+export async function rpc(method, ...params) {
+  const body = JSON.stringify({ jsonrpc: "2.0", id: 1, method, params });
+  const response = await fetch(String(node), { method: "POST", headers: { "content-type": "application/json" }, body });
+  const { result, error } = await response.json();
+  assert.equal(error, undefined);
+  return result;
+}
+
+const flags = `--listen 127.0.0.1:0 --private-key ${relayerKey} --sponsor ${OPERATOR} --batch-wait 50ms --log warn`;
+const server = spawn(binary, ["serve", "--json", ...flags.split(" ")], { stdio: ["ignore", "pipe", "inherit"] });
+process.on("exit", () => server.kill());
+const started = await createInterface({ input: server.stdout })[Symbol.asyncIterator]().next();
+assert(!started.done, "`geoclaim serve` did not start");
+
+/** The relayer's URL. @type {string} */
+export const relayer = JSON.parse(started.value).url;
+/** @type {{ registry: string, relayer: string, chain_id: number }} */
+export const info = await (await fetch(`${relayer}/v1/info`)).json();
+export const stopRelayer = () => server.kill();
+
+/** @type {(what: string, holds: () => boolean | Promise<boolean>) => Promise<void>} */
+export async function until(what, holds) {
+  for (const start = Date.now(); !(await holds()); await setTimeout(50)) assert(Date.now() < start + DEADLINE_MS, what);
+}
+
+let sites = 0;
+
+/** A place in a cell of its own, so that no test sees another's drops. @type {() => Place} */
+export const newSite = () => ({ latitude: 41.389537 + sites++, longitude: 2.168721 });
+
+/** @type {(from: Place, north: number, east: number) => Place} */
+export function metresFrom({ latitude, longitude }, north, east) {
+  const degree = 111_150;
+  return {
+    latitude: latitude + north / degree,
+    longitude: longitude + east / degree / Math.cos((latitude * Math.PI) / 180),
+  };
+}
+
+/** @type {(place: Place) => string} */
+export const coordinates = ({ latitude, longitude }) => `${latitude.toFixed(6)},${longitude.toFixed(6)}`;
+
+/**
+ * Places a drop, of 50 m unless `flags` say otherwise.
+ * @type {(at: Place, name: string, ...flags: (string | number)[]) => Promise<number>}
+ */
+export async function place(at, name, ...flags) {
+  const radius = flags.includes("--radius") ? [] : ["--radius", 50];
+  return (await geoclaim("drop", "create", "--target", coordinates(at), "--name", name, ...radius, ...flags)).drop;
+}
+
+/** The flags of a drop whose tickets the operator issues. */
+export const TICKETED = ["--issuer", OPERATOR];
+
+/** The fragment that a scan of a fresh ticket opens. @type {(drop: number) => Promise<string>} */
+export async function ticketFor(drop) {
+  const issued = JSON.stringify(await geoclaim("ticket", drop));
+  return `#ticket=${/gct1_[\w-]+/.exec(issued)?.[0]}`;
+}
+
+/** @type {(drop: number, file: string, bytes: string | Uint8Array) => Promise<void>} */
+export async function seal(drop, file, bytes) {
+  writeFileSync(file, bytes);
+  await geoclaim("seal", file, "--drop", drop, "--relayer", relayer);
+}
+
+/** The registry's own answer. @type {(drop: number, claimant: string) => Promise<boolean>} */
+export async function hasClaimed(drop, claimant) {
+  const hash = await rpc("web3_sha3", `0x${Buffer.from("hasClaimed(uint64,address)").toString("hex")}`);
+  const words = [drop, claimant].map((value) => BigInt(value).toString(16).padStart(64, "0"));
+  return BigInt(await rpc("eth_call", { to: info.registry, data: hash.slice(0, 10) + words.join("") })) === 1n;
+}

@@ -1,0 +1,60 @@
+// A proxy between one browser and the relayer. It sees every request, a worker's too, and can cut the line.
+import { once } from "node:events";
+import { createServer, request as forward } from "node:http";
+import { buffer } from "node:stream/consumers";
+
+/** @import { IncomingMessage, ServerResponse } from "node:http" */
+/** @typedef {{ method: string, path: string, headers: string, body: string, status?: number }} Sent */
+
+export class Wire {
+  /** @type {Sent[]} */
+  sent = [];
+  /** The bytes that reached the browser, headers and all. */
+  received = 0;
+  /** Whether a request is lost, or only its reply. @type {(sent: Sent) => "request" | "reply" | null} */
+  loses = () => null;
+  /** Runs before a request goes on. @type {(sent: Sent) => unknown} */
+  before = () => null;
+  url = "";
+  #server = createServer((request, response) => void this.#pass(request, response).catch(() => response.destroy()));
+  #relayer = "";
+
+  /** @param {string} relayer */
+  async open(relayer) {
+    await once(this.#server.listen(0, "127.0.0.1"), "listening");
+    const { port } = /** @type {import("node:net").AddressInfo} */ (this.#server.address());
+    [this.#relayer, this.url] = [relayer, `http://127.0.0.1:${port}`];
+    return this;
+  }
+
+  /** @type {(request: IncomingMessage, response: ServerResponse) => Promise<void>} */
+  async #pass(request, response) {
+    const { method = "", url: path = "", headers } = request;
+    const body = await buffer(request);
+    /** @type {Sent} */
+    const sent = { method, path, headers: request.rawHeaders.join("\n"), body: body.toString() };
+    this.sent.push(sent);
+    await this.before(sent);
+    if (this.loses(sent) === "request") return void response.destroy();
+
+    const onward = forward(this.#relayer + path, { method, headers, agent: false }).end(body);
+    const [reply] = /** @type {[IncomingMessage]} */ (await once(onward, "response"));
+    const bytes = await buffer(reply);
+    sent.status = reply.statusCode;
+    if (this.loses(sent) === "reply") return void response.destroy();
+    this.received += bytes.length + reply.rawHeaders.join(": ").length;
+    response.writeHead(reply.statusCode ?? 502, reply.headers).end(bytes);
+  }
+
+  /** The claims that were posted. @type {() => { claimant: string, proofs: { drop: number }[] }[]} */
+  claims() {
+    return this.sent.filter(isClaim).map(({ body }) => JSON.parse(body));
+  }
+
+  close() {
+    this.#server.close().closeAllConnections();
+  }
+}
+
+/** @type {(sent: Sent) => boolean} */
+export const isClaim = ({ method, path }) => method === "POST" && path === "/v1/claims";

@@ -1,0 +1,67 @@
+//! The binding, called natively. The page itself is tested in Chromium, from `cli/tests/it/page`.
+#![allow(clippy::unwrap_used)]
+
+use geoclaim_client::{
+    Address, B256, Bytes, DropId, DropInfo, Terms,
+    prover::{Circle, EarthModel, Position},
+};
+use geoclaim_web::Session;
+use serde_json::{Value, json};
+
+fn call(session: &mut Session, request: &Value) -> Value {
+    serde_json::from_str(&session.call(request.to_string().as_bytes(), &[]).json).unwrap()
+}
+
+#[test]
+fn a_survey_holds_every_drop_in_range_and_only_the_nearest_others() {
+    // Drop n lies about 11 m further north than the one before. The last is the furthest, but the widest.
+    let drop = |n: u32| {
+        let centre = Position::from_degrees(10.0 + f64::from(n) * 1e-4, 20.0).unwrap();
+        let circle = Circle::new(centre, if n == 300 { 5000.0 } else { 25.0 }, EarthModel::Wgs84).unwrap();
+        DropInfo::created(DropId(n.into()), Address::ZERO, Terms::new(circle))
+    };
+    let pages = [1..=150, 151..=300].map(|page| json!({ "drops": page.map(drop).collect::<Vec<_>>() }).to_string());
+    let session = &mut Session::default();
+    assert_eq!(call(session, &json!({ "set_drops": { "pages": pages } }))["ok"], 300);
+    assert_eq!(call(session, &json!({ "set_drops": { "pages": ["<html>"] } }))["error"]["code"], "invalid");
+
+    let survey = call(session, &json!({ "survey": { "at": [10, 20] } }));
+    let listed: Vec<_> = survey["ok"]
+        .as_array()
+        .unwrap()
+        .iter()
+        .map(|it| (it["drop"].as_u64().unwrap(), it["inside"] == true))
+        .collect();
+    let expected: Vec<_> =
+        [(1, true), (2, true), (300, true)].into_iter().chain((3..=202).map(|n| (n, false))).collect();
+    assert_eq!(listed, expected);
+}
+
+#[test]
+fn a_bad_request_gets_an_error_that_does_not_quote_the_position() {
+    for request in [
+        json!({ "survey": { "at": "48.8584,2.2945" } }),
+        json!({ "survey": { "at": [148.8584, 2.2945] } }),
+        json!({ "48.8584": {} }),
+        json!({ "prove": { "signals": "[]", "at": [48.8584, 2.2945] } }),
+        json!({ "load_key": {} }),
+        json!({ "open": {} }),
+        json!({ "sign_claim": { "signer": { "signature": "0x00" } } }),
+    ] {
+        let answer = call(&mut Session::default(), &request);
+        assert!(!answer["error"]["reason"].as_str().unwrap().contains("8584"), "{answer}");
+    }
+}
+
+#[test]
+fn a_contract_wallets_signature_is_passed_on_as_it_is() {
+    let (session, claimant) = (&mut Session::default(), Address::repeat_byte(7));
+    let domain = json!({ "chain_id": 1, "registry": Address::ZERO });
+    let unlock = json!({ "domain": domain, "claimant": claimant, "drop": 1, "digest": B256::ZERO, "now": 0 });
+    call(session, &json!({ "unlock": unlock }));
+
+    let signature = Bytes::from(vec![1; 65]);
+    let signed = call(session, &json!({ "sign_unlock": { "signer": { "signature": signature } } }));
+    let body: Value = serde_json::from_str(signed["ok"].as_str().unwrap()).unwrap();
+    assert_eq!(body["signature"], json!(signature));
+}
