@@ -115,6 +115,10 @@ pub struct ServiceConfig {
     pub client_timeout: Duration,
     /// The folder for sealed content, or `None` to keep none.
     pub content_dir: Option<PathBuf>,
+    /// The file with the key to that content. It is made on first use.
+    pub content_secret: PathBuf,
+    /// The most bytes of sealed content to keep.
+    pub content_quota: u64,
 }
 
 impl Default for ServiceConfig {
@@ -133,6 +137,8 @@ impl Default for ServiceConfig {
             max_connections: 4096,
             client_timeout: Duration::from_secs(20),
             content_dir: None,
+            content_secret: "geoclaim.secret".into(),
+            content_quota: 10 << 30,
         }
     }
 }

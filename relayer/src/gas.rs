@@ -17,7 +17,7 @@ pub(crate) const DROP: u64 = 20_000;
 
 const SIGNATURE: u64 = 8_000;
 const NEW_SLOT: u64 = 22_100;
-const PROOF: u64 = 60_000;
+const PROOF: u64 = 61_000;
 const TICKET: u64 = 45_000;
 const ATTESTATION: u64 = 12_000;
 /// All that the registry lets a contract wallet use.

@@ -63,8 +63,8 @@ impl SendingArgs {
 }
 
 /// A number from 1 to `most`.
-pub(super) fn count(most: u64) -> clap::builder::RangedU64ValueParser<usize> {
-    clap::builder::RangedU64ValueParser::new().range(1..=most)
+pub(super) fn count(most: usize) -> clap::builder::RangedU64ValueParser<usize> {
+    clap::builder::RangedU64ValueParser::new().range(1..=most as u64)
 }
 
 /// A span such as `250ms`, `15s` or `2m`.

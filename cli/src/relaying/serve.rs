@@ -17,6 +17,7 @@ use tracing_subscriber::{filter::Targets, layer::SubscriberExt, util::Subscriber
 use super::flags::{SendingArgs, StoreArgs, count, span};
 use crate::args::{WalletArgs, values};
 use crate::output::Output;
+use crate::signals::stop_signal;
 
 #[derive(Debug, clap::Args)]
 pub(crate) struct Args {
@@ -26,9 +27,6 @@ pub(crate) struct Args {
     /// The keys folder [default: the settings' keys]
     #[arg(long, value_name = "DIR")]
     keys: Option<PathBuf>,
-    /// The folder for sealed content [default: `content`, beside the settings]
-    #[arg(long, value_name = "DIR")]
-    content_dir: Option<PathBuf>,
     /// How much to log: error, warn, info or debug. The log is JSON lines, unless stderr is a terminal
     #[arg(long, value_name = "LEVEL", env = "GEOCLAIM_LOG", default_value = "info")]
     log: Level,
@@ -42,7 +40,23 @@ pub(crate) struct Args {
     #[arg(long, value_name = "SPAN", value_parser = span, default_value = "1s")]
     batch_wait: Duration,
     #[command(flatten)]
+    content: ContentArgs,
+    #[command(flatten)]
     wallet: WalletArgs,
+}
+
+#[derive(Debug, clap::Args)]
+#[command(next_help_heading = "Sealed content")]
+struct ContentArgs {
+    /// The folder for it [default: `content`, beside the settings]
+    #[arg(long, value_name = "DIR")]
+    content_dir: Option<PathBuf>,
+    /// The file with the key to it, which is made on first use [default: `geoclaim.secret`, beside the settings]
+    #[arg(long, value_name = "FILE", env = "GEOCLAIM_CONTENT_SECRET")]
+    content_secret: Option<PathBuf>,
+    /// The most of it to keep
+    #[arg(long, value_name = "MIB", default_value_t = usual().content_quota >> 20)]
+    content_quota: u64,
 }
 
 #[derive(Debug, clap::Args)]
@@ -64,10 +78,10 @@ struct LimitArgs {
     #[arg(long, value_name = "IP[/BITS]", value_parser = network, value_delimiter = ',')]
     trusted_proxy: Vec<IpNet>,
     /// The largest claim
-    #[arg(long, value_name = "BYTES", value_parser = count(Claim::MAX_JSON_BYTES as u64), default_value_t = usual().max_body)]
+    #[arg(long, value_name = "BYTES", value_parser = count(Claim::MAX_JSON_BYTES), default_value_t = usual().max_body)]
     max_body: usize,
     /// The most drops in a claim
-    #[arg(long, value_name = "N", value_parser = count(Claim::MAX_DROPS as u64), default_value_t = usual().max_drops)]
+    #[arg(long, value_name = "N", value_parser = count(Claim::MAX_DROPS), default_value_t = usual().max_drops)]
     max_drops: usize,
     /// The most claims that are accepted and not yet mined
     #[arg(long, value_name = "N", default_value_t = usual().max_queue)]
@@ -97,7 +111,10 @@ pub(super) async fn run(args: Args, out: Output) -> Result<()> {
     (service.rate_limit, service.max_body, service.max_drops) = (limits.rate_limit, limits.max_body, limits.max_drops);
     (service.max_queue, service.max_connections) = (limits.max_queue, limits.max_connections);
     service.client_timeout = limits.client_timeout;
-    service.content_dir = Some(args.content_dir.unwrap_or_else(|| args.store.beside_settings("content")));
+    let ContentArgs { content_dir, content_secret, content_quota } = args.content;
+    service.content_dir = Some(content_dir.unwrap_or_else(|| args.store.beside_settings("content")));
+    service.content_secret = content_secret.unwrap_or_else(|| args.store.beside_settings("geoclaim.secret"));
+    service.content_quota = content_quota.saturating_mul(1 << 20);
 
     start_log(args.log, out);
     let mut stop = std::pin::pin!(stop_signal()?);
@@ -124,24 +141,6 @@ fn start_log(level: Level, out: Output) {
     } else {
         log.with(format).try_init()
     };
-}
-
-/// Ends on SIGTERM or Ctrl-C. The handlers are in place when this returns.
-#[cfg(unix)]
-fn stop_signal() -> Result<impl Future<Output = ()>> {
-    use tokio::signal::unix::{SignalKind, signal};
-    let (mut terminate, mut interrupt) = (signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?);
-    Ok(async move {
-        tokio::select! {
-            _ = terminate.recv() => {}
-            _ = interrupt.recv() => {}
-        }
-    })
-}
-
-#[cfg(not(unix))]
-fn stop_signal() -> Result<impl Future<Output = ()>> {
-    Ok(async { tokio::signal::ctrl_c().await.unwrap_or_default() })
 }
 
 fn socket(text: &str) -> Result<SocketAddr, String> {

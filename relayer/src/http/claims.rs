@@ -151,7 +151,7 @@ pub(super) async fn list(
     let query = query.ok().filter(|query| query.limit.is_none_or(|limit| (1..=MAX_PAGE).contains(&limit)));
     let Query(Listing { drop, claimant, after, limit }) = query.ok_or_else(|| {
         Rejection::malformed(format!(
-            "the query is not understood; give any of drop=NUMBER, claimant=ADDRESS, after=CURSOR and limit=1..{MAX_PAGE}"
+            "the query is not understood; give drop=NUMBER, claimant=ADDRESS, after=CURSOR or limit=1..{MAX_PAGE}"
         ))
     })?;
     state.freshen().await;

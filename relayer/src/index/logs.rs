@@ -119,10 +119,11 @@ async fn read_block(node: &Node, header: &Header) -> Result<Vec<Log>> {
         return Ok(Vec::new());
     }
     match node.logs_in_block(header.hash).await {
-        // The node may only lack EIP-234. An answer by number counts if it shows that the node has this block.
+        // The node may only lack EIP-234. An answer by number counts, unless it lacks what the bloom promises.
         Err(refused @ Error::NodeRefused { .. }) => {
             let logs = node.logs_in_range(header.number, header.number).await?;
-            let of_this_block = !logs.is_empty() && logs.iter().all(|log| log.block_hash == Some(header.hash));
+            let of_this_block =
+                logs.iter().all(|log| log.block_hash == Some(header.hash)) && (!logs.is_empty() || bloom.is_zero());
             if of_this_block { Ok(logs) } else { Err(refused) }
         }
         logs => logs,

@@ -69,6 +69,16 @@ pub(crate) enum Ran<T> {
     Reverted(Bytes),
 }
 
+impl<T> Ran<T> {
+    fn of(reply: Result<T>) -> Result<Self> {
+        match reply {
+            Ok(value) => Ok(Self::Returned(value)),
+            Err(Error::NodeRefused { revert: Some(data), .. }) => Ok(Self::Reverted(data)),
+            Err(error) => Err(error),
+        }
+    }
+}
+
 impl At {
     fn json(self) -> Value {
         match self {
@@ -171,6 +181,13 @@ impl Node {
         C::abi_decode_returns(&data).map_err(|_| Error::NoRegistry { registry: self.registry })
     }
 
+    /// Runs a call to a stranger's contract, with at most `gas`.
+    #[allow(dead_code, reason = "for sealed content")]
+    pub(crate) async fn call(&self, to: Address, data: Vec<u8>, gas: u64) -> Result<Ran<Bytes>> {
+        let request = json!({"to": to, "data": Bytes::from(data), "gas": U64::from(gas)});
+        Ran::of(self.transport.call("eth_call", json!([request, "latest"])).await)
+    }
+
     /// Runs a call to the registry without sending it.
     pub(crate) async fn simulate<C: SolCall>(
         &self,
@@ -208,10 +225,6 @@ impl Node {
             // Not every node keeps a pending block.
             outcome = self.transport.call(method, json!([request, "latest"])).await;
         }
-        match outcome {
-            Ok(value) => Ok(Ran::Returned(value)),
-            Err(Error::NodeRefused { revert: Some(data), .. }) => Ok(Ran::Reverted(data)),
-            Err(error) => Err(error),
-        }
+        Ran::of(outcome)
     }
 }

@@ -76,7 +76,7 @@ impl Sender {
 
         let claims: Vec<_> = batch.iter().map(|picked| picked.id).collect();
         let shares = plan::shares(batch.iter().map(|picked| &picked.load));
-        let tx = self.transaction(self.next_nonce(flying).await?, gas, fees, call(&batch).abi_encode().into());
+        let tx = self.transaction(self.next_nonce(view, flying).await?, gas, fees, call(&batch).abi_encode().into());
         let charge = (gas as f64 * surcharge) as u64;
         flying.extend(self.launch(view, tx, &claims, charge, &shares).await?);
         Ok(true)

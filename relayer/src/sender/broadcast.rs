@@ -40,9 +40,9 @@ impl Sent {
 }
 
 impl Sender {
-    pub(super) async fn next_nonce(&self, flying: &[Flight]) -> Result<u64> {
+    pub(super) async fn next_nonce(&self, view: &View, flying: &[Flight]) -> Result<u64> {
         let floor = self.engine.store.read().await?.nonce_floor(self.address()).await?;
-        let mined = self.mined.get(&self.address()).filter(|_| !flying.is_empty()).map_or(0, |mined| mined.count);
+        let mined = self.mined.get(&self.address()).filter(|mined| mined.is_of(view)).map_or(0, |mined| mined.count);
         // The pending count includes what the operator has sent with this key. It is read last, to be fresh.
         let pending = self.engine.node.nonce(self.address(), At::Pending).await?;
         let in_flight: Vec<_> = flying.iter().map(|flight| flight.nonce).collect();
@@ -201,7 +201,7 @@ impl Sender {
         let waited = |flight: &&Flight| self.sent.get(&flight.id).is_some_and(|sent| sent.waits > 0);
         let Some(last) = flying.iter().filter(waited).map(|flight| flight.nonce).max() else { return Ok(()) };
         loop {
-            let nonce = self.next_nonce(&flying).await?;
+            let nonce = self.next_nonce(view, &flying).await?;
             if nonce > last {
                 return Ok(());
             }

@@ -26,8 +26,15 @@ const RECOUNT_AFTER: Duration = Duration::from_secs(1);
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Mined {
     head: B256,
+    generation: i64,
     pub(super) count: u64,
     read: Instant,
+}
+
+impl Mined {
+    pub(super) fn is_of(&self, view: &View) -> bool {
+        (self.head, self.generation) == (view.head.hash, view.generation)
+    }
 }
 
 impl Sender {
@@ -45,14 +52,17 @@ impl Sender {
             if !ours && working.contains(&flight.relayer) {
                 continue;
             }
-            if flight.nonce < self.mined_count(flight.relayer, view).await? {
+            // The index may know better than a lagging node's count.
+            if flight.nonce < self.mined_count(flight.relayer, view).await?
+                || (ours && flight.live_claims == 0 && self.in_index(&flight, view).await?.is_some())
+            {
                 changed |= self.settle(view, &flight).await?;
             } else if ours {
                 self.passed.remove(&flight.id);
                 flying.push(flight);
             } else if flight.live_claims > 0 {
                 // Should its transaction be mined after all, the registry skips whichever copy comes second.
-                tracing::warn!(relayer = %flight.relayer, claims = flight.live_claims, "taking over a relayer's claims");
+                tracing::warn!(relayer = %flight.relayer, claims = flight.live_claims, "taking claims over");
                 let mut db = self.write(view).await?;
                 db.release(flight.id).await?;
                 db.commit().await?;
@@ -65,15 +75,17 @@ impl Sender {
     /// Asked at the indexed head, so that whatever used a nonce has its events in the index.
     async fn mined_count(&mut self, relayer: Address, view: &View) -> Result<u64> {
         let known = self.mined.get(&relayer).copied();
-        if let Some(known) = known.filter(|known| known.head == view.head.hash && known.read.elapsed() < RECOUNT_AFTER)
-        {
+        if let Some(known) = known.filter(|known| known.is_of(view) && known.read.elapsed() < RECOUNT_AFTER) {
             return Ok(known.count);
         }
-        let count = self.engine.node.nonce(relayer, At::Number(view.head.number)).await?;
+        // Short of a reorg a count cannot fall, whatever a lagging node says.
+        let floor = known.filter(|known| known.generation == view.generation).map_or(0, |known| known.count);
+        let count = self.engine.node.nonce(relayer, At::Number(view.head.number)).await?.max(floor);
         if relayer == self.address() && known.is_some_and(|before| count > before.count) {
             self.progress = Instant::now();
         }
-        self.mined.insert(relayer, Mined { head: view.head.hash, count, read: Instant::now() });
+        self.mined
+            .insert(relayer, Mined { head: view.head.hash, generation: view.generation, count, read: Instant::now() });
         Ok(count)
     }
 
@@ -91,8 +103,7 @@ impl Sender {
         if waited < STRANGER_PATIENCE {
             return Ok(false);
         }
-        let since = view.head.number.saturating_sub(LOOK_BACK_BLOCKS);
-        let indexed = self.engine.store.read().await?.attempt_in_index(flight.id, since).await?;
+        let indexed = self.in_index(flight, view).await?;
         if waited < RECEIPT_PATIENCE && (indexed.is_some() || self.knows_any(&hashes).await?) {
             return Ok(false);
         }
@@ -107,6 +118,11 @@ impl Sender {
         let mut db = self.write(view).await?;
         db.land(flight.id, landing).await?;
         db.commit().await.map(|()| true)
+    }
+
+    async fn in_index(&self, flight: &Flight, view: &View) -> Result<Option<(B256, u64)>> {
+        let since = view.head.number.saturating_sub(LOOK_BACK_BLOCKS);
+        self.engine.store.read().await?.attempt_in_index(flight.id, since).await
     }
 
     async fn knows_any(&self, hashes: &[B256]) -> Result<bool> {

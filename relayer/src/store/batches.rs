@@ -110,7 +110,8 @@ impl Reader {
     /// Which of a batch's transactions the index has claims from, and in which block, looking back to `since`.
     pub(crate) async fn attempt_in_index(&mut self, batch: B256, since: u64) -> Result<Option<(B256, u64)>> {
         let row: Option<(String, i64)> = query_as(
-            "SELECT tx, block FROM claims WHERE place >= $2 AND tx IN (SELECT hash FROM attempts WHERE batch = $1) LIMIT 1",
+            "SELECT tx, block FROM claims WHERE place >= $2
+             AND tx IN (SELECT hash FROM attempts WHERE batch = $1) LIMIT 1",
         )
         .bind(hex(batch))
         .bind(place(since))
@@ -143,7 +144,8 @@ impl Reader {
     /// The last batch's whole cost over its gas alone: above 1 on a rollup that charges for data.
     pub(crate) async fn surcharge(&mut self) -> Result<f64> {
         let last: Option<(i64, i64)> = query_as(
-            "SELECT gas_charged, gas_used FROM batches WHERE block IS NOT NULL AND gas_used > 0 ORDER BY block DESC LIMIT 1",
+            "SELECT gas_charged, gas_used FROM batches WHERE block IS NOT NULL AND gas_used > 0
+             ORDER BY block DESC LIMIT 1",
         )
         .fetch_optional(self.sql())
         .await?;

@@ -137,11 +137,13 @@ impl Writer {
         self.revive_submissions().await
     }
 
-    /// For a chain that shares no block with the index, such as a restarted Anvil: old work must not be replayed on it.
+    /// For a chain that shares no block with the index, such as a restarted Anvil. Work that had ended must not be
+    /// replayed on it; claims that had not ended wait again.
     pub(crate) async fn start_over(&mut self) -> Result<()> {
-        let clear = "DELETE FROM attempts; DELETE FROM batches; DELETE FROM spending; DELETE FROM bodies;
-                     DELETE FROM targets; DELETE FROM submissions";
-        sqlx::raw_sql(clear).execute(self.sql()).await?;
+        let reset = "DELETE FROM attempts; DELETE FROM batches; UPDATE submissions SET batch = NULL;
+                     UPDATE targets SET ended_block = NULL, code = 'chain_reset',
+                     reason = 'the chain was reset to before the registry was deployed; claim again' WHERE live = 0";
+        sqlx::raw_sql(reset).execute(self.sql()).await?;
         self.clear_index().await
     }
 

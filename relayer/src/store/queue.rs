@@ -152,7 +152,8 @@ impl Writer {
         let deadlines = || claim.live.iter().map(|(_, deadline)| int(*deadline));
         query(
             "INSERT INTO submissions VALUES ($1, $2, $3, $4, $5, $6, 0, 0, NULL, 1) ON CONFLICT (id) DO UPDATE SET
-             ticket = $3, gas = $4, deadline = $5, received_ms = $6, not_before_ms = 0, strikes = 0, batch = NULL, live = 1",
+             ticket = $3, gas = $4, deadline = $5, received_ms = $6,
+             not_before_ms = 0, strikes = 0, batch = NULL, live = 1",
         )
         .bind(&id)
         .bind(&claimant)

@@ -207,7 +207,7 @@ async fn a_rebuild_beside_a_running_relayer_changes_nothing() {
 async fn a_restarted_anvil_with_the_same_addresses_gets_none_of_the_old_work() {
     let mut scene = Scene::new().await;
     let relayer = scene.start().await;
-    relayer.land(&scene.fresh_claim().await).await;
+    let old = relayer.land(&scene.fresh_claim().await).await.id;
     relayer.service.stop().await;
 
     let (anvil, operator) = (geoclaim_testbed::anvil(&["--timestamp", "1900000000"]).await, scene.operator.clone());
@@ -223,7 +223,9 @@ async fn a_restarted_anvil_with_the_same_addresses_gets_none_of_the_old_work() {
     scene.bed = Testbed { anvil, operator, registry, deployment };
     assert_eq!(scene.place(&terms()).await, DropId(1));
 
-    scene.start().await.land(&scene.fresh_claim().await).await;
+    let relayer = scene.start().await;
+    relayer.land(&scene.fresh_claim().await).await;
+    assert_eq!(relayer.client.status(old).await.unwrap().code.as_deref(), Some("chain_reset"));
     assert_eq!(scene.paid().await, 1);
     scene.assert_landed_once(1).await;
 }

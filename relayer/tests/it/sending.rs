@@ -267,7 +267,7 @@ async fn a_null_receipt_and_a_stale_nonce_cause_no_failure_and_no_duplicate() {
     scene.proxy.heal();
     relayer.until(fourth, Stage::Confirmed).await;
     relayer.until_metric("drops_claimed_total", 4.0).await;
-    assert_eq!(scene.paid().await, 4);
+    assert_eq!((scene.paid().await, scene.proxy.calls(SEND).len()), (4, 4));
     scene.assert_landed_once(4).await;
 }
 

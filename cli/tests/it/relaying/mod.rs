@@ -3,4 +3,4 @@
 mod chaos;
 mod commands;
 mod crashes;
-mod server;
+pub(crate) mod server;

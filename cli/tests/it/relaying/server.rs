@@ -14,7 +14,7 @@ use nix::unistd::Pid;
 use crate::user::User;
 
 /// A folder with the settings that `deploy` would have written for `bed`.
-pub(super) fn operator_of(bed: &Testbed) -> User {
+pub(crate) fn operator_of(bed: &Testbed) -> User {
     let (user, domain) = (User::new(), bed.registry.domain());
     let (chain_id, registry, block) = (domain.chain_id, domain.registry, bed.deployment.block);
     let settings = format!(
@@ -28,19 +28,19 @@ pub(super) fn operator_of(bed: &Testbed) -> User {
 }
 
 /// It is killed with SIGKILL when this is dropped. Its log is appended to `serve.log`.
-pub(super) struct Server {
+pub(crate) struct Server {
     process: Child,
-    pub(super) url: String,
-    pub(super) client: RelayerClient,
+    pub(crate) url: String,
+    pub(crate) client: RelayerClient,
 }
 
 impl Server {
-    pub(super) async fn start(user: &User, wallet: &Wallet, flags: &str) -> Self {
+    pub(crate) async fn start(user: &User, wallet: &Wallet, flags: &str) -> Self {
         Self::try_start(user, wallet, flags).await.unwrap_or_else(|| panic!("{}", user.read("serve.log")))
     }
 
     /// `None` if it exits before it listens.
-    pub(super) async fn try_start(user: &User, wallet: &Wallet, flags: &str) -> Option<Self> {
+    pub(crate) async fn try_start(user: &User, wallet: &Wallet, flags: &str) -> Option<Self> {
         let log = OpenOptions::new().create(true).append(true).open(user.path("serve.log")).unwrap();
         let mut command =
             user.command(&format!("serve --listen 127.0.0.1:0 --private-key {} {flags}", wallet.secret()));
@@ -55,11 +55,11 @@ impl Server {
         Some(Self { process, client: RelayerClient::new(&url).unwrap(), url })
     }
 
-    pub(super) async fn health(&self) -> u16 {
+    pub(crate) async fn health(&self) -> u16 {
         reqwest::get(format!("{}/health", self.url)).await.unwrap().status().as_u16()
     }
 
-    pub(super) async fn terminate(mut self) -> ExitStatus {
+    pub(crate) async fn terminate(mut self) -> ExitStatus {
         kill(Pid::from_raw(self.process.id().cast_signed()), Signal::SIGTERM).unwrap();
         eventually("it has exited", async || self.process.try_wait().unwrap()).await
     }
