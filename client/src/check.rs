@@ -23,19 +23,21 @@ pub struct Admissible {
 impl Claim {
     /// Checks one of this claim's proofs against its drop, when the chain's clock says `now`.
     ///
-    /// Left to the caller: the claimant's signature, the proof itself, whether the claimant already holds this drop,
-    /// and whether someone else has spent the ticket.
+    /// Left to the caller: that the claim is [for this registry](crate::Domain::require), its
+    /// [shape](Self::check_shape) and size, the claimant's signature, the proof itself, whether the claimant already
+    /// holds this drop, and whether someone else has spent the ticket. The relayer crate checks them all.
     pub fn check(&self, part: &DropProof, drop: &DropInfo, now: u64) -> Result<Admissible, Refusal> {
         if part.drop != drop.id {
             return Err(refusal!(UnknownDrop { drop: part.drop.0 }));
         }
-        self.check_target(drop, part.policy_version, part.epoch, now)
+        self.check_target(drop, part.policy_version, part.circle_hash, part.epoch, now)
     }
 
     pub(crate) fn check_target(
         &self,
         drop: &DropInfo,
         policy_version: u32,
+        circle_hash: B256,
         epoch: u64,
         now: u64,
     ) -> Result<Admissible, Refusal> {
@@ -46,6 +48,9 @@ impl Claim {
         if policy_version != drop.policy_version {
             let [stated, current] = [policy_version, drop.policy_version].map(U24::saturating_from);
             return Err(refusal!(PolicyChanged { policyVersion: stated, current }));
+        }
+        if circle_hash != drop.terms.circle_hash() {
+            return Err(refusal!(OtherCircle { drop: drop.id.0 }));
         }
         let fresh_until = check_epoch(drop, epoch, now)?;
         if drop.sold_out() {

@@ -14,7 +14,7 @@ use crate::{
 
 mod typed {
     alloy_sol_types::sol! {
-        struct Target { uint64 drop; uint24 policyVersion; uint64 epoch; }
+        struct Target { uint64 drop; uint24 policyVersion; uint64 epoch; bytes32 circleHash; }
         struct Claim { address claimant; Target[] targets; uint64 expiry; }
     }
 }
@@ -29,6 +29,8 @@ pub struct DropProof {
     pub policy_version: u32,
     /// The epoch for which the proof was made.
     pub epoch: u64,
+    /// The [hash](crate::Terms::circle_hash) of the circle that the claimant was shown.
+    pub circle_hash: B256,
     /// The proof, in snarkjs's JSON.
     pub proof: Proof,
 }
@@ -105,10 +107,15 @@ impl Claim {
         let fields = |fields: &[(&str, &str)]| -> Vec<_> {
             fields.iter().map(|(kind, name)| serde_json::json!({ "name": name, "type": kind })).collect()
         };
-        let targets: Vec<_> = (self.proofs.iter())
-            .map(|part| (part.drop.to_string(), part.policy_version, part.epoch.to_string()))
-            .map(|(drop, policy, epoch)| serde_json::json!({ "drop": drop, "policyVersion": policy, "epoch": epoch }))
-            .collect();
+        let target = |part: &DropProof| {
+            serde_json::json!({
+                "drop": part.drop.to_string(),
+                "policyVersion": part.policy_version,
+                "epoch": part.epoch.to_string(),
+                "circleHash": part.circle_hash,
+            })
+        };
+        let targets: Vec<_> = self.proofs.iter().map(target).collect();
         let domain = self.domain.eip712();
         serde_json::json!({
             "types": {
@@ -116,7 +123,9 @@ impl Claim {
                     ("string", "name"), ("string", "version"), ("uint256", "chainId"), ("address", "verifyingContract"),
                 ]),
                 "Claim": fields(&[("address", "claimant"), ("Target[]", "targets"), ("uint64", "expiry")]),
-                "Target": fields(&[("uint64", "drop"), ("uint24", "policyVersion"), ("uint64", "epoch")]),
+                "Target": fields(&[
+                    ("uint64", "drop"), ("uint24", "policyVersion"), ("uint64", "epoch"), ("bytes32", "circleHash"),
+                ]),
             },
             "primaryType": "Claim",
             "domain": {
@@ -147,6 +156,7 @@ impl Claim {
             drop: part.drop.0,
             policyVersion: U24::saturating_from(part.policy_version),
             epoch: part.epoch,
+            circleHash: part.circle_hash,
             proof: part.proof.to_words().map(U256::from_be_bytes),
         };
         abi::Claim {
@@ -164,6 +174,7 @@ impl Claim {
             drop: part.drop.0,
             policyVersion: U24::saturating_from(part.policy_version),
             epoch: part.epoch,
+            circleHash: part.circle_hash,
         };
         typed::Claim { claimant: self.claimant, targets: self.proofs.iter().map(target).collect(), expiry: self.expiry }
     }

@@ -85,6 +85,9 @@ impl Refusal {
                 "the proof is for policy version {}, but the drop is at version {}; claim again",
                 e.policyVersion, e.current
             ),
+            Abi::OtherCircle(e) => {
+                format!("drop {} is not where the claim says; read the drop from a node, and claim again", e.drop)
+            }
             Abi::EpochInFuture(e) => {
                 format!("the proof is for epoch {}, but the drop is only at {}; claim again", e.epoch, e.current)
             }

@@ -84,8 +84,8 @@ impl ClaimRequest {
     }
 
     fn prove_one(&self, claim: &Claim, keys: &Keys, drop: &DropInfo, now: u64) -> Result<DropProof> {
-        let epoch = drop.epoch_at(now);
-        let target = claim.check_target(drop, drop.policy_version, epoch, now)?;
+        let (epoch, circle_hash) = (drop.epoch_at(now), drop.terms.circle_hash());
+        let target = claim.check_target(drop, drop.policy_version, circle_hash, epoch, now)?;
         let key = keys.get(target.circuit)?;
         let proof = match (&self.attestation, target.circuit) {
             (Some(fix), Circuit::Attested) => key.prove_attested(&target.statement, fix.position(), fix.blind())?,
@@ -94,6 +94,6 @@ impl ClaimRequest {
         // The key may have come from a relayer. A proof that verifies is fixed by its two random points, so a
         // doctored key has no room left in it to carry the position out.
         key.verifying_key().verify(&target.statement.signals(), &proof)?;
-        Ok(DropProof { drop: drop.id, policy_version: drop.policy_version, epoch, proof })
+        Ok(DropProof { drop: drop.id, policy_version: drop.policy_version, epoch, circle_hash, proof })
     }
 }

@@ -3,7 +3,9 @@
 use alloy_primitives::{
     Address, B256,
     aliases::{U24, U40},
+    keccak256,
 };
+use alloy_sol_types::SolValue;
 use geoclaim_contracts::IDropRegistry as abi;
 use geoclaim_prover::{Circle, Circuit, Position};
 
@@ -139,14 +141,8 @@ impl Terms {
         if self.closes_at.is_some_and(|closes| closes <= self.opens_at.unwrap_or(0)) {
             return Err(invalid("the drop would close before it opens; move one of the two times".into()));
         }
-        let centre = self.circle.centre();
         Ok(abi::Terms {
-            circle: abi::Circle {
-                lat: centre.lat_micro(),
-                lon: centre.lon_micro(),
-                radiusSquared: U40::from(self.circle.radius_squared()),
-                cosScaled: U24::from(self.circle.cos_scaled()),
-            },
+            circle: self.abi_circle(),
             presence,
             authority,
             maxFixAge: max_fix_age,
@@ -158,6 +154,20 @@ impl Terms {
             contentDigest: self.content_digest.unwrap_or_default(),
             name: self.name.clone(),
         })
+    }
+
+    /// What a claimant signs of the circle, so that nobody can pass off a drop elsewhere as one near them.
+    pub fn circle_hash(&self) -> B256 {
+        keccak256(self.abi_circle().abi_encode())
+    }
+
+    fn abi_circle(&self) -> abi::Circle {
+        abi::Circle {
+            lat: self.circle.centre().lat_micro(),
+            lon: self.circle.centre().lon_micro(),
+            radiusSquared: U40::from(self.circle.radius_squared()),
+            cosScaled: U24::from(self.circle.cos_scaled()),
+        }
     }
 
     /// Reads the registry's form, from a call or an event.

@@ -34,8 +34,8 @@ contract DropRegistry is Drops, Signatures {
     /// @dev How far an attestor's clock may run ahead of the chain's.
     uint64 private constant MAX_FIX_LEAD_SECONDS = 60;
 
-    /// @dev Bit `drop % 256` of word `drop / 256`: a claimant pays for one new slot in 256 drops.
-    mapping(address claimant => mapping(uint256 word => uint256 bits)) private _claimed;
+    /// @dev Bit `drop % 256` of the word at `_word(drop, claimant)`: a claimant pays for one new slot in 256 drops.
+    mapping(uint256 word => uint256 bits) private _claimed;
     /// @inheritdoc IDropRegistry
     mapping(address ticket => address) public ticketHolder;
 
@@ -47,8 +47,7 @@ contract DropRegistry is Drops, Signatures {
     function claim(Claim calldata request) external {
         Queues memory queues;
         _take(request, queues, false);
-        _verify(queues.proximity, Presence.Open);
-        _verify(queues.attested, Presence.Attested);
+        _verify(queues);
     }
 
     /// @inheritdoc IDropRegistry
@@ -57,7 +56,7 @@ contract DropRegistry is Drops, Signatures {
         for (uint256 i; i < requests.length; ++i) {
             _take(requests[i], queues, true);
         }
-        return _verify(queues.proximity, Presence.Open) + _verify(queues.attested, Presence.Attested);
+        return _verify(queues);
     }
 
     /// @inheritdoc IDropRegistry
@@ -67,7 +66,7 @@ contract DropRegistry is Drops, Signatures {
         for (uint256 i; i < reasons.length; ++i) {
             DropProof calldata p = request.proofs[i];
             Drop storage d = _drops[p.drop];
-            reasons[i] = _refusal(d, p.drop, p.policyVersion, p.epoch, shown);
+            reasons[i] = _refusal(d, p.drop, p.policyVersion, p.epoch, p.circleHash, shown);
             if (reasons[i].length != 0) continue;
             ProofQueue queue = ProofQueue.wrap(0).push(p.drop, p.proof, _statement(d, p.drop, p.epoch, shown));
             bool valid = queue.verifyNewest(_verifier(d.presence), d.prepared);
@@ -77,7 +76,7 @@ contract DropRegistry is Drops, Signatures {
 
     /// @inheritdoc IDropRegistry
     function hasClaimed(uint64 drop, address claimant) public view returns (bool) {
-        return (_claimed[claimant][drop >> 8] >> (drop & 255)) & 1 != 0;
+        return (_claimed[_word(drop, claimant)] >> (drop & 255)) & 1 != 0;
     }
 
     /// @inheritdoc IDropRegistry
@@ -93,7 +92,7 @@ contract DropRegistry is Drops, Signatures {
             DropProof calldata p = proofs[i];
             (uint64 drop, uint24 version, uint64 epoch) = (p.drop, p.policyVersion, p.epoch);
             Drop storage d = _drops[drop];
-            bytes memory reason = _refusal(d, drop, version, epoch, shown);
+            bytes memory reason = _refusal(d, drop, version, epoch, p.circleHash, shown);
             if (reason.length != 0) {
                 if (!skip) LowLevelCall.bubbleRevert(reason);
                 emit ClaimSkipped(drop, shown.claimant, reason);
@@ -102,7 +101,7 @@ contract DropRegistry is Drops, Signatures {
 
             Presence presence = d.presence;
             d.claims += 1;
-            _claimed[shown.claimant][drop >> 8] |= uint256(1) << (drop & 255);
+            _claimed[_word(drop, shown.claimant)] |= uint256(1) << (drop & 255);
             if (presence == Presence.Ticket) _spend(shown.ticket[0].terms, shown.claimant);
             uint256[8] memory signals = _statement(d, drop, epoch, shown);
             if (presence == Presence.Attested) queues.attested = queues.attested.push(drop, p.proof, signals);
@@ -117,9 +116,13 @@ contract DropRegistry is Drops, Signatures {
         emit TicketSpent(ticket.key, claimant);
     }
 
+    function _verify(Queues memory queues) private view returns (uint256 proofs) {
+        if (ProofQueue.unwrap(queues.proximity) != 0) proofs = _verify(queues.proximity, Presence.Open);
+        if (ProofQueue.unwrap(queues.attested) != 0) proofs += _verify(queues.attested, Presence.Attested);
+    }
+
     function _verify(ProofQueue queue, Presence presence) private view returns (uint256 proofs) {
         proofs = queue.count();
-        if (proofs == 0) return 0;
         bool valid = proofs == 1
             ? queue.verifyNewest(_verifier(presence), _drops[queue.newestDrop()].prepared)
             : queue.verifyAll(_verifier(presence));
@@ -177,7 +180,7 @@ contract DropRegistry is Drops, Signatures {
 
     /// @dev Every check but the proof's.
     /// @return none The ABI-encoded error of the first check that fails, or nothing.
-    function _refusal(Drop storage d, uint64 drop, uint256 version, uint256 epoch, Shown memory shown)
+    function _refusal(Drop storage d, uint64 drop, uint256 version, uint256 epoch, bytes32 circle, Shown memory shown)
         private
         view
         returns (bytes memory none)
@@ -197,14 +200,17 @@ contract DropRegistry is Drops, Signatures {
         if (version != d.policyVersion) {
             return abi.encodeWithSelector(PolicyChanged.selector, version, d.policyVersion);
         }
+        if (circle != Digests.circle(d.lat, d.lon, d.radiusSquared, d.cosScaled)) {
+            return abi.encodeWithSelector(OtherCircle.selector, drop);
+        }
 
-        (uint256 grace, uint256 current) = (d.graceEpochs, _currentEpoch(d));
+        (uint256 length, uint256 grace, Presence presence) = (d.epochLength, d.graceEpochs, d.presence);
+        uint256 current = length == 0 ? d.issuedEpoch : block.timestamp / length;
         if (epoch > current) return abi.encodeWithSelector(EpochInFuture.selector, epoch, current);
         unchecked {
             if (current - epoch > grace) return abi.encodeWithSelector(EpochExpired.selector, epoch, current - grace);
         }
 
-        Presence presence = d.presence;
         if (hasClaimed(drop, shown.claimant)) {
             return abi.encodeWithSelector(AlreadyClaimed.selector, drop, shown.claimant);
         }
@@ -246,6 +252,10 @@ contract DropRegistry is Drops, Signatures {
         if (a.fixTime + maxFixAge < block.timestamp) {
             return abi.encodeWithSelector(AttestationStale.selector, a.fixTime, block.timestamp - maxFixAge);
         }
+    }
+
+    function _word(uint256 drop, address claimant) private pure returns (uint256) {
+        return (uint256(uint160(claimant)) << 64) | (drop >> 8);
     }
 
     /// @dev A ticket for too many drops covers none.

@@ -135,11 +135,13 @@ abstract contract Drops is IDropRegistry {
 
     /// @inheritdoc IDropRegistry
     function currentEpoch(uint64 drop) external view returns (uint64) {
-        return _currentEpoch(_existing(drop));
+        Drop storage d = _existing(drop);
+        // forge-lint: disable-next-line(unsafe-typecast)
+        return d.epochLength == 0 ? d.issuedEpoch : uint64(block.timestamp / d.epochLength); // Time has 64 bits.
     }
 
     /// @inheritdoc IDropRegistry
-    function contextDigest(uint64 drop, uint24 policyVersion, uint64 epoch) external pure returns (uint256) {
+    function contextDigest(uint64 drop, uint24 policyVersion, uint64 epoch) external view returns (uint256) {
         return Digests.context(drop, policyVersion, epoch);
     }
 
@@ -155,12 +157,6 @@ abstract contract Drops is IDropRegistry {
 
     function _verifier(Presence presence) internal view returns (IGroth16Verifier) {
         return IGroth16Verifier(presence == Presence.Attested ? ATTESTED_VERIFIER : PROXIMITY_VERIFIER);
-    }
-
-    function _currentEpoch(Drop storage d) internal view returns (uint64) {
-        uint256 length = d.epochLength;
-        // forge-lint: disable-next-line(unsafe-typecast)
-        return length == 0 ? d.issuedEpoch : uint64(block.timestamp / length); // A timestamp has 64 bits.
     }
 
     /// @dev A coordinate as a public signal: `-x` is the field element `p - x`.

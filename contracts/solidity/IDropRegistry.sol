@@ -62,21 +62,25 @@ interface IDropRegistry {
     }
 
     /// @notice One drop's part of a claim.
+    /// @param circleHash `keccak256(abi.encode(circle))`, of the `Circle` that the claimant was shown. It is signed, so
+    /// that nobody can pass off a drop elsewhere as one nearby. The statement is built from the registry's own circle.
     /// @param proof A.x, A.y, B.x.c1, B.x.c0, B.y.c1, B.y.c0, C.x, C.y: the order of EIP-197.
     struct DropProof {
         uint64 drop;
         uint24 policyVersion;
         uint64 epoch;
+        bytes32 circleHash;
         uint256[8] proof;
     }
 
     /// @notice One claimant's claim on 1 to 64 drops, in rising order of drop.
     /// @dev Unless the claimant is the sender, `signature` is theirs (ECDSA or ERC-1271) on the EIP-712 struct
-    /// `Claim(address claimant,Target[] targets,uint64 expiry)Target(uint64 drop,uint24 policyVersion,uint64 epoch)`.
+    /// `Claim(address claimant,Target[] targets,uint64 expiry)`, with
+    /// `Target(uint64 drop,uint24 policyVersion,uint64 epoch,bytes32 circleHash)`.
     /// The domain is named "geoclaim", version "1", with the chain id and this registry.
     /// @param expiry The last second at which the signature counts.
-    /// @param ticket `abi.encode(TicketUse)`, or empty.
-    /// @param attestation `abi.encode(SignedAttestation)`, or empty.
+    /// @param ticket `abi.encode(TicketUse)`, or empty. Bytes that do not decode revert the call, with no reason.
+    /// @param attestation `abi.encode(SignedAttestation)`, or empty. Likewise.
     struct Claim {
         address claimant;
         uint64 expiry;
@@ -164,6 +168,7 @@ interface IDropRegistry {
     error NotOpenYet(uint40 opensAt);
     error PastClosingTime(uint40 closesAt);
     error PolicyChanged(uint24 policyVersion, uint24 current);
+    error OtherCircle(uint64 drop);
     error EpochInFuture(uint64 epoch, uint64 current);
     error EpochExpired(uint64 epoch, uint64 oldest);
     error AlreadyClaimed(uint64 drop, address claimant);
@@ -203,7 +208,7 @@ interface IDropRegistry {
     /// @return recorded The number of `Claimed` events.
     function claimBatch(Claim[] calldata requests) external returns (uint256 recorded);
 
-    /// @notice A dry run of a claim from the caller, proofs included.
+    /// @notice A dry run of a claim from the caller, proofs included. Reverts if the claim is misshapen.
     /// @return reasons For each drop, the ABI-encoded error that stands against it, or nothing.
     function checkClaim(Claim calldata request) external view returns (bytes[] memory reasons);
 
@@ -219,14 +224,14 @@ interface IDropRegistry {
     /// @notice One drop. Reverts with `UnknownDrop`.
     function getDrop(uint64 drop) external view returns (DropState memory);
 
-    /// @notice Up to `count` drops from `first`, fewer at the end of the registry.
+    /// @notice Up to `count` drops from `first`, fewer at the end of the registry. Reverts if `first` is zero.
     function getDrops(uint64 first, uint64 count) external view returns (DropState[] memory);
 
     /// @notice The epoch that a proof made now should name.
     function currentEpoch(uint64 drop) external view returns (uint64);
 
     /// @notice C = H(LP("drop-<drop>", policyVersion, epoch)).
-    function contextDigest(uint64 drop, uint24 policyVersion, uint64 epoch) external pure returns (uint256);
+    function contextDigest(uint64 drop, uint24 policyVersion, uint64 epoch) external view returns (uint256);
 
     /// @notice N = H(abi.encode(keccak256("geoclaim.nonce.v1"), chainId, registry, claimant, epoch, challenge)).
     /// @param challenge Zero for an open drop; the ticket's key, padded on the left, for a ticket drop.

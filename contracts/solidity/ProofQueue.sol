@@ -30,13 +30,13 @@ function push(ProofQueue queue, uint256 drop, uint256[8] calldata proof, uint256
     }
 }
 
+/// @dev The queue must not be empty; so too below.
 function count(ProofQueue queue) pure returns (uint256 entries) {
     assembly ("memory-safe") {
-        if queue { entries := mload(add(queue, 32)) }
+        entries := mload(add(queue, 32))
     }
 }
 
-/// @dev The queue must not be empty; so too below.
 function newestDrop(ProofQueue queue) pure returns (uint64 drop) {
     assembly ("memory-safe") {
         drop := mload(add(queue, 64))

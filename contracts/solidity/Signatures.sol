@@ -37,8 +37,8 @@ abstract contract Signatures is IDropRegistry, EIP712("geoclaim", "1") {
     /// @dev ECDSA comes first, so an account that delegates its code (EIP-7702) can still sign with its key.
     function _signedBy(address claimant, bytes32 structHash, bytes calldata signature) internal view returns (bool) {
         bytes32 digest = _hashTypedDataV4(structHash);
-        (address signer, ECDSA.RecoverError failure,) = ECDSA.tryRecoverCalldata(digest, signature);
-        if (signer == claimant && failure == ECDSA.RecoverError.NoError) return true;
+        (address signer,,) = ECDSA.tryRecoverCalldata(digest, signature);
+        if (signer == claimant && signer != address(0)) return true;
         return claimant.code.length != 0 && _walletAccepts(claimant, digest, signature);
     }
 

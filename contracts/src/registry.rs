@@ -1,4 +1,4 @@
-//! The registry's bytecode, from the artifact that `scripts/registry-artifact` makes of its sources.
+//! The registry's bytecode, from the artifact that `scripts/registry-artifact.cjs` makes of its sources.
 
 use std::{collections::BTreeMap, sync::LazyLock};
 

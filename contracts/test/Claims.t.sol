@@ -95,6 +95,27 @@ contract ClaimsTest is Fixture {
         invalid(signed(ALICE, c));
     }
 
+    /// @dev As if a relayer had lied about drop 1. Anyone can then supply a proof for the real circle.
+    function test_aClaimantWhoWasShownAnotherCircleIsNotPutAtTheRealOne() public {
+        for (uint256 i; i < 4; ++i) {
+            I.Circle memory shown = openTerms().circle;
+            if (i == 0) shown.lat += 1;
+            if (i == 1) shown.lon = -shown.lon;
+            if (i == 2) shown.radiusSquared += 1;
+            if (i == 3) shown.cosScaled += 1;
+            I.Claim memory c = claimOf(ALICE, 1);
+            c.proofs[0].circleHash = keccak256(abi.encode(shown));
+            refused(signed(ALICE, c), abi.encodeWithSelector(I.OtherCircle.selector, 1));
+
+            VM.startPrank(alice);
+            refused(c, abi.encodeWithSelector(I.OtherCircle.selector, 1));
+            VM.stopPrank();
+
+            c.proofs[0].circleHash = keccak256(abi.encode(openTerms().circle));
+            refused(c, abi.encodeWithSelector(I.InvalidSignature.selector, alice));
+        }
+    }
+
     function test_aProofForTheOldCircleFailsAtTheNewVersion() public {
         uint256 before = VM.snapshotState();
         registry.updateDrop(1, openTerms());
@@ -103,7 +124,8 @@ contract ClaimsTest is Fixture {
         I.Terms memory t = openTerms();
         t.circle.lon += 1;
         registry.updateDrop(1, t);
-        invalid(c);
+        c.proofs[0].circleHash = keccak256(abi.encode(t.circle));
+        invalid(signed(ALICE, c));
     }
 
     function test_aTimedProofLastsItsGraceToTheSecond() public {

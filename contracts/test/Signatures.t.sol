@@ -95,12 +95,13 @@ contract SignaturesTest is Fixture {
     }
 
     function test_aSignatureCoversEveryField() public {
-        for (uint256 i; i < 4; ++i) {
+        for (uint256 i; i < 5; ++i) {
             I.Claim memory c = claimOf(ALICE, 1);
             if (i == 0) c.expiry += 1;
             if (i == 1) c.proofs[0].drop += 1;
             if (i == 2) c.proofs[0].policyVersion += 1;
             if (i == 3) c.proofs[0].epoch -= 1;
+            if (i == 4) c.proofs[0].circleHash = 0;
             unauthorised(c);
         }
         I.Claim memory part = claimOf(ALICE, 1);

@@ -241,6 +241,19 @@ contract VerifierTest {
         return (1, uint256(keccak256(abi.encode(seed, 1))) >> 128);
     }
 
+    /// @dev Watches the multiplications, so a seed that left out any word of the batch would fail here.
+    function test_weightsAreHashedFromEveryProofAndSignal() public {
+        uint256[16][] memory rows = new uint256[16][](3);
+        (rows[0], rows[1], rows[2]) = (goodRow(0), goodRow(1), goodRow(2));
+        bytes32 seed = keccak256(abi.encode(rows[0], rows[1], rows[2]));
+        for (uint256 i = 1; i < 3; ++i) {
+            uint256 weight = uint256(keccak256(abi.encode(seed, i))) >> 128;
+            VM.expectCall(address(7), abi.encode(rows[i][0], Q - rows[i][1], weight), 1);
+            VM.expectCall(address(7), abi.encode(rows[i][6], rows[i][7], weight), 1);
+        }
+        VM.assertTrue(verifier.verifyBatch(rows));
+    }
+
     /// @dev These errors cancel under the honest batch's weights, so the weights must move with signals and proofs.
     function test_errorsFittedToKnownWeightsFailTheBatch() public view {
         uint256[16][] memory rows = new uint256[16][](2);

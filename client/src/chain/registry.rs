@@ -155,6 +155,9 @@ impl Registry {
     }
 
     /// Sends `claims` as one batch, as they are. Returns the drops that the registry skipped, with the reasons.
+    ///
+    /// This is for claims that you trust. A stranger's can waste your gas, and one that names `sender` as its claimant
+    /// needs no signature; the relayer crate guards against both.
     pub async fn claim_batch(
         &self,
         sender: &Wallet,

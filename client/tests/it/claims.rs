@@ -2,7 +2,7 @@
 
 use alloy::primitives::{Signature, U256};
 use geoclaim_client::{ClaimRequest, Domain, DropId, EpochRule, Registry, SinglePartyKeys, Wallet, prover::Circuit};
-use geoclaim_testbed::{Testbed, compiler, keys, terms};
+use geoclaim_testbed::{Testbed, at, compiler, keys, terms, terms_at};
 use serde_json::json;
 
 use crate::refusals::{both_refuse, contract_refuses};
@@ -32,6 +32,24 @@ async fn a_proof_counts_for_one_drop_and_one_claimant_once() {
     assert!(!bed.registry.has_claimed(twin, claimant.address()).await.unwrap());
     assert!(!bed.registry.has_claimed(first, bed.operator.address()).await.unwrap());
     contract_refuses(&bed, &claim, "already_claimed").await;
+}
+
+#[tokio::test]
+async fn a_claimant_who_was_shown_another_circle_cannot_be_put_at_the_real_one() {
+    let bed = Testbed::start().await;
+    let (drop, claimant, home) = (bed.place(&terms()).await, Wallet::random(), at(-1.29, 36.82));
+    let mut shown = bed.registry.get_drop(drop).await.unwrap();
+    shown.terms = terms_at(home);
+    let request = ClaimRequest::new(bed.registry.domain(), claimant.address(), home);
+    let (now, real) = (bed.now().await, bed.registry.get_drop(drop).await.unwrap());
+    let mut claim = request.prove(keys(), &[shown], now).unwrap().signed(&claimant);
+
+    // Anyone can prove for an open drop, in anyone's name.
+    let request = ClaimRequest::new(bed.registry.domain(), claimant.address(), terms().circle.centre());
+    claim.proofs[0].proof = request.prove(keys(), &[real], now).unwrap().proofs[0].proof.clone();
+    both_refuse(&bed, &claim, "other_circle").await;
+    claim.proofs[0].circle_hash = terms().circle_hash();
+    contract_refuses(&bed, &claim, "invalid_signature").await;
 }
 
 #[tokio::test]

@@ -154,16 +154,20 @@ contract Groth16Verifier {
     {
         uint256 pairs = _newPairs(1);
         uint256 sum;
-        bool onCurve;
+        bool valid;
         assembly ("memory-safe") {
             let q := Q
             let x := calldataload(point)
             let y := calldataload(add(point, 32))
-            onCurve := and(and(lt(x, q), lt(y, q)), eq(mulmod(y, y, q), addmod(mulmod(mulmod(x, x, q), x, q), 3, q)))
+            valid := and(and(lt(x, q), lt(y, q)), eq(mulmod(y, y, q), addmod(mulmod(mulmod(x, x, q), x, q), 3, q)))
+            let r := R
+            valid := and(valid, lt(calldataload(signals), r))
+            valid := and(valid, lt(calldataload(add(signals, 32)), r))
+            valid := and(valid, lt(calldataload(add(signals, 64)), r))
             sum := add(pairs, 192)
             calldatacopy(sum, point, 64)
         }
-        if (!onCurve || signals[0] >= R || signals[1] >= R || signals[2] >= R) return false;
+        if (!valid) return false;
         // IC[6] to IC[8] are spelled out, which is cheaper than loading them.
         _addMultiple(
             sum,

@@ -99,6 +99,7 @@ abstract contract Fixture {
         I.DropState memory state = registry.getDrop(drop);
         I.Circle memory c = state.terms.circle;
         (p.drop, p.policyVersion, p.epoch) = (drop, state.policyVersion, epoch);
+        p.circleHash = keccak256(abi.encode(c));
         uint256 digest = context(drop, p.policyVersion, epoch);
         p.proof =
             Trapdoor.prove(key, [1, element(c.lat), element(c.lon), c.radiusSquared, c.cosScaled, digest, epoch, n]);
@@ -181,6 +182,7 @@ abstract contract Fixture {
         uint64 drop;
         uint24 policyVersion;
         uint64 epoch;
+        bytes32 circleHash;
     }
 
     struct Consent {
@@ -193,10 +195,12 @@ abstract contract Fixture {
         Target[] memory targets = new Target[](c.proofs.length);
         for (uint256 i; i < targets.length; ++i) {
             I.DropProof memory p = c.proofs[i];
-            targets[i] = Target({drop: p.drop, policyVersion: p.policyVersion, epoch: p.epoch});
+            targets[i] =
+                Target({drop: p.drop, policyVersion: p.policyVersion, epoch: p.epoch, circleHash: p.circleHash});
         }
         return typed(
-            "Claim(address claimant,Target[] targets,uint64 expiry)Target(uint64 drop,uint24 policyVersion,uint64 epoch)",
+            "Claim(address claimant,Target[] targets,uint64 expiry)"
+            "Target(uint64 drop,uint24 policyVersion,uint64 epoch,bytes32 circleHash)",
             abi.encode(Consent({claimant: c.claimant, targets: targets, expiry: c.expiry}))
         );
     }

@@ -1,9 +1,9 @@
 #!/usr/bin/env node
 // Compiles the registry with the pinned solc into the artifact that the binary embeds and the Forge tests deploy.
 //
-//   scripts/registry-artifact                  write contracts/artifacts/DropRegistry.json
-//   scripts/registry-artifact --check          fail if that file is not what the sources give
-//   scripts/registry-artifact --standard-json  print the compiler's input, for a block explorer
+//   scripts/registry-artifact.cjs                  write contracts/artifacts/DropRegistry.json
+//   scripts/registry-artifact.cjs --check          fail if that file is not what the sources give
+//   scripts/registry-artifact.cjs --standard-json  print the compiler's input, for a block explorer
 "use strict";
 const fs = require("node:fs");
 const path = require("node:path");
@@ -49,19 +49,21 @@ function standardJson() {
 function artifact() {
   const solc = require(path.join(ROOT, "node_modules/solc"));
   const output = JSON.parse(solc.compile(standardJson()));
-  const problems = (output.errors ?? []).filter(
-    (e) => e.severity === "error" || !e.sourceLocation?.file.startsWith("@"),
-  );
+  /** @type {{ severity: string, formattedMessage: string, sourceLocation?: { file: string } }[]} */
+  const messages = output.errors ?? [];
+  const problems = messages.filter((e) => e.severity === "error" || !e.sourceLocation?.file.startsWith("@"));
   if (problems.length > 0) fail(problems.map((e) => e.formattedMessage).join(""));
 
   const { bytecode, deployedBytecode } = output.contracts[MAIN].DropRegistry.evm;
   const size = deployedBytecode.object.length / 2;
   if (size > MAX_CODE_BYTES) fail(`The registry has ${size} bytes of code, and chains take ${MAX_CODE_BYTES}.`);
+  /** @type {Record<string, { start: number }[]>} */
+  const places = deployedBytecode.immutableReferences;
   const immutables = Object.values(output.sources)
     .flatMap((source) => source.ast.nodes)
     .flatMap((contract) => contract.nodes ?? [])
-    .filter((member) => member.id in deployedBytecode.immutableReferences)
-    .map((member) => [member.name, deployedBytecode.immutableReferences[member.id].map((place) => place.start)]);
+    .filter((member) => member.id in places)
+    .map((member) => [member.name, places[member.id].map((place) => place.start)]);
   const fields = {
     format: 1,
     compiler: solc.version().replace(".Emscripten.clang", ""),
@@ -89,7 +91,7 @@ if (option === "") {
 } else if (option === "--standard-json") {
   console.log(standardJson());
 } else if (option !== "--check") {
-  fail("Usage: scripts/registry-artifact [--check | --standard-json]", 2);
+  fail("Usage: scripts/registry-artifact.cjs [--check | --standard-json]", 2);
 } else if (fs.readFileSync(file, "utf8") !== artifact()) {
-  fail(`${ARTIFACT} is not what the sources give: run scripts/registry-artifact and commit the result.`);
+  fail(`${ARTIFACT} is not what the sources give: run scripts/registry-artifact.cjs and commit the result.`);
 }
