@@ -90,7 +90,9 @@ impl User {
     /// `geoclaim` with the words of `line`, and none of the developer's own settings.
     pub(crate) fn command(&self, line: &str) -> Command {
         let mut command = Command::new(env!("CARGO_BIN_EXE_geoclaim"));
-        for variable in ["ETH_RPC_URL", "ETH_KEYSTORE", "ETH_PASSWORD", "GEOCLAIM_CONFIG", "GEOCLAIM_PRIVATE_KEY"] {
+        let geoclaim =
+            ["CONFIG", "CONTENT_SECRET", "DATABASE", "LOG", "PRIVATE_KEY"].map(|name| format!("GEOCLAIM_{name}"));
+        for variable in ["ETH_RPC_URL", "ETH_KEYSTORE", "ETH_PASSWORD"].map(String::from).into_iter().chain(geoclaim) {
             command.env_remove(variable);
         }
         command.args(line.split_whitespace()).current_dir(self.folder()).stdin(Stdio::null());
