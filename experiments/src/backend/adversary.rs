@@ -1,0 +1,114 @@
+//! What can be done with a recorded claim. Nothing here proves anything after the recording.
+
+use k256::ecdsa::signature::Signer;
+
+use super::{
+    App, Challenge, Claim, Context, NoncePolicy, Server, Session, Strategy, fetch, letter, prove, server::Verdict,
+    shibuya,
+};
+use crate::Result;
+
+/// The paper's scenarios. Each starts from an honest claim on one of two drops with the same circle.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Scenario {
+    /// It is sent as it is.
+    A,
+    /// Another session sends it, unchanged, for the other drop.
+    B,
+    /// It is sent an epoch late.
+    C,
+    /// B, from a modified app.
+    D,
+    /// F, with the proof's context signals rewritten to match.
+    E,
+    /// Another session asks for the other drop's challenge, and sends that with the proof.
+    F,
+    /// F, in the same session.
+    G,
+}
+
+impl Scenario {
+    pub(crate) const ALL: [Self; 7] = [Self::A, Self::B, Self::C, Self::D, Self::E, Self::F, Self::G];
+
+    /// `A`, `R`, or `-` where the scenario does not apply.
+    pub(crate) fn letter(self, strategy: Strategy, nonces: NoncePolicy) -> Result<char> {
+        Ok(self.play(strategy, nonces)?.map_or('-', |verdict| letter(verdict.is_ok())))
+    }
+
+    fn play(self, strategy: Strategy, nonces: NoncePolicy) -> Result<Option<Verdict>> {
+        let (circle, position) = shibuya()?;
+        let (first, second) = (Session(1), Session(2));
+        let mut server = Server::new(strategy, nonces, vec![circle; 2]);
+        let challenge = fetch(&mut server, first, &[0])[0];
+        let recorded = prove(&server, first, challenge, position)?;
+
+        let claim = match self {
+            Self::A => recorded,
+            Self::B | Self::D => Claim { session: second, drop: 1, ..recorded },
+            Self::C => {
+                server.epoch += 1;
+                recorded
+            }
+            Self::E if !server.circuit.has_context_signals() => return Ok(None),
+            Self::E | Self::F | Self::G => {
+                let session = if self == Self::G { first } else { second };
+                let claim = Claim { session, drop: 1, challenge: fetch(&mut server, session, &[1])[0], ..recorded };
+                if self == Self::E { with_matching_signals(&server, claim) } else { claim }
+            }
+        };
+        let app = if self == Self::D { App::Modified } else { App::Stock };
+        app.submit(&mut server, &claim).map(Some)
+    }
+}
+
+/// Whether any move unlocks `drop` with the recorded proof, under the server's present policy version and epoch.
+///
+/// With `fresh`, the challenge that the server issued for `drop`, the adversary sends that. Without, it edits the
+/// recorded one: not at all, its labels, or its labels and digests. It tries each with the signals as recorded and
+/// as rewritten, so that a rejection is never the work of a comparison that a better forgery would pass.
+pub(crate) fn transfers(server: &Server, recorded: &Claim, drop: usize, fresh: Option<Challenge>) -> Result<bool> {
+    let challenges = fresh.map_or_else(|| edits(server, recorded.challenge, drop), |fresh| vec![fresh]);
+    for challenge in challenges {
+        let replayed = Claim { drop, challenge, ..recorded.clone() };
+        for claim in [replayed.clone(), with_matching_signals(server, replayed)] {
+            // A copy of the server takes each try, so that no try spends a row that another needs.
+            if App::Modified.submit(&mut server.clone(), &claim)?.is_ok() {
+                return Ok(true);
+            }
+        }
+    }
+    Ok(false)
+}
+
+fn edits(server: &Server, recorded: Challenge, drop: usize) -> Vec<Challenge> {
+    let context = Context { drop, policy_version: server.policy_version, epoch: server.epoch, ..recorded.context };
+    let token = server.leaked_key().map(|key| key.sign(&context.token_message())).or(recorded.token);
+    vec![recorded, Challenge { context, token, ..recorded }, Challenge { context, token, digests: context.digests() }]
+}
+
+fn with_matching_signals(server: &Server, mut claim: Claim) -> Claim {
+    claim.transcript.signals = server.circuit.signals(&claim.challenge.digests.on(server.circles[claim.drop]));
+    claim
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::backend::server::Refusal;
+
+    #[test]
+    fn each_rejection_comes_from_the_check_that_the_scenario_is_about() {
+        for (scenario, strategy, refusal) in [
+            (Scenario::B, Strategy::ClientCheck, Refusal::App),
+            (Scenario::C, Strategy::SignedToken, Refusal::Epoch),
+            (Scenario::D, Strategy::Recomputed, Refusal::Drop),
+            (Scenario::E, Strategy::NonceInProof, Refusal::Pairing),
+            (Scenario::E, Strategy::ContextInProof, Refusal::Pairing),
+            (Scenario::F, Strategy::Hardened, Refusal::Signals),
+            (Scenario::G, Strategy::ContextInProof, Refusal::Signals),
+        ] {
+            let verdict = scenario.play(strategy, NoncePolicy::Epoch).unwrap();
+            assert_eq!(verdict, Some(Err(refusal)), "{strategy} in {scenario:?}");
+        }
+    }
+}

@@ -1,0 +1,126 @@
+//! The ways in which a server can be set up.
+
+use std::fmt;
+
+use super::Drift;
+use crate::circuits::Circuit;
+
+/// How a server ties a proof to its context.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Strategy {
+    /// 1: it does not.
+    Unbound,
+    /// 2a: it leaves that to the claimant's app.
+    ClientCheck,
+    /// 2b: it recomputes the digests that come beside the proof.
+    Recomputed,
+    /// 2c: it compares them with those that it stored at issuance.
+    Stored,
+    /// 2c, hardened: it also compares the proof's own N, so its circuit must be of level (ii).
+    Hardened,
+    /// The other reading of the hardened 2c, in which the digest in N's place covers the drop too.
+    HardenedPerDrop,
+    /// 2d: it signs a token, which comes back beside the proof.
+    SignedToken,
+    /// 3a: the epoch and N are signals.
+    NonceInProof,
+    /// 3b: C is one too. The server recomputes what it expects.
+    ContextInProof,
+    /// 3b, with a server that stores what it expects.
+    ContextInProofStored,
+}
+
+impl Strategy {
+    /// The paper's seven, with both forms of 2c.
+    pub(crate) const PAPER: [Self; 8] = [
+        Self::Unbound,
+        Self::ClientCheck,
+        Self::Recomputed,
+        Self::Stored,
+        Self::Hardened,
+        Self::SignedToken,
+        Self::NonceInProof,
+        Self::ContextInProof,
+    ];
+
+    pub(crate) fn circuit(self) -> Circuit {
+        match self {
+            Self::Unbound | Self::ClientCheck | Self::Recomputed | Self::Stored | Self::SignedToken => {
+                Circuit::GeometryOnly
+            }
+            Self::Hardened | Self::HardenedPerDrop | Self::NonceInProof => Circuit::LevelTwo,
+            Self::ContextInProof | Self::ContextInProofStored => Circuit::Product,
+        }
+    }
+
+    /// Whether the server has to remember each challenge that it issues.
+    pub(super) fn keeps_rows(self, nonces: NoncePolicy) -> bool {
+        match self {
+            Self::Unbound | Self::ClientCheck | Self::SignedToken => false,
+            Self::Stored | Self::Hardened | Self::HardenedPerDrop | Self::ContextInProofStored => true,
+            Self::Recomputed | Self::NonceInProof | Self::ContextInProof => nonces == NoncePolicy::PerRequest,
+        }
+    }
+}
+
+impl fmt::Display for Strategy {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match self {
+            Self::Unbound => "1",
+            Self::ClientCheck => "2a",
+            Self::Recomputed => "2b",
+            Self::Stored => "2c",
+            Self::Hardened => "2c-hardened",
+            Self::HardenedPerDrop => "2c-per-drop",
+            Self::SignedToken => "2d",
+            Self::NonceInProof => "3a",
+            Self::ContextInProof => "3b",
+            Self::ContextInProofStored => "3b-stored",
+        })
+    }
+}
+
+/// Where nonces come from.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum NoncePolicy {
+    /// A hash of the server's secret, the session and the epoch. All drops share it.
+    Epoch,
+    /// Fresh randomness for each drop that a session asks about.
+    PerRequest,
+}
+
+impl NoncePolicy {
+    pub(crate) const ALL: [Self; 2] = [Self::Epoch, Self::PerRequest];
+}
+
+impl fmt::Display for NoncePolicy {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match self {
+            Self::Epoch => "epoch",
+            Self::PerRequest => "per-request",
+        })
+    }
+}
+
+/// A broken operational assumption.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Fault {
+    /// The drop that the challenge names is not compared with the one to be unlocked.
+    DropIdentity,
+    /// Nothing outside the proof looks at the policy version.
+    PolicyVersion,
+    /// A nonce counts for any drop.
+    NonceMapping,
+    /// The random generator repeats itself.
+    NonceUniqueness,
+    /// Verification computes digests otherwise than issuance.
+    DigestSync(Drift),
+    /// The adversary has the key that signs tokens.
+    KeySecrecy,
+    /// The backend leaves the drop out of C.
+    Issuance,
+    /// Any epoch counts as the current one.
+    Freshness,
+    /// The proof is checked against its own context signals, whatever they say.
+    SignalComparison,
+}

@@ -1,1 +1,0 @@
-//! The paper's evaluation, with its deliberately weak baselines.
