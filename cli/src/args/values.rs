@@ -1,17 +1,20 @@
 //! Positions, addresses, spans and times as people type them.
 
-use eyre::{Result, WrapErr};
-use geoclaim_client::Address;
+use eyre::Result;
+use geoclaim_client::{
+    Address,
+    places::{self, PositionError},
+};
 use geoclaim_prover::Position;
 
 use crate::output::Usage;
 
 /// Reads the value of `flag`. This is no clap parser, because clap's errors would print the position.
 pub(crate) fn position(flag: &str, text: &str) -> Result<Position> {
-    let degrees =
-        text.split_once(',').and_then(|(lat, lon)| Some((lat.trim().parse().ok()?, lon.trim().parse().ok()?)));
-    let (lat, lon) = degrees.ok_or_else(|| Usage(format!("{flag} is not a position; write LAT,LON in degrees")))?;
-    Position::from_degrees(lat, lon).wrap_err_with(|| flag.to_owned())
+    places::parse_position(text).map_err(|error| match error {
+        PositionError::Unreadable(cause) => Usage(format!("{flag} {cause}")).into(),
+        other => eyre::Report::new(other).wrap_err(flag.to_owned()),
+    })
 }
 
 /// An address. One in mixed case must carry its checksum, so that a typing error cannot give a drop away.
@@ -32,13 +35,15 @@ pub(crate) fn seconds(text: &str) -> Result<u32, String> {
     units.into_iter().find_map(read).ok_or_else(|| "give a span such as 90s, 10m, 2h or 7d, below 136 years".into())
 }
 
-/// A Unix time, from Unix seconds, RFC 3339, or a span from now such as `+2h`.
+/// A Unix time, from Unix seconds, a date and time with its zone, or a span from now such as `+2h`.
 pub(crate) fn time(text: &str) -> Result<u64, String> {
-    let time = match text.strip_prefix('+') {
-        Some(span) => Some(jiff::Timestamp::now().as_second() + i64::from(seconds(span)?)),
-        None => text.parse().ok().or_else(|| text.parse().ok().map(jiff::Timestamp::as_second)),
-    };
-    time.and_then(|time| u64::try_from(time).ok()).ok_or_else(|| {
-        "give a time with its offset (2027-05-01T18:00Z, 2027-05-01T18:00+09:00), Unix seconds, or +2h from now".into()
-    })
+    if let Some(span) = text.strip_prefix('+') {
+        let time = jiff::Timestamp::now().as_second() + i64::from(seconds(span)?);
+        return u64::try_from(time).map_err(|_| "this machine's clock is before 1970; set it".into());
+    }
+    match text.parse() {
+        // Eight digits are a date, such as 20270501.
+        Ok(seconds) if text.len() != 8 => Ok(seconds),
+        _ => places::parse_time(text).map_err(|cause| format!("it {cause}, or give Unix seconds, or +2h from now")),
+    }
 }

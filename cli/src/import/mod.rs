@@ -1,12 +1,70 @@
-//! `drop import`.
+//! `drop import`: a drop for each place in a file.
+
+mod args;
+mod cost;
+mod existing;
+mod sending;
+mod views;
+
+use std::path::Path;
 
 use eyre::Result;
+use geoclaim_client::places::{self, Options, Place, Problems};
 
-use crate::output::Output;
+use self::{args::Args, views::counted};
+use crate::{
+    files,
+    output::{self, Output, Usage, printable},
+};
 
 #[derive(Debug, clap::Subcommand)]
-pub(crate) enum Command {}
+pub(crate) enum Command {
+    /// Place a drop for each point in a spreadsheet or a map export; running it again makes no duplicates
+    Import(Box<Args>),
+}
 
-pub(crate) async fn run(command: Command, _: Output) -> Result<()> {
-    match command {}
+pub(crate) async fn run(Command::Import(args): Command, out: Output) -> Result<()> {
+    let places = read(&args.file, &args.options()?)?;
+    if args.dry_run {
+        return views::print_places(&places, out);
+    }
+    let wallet = args.wallet.load()?;
+    let (settings, registry) = args.chain.connect().await?;
+    let import = sending::Import {
+        registry: &registry,
+        first_block: settings.block,
+        wallet: &wallet,
+        places: &places,
+        add_differing: args.add_differing,
+        ask: !args.yes && !registry.chain().is_development(),
+    };
+    views::print_drops(&places, &import.run().await?, out)
+}
+
+/// Reads and checks the whole file, and says on stderr how it was read.
+fn read(path: &Path, options: &Options) -> Result<Vec<Place>> {
+    let name = if path == Path::new("-") { "standard input".into() } else { path.display().to_string() };
+    let file = places::read(&files::read(path, places::MAX_BYTES)?, options).map_err(|error| match error {
+        places::Error::BadOption(_) | places::Error::NoRadius(_) => Usage(format!("{name}: {error}")).into(),
+        places::Error::Radius(cause) => eyre::Report::new(cause).wrap_err("--radius"),
+        places::Error::Rows(problems) if problems.count > 1 => {
+            list(&problems);
+            eyre::eyre!("{name}: {problems}")
+        }
+        _ => eyre::eyre!("{name}: {error}"),
+    })?;
+    output::note(printable(&format!("Read {} from {name} ({}).", counted(file.places.len(), "place"), file.format)));
+    file.notes.iter().for_each(|note| output::note(printable(note)));
+    if file.skipped.count > 0 {
+        output::note(format_args!("Skipped {}:", counted(file.skipped.count, "bad row")));
+        list(&file.skipped);
+    }
+    Ok(file.places)
+}
+
+fn list(problems: &Problems) {
+    problems.first.iter().for_each(|problem| output::note(printable(&format!("  {problem}"))));
+    if problems.count > problems.first.len() {
+        output::note(format_args!("  and {} more", output::grouped((problems.count - problems.first.len()) as u64)));
+    }
 }

@@ -1,0 +1,120 @@
+//! The flags of `drop import`.
+
+use std::path::PathBuf;
+
+use eyre::Result;
+use geoclaim_client::{
+    Terms,
+    places::{DateOrder, Field, Options},
+};
+use geoclaim_prover::{Circle, EarthModel, Position};
+
+use crate::{
+    args::{ChainArgs, WalletArgs},
+    drops::TermsArgs,
+};
+
+#[derive(Debug, clap::Args)]
+pub(crate) struct Args {
+    /// A CSV, TSV, xlsx, GeoJSON, GPX, KML or KMZ file, or - for standard input
+    pub(super) file: PathBuf,
+    /// The radius in metres, for the places without one
+    #[arg(long, value_name = "M", allow_negative_numbers = true)]
+    radius: Option<f64>,
+    /// Show what was read and stop; this needs no chain, key or settings
+    #[arg(long)]
+    pub(super) dry_run: bool,
+    /// Do not ask before spending on a chain that is no development chain
+    #[arg(long, short)]
+    pub(super) yes: bool,
+    /// Create a place even if you have a drop with its name and centre but other terms
+    #[arg(long)]
+    pub(super) add_differing: bool,
+    /// The earth model: wgs84 or paper
+    #[arg(long, value_name = "MODEL", default_value_t)]
+    earth: EarthModel,
+    #[command(flatten, next_help_heading = "Terms, for the places without their own")]
+    terms: TermsArgs,
+    #[command(flatten)]
+    reading: ReadingArgs,
+    #[command(flatten)]
+    pub(super) chain: ChainArgs,
+    #[command(flatten)]
+    pub(super) wallet: WalletArgs,
+}
+
+#[derive(Debug, clap::Args)]
+#[command(next_help_heading = "Reading the file")]
+struct ReadingArgs {
+    /// Leave out bad rows and list them, instead of stopping
+    #[arg(long)]
+    skip_bad_rows: bool,
+    /// The text's encoding, such as windows-1250 [default: detect it]
+    #[arg(long, value_name = "NAME")]
+    encoding: Option<String>,
+    /// A workbook's sheet, by name or number [default: the only visible one with places]
+    #[arg(long, value_name = "SHEET")]
+    sheet: Option<String>,
+    /// How to read a date such as 03/04/2027: dmy, mdy or ymd
+    #[arg(long, value_name = "ORDER")]
+    date_order: Option<DateOrder>,
+    /// The zone of the file's times that name none: UTC, +09:00 or Europe/Paris
+    #[arg(long, value_name = "ZONE", allow_hyphen_values = true)]
+    timezone: Option<String>,
+    /// The column of names; this and the next flags take a heading, a number from 1, or none
+    #[arg(long, value_name = "COLUMN")]
+    name_column: Option<String>,
+    /// The column of latitudes
+    #[arg(long, value_name = "COLUMN")]
+    lat_column: Option<String>,
+    /// The column of longitudes
+    #[arg(long, value_name = "COLUMN")]
+    lon_column: Option<String>,
+    /// The column that holds both coordinates
+    #[arg(long, value_name = "COLUMN", conflicts_with_all = ["lat_column", "lon_column"])]
+    position_column: Option<String>,
+    /// The column of radii
+    #[arg(long, value_name = "COLUMN")]
+    radius_column: Option<String>,
+    /// The column of caps
+    #[arg(long, value_name = "COLUMN")]
+    cap_column: Option<String>,
+    /// The column of opening times
+    #[arg(long, value_name = "COLUMN")]
+    opens_column: Option<String>,
+    /// The column of closing times
+    #[arg(long, value_name = "COLUMN")]
+    closes_column: Option<String>,
+    /// The column of time zones
+    #[arg(long, value_name = "COLUMN")]
+    timezone_column: Option<String>,
+}
+
+impl Args {
+    pub(super) fn options(&self) -> Result<Options> {
+        // The flags are checked once, on a circle that stands for every place's.
+        let mut terms = Terms::new(Circle::new(Position::from_micro(0, 0)?, 1.0, self.earth)?);
+        self.terms.apply(&mut terms)?;
+
+        let (reading, mut options) = (&self.reading, Options::default());
+        (options.radius, options.earth) = (self.radius, self.earth);
+        (options.cap, options.opens_at, options.closes_at) = (terms.cap, terms.opens_at, terms.closes_at);
+        (options.presence, options.epochs) = (terms.presence, terms.epochs);
+        (options.encoding, options.sheet) = (reading.encoding.clone(), reading.sheet.clone());
+        (options.date_order, options.timezone) = (reading.date_order, reading.timezone.clone());
+        options.skip_bad_rows = reading.skip_bad_rows;
+        let columns = [
+            (Field::Name, &reading.name_column),
+            (Field::Latitude, &reading.lat_column),
+            (Field::Longitude, &reading.lon_column),
+            (Field::Position, &reading.position_column),
+            (Field::Radius, &reading.radius_column),
+            (Field::Cap, &reading.cap_column),
+            (Field::Opens, &reading.opens_column),
+            (Field::Closes, &reading.closes_column),
+            (Field::Timezone, &reading.timezone_column),
+        ];
+        options.columns = columns.into_iter().filter_map(|(field, choice)| Some((field, choice.clone()?))).collect();
+        Ok(options)
+    }
+}

@@ -1,0 +1,85 @@
+//! Dry runs, in a folder with no settings and with no key or chain.
+
+use std::fs::{self, File};
+
+use geoclaim_testbed::{reference_dir, root};
+use serde_json::json;
+
+use crate::user::{Ran, User};
+
+#[test]
+fn every_format_gives_the_same_drops_whatever_the_file_is_called() {
+    let expected = json!([
+        { "name": "Café Opéra", "lat": 48.87, "lon": 2.3325, "radius": 25.0, "cap": 100,
+          "opens_at": 1_808_676_000, "closes_at": null, "presence": "open" },
+        { "name": "渋谷", "lat": 35.6595, "lon": 139.7005, "radius": 50.0, "cap": null,
+          "opens_at": null, "closes_at": null, "presence": "open" },
+        { "name": "Harbour, east", "lat": -33.51, "lon": 151.2525, "radius": 1200.5, "cap": 5,
+          "opens_at": null, "closes_at": null, "presence": "open" },
+    ]);
+    let user = User::new();
+    for extension in ["csv", "tsv", "xlsx", "geojson", "gpx", "kml", "kmz"] {
+        let fixture = root().join(format!("cli/tests/it/import/fixtures/places.{extension}"));
+        fs::copy(&fixture, user.path("export.txt")).unwrap();
+        let ran = user.run("drop import export.txt --radius 50 --dry-run --json");
+        assert!(ran.stderr.to_lowercase().contains(&format!("read 3 places from export.txt ({extension})")), "{ran:?}");
+        assert_eq!(ran.json(), expected, "{extension}");
+        let mut piped = user.command("drop import - --radius 50 --dry-run --json");
+        assert_eq!(Ran::from_command(piped.stdin(File::open(fixture).unwrap())).json(), expected, "{extension}");
+    }
+}
+
+#[test]
+fn every_reference_file_imports_with_the_right_count() {
+    let Some(folder) = reference_dir("every_reference_file_imports_with_the_right_count") else { return };
+    for (file, count, note) in [
+        ("ne_110m_populated_places.geojson", 243, "name from \"name\""),
+        ("osm_museums_argentina.geojson", 136, "Did not take \"start_date\""),
+        ("us_airports.csv", 3376, "name from \"name\""),
+        ("cerknicko-jezero.gpx", 7, "296 track points"),
+        ("korita-zbevnica.gpx", 2, "871 track points"),
+    ] {
+        let user = User::new();
+        let mut command = user.command("drop import --radius 50 --dry-run --json");
+        let ran = Ran::from_command(command.arg(folder.join("places").join(file)));
+        assert!(ran.stderr.contains(note), "{}", ran.stderr);
+        let names = super::column(&ran.json(), "name");
+        assert!(names.len() == count && names.iter().all(|name| name != ""), "{file}: {}", names.len());
+    }
+}
+
+#[test]
+fn bad_rows_are_listed_and_stop_the_run_before_it_looks_for_a_key() {
+    let user = User::new();
+    user.write("places.csv", format!("name,lat,lon,opens\nA,1,2,\nB,1,2,03/04/2027\n{}", "C,95,2,\n".repeat(24)));
+    let ran =
+        user.run("drop import places.csv --radius 50").fails(1, &["places.csv", "25 rows", "row 3", "03/04/2027"]);
+    assert!(
+        ran.stdout.is_empty() && ran.stderr.contains("row 22: the latitude 95") && ran.stderr.contains("and 5 more")
+    );
+
+    let ran =
+        user.run("drop import places.csv --radius 50 --dry-run --skip-bad-rows --date-order mdy --timezone -05:00");
+    assert!(ran.stderr.contains("Skipped 24 bad rows"), "{ran:?}");
+    assert!(ran.ok().contains("2027-03-04T05:00:00Z"));
+}
+
+#[test]
+fn a_missing_or_bad_option_is_named() {
+    let user = User::new();
+    user.write("places.csv", "lat,lon\n1,2\n");
+    user.run("drop import places.csv --dry-run").fails(2, &["row 2", "--radius"]);
+    user.run("drop import places.csv --dry-run --radius 0").fails(1, &["--radius", "1 m to 10 km"]);
+    user.run("drop import places.csv --dry-run --radius 5 --timezone Mars/Olympus").fails(2, &["--timezone"]);
+    user.run("drop import places.csv --dry-run --radius 5 --sheet 1").fails(2, &["no sheets"]);
+    user.run("drop import nowhere.csv --dry-run --radius 5").fails(1, &["cannot read nowhere.csv"]);
+}
+
+#[test]
+fn a_files_text_cannot_drive_the_terminal() {
+    let user = User::new();
+    user.write("places.csv", "name,lat,lon,\u{1b}[1m\n\u{1b}[2J,1,2,\nB,\u{1b}[3J,2,\n");
+    let ran = user.run("drop import places.csv --radius 50 --dry-run --skip-bad-rows");
+    assert!(!ran.stderr.contains('\u{1b}') && ran.stderr.contains("[1m") && ran.stderr.contains("[3J"), "{ran:?}");
+    assert!(ran.ok().contains("\\u{1b}[2J"));
+}

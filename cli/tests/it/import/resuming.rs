@@ -1,0 +1,131 @@
+//! Imports that are killed, or that race each other.
+
+use std::{
+    fs::{self, File},
+    process::{Child, Stdio},
+    time::Duration,
+};
+
+use geoclaim_testbed::faults::eventually;
+use serde_json::{Value, json};
+
+use super::{assert_each_place_has_one_drop, column, places};
+use crate::user::Operator;
+
+/// An import that is killed, with SIGKILL on Unix, when this is dropped.
+struct Running(Child);
+
+impl Drop for Running {
+    fn drop(&mut self) {
+        let _ = self.0.kill();
+        let _ = self.0.wait();
+    }
+}
+
+/// Starts an import that writes to `NAME.out` and `NAME.err`.
+fn start(operator: &Operator, name: &str) -> Running {
+    let line = format!("drop import places.csv --radius 50 --json --private-key {}", operator.wallet.secret());
+    let [out, err] =
+        ["out", "err"].map(|kind| Stdio::from(File::create(operator.user.path(&format!("{name}.{kind}"))).unwrap()));
+    Running(operator.user.command(&line).stdout(out).stderr(err).spawn().unwrap())
+}
+
+async fn until(what: &str, mut holds: impl AsyncFnMut() -> bool) {
+    eventually(what, async || holds().await.then_some(())).await;
+}
+
+/// Waits for a success, and gives the number of drops that the import says it created.
+async fn finish(operator: &Operator, name: &str, mut import: Running) -> usize {
+    until("the import ends", async || import.0.try_wait().unwrap().is_some()).await;
+    assert!(import.0.wait().unwrap().success(), "{}", operator.user.read(&format!("{name}.err")));
+    let entries: Value = serde_json::from_str(&operator.user.read(&format!("{name}.out"))).unwrap();
+    column(&entries, "created").iter().filter(|created| **created == true).count()
+}
+
+/// Waits until the pool holds a transaction, and gives its hash.
+async fn pending(operator: &Operator) -> Value {
+    eventually("a transaction is pending", async || {
+        let pool = operator.anvil.request("txpool_content", json!([])).await.unwrap();
+        let mut transactions =
+            pool["pending"].as_object().unwrap().values().flat_map(|by| by.as_object().unwrap().values());
+        transactions.next().map(|tx| tx["hash"].clone())
+    })
+    .await
+}
+
+async fn call(operator: &Operator, method: &'static str, parameters: Value) -> Value {
+    operator.anvil.request(method, parameters).await.unwrap()
+}
+
+/// An operator with `count` places, on a chain whose blocks hold about a dozen drops.
+async fn operator_with(count: usize) -> Operator {
+    let operator = Operator::new().await;
+    operator.user.write("places.csv", places(count));
+    call(&operator, "evm_setBlockGasLimit", json!(["0x2dc6c0"])).await;
+    call(&operator, "evm_mine", json!([])).await;
+    operator
+}
+
+#[tokio::test]
+async fn a_run_killed_with_a_transaction_pending_is_finished_without_duplicates() {
+    let operator = operator_with(80).await;
+    call(&operator, "evm_setAutomine", json!([false])).await;
+    let first = start(&operator, "first");
+    pending(&operator).await;
+    call(&operator, "evm_mine", json!([])).await;
+    pending(&operator).await;
+    drop(first);
+
+    let second = start(&operator, "second");
+    until("it waits", async || operator.user.read("second.err").contains("Waiting for 1 pending transaction")).await;
+    call(&operator, "evm_mine", json!([])).await;
+    call(&operator, "evm_setAutomine", json!([true])).await;
+    assert!((1..70).contains(&finish(&operator, "second", second).await));
+    assert_each_place_has_one_drop(&operator);
+}
+
+#[tokio::test]
+async fn a_killed_runs_transaction_that_turns_up_late_makes_no_duplicates() {
+    let operator = operator_with(40).await;
+    call(&operator, "evm_setAutomine", json!([false])).await;
+    // Fewer rows, so that the two runs' transactions differ.
+    let whole = operator.user.read("places.csv");
+    operator.user.write("places.csv", places(5));
+    let first = start(&operator, "first");
+    let hash = pending(&operator).await;
+    drop(first);
+    // As with a node behind a load balancer, the next run cannot see it.
+    let late = call(&operator, "eth_getRawTransactionByHash", json!([hash])).await;
+    call(&operator, "anvil_dropTransaction", json!([hash])).await;
+
+    fs::write(operator.user.path("places.csv"), whole).unwrap();
+    let second = start(&operator, "second");
+    call(&operator, "anvil_dropTransaction", json!([pending(&operator).await])).await;
+    call(&operator, "eth_sendRawTransaction", json!([late])).await;
+    call(&operator, "evm_mine", json!([])).await;
+    call(&operator, "evm_setAutomine", json!([true])).await;
+    assert_eq!(finish(&operator, "second", second).await, 35);
+    assert_each_place_has_one_drop(&operator);
+}
+
+#[tokio::test]
+async fn runs_killed_at_any_moment_add_up_to_one_import() {
+    let operator = operator_with(150).await;
+    for pause in [0, 3, 10, 25, 50, 80, 130, 210] {
+        let import = start(&operator, "killed");
+        until("it has read the file", async || !operator.user.read("killed.err").is_empty()).await;
+        tokio::time::sleep(Duration::from_millis(pause)).await;
+        drop(import);
+    }
+    finish(&operator, "last", start(&operator, "last")).await;
+    assert_each_place_has_one_drop(&operator);
+}
+
+#[tokio::test]
+async fn two_runs_at_once_make_no_duplicates() {
+    let operator = operator_with(80).await;
+    let (one, other) = (start(&operator, "one"), start(&operator, "other"));
+    finish(&operator, "one", one).await;
+    finish(&operator, "other", other).await;
+    assert_each_place_has_one_drop(&operator);
+}
