@@ -137,7 +137,8 @@ contract VerifierTest {
         VM.assertEq(proof[6] | proof[7], 0);
         refusedCheaply(proof);
 
-        uint256 c = mulmod(R - Trapdoor.exponent(KEY, sample(1)), Trapdoor.inverse(Trapdoor.secret(KEY, "delta", 0)), R);
+        uint256 delta = Trapdoor.secret(KEY, "delta", 0);
+        uint256 c = mulmod(R - Trapdoor.exponent(KEY, sample(1)), Trapdoor.inverse(delta), R);
         proof = Trapdoor.prove(KEY, sample(1), c, 0);
         VM.assertEq(proof[0] | proof[1], 0);
         refusedCheaply(proof);

@@ -133,8 +133,8 @@ abstract contract Fixture {
     }
 
     function ticketFor(uint64[] memory drops) internal view returns (I.Ticket memory) {
-        return
-            I.Ticket({key: VM.addr(TICKET), drops: drops, validFrom: time(), validUntil: time() + 300, reusable: false});
+        address key = VM.addr(TICKET);
+        return I.Ticket({key: key, drops: drops, validFrom: time(), validUntil: time() + 300, reusable: false});
     }
 
     function useOf(I.Ticket memory ticket, uint256 issuer, uint256 ticketKey, address claimant)
