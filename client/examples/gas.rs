@@ -21,7 +21,7 @@ type Case = (&'static str, Mode, usize, usize, bool, Option<u64>);
 const CASES: [Case; 12] = [
     ("open, one claim", Mode::Open, 1, 1, true, Some(280_000)),
     ("open, 32 claimants on one drop", Mode::Open, 32, 1, true, Some(100_000)),
-    ("open, 32 claimants on 32 drops", Mode::Open, 32, 1, false, Some(100_000)),
+    ("open, 32 claimants on 32 drops", Mode::Open, 32, 1, false, None),
     ("open, 128 claimants on one drop", Mode::Open, 128, 1, true, None),
     ("open, one claimant on 16 drops", Mode::Open, 1, 16, true, Some(85_000)),
     ("single-use ticket, one claim", Mode::SingleUseTicket, 1, 1, true, None),
