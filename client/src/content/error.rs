@@ -14,6 +14,9 @@ pub(super) type Result<T> = std::result::Result<T, Error>;
 pub enum Error {
     #[error(transparent)]
     Client(#[from] crate::Error),
+    #[cfg(feature = "chain")]
+    #[error(transparent)]
+    Relayer(#[from] crate::api::RelayerError),
     #[error("the content is over the limit of {} MiB; seal a smaller file, or a link to this one", MAX_BYTES >> 20)]
     TooLarge,
     #[error("the content is empty; check that this is the right file")]

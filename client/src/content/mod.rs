@@ -21,6 +21,8 @@
 mod envelope;
 mod error;
 mod keys;
+#[cfg(feature = "chain")]
+mod remote;
 mod requests;
 #[cfg(test)]
 mod tests;

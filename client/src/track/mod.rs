@@ -3,16 +3,18 @@
 //! The scorer catches faults and crude spoofing. A forgery that moves as a real receiver would passes it.
 //!
 //! ```no_run
+//! use std::error::Error;
+//!
 //! use geoclaim_client::track::{Fixes, Track};
 //! use geoclaim_client::{Address, Attestation, Domain, Wallet};
 //!
-//! fn attest(domain: Domain, claimant: Address, attestor: &Wallet, now: u64) -> Result<Attestation, Box<dyn std::error::Error>> {
+//! fn attest(domain: Domain, claimant: Address, key: &Wallet, now: u64) -> Result<Attestation, Box<dyn Error>> {
 //!     let mut track = Track::default();
 //!     for fix in Fixes::new(std::fs::File::open("receiver.nmea")?)? {
 //!         track.push(fix?);
 //!     }
 //!     let fix = track.trusted_fix(now, 60)?;
-//!     Ok(Attestation::new(domain, claimant, fix.position, fix.second())?.signed(attestor))
+//!     Ok(Attestation::new(domain, claimant, fix.position, fix.second())?.signed(key))
 //! }
 //! ```
 

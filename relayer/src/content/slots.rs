@@ -1,0 +1,45 @@
+//! A bound on transfers, of which no one client can take all.
+
+use std::collections::HashMap;
+use std::sync::{Arc, Mutex, PoisonError, Weak};
+use std::time::Duration;
+
+use axum::http::StatusCode;
+use tokio::sync::{OwnedSemaphorePermit, Semaphore};
+
+use crate::http::{Client, Rejection};
+
+/// A crowd at one venue shares an address, and small content passes in milliseconds, so a request waits its turn.
+const PATIENCE: Duration = Duration::from_secs(10);
+
+pub(super) struct Slots {
+    all: Arc<Semaphore>,
+    each: usize,
+    clients: Mutex<HashMap<Client, Weak<Semaphore>>>,
+}
+
+/// Held for as long as a transfer lasts.
+pub(super) type Slot = [OwnedSemaphorePermit; 2];
+
+impl Slots {
+    pub(super) fn new((all, each): (usize, usize)) -> Self {
+        Self { all: Arc::new(Semaphore::new(all)), each, clients: Mutex::default() }
+    }
+
+    pub(super) async fn take(&self, client: Client) -> Result<Slot, Rejection> {
+        let own = self.share_of(client);
+        let both = async { Some([own.acquire_owned().await.ok()?, self.all.clone().acquire_owned().await.ok()?]) };
+        tokio::time::timeout(PATIENCE, both).await.ok().flatten().ok_or_else(|| {
+            let reason = "the relayer is busy with other transfers; try again shortly";
+            Rejection::new(StatusCode::SERVICE_UNAVAILABLE, "busy", reason)
+        })
+    }
+
+    fn share_of(&self, client: Client) -> Arc<Semaphore> {
+        let mut clients = self.clients.lock().unwrap_or_else(PoisonError::into_inner);
+        clients.retain(|_, share| share.strong_count() > 0);
+        let share = clients.get(&client).and_then(Weak::upgrade).unwrap_or_else(|| Arc::new(Semaphore::new(self.each)));
+        clients.insert(client, Arc::downgrade(&share));
+        share
+    }
+}

@@ -1,0 +1,232 @@
+//! The content folder, and the secret to it, which lies elsewhere. Several relayers may share both.
+//!
+//! The folder holds `vault.json`, one age file for each upload, and a draft for each upload under way.
+
+use std::collections::HashSet;
+use std::fs::{self, File};
+use std::io::{self, Read, Write};
+use std::path::{Path, PathBuf};
+use std::sync::{Mutex, PoisonError};
+use std::time::{Duration, Instant};
+
+use geoclaim_client::Domain;
+use geoclaim_client::content::{ContentId, Recipient, Secret};
+use serde_json::{Value, json};
+use tempfile::{NamedTempFile, TempPath};
+
+const MARKER: &str = "vault.json";
+const VERSION: u64 = 1;
+const DRAFT_PREFIX: &str = ".draft-";
+const MAX_SMALL_FILE_BYTES: u64 = 16 << 10;
+/// Longer than an upload may take.
+const DRAFT_LIFE: Duration = Duration::from_secs(3600);
+/// A drop's files all stay for this long after its last upload: the digest's transaction may be slow, or be undone.
+const SETTLING_TIME: Duration = Duration::from_secs(86_400);
+const SWEEP_EVERY: Duration = Duration::from_secs(600);
+
+type Result<T> = std::result::Result<T, VaultError>;
+
+/// For the operator's log.
+#[derive(Debug, thiserror::Error)]
+pub(super) enum VaultError {
+    #[error("cannot use {path} ({cause}); check its permissions, and that the disk has room")]
+    Io { path: PathBuf, cause: io::Error },
+    #[error("{secret} is missing, but {folder} was sealed to it; restore it, or name it with --content-secret")]
+    SecretLost { secret: PathBuf, folder: PathBuf },
+    #[error("{secret} is not the secret to which {folder} was sealed; name the right one with --content-secret")]
+    OtherSecret { secret: PathBuf, folder: PathBuf },
+    #[error("{0} does not hold one age key that starts with AGE-SECRET-KEY-PQ-1; restore it")]
+    NotASecret(PathBuf),
+    #[error("{0} lies in the content folder, which it is to protect; move it, and name it with --content-secret")]
+    SecretInside(PathBuf),
+    #[error("{0} is not of format {VERSION}; upgrade geoclaim, or restore the file")]
+    Format(PathBuf),
+    #[error("{used} bytes of content and {size} more would pass the quota of {quota}; raise --content-quota")]
+    Full { used: u64, size: u64, quota: u64 },
+}
+
+pub(super) struct Vault {
+    pub(super) secret: Secret,
+    pub(super) recipient: Recipient,
+    folder: PathBuf,
+    quota: u64,
+    /// Held from counting the folder to growing a draft.
+    reserving: Mutex<()>,
+    last_sweep: Mutex<Option<Instant>>,
+}
+
+struct Entry {
+    name: String,
+    size: u64,
+    age: Duration,
+}
+
+impl Vault {
+    /// Makes the folder and the secret if they are new. It never makes a second secret for a folder.
+    pub(super) fn open(folder: PathBuf, secret_path: &Path, quota: u64) -> Result<Self> {
+        fs::create_dir_all(&folder).map_err(at(&folder))?;
+        let secret_folder = parent(secret_path).canonicalize().map_err(at(secret_path))?;
+        if secret_folder.starts_with(folder.canonicalize().map_err(at(&folder))?) {
+            return Err(VaultError::SecretInside(secret_path.into()));
+        }
+        let marker_path = folder.join(MARKER);
+        // In this order: another relayer writes the secret first, and may be doing so now.
+        if marker_path.try_exists().map_err(at(&marker_path))? && !secret_path.try_exists().map_err(at(secret_path))? {
+            return Err(VaultError::SecretLost { secret: secret_path.into(), folder });
+        }
+        let secret = read_or_make(secret_path, || {
+            tracing::warn!(file = %secret_path.display(), "making the secret to sealed content; back it up");
+            format!("# The key to a geoclaim relayer's sealed content. Back it up.\n{}\n", Secret::random().expose())
+        })?;
+        let secret: Secret = secret.parse().map_err(|_| VaultError::NotASecret(secret_path.into()))?;
+        let recipient = secret.recipient();
+
+        let marker = read_or_make(&marker_path, || json!({ "version": VERSION, "recipient": recipient }).to_string())?;
+        let marker: Value = serde_json::from_str(&marker).unwrap_or_default();
+        if marker["version"] != VERSION {
+            return Err(VaultError::Format(marker_path));
+        }
+        if marker["recipient"] != recipient.to_string() {
+            return Err(VaultError::OtherSecret { secret: secret_path.into(), folder });
+        }
+        Ok(Self { secret, recipient, folder, quota, reserving: Mutex::default(), last_sweep: Mutex::default() })
+    }
+
+    pub(super) fn path(&self, id: ContentId) -> PathBuf {
+        self.folder.join(format!("{}{}-{:x}.age", prefix(id.domain), id.drop, id.digest))
+    }
+
+    pub(super) fn trouble(&self, cause: io::Error) -> VaultError {
+        at(&self.folder)(cause)
+    }
+
+    pub(super) fn require_room(&self, size: u64) -> Result<()> {
+        let (used, quota) = (self.entries()?.iter().map(|entry| entry.size).sum::<u64>(), self.quota);
+        if used.saturating_add(size) <= quota { Ok(()) } else { Err(VaultError::Full { used, size, quota }) }
+    }
+
+    /// A draft that already has its full length, so that it counts against the quota of every relayer.
+    pub(super) fn reserve(&self, size: u64) -> Result<NamedTempFile> {
+        let _turn = self.reserving.lock().unwrap_or_else(PoisonError::into_inner);
+        self.require_room(size)?;
+        let draft = tempfile::Builder::new().prefix(DRAFT_PREFIX).tempfile_in(&self.folder);
+        draft.and_then(|draft| draft.as_file().set_len(size).map(|()| draft)).map_err(at(&self.folder))
+    }
+
+    /// Gives a draft its name. When this returns, the file outlasts a power cut.
+    pub(super) fn keep(&self, id: ContentId, draft: TempPath) -> Result<()> {
+        let synced = File::options().write(true).open(&draft).and_then(|file| file.sync_all());
+        synced
+            .and_then(|()| Ok(draft.persist(self.path(id))?))
+            .and_then(|()| sync(&self.folder))
+            .map_err(at(&self.folder))
+    }
+
+    /// Deletes drafts that a crash left, and lists the content of drops with no recent upload. Between sweeps, nothing.
+    pub(super) fn due_for_sweep(&self, domain: Domain) -> Result<Vec<ContentId>> {
+        let mut last = self.last_sweep.lock().unwrap_or_else(PoisonError::into_inner);
+        if last.is_some_and(|last| last.elapsed() < SWEEP_EVERY) {
+            return Ok(Vec::new());
+        }
+        *last = Some(Instant::now());
+        let (mut stored, mut unsettled, prefix) = (Vec::new(), HashSet::new(), prefix(domain));
+        let id_in = |name: &str| {
+            let (drop, digest) = name.strip_prefix(&prefix)?.strip_suffix(".age")?.split_once('-')?;
+            Some(ContentId { domain, drop: drop.parse().ok()?, digest: digest.parse().ok()? })
+        };
+        for Entry { name, age, .. } in self.entries()? {
+            if let Some(id) = id_in(&name) {
+                stored.push(id);
+                unsettled.extend((age < SETTLING_TIME).then_some(id.drop));
+            } else if name.starts_with(DRAFT_PREFIX) && age > DRAFT_LIFE {
+                // Another relayer may have been first.
+                let _ = fs::remove_file(self.folder.join(name));
+            }
+        }
+        stored.retain(|id| !unsettled.contains(&id.drop));
+        Ok(stored)
+    }
+
+    fn entries(&self) -> Result<Vec<Entry>> {
+        // A file that goes while the folder is read is left out.
+        let entry = |entry: io::Result<fs::DirEntry>| {
+            let (entry, about) = entry.and_then(|entry| entry.metadata().map(|about| (entry, about))).ok()?;
+            let age = about.modified().ok().and_then(|time| time.elapsed().ok()).unwrap_or_default();
+            Some(Entry { name: entry.file_name().into_string().ok()?, size: about.len(), age })
+        };
+        Ok(fs::read_dir(&self.folder).map_err(at(&self.folder))?.filter_map(entry).collect())
+    }
+}
+
+fn prefix(domain: Domain) -> String {
+    format!("{}-{:x}-", domain.chain_id, domain.registry)
+}
+
+fn at(path: &Path) -> impl Fn(io::Error) -> VaultError {
+    |cause| VaultError::Io { path: path.to_owned(), cause }
+}
+
+fn parent(path: &Path) -> &Path {
+    path.parent().filter(|folder| *folder != "").unwrap_or(Path::new("."))
+}
+
+fn sync(folder: &Path) -> io::Result<()> {
+    if cfg!(unix) { File::open(folder)?.sync_all() } else { Ok(()) }
+}
+
+/// A new file is whole when it appears, and its owner's alone. Of two relayers that race, both read the winner's.
+fn read_or_make(path: &Path, contents: impl FnOnce() -> String) -> Result<String> {
+    let attempt = || {
+        if !path.try_exists()? {
+            let mut draft = NamedTempFile::with_prefix_in(DRAFT_PREFIX, parent(path))?;
+            draft.write_all(contents().as_bytes())?;
+            draft.as_file().sync_all()?;
+            match draft.persist_noclobber(path) {
+                Err(lost) if lost.error.kind() != io::ErrorKind::AlreadyExists => return Err(lost.error),
+                _ => sync(parent(path))?,
+            }
+        }
+        let mut bytes = Vec::new();
+        File::open(path)?.take(MAX_SMALL_FILE_BYTES).read_to_end(&mut bytes)?;
+        Ok(String::from_utf8_lossy(&bytes).into_owned())
+    };
+    attempt().map_err(at(path))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn relayers_that_start_together_end_with_one_secret() {
+        let home = tempfile::tempdir().unwrap();
+        let open = || Vault::open(home.path().join("content"), &home.path().join("secret"), 0).unwrap().recipient;
+        let recipients = std::thread::scope(|scope| [(); 4].map(|()| scope.spawn(open)).map(|it| it.join().unwrap()));
+        assert!(recipients.iter().all(|recipient| *recipient == open()));
+    }
+
+    #[test]
+    fn a_lost_wrong_or_misplaced_secret_and_a_newer_folder_are_refused() {
+        let home = tempfile::tempdir().unwrap();
+        let open =
+            |folder: &str, secret: &str| Vault::open(home.path().join(folder), &home.path().join(secret), 0).err();
+        assert!(open("a", "a.secret").is_none() && open("b", "b.secret").is_none());
+        assert!(matches!(open("a", "new.secret"), Some(VaultError::SecretLost { .. })));
+        assert!(matches!(open("a", "b.secret"), Some(VaultError::OtherSecret { .. })));
+        assert!(matches!(open("c", "a/../c/secret"), Some(VaultError::SecretInside(_))));
+        assert!(matches!(open("a", "b/vault.json"), Some(VaultError::NotASecret(_))));
+        assert!(!home.path().join("new.secret").exists());
+        fs::write(home.path().join("a").join(MARKER), r#"{"version":2}"#).unwrap();
+        assert!(matches!(open("a", "a.secret"), Some(VaultError::Format(_))));
+    }
+
+    #[test]
+    fn an_upload_under_way_counts_against_the_quota_until_it_is_given_up() {
+        let home = tempfile::tempdir().unwrap();
+        let vault = Vault::open(home.path().join("content"), &home.path().join("secret"), 100_000).unwrap();
+        let first = vault.reserve(60_000).unwrap();
+        assert!(matches!(vault.reserve(60_000), Err(VaultError::Full { .. })));
+        drop(first);
+        vault.reserve(60_000).unwrap();
+    }
+}
