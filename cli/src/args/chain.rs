@@ -41,6 +41,11 @@ impl ChainArgs {
         vec![settings.and_then(|settings| settings.rpc_url.clone()).unwrap_or_else(|| LOCAL_NODE.into())]
     }
 
+    /// Whether a flag, the environment or the settings name a node. If not, [`urls`](Self::urls) is a guess.
+    pub(crate) fn names_a_node(&self, settings: Option<&Settings>) -> bool {
+        !self.rpc_url.is_empty() || settings.is_some_and(|settings| settings.rpc_url.is_some())
+    }
+
     /// The first node that answers, and its URL.
     pub(crate) async fn node(&self, settings: Option<&Settings>) -> Result<(Chain, String)> {
         let mut failure = None;

@@ -4,5 +4,5 @@ mod chain;
 pub(crate) mod values;
 mod wallet;
 
-pub(crate) use chain::ChainArgs;
+pub(crate) use chain::{ChainArgs, ConfigArg};
 pub(crate) use wallet::WalletArgs;

@@ -55,6 +55,11 @@ impl Server {
         Some(Self { process, client: RelayerClient::new(&url).unwrap(), url })
     }
 
+    #[cfg(target_os = "linux")]
+    pub(crate) fn id(&self) -> u32 {
+        self.process.id()
+    }
+
     pub(crate) async fn health(&self) -> u16 {
         reqwest::get(format!("{}/health", self.url)).await.unwrap().status().as_u16()
     }

@@ -1,0 +1,160 @@
+//! `attest`.
+
+use std::{
+    fs::File,
+    io::{self, Read},
+    path::{Path, PathBuf},
+    sync::mpsc,
+    thread,
+    time::{Duration, Instant},
+};
+
+use eyre::{Result, WrapErr, bail};
+use geoclaim_client::{
+    Address, Attestation,
+    track::{Fix, Fixes, ReadError, Skipped, Track, Verdict, Withheld},
+    utc,
+};
+use serde_json::json;
+
+use super::local_time;
+use crate::{
+    args::{ConfigArg, WalletArgs, values},
+    files::{Access, Draft},
+    output::{self, Output, grouped},
+};
+
+/// How long a live source is read on after it could be judged: a pipe may hold later fixes that change the verdict.
+const SETTLE: Duration = Duration::from_secs(1);
+
+#[derive(Debug, clap::Args)]
+pub(crate) struct Args {
+    /// NMEA 0183 or GPX, from a file, a pipe or a device such as /dev/ttyACM0; - reads standard input
+    source: PathBuf,
+    /// Who is with the receiver
+    #[arg(long, value_name = "ADDRESS", value_parser = values::address, required_unless_present = "check")]
+    claimant: Option<Address>,
+    /// Where to write the attestation, which holds the position and is for the claimant alone; - prints it
+    #[arg(long, value_name = "FILE", default_value = "attestation.json")]
+    out: PathBuf,
+    /// Only score the track, whatever its age; this needs no key or settings, and exits with 0 on proceed
+    #[arg(long, conflicts_with_all = ["claimant", "out", "max_age"])]
+    check: bool,
+    /// The oldest fix to sign
+    #[arg(long, value_name = "SPAN", value_parser = values::seconds, default_value = "60s")]
+    max_age: u32,
+    /// How long to read a pipe or a device at most
+    #[arg(long, value_name = "SPAN", value_parser = values::seconds, default_value = "60s")]
+    wait: u32,
+    #[command(flatten)]
+    config: ConfigArg,
+    #[command(flatten)]
+    wallet: WalletArgs,
+}
+
+/// What a source gave.
+#[derive(Default)]
+struct Reading {
+    track: Track,
+    fixes: u64,
+    skipped: Skipped,
+}
+
+pub(super) fn run(args: Args, out: Output) -> Result<()> {
+    let Some(claimant) = args.claimant else { return check(&args, out) };
+    let (domain, attestor, max_age) = (args.config.load()?.domain(), args.wallet.load()?, args.max_age.into());
+    let to_file = args.out != Path::new("-");
+    if to_file && args.out.canonicalize().is_ok_and(|out| args.source.canonicalize().is_ok_and(|source| source == out))
+    {
+        bail!("--out names the track itself; name another file");
+    }
+    // Shows before the wait that the file can be written, and leaves nothing behind if the wait is interrupted.
+    to_file.then(|| Draft::new(&args.out, Access::Private)).transpose()?;
+
+    let reading = read(&args, |track| track.score().tripped() || track.trusted_fix(local_time(), max_age).is_ok())?;
+    let fix = reading.track.trusted_fix(local_time(), max_age)?;
+    let attestation = Attestation::new(domain, claimant, fix.position, fix.second())?.signed(&attestor);
+    if !to_file {
+        return output::line(attestation.to_json());
+    }
+    Draft::new(&args.out, Access::Private)?.finish((attestation.to_json() + "\n").as_bytes())?;
+    let (attestor, time, file) = (attestor.address(), fix.second(), args.out.to_string_lossy());
+    out.result(
+        &json!({ "claimant": claimant, "attestor": attestor, "fix_time": time, "fixes": reading.fixes, "file": file }),
+        format_args!(
+            "{attestor} attested the fix of {} for {claimant}.\n\
+             {file} holds the position: give it to the claimant alone.",
+            utc(time)
+        ),
+    )
+}
+
+fn check(args: &Args, out: Output) -> Result<()> {
+    let Reading { track, fixes, skipped } = read(args, |track| track.score().tripped())?;
+    let score = track.score();
+    let reasons: Vec<_> = score.reasons.iter().map(|reason| format!("\n- {reason}")).collect();
+    out.result(
+        &json!({ "verdict": score.verdict, "reasons": score.reasons, "fixes": fixes, "skipped": skipped }),
+        format_args!("{}, after {} fixes{}", score.verdict, grouped(fixes), reasons.concat()),
+    )?;
+    if score.verdict == Verdict::Proceed { Ok(()) } else { Err(Withheld::Objection(score).into()) }
+}
+
+/// Reads a file to its end. Reads anything else until it ends, the wait is over, or it has been `decided` for a moment.
+fn read(args: &Args, decided: impl Fn(&Track) -> bool) -> Result<Reading> {
+    let piped = args.source == Path::new("-");
+    let name = if piped { "standard input".into() } else { args.source.display().to_string() };
+    let live = piped || args.source.metadata().is_ok_and(|about| !about.is_file() && !about.is_dir());
+    let wait = if live { Duration::from_secs(args.wait.into()) } else { Duration::MAX };
+    if live {
+        output::note(format_args!("Reading {} for up to {} s…", output::printable(&name), args.wait));
+    }
+    let (steps, started) = (listen((!piped).then(|| args.source.clone())), Instant::now());
+    let (mut reading, mut until) = (Reading::default(), wait);
+    while let Some(left) = until.checked_sub(started.elapsed())
+        && let Ok(step) = steps.recv_timeout(left)
+    {
+        let (fix, skipped) = step.wrap_err_with(|| name.clone())?;
+        reading.skipped = skipped;
+        if let Some(fix) = fix {
+            reading.track.push(fix);
+            reading.fixes += 1;
+            until = if live && decided(&reading.track) { until.min(started.elapsed() + SETTLE) } else { wait };
+        }
+    }
+    let Skipped { damaged, no_fix, undated, .. } = reading.skipped;
+    if reading.skipped != Skipped::default() {
+        output::note(format_args!("Passed over: {damaged} damaged, {no_fix} without a fix, {undated} without a date."));
+    }
+    match reading.fixes {
+        1.. => Ok(reading),
+        0 if undated > 0 => {
+            bail!("{name} has no dated fix; turn on RMC or ZDA sentences, or export GPX with its times")
+        }
+        0 if no_fix > 0 => Err(Withheld::NoFix.into()),
+        0 => bail!("{name} gave no NMEA 0183 fix and no GPX track point; check the source, and a device's baud rate"),
+    }
+}
+
+/// Reads on a thread of its own, because opening or reading a pipe may block for good. `None` is standard input.
+fn listen(path: Option<PathBuf>) -> mpsc::Receiver<Result<(Option<Fix>, Skipped), ReadError>> {
+    let (sender, receiver) = mpsc::sync_channel(1024);
+    thread::spawn(move || {
+        let forward = || {
+            let source: Box<dyn Read> = match path {
+                Some(path) => Box::new(File::open(path)?),
+                None => Box::new(io::stdin()),
+            };
+            let mut fixes = Fixes::new(source)?;
+            while let Some(fix) = fixes.step().transpose()?
+                && sender.send(Ok((fix, fixes.skipped()))).is_ok()
+            {}
+            Ok(())
+        };
+        if let Err(error) = forward() {
+            // If nobody listens, the verdict is already in.
+            let _ = sender.send(Err(error));
+        }
+    });
+    receiver
+}

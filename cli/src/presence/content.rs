@@ -1,0 +1,131 @@
+//! `seal` and `unlock`.
+
+use std::{
+    fs::File,
+    io::{self, Read},
+    path::{Path, PathBuf},
+};
+
+use eyre::{Result, bail, eyre};
+use geoclaim_client::{
+    DropId,
+    api::RelayerClient,
+    content::{self, Content, ContentId},
+};
+use serde_json::json;
+
+use crate::{
+    args::{ChainArgs, WalletArgs},
+    files::{Access, Draft},
+    output::{self, Output, Usage, grouped, printable},
+};
+
+#[derive(Debug, clap::Args)]
+pub(crate) struct SealArgs {
+    /// The file, of at most 100 MiB; - reads standard input
+    file: PathBuf,
+    /// Your drop; sealing replaces its content, raises its policy version and voids earlier proofs
+    #[arg(long, value_name = "N")]
+    drop: DropId,
+    /// The relayer that keeps it; its operator can read it
+    #[arg(long, value_name = "URL")]
+    relayer: String,
+    /// The name that claimants see [default: the file's]
+    #[arg(long)]
+    name: Option<String>,
+    #[command(flatten)]
+    chain: ChainArgs,
+    #[command(flatten)]
+    wallet: WalletArgs,
+}
+
+#[derive(Debug, clap::Args)]
+pub(crate) struct UnlockArgs {
+    /// The drop that you claimed
+    drop: DropId,
+    /// The relayer that keeps its content
+    #[arg(long, value_name = "URL")]
+    relayer: String,
+    /// Where to write the content; the file appears only once it matches the drop's digest
+    #[arg(long, value_name = "FILE")]
+    out: PathBuf,
+    #[command(flatten)]
+    chain: ChainArgs,
+    #[command(flatten)]
+    wallet: WalletArgs,
+}
+
+pub(super) async fn seal(args: SealArgs, out: Output) -> Result<()> {
+    let (relayer, file, drop) = (RelayerClient::new(&args.relayer)?, source(&args.file)?, args.drop);
+    let own_name = args.file.file_name().filter(|name| *name != "-").map(|name| name.to_string_lossy().into_owned());
+    let name = args.name.or(own_name).unwrap_or_else(|| format!("drop-{drop}"));
+    let (wallet, (_, registry)) = (args.wallet.load()?, args.chain.connect().await?);
+    output::note("Encrypting and uploading…");
+    let (Content { name, size, digest, .. }, receipt) = relayer.seal(&registry, &wallet, drop, &name, file).await?;
+    let (tx, block, gas) = (receipt.tx, receipt.block, receipt.gas);
+    out.result(
+        &json!({ "drop": drop, "name": name, "size": size, "digest": digest, "tx": tx, "block": block, "gas": gas }),
+        format_args!(
+            "Sealed \"{}\" ({} bytes) in drop {drop}.\nTransaction {tx} recorded its digest {digest}, for {} gas.",
+            printable(&name),
+            grouped(size),
+            grouped(gas)
+        ),
+    )
+}
+
+/// A file that is too large is refused here, before any of it is read.
+fn source(path: &Path) -> Result<Box<dyn Read + Send>> {
+    if path == "-" {
+        return Ok(Box::new(io::stdin()));
+    }
+    let opened = File::open(path).and_then(|file| Ok((file.metadata()?, file)));
+    match opened.map_err(|cause| eyre!("cannot open {} ({cause}); check the path", path.display()))? {
+        (about, _) if about.is_dir() => bail!("{} is a folder; pack it into one file, and seal that", path.display()),
+        (about, _) if about.len() > content::MAX_BYTES => Err(content::Error::TooLarge.into()),
+        (_, file) => Ok(Box::new(file)),
+    }
+}
+
+pub(super) async fn unlock(args: UnlockArgs, out: Output) -> Result<()> {
+    if args.out == Path::new("-") {
+        bail!(Usage("content cannot be checked until its end, so it goes to a file; give --out FILE".into()));
+    }
+    let (relayer, wallet) = (RelayerClient::new(&args.relayer)?, args.wallet.load()?);
+    let (id, digest_from) = wanted(&args, &relayer).await?;
+    let stop = crate::signals::stop_signal()?;
+    let draft = Draft::new(&args.out, Access::Private)?;
+    // Returning on a signal, and not dying of it, is what removes the draft.
+    let (Content { name, size, digest, .. }, _) = tokio::select! {
+        unlocked = relayer.unlock(&wallet, id, draft.file.reopen()?) => unlocked?,
+        () = stop => bail!("interrupted; nothing was written"),
+    };
+    draft.finish(&[])?;
+    let file = args.out.to_string_lossy();
+    out.result(
+        &json!({
+            "drop": id.drop, "name": name, "size": size, "digest": digest, "digest_from": digest_from, "file": file,
+        }),
+        format_args!("Wrote \"{}\" ({} bytes) to {file}; its digest matches.", printable(&name), grouped(size)),
+    )
+}
+
+/// The drop's content, and whose word that is. A relayer that names the digest could name one of its own making.
+async fn wanted(args: &UnlockArgs, relayer: &RelayerClient) -> Result<(ContentId, &'static str)> {
+    let domain = relayer.content_info().await?.domain;
+    let settings = args.chain.config.path.exists().then(|| args.chain.config.load()).transpose()?;
+    if let Some(settings) = &settings {
+        settings.domain().require("relayer", domain)?;
+    }
+    match super::consult(&args.chain, settings.as_ref(), domain).await? {
+        Ok(registry) => Ok((ContentId::of(domain, &registry.get_drop(args.drop).await?)?, "node")),
+        // Someone who asked for the check must not lose it unawares.
+        Err(why) if args.chain.names_a_node(None) => {
+            bail!("{why}; correct --rpc-url, or leave it out to trust the relayer")
+        }
+        Err(why) => {
+            output::note(format_args!("Taking the relayer's word for the drop's digest, because {why}."));
+            Ok((ContentId::of(domain, &relayer.get_drop(args.drop).await?)?, "relayer"))
+        }
+    }
+}

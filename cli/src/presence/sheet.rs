@@ -1,0 +1,50 @@
+//! A page of tickets to print and cut out. It loads nothing and runs nothing.
+
+use eyre::Result;
+use geoclaim_client::utc;
+
+use super::{qr, ticket::Issued};
+use crate::output::printable;
+
+const HEAD: &str = r#"<!doctype html>
+<html lang="en">
+<meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'">
+<title>geoclaim tickets</title>
+<style>
+@page { margin: 10mm }
+body { margin: 0; color: #000; background: #fff; font: 8pt/1.3 system-ui, sans-serif }
+header { padding: 4mm; font-size: 11pt }
+@media print { header { display: none } }
+main { font-size: 0 }
+article { display: inline-block; vertical-align: top; box-sizing: border-box; width: 62mm; height: 85mm; padding: 3mm;
+  border: .2mm dashed #999; overflow: hidden; break-inside: avoid; text-align: center; font-size: 8pt }
+h2 { margin: 0; font-size: 11pt; white-space: nowrap; overflow: hidden; text-overflow: ellipsis }
+svg { display: block; width: 52mm; height: 52mm; margin: auto }
+p { margin: 0 }
+code { display: block; margin-top: 1.5mm; font-size: 4.5pt; line-height: 1.15; word-break: break-all; user-select: all }
+</style>
+<header>Print this page and cut along the lines. Whoever sees a code can use it, so keep this file to yourself.</header>
+<main>
+"#;
+
+pub(super) fn html(title: &str, tickets: &[Issued]) -> Result<String> {
+    let (title, mut page) = (escaped(title), HEAD.to_owned());
+    for (number, ticket) in (1..).zip(tickets) {
+        page += &format!(
+            "<article><h2 dir=\"auto\">{title}</h2>{}<p>Ticket {number} of {}, for one person</p><p>Until {}</p>\
+             <code>{}</code></article>\n",
+            qr::svg(ticket.scanned())?,
+            tickets.len(),
+            utc(ticket.terms.valid_until).replace('T', " ").replace('Z', " UTC"),
+            ticket.ticket,
+        );
+    }
+    Ok(page + "</main>\n</html>\n")
+}
+
+fn escaped(text: &str) -> String {
+    let escape = |letter: char| if "&<>\"'".contains(letter) { format!("&#{};", letter as u32) } else { letter.into() };
+    printable(text).chars().map(escape).collect()
+}

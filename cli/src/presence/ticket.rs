@@ -1,0 +1,229 @@
+//! `ticket`.
+
+use std::{
+    io::{self, IsTerminal},
+    path::PathBuf,
+    time::Duration,
+};
+
+use eyre::{Result, bail};
+use geoclaim_client::{Address, Domain, DropId, DropInfo, Presence, Registry, Ticket, TicketTerms, Wallet, utc};
+use serde::Serialize;
+use url::Url;
+
+use super::{local_time, qr, sheet};
+use crate::{
+    args::{ChainArgs, WalletArgs, values},
+    files::{Access, Draft},
+    output::{self, Output, Usage, printable},
+    settings::Settings,
+};
+
+/// A ticket counts from this many seconds before it was made, because the chain's clock may trail this one.
+const BACKDATE: u64 = 60;
+const PRINTED_LIFE: u32 = 30 * 86_400;
+const ROTATING_LIFE: u32 = 180;
+/// The seconds that a code must have left when it leaves the screen: to prove, to sign, and for a relayer to land it.
+const TIME_TO_LAND: u64 = 60;
+const MAX_TICKETS: u64 = 10_000;
+const MAX_URL_BYTES: usize = 256;
+
+#[derive(Debug, clap::Args)]
+pub(crate) struct Args {
+    /// The drops that each ticket covers, at most 64; your key must be their issuer
+    #[arg(required = true, value_name = "DROP")]
+    drops: Vec<DropId>,
+    /// How many tickets, at most 10000 [default: 1]; with --rotate, how many codes [default: no end]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u64).range(1..))]
+    count: Option<u64>,
+    /// The HTML sheet to write, which must be new [default: tickets.html, or none with --json]
+    #[arg(long, value_name = "FILE", conflicts_with = "rotate")]
+    sheet: Option<PathBuf>,
+    /// The claim page, so that a phone's camera opens it with the ticket
+    #[arg(long, value_name = "URL", value_parser = page)]
+    url: Option<Url>,
+    /// The heading of each ticket [default: the drops' names]
+    #[arg(long, value_name = "TEXT")]
+    title: Option<String>,
+    /// When the tickets start to count: 2027-05-01T18:00+09:00, Unix seconds, or +2h [default: now]
+    #[arg(long, value_name = "TIME", value_parser = values::time, conflicts_with = "rotate")]
+    valid_from: Option<u64>,
+    /// When they expire
+    #[arg(long, value_name = "TIME", value_parser = values::time, conflicts_with_all = ["rotate", "valid_for"])]
+    valid_until: Option<u64>,
+    /// How long they count [default: 30d, or 3m with --rotate]
+    #[arg(long, value_name = "SPAN", value_parser = values::seconds)]
+    valid_for: Option<u32>,
+    /// Show a short-lived code that many people can use, and keep changing it; this uses no network
+    #[arg(long)]
+    rotate: bool,
+    /// How often the code changes
+    #[arg(long, value_name = "SPAN", value_parser = values::seconds, default_value = "15s", requires = "rotate")]
+    every: u32,
+    #[command(flatten)]
+    chain: ChainArgs,
+    #[command(flatten)]
+    wallet: WalletArgs,
+}
+
+/// A ticket as `--json` prints it.
+#[derive(Serialize)]
+pub(super) struct Issued {
+    pub(super) ticket: String,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    url: Option<String>,
+    /// The ticket's public name, as the event `TicketSpent` gives it.
+    key: Address,
+    issuer: Address,
+    #[serde(flatten)]
+    pub(super) terms: TicketTerms,
+}
+
+impl Issued {
+    fn new(domain: Domain, issuer: &Wallet, terms: TicketTerms, page: Option<&Url>) -> Result<Self> {
+        let ticket = Ticket::issue(domain, issuer, terms.clone())?;
+        // A browser sends no fragment to the server.
+        let url = page.map(|page| format!("{page}#ticket={ticket}"));
+        Ok(Self { ticket: ticket.to_string(), url, key: ticket.key(), issuer: issuer.address(), terms })
+    }
+
+    /// What its QR code holds.
+    pub(super) fn scanned(&self) -> &str {
+        self.url.as_ref().unwrap_or(&self.ticket)
+    }
+}
+
+fn page(text: &str) -> Result<Url, String> {
+    let url = Url::parse(text).ok().filter(|url| url.scheme() == "https" || url.scheme() == "http");
+    let url = url.filter(|url| url.fragment().is_none() && url.as_str().len() <= MAX_URL_BYTES);
+    url.ok_or_else(|| format!("give the page's https:// address, without a #, in at most {MAX_URL_BYTES} bytes"))
+}
+
+pub(super) async fn run(mut args: Args, out: Output) -> Result<()> {
+    args.drops.sort_unstable();
+    args.drops.dedup();
+    let (settings, issuer) = (args.chain.config.load()?, args.wallet.load()?);
+    if args.rotate {
+        rotate(&args, settings.domain(), &issuer, out).await
+    } else {
+        print(&args, &settings, &issuer, out).await
+    }
+}
+
+async fn print(args: &Args, settings: &Settings, issuer: &Wallet, out: Output) -> Result<()> {
+    let count = args.count.unwrap_or(1);
+    if count > MAX_TICKETS {
+        bail!(Usage(format!("one run makes at most {MAX_TICKETS} tickets; make several")));
+    }
+    let path = sheet_path(args, out)?;
+    let (now, drops) = match super::consult(&args.chain, Some(settings), settings.domain()).await? {
+        Ok(registry) => (registry.chain().now().await?, issuers_drops(&registry, &args.drops, issuer.address()).await?),
+        Err(why) => {
+            output::note(format_args!("warning: {why}, so nothing checked that these drops take your tickets"));
+            (local_time(), Vec::new())
+        }
+    };
+    let terms = printed_terms(args, now, &drops)?;
+    let issue = |_| Issued::new(settings.domain(), issuer, terms.clone(), args.url.as_ref());
+    let tickets = (0..count).map(issue).collect::<Result<Vec<_>>>()?;
+    let Some(path) = path else { return out.result(&tickets, "") };
+
+    let page = sheet::html(&title(args, &drops), &tickets)?;
+    Draft::new(&path, Access::Private)?.finish(page.as_bytes())?;
+    let (plural, until) = (if count == 1 { "" } else { "s" }, utc(terms.valid_until));
+    let summary = format!("Wrote {count} single-use ticket{plural}, good until {until}, to {}.", path.display());
+    out.result(&tickets, format_args!("{summary}\nOpen it in a browser to print it. Whoever sees a code can use it."))
+}
+
+/// A sheet is the only copy of its tickets, so none is ever replaced.
+fn sheet_path(args: &Args, out: Output) -> Result<Option<PathBuf>> {
+    Ok(match &args.sheet {
+        Some(path) if path.exists() => bail!("{} exists, and may hold tickets; name a new file", path.display()),
+        None if !out.json => {
+            let numbered = (2_u32..).map(|number| format!("tickets-{number}.html"));
+            ["tickets.html".to_owned()].into_iter().chain(numbered).map(PathBuf::from).find(|path| !path.exists())
+        }
+        named => named.clone(),
+    })
+}
+
+async fn issuers_drops(registry: &Registry, ids: &[DropId], signer: Address) -> Result<Vec<DropInfo>> {
+    let mut drops = Vec::new();
+    for id in ids {
+        let drop = registry.get_drop(*id).await?;
+        match drop.terms.presence {
+            _ if drop.closed => bail!("drop {id} is closed; leave it out"),
+            Presence::Ticket { issuer } if issuer == signer => drops.push(drop),
+            Presence::Ticket { issuer } => {
+                bail!("drop {id} takes tickets from {issuer}, not {signer}; use its issuer's key")
+            }
+            other => bail!("drop {id} is {} and takes no ticket; see `drop update {id} --issuer`", other.name()),
+        }
+    }
+    Ok(drops)
+}
+
+fn printed_terms(args: &Args, now: u64, drops: &[DropInfo]) -> Result<TicketTerms> {
+    let valid_from = args.valid_from.unwrap_or(now.saturating_sub(BACKDATE));
+    let life = args.valid_for.unwrap_or(PRINTED_LIFE).into();
+    let valid_until = args.valid_until.unwrap_or(args.valid_from.unwrap_or(now).saturating_add(life));
+    if valid_until <= now {
+        bail!(
+            "the tickets would have expired at {}; give a later --valid-until or a longer --valid-for",
+            utc(valid_until)
+        );
+    }
+    for DropInfo { id, terms, .. } in drops {
+        if let Some(opens) = terms.opens_at.filter(|opens| *opens > valid_until) {
+            bail!("the tickets would expire before drop {id} opens at {}; give a later --valid-until", utc(opens));
+        }
+        if let Some(closes) = terms.closes_at.filter(|closes| *closes <= valid_from.max(now)) {
+            bail!("drop {id} takes no claim from {} on, before the tickets would count; leave it out", utc(closes));
+        }
+    }
+    Ok(TicketTerms { drops: args.drops.clone(), valid_from, valid_until, reusable: false })
+}
+
+fn title(args: &Args, drops: &[DropInfo]) -> String {
+    let name = |id: &DropId| {
+        let named = drops.iter().find(|drop| drop.id == *id && !drop.terms.name.is_empty());
+        named.map_or_else(|| format!("Drop {id}"), |drop| drop.terms.name.clone())
+    };
+    let names: Vec<_> = args.drops.iter().take(3).map(name).collect();
+    args.title.clone().unwrap_or_else(|| names.join(", ") + if args.drops.len() > names.len() { ", …" } else { "" })
+}
+
+async fn rotate(args: &Args, domain: Domain, issuer: &Wallet, out: Output) -> Result<()> {
+    let (every, life) = (u64::from(args.every), u64::from(args.valid_for.unwrap_or(ROTATING_LIFE)));
+    let (shortest, longest) = (every + TIME_TO_LAND, TicketTerms::MAX_REUSABLE_SECONDS - BACKDATE);
+    if every == 0 || !(shortest..=longest).contains(&life) {
+        bail!(Usage(format!(
+            "a code must be shown for at least 1 s, outlast that by {TIME_TO_LAND} s so that a claim can land, and \
+             count for at most {longest} s; change --every or --valid-for"
+        )));
+    }
+    let title = printable(&title(args, &[]));
+    for shown in 1.. {
+        let (now, drops) = (local_time(), args.drops.clone());
+        let terms =
+            TicketTerms { drops, valid_from: now.saturating_sub(BACKDATE), valid_until: now + life, reusable: true };
+        let code = Issued::new(domain, issuer, terms, args.url.as_ref())?;
+        output::line(if out.json { serde_json::to_string(&code)? } else { screen(&title, &code)? })?;
+        if args.count == Some(shown) {
+            break;
+        }
+        tokio::time::sleep(Duration::from_secs(every)).await;
+    }
+    Ok(())
+}
+
+fn screen(title: &str, code: &Issued) -> Result<String> {
+    let (blocks, until) = (qr::blocks(code.scanned())?, utc(code.terms.valid_until));
+    let caption = format!("{title}: scan to claim. Good until {until}.");
+    if !io::stdout().is_terminal() {
+        return Ok(format!("{blocks}\n{caption}\n{}", code.scanned()));
+    }
+    // Clears the screen, and draws black on white whatever the theme: not every scanner reads an inverted code.
+    let rows: Vec<_> = blocks.lines().map(|row| format!("\x1b[38;5;16;48;5;231m{row}\x1b[0m\n")).collect();
+    Ok(format!("\x1b[H\x1b[2J{}{caption}", rows.concat()))
+}
