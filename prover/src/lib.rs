@@ -18,6 +18,7 @@
 //! # Ok::<(), geoclaim_prover::Error>(())
 //! ```
 
+mod arithmetic;
 mod circle;
 mod circuit;
 mod error;
@@ -28,6 +29,7 @@ mod keys;
 mod points;
 mod position;
 mod proof;
+mod prover;
 mod proving_key;
 mod qap;
 pub mod r1cs;

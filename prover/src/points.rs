@@ -1,11 +1,12 @@
 //! Curve points as EVM words and as snarkjs's JSON. Every point from outside comes in through here.
 
-use ark_bn254::{Fq, Fq2, G1Affine, G2Affine};
+use ark_bn254::{Config, Fq, Fq2, G1Affine, G2Affine, G2Projective};
 use ark_ec::{
     AffineRepr,
+    bn::BnConfig,
     short_weierstrass::{Affine, SWCurveConfig},
 };
-use ark_ff::PrimeField;
+use ark_ff::{AdditiveGroup, PrimeField};
 
 use crate::scalar::{Word, from_word, to_word, word_from_decimal};
 
@@ -67,9 +68,18 @@ pub(crate) fn g2_checked(words: &[Word; 4]) -> Result<G2Affine, Flaw> {
     if in_g2(&point) { Ok(point) } else { Err(Flaw::OffSubgroup) }
 }
 
-/// Whether a point on the twist has the prime order.
+/// Whether a point on the twist has the prime order: `(x + 1)P + ψ(xP) + ψ²(xP) = ψ³(2xP)`, for the curve's `x`.
+///
+/// This is the test of El Housni, Guillevic and Piellard (IACR ePrint 2022/352), at half the cost of arkworks' own.
 pub(crate) fn in_g2(point: &G2Affine) -> bool {
-    point.is_in_correct_subgroup_assuming_on_curve()
+    let psi = |mut point: G2Projective| {
+        for coordinate in [&mut point.x, &mut point.y, &mut point.z] {
+            coordinate.conjugate_in_place();
+        }
+        G2Projective::new_unchecked(point.x * Config::TWIST_MUL_BY_Q_X, point.y * Config::TWIST_MUL_BY_Q_Y, point.z)
+    };
+    let x_times = point.mul_bigint(Config::X);
+    x_times + point == psi(psi(psi(x_times.double()) - x_times) - x_times)
 }
 
 fn coordinate(word: &Word) -> Result<Fq, Flaw> {
@@ -120,4 +130,36 @@ pub(crate) fn g2_json_words([x, y, z]: &G2Json) -> Result<[Word; 4], Flaw> {
 
 fn decimal(text: &str) -> Result<Word, Flaw> {
     word_from_decimal(text).map_err(|_| Flaw::Coordinate)
+}
+
+#[cfg(test)]
+mod tests {
+    use ark_bn254::{Fr, g2};
+    use ark_ec::{CurveConfig, CurveGroup, PrimeGroup};
+    use ark_ff::{BigInt, BigInteger, Zero};
+
+    use super::*;
+
+    /// The twist's order is a product of five distinct primes, and the test is linear. So one point of each order
+    /// settles it for every point.
+    #[test]
+    fn the_subgroup_test_refuses_each_prime_factor_of_the_cofactor() {
+        let primes: [BigInt<4>; 5] = [
+            Fr::MODULUS,
+            BigInt!("10069"),
+            BigInt!("5864401"),
+            BigInt!("1875725156269"),
+            BigInt!("197620364512881247228717050342013327560683201906968909"),
+        ];
+        let cofactor = primes[1..].iter().fold(BigInt::one(), |product, prime| product.mul_low(prime));
+        assert_eq!(cofactor.0, g2::Config::COFACTOR);
+        let any = (1..).find_map(|x: u64| G2Affine::get_point_from_x_unchecked(x.into(), true)).unwrap();
+        for order in primes {
+            let others = primes.iter().filter(|prime| **prime != order);
+            let point = others.fold(any.into_group(), |point, prime| point.mul_bigint(prime));
+            assert!(!point.is_zero() && point.mul_bigint(order).is_zero());
+            assert_eq!(in_g2(&point.into_affine()), order == Fr::MODULUS);
+            assert_eq!(in_g2(&(point + G2Affine::generator()).into_affine()), order == Fr::MODULUS);
+        }
+    }
 }

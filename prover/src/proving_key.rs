@@ -1,19 +1,27 @@
 //! A circuit's proving key: making one, and proving with it.
 
-use std::{fmt, sync::Arc};
+use std::{
+    fmt,
+    sync::{
+        Arc, OnceLock,
+        atomic::{AtomicUsize, Ordering},
+    },
+};
 
-use ark_bn254::{Bn254, Fr};
+use ark_bn254::Bn254;
 use ark_ec::AffineRepr;
 use ark_groth16::Groth16;
 use rand::rngs::OsRng;
-use zeroize::Zeroizing;
 
 use crate::{
-    Circuit, Error, Position, Proof, Result, Scalar, Statement, VerifyingKey, key_file, points, qap::CircomReduction,
-    verifying_key::words_of,
+    Circuit, Error, Position, Proof, Result, Scalar, Statement, VerifyingKey, key_file, prover::Prover,
+    qap::CircomReduction, verifying_key::words_of,
 };
 
 pub(crate) type Points = ark_groth16::ProvingKey<Bn254>;
+
+/// By then, going without tables has cost about what building them does.
+const PROOFS_BEFORE_TABLES: usize = 8;
 
 /// Where a key came from, as its file says. It guards against a mistake, not against whoever made the file.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -36,6 +44,9 @@ struct Inner {
     origin: KeyOrigin,
     points: Points,
     verifying_key: VerifyingKey,
+    plain: OnceLock<Prover>,
+    with_tables: OnceLock<Prover>,
+    proofs: AtomicUsize,
 }
 
 impl ProvingKey {
@@ -90,9 +101,15 @@ impl ProvingKey {
         self.prove_for(Circuit::Attested, statement, position, Some(blind))
     }
 
-    /// Prepares for many proofs.
+    /// Builds, now, the tables that make each proof faster. They pay for themselves in 6 to 20 proofs.
+    ///
+    /// This is for a caller with time to spare before it proves. Otherwise a key builds them once it has made enough
+    /// proofs for them to pay, and a one-off proof never waits for them.
     pub fn precompute(&self) {
-        self.circuit().system();
+        // Not `get_or_init`: a rayon worker that waits inside it can pick up another proof and wait for itself.
+        if self.0.with_tables.get().is_none() {
+            let _ = self.0.with_tables.set(Prover::new(self.circuit(), self.points(), true));
+        }
     }
 
     fn prove_for(&self, circuit: Circuit, statement: &Statement, at: Position, blind: Option<Scalar>) -> Result<Proof> {
@@ -100,23 +117,16 @@ impl ProvingKey {
             return Err(Error::WrongCircuit { expected: circuit, found: self.circuit() });
         }
         let witness = circuit.witness(statement, at, blind)?;
-        let masks: Zeroizing<[Fr; 2]> = Zeroizing::new([Scalar::random()?.0, Scalar::random()?.0]);
-        let m = &circuit.system().matrices;
-        let proof = Groth16::<Bn254, CircomReduction>::create_proof_with_reduction_and_matrices(
-            self.points(),
-            masks[0],
-            masks[1],
-            &[m.a.clone(), m.b.clone(), m.c.clone()],
-            m.inputs,
-            witness.a.len().min(witness.b.len()),
-            &witness.assignment,
-        )
-        .map_err(|_| Error::Unsatisfied)?;
-        // The mask hides only B's part in the subgroup. A key with bases outside it would show witness bits in the rest.
-        if !points::in_g2(&proof.b) {
-            return Err(Error::DamagedKey("it has points outside the prime-order subgroup".to_owned()));
+        self.prover().prove(&witness, Scalar::random()?.0, Scalar::random()?.0)
+    }
+
+    fn prover(&self) -> &Prover {
+        // Exactly one caller builds the tables. The others carry on without them meanwhile.
+        if self.0.proofs.fetch_add(1, Ordering::Relaxed) == PROOFS_BEFORE_TABLES {
+            self.precompute();
         }
-        Ok(Proof(proof))
+        let plain = || Prover::new(self.circuit(), self.points(), false);
+        self.0.with_tables.get().unwrap_or_else(|| self.0.plain.get_or_init(plain))
     }
 
     /// `points` must be on their curves, and as many as the circuit needs.
@@ -126,7 +136,8 @@ impl ProvingKey {
         if points.delta_g1.is_zero() {
             return Err(Error::DamagedKey("its delta is the point at infinity".to_owned()));
         }
-        Ok(Self(Arc::new(Inner { circuit, origin, points, verifying_key })))
+        let (plain, with_tables, proofs) = Default::default();
+        Ok(Self(Arc::new(Inner { circuit, origin, points, verifying_key, plain, with_tables, proofs })))
     }
 
     pub(crate) fn points(&self) -> &Points {

@@ -3,16 +3,41 @@
 //! `A·B − C` is zero on the domain, which is the even half of a domain twice the size. Its values on the odd half
 //! therefore fix it, and the key holds that half's Lagrange basis. Nothing is divided by the vanishing polynomial.
 
+use ark_bn254::Fr;
 use ark_ff::PrimeField;
 use ark_groth16::r1cs_to_qap::{LibsnarkReduction, R1CSToQAP};
 use ark_poly::EvaluationDomain;
 use ark_relations::gr1cs::{ConstraintSystemRef, Matrix, SynthesisError};
 
-use crate::{circuit::evaluate, r1cs::Matrices};
+use crate::{
+    arithmetic::HalfStep,
+    circuit::{Witness, evaluate},
+    r1cs::Matrices,
+};
 
 /// The number of rows, with one for each public variable, rounded up to a power of two.
 pub(crate) fn domain_size(matrices: &Matrices) -> usize {
     (matrices.a.len() + matrices.inputs).next_power_of_two()
+}
+
+/// The prover's half of the reduction, starting from the row values that solving the witness left.
+pub(crate) struct Quotient {
+    inputs: usize,
+    to_odd_half: HalfStep,
+}
+
+impl Quotient {
+    pub(crate) fn new(matrices: &Matrices) -> Self {
+        Self { inputs: matrices.inputs, to_odd_half: HalfStep::new(domain_size(matrices)) }
+    }
+
+    /// `A·B − C` on the odd half.
+    pub(crate) fn values(&self, witness: &Witness) -> Vec<Fr> {
+        let a = self.to_odd_half.apply(witness.a.iter().chain(&witness.assignment[..self.inputs]).copied());
+        let b = self.to_odd_half.apply(witness.b.iter().copied());
+        let c = self.to_odd_half.apply(witness.a.iter().zip(witness.b.iter()).map(|(a, b)| a * b));
+        (0..a.len()).map(|i| a[i] * b[i] - c[i]).collect()
+    }
 }
 
 /// snarkjs's reduction, for ark-groth16. Every key of this crate uses it.

@@ -1,22 +1,42 @@
 //! The pairing check `e(A, B) = e(α, β) · e(X, γ) · e(C, δ)`, for one proof or for many at once.
 
-use ark_bn254::{Bn254, Fq12, Fr, G1Affine, G1Projective};
-use ark_ec::{CurveGroup, VariableBaseMSM, pairing::Pairing};
-use ark_ff::{Field, One, Zero};
+use ark_bn254::{Bn254, Config, Fq12, Fr, G1Affine, G1Projective};
+use ark_ec::{
+    AffineRepr, CurveGroup,
+    bn::{BnConfig, G2Prepared},
+    pairing::{MillerLoopOutput, Pairing},
+};
+use ark_ff::{AdditiveGroup, CyclotomicMultSubgroup, Field};
 
-use crate::{Proof, Scalar, scalar::fill_random, threads};
+use crate::{
+    Proof, Scalar,
+    arithmetic::{LAMBDA, combine},
+    scalar::fill_random,
+    threads,
+};
 
-type Lines = <Bn254 as Pairing>::G2Prepared;
+/// The lines of a G2 point's Miller loop: 17 KB.
+type Lines = G2Prepared<Config>;
+
+/// A longer list is checked in batches of this size, to bound the memory. It is no slower for each proof.
+const MAX_BATCH: usize = 256;
 
 pub(crate) struct Verifier {
-    key: ark_groth16::PreparedVerifyingKey<Bn254>,
+    alpha: G1Affine,
+    inputs: Vec<G1Affine>,
+    beta: Lines,
+    gamma: Lines,
+    delta: Lines,
+    /// `e(α, β)` before the final exponentiation.
+    alpha_beta: Fq12,
 }
 
-/// A proof in a batch, with its equation raised to `weight`.
+/// A proof in a batch, with its equation raised to the power `weight`.
 struct Weighted<'a> {
     index: usize,
     signals: &'a [Scalar],
     weight: Fr,
+    /// `−weight · A`.
     a: G1Affine,
     b: Lines,
     c: G1Affine,
@@ -24,66 +44,140 @@ struct Weighted<'a> {
 
 impl Verifier {
     pub(crate) fn new(key: &ark_groth16::VerifyingKey<Bn254>) -> Self {
-        Self { key: ark_groth16::prepare_verifying_key(key) }
+        let [beta, gamma, delta] = [key.beta_g2, key.gamma_g2, key.delta_g2].map(Lines::from);
+        let alpha_beta = miller_loop(&[(key.alpha_g1, &beta)]);
+        Self { alpha: key.alpha_g1, inputs: key.gamma_abc_g1.clone(), beta, gamma, delta, alpha_beta }
     }
 
     pub(crate) fn alpha_beta(&self) -> Fq12 {
-        self.key.alpha_g1_beta_g2
+        final_exponentiation(self.alpha_beta)
     }
 
-    pub(crate) fn holds(&self, signals: &[Scalar], proof: &Proof) -> bool {
-        let inputs: Vec<Fr> = signals.iter().map(|signal| signal.0).collect();
-        self.fits(signals) && ark_groth16::Groth16::<Bn254>::verify_proof(&self.key, &proof.0, &inputs) == Ok(true)
+    pub(crate) fn holds(&self, signals: &[Scalar], Proof(proof): &Proof) -> bool {
+        if !self.fits(signals) {
+            return false;
+        }
+        let x = self.input_sum([Fr::ONE].into_iter().chain(signals.iter().map(|signal| signal.0)));
+        let pairs = [(-proof.a, &proof.b.into()), (x.into_affine(), &self.gamma), (proof.c, &self.delta)];
+        final_exponentiation(miller_loop(&pairs) * self.alpha_beta) == Fq12::ONE
     }
 
     pub(crate) fn each_holds(&self, proofs: &[(Vec<Scalar>, Proof)]) -> Vec<bool> {
-        let mut random = vec![[0; 16]; proofs.len()];
-        if proofs.len() < 2 || fill_random(random.as_flattened_mut()).is_err() {
+        let mut random = vec![[[0; 8]; 2]; proofs.len()];
+        if proofs.len() < 2 || fill_random(random.as_flattened_mut().as_flattened_mut()).is_err() {
             return proofs.iter().map(|(signals, proof)| self.holds(signals, proof)).collect();
         }
-        let indices: Vec<usize> = (0..proofs.len()).filter(|&index| self.fits(&proofs[index].0)).collect();
-        let batch = threads::map(&indices, |&index| {
+        let weigh = |&index: &usize| {
             let (signals, Proof(proof)) = &proofs[index];
-            let weight = Fr::from(u128::from_le_bytes(random[index])) + Fr::ONE;
-            Weighted { index, signals, weight, a: (proof.a * weight).into_affine(), b: proof.b.into(), c: proof.c }
-        });
+            // a + bλ multiplies with half the doublings. No pair (a, b) this small gives zero, nor do two give the
+            // same weight: the shortest that does is 127 bits long. So there are 2¹²⁸ weights, all nonzero.
+            let [a, b] = random[index].map(|bytes| Fr::from(u64::from_le_bytes(bytes)));
+            let weight = a + Fr::ONE + b * LAMBDA;
+            let a = combine([(-proof.a.into_group(), weight)]).into_affine();
+            Weighted { index, signals, weight, a, b: proof.b.into(), c: proof.c }
+        };
         let mut verdicts = vec![false; proofs.len()];
-        self.bisect(&batch, &mut verdicts);
+        let fitting: Vec<usize> = (0..proofs.len()).filter(|&index| self.fits(&proofs[index].0)).collect();
+        for indices in fitting.chunks(MAX_BATCH) {
+            let batch = threads::map(indices, weigh);
+            self.bisect(&batch, self.residue(&batch), &mut verdicts);
+        }
         verdicts
     }
 
     fn fits(&self, signals: &[Scalar]) -> bool {
-        signals.len() + 1 == self.key.vk.gamma_abc_g1.len()
+        signals.len() + 1 == self.inputs.len()
     }
 
-    fn bisect(&self, batch: &[Weighted<'_>], verdicts: &mut [bool]) {
-        if self.all_hold(batch) {
+    fn input_sum(&self, scalars: impl IntoIterator<Item = Fr>) -> G1Projective {
+        combine(self.inputs.iter().map(|point| point.into_group()).zip(scalars))
+    }
+
+    /// Marks the good proofs. A batch's residue is the product of its halves', so one check serves both halves.
+    fn bisect(&self, batch: &[Weighted<'_>], residue: Fq12, verdicts: &mut [bool]) {
+        if residue == Fq12::ONE {
             batch.iter().for_each(|proof| verdicts[proof.index] = true);
         } else if batch.len() > 1 {
             let (left, right) = batch.split_at(batch.len() / 2);
-            self.bisect(left, verdicts);
-            self.bisect(right, verdicts);
+            let left_residue = self.residue(left);
+            self.bisect(left, left_residue, verdicts);
+            self.bisect(right, residue * left_residue.cyclotomic_inverse().unwrap_or(Fq12::ZERO), verdicts);
         }
     }
 
-    fn all_hold(&self, batch: &[Weighted<'_>]) -> bool {
-        let key = &self.key.vk;
-        let mut folded = vec![Fr::zero(); key.gamma_abc_g1.len()];
-        for proof in batch {
-            folded[0] += proof.weight;
-            folded[1..].iter_mut().zip(proof.signals).for_each(|(sum, signal)| *sum += proof.weight * signal.0);
+    /// The product of the weighted equations, with everything on one side: 1 if all of them hold.
+    fn residue(&self, batch: &[Weighted<'_>]) -> Fq12 {
+        let of_proofs = || {
+            let pairs: Vec<(G1Affine, &Lines)> = batch.iter().map(|proof| (proof.a, &proof.b)).collect();
+            let shares: Vec<_> = pairs.chunks(16).collect();
+            threads::map(&shares, |share| miller_loop(share)).into_iter().product::<Fq12>()
+        };
+        let of_key = || {
+            let mut folded = vec![Fr::ZERO; self.inputs.len()];
+            for proof in batch {
+                folded[0] += proof.weight;
+                folded[1..].iter_mut().zip(proof.signals).for_each(|(sum, signal)| *sum += proof.weight * signal.0);
+            }
+            let sums = G1Projective::normalize_batch(&[
+                combine([(self.alpha.into_group(), folded[0])]),
+                self.input_sum(folded),
+                combine(batch.iter().map(|proof| (proof.c.into_group(), proof.weight))),
+            ]);
+            miller_loop(&[(sums[0], &self.beta), (sums[1], &self.gamma), (sums[2], &self.delta)])
+        };
+        let (of_proofs, of_key) = threads::join(of_proofs, of_key);
+        final_exponentiation(of_proofs * of_key)
+    }
+}
+
+/// arkworks' Miller loop over arkworks' lines. Its own consumes them, and repeats the squarings for every four pairs.
+fn miller_loop(pairs: &[(G1Affine, &Lines)]) -> Fq12 {
+    let mut line = 0;
+    let mut multiply_by_next_lines = |product: &mut Fq12| {
+        for (point, lines) in pairs.iter().filter(|(point, lines)| !point.is_zero() && !lines.is_zero()) {
+            let (mut c0, mut c3, c4) = lines.ell_coeffs[line];
+            c0.mul_assign_by_fp(&point.y);
+            c3.mul_assign_by_fp(&point.x);
+            product.mul_by_034(&c0, &c3, &c4);
         }
-        let (cs, weights): (Vec<G1Affine>, Vec<Fr>) = batch.iter().map(|proof| (proof.c, proof.weight)).unzip();
-        let fixed = G1Projective::normalize_batch(&[
-            -(key.alpha_g1 * folded[0]),
-            G1Projective::msm_unchecked(&key.gamma_abc_g1, &folded),
-            G1Projective::msm_unchecked(&cs, &weights),
-        ]);
-        let lines = [key.beta_g2.into(), self.key.gamma_g2_neg_pc.clone(), self.key.delta_g2_neg_pc.clone()];
-        let product = Bn254::multi_miller_loop(
-            batch.iter().map(|proof| proof.a).chain(fixed),
-            batch.iter().map(|proof| proof.b.clone()).chain(lines),
-        );
-        Bn254::final_exponentiation(product).is_some_and(|output| output.0.is_one())
+        line += 1;
+    };
+    let mut product = Fq12::ONE;
+    for &digit in Config::ATE_LOOP_COUNT.iter().rev().skip(1) {
+        product.square_in_place();
+        multiply_by_next_lines(&mut product);
+        if digit != 0 {
+            multiply_by_next_lines(&mut product);
+        }
+    }
+    multiply_by_next_lines(&mut product);
+    multiply_by_next_lines(&mut product);
+    product
+}
+
+/// Points in their groups never give zero. If one did, zero would stay, and fail every check.
+fn final_exponentiation(product: Fq12) -> Fq12 {
+    Bn254::final_exponentiation(MillerLoopOutput(product)).map_or(Fq12::ZERO, |output| output.0)
+}
+
+#[cfg(test)]
+mod tests {
+    use ark_bn254::G2Affine;
+    use ark_ff::UniformRand;
+    use rand::{SeedableRng, rngs::StdRng};
+
+    use super::*;
+
+    #[test]
+    fn the_miller_loop_is_arkworks_own() {
+        let rng = &mut StdRng::seed_from_u64(6);
+        let mut g1: Vec<G1Affine> = (0..7).map(|_| G1Affine::rand(rng)).collect();
+        let mut g2: Vec<G2Affine> = (0..7).map(|_| G2Affine::rand(rng)).collect();
+        (g1[2], g2[4]) = (G1Affine::identity(), G2Affine::identity());
+        let lines: Vec<Lines> = g2.iter().map(Lines::from).collect();
+        let pairs: Vec<(G1Affine, &Lines)> = g1.iter().copied().zip(&lines).collect();
+        for count in 0..=7 {
+            assert_eq!(miller_loop(&pairs[..count]), Bn254::multi_miller_loop(&g1[..count], &g2[..count]).0);
+        }
     }
 }

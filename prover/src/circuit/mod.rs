@@ -6,7 +6,7 @@ mod proximity;
 #[cfg(test)]
 mod tests;
 
-use std::{fmt, str::FromStr, sync::OnceLock};
+use std::{fmt, ops::Range, str::FromStr, sync::OnceLock};
 
 use builder::Sum;
 pub(crate) use builder::{System, Witness, evaluate};
@@ -15,6 +15,8 @@ use sha2::{Digest, Sha256};
 
 use crate::{Error, Position, Result, Scalar, Statement, iden3, position_commitment, statement::SIGNALS};
 
+/// The variables that every solved witness holds to 0 or 1.
+pub(crate) const BITS: Range<usize> = 1 + SIGNALS..1 + SIGNALS + proximity::USER_LON;
 /// The attested circuit's one further hint.
 const BLIND: usize = proximity::HINTS;
 

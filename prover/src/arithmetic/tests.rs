@@ -1,0 +1,117 @@
+//! The tuned arithmetic against arkworks' own, on the inputs that break such code.
+
+use ark_bn254::{Fq, Fr, G1Affine, g1, g2};
+use ark_ec::{
+    AffineRepr, CurveGroup,
+    short_weierstrass::{Affine, Projective},
+};
+use ark_ff::{AdditiveGroup, FftField, Field, UniformRand};
+use ark_poly::{EvaluationDomain, Radix2EvaluationDomain};
+use rand::{Rng, SeedableRng, rngs::StdRng};
+
+use super::{
+    Bases, Curve, HalfStep, LAMBDA, batch_affine,
+    branchless::{minus, plus},
+    combine,
+    glv::split,
+};
+
+/// Often at an edge: of the field, of a window, or of the split.
+fn awkward_scalar(rng: &mut StdRng) -> Fr {
+    let power = Fr::from(2).pow([rng.gen_range(0..254)]);
+    let half = Fr::from(2).inverse().unwrap();
+    let choices = [Fr::ZERO, power, LAMBDA, power * LAMBDA, half, half * LAMBDA, half + half * LAMBDA];
+    let value = choices.get(rng.gen_range(0..12)).copied().unwrap_or_else(|| Fr::rand(rng));
+    (if rng.r#gen() { value } else { -value }) + Fr::from(rng.gen_range(-1..=1))
+}
+
+#[test]
+fn a_split_scalar_recombines_and_leaves_room_for_a_carry() {
+    let mut rng = StdRng::seed_from_u64(3);
+    for _ in 0..50_000 {
+        let scalar = awkward_scalar(&mut rng);
+        let [a, b] = split(scalar);
+        assert_eq!(Fr::from(a) + Fr::from(b) * LAMBDA, scalar);
+        assert!(a.abs().max(b.abs()) < 9 << 123);
+    }
+    assert_eq!(split(Fr::from(-58_381_600)), [-58_381_600, 0]);
+}
+
+#[test]
+fn branchless_sums_and_differences_agree() {
+    let mut rng = StdRng::seed_from_u64(7);
+    for _ in 0..20_000 {
+        // The edges that matter here are those of the stored limbs.
+        let [a, b] = [(); 2].map(|()| Fr::new_unchecked(awkward_scalar(&mut rng).into()));
+        assert_eq!((plus(&a, &b), minus(&a, &b), plus(&a, &-a), minus(&a, &a)), (a + b, a - b, Fr::ZERO, Fr::ZERO));
+    }
+}
+
+#[test]
+fn a_half_step_agrees_with_two_ffts() {
+    let mut rng = StdRng::seed_from_u64(8);
+    for size in [2, 4, 128, 512] {
+        let domain = Radix2EvaluationDomain::<Fr>::new(size).unwrap();
+        let odd_half = domain.get_coset(Fr::get_root_of_unity(2 * size as u64).unwrap()).unwrap();
+        let values: Vec<Fr> = (1..size).map(|_| awkward_scalar(&mut rng)).collect();
+        assert_eq!(HalfStep::new(size).apply(values.iter().copied()), odd_half.fft(&domain.ifft(&values)));
+    }
+}
+
+/// The chord's formula needs no curve, so the coordinates can be any limbs that stress a carry.
+#[test]
+fn portable_and_vector_additions_both_follow_the_chord() {
+    let mut rng = StdRng::seed_from_u64(9);
+    let mut coordinate = || {
+        let power = Fq::from(2).pow([[0, 48, 52, 64, 104, 128, 156, 192, 208, 253][rng.gen_range(0..10)]]);
+        let limbs = [power, -power, Fq::rand(&mut rng)][rng.gen_range(0..3)] + Fq::from(rng.gen_range(-1..=1));
+        Fq::new_unchecked(limbs.into())
+    };
+    for count in (0..=33).chain([20_000]) {
+        let points: Vec<G1Affine> =
+            (0..2 * count).map(|_| G1Affine::new_unchecked(coordinate(), coordinate())).collect();
+        let pairs: Vec<_> = (0..count).zip(count..).filter(|&(p, q)| points[p].x != points[q].x).collect();
+        let mut expected = points.clone();
+        for &(front, back) in &pairs {
+            let (p, q) = (points[front], points[back]);
+            let slope = (q.y - p.y) / (q.x - p.x);
+            let x = slope.square() - p.x - q.x;
+            expected[front] = G1Affine::new_unchecked(x, slope * (p.x - x) - p.y);
+        }
+        for add_pairs in [batch_affine::add_pairs, g1::Config::add_pairs] {
+            let mut sums = points.clone();
+            add_pairs(&mut sums, &pairs);
+            assert!(sums == expected, "{count} pairs");
+        }
+    }
+}
+
+fn sums_agree<C: Curve>(sizes: &[usize]) {
+    let mut rng = StdRng::seed_from_u64(4);
+    // A pool of one or two makes nearly every addition a doubling or a cancellation.
+    for (&size, distinct) in sizes.iter().flat_map(|size| [(size, 1), (size, 2), (size, 40)]) {
+        let mut pool: Vec<Affine<C>> =
+            (0..distinct).map(|_| (C::GENERATOR * Fr::rand(&mut rng)).into_affine()).collect();
+        pool.extend([-pool[0], Affine::identity()]);
+        let mut pick = |count: usize| (0..count).map(|_| pool[rng.gen_range(0..pool.len())]).collect::<Vec<_>>();
+        let (bases, addends) = (pick(size), pick(size % 7 * 30));
+        let scalars: Vec<Fr> = (0..size).map(|_| awkward_scalar(&mut rng)).collect();
+
+        let expected: Projective<C> = bases.iter().zip(&scalars).map(|(base, scalar)| *base * scalar).sum();
+        assert_eq!(combine(bases.iter().map(|base| base.into_group()).zip(scalars.iter().copied())), expected);
+        let expected = addends.iter().fold(expected, |sum, addend| sum + addend);
+        for tables in [false, true] {
+            assert_eq!(Bases::new(&bases, tables).sum(scalars.iter().copied(), &addends), expected, "{size} {tables}");
+        }
+    }
+}
+
+#[test]
+fn sums_in_g1_agree_with_repeated_opposite_and_infinite_points() {
+    sums_agree::<g1::Config>(&[0, 1, 2, 3, 5, 13, 40, 131, 800]);
+}
+
+#[test]
+fn sums_in_g2_agree_with_repeated_opposite_and_infinite_points() {
+    sums_agree::<g2::Config>(&[0, 1, 3, 20, 180]);
+}

@@ -1,0 +1,133 @@
+//! Groth16's prover, for a witness that is mostly bits and a key that is used again and again.
+//!
+//! With the assignment `z`, the quotient's values `h` and the masks `r` and `s`:
+//!
+//! ```text
+//! A = α + Σ zᵢAᵢ + rδ
+//! B = β + Σ zᵢBᵢ + sδ                              in G2
+//! C = Σ zᵢLᵢ + Σ hⱼHⱼ + sA + r(β + Σ zᵢBᵢ)          the usual rsδ and −rsδ cancel
+//! ```
+
+use ark_bn254::{Fr, G1Projective, g1, g2};
+use ark_ec::{
+    AffineRepr, CurveGroup,
+    short_weierstrass::{Affine, Projective},
+};
+use ark_ff::Zero;
+
+use crate::{
+    Circuit, Error, Proof, Result,
+    arithmetic::{Bases, Curve, combine},
+    circuit::{BITS, Witness},
+    points,
+    proving_key::Points,
+    qap::Quotient,
+    threads,
+};
+
+pub(crate) struct Prover {
+    quotient: Quotient,
+    a: Query<g1::Config>,
+    b_g1: Query<g1::Config>,
+    b_g2: Query<g2::Config>,
+    l_and_h: Query<g1::Config>,
+}
+
+impl Prover {
+    pub(crate) fn new(circuit: Circuit, key: &Points, tables: bool) -> Self {
+        let matrices = &circuit.system().matrices;
+        Self {
+            quotient: Quotient::new(matrices),
+            a: Query::new(key.vk.alpha_g1, 0, &key.a_query, &[key.delta_g1], tables),
+            b_g1: Query::new(key.beta_g1, 0, &key.b_g1_query, &[], tables),
+            b_g2: Query::new(key.vk.beta_g2, 0, &key.b_g2_query, &[key.vk.delta_g2], tables),
+            l_and_h: Query::new(Affine::identity(), matrices.inputs, &key.l_query, &key.h_query, tables),
+        }
+    }
+
+    pub(crate) fn prove(&self, witness: &Witness, r: Fr, s: Fr) -> Result<Proof> {
+        let z = &witness.assignment[..];
+        let in_g1 = || {
+            let a = self.a.sum(z, &[r]);
+            (a, combine([(a, s), (self.b_g1.sum(z, &[]), r)]))
+        };
+        // The mask hides only B's part in the subgroup. Bases outside it would show witness bits in the other part.
+        let in_g2 = || Some(self.b_g2.sum(z, &[s]).into_affine()).filter(points::in_g2);
+        let (unmasked_c, ((a, masks), b)) =
+            threads::join(|| self.l_and_h.sum(z, &self.quotient.values(witness)), || threads::join(in_g1, in_g2));
+        let b = b.ok_or_else(|| Error::DamagedKey("it has points outside the prime-order subgroup".to_owned()))?;
+        let affine = G1Projective::normalize_batch(&[a, unmasked_c + masks]);
+        Ok(Proof(ark_groth16::Proof { a: affine[0], b, c: affine[1] }))
+    }
+}
+
+/// One of the sums above. A bit only chooses whether its point is added, so it needs no digits and no table.
+struct Query<C: Curve> {
+    bits: Vec<(usize, Affine<C>)>,
+    numbers: Vec<usize>,
+    /// The points of `numbers`, and then the further ones.
+    bases: Bases<C>,
+}
+
+impl<C: Curve> Query<C> {
+    /// `points` belong to the variables from `first` on. The scalars of `further` are not in the assignment.
+    fn new(constant: Affine<C>, first: usize, points: &[Affine<C>], further: &[Affine<C>], tables: bool) -> Self {
+        let used = (first..).zip(points.iter().copied()).chain([(0, constant)]).filter(|(_, point)| !point.is_zero());
+        let (bits, numbers): (Vec<_>, Vec<_>) =
+            used.partition(|(variable, _)| *variable == 0 || BITS.contains(variable));
+        let (numbers, mut bases): (Vec<usize>, Vec<Affine<C>>) = numbers.into_iter().unzip();
+        bases.extend(further);
+        Self { bits, numbers, bases: Bases::new(&bases, tables) }
+    }
+
+    fn sum(&self, z: &[Fr], further: &[Fr]) -> Projective<C> {
+        let set = self.bits.iter().filter(|(variable, _)| !z[*variable].is_zero()).map(|&(_, point)| point);
+        let scalars = self.numbers.iter().map(|&variable| z[variable]).chain(further.iter().copied());
+        self.bases.sum(scalars, &set.collect::<Vec<_>>())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use ark_bn254::Bn254;
+    use ark_ff::{AdditiveGroup, Field, UniformRand};
+    use ark_groth16::Groth16;
+    use rand::{Rng, SeedableRng, rngs::StdRng};
+
+    use super::*;
+    use crate::{Circle, EarthModel, Position, Scalar, Statement, position_commitment, qap::CircomReduction};
+
+    type Arkworks = Groth16<Bn254, CircomReduction>;
+
+    fn random_claim(rng: &mut StdRng, blind: Scalar) -> (Statement, Position) {
+        let (lat, lon) = (rng.gen_range(-85.0..85.0), rng.gen_range(-179.0..179.0));
+        let (centre, radius) = (Position::from_degrees(lat, lon).unwrap(), 10f64.powf(rng.gen_range(0.0..4.0)));
+        let circle = Circle::new(centre, radius, EarthModel::Wgs84).unwrap();
+        let mut step = || rng.gen_range(-5e-6..5e-6) * radius;
+        let position = Position::from_degrees(lat + step(), lon + step()).unwrap();
+        let (context_digest, nonce_digest) = (Scalar(Fr::rand(rng)), position_commitment(position, blind));
+        (Statement { circle, context_digest, epoch: rng.r#gen(), nonce_digest }, position)
+    }
+
+    #[test]
+    fn with_the_same_randomness_the_proof_is_arkworks_own_bit_for_bit() {
+        let rng = &mut StdRng::seed_from_u64(5);
+        for (circuit, cases) in [(Circuit::Proximity, 100), (Circuit::Attested, 16)] {
+            let matrices = &circuit.system().matrices;
+            let key = Arkworks::generate_random_parameters_with_reduction(matrices.synthesizer(None), rng).unwrap();
+            let provers = [false, true].map(|tables| Prover::new(circuit, &key, tables));
+            for case in 0..cases {
+                let blind = Scalar(Fr::rand(rng));
+                let (statement, position) = random_claim(rng, blind);
+                let blind = (circuit == Circuit::Attested).then_some(blind);
+                let witness = circuit.witness(&statement, position, blind).unwrap();
+                let [r, s] = [case, case ^ 3].map(|i| *[Fr::ZERO, -Fr::ONE].get(i).unwrap_or(&Fr::rand(rng)));
+                let synthesizer = matrices.synthesizer(Some(&witness.assignment));
+                let expected = Proof(Arkworks::create_proof_with_reduction(synthesizer, &key, r, s).unwrap());
+                for prover in &provers {
+                    assert_eq!(prover.prove(&witness, r, s).unwrap().to_words(), expected.to_words());
+                }
+            }
+        }
+    }
+}
