@@ -36,6 +36,8 @@ pub mod r1cs;
 mod scalar;
 mod statement;
 mod threads;
+#[cfg(feature = "ceremony")]
+mod trials;
 mod verifier;
 mod verifying_key;
 #[cfg(feature = "ceremony")]

@@ -5,23 +5,18 @@
 
 use ark_bn254::{Fq, Fr, G1Affine, G2Affine};
 use ark_ff::{BigInt, PrimeField};
-use rand::{Rng, SeedableRng, rngs::StdRng};
 
 use crate::{
-    Circle, Circuit, Error, KeyOrigin, Position, ProvingKey, Result, Scalar, Statement,
-    circle::{COS_SCALED, RADIUS_SQUARED},
+    Circuit, Error, KeyOrigin, ProvingKey, Result,
     points::{self, Flaw},
-    position::{MICRO, TURN},
-    position_commitment,
     proving_key::Points,
     qap::domain_size,
     scalar::{Word, to_word},
+    trials::try_out,
 };
 
 const SECTIONS: usize = 10;
 const GROTH16: u32 = 1;
-/// The rarest bit of a trial's witness is set one time in seven, so all the trials miss it one time in 20,000.
-const TRIALS: usize = 64;
 
 impl ProvingKey {
     /// Reads a snarkjs `.zkey` that was made from [`Circuit::to_r1cs`].
@@ -129,40 +124,6 @@ fn count_contributions(mut section: Reader<'_>, delta: G1Affine) -> Result<u32> 
         Some(last) if last != delta => Err(malformed("its delta is not that of its last contribution")),
         Some(_) => Ok(count),
     }
-}
-
-/// The file does not list C, and its points need not follow from what it does list. Random proofs test both.
-fn try_out(key: &ProvingKey) -> Result<()> {
-    let mut rng = StdRng::from_seed(Scalar::random()?.to_be_bytes());
-    let mut proofs = Vec::new();
-    key.precompute();
-    while proofs.len() < TRIALS {
-        // Nearly the largest circle, across the 180th meridian: there, every bit of the witness takes both values.
-        let radius_squared = RADIUS_SQUARED.end() - rng.gen_range(0..1 << 24);
-        let cos = COS_SCALED.start() + rng.gen_range(0..1 << 10);
-        let (lat, lon) = (rng.gen_range(-85 * MICRO..85 * MICRO), TURN / 2 + rng.gen_range(-(1 << 18)..1 << 18));
-        let circle = Circle::from_parts(wrapped(lat, lon)?, radius_squared, cos as u32)?;
-        let at = wrapped(lat + rng.gen_range(-(1 << 17)..1 << 17), lon + rng.gen_range(-(1 << 20)..1 << 20))?;
-        if !circle.contains(at) {
-            continue;
-        }
-        let blind = Scalar::random()?;
-        let nonce_digest = position_commitment(at, blind);
-        let statement = Statement { circle, context_digest: Scalar::random()?, epoch: rng.r#gen(), nonce_digest };
-        let proof = match key.circuit() {
-            Circuit::Proximity => key.prove(&statement, at)?,
-            Circuit::Attested => key.prove_attested(&statement, at, blind)?,
-        };
-        proofs.push((statement.signals().to_vec(), proof));
-    }
-    if key.verifying_key().verify_each(&proofs).contains(&false) {
-        return Err(Error::ForeignZkey(key.circuit(), "proofs made with it do not verify"));
-    }
-    Ok(())
-}
-
-fn wrapped(lat: i64, lon: i64) -> Result<Position> {
-    Position::from_micro(lat as i32, ((lon + TURN / 2).rem_euclid(TURN) - TURN / 2) as i32)
 }
 
 /// 2²⁵⁶, the factor that Montgomery form carries.

@@ -63,8 +63,7 @@ impl Circuit {
             let mut system = System::new(proximity::HINTS + usize::from(self == Self::Attested));
             let [lat, lon] = proximity::constrain(&mut system);
             if self == Self::Attested {
-                let commitment = poseidon::constrain(&mut system, [lat, lon, proximity::hint(BLIND)]);
-                system.enforce(commitment, Sum::constant(1), Sum::variable(SIGNALS));
+                poseidon::constrain(&mut system, [lat, lon, proximity::hint(BLIND)], Sum::variable(SIGNALS));
             }
             system
         })

@@ -8,33 +8,44 @@ use super::builder::{Sum, System};
 
 const WIDTH: usize = 4;
 
-/// Adds three rows for each S-box, and returns the digest.
-pub(super) fn constrain(system: &mut System, [first, second, third]: [Sum; WIDTH - 1]) -> Sum {
+/// Requires that `digest` is the hash of the inputs, with three rows for each S-box.
+pub(super) fn constrain(system: &mut System, [first, second, third]: [Sum; WIDTH - 1], digest: Sum) {
     let parameters = get_poseidon_parameters::<Fr>(WIDTH as u8).expect("light-poseidon has parameters for width 4");
     let partial_rounds = parameters.full_rounds / 2..parameters.full_rounds / 2 + parameters.partial_rounds;
+    let last_round = parameters.full_rounds + parameters.partial_rounds - 1;
+    let mix = |lanes: &[Sum], output: usize| {
+        let terms = lanes.iter().zip(&parameters.mds[output]);
+        terms.fold(Sum::default(), |sum, (value, &weight)| sum + value.clone() * weight)
+    };
     let mut state = [Sum::default(), first, second, third];
     for (round, constants) in parameters.ark.chunks(WIDTH).enumerate() {
+        if round > 0 {
+            state = std::array::from_fn(|output| mix(&state, output));
+        }
         for (lane, (value, &constant)) in state.iter_mut().zip(constants).enumerate() {
             *value = std::mem::take(value) + Sum::constant(constant);
-            if lane == 0 || !partial_rounds.contains(&round) {
+            if (lane == 0 || !partial_rounds.contains(&round)) && (round, lane) != (last_round, WIDTH - 1) {
                 *value = fifth_power(system, value);
             }
         }
-        state = std::array::from_fn(|lane| {
-            let terms = state.iter().zip(&parameters.mds[lane]);
-            terms.fold(Sum::default(), |sum, (value, &weight)| sum + value.clone() * weight)
-        });
     }
-    let [digest, ..] = state;
-    digest
+    // The last S-box's row also does the last mixing. A row `hash · 1 = digest` would be linear, and a key in which it
+    // read `hash · 1 = hash` would bind nothing, yet take every honest proof, so that an import could not tell.
+    let [others @ .., x] = state;
+    let fourth = fourth_power(system, &x);
+    system.enforce(fourth * parameters.mds[0][WIDTH - 1], x, digest - mix(&others, 0));
+}
+
+fn fourth_power(system: &mut System, x: &Sum) -> Sum {
+    let square = system.product(x.clone(), x.clone());
+    system.product(square.clone(), square)
 }
 
 fn fifth_power(system: &mut System, x: &Sum) -> Sum {
     if let Some(constant) = x.as_constant() {
         return Sum::constant(constant.pow([5]));
     }
-    let square = system.product(x.clone(), x.clone());
-    let fourth = system.product(square.clone(), square);
+    let fourth = fourth_power(system, x);
     // x goes in B, where it already is: each further variable there would cost a multiplication in G2.
     system.product(fourth, x.clone())
 }
