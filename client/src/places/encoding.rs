@@ -101,8 +101,12 @@ fn guess(bytes: &[u8]) -> (&'static Encoding, bool) {
     if whole > 3 * broken {
         return (UTF_8, false);
     }
-    let lines = bytes.split_inclusive(|&byte| byte == b'\n').filter(|line| !line.is_ascii());
-    let evidence: Vec<u8> = lines.flatten().copied().take(EVIDENCE).collect();
+    // Angles are no evidence: in Western code pages, `ºN` has the bytes of a Chinese character.
+    let in_angle = |byte: &u8| b"0123456789 .,;\t\r\n'\"-NSEW\x91\x92\x93\x94\x96\xa0\xb0\xb4\xba".contains(byte);
+    let is_angle = |cell: &[u8]| cell.iter().any(u8::is_ascii_digit) && cell.iter().all(in_angle);
+    let cells = bytes.split_inclusive(|byte| b",;\t\n".contains(byte));
+    let words = cells.filter(|cell| !cell.is_ascii() && !is_angle(cell));
+    let evidence: Vec<u8> = words.flatten().copied().take(EVIDENCE).collect();
     let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
     detector.feed(&evidence, evidence.len() < EVIDENCE);
     (detector.guess(None, Utf8Detection::Deny), true)

@@ -59,6 +59,8 @@ fn a_guessed_code_page_is_reported_and_can_be_overruled() {
         let file = encoding.encode(&format!("name,lat,lon\n{name},1,2\n")).0.into_owned();
         assert_eq!(summaries(&read_with(&file, &options()))[0].0, name);
     }
+    let angles = read_with(b"lat;lon\n48.5\xbaN;2.5\xbaE\n", &options());
+    assert_eq!(summaries(&angles), [(String::new(), 48.5, 2.5, 50.0)]);
     let chosen = Options { encoding: Some("cp1251".into()), ..options() };
     let file = read_with(WINDOWS_1252.encode(CLEAN).0, &chosen);
     assert!(file.places[0].terms.name == "Cafй Opйra" && !file.notes.concat().contains("guessed"));
