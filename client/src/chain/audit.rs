@@ -1,11 +1,11 @@
 //! Comparing a deployment's code with this source and a set of keys.
 
 use alloy_primitives::Address;
-use geoclaim_contracts::{Compiler, registry_creation_code, registry_runtime_code};
+use geoclaim_contracts::{Compiler, compiled_with, registry_creation_code, registry_runtime_code};
 use geoclaim_prover::{Circuit, VerifyingKey};
 use serde::Serialize;
 
-use crate::{Registry, Result};
+use crate::{Error, Registry, Result};
 
 /// One contract's comparison.
 #[derive(Clone, Debug, Serialize)]
@@ -76,17 +76,15 @@ impl Registry {
         key: &VerifyingKey,
         compiler: &Compiler,
     ) -> Result<Option<String>> {
-        if self.chain().code(address).await? == compiler.verifier_uncached(key)?.runtime {
+        let code = self.chain().code(address).await?;
+        if code == compiler.verifier_uncached(key)?.runtime {
             return Ok(None);
         }
-        Ok(Some(if self.require_key(circuit, key).await.is_ok() {
-            format!(
-                "it names this key, but its code is not what solc {} makes of it (if another solc built it, name that \
-                 one in GEOCLAIM_SOLC)",
-                compiler.version()
-            )
-        } else {
-            "it was made from another key".into()
+        let other_solc = compiled_with(&code).filter(|built| built.patch != compiler.version().patch);
+        Ok(Some(match (self.require_key(circuit, key).await, other_solc) {
+            (Err(Error::KeyMismatch(_)), _) => "it was made from another key".into(),
+            (_, Some(built)) => format!("it says that solc {built} built it; name that release in GEOCLAIM_SOLC"),
+            (_, None) => "its code is not what this key compiles to".into(),
         }))
     }
 }
