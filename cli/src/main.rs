@@ -3,6 +3,7 @@
 mod args;
 mod audit;
 mod claim;
+mod demo;
 mod deploy;
 mod drops;
 mod files;
@@ -13,7 +14,6 @@ mod presence;
 mod proving;
 mod relaying;
 mod settings;
-#[allow(dead_code)]
 mod signals;
 
 use std::process::ExitCode;
@@ -34,6 +34,8 @@ struct Cli {
 
 #[derive(Debug, Subcommand)]
 enum Command {
+    /// Do the whole job on a local chain, which it starts and stops
+    Demo(demo::Args),
     #[command(flatten)]
     Proving(proving::Command),
     /// Compile and deploy the verifiers and the registry, and write geoclaim.toml
@@ -63,6 +65,7 @@ fn run(command: Command, out: output::Output) -> Result<()> {
     match command {
         // These start no runtime: a one-off proof takes only milliseconds.
         Command::Proving(command) => proving::run(command, out),
+        Command::Demo(args) => block_on(demo::run(args, out)),
         Command::Deploy(args) => block_on(deploy::run(args, out)),
         Command::Audit(args) => block_on(audit::run(args, out)),
         Command::Drop(command) => block_on(drops::run(command, out)),

@@ -4,6 +4,7 @@
 mod bad_input;
 mod ceremony;
 mod claiming;
+mod demo;
 mod deploying;
 mod drops;
 mod import;

@@ -145,7 +145,8 @@ impl Chain {
         Err(Error::Unconfirmed(hash))
     }
 
-    async fn receipt(&self, tx: B256) -> Result<Option<Receipt>> {
+    /// A transaction's receipt, or `None` if it is in no block. Fails with [`Error::Reverted`] if it reverted.
+    pub async fn receipt(&self, tx: B256) -> Result<Option<Receipt>> {
         let reply = self.provider().raw_request("eth_getTransactionReceipt".into(), (tx,)).await;
         let reply: Option<RawReceipt> = reply.map_err(|error| self.explain(error))?;
         let Some(RawReceipt { block_number: Some(block), gas_used, status, contract_address, logs }) = reply else {

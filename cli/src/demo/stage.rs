@@ -1,0 +1,114 @@
+//! The demo's chain, registry and relayer.
+
+use std::{
+    net::SocketAddr,
+    time::{Duration, Instant},
+};
+
+use eyre::{Result, eyre};
+use geoclaim_client::{
+    Anvil, Claim, ClaimRequest, DropId, Presence, Registry, SinglePartyKeys, Terms, Wallet,
+    api::{self, RelayerClient},
+    contracts::tools,
+};
+use geoclaim_prover::{Circle, EarthModel, Keys, Position};
+use geoclaim_relayer::{Config, Database, Service, ServiceConfig};
+use tempfile::TempDir;
+
+use super::report::Report;
+use crate::output;
+
+pub(super) const RADIUS: f64 = 50.0;
+const PATIENCE: Duration = Duration::from_secs(120);
+
+#[derive(Debug)]
+pub(super) struct Stage {
+    pub(super) relayer: Service,
+    pub(super) client: RelayerClient,
+    pub(super) anvil: Anvil,
+    pub(super) registry: Registry,
+    pub(super) operator: Wallet,
+    pub(super) keys: Keys,
+    pub(super) centre: Position,
+    /// Holds the database and the sealed content.
+    _folder: TempDir,
+}
+
+impl Stage {
+    pub(super) async fn set(centre: Position, listen: SocketAddr, report: &mut Report) -> Result<Self> {
+        Circle::new(centre, RADIUS, EarthModel::Wgs84)?;
+        let say = |notice: &str| output::note(notice);
+        let (anvil, compiler) = (tools::anvil(&say)?, tools::solc(&say)?);
+        report.heading("Setting up a local chain")?;
+
+        let start = Instant::now();
+        let keys = Keys::generate()?;
+        report.did("Made development keys for both circuits", None, Some(start.elapsed()))?;
+
+        let start = Instant::now();
+        let anvil = Anvil::start(&anvil, &[]).await?;
+        let operator = anvil.funded_wallet().await?;
+        let deployment = anvil.chain().deploy(&operator, &keys, &compiler, SinglePartyKeys::DevelopmentOnly).await?;
+        let registry = Registry::connect(anvil.chain().clone(), deployment.domain).await?;
+        report.did("Deployed two verifiers and the registry on Anvil", Some(deployment.gas), Some(start.elapsed()))?;
+
+        let folder = tempfile::Builder::new().prefix("geoclaim-demo-").tempdir()?;
+        let database = Database::Sqlite(folder.path().join("geoclaim.db"));
+        let mut config = Config::new(deployment.domain, deployment.block, vec![anvil.url().into()], database);
+        config.poll = Duration::from_millis(100);
+        let mut service = ServiceConfig::default();
+        (service.listen, service.batch_wait) = (listen, Duration::from_millis(50));
+        service.content_dir = Some(folder.path().join("content"));
+        service.content_secret = folder.path().join("geoclaim.secret");
+        let relayer = Service::start(&config, &service, &operator, &keys, crate::page::routes()).await?;
+        report.did(format!("Started a relayer at {}", relayer.url()), None, None)?;
+        let client = RelayerClient::new(&relayer.url())?;
+        Ok(Self { relayer, client, anvil, registry, operator, keys, centre, _folder: folder })
+    }
+
+    /// Stops the relayer, and then the chain.
+    pub(super) async fn strike(self) {
+        self.relayer.stop().await;
+    }
+
+    /// The position about `metres` north of the centre.
+    pub(super) fn north(&self, metres: f64) -> Result<Position> {
+        Ok(Position::from_degrees(self.centre.lat() + metres / 111_000.0, self.centre.lon())?)
+    }
+
+    /// The terms of a drop at the centre.
+    pub(super) fn terms(&self, name: &str, presence: Presence) -> Result<Terms> {
+        let mut terms = Terms::new(Circle::new(self.centre, RADIUS, EarthModel::Wgs84)?);
+        (terms.name, terms.presence) = (name.into(), presence);
+        Ok(terms)
+    }
+
+    pub(super) fn request(&self, claimant: &Wallet, position: Position) -> ClaimRequest {
+        ClaimRequest::new(self.registry.domain(), claimant.address(), position)
+    }
+
+    /// A signed claim on `drop`, and the time that proving took.
+    pub(super) async fn prove(
+        &self,
+        request: ClaimRequest,
+        claimant: &Wallet,
+        drop: DropId,
+    ) -> geoclaim_client::Result<(Claim, Duration)> {
+        let (drop, now) = (self.registry.get_drop(drop).await?, self.anvil.chain().now().await?);
+        let start = Instant::now();
+        let claim = request.prove(&self.keys, &[drop], now)?;
+        let took = start.elapsed();
+        Ok((claim.signed(claimant), took))
+    }
+
+    /// Hands `claim` to the relayer over HTTP, waits until it is confirmed, and tells of it as `step`.
+    pub(super) async fn relay(&self, claim: &Claim, step: &str, report: &mut Report) -> Result<()> {
+        let (client, start) = (&self.client, Instant::now());
+        let end = client.follow(client.submit(claim).await?.id, PATIENCE, |_| {}).await?;
+        let took = start.elapsed();
+        let tx = end.tx.filter(|_| end.status == api::Stage::Confirmed);
+        let tx = tx.ok_or_else(|| eyre!("the relayer did not land the claim: {}", end.reason.unwrap_or_default()))?;
+        let receipt = self.anvil.chain().receipt(tx).await?;
+        report.did(step, receipt.map(|receipt| receipt.gas), Some(took))
+    }
+}
