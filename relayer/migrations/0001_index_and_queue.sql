@@ -56,6 +56,7 @@ CREATE INDEX spent_tickets_by_block ON spent_tickets (block);
 -- The queue: what relayers have promised, signed and spent.
 
 -- A claim that was accepted. It is live while one of its targets is; it waits while it is live and has no batch.
+-- It is `risky` if its claimant could make the registry skip it after the rehearsal.
 CREATE TABLE submissions (
     id TEXT PRIMARY KEY,
     claimant TEXT NOT NULL,
@@ -66,7 +67,8 @@ CREATE TABLE submissions (
     not_before_ms BIGINT NOT NULL,
     strikes BIGINT NOT NULL,
     batch TEXT,
-    live BIGINT NOT NULL
+    live BIGINT NOT NULL,
+    risky BIGINT NOT NULL
 );
 CREATE INDEX submissions_waiting ON submissions (deadline, received_ms) WHERE live = 1 AND batch IS NULL;
 CREATE INDEX submissions_by_batch ON submissions (batch) WHERE live = 1;
@@ -124,6 +126,9 @@ CREATE TABLE attempts (
 
 -- Gas charged for each UTC day and drop. Drop 0 is the total.
 CREATE TABLE spending (day BIGINT NOT NULL, drop_id BIGINT NOT NULL, gas BIGINT NOT NULL, PRIMARY KEY (day, drop_id));
+
+-- How often, each UTC day, a risky claim on a drop was paid for and skipped.
+CREATE TABLE waste (day BIGINT NOT NULL, drop_id BIGINT NOT NULL, skips BIGINT NOT NULL, PRIMARY KEY (day, drop_id));
 
 -- Which process may send from a key, when it was last seen, and when it last got its work done.
 CREATE TABLE leases (

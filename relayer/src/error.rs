@@ -28,6 +28,8 @@ pub enum Error {
     NoFunds { relayer: Address, balance: U256, needed: U256 },
     #[error("gas costs {} gwei, over the ceiling of {}; wait, or raise --max-fee", gwei(*.fee), gwei(*.ceiling))]
     FeeCeiling { fee: u128, ceiling: u128 },
+    #[error("blocks have passed over nonce {nonce} of {relayer} for {seconds} s; check the node, or raise --max-fee")]
+    Stuck { relayer: Address, nonce: u64, seconds: u64 },
     #[error("another relayer is sending from {relayer}; stop it, or give this one a key of its own")]
     KeyInUse { relayer: Address },
     #[error("the {circuit} key is not the one that the registry was deployed with; use the deployment's keys folder")]
@@ -64,6 +66,7 @@ impl Error {
             | Self::ChainMoved
             | Self::NoFunds { .. }
             | Self::FeeCeiling { .. }
+            | Self::Stuck { .. }
             | Self::KeyInUse { .. }
             | Self::Database(_)
             | Self::TimedOut { .. } => true,
@@ -86,6 +89,7 @@ impl Error {
         let (code, message) = match self {
             Self::NoFunds { .. } => return ("no_funds", self.to_string()),
             Self::FeeCeiling { .. } => return ("fee_ceiling", self.to_string()),
+            Self::Stuck { .. } => return ("stuck", self.to_string()),
             Self::KeyInUse { .. } => return ("key_in_use", self.to_string()),
             Self::NoNode { .. } | Self::WrongChain { .. } => ("no_node", "the relayer cannot reach its node"),
             Self::NodeRefused { .. } => ("node_refused", "the relayer's node refuses its requests"),

@@ -6,7 +6,7 @@
 use std::collections::BTreeSet;
 
 use alloy::sol_types::SolValue;
-use geoclaim_client::Claim;
+use geoclaim_client::{Claim, DropId};
 
 /// EIP-7825's cap on one transaction.
 pub(crate) const TRANSACTION_CAP: u64 = 1 << 24;
@@ -17,7 +17,9 @@ pub(crate) const DROP: u64 = 20_000;
 
 const SIGNATURE: u64 = 8_000;
 const NEW_SLOT: u64 = 22_100;
-const PROOF: u64 = 61_000;
+const PROOF: u64 = 59_000;
+/// Reading a drop and saying why it is skipped.
+const SKIP: u64 = 8_000;
 const TICKET: u64 = 45_000;
 const ATTESTATION: u64 = 12_000;
 /// All that the registry lets a contract wallet use.
@@ -28,16 +30,22 @@ pub(crate) fn bytes(claim: &Claim) -> usize {
     claim.to_abi().abi_encoded_size()
 }
 
-/// The gas that a claim adds to a batch, if all its drops land.
-pub(crate) fn of_claim(claim: &Claim, contract_wallet: bool) -> u64 {
+/// The gas that a claim adds to a batch, if `live` of its drops land and the others are skipped.
+pub(crate) fn of_claim(claim: &Claim, live: &[DropId], contract_wallet: bool) -> u64 {
     let calldata: u64 = claim.to_abi().abi_encode().iter().map(|byte| if *byte == 0 { 4 } else { 16 }).sum();
     // A claimant's bitmap has one word for each 256 drops.
-    let words = claim.proofs.iter().map(|part| part.drop.0 >> 8).collect::<BTreeSet<_>>().len() as u64;
+    let words = live.iter().map(|drop| drop.0 >> 8).collect::<BTreeSet<_>>().len() as u64;
     calldata
         + SIGNATURE
         + words * NEW_SLOT
-        + claim.proofs.len() as u64 * PROOF
+        + live.len() as u64 * PROOF
+        + claim.proofs.len().saturating_sub(live.len()) as u64 * SKIP
         + u64::from(claim.ticket.is_some()) * TICKET
         + u64::from(claim.attestation.is_some()) * ATTESTATION
         + u64::from(contract_wallet) * CONTRACT_WALLET
+}
+
+/// Enough for `checkClaim`, which verifies each proof by itself.
+pub(crate) fn of_dry_run(claim: &Claim) -> u64 {
+    (2 * CONTRACT_WALLET + claim.proofs.len() as u64 * 2 * BATCH).min(TRANSACTION_CAP)
 }

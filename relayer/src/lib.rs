@@ -18,6 +18,7 @@ mod ledger;
 mod metrics;
 mod node;
 mod one_shot;
+mod risk;
 mod sender;
 mod service;
 mod standing;

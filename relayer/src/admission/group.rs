@@ -44,6 +44,12 @@ pub(super) async fn run(mut jobs: mpsc::Receiver<Job>, store: Store, keys: Keys,
     }
 }
 
+/// For a claim that needs more checks before it is stored. Its proofs are not verified a second time.
+pub(super) async fn verify_alone(keys: Keys, candidate: Candidate) -> Result<Candidate, Rejection> {
+    let verdict = tokio::task::spawn_blocking(move || verify(&keys, vec![candidate]).pop()).await;
+    Ok(Candidate { submission: verdict.ok().flatten().ok_or(Error::Stopped)??, proofs: Vec::new() })
+}
+
 fn verify(keys: &Keys, candidates: Vec<Candidate>) -> Vec<Result<Submission, Rejection>> {
     let mut bad_drops = vec![None; candidates.len()];
     for key in keys.iter() {

@@ -5,6 +5,7 @@ mod allowance;
 mod group;
 mod rejection;
 
+use std::num::NonZeroU32;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
@@ -13,6 +14,7 @@ use axum::http::StatusCode;
 use geoclaim_client::{Claim, Refusal};
 use geoclaim_contracts::IDropRegistry::{self as abi, IDropRegistryErrors as Abi};
 use geoclaim_prover::Keys;
+use governor::{DefaultDirectRateLimiter, Quota, RateLimiter};
 use tokio::sync::{Semaphore, mpsc, oneshot};
 
 use crate::engine::Engine;
@@ -20,7 +22,7 @@ use crate::error::Error;
 use crate::node::{At, Ran};
 use crate::standing::{Standing, is_clock_skew, lost_a_race, may_pass_later, single_use_ticket, standing};
 use crate::store::{Failure, Submission};
-use crate::{gas, metrics};
+use crate::{gas, metrics, risk};
 pub(crate) use allowance::Allowance;
 use group::{Candidate, Job};
 pub(crate) use rejection::Rejection;
@@ -32,6 +34,10 @@ const ECDSA_BYTES: usize = 65;
 const CLOCK_SKEW_SECONDS: u64 = 15;
 /// The longest that a claim is kept in the queue, whatever its own deadline.
 const MAX_LIFE_SECONDS: u64 = 86_400;
+/// Each drop that cannot land is calldata to pay for.
+const MAX_DEAD_DROPS: usize = 8;
+const DRY_RUNS: Quota = Quota::per_second(NonZeroU32::new(5).expect("5 is not zero"))
+    .allow_burst(NonZeroU32::new(100).expect("100 is not zero"));
 /// How long a request waits for the index to catch up.
 pub(crate) const REFRESH_PATIENCE: Duration = Duration::from_secs(3);
 
@@ -49,8 +55,9 @@ pub(crate) struct Admission {
     relayer: Address,
     allowance: Option<Arc<Allowance>>,
     jobs: mpsc::Sender<Job>,
-    /// Bounds the calls to the node that strangers can cause.
-    node_calls: Semaphore,
+    slow_checks: Semaphore,
+    /// Strangers must not be able to use up the quota at the node, which the sender needs too.
+    dry_runs: DefaultDirectRateLimiter,
 }
 
 impl Admission {
@@ -59,7 +66,8 @@ impl Admission {
         let allowance = allowance.map(Arc::new);
         let (jobs, queue) = mpsc::channel(group::SIZE);
         tokio::spawn(group::run(queue, engine.store.clone(), keys.clone(), allowance.clone()));
-        Self { engine, keys, relayer, allowance, jobs, node_calls: Semaphore::new(4) }
+        let (slow_checks, dry_runs) = (Semaphore::new(4), RateLimiter::direct(DRY_RUNS));
+        Self { engine, keys, relayer, allowance, jobs, slow_checks, dry_runs }
     }
 
     /// Checks a claim and stores it. It is refused only by a state of the chain that was read after it `arrived`.
@@ -85,17 +93,14 @@ impl Admission {
             return Ok(Accepted { id, new: false });
         }
         let contract_wallet = !claim.signed_by_claimant();
-        if contract_wallet {
-            let _turn = self.node_calls.acquire().await;
-            // The registry asks no signature of the sender, so a dry run could not judge one in the relayer's name.
-            if claim.claimant == self.relayer || !self.engine.node.has_code(claim.claimant).await? {
-                return Err(Abi::InvalidSignature(abi::InvalidSignature { claimant: claim.claimant }).into());
-            }
+        // The service asks the node last, where it costs a stranger a good proof. `relay` can name the true fault first.
+        if contract_wallet && self.allowance.is_none() {
+            self.require_contract(claim).await?;
         }
-        let gas = gas::of_claim(claim, contract_wallet);
-        let blank = Submission { id, claimant: claim.claimant, ticket: None, gas, body, live: vec![], ended: vec![] };
+        let (claimant, live, ended) = (claim.claimant, Vec::new(), Vec::new());
+        let blank = Submission { id, claimant, ticket: None, gas: 0, risky: contract_wallet, body, live, ended };
 
-        let candidate = match self.examine(claim, blank.clone()).await {
+        let mut candidate = match self.examine(claim, blank.clone()).await {
             Ok(candidate) if candidate.submission.ended.is_empty() => candidate,
             _ => {
                 let refreshed = self.refresh(arrived).await;
@@ -106,12 +111,32 @@ impl Admission {
                 }
             }
         };
+        let live: Vec<_> = candidate.submission.live.iter().map(|(drop, _)| *drop).collect();
+        candidate.submission.gas = gas::of_claim(claim, &live, contract_wallet);
         if contract_wallet || candidate.proofs.iter().any(|(_, circuit, ..)| self.keys.get(*circuit).is_err()) {
+            let _turn = self.slow_checks.acquire().await;
+            candidate = group::verify_alone(self.keys.clone(), candidate).await?;
+            if self.allowance.is_some() && self.dry_runs.check().is_err() {
+                let reason =
+                    "the relayer is at its limit of signatures that only the chain can check; try again shortly";
+                return Err(Rejection::new(StatusCode::SERVICE_UNAVAILABLE, "too_many_wallet_checks", reason));
+            }
+            if contract_wallet {
+                self.require_contract(claim).await?;
+            }
             self.ask_the_chain(claim).await?;
         }
         let (reply, verdict) = oneshot::channel();
         self.jobs.send((candidate, reply)).await.map_err(|_| Error::Stopped)?;
         verdict.await.map_err(|_| Error::Stopped)?
+    }
+
+    /// The registry asks no signature of the sender, so a dry run could not judge one in the relayer's own name.
+    async fn require_contract(&self, claim: &Claim) -> Result<(), Rejection> {
+        if claim.claimant == self.relayer || !self.engine.node.has_code(claim.claimant).await? {
+            return Err(Abi::InvalidSignature(abi::InvalidSignature { claimant: claim.claimant }).into());
+        }
+        Ok(())
     }
 
     async fn refresh(&self, since: Instant) -> Result<(), Error> {
@@ -182,6 +207,7 @@ impl Admission {
             }
             match stands {
                 Standing::Admissible(it) => {
+                    submission.risky |= risk::expires_soon(it.deadline, now);
                     submission.live.push((part.drop, it.deadline.min(now + MAX_LIFE_SECONDS)));
                     submission.ticket = submission.ticket.or(drop.and_then(|drop| single_use_ticket(claim, &drop)));
                     proofs.push((part.drop, it.circuit, it.statement.signals().to_vec(), part.proof.clone()));
@@ -202,14 +228,23 @@ impl Admission {
             let claimed = Abi::AlreadyClaimed(abi::AlreadyClaimed { drop: drop.0, claimant: claim.claimant });
             return Err((lost.unwrap_or_else(|| Rejection::from(claimed).on_drop(drop)), false));
         }
+        if self.allowance.is_some() && submission.ended.len() > MAX_DEAD_DROPS {
+            let reason =
+                format!("over {MAX_DEAD_DROPS} of its drops are claimed, closed or changed; claim without them");
+            return Err((Rejection::new(StatusCode::UNPROCESSABLE_ENTITY, "too_many_dead_drops", reason), false));
+        }
+        for (drop, _) in submission.live.iter().filter(|_| submission.risky) {
+            if let Some(Failure { code, reason }) = risk::objection(&mut db, *drop).await.map_err(failed)? {
+                return Err((Rejection::new(StatusCode::TOO_MANY_REQUESTS, &code, reason).on_drop(*drop), false));
+            }
+        }
         Ok(Candidate { submission, proofs })
     }
 
     /// For a contract wallet's signature, and for a proof whose key is not at hand.
     async fn ask_the_chain(&self, claim: &Claim) -> Result<(), Rejection> {
-        let _turn = self.node_calls.acquire().await;
         let call = abi::checkClaimCall { request: claim.to_abi() };
-        let reasons = match self.engine.node.simulate(self.relayer, &call, gas::TRANSACTION_CAP, At::Pending).await? {
+        let reasons = match self.engine.node.simulate(self.relayer, &call, gas::of_dry_run(claim), At::Pending).await? {
             Ran::Returned(reasons) => reasons,
             Ran::Reverted(_) => {
                 let reason = "the registry cannot read this claim; claim again";

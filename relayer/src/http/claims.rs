@@ -14,11 +14,14 @@ use futures::{StreamExt, stream};
 use geoclaim_client::api::{ClaimPage, ClaimStatus};
 use geoclaim_client::{Address, B256, Claim, DropId};
 use serde::Deserialize;
+use tokio::sync::SemaphorePermit;
 
 use super::{Client, Rejection, State, segment};
 use crate::error::Error;
 use crate::store::ClaimFilter;
 
+/// This much of a body counts as one more request.
+const BYTES_A_REQUEST: usize = 2048;
 const DEFAULT_PAGE: usize = 100;
 pub(super) const MAX_PAGE: usize = 1000;
 /// A stream ends after this long, and its client connects again.
@@ -33,22 +36,35 @@ pub(super) async fn submit(
     Extension(client): Extension<Client>,
     body: Body,
 ) -> Result<Response, Rejection> {
-    let body = read_body(&state, body).await?;
+    state.limiter.check_standing(client)?;
+    let (body, _buffered) = read_body(&state, client, body).await?;
     let arrived = Instant::now();
-    // A proof is about 700 bytes, and costs as much to read and to check as a whole request does.
-    state.limiter.charge(client, (body.len() / 2048) as u32)?;
+    // A proof is about a kibibyte. Past this much work in hand, a quick no is better than a slow yes.
+    let _in_hand = state.admitting.try_acquire_many((body.len() / 1024).max(1) as u32).map_err(|_| busy())?;
     let claim = {
         let _turn = state.heavy_work.acquire().await;
         tokio::task::spawn_blocking(move || parse(&body)).await.map_err(|_| Error::Stopped)??
     };
+    let proofs = claim.proofs.len() as u32;
+    state.limiter.charge(client, proofs - 1)?;
     state.freshen().await;
-    let accepted = state.admission.submit(&claim, arrived).await?;
+    let accepted = state.admission.submit(&claim, arrived).await.inspect_err(|rejection| {
+        if rejection.problem.code == "invalid_proof" {
+            state.limiter.count_bad_proofs(client, proofs);
+        }
+    })?;
     let code = if accepted.new { StatusCode::ACCEPTED } else { StatusCode::OK };
     let location = [(header::LOCATION, format!("/v1/claims/{}", accepted.id))];
     Ok((code, location, Json(read_status(&state, accepted.id).await?)).into_response())
 }
 
-async fn read_body(state: &State, body: Body) -> Result<Vec<u8>, Rejection> {
+fn busy() -> Rejection {
+    let reason = "the relayer is at its limit of claims that it checks at once; try again shortly";
+    Rejection::new(StatusCode::SERVICE_UNAVAILABLE, "busy", reason)
+}
+
+/// Each byte is counted as it arrives: against the client's rate, and against the memory for all bodies.
+async fn read_body(state: &State, client: Client, body: Body) -> Result<(Vec<u8>, SemaphorePermit<'_>), Rejection> {
     let (limit, timeout) = (state.config.max_body.min(Claim::MAX_JSON_BYTES), state.config.client_timeout);
     let too_large = || {
         let reason = format!("the body is over the limit of {limit} bytes; send one claim file, with fewer drops");
@@ -60,16 +76,21 @@ async fn read_body(state: &State, body: Body) -> Result<Vec<u8>, Rejection> {
     };
     let read = async {
         let (mut chunks, mut bytes) = (body.into_data_stream(), Vec::new());
+        let mut buffered = state.body_bytes.try_acquire_many(0).map_err(|_| busy())?;
         while let Some(chunk) = chunks.next().await {
-            bytes.extend_from_slice(&chunk.map_err(|_| too_slow())?);
-            if bytes.len() > limit {
+            let chunk = chunk.map_err(|_| too_slow())?;
+            let length = bytes.len() + chunk.len();
+            if length > limit {
                 // A client that is cut off while it sends sees a reset and no answer, so a little more is let pass.
                 let rest = chunks.take_while(|chunk| std::future::ready(chunk.is_ok())).take(1024).count();
                 let _ = tokio::time::timeout(Duration::from_millis(500), rest).await;
                 return Err(too_large());
             }
+            state.limiter.charge(client, (length / BYTES_A_REQUEST - bytes.len() / BYTES_A_REQUEST) as u32)?;
+            buffered.merge(state.body_bytes.try_acquire_many(chunk.len() as u32).map_err(|_| busy())?);
+            bytes.extend_from_slice(&chunk);
         }
-        Ok(bytes)
+        Ok((bytes, buffered))
     };
     tokio::time::timeout(timeout, read).await.map_err(|_| too_slow())?
 }

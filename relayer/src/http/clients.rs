@@ -1,9 +1,11 @@
 //! Telling clients apart, and limiting each one's rate.
 
+use std::collections::HashMap;
 use std::net::{IpAddr, Ipv6Addr, SocketAddr};
 use std::num::NonZeroU32;
-use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::{Arc, Mutex, PoisonError};
+use std::time::{Duration, Instant};
 
 use axum::extract::{self, ConnectInfo, Request};
 use axum::http::{HeaderMap, StatusCode};
@@ -17,6 +19,7 @@ use crate::admission::Rejection;
 use crate::metrics;
 
 const BURST_SECONDS: NonZeroU32 = NonZeroU32::new(10).expect("10 is not zero");
+const BAR: Duration = Duration::from_secs(10);
 const FORGET_EVERY_REQUESTS: u64 = 10_000;
 
 /// Whom a request counts against: an IPv4 address, or an IPv6 network of 64 bits. Every request carries one.
@@ -47,6 +50,9 @@ impl Client {
 
 pub(crate) struct Limiter {
     buckets: DefaultKeyedRateLimiter<Client>,
+    /// A bad proof costs several times what a good one does, so those have a tenth of the rate.
+    bad_proofs: DefaultKeyedRateLimiter<Client>,
+    barred_since: Mutex<HashMap<Client, Instant>>,
     rate: NonZeroU32,
     requests: AtomicU64,
 }
@@ -54,15 +60,38 @@ pub(crate) struct Limiter {
 impl Limiter {
     pub(super) fn new(rate: NonZeroU32) -> Self {
         let rate = rate.min(const { NonZeroU32::new(100_000_000).expect("not zero") });
-        let quota = Quota::per_second(rate).allow_burst(rate.saturating_mul(BURST_SECONDS));
-        Self { buckets: RateLimiter::keyed(quota), rate, requests: 0.into() }
+        let keyed = |rate: NonZeroU32| {
+            RateLimiter::keyed(Quota::per_second(rate).allow_burst(rate.saturating_mul(BURST_SECONDS)))
+        };
+        let bad_proofs = keyed(NonZeroU32::new(rate.get() / 10).unwrap_or(NonZeroU32::MIN));
+        Self { buckets: keyed(rate), bad_proofs, barred_since: Mutex::default(), rate, requests: 0.into() }
+    }
+
+    /// Counts the proofs of a claim that had a bad one. Too many bar the client from posting for a while.
+    pub(super) fn count_bad_proofs(&self, client: Client, proofs: u32) {
+        if !(0..proofs).all(|_| self.bad_proofs.check_key(&client).is_ok()) {
+            let mut barred = self.barred_since.lock().unwrap_or_else(PoisonError::into_inner);
+            barred.retain(|_, since| since.elapsed() < BAR);
+            barred.insert(client, Instant::now());
+        }
+    }
+
+    pub(super) fn check_standing(&self, client: Client) -> Result<(), Rejection> {
+        let barred = self.barred_since.lock().unwrap_or_else(PoisonError::into_inner);
+        if barred.get(&client).is_some_and(|since| since.elapsed() < BAR) {
+            let reason = "your network is over the rate limit for invalid proofs; try again in ten seconds";
+            return Err(Rejection::new(StatusCode::TOO_MANY_REQUESTS, "rate_limited", reason));
+        }
+        Ok(())
     }
 
     /// Counts a request as `weight` requests, or as a whole burst if that is less.
     pub(crate) fn charge(&self, client: Client, weight: u32) -> Result<(), Rejection> {
         if self.requests.fetch_add(1, Relaxed).is_multiple_of(FORGET_EVERY_REQUESTS) {
-            self.buckets.retain_recent();
-            self.buckets.shrink_to_fit();
+            for buckets in [&self.buckets, &self.bad_proofs] {
+                buckets.retain_recent();
+                buckets.shrink_to_fit();
+            }
         }
         let Some(weight) = NonZeroU32::new(weight) else { return Ok(()) };
         if let Ok(Ok(())) = self.buckets.check_key_n(&client, weight.min(self.rate.saturating_mul(BURST_SECONDS))) {

@@ -63,7 +63,7 @@ pub(super) async fn openapi() -> Json<Value> {
     Json(document)
 }
 
-/// 200 only if a claim posted now would be sent.
+/// 200 only if the relayer can send. Limits do not count: a load balancer would cut off those who ask for a status.
 pub(super) async fn health(extract::State(state): extract::State<Arc<State>>) -> Response {
     let block = state.engine.index.rounds().borrow().view.head.number;
     match trouble(&state) {

@@ -6,7 +6,7 @@ use std::time::Instant;
 
 use axum::body::Bytes;
 use axum::http::StatusCode;
-use geoclaim_client::{Address, B256, DropId, DropInfo};
+use geoclaim_client::{Address, B256, Claim, DropId, DropInfo};
 use geoclaim_contracts::IDropRegistry::{IDropRegistryErrors as Abi, UnknownDrop};
 use geoclaim_prover::{Circuit, Keys};
 use governor::{DefaultDirectRateLimiter, Quota, RateLimiter};
@@ -45,6 +45,10 @@ pub(crate) struct State {
     pub(super) streams: Arc<Semaphore>,
     /// Bounds the memory and the threads that parsing and large answers take.
     pub(super) heavy_work: Semaphore,
+    /// The bytes of claims that may be in memory.
+    pub(super) body_bytes: Semaphore,
+    /// The kibibytes of claims that may be waiting for their checks.
+    pub(super) admitting: Semaphore,
     pub(super) stop: CancellationToken,
     fresh_reads: DefaultDirectRateLimiter,
 }
@@ -80,6 +84,8 @@ impl State {
             changes,
             streams: Arc::new(Semaphore::new(config.max_connections.div_ceil(2).min(Semaphore::MAX_PERMITS))),
             heavy_work: Semaphore::new(std::thread::available_parallelism().map_or(2, usize::from).max(2)),
+            body_bytes: Semaphore::new(48 << 20),
+            admitting: Semaphore::new(config.max_connections.clamp(Claim::MAX_JSON_BYTES / 1024, 1 << 20)),
             stop,
             fresh_reads: RateLimiter::direct(FRESH_READS),
             config,

@@ -21,6 +21,8 @@ const CONCURRENT_BLOCKS: usize = 8;
 pub(super) struct Stretch {
     pub(super) checkpoints: Vec<Checkpoint>,
     pub(super) events: Vec<Event>,
+    /// Whether it came from a range query, which a node far behind answers in part.
+    pub(super) by_range: bool,
 }
 
 /// The number of blocks to ask for at once. Providers word their limits in many ways, and some hint at the very
@@ -90,7 +92,7 @@ async fn read_range(node: &Node, tip: Option<Checkpoint>, from: u64, last: u64, 
             logs.iter().filter_map(|log| Some(Checkpoint { number: log.block_number?, hash: log.block_hash? }));
         let mut checkpoints: Vec<_> = blocks.chain([end]).collect();
         checkpoints.dedup();
-        return Ok(Stretch { checkpoints, events: events(node, logs, None) });
+        return Ok(Stretch { checkpoints, events: events(node, logs, None), by_range: true });
     }
 }
 

@@ -1,23 +1,30 @@
 //! Keeps the index equal to the chain.
 
+mod audit;
 mod clock;
 mod logs;
 
+use std::num::NonZeroU32;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use governor::{Quota, RateLimiter};
 use tokio::sync::{Notify, watch};
 use tokio_util::task::AbortOnDropHandle;
 
 use crate::error::{Error, Result};
 use crate::metrics::Metrics;
 use crate::node::{At, Header, Node};
-use crate::store::{Checkpoint, Store};
+use crate::store::{Checkpoint, Position, Store};
 use clock::Clock;
 use logs::Span;
 
 /// The least time between two rounds, however many ask for one.
 const MIN_GAP: Duration = Duration::from_millis(50);
+/// Rounds past these are further apart, so that requests cannot use up the quota at the node.
+const QUICK_ROUNDS: Quota = Quota::per_second(NonZeroU32::new(2).expect("2 is not zero"))
+    .allow_burst(NonZeroU32::new(200).expect("200 is not zero"));
+const BUSY_GAP: Duration = Duration::from_millis(250);
 /// How long a node may stay below the index's tip.
 const LAG_PATIENCE: Duration = Duration::from_secs(10);
 /// A head this old may be a stalled node's, so the next node is tried.
@@ -58,8 +65,9 @@ impl Index {
         let wanted = Arc::new(Notify::new());
         let asked = wanted.clone();
         let task = tokio::spawn(async move {
+            let pace = RateLimiter::direct(QUICK_ROUNDS);
             loop {
-                tokio::time::sleep(MIN_GAP).await;
+                tokio::time::sleep(if pace.check().is_ok() { MIN_GAP } else { BUSY_GAP }).await;
                 let on_demand = tokio::time::timeout(poll.saturating_sub(MIN_GAP), asked.notified()).await.is_ok();
                 let started = Instant::now();
                 let outcome = indexer.sync(on_demand).await;
@@ -110,6 +118,8 @@ pub(crate) struct Indexer {
     /// The tip that the node was first seen to lack, and when.
     lag: Option<(Checkpoint, Instant)>,
     head_since: (u64, Instant),
+    /// Where the index stood before the ranges that have not been audited.
+    unaudited: Option<Position>,
 }
 
 impl Indexer {
@@ -121,7 +131,18 @@ impl Indexer {
         development: bool,
     ) -> Self {
         let (span, head_since) = (Span::WIDEST, (0, Instant::now()));
-        Self { node, store, metrics, first_block, development, span, clock: None, lag: None, head_since }
+        Self {
+            node,
+            store,
+            metrics,
+            first_block,
+            development,
+            span,
+            clock: None,
+            lag: None,
+            head_since,
+            unaudited: None,
+        }
     }
 
     /// Syncs, and rides out a reorg, a short lag or a few refusals.
@@ -161,6 +182,9 @@ impl Indexer {
                 }
                 if tip.number >= head.number {
                     let lagging = tip.number > head.number;
+                    if !lagging {
+                        self.audit(position, head.number).await?;
+                    }
                     if self.bear_lag(tip, &head, position.generation).await? {
                         self.metrics.indexed_block.set(tip.number.cast_signed());
                         return Ok(View { head, generation: position.generation, clock, lagging });
@@ -174,11 +198,38 @@ impl Indexer {
             let mut db = self.store.write().await?;
             // Another process may have read the same blocks meanwhile.
             if db.position().await? == position {
+                self.unaudited = self.unaudited.or(stretch.by_range.then_some(position));
                 db.extend(&stretch.checkpoints, stretch.events).await?;
                 checked = Some(db.position().await?);
                 db.commit().await?;
             }
         }
+    }
+
+    /// Takes back the ranges that were read, if they turn out to have had gaps.
+    async fn audit(&mut self, position: Position, block: u64) -> Result<()> {
+        let Some(before) = self.unaudited else { return Ok(()) };
+        let sample = match audit::Sample::read(&self.node, block).await {
+            // After a long catch-up the node may no longer have this block's state. It will have the next round's.
+            Err(Error::NodeRefused { .. }) => return Ok(()),
+            sample => sample?,
+        };
+        let mut db = self.store.write().await?;
+        if db.position().await? != position {
+            return Ok(());
+        }
+        if sample.is_in(&mut db).await? {
+            self.unaudited = None;
+            return Ok(());
+        }
+        tracing::warn!("the node left out logs; reading them again");
+        match before.tip {
+            Some(tip) => db.roll_back(tip.number).await?,
+            None => db.clear_index().await?,
+        }
+        db.commit().await?;
+        self.node.rotate();
+        Err(Error::NodeBehind { block })
     }
 
     /// True if the index agrees with the chain that ends in `head`. If not, it is cut back to where they agree.

@@ -176,8 +176,12 @@ impl Node {
 
     /// Reads a contract that is not expected to revert.
     pub(crate) async fn read<C: SolCall>(&self, to: Address, call: &C) -> Result<C::Return> {
+        self.read_at(to, call, At::Latest).await
+    }
+
+    pub(crate) async fn read_at<C: SolCall>(&self, to: Address, call: &C, at: At) -> Result<C::Return> {
         let request = json!({"to": to, "data": Bytes::from(call.abi_encode())});
-        let data: Bytes = self.transport.call("eth_call", json!([request, "latest"])).await?;
+        let data: Bytes = self.transport.call("eth_call", json!([request, at.json()])).await?;
         C::abi_decode_returns(&data).map_err(|_| Error::NoRegistry { registry: self.registry })
     }
 

@@ -10,14 +10,11 @@ use geoclaim_contracts::IDropRegistry::{self as abi, IDropRegistryErrors as Abi}
 use super::plan::{self, Load};
 use super::{Sender, committed};
 use crate::error::Result;
-use crate::gas;
 use crate::index::View;
 use crate::node::{At, Ran};
 use crate::standing::{Standing, may_pass_later, standing};
 use crate::store::{Failure, Flight, Target, Waiting};
-
-/// By default geth refuses a transaction that could cost more than one ether.
-const MAX_COST: u128 = 1_000_000_000_000_000_000;
+use crate::{gas, risk};
 
 /// A claim on its way into a batch.
 struct Picked {
@@ -45,7 +42,7 @@ impl Sender {
     /// Sends one batch if one is due, and adds it to `flying`. True if the queue changed, so that it is worth calling
     /// again.
     pub(super) async fn send_batch(&mut self, view: &View, flying: &mut Vec<Flight>) -> Result<bool> {
-        let (max_claims, full_gas) = (self.config.max_batch, plan::full_gas(view.head.gas_limit));
+        let (max_claims, full_gas) = (self.max_claims(), plan::full_gas(view.head.gas_limit));
         let waiting = self.engine.store.read().await?.waiting(max_claims, self.only.as_deref()).await?;
         if !plan::is_due(&waiting, max_claims, full_gas, self.batch_wait, view.clock.now()) {
             return Ok(false);
@@ -55,7 +52,8 @@ impl Sender {
         let surcharge = self.engine.store.read().await?.surcharge().await?;
         let price = U256::from(((fees.cap as f64 * surcharge) as u128).max(fees.cap).max(1));
         let affordable: u64 = (market.balance.saturating_sub(committed(&*flying)) / price).saturating_to();
-        let room = full_gas.min(affordable).min((U256::from(MAX_COST) / price).saturating_to());
+        // Half, to leave room for higher fees.
+        let room = full_gas.min(affordable).min((U256::from(plan::MAX_COST / 2) / price).saturating_to());
 
         let mut left_out = LeftOut::default();
         let mut batch = self.pick(view, &waiting, room, &mut left_out).await?;
@@ -98,19 +96,26 @@ impl Sender {
                 left_out.ended.extend(live.into_iter().map(|drop| (target(drop), Some(failure.clone()))));
                 continue;
             };
-            let (mut expected, mut early) = (Vec::new(), false);
+            let (mut expected, mut circuits, mut early) = (Vec::new(), Vec::new(), false);
+            let risky = db.is_risky(id).await?;
             for part in claim.proofs.iter().filter(|part| live.contains(&part.drop)) {
                 if let Entry::Vacant(entry) = drops.entry(part.drop) {
                     entry.insert(db.drop_info(part.drop).await?);
                 }
                 let drop = drops[&part.drop].as_ref();
                 let target = Target { submission: id, drop: part.drop, claimant: claim.claimant };
+                if risky && let Some(objection) = risk::objection(&mut db, part.drop).await? {
+                    left_out.ended.push((target, Some(objection)));
+                    continue;
+                }
                 match standing(&mut db, &claim, part, drop, view.clock.now()).await? {
-                    Standing::Admissible(_) if drop.is_some_and(|drop| promised.has_room(drop, claim.claimant)) => {
-                        expected.push(part.drop);
+                    Standing::Admissible(admissible) => {
+                        circuits.push(admissible.circuit);
+                        // If there is no room, whether there is after all shows when those before it have landed.
+                        if drop.is_some_and(|drop| promised.has_room(drop, claim.claimant)) {
+                            expected.push(part.drop);
+                        }
                     }
-                    // Whether there is room after all shows when those before it have landed.
-                    Standing::Admissible(_) => {}
                     Standing::Refused(refusal) if may_pass_later(&refusal) => early = true,
                     Standing::Refused(refusal) => left_out.ended.push((target, Some(Failure::from(&refusal)))),
                     Standing::OnChain => left_out.ended.push((target, None)),
@@ -121,8 +126,7 @@ impl Sender {
                 continue;
             }
             let drops = claim.proofs.iter().map(|part| part.drop).collect();
-            let (bytes, attested) = (gas::bytes(&claim), claim.attestation.is_some());
-            let load = Load { gas, bytes, drops, live: expected, attested, strikes };
+            let load = Load { gas, bytes: gas::bytes(&claim), drops, live: expected, circuits, strikes };
             if !plan::fits(batch.iter().map(|picked| &picked.load), &load, room) {
                 break;
             }

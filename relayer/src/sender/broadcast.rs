@@ -42,7 +42,7 @@ impl Sent {
 impl Sender {
     pub(super) async fn next_nonce(&self, view: &View, flying: &[Flight]) -> Result<u64> {
         let floor = self.engine.store.read().await?.nonce_floor(self.address()).await?;
-        let mined = self.mined.get(&self.address()).filter(|mined| mined.is_of(view)).map_or(0, |mined| mined.count);
+        let mined = self.mined_at(view).unwrap_or(0);
         // The pending count includes what the operator has sent with this key. It is read last, to be fresh.
         let pending = self.engine.node.nonce(self.address(), At::Pending).await?;
         let in_flight: Vec<_> = flying.iter().map(|flight| flight.nonce).collect();
@@ -95,6 +95,7 @@ impl Sender {
     /// Looks after each batch that has waited too long, or that this process has not sent yet.
     pub(super) async fn push(&mut self, view: &View, flying: &[Flight]) -> Result<bool> {
         self.sent.retain(|id, _| flying.iter().any(|flight| flight.id == *id));
+        self.refused.retain(|id, _| flying.iter().any(|flight| flight.id == *id));
         let mut acted = false;
         for flight in flying {
             let overdue = |sent: &Sent| sent.since.max(self.progress).elapsed() >= self.config.resend_after;
@@ -119,19 +120,34 @@ impl Sender {
             Some(sent) => Sent { since: Instant::now(), waits: sent.waits + 1, blocked: None, ..sent.clone() },
             None => Sent::now(view),
         };
-        let stuck = Stuck {
+        let mut stuck = Stuck {
             holder: self.holder(flight).await?,
             waits: sent.waits,
-            passed_over: sent.underpriced || view.head.number > sent.block,
+            passed_over: sent.underpriced
+                || (view.head.number > sent.block && self.blocker(view, flight.nonce, flying).is_none()),
             under_base_fee: last.max_fee_per_gas < view.head.base_fee_per_gas,
             pointless: flight.live_claims == 0 && !last.input.is_empty(),
         };
         if stuck.holder == Holder::Us {
             self.acknowledge(flight).await?;
         }
+        let refused_for_long =
+            self.refused.get(&flight.id).is_some_and(|since| since.elapsed() > self.config.resend_after);
+        if refused_for_long && stuck.holder != Holder::Us && flight.live_claims > 0 {
+            self.abandon(view, flight).await?;
+            stuck.pointless = true;
+        }
         let remedy = plan::remedy(stuck);
         if remedy == Remedy::Replace {
-            match self.replacement(view, last, stuck.pointless, flight, flying).await? {
+            let cost = |tx: &TxEip1559| tx.max_fee_per_gas.saturating_mul(tx.gas_limit.into());
+            match self.replacement(view, &last, stuck, flight, flying).await? {
+                Ok(tx) if cost(&last) <= plan::MAX_COST && cost(&tx) > plan::MAX_COST && !tx.input.is_empty() => {
+                    self.abandon(view, flight).await?;
+                    let fees = Fees { cap: tx.max_fee_per_gas, tip: tx.max_priority_fee_per_gas };
+                    return self
+                        .replace(view, flight, self.transaction(flight.nonce, EMPTY_GAS, fees, Bytes::new()))
+                        .await;
+                }
                 Ok(tx) => return self.replace(view, flight, tx).await,
                 Err(error) if stuck.under_base_fee || matches!(error, Error::NoFunds { .. }) => {
                     sent.blocked = Some(error)
@@ -149,6 +165,23 @@ impl Sender {
         Ok(())
     }
 
+    fn blocker(&self, view: &View, nonce: u64, flying: &[Flight]) -> Option<u64> {
+        plan::blocker(self.mined_at(view)?, nonce, &flying.iter().map(|flight| flight.nonce).collect::<Vec<_>>())
+    }
+
+    /// Frees the claims of a batch that a node will not take as it is, so that they can go in smaller ones.
+    async fn abandon(&mut self, view: &View, flight: &Flight) -> Result<()> {
+        tracing::warn!(nonce = flight.nonce, claims = flight.live_claims, "giving up a batch; its claims wait again");
+        let mut db = self.write(view).await?;
+        let claims = db.release(flight.id).await?;
+        if let [alone] = claims[..] {
+            db.postpone(alone, true).await?;
+        } else if !claims.is_empty() {
+            self.shrunk = Some((claims.len() / 2, Instant::now()));
+        }
+        db.commit().await
+    }
+
     async fn holder(&self, flight: &Flight) -> Result<Holder> {
         let hashes = self.engine.store.read().await?.attempt_hashes(flight.id).await?;
         for (age, hash) in hashes.into_iter().enumerate() {
@@ -164,18 +197,21 @@ impl Sender {
     async fn replacement(
         &self,
         view: &View,
-        last: TxEip1559,
-        empty: bool,
+        last: &TxEip1559,
+        stuck: Stuck,
         flight: &Flight,
         flying: &[Flight],
     ) -> Result<Result<TxEip1559>> {
         let (market, ceiling) = (self.market(view).await?, self.config.max_fee);
         let old = Fees { cap: last.max_fee_per_gas, tip: last.max_priority_fee_per_gas };
-        let Some(fees) = market.fees.and_then(|market| old.bumped(market, ceiling)) else {
+        // With nothing to outbid, a cancellation needs no more than the market's fees.
+        let plain = market.fees.filter(|_| stuck.pointless && stuck.holder == Holder::Nobody);
+        let Some(fees) = market.fees.and_then(|market| old.bumped(market, ceiling)).or(plain) else {
             let fee = view.head.base_fee_per_gas.max(old.cap + old.cap / 8);
             return Ok(Err(Error::FeeCeiling { fee, ceiling }));
         };
-        let (gas, input) = if empty { (EMPTY_GAS, Bytes::new()) } else { (last.gas_limit, last.input) };
+        let (gas, input) =
+            if stuck.pointless { (EMPTY_GAS, Bytes::new()) } else { (last.gas_limit, last.input.clone()) };
         let earlier = flying.iter().filter(|other| other.nonce < flight.nonce);
         let needed = committed(earlier).saturating_add(U256::from(fees.cap) * U256::from(gas));
         if market.balance < needed {
@@ -195,17 +231,31 @@ impl Sender {
         self.broadcast(view, flight, &attempt.raw).await
     }
 
-    /// If a transaction of the operator's was evicted or reorged away, all that follow it wait for its nonce.
+    /// Batches wait for every nonce before theirs. One of the operator's that was evicted or reorged away is filled at
+    /// once; one that blocks keep passing over is outbid in the end, and the operator's command then sends it again.
     async fn fill_gap(&mut self, view: &View, flying: &[Flight]) -> Result<()> {
         let mut flying = flying.to_vec();
-        let waited = |flight: &&Flight| self.sent.get(&flight.id).is_some_and(|sent| sent.waits > 0);
-        let Some(last) = flying.iter().filter(waited).map(|flight| flight.nonce).max() else { return Ok(()) };
+        let last_to_wait = |waits, blocks| {
+            let long = |sent: &Sent| sent.waits >= waits && view.head.number >= sent.block + blocks;
+            flying.iter().filter(|flight| self.sent.get(&flight.id).is_some_and(long)).map(|flight| flight.nonce).max()
+        };
+        let (Some(last), impatient) = (last_to_wait(1, 0), last_to_wait(plan::WAITS_FOR_STRANGER, 1)) else {
+            return Ok(());
+        };
+        // Only the very next nonce is the one that blocks pass over.
+        let mut outbid = impatient
+            .and_then(|nonce| self.blocker(view, nonce, &flying))
+            .filter(|it| Some(*it) == self.mined_at(view));
         loop {
-            let nonce = self.next_nonce(view, &flying).await?;
+            let nonce = match outbid.take() {
+                Some(nonce) => nonce,
+                None => self.next_nonce(view, &flying).await?,
+            };
             if nonce > last {
                 return Ok(());
             }
-            let fees = self.offer(&self.market(view).await?, view)?;
+            let market = self.offer(&self.market(view).await?, view)?;
+            let fees = market.bumped(market, self.config.max_fee).unwrap_or(market);
             let tx = self.transaction(nonce, EMPTY_GAS, fees, Bytes::new());
             let Some(filler) = self.launch(view, tx, &[], EMPTY_GAS, &BTreeMap::new()).await? else { return Ok(()) };
             flying.push(filler);
@@ -231,11 +281,13 @@ impl Sender {
                 sent.underpriced = says(&["underpriced", "base fee", "fee too low", "feetoolow"]);
                 // If the nonce is taken, the next blocks show by whom.
                 if !sent.underpriced && !says(&["nonce", "known", "already"]) {
+                    self.refused.entry(flight.id).or_insert_with(Instant::now);
                     return Err(error);
                 }
                 tracing::debug!(%error, "the node did not take a transaction");
             }
         }
+        self.refused.remove(&flight.id);
         self.sent.insert(flight.id, sent);
         Ok(())
     }

@@ -10,6 +10,7 @@ use super::{Sender, lease};
 use crate::error::{Error, Result};
 use crate::index::View;
 use crate::node::{At, Receipt};
+use crate::risk;
 use crate::standing::may_pass_later;
 use crate::store::{EventKind, Failure, Flight, Landing};
 
@@ -173,7 +174,11 @@ impl Sender {
                 _ => None,
             });
             if let Some(refusal) = skipped.filter(|refusal| !may_pass_later(refusal)) {
-                self.fail(&mut db, target, &Failure::from(&refusal)).await?;
+                let failure = Failure::from(&refusal);
+                if risk::is_self_inflicted(&failure) && db.is_risky(target.submission).await? {
+                    db.add_waste(target.drop).await?;
+                }
+                self.fail(&mut db, target, &failure).await?;
             }
         }
         let gas = whole_cost(receipt.gas_used, receipt.effective_gas_price, receipt.l1_fee.map_or(0, |fee| fee.to()));

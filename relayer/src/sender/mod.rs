@@ -29,6 +29,8 @@ use lease::Lease;
 const EXPIRE_EVERY: Duration = Duration::from_secs(1);
 const CHECK_FUNDS_EVERY: Duration = Duration::from_secs(3);
 const PRUNE_EVERY: Duration = Duration::from_secs(60);
+const SHRUNK_FOR: Duration = Duration::from_secs(600);
+const WAITS_UNTIL_STUCK: u32 = 8;
 /// About what one claim costs, sent alone.
 const ONE_CLAIM_GAS: u64 = gas::BATCH + 120_000;
 
@@ -47,6 +49,12 @@ pub(crate) struct Sender {
     mined: HashMap<Address, follow::Mined>,
     /// When a transaction from this key was last mined. Those behind it are not stuck while the line moves.
     progress: Instant,
+    /// The count of mined transactions, since when it has stood with batches in flight, and the head at that time.
+    standstill: Option<(u64, Instant, u64)>,
+    /// Since when the node has refused each batch for no reason that the relayer knows.
+    refused: HashMap<B256, Instant>,
+    /// A smaller size for batches after one that the node would not take, and when that was.
+    shrunk: Option<(usize, Instant)>,
     last_expiry: Option<Instant>,
     last_funds_check: Option<Instant>,
     last_prune: Option<Instant>,
@@ -78,6 +86,9 @@ impl Sender {
             passed: HashMap::new(),
             mined: HashMap::new(),
             progress: Instant::now(),
+            standstill: None,
+            refused: HashMap::new(),
+            shrunk: None,
             last_expiry: None,
             last_funds_check: None,
             last_prune: None,
@@ -97,6 +108,7 @@ impl Sender {
         if let Some(error) = self.sent.values().find_map(|sent| sent.blocked.clone()) {
             return Err(error);
         }
+        self.check_standstill(view, &flying)?;
         if flying.is_empty() && is_time(self.last_funds_check, CHECK_FUNDS_EVERY) {
             self.check_funds(view).await?;
             self.last_funds_check = Some(Instant::now());
@@ -121,6 +133,29 @@ impl Sender {
 
     fn address(&self) -> Address {
         self.signer.address()
+    }
+
+    /// How many transactions from this key are mined, if that was read at `view`.
+    fn mined_at(&self, view: &View) -> Option<u64> {
+        self.mined.get(&self.address()).filter(|mined| mined.is_of(view)).map(|mined| mined.count)
+    }
+
+    fn max_claims(&self) -> usize {
+        self.shrunk.filter(|(_, since)| since.elapsed() < SHRUNK_FOR).map_or(self.config.max_batch, |(size, _)| size)
+    }
+
+    /// Fails if blocks have long come and gone with nothing of this key's in them, in spite of every remedy.
+    fn check_standstill(&mut self, view: &View, flying: &[Flight]) -> Result<()> {
+        let Some(mined) = self.mined_at(view).filter(|_| !flying.is_empty()) else {
+            self.standstill = None;
+            return Ok(());
+        };
+        self.standstill = self.standstill.filter(|(count, ..)| *count == mined);
+        let (nonce, since, block) = *self.standstill.get_or_insert((mined, Instant::now(), view.head.number));
+        if view.head.number > block && since.elapsed() > self.config.resend_after.saturating_mul(WAITS_UNTIL_STUCK) {
+            return Err(Error::Stuck { relayer: self.address(), nonce, seconds: since.elapsed().as_secs() });
+        }
+        Ok(())
     }
 
     /// Begins a write that rests on `view`: it fails if the key was taken, or the index cut back, since.

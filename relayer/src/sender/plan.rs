@@ -4,6 +4,7 @@ use std::collections::{BTreeMap, HashSet};
 use std::time::Duration;
 
 use geoclaim_client::DropId;
+use geoclaim_prover::Circuit;
 
 use crate::gas;
 use crate::store::Waiting;
@@ -17,7 +18,9 @@ const STRIKES_TO_ISOLATE: u64 = 2;
 /// A claim that failed this often for no reason that the registry states is given up.
 pub(super) const STRIKES_TO_GIVE_UP: u64 = 5;
 /// How many waits another transaction from the relayer's key gets before it is outbid.
-const WAITS_FOR_STRANGER: u32 = 4;
+pub(super) const WAITS_FOR_STRANGER: u32 = 4;
+/// By default geth refuses a transaction that could cost more than one ether.
+pub(super) const MAX_COST: u128 = 1_000_000_000_000_000_000;
 
 /// The most gas in any one transaction.
 pub(super) fn most_gas(block_gas_limit: u64) -> u64 {
@@ -47,15 +50,15 @@ pub(super) struct Load {
     pub(super) drops: Vec<DropId>,
     /// Those that it is expected to claim.
     pub(super) live: Vec<DropId>,
-    pub(super) attested: bool,
+    /// The circuits of those. Each has a verifier, and so a pairing check, of its own.
+    pub(super) circuits: Vec<Circuit>,
     pub(super) strikes: u64,
 }
 
 /// The gas limit for a batch.
 pub(super) fn gas_limit<'a>(loads: impl Iterator<Item = &'a Load> + Clone) -> u64 {
     let drops: HashSet<_> = loads.clone().flat_map(|load| &load.drops).collect();
-    // Attested proofs have a verifier, and so a pairing check, of their own.
-    let checks = 1 + u64::from(loads.clone().any(|load| load.attested));
+    let checks = loads.clone().flat_map(|load| &load.circuits).collect::<HashSet<_>>().len() as u64;
     checks * gas::BATCH + drops.len() as u64 * gas::DROP + loads.map(|load| load.gas).sum::<u64>()
 }
 
@@ -80,6 +83,11 @@ pub(super) fn shares<'a>(loads: impl Iterator<Item = &'a Load>) -> BTreeMap<Drop
 /// The lowest free nonce. It is worked out afresh each time, so no failure can use one up, and a gap gets filled.
 pub(super) fn next_nonce(first_unused: u64, in_flight: &[u64]) -> u64 {
     (first_unused..).find(|nonce| !in_flight.contains(nonce)).unwrap_or(first_unused)
+}
+
+/// The first nonce below `nonce` that is neither mined nor the relayer's. Higher fees cannot get a batch past it.
+pub(super) fn blocker(mined: u64, nonce: u64, in_flight: &[u64]) -> Option<u64> {
+    Some(next_nonce(mined, in_flight)).filter(|first| *first < nonce)
 }
 
 /// Who has a batch's nonce in the node's pool.
@@ -131,7 +139,7 @@ mod tests {
     use super::*;
 
     fn load(gas: u64, bytes: usize, strikes: u64) -> Load {
-        Load { gas, bytes, drops: vec![DropId(1)], live: vec![DropId(1)], attested: false, strikes }
+        Load { gas, bytes, drops: vec![DropId(1)], live: vec![DropId(1)], circuits: vec![Circuit::Proximity], strikes }
     }
 
     #[test]

@@ -141,6 +141,13 @@ impl Reader {
         Ok(gas.map_or(0, uint))
     }
 
+    /// How often today a risky claim on `drop` was paid for and skipped.
+    pub(crate) async fn waste_today(&mut self, drop: DropId) -> Result<u64> {
+        let day = self.today().await?;
+        let skips = query_scalar("SELECT skips FROM waste WHERE day = $1 AND drop_id = $2").bind(day).bind(int(drop.0));
+        Ok(skips.fetch_optional(self.sql()).await?.map_or(0, uint))
+    }
+
     /// The last batch's whole cost over its gas alone: above 1 on a rollup that charges for data.
     pub(crate) async fn surcharge(&mut self) -> Result<f64> {
         let last: Option<(i64, i64)> = query_as(
@@ -226,6 +233,16 @@ impl Writer {
                 .fetch_all(self.sql())
                 .await?;
         ids.iter().map(|id| parse(id)).collect()
+    }
+
+    pub(crate) async fn add_waste(&mut self, drop: DropId) -> Result<()> {
+        let day = self.today().await?;
+        query("INSERT INTO waste VALUES ($1, $2, 1) ON CONFLICT (day, drop_id) DO UPDATE SET skips = waste.skips + 1")
+            .bind(day)
+            .bind(int(drop.0))
+            .execute(self.sql())
+            .await?;
+        Ok(())
     }
 
     /// Makes `gas` the batch's whole charge, in place of what it was charged before.

@@ -46,7 +46,7 @@ impl Reader {
         rows.into_iter().map(read).collect()
     }
 
-    pub(super) async fn drop_state(&mut self, id: u64) -> Result<Option<DropState>> {
+    pub(crate) async fn drop_state(&mut self, id: u64) -> Result<Option<DropState>> {
         let row: Option<(String, i64)> = query_as("SELECT state, claims FROM drops WHERE drop_id = $1")
             .bind(int(id))
             .fetch_optional(self.sql())

@@ -30,7 +30,7 @@ use url::Url;
 
 use crate::error::{Error, Result};
 pub(crate) use batches::{Attempt, Flight, Landing, NewBatch};
-pub(crate) use chain::{Checkpoint, Event, EventKind};
+pub(crate) use chain::{Checkpoint, Event, EventKind, Position};
 pub use ledger::ClaimFilter;
 pub(crate) use queue::{Failure, Submission, Target, Waiting};
 

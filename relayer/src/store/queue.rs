@@ -46,6 +46,8 @@ pub(crate) struct Submission {
     pub(crate) ticket: Option<Address>,
     /// What it adds to a batch's gas limit.
     pub(crate) gas: u64,
+    /// Whether its claimant could make the registry skip it after the rehearsal.
+    pub(crate) risky: bool,
     pub(crate) body: String,
     /// The drops that can land, each with its deadline.
     pub(crate) live: Vec<(DropId, u64)>,
@@ -100,6 +102,11 @@ impl Reader {
         Ok(live.bind(hex(id)).fetch_optional(self.sql()).await?.is_some())
     }
 
+    pub(crate) async fn is_risky(&mut self, id: B256) -> Result<bool> {
+        let risky = query("SELECT 1 FROM submissions WHERE id = $1 AND risky = 1");
+        Ok(risky.bind(hex(id)).fetch_optional(self.sql()).await?.is_some())
+    }
+
     pub(crate) async fn body(&mut self, id: B256) -> Result<Option<String>> {
         let body = query_scalar("SELECT body FROM bodies WHERE submission = $1");
         Ok(body.bind(hex(id)).fetch_optional(self.sql()).await?)
@@ -151,9 +158,9 @@ impl Writer {
         let (id, claimant) = (hex(claim.id), hex(claim.claimant));
         let deadlines = || claim.live.iter().map(|(_, deadline)| int(*deadline));
         query(
-            "INSERT INTO submissions VALUES ($1, $2, $3, $4, $5, $6, 0, 0, NULL, 1) ON CONFLICT (id) DO UPDATE SET
+            "INSERT INTO submissions VALUES ($1, $2, $3, $4, $5, $6, 0, 0, NULL, 1, $7) ON CONFLICT (id) DO UPDATE SET
              ticket = $3, gas = $4, deadline = $5, received_ms = $6,
-             not_before_ms = 0, strikes = 0, batch = NULL, live = 1",
+             not_before_ms = 0, strikes = 0, batch = NULL, live = 1, risky = $7",
         )
         .bind(&id)
         .bind(&claimant)
@@ -161,6 +168,7 @@ impl Writer {
         .bind(int(claim.gas))
         .bind(deadlines().min())
         .bind(now_ms)
+        .bind(i64::from(claim.risky))
         .execute(self.sql())
         .await?;
         query("INSERT INTO bodies VALUES ($1, $2, $3) ON CONFLICT (submission) DO UPDATE SET deadline = $2, body = $3")

@@ -8,7 +8,8 @@ use sqlx::query_as;
 use super::{Failure, Reader, hex, ledger::is_confirmed, parse, uint};
 use crate::error::Result;
 
-type Row = (String, i64, Option<String>, Option<String>, Option<String>, Option<i64>, Option<String>, Option<i64>);
+type Text = Option<String>;
+type Row = (String, i64, Text, Text, Text, Option<i64>, Text, Option<i64>, Option<i64>);
 
 impl Reader {
     pub(crate) async fn status(&mut self, id: B256, depth: u64) -> Result<Option<ClaimStatus>> {
@@ -16,7 +17,7 @@ impl Reader {
         let rows: Vec<Row> = query_as(
             "SELECT s.claimant, t.drop_id, t.code, t.reason, c.tx, c.block,
                 (SELECT hash FROM attempts a WHERE a.batch = b.id AND b.acknowledged = 1 ORDER BY attempt DESC LIMIT 1),
-                (SELECT MAX(number) FROM blocks)
+                (SELECT MAX(number) FROM blocks), t.deadline - c.time
              FROM submissions s JOIN targets t ON t.submission = s.id
              LEFT JOIN claims c ON c.claimant = t.claimant AND c.drop_id = t.drop_id
              LEFT JOIN batches b ON b.id = s.batch
@@ -29,9 +30,12 @@ impl Reader {
             return Ok(None);
         };
         let mut drops = Vec::new();
-        for (_, drop, code, reason, mined_tx, block, sent_tx, tip) in rows {
+        for (_, drop, code, reason, mined_tx, block, sent_tx, tip, time_to_spare) in rows {
             let mut status = DropStatus::new(DropId(uint(drop)), Stage::Queued);
-            if let Some(failure) = code.zip(reason).map(|(code, reason)| Failure { code, reason }) {
+            // A claim can expire by the clock while a block that took it in time is still on its way to the index.
+            let in_time = time_to_spare.is_some_and(|seconds| seconds >= 0);
+            let failure = code.zip(reason).map(|(code, reason)| Failure { code, reason });
+            if let Some(failure) = failure.filter(|failure| !(in_time && failure.is_expiry())) {
                 status.status = if failure.is_expiry() { Stage::Expired } else { Stage::Refused };
                 (status.code, status.reason) = (Some(failure.code), Some(failure.reason));
             } else if let Some((tx, block)) = mined_tx.zip(block.map(uint)) {

@@ -8,7 +8,7 @@ use geoclaim_client::{Cell, DropId};
 use geoclaim_contracts::IDropRegistry as abi;
 use geoclaim_testbed::{faults::Postgres, terms};
 
-use super::{chain::Position, *};
+use super::*;
 
 const DOMAIN: Domain = Domain { chain_id: u64::MAX, registry: Address::repeat_byte(0xaa) };
 const CREATOR: Address = Address::repeat_byte(0xcc);
@@ -39,6 +39,8 @@ on_both!(
     a_roll_back_restores_drops_claims_and_the_work_that_ended,
     a_claim_goes_into_one_batch_only_and_its_gas_is_counted_once,
     a_claim_in_flight_expires_by_a_block_and_a_waiting_one_by_the_clock,
+    a_claim_that_was_mined_in_time_is_not_left_expired,
+    waste_is_counted_for_each_drop,
     pages_cover_every_claim_once,
     a_lease_has_one_holder_until_it_runs_out_or_is_released,
     writers_in_different_processes_take_turns,
@@ -69,7 +71,7 @@ fn created(drop: u64) -> EventKind {
 }
 
 async fn add_block(db: &mut Writer, block: u64, kinds: Vec<EventKind>) {
-    let event = |(log_index, kind)| Event { block, log_index, time: None, tx: id(200), kind };
+    let event = |(log_index, kind)| Event { block, log_index, time: Some(block + 998), tx: id(200), kind };
     db.extend(&[Checkpoint { number: block, hash: id(block as u8) }], (0..).zip(kinds).map(event).collect())
         .await
         .unwrap();
@@ -81,8 +83,16 @@ async fn with_queue(database: &Database, claimants: &[u8]) -> Writer {
     add_block(&mut db, 1, vec![created(1)]).await;
     for &n in claimants {
         let (body, live) = ("{}".into(), vec![(DROP, 1000)]);
-        let claim =
-            Submission { id: id(n), claimant: who(n), ticket: Some(who(n)), gas: 10, body, live, ended: vec![] };
+        let claim = Submission {
+            id: id(n),
+            claimant: who(n),
+            ticket: Some(who(n)),
+            gas: 10,
+            risky: n == 1,
+            body,
+            live,
+            ended: vec![],
+        };
         db.enqueue(&claim, 10, 0).await.unwrap();
     }
     db
@@ -172,6 +182,23 @@ async fn a_claim_in_flight_expires_by_a_block_and_a_waiting_one_by_the_clock(dat
     assert_eq!((db.expire(1000, 1001).await.unwrap(), stage(&mut db, 2).await), (1, Stage::Expired));
     assert_eq!((db.expire(1001, 1001).await.unwrap(), stage(&mut db, 1).await), (1, Stage::Expired));
     assert_eq!((db.queued_for(DROP, who(1)).await.unwrap(), db.flights().await.unwrap()[0].live_claims), (None, 0));
+}
+
+async fn a_claim_that_was_mined_in_time_is_not_left_expired(database: Database) {
+    let mut db = with_queue(&database, &[1, 2]).await;
+    assert_eq!(db.expire(0, 1001).await.unwrap(), 2);
+    add_block(&mut db, 2, vec![claimed(1, 1)]).await;
+    add_block(&mut db, 3, vec![claimed(1, 2)]).await;
+    assert_eq!([stage(&mut db, 1).await, stage(&mut db, 2).await], [Stage::Confirmed, Stage::Expired]);
+}
+
+async fn waste_is_counted_for_each_drop(database: Database) {
+    let mut db = with_queue(&database, &[1, 2]).await;
+    assert!(db.is_risky(id(1)).await.unwrap() && !db.is_risky(id(2)).await.unwrap());
+    for _ in 0..2 {
+        db.add_waste(DROP).await.unwrap();
+    }
+    assert_eq!([db.waste_today(DROP).await.unwrap(), db.waste_today(DropId(2)).await.unwrap()], [2, 0]);
 }
 
 async fn pages_cover_every_claim_once(database: Database) {

@@ -112,6 +112,18 @@ async fn a_node_that_leaves_out_logs_beyond_its_own_head_loses_no_claim() {
 }
 
 #[tokio::test]
+async fn a_node_so_far_behind_that_it_leaves_logs_out_of_a_range_loses_no_claim() {
+    let scene = Scene::new().await;
+    scene.assert_landed_once(0).await;
+    claim_directly(&scene).await;
+    scene.anvil.request("anvil_mine", json!([50])).await.unwrap();
+    scene.proxy.break_method("eth_getLogs", Fault::Result(json!([])));
+    assert!(matches!(Ledger::open(&scene.config).await, Err(geoclaim_relayer::Error::NodeBehind { .. })));
+    scene.proxy.heal();
+    scene.assert_landed_once(1).await;
+}
+
+#[tokio::test]
 async fn logs_that_a_receipt_has_and_the_index_lacks_are_read_again() {
     let scene = Scene::new().await;
     let relayer = scene.start().await;

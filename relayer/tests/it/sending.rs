@@ -15,14 +15,14 @@ use serde_json::{Value, json};
 
 use crate::scene::Scene;
 
-const SEND: &str = "eth_sendRawTransaction";
-const GWEI: u128 = 1_000_000_000;
+pub(crate) const SEND: &str = "eth_sendRawTransaction";
+pub(crate) const GWEI: u128 = 1_000_000_000;
 
 fn raw(params: &Value) -> Bytes {
     params[0].as_str().unwrap().parse().unwrap()
 }
 
-fn decode(params: &Value) -> TxEnvelope {
+pub(crate) fn decode(params: &Value) -> TxEnvelope {
     TxEnvelope::decode_2718_exact(&raw(params)).unwrap()
 }
 
@@ -31,7 +31,7 @@ async fn until_calls(proxy: &Proxy, method: &str, count: usize) {
         .await;
 }
 
-async fn mine_at_base_fee(scene: &Scene, wei: u128) {
+pub(crate) async fn mine_at_base_fee(scene: &Scene, wei: u128) {
     scene.anvil.request("anvil_setNextBlockBaseFeePerGas", json!([U256::from(wei)])).await.unwrap();
     scene.mine(1).await;
 }

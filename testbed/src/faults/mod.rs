@@ -5,11 +5,11 @@ mod proxy;
 
 use std::time::{Duration, Instant};
 
-use geoclaim_client::contracts::IDropRegistry::{ClaimSkipped, Claimed};
+use geoclaim_client::contracts::IDropRegistry::{AlreadyClaimed, ClaimSkipped, Claimed};
 use geoclaim_client::{Address, B256, DropId};
 
 use alloy::rpc::types::Log;
-use alloy::sol_types::SolEvent;
+use alloy::sol_types::{SolError, SolEvent};
 use serde_json::json;
 
 use crate::Testbed;
@@ -44,6 +44,14 @@ impl Testbed {
     /// How often a batch paid for a drop that the registry skipped.
     pub async fn skips_on_chain(&self) -> usize {
         self.logs(ClaimSkipped::SIGNATURE_HASH).await.len()
+    }
+
+    /// How often a batch paid for a claim that was on chain already.
+    pub async fn repeats_on_chain(&self) -> usize {
+        let skips = self.logs(ClaimSkipped::SIGNATURE_HASH).await;
+        let repeat =
+            |log: &&Log| ClaimSkipped::decode_log(&log.inner).unwrap().reason.starts_with(&AlreadyClaimed::SELECTOR);
+        skips.iter().filter(repeat).count()
     }
 
     async fn logs(&self, topic: B256) -> Vec<Log> {

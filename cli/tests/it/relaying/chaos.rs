@@ -7,11 +7,11 @@ use std::sync::Mutex;
 use std::time::Duration;
 
 use geoclaim_client::api::{ClaimStatus, RecordedClaim, RelayerClient, Stage};
-use geoclaim_client::{Claim, DropId, Wallet};
+use geoclaim_client::{Claim, ClaimRequest, DropId, Wallet};
 use geoclaim_testbed::faults::{Fault, Postgres, Proxy, eventually};
-use geoclaim_testbed::{Testbed, terms};
+use geoclaim_testbed::{Testbed, keys, terms};
 use rand::{Rng, SeedableRng, rngs::StdRng};
-use serde_json::json;
+use serde_json::{Value, json};
 use tokio::sync::watch;
 use tokio::time::sleep;
 
@@ -78,7 +78,7 @@ async fn run(relayers: usize, database: &str) {
             post(&world, drops, claims, faults, progress, StdRng::seed_from_u64(seed)),
             strike(&world, &mut servers, faults, begun, StdRng::seed_from_u64(seed + 1)),
         );
-        let ends = settle(&world, &accepted).await;
+        let ends = settle(&world, &servers[0], &accepted).await;
         (accepted, struck, ends)
     };
     let (accepted, struck, ends) = tokio::select! {
@@ -87,10 +87,10 @@ async fn run(relayers: usize, database: &str) {
     };
     let tally = verify(&world, database, &accepted, &ends, drops[2]).await;
     assert!(accepted.len() as u64 >= claims * 3 / 4 && tally["confirmed"] as u64 >= claims / 2, "{tally:?}");
-    let (accepted, skips) = (accepted.len(), world.bed.skips_on_chain().await);
-    println!(
-        "{relayers} relayer(s), faults {struck:?}: {accepted} of {claims} accepted; drops {tally:?}; {skips} skipped"
-    );
+    let (accepted, repeats) = (accepted.len(), world.bed.repeats_on_chain().await);
+    println!("{relayers} relayer(s), {struck:?}: {accepted} of {claims} accepted; {tally:?}; {repeats} paid for twice");
+    // Only a takeover can race with a transaction that is already out.
+    assert!(repeats == 0 || world.user.read("serve.log").contains("taking claims over"));
 }
 
 async fn mine(world: &World) {
@@ -110,6 +110,8 @@ async fn post(
     mut progress: watch::Receiver<u64>,
     mut rng: StdRng,
 ) -> Vec<Claim> {
+    // As they were at the start: a claimant may not know yet that a drop has sold out.
+    let drops = world.bed.registry.get_drops(drops[0], 3).await.unwrap();
     let mut accepted = Vec::new();
     for wave in 0..faults {
         let mut fresh = Vec::new();
@@ -121,7 +123,9 @@ async fn post(
                 3 => (&drops[..1], 6),
                 _ => (&drops[..1], 3600),
             };
-            let claim = world.bed.claim_with(&Wallet::random(), targets, |request| request.valid_for(valid_for)).await;
+            let (claimant, now) = (Wallet::random(), world.bed.now().await);
+            let request = ClaimRequest::new(world.bed.registry.domain(), claimant.address(), terms().circle.centre());
+            let claim = request.valid_for(valid_for).prove(keys(), targets, now).unwrap().signed(&claimant);
             fresh.push((claim, rng.gen_range(0..world.relayers.len()), Duration::from_millis(rng.gen_range(0..1500))));
         }
         progress.wait_for(|begun| *begun > wave).await.unwrap();
@@ -136,7 +140,7 @@ async fn post(
                 Ok(_) => Some(claim),
                 Err(error) => {
                     let code = &error.problem().unwrap().code;
-                    assert!(["sold_out", "signature_expired"].contains(&code.as_str()), "{error}");
+                    assert!(["sold_out", "signature_expired", "skip_budget"].contains(&code.as_str()), "{error}");
                     None
                 }
             }
@@ -194,11 +198,13 @@ async fn strike(
 }
 
 /// Waits until every claim has ended, in a reading that no reorg still to be noticed can change.
-async fn settle(world: &World, accepted: &[Claim]) -> Vec<ClaimStatus> {
-    let client = world.clients.lock().unwrap()[0].clone();
-    let head = world.bed.head().await;
-    let indexed = async || client.claims(None, None, None).await.is_ok() && world.bed.head().await > head + 3;
-    eventually("the last fault is behind us", async || indexed().await.then_some(())).await;
+async fn settle(world: &World, server: &Server, accepted: &[Claim]) -> Vec<ClaimStatus> {
+    let (client, head) = (&server.client, world.bed.head().await);
+    eventually("the index is past the last fault", async || {
+        let health: Value = reqwest::get(format!("{}/health", server.url)).await.unwrap().json().await.unwrap();
+        health["block"].as_u64().filter(|block| *block > head)
+    })
+    .await;
     let mut ends = Vec::new();
     for claim in accepted {
         let end = client.follow(claim.id(), Duration::from_secs(180), |_| {}).await;
@@ -219,7 +225,7 @@ async fn verify(
     let holders: HashSet<_> = chain.iter().map(|(drop, claimant, ..)| (*drop, *claimant)).collect();
     assert_eq!(holders.len(), chain.len());
     let sold_out = world.bed.registry.get_drop(capped).await.unwrap().sold_out();
-    let mut tally = BTreeMap::new();
+    let (mut tally, skips) = (BTreeMap::new(), world.bed.skips_on_chain().await);
     for (claim, end) in accepted.iter().zip(ends) {
         assert_eq!(end.drops.len(), claim.proofs.len());
         for drop in &end.drops {
@@ -229,6 +235,7 @@ async fn verify(
                     chain.contains(&(drop.drop, claim.claimant, drop.tx.unwrap(), drop.block.unwrap()))
                 }
                 (Stage::Refused, Some("sold_out")) => absent && drop.drop == capped && sold_out,
+                (Stage::Refused, Some("skip_budget")) => absent && skips >= 10,
                 // The relayer's reading of the clock may run a second ahead.
                 (Stage::Expired, _) => absent && claim.expiry <= now + 1,
                 _ => false,
