@@ -120,7 +120,6 @@ impl State {
     }
 
     /// Whether `claimant` holds `drop` at the set depth, by whoever's transaction.
-    #[allow(dead_code, reason = "for sealed content")]
     pub(crate) async fn has_confirmed(&self, drop: DropId, claimant: Address) -> Result<bool, Rejection> {
         let (asked, Engine { store, depth, .. }) = (Instant::now(), &self.engine);
         self.freshen().await;

@@ -186,7 +186,6 @@ impl Node {
     }
 
     /// Runs a call to a stranger's contract, with at most `gas`.
-    #[allow(dead_code, reason = "for sealed content")]
     pub(crate) async fn call(&self, to: Address, data: Vec<u8>, gas: u64) -> Result<Ran<Bytes>> {
         let request = json!({"to": to, "data": Bytes::from(data), "gas": U64::from(gas)});
         Ran::of(self.transport.call("eth_call", json!([request, "latest"])).await)

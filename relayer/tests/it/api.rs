@@ -168,7 +168,9 @@ fn conforms(value: &Value, schema: &Value, document: &Value) {
 
 #[tokio::test]
 async fn the_openapi_document_describes_what_is_served() {
-    let scene = Scene::new().await;
+    let mut scene = Scene::new().await;
+    scene.service.content_dir = Some(scene.folder.path().join("content"));
+    scene.service.content_secret = scene.folder.path().join("secret");
     let (relayer, claim) = (scene.start().await, scene.fresh_claim().await);
     let (document, id) = (relayer.get("/openapi.json").await.1, relayer.land(&claim).await.id);
     let schemas = &document["components"]["schemas"];
