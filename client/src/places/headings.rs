@@ -26,8 +26,8 @@ const ZONES: &str = "timezone tz";
 /// Words that say nothing of what a column holds.
 const FILLERS: [&str; 13] =
     ["in", "deg", "degree", "degrees", "decimal", "dec", "dd", "dms", "wgs84", "wgs", "utc", "gmt", "optional"];
-/// With one of these, a column holds only a part of a coordinate, or its numbers lack their sign.
-const PARTS: &str = "min minutes sec seconds ref dir direction hem hemi hemisphere ns ew s w south west";
+/// With one of these, a column holds only a part of a coordinate.
+const PARTS: &str = "min minutes sec seconds ref dir direction hem hemi hemisphere ns ew";
 
 /// What a heading says about its values.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -79,7 +79,7 @@ impl Heading {
 
     fn usual_fit(&self, field: Field) -> Option<usize> {
         let (key, short) = (self.key.as_str(), self.words.len() <= 5);
-        let has = |list: &str| short && self.words.iter().any(|word| rank(list, word).is_some());
+        let has = |list: &str| short && self.has(list);
         let axis = |names: &str, letter: &str| {
             let lettered = key.strip_prefix("point").or(key.strip_prefix("coord")).or(key.strip_suffix("coord"));
             let lettered = lettered.or(key.strip_suffix("coordinate")).unwrap_or(key) == letter;
@@ -106,9 +106,18 @@ impl Heading {
         }
     }
 
-    /// Whether it is like `lat_min`, `GPSLongitudeRef`, `N/S` or `Longitude (W)`.
+    /// Whether it is like `Longitude (W)`, under which a positive number may mean a negative one.
+    pub(super) fn implies_a_minus(&self) -> bool {
+        (self.has("s south") && !self.has("n north")) || (self.has("w west") && !self.has("e east"))
+    }
+
+    fn has(&self, list: &str) -> bool {
+        self.words.iter().any(|word| rank(list, word).is_some())
+    }
+
+    /// Whether it is like `lat_min`, `GPSLongitudeRef` or `N/S`.
     pub(super) fn holds_part_of_a_coordinate(&self) -> bool {
-        let has = |list: &str| self.words.iter().any(|word| rank(list, word).is_some());
+        let has = |list| self.has(list);
         let coordinate = (has(LATITUDES) || has(LONGITUDES)) && self.words.len() <= 5;
         (coordinate && has(PARTS) && !has("n e north east")) || rank("ns ew hemisphere", &self.key).is_some()
     }

@@ -42,6 +42,9 @@ impl Layout {
             },
         };
         let header = layout.header.map(|index| &head[index]);
+        if let Some(header) = header {
+            refuse_implied_minus(header, &layout)?;
+        }
         for field in DETAILS {
             let taken = |column: &usize| layout.columns.values().any(|(other, _)| other == column);
             let mut free = header.map(headings).unwrap_or_default();
@@ -251,6 +254,20 @@ fn refuse_parts(row: &Row, headings: &Headings) -> Result<(), Error> {
              in one column, and name the two with --lat-column and --lon-column",
             row.number,
             quoted(row.text(*column))
+        ))),
+        None => Ok(()),
+    }
+}
+
+/// This holds for columns that the user chose too: choosing one does not say what its signs mean.
+fn refuse_implied_minus(header: &Row, coordinates: &Layout) -> Result<(), Error> {
+    let mut texts = coordinates.columns.values().map(|(column, _)| header.text(*column));
+    match texts.find(|text| Heading::new(text).implies_a_minus()) {
+        Some(text) => Err(Error::Unclear(format!(
+            "row {}: the heading {} names a hemisphere, so its numbers may lack their sign; give each value a minus or \
+             a letter, and take the hemisphere out of the heading",
+            header.number,
+            quoted(text)
         ))),
         None => Ok(()),
     }

@@ -4,6 +4,7 @@ use super::{
     Error, Field, Origin, amount,
     angle::{self, Axis},
     collector::{Collector, LeftOut, Record, Value, about},
+    headings::Heading,
     layout::{HEAD_ROWS, Layout},
     position::{self, Point},
     spelling::{plain, split_run, trimmed},
@@ -62,7 +63,7 @@ pub(super) fn read<'a>(
     let header = layout.header.map(|index| &head[index]);
     let width = header.or(data.first()).and_then(|row| row.width).unwrap_or(usize::MAX);
 
-    let mut sums = Point { lat: 0.0, lon: 0.0 };
+    let (mut sums, mut whole) = (Point { lat: 0.0, lon: 0.0 }, None);
     for row in data.into_iter().map(Ok).chain(rows) {
         let row = row?;
         collector.count_row()?;
@@ -84,11 +85,17 @@ pub(super) fn read<'a>(
             Ok(shapes) => {
                 if let [Shape::Point(point)] = shapes[..] {
                     sums = Point { lat: sums.lat + point.lat, lon: sums.lon + point.lon };
+                    whole = whole.or((point.lat.fract() == 0.0 && point.lon.fract() == 0.0).then_some(row.number));
                 }
                 collector.add(origin, &shapes, &record(&layout, &row))?;
             }
             Err(message) => collector.problem(origin, message),
         }
+    }
+    if let Some(number) = whole.filter(|_| width != usize::MAX) {
+        collector.note(format!(
+            "Row {number} has whole degrees for both coordinates. If a decimal comma split them, put them in quotes."
+        ));
     }
     Ok(())
 }
@@ -151,6 +158,11 @@ fn take_units(layout: &mut Layout, row: &Row) -> bool {
         in_degrees(column) || amount::unit(&unit(column)).is_some() || ["-", "utc"].contains(&unit(column).as_str())
     };
     let latitude = layout.columns.get(&Field::Latitude);
+    // With `degrees_west` the values lack their sign. Such a row is left to be refused as a place.
+    let longitude = layout.columns.get(&Field::Longitude);
+    if longitude.is_some_and(|(column, _)| Heading::new(row.text(*column)).implies_a_minus()) {
+        return false;
+    }
     if !latitude.is_some_and(|(column, _)| in_degrees(*column)) && !row.texts().all(is_unit) {
         return false;
     }

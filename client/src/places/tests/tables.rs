@@ -190,3 +190,26 @@ fn wkt_lines_and_polygons_are_counted() {
 fn a_place_called_total_stays() {
     assert_eq!(read_with(format!("{CLEAN}Total,48.9,2.4\n"), &options()).places.len(), 3);
 }
+
+#[test]
+fn a_hemisphere_in_a_heading_is_never_dropped() {
+    let by_number = choosing(&[(Field::Latitude, "1"), (Field::Longitude, "2")]);
+    for header in ["Lat (°S),Long (°E)", "Lat (°N),Long (°W)", "Latitude south,Longitude"] {
+        for options in [options(), by_number.clone()] {
+            assert_refused(format!("{header}\n33.8,151.2\n"), &options, &["row 1", "hemisphere"]);
+        }
+    }
+    assert_refused("\"Lat (S), Lon (E)\"\n\"33.8,151.2\"\n", &options(), &["hemisphere"]);
+    assert_refused("lat,lon\ndegrees_north,degrees_west\n40.7,104.5\n", &options(), &["row 2"]);
+    assert_eq!(
+        read_with("Lat (N/S),Lon (E/W)\n33.8S,151.2E\n", &options()).places[0].terms.circle.centre().lat(),
+        -33.8
+    );
+}
+
+#[test]
+fn decimal_commas_that_happen_to_fill_the_columns_are_pointed_out() {
+    let notes = read_with("name,lat,lon,radius,cap\nA,48,85,2,35\n", &options()).notes.concat();
+    assert!(notes.contains("Row 2 has whole degrees"), "{notes}");
+    assert!(!assert_clean(CLEAN, &options()).contains("whole degrees"));
+}
