@@ -7,7 +7,7 @@ use nmea::{ParseResult, sentences::FixType, sentences::rmc::RmcStatusOfFix};
 
 use super::{Fix, Skipped, reader::Stepped};
 
-const KINDS: [&[u8]; 5] = [b"RMC", b"GGA", b"GLL", b"GNS", b"ZDA"];
+const KINDS: [&[u8]; 6] = [b"RMC", b"GGA", b"GLL", b"GNS", b"GSA", b"ZDA"];
 const DAY_MS: i64 = 86_400_000;
 const METRES_PER_SECOND_IN_A_KNOT: f64 = 1852.0 / 3600.0;
 /// Sentences of one moment that lie more metres apart are separate fixes, so that the scorer sees both.
@@ -44,7 +44,7 @@ impl<R: BufRead> Nmea<R> {
         let Some(sentence) = self.next_sentence()? else {
             return Ok(self.pending.take().map(|last| self.complete(last, skipped)));
         };
-        let next = parse(&sentence, skipped);
+        let next = parse(&sentence, self.pending.as_ref(), skipped);
         if let (Some(pending), Some(next)) = (&mut self.pending, next)
             && pending.absorb(next)
         {
@@ -110,7 +110,7 @@ impl Moment {
     }
 }
 
-fn parse(sentence: &[u8], skipped: &mut Skipped) -> Option<Moment> {
+fn parse(sentence: &[u8], pending: Option<&Moment>, skipped: &mut Skipped) -> Option<Moment> {
     let unless = |valid: bool| (!valid).then_some(FixType::Invalid);
     let parsed = str::from_utf8(sentence).ok().and_then(|text| nmea::parse_str(text.trim_end()).ok());
     let (time, date, degrees, knots, hdop, kinds) = match parsed {
@@ -128,6 +128,8 @@ fn parse(sentence: &[u8], skipped: &mut Skipped) -> Option<Moment> {
         Some(ParseResult::GNS(it)) => {
             (it.fix_time, None, it.lat.zip(it.lon), None, it.hdop, [Some(it.faa_modes.into()), None])
         }
+        // It has no time of its own, so it is taken to describe the moment before it.
+        Some(ParseResult::GSA(it)) => return pending.map(|moment| Moment { hdop: it.hdop.map(f64::from), ..*moment }),
         Some(ParseResult::ZDA(it)) => (it.utc_time, it.utc_date(), None, None, None, [None, None]),
         _ => {
             skipped.damaged += 1;

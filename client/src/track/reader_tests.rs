@@ -162,3 +162,9 @@ proptest! {
         prop_assert_ne!(score(&fixes).verdict, Verdict::Proceed);
     }
 }
+
+#[test]
+fn a_receiver_that_gives_its_hdop_only_in_gsa_is_heard() {
+    let (fixes, skipped) = read(rmc("000000") + &nmea(&["GPGSA,A,3,05,07,08,10,,,,,,,,,45.0,40.0,20.0"]));
+    assert_eq!((fixes, skipped.damaged), (vec![Fix { hdop: Some(40.0), ..santiago(0) }], 0));
+}

@@ -68,7 +68,8 @@ impl Track {
     pub fn score(&self) -> Score {
         let mut reasons = self.trips.clone();
         if reasons.is_empty() {
-            let error = self.recent.front().and_then(Fix::error);
+            // The last fix of a log that is still being written may not have its HDOP yet.
+            let error = self.recent.iter().find_map(Fix::error);
             reasons.extend(error.filter(|error| *error > MAX_ERROR).map(|metres| Reason::Coarse { metres }));
             reasons.extend((!self.has_enough()).then_some(Reason::TooFewFixes));
         }

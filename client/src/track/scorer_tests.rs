@@ -83,7 +83,8 @@ fn an_accuracy_too_good_to_be_true_trips_and_a_poor_one_only_waits() {
         let fixes = changed(steady(1.4, 10), 3, |fix| (fix.hdop, fix.accuracy) = (hdop, accuracy));
         assert_eq!(score(&fixes).reasons, [ImplausibleAccuracy { at: START + 3 }]);
     }
-    let poor_at = |at| score(&changed(steady(1.4, 10), at, |fix| fix.hdop = Some(20.0)));
+    let good = || steady(1.4, 10).into_iter().map(|fix| Fix { hdop: Some(1.0), ..fix }).collect();
+    let poor_at = |at| score(&changed(good(), at, |fix| fix.hdop = Some(20.0)));
     assert_eq!(poor_at(9).reasons, [Coarse { metres: 100.0 }]);
     assert_eq!(poor_at(8).verdict, Verdict::Proceed);
 }
@@ -130,4 +131,10 @@ fn only_a_fresh_fix_of_a_long_enough_track_is_trusted() {
 fn a_careful_forgery_passes() {
     let invented = (0..60).map(f64::from).map(|second| Fix { hdop: Some(0.9), ..fix(second, second.sin()) });
     assert_eq!(invented.collect::<Track>().score().verdict, Verdict::Proceed);
+}
+
+#[test]
+fn a_last_fix_that_states_no_error_does_not_excuse_a_coarse_track() {
+    let coarse = steady(1.4, 10).into_iter().map(|fix| Fix { hdop: Some(40.0), ..fix }).collect();
+    assert_eq!(score(&changed(coarse, 9, |fix| fix.hdop = None)).reasons, [Coarse { metres: 200.0 }]);
 }
