@@ -60,6 +60,11 @@ pub(super) async fn seal(args: SealArgs, out: Output) -> Result<()> {
     let own_name = args.file.file_name().filter(|name| *name != "-").map(|name| name.to_string_lossy().into_owned());
     let name = args.name.or(own_name).unwrap_or_else(|| format!("drop-{drop}"));
     let (wallet, (_, registry)) = (args.wallet.load()?, args.chain.connect().await?);
+    if let claims @ 1.. = registry.get_drop(drop).await?.claims {
+        output::note(format_args!(
+            "warning: the drop's earlier claims ({claims}) unlock this too, whatever its terms were when they were made"
+        ));
+    }
     output::note("Encrypting and uploading…");
     let (Content { name, size, digest, .. }, receipt) = relayer.seal(&registry, &wallet, drop, &name, file).await?;
     let (tx, block, gas) = (receipt.tx, receipt.block, receipt.gas);

@@ -40,8 +40,9 @@ pub(super) async fn store(
     let (vault, request) = (keeping.vault().await?, authorised(&keeping, &headers).await?);
     let SealRequest { content: id, size, .. } = request;
     if is_stored(&vault, id).await? {
-        // A repeat takes no slot and changes nothing. Its body is read so that its sender gets to see the answer.
+        // A repeat takes no slot and only renews the file. Its body is read so that its sender gets to see the answer.
         receive(body, size, &mut tokio::io::sink(), &vault).await?;
+        blocking(move || vault.renew(id)).await?;
         return Ok(StatusCode::OK);
     }
     let slot = keeping.uploads.take(client).await?;

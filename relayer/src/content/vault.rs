@@ -122,6 +122,12 @@ impl Vault {
             .map_err(at(&self.folder))
     }
 
+    /// Gives an upload that is not yet recorded its whole settling time again.
+    pub(super) fn renew(&self, id: ContentId) -> Result<()> {
+        let file = File::options().write(true).open(self.path(id));
+        file.and_then(|file| file.set_modified(std::time::SystemTime::now())).map_err(at(&self.folder))
+    }
+
     /// Deletes drafts that a crash left, and lists the content of drops with no recent upload. Between sweeps, nothing.
     pub(super) fn due_for_sweep(&self, domain: Domain) -> Result<Vec<ContentId>> {
         let mut last = self.last_sweep.lock().unwrap_or_else(PoisonError::into_inner);
