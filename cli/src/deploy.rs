@@ -8,7 +8,7 @@ use std::{
 use eyre::{Result, WrapErr};
 use geoclaim_client::{Deployment, SinglePartyKeys, contracts::tools};
 use geoclaim_prover::Keys;
-use url::{Host, Url};
+use url::Host;
 
 use crate::{
     args::{ChainArgs, WalletArgs},
@@ -78,7 +78,7 @@ fn unused(name: impl Fn(u64) -> PathBuf) -> PathBuf {
 }
 
 fn is_plain_loopback(url: &str) -> bool {
-    Url::parse(url).is_ok_and(|url| {
+    geoclaim_client::parse_rpc_url(url).is_ok_and(|url| {
         let local = match url.host() {
             Some(Host::Ipv4(address)) => address.is_loopback(),
             Some(Host::Ipv6(address)) => address.is_loopback(),

@@ -33,7 +33,9 @@ pub use alloy_primitives::{Address, B256, Bytes, U256};
 pub use attestation::{Attestation, SignedAttestation};
 pub use cell::Cell;
 #[cfg(feature = "chain")]
-pub use chain::{Anvil, Audit, Chain, Deployment, Finding, Receipt, Registry, SinglePartyKeys, redact_url};
+pub use chain::{
+    Anvil, Audit, Chain, Deployment, Finding, Receipt, Registry, SinglePartyKeys, parse_rpc_url, redact_url,
+};
 pub use check::Admissible;
 pub use claim::{Claim, DropProof};
 pub use domain::Domain;

@@ -23,7 +23,7 @@ pub(super) struct Existing {
     /// The terms with which drops that have since changed were created.
     originals: HashMap<DropId, Terms>,
     /// The drops of all creators that were read.
-    read: u64,
+    pub(super) read: u64,
 }
 
 /// Places paired with drops. Each drop stands for one place at most, so identical rows get one each.

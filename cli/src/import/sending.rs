@@ -5,13 +5,16 @@
 
 use std::{
     collections::HashSet,
-    io::{self, IsTerminal},
+    fs::File,
+    io::{self, BufRead, BufReader, IsTerminal},
     time::{Duration, Instant},
 };
 
 use alloy::providers::Provider;
 use eyre::{Result, bail, eyre};
-use geoclaim_client::{DropId, Error, Registry, Terms, Wallet, places::Place, utc};
+use geoclaim_client::{
+    DropId, Error, Registry, Terms, Wallet, contracts::IDropRegistry::dropCountCall, places::Place, utc,
+};
 use indicatif::{ProgressBar, ProgressStyle};
 
 use super::{
@@ -74,9 +77,9 @@ impl Import<'_> {
         let wanted: Vec<&Terms> = self.places.iter().map(|place| &place.terms).collect();
         let (mut fewest, mut idle) = (usize::MAX, 0);
         loop {
-            // In this order, so that the drops read include those of every transaction before the nonce.
-            progress.nonce = self.settled_nonce(progress.nonce).await?;
-            let pairs = self.survey(&wanted, progress).await?;
+            let drop_count;
+            (progress.nonce, drop_count) = self.settled(progress.nonce).await?;
+            let pairs = self.survey(&wanted, drop_count, progress).await?;
             let found = |index: usize| {
                 let drop = &progress.existing.drops[index];
                 (drop.id, (!progress.created.contains(&drop.id)).then(|| drop.terms.clone()))
@@ -107,8 +110,10 @@ impl Import<'_> {
         }
     }
 
-    /// Waits until the wallet's pending transactions, and all before `least`, are in a block. Gives the next nonce.
-    async fn settled_nonce(&self, least: u64) -> Result<u64> {
+    /// Waits until the wallet's pending transactions, and all before `least`, are in a block.
+    ///
+    /// Gives the next nonce and the number of drops, both at that one block: a URL may lead to nodes of different ages.
+    async fn settled(&self, least: u64) -> Result<(u64, u64)> {
         let (provider, address) = (self.registry.chain().provider(), self.wallet.address());
         // The node's own words are left out, as they may hold the URL and its API key.
         let silent = |_| eyre!("the node did not give the wallet's nonce; try again, or use another node");
@@ -117,9 +122,10 @@ impl Import<'_> {
         loop {
             // The goal falls if the node evicts a transaction, and never rises with a busy relayer's.
             goal = goal.min(provider.get_transaction_count(address).pending().await.map_err(silent)?).max(least);
-            let mined = provider.get_transaction_count(address).latest().await.map_err(silent)?;
+            let block = provider.get_block_number().await.map_err(silent)?;
+            let mined = provider.get_transaction_count(address).number(block).await.map_err(silent)?;
             if mined >= goal {
-                return Ok(mined);
+                return Ok((mined, self.registry.read_at(&dropCountCall {}, block).await?));
             }
             if start.elapsed() > PENDING_WAIT {
                 bail!("a transaction from {address} is still pending; run this again once it is mined or replaced");
@@ -133,11 +139,11 @@ impl Import<'_> {
     }
 
     /// Reads the wallet's drops and pairs them with the places.
-    async fn survey(&self, wanted: &[&Terms], progress: &mut Progress) -> Result<Pairs> {
+    async fn survey(&self, wanted: &[&Terms], drop_count: u64, progress: &mut Progress) -> Result<Pairs> {
         let existing = &mut progress.existing;
         existing.catch_up(self.registry, self.wallet.address()).await?;
-        if progress.created.iter().max() > existing.drops.last().map(|drop| &drop.id) {
-            bail!("the node does not show the drops that were just created; wait until it has caught up");
+        if existing.read < drop_count {
+            bail!("the node does not show the newest drops; wait until it has caught up");
         }
         let unexplained = existing.unexplained(&existing.pair(wanted, true));
         if !unexplained.is_empty() {
@@ -178,12 +184,16 @@ impl Import<'_> {
     }
 
     fn confirm(&self) -> Result<()> {
-        if !self.ask || !io::stdin().is_terminal() || !io::stderr().is_terminal() {
+        if !self.ask || !(io::stdin().is_terminal() || io::stdout().is_terminal() || io::stderr().is_terminal()) {
             return Ok(());
         }
         output::note("Create them? [y/N]");
         let mut answer = String::new();
-        io::stdin().read_line(&mut answer)?;
+        // Standard input may be the file of places.
+        match File::open("/dev/tty") {
+            Ok(terminal) => BufReader::new(terminal).read_line(&mut answer)?,
+            Err(_) => io::stdin().read_line(&mut answer)?,
+        };
         if !["y", "yes"].contains(&answer.trim().to_lowercase().as_str()) {
             bail!("nothing was created; answer y, or give --yes");
         }

@@ -10,6 +10,6 @@ mod send;
 pub use anvil::Anvil;
 pub use audit::{Audit, Finding};
 pub use deploy::{Deployment, SinglePartyKeys};
-pub use node::{Chain, redact_url};
+pub use node::{Chain, parse_rpc_url, redact_url};
 pub use registry::Registry;
 pub use send::Receipt;

@@ -40,13 +40,9 @@ pub struct Chain {
 }
 
 impl Chain {
-    /// Connects and reads the chain's id. A URL without a scheme is taken as `http://`.
+    /// Connects and reads the chain's id.
     pub async fn connect(url: &str) -> Result<Self> {
-        let url = url.trim();
-        let parsed = if url.contains("://") { Url::parse(url) } else { Url::parse(&format!("http://{url}")) };
-        let url = parsed.ok().filter(|url| matches!(url.scheme(), "http" | "https")).ok_or_else(|| {
-            Error::Invalid("the RPC URL is not an http or https URL; give one such as http://127.0.0.1:8545".into())
-        })?;
+        let url = parse_rpc_url(url)?;
         let http = reqwest::Client::builder().connect_timeout(CONNECT_TIMEOUT).timeout(REQUEST_TIMEOUT).build();
         let http = http.map_err(|cause| Error::NoNode { url: redact_url(&url), cause: root_cause(&cause) })?;
         let provider = RootProvider::new(RpcClient::new_http_with_client(http, url.clone()));
@@ -149,6 +145,15 @@ impl fmt::Debug for Chain {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "Chain({} at {})", self.id, redact_url(&self.url))
     }
+}
+
+/// Reads a node's URL. As in Foundry, one without a scheme is taken as `http://`.
+pub fn parse_rpc_url(url: &str) -> Result<Url> {
+    let url = url.trim();
+    let parsed = if url.contains("://") { Url::parse(url) } else { Url::parse(&format!("http://{url}")) };
+    parsed.ok().filter(|url| matches!(url.scheme(), "http" | "https")).ok_or_else(|| {
+        Error::Invalid("the RPC URL is not an http or https URL; give one such as http://127.0.0.1:8545".into())
+    })
 }
 
 /// A URL's scheme, host and port. The rest is where providers put API keys.

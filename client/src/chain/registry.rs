@@ -176,6 +176,11 @@ impl Registry {
         self.call::<C>(request(self.domain.registry, call), BlockNumberOrTag::Latest).await
     }
 
+    /// Makes any read-only call at a numbered block. A node that has not reached it fails.
+    pub async fn read_at<C: SolCall>(&self, call: &C, block: u64) -> Result<C::Return> {
+        self.call::<C>(request(self.domain.registry, call), block.into()).await
+    }
+
     async fn call<C: SolCall>(&self, request: TransactionRequest, block: BlockNumberOrTag) -> Result<C::Return> {
         let answer = self.chain.call(request, block).await?;
         C::abi_decode_returns(&answer).map_err(|_| Error::NoRegistry(self.domain.registry))

@@ -9,7 +9,7 @@ use alloy::{
     rpc::types::{Log, TransactionRequest},
     transports::RpcError,
 };
-use alloy_primitives::{Address, B256, U64, U256};
+use alloy_primitives::{Address, B256, U64, U256, keccak256};
 use serde::{Deserialize, Serialize};
 
 use crate::{Chain, Error, Result, Wallet};
@@ -98,46 +98,49 @@ impl Chain {
             .with_max_priority_fee_per_gas(tip);
         let signer = EthereumWallet::from(wallet.signer());
         let signed = filled.build(&signer).await.map_err(|cause| Error::Node(cause.to_string()))?;
-        if !self.broadcast(&signed.encoded_2718(), *signed.tx_hash()).await? {
+        let raw = signed.encoded_2718();
+        if !self.broadcast(&raw).await? {
             return Ok(None);
         }
-        self.wait(*signed.tx_hash(), from, nonce, since).await
+        self.wait(&raw, from, nonce, since).await
     }
 
-    /// Whether the node has the transaction; false if another one holds its nonce.
-    async fn broadcast(&self, raw: &[u8], hash: B256) -> Result<bool> {
+    /// False if another transaction holds the nonce in the pool; true if only waiting will tell.
+    async fn broadcast(&self, raw: &[u8]) -> Result<bool> {
         match self.provider().send_raw_transaction(raw).await {
             Ok(_) => Ok(true),
             Err(RpcError::ErrorResp(reply)) => {
                 let message = reply.message.to_lowercase();
-                if message.contains("already known") || message.contains("already imported") {
+                // A proxy that retries may have delivered it once already, and so made its own nonce too low.
+                if ["already known", "already imported", "nonce too low"].iter().any(|words| message.contains(words)) {
                     Ok(true)
                 } else if message.contains("replacement") {
                     Ok(false)
-                } else if message.contains("nonce too low") {
-                    // A proxy that retries may have delivered it once already.
-                    Ok(self.receipt(hash).await?.is_some())
                 } else {
                     Err(self.explain(RpcError::ErrorResp(reply)))
                 }
             }
-            // The reply was lost, but perhaps not the transaction: waiting tells.
+            // The reply was lost, but perhaps not the transaction.
             Err(_) => Ok(true),
         }
     }
 
     /// The receipt, or `None` once a block shows another transaction with this nonce.
-    async fn wait(&self, hash: B256, from: Address, nonce: u64, mut scanned: u64) -> Result<Option<Receipt>> {
-        let (start, mut pause) = (Instant::now(), FIRST_POLL);
+    async fn wait(&self, raw: &[u8], from: Address, nonce: u64, mut scanned: u64) -> Result<Option<Receipt>> {
+        let (hash, start, mut pause) = (keccak256(raw), Instant::now(), FIRST_POLL);
         while start.elapsed() < WAIT {
             match self.receipt(hash).await {
                 Ok(Some(receipt)) => return Ok(Some(receipt)),
                 Err(reverted @ Error::Reverted(_)) => return Err(reverted),
                 // A missing receipt alone may be a lagging node, and sending again would then do the thing twice.
-                Ok(None) if self.nonce_taker(from, nonce, &mut scanned).await.is_some_and(|taker| taker != hash) => {
+                Ok(None) if self.lost_nonce(hash, from, nonce, &mut scanned).await == Some(true) => {
                     return Ok(None);
                 }
                 _ => {}
+            }
+            if pause == LONGEST_POLL {
+                // It may never have arrived, or been evicted. The same bytes cannot land twice.
+                let _ = self.broadcast(raw).await;
             }
             tokio::time::sleep(pause).await;
             pause = (pause * 3 / 2).min(LONGEST_POLL);
@@ -158,16 +161,21 @@ impl Chain {
         Ok(Some(Receipt { tx, block: block.to(), gas: gas_used.to(), contract: contract_address, logs }))
     }
 
-    /// The transaction that used `nonce` in a block after `scanned`, which advances past the blocks read.
-    async fn nonce_taker(&self, from: Address, nonce: u64, scanned: &mut u64) -> Option<B256> {
+    /// Whether a transaction other than `hash` used `nonce`, or `None` if the chain does not show it yet.
+    ///
+    /// `hash` is in no block up to `scanned`, which advances past the blocks read.
+    async fn lost_nonce(&self, hash: B256, from: Address, nonce: u64, scanned: &mut u64) -> Option<bool> {
         if self.provider().get_transaction_count(from).await.ok()? <= nonce {
             return None;
+        }
+        if self.provider().get_transaction_count(from).number(*scanned).await.is_ok_and(|used| used > nonce) {
+            return Some(true);
         }
         loop {
             let transactions = self.transactions_in(*scanned + 1).await.ok()??;
             let taker = transactions.into_iter().find(|tx| tx.from == from && tx.nonce == Some(U64::from(nonce)));
             if let Some(taker) = taker {
-                return Some(taker.hash);
+                return Some(taker.hash != hash);
             }
             *scanned += 1;
         }

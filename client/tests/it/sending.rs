@@ -1,4 +1,4 @@
-//! Sending with a key that something else uses too.
+//! Sending with a key that something else uses too, and through nodes that fail.
 
 use std::time::Duration;
 
@@ -7,7 +7,12 @@ use alloy::{
     providers::{Provider, ProviderBuilder},
     rpc::types::TransactionRequest,
 };
-use geoclaim_testbed::{Testbed, terms};
+use geoclaim_client::{Chain, Registry};
+use geoclaim_testbed::{
+    Testbed,
+    faults::{Fault, Proxy},
+    terms,
+};
 use serde_json::json;
 
 async fn until_the_pool_holds(bed: &Testbed, nonce: u64) {
@@ -41,4 +46,54 @@ async fn a_transaction_whose_nonce_was_taken_is_sent_again_once() {
     let terms = terms();
     let (drop, ()) = tokio::join!(bed.place(&terms), rival);
     assert_eq!((drop.0, bed.registry.drop_count().await.unwrap()), (1, 1));
+}
+
+/// Places a drop through a proxy that follows `rule`, and checks that exactly one appears.
+async fn places_one_drop(bed: &Testbed, rule: impl FnMut(&str, &serde_json::Value) -> Fault + Send + 'static) {
+    let proxy = Proxy::start(bed.anvil.url()).await;
+    let registry = Registry::connect(Chain::connect(proxy.url()).await.unwrap(), bed.registry.domain()).await.unwrap();
+    proxy.set(rule);
+    registry.create_drop(&bed.operator, &terms()).await.unwrap();
+    assert_eq!(bed.registry.drop_count().await.unwrap(), 1);
+}
+
+#[tokio::test]
+async fn a_broadcast_that_was_turned_away_is_repeated() {
+    let mut turned_away = false;
+    places_one_drop(&Testbed::start().await, move |method, _| match method {
+        "eth_sendRawTransaction" if !std::mem::replace(&mut turned_away, true) => Fault::Http(429),
+        _ => Fault::None,
+    })
+    .await;
+}
+
+#[tokio::test]
+async fn a_stale_nonce_is_followed_by_a_fresh_one() {
+    let mut told = false;
+    places_one_drop(&Testbed::start().await, move |method, _| match method {
+        "eth_getTransactionCount" if !std::mem::replace(&mut told, true) => Fault::Result(json!("0x1")),
+        _ => Fault::None,
+    })
+    .await;
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn a_transaction_that_made_its_own_nonce_too_low_is_not_sent_twice() {
+    let bed = Testbed::start().await;
+    let (chain, mut receipts) = (bed.anvil.chain().clone(), 0);
+    places_one_drop(&bed, move |method, parameters| match method {
+        // As a gateway does that delivers it, retries, and passes on the second answer.
+        "eth_sendRawTransaction" => {
+            let raw: alloy::primitives::Bytes = serde_json::from_value(parameters[0].clone()).unwrap();
+            let chain = chain.clone();
+            tokio::spawn(async move { chain.provider().send_raw_transaction(&raw).await.is_ok() });
+            Fault::Error(-32000, "nonce too low")
+        }
+        "eth_getTransactionReceipt" if receipts < 5 => {
+            receipts += 1;
+            Fault::Result(json!(null))
+        }
+        _ => Fault::None,
+    })
+    .await;
 }

@@ -60,3 +60,16 @@ async fn a_renamed_drop_is_found_within_the_nodes_range_of_logs_or_else_warned_o
     assert!(ran.stderr.contains("did not give the history of 1 drop"), "{ran:?}");
     assert_eq!(column(&ran.json(), "drop"), [1, 3]);
 }
+
+#[tokio::test(flavor = "multi_thread")]
+async fn a_node_that_shows_the_new_nonce_and_the_old_drops_causes_no_duplicates() {
+    let (operator, proxy, import) = through_a_proxy(3).await;
+    let before = operator.anvil.request("eth_blockNumber", json!([])).await.unwrap();
+    operator.run(&import).ok();
+    proxy.set(move |method, parameters| match method {
+        "eth_call" if parameters[1] == "latest" => Fault::Params(json!([parameters[0], before])),
+        _ => Fault::None,
+    });
+    operator.run(&import).fails(1, &["newest drops", "caught up"]);
+    assert_each_place_has_one_drop(&operator);
+}
