@@ -26,6 +26,8 @@ use crate::output::{self, grouped};
 
 const PENDING_WAIT: Duration = Duration::from_secs(300);
 const POLL: Duration = Duration::from_millis(250);
+/// Failed reads at a numbered block before the node is given up.
+const MAX_MISSES: usize = 20;
 /// Rounds in a row in which no place gets a drop.
 const MAX_IDLE_ROUNDS: usize = 30;
 
@@ -118,15 +120,25 @@ impl Import<'_> {
         // The node's own words are left out, as they may hold the URL and its API key.
         let silent = |_| eyre!("the node did not give the wallet's nonce; try again, or use another node");
         let (start, mut told) = (Instant::now(), false);
-        let mut goal = u64::MAX;
+        let (mut goal, mut misses) = (u64::MAX, 0);
         loop {
             // The goal falls if the node evicts a transaction, and never rises with a busy relayer's.
             goal = goal.min(provider.get_transaction_count(address).pending().await.map_err(silent)?).max(least);
             let block = provider.get_block_number().await.map_err(silent)?;
-            let mined = provider.get_transaction_count(address).number(block).await.map_err(silent)?;
-            if mined >= goal {
-                return Ok((mined, self.registry.read_at(&dropCountCall {}, block).await?));
-            }
+            let mined = provider.get_transaction_count(address).number(block).await.map_err(silent);
+            let drops = self.registry.read_at(&dropCountCall {}, block).await;
+            let mined = match (mined, drops) {
+                (Ok(mined), Ok(drops)) if mined >= goal => return Ok((mined, drops)),
+                (Ok(mined), Ok(_)) => mined,
+                // The node that answered may not have that block yet.
+                _ if misses < MAX_MISSES => {
+                    misses += 1;
+                    tokio::time::sleep(POLL).await;
+                    continue;
+                }
+                (Err(cause), _) => return Err(cause),
+                (_, Err(cause)) => return Err(cause.into()),
+            };
             if start.elapsed() > PENDING_WAIT {
                 bail!("a transaction from {address} is still pending; run this again once it is mined or replaced");
             }
