@@ -27,7 +27,7 @@ for await (const line of createInterface({ input: process.stdin })) {
     last = await groth16.prove(zkey, witness);
     times.push(performance.now() - start);
   }
-  if (!(await groth16.verify(await zKey.exportVerificationKey(zkey), last.publicSignals, last.proof))) {
+  if (!last || !(await groth16.verify(await zKey.exportVerificationKey(zkey), last.publicSignals, last.proof))) {
     throw new Error("snarkjs's proof does not verify");
   }
   console.log(JSON.stringify(times));

@@ -12,7 +12,7 @@ use crate::{
     output::{self, Output},
 };
 
-/// A `.zkey` for the larger circuit has about 250 KB, and each contribution adds under 1 KB.
+/// A `.zkey` for the larger circuit has about 480 KB, and each contribution adds under 1 KB.
 const MAX_ZKEY_BYTES: usize = 32 << 20;
 
 #[derive(Debug, clap::Args)]
