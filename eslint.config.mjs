@@ -19,7 +19,6 @@ export default [
     },
   },
   { ignores: ["web/page/**"], languageOptions: { globals: globals.node } },
-  { files: ["scripts/registry-artifact"], languageOptions: { sourceType: "commonjs" } },
   // These run in Node, and hand functions to a browser.
   { files: ["web/tests/**/*.mjs", "web/bench/*.mjs"], languageOptions: { globals: globals.browser } },
   {

@@ -21,8 +21,8 @@ function drawTicket() {
   const terms = state.ticket?.terms;
   part("ticket").hidden = !terms;
   if (!terms) return;
-  const until = now() > terms.valid_until ? "expired" : `good until ${time(terms.valid_until)}`;
-  write(part("ticket-text"), `Ticket for ${count(terms.drops.length, "drop")}, ${until}`);
+  const until = now() > terms.valid_until ? "Expired" : `Good until ${time(terms.valid_until)}`;
+  write(part("ticket-text"), `Ticket for ${count(terms.drops.length, "drop")}\n${until}`);
 }
 
 /** @type {() => { label: string, hint: string, enabled?: boolean }} */

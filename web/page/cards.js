@@ -65,9 +65,8 @@ class Card {
     const { tone, text } = standing(drop);
     const left = drop.cap === null ? 0 : drop.cap - drop.claims;
     const facts = [
-      tone === "far" ? "" : `Centre to the ${direction(drop.bearing)}`,
       drop.presence === "ticket" && tone !== "barred" ? "Uses your ticket" : "",
-      left > 0 ? `${left} left` : "",
+      left > 0 ? `${left}\u00a0left` : "",
       drop.content_digest === null ? "" : "Has content",
     ];
     this.#paint({
@@ -75,7 +74,7 @@ class Card {
       tone,
       icon: !drop.inside ? "arrow" : tone === "barred" ? "lock" : "here",
       turn: drop.inside ? 0 : drop.bearing,
-      side: length(drop.distance),
+      side: `${length(drop.distance)} ${direction(drop.bearing)}`,
       text,
       facts: facts.filter(Boolean).join(" · "),
     });

@@ -1,7 +1,7 @@
 // One tap: prove, sign and hand over every drop that is in range.
 import { call } from "./calls.js";
 import { open } from "./content.js";
-import { asFailure, explain } from "./failure.js";
+import { Failure, asFailure, explain } from "./failure.js";
 import { readLedger, showHoldings, track } from "./holdings.js";
 import { refresh } from "./nearby.js";
 import { getStatus, postClaim } from "./relayer.js";
@@ -11,7 +11,6 @@ import { changed, notify, now, state } from "./state.js";
 import { count } from "./words.js";
 
 /** @import { At, Sighting } from "./calls.js" */
-/** @import { Failure } from "./failure.js" */
 /** @import { Info } from "./relayer.js" */
 /** @import { Account } from "./state.js" */
 
@@ -29,8 +28,8 @@ function show(work) {
 
 /** @type {(kind: Account["kind"]) => Promise<void>} */
 export async function claimInRange(kind) {
-  // Claims are public, so only the drops that were offered at the tap are claimed, whatever turns up meanwhile.
-  const [offered, at] = [new Set(claimable().map(({ drop }) => drop)), state.survey?.at];
+  // Claims are public, so only what was offered at the tap is claimed, whatever turns up meanwhile.
+  const [offered, at] = [claimable(), state.survey?.at];
   if (state.work !== null || !at) return;
   notify("claim", null);
   show(kind === "wallet" ? "Waiting for your wallet…" : "Getting ready…");
@@ -39,9 +38,10 @@ export async function claimInRange(kind) {
     await refresh();
     showHoldings();
     await readLedger(account.address);
-    for (const drop of offered) greet(drop);
+    for (const { drop } of offered) greet(drop);
 
-    const [drops, info] = [claimable().filter(({ drop }) => offered.has(drop)), /** @type {Info} */ (state.info)];
+    const still = new Set(claimable().map(({ drop }) => drop));
+    const [drops, info] = [offered.filter(({ drop }) => still.has(drop)), /** @type {Info} */ (state.info)];
     const fitting = Math.floor((info.limits.max_body - BYTES.rest) / BYTES.drop);
     const size = Math.max(1, Math.min(info.limits.max_drops, fitting));
     for (let start = 0; start < drops.length; start += size) {
@@ -49,7 +49,7 @@ export async function claimInRange(kind) {
       const which = drops.length > size ? `${start + part.length} of ${drops.length}` : count(part.length, "drop");
       await claimPart(part, { info, account, at, label: `Proving ${which}…` });
     }
-    if ([...offered].some((drop) => !state.holdings.has(drop))) {
+    if (offered.some(({ drop }) => !state.holdings.has(drop))) {
       notify("claim", { title: "Not every drop could be claimed", text: "The list says why, under the drop." });
     }
   } catch (error) {
@@ -95,6 +95,7 @@ async function claimPart(drops, tap) {
 
 /** @type {(drops: Sighting[], tap: Tap) => Promise<void>} */
 async function submit(drops, { info, account, at, label }) {
+  drops.forEach(requireSameCircle);
   show(label);
   const typedData = await call("claim", {
     domain: { chain_id: info.chain_id, registry: info.registry },
@@ -108,6 +109,16 @@ async function submit(drops, { info, account, at, label }) {
   const claim = await call("sign_claim", { signer: await sign(account, typedData) });
   show("Sending…");
   track(await postClaim(claim));
+}
+
+/**
+ * A claim on a smaller circle would publish more of the position than the claimant agreed to.
+ * @type {(shown: Sighting) => void}
+ */
+function requireSameCircle({ drop, lat, lon, radius }) {
+  const current = state.survey?.sightings.find((sighting) => sighting.drop === drop);
+  if (current?.lat === lat && current.lon === lon && current.radius === radius) return;
+  throw new Failure({ code: "other_circle", drop, reason: "its circle has just changed; look, and claim again" });
 }
 
 /**

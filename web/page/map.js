@@ -15,7 +15,7 @@ const MAX_MARKS = 300;
 const MAX_LABELS = 24;
 /** The first view holds the nearest drop, and up to this many that are no further than this. */
 const FIRST_VIEW = { drops: 6, metres: 400 };
-const CLEAR_OF_BUTTONS = { paddingTopLeft: L.point(10, 24), paddingBottomRight: L.point(46, 12) };
+const CLEAR_OF_BUTTONS = { paddingTopLeft: L.point(14, 24), paddingBottomRight: L.point(62, 12) };
 
 class DropMap {
   #map = L.map("map", { zoomControl: false, scrollWheelZoom: false, zoomSnap: 0.25, minZoom: 3, maxZoom: 19 });

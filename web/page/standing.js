@@ -1,7 +1,7 @@
 // Whether a drop can be claimed from here and now, and if not, why. The prover and the registry have the last word.
 import { explain } from "./failure.js";
 import { now, state } from "./state.js";
-import { direction, length, time } from "./words.js";
+import { length, time } from "./words.js";
 
 /** @import { Sighting } from "./calls.js" */
 /** @import { Notice } from "./state.js" */
@@ -43,7 +43,7 @@ export function standing(drop) {
   if (held) return held.stage === "confirmed" ? { tone: "done", text: "Claimed." } : { tone: "busy", text: "Sent." };
   const barred = obstacle(drop);
   if (barred) return { tone: "barred", text: barred };
-  if (!drop.inside) return { tone: "far", text: `Too far: walk ${length(gap(drop))} ${direction(drop.bearing)}.` };
+  if (!drop.inside) return { tone: "far", text: `Too far: walk ${length(gap(drop))} closer.` };
   const problem = state.problems.get(drop.drop);
   return { tone: "ready", text: problem ? explain(problem) : "In range." };
 }

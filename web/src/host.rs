@@ -1,9 +1,9 @@
-//! The border with JavaScript, and all of the crate's `unsafe`.
+//! What the module exports to JavaScript.
 //!
 //! The host asks for room with [`reserve`], writes a request's JSON and then its payload there, and runs [`call`].
 //! The answer's JSON and payload then stand in the same order at [`answer`]. Rust owns the buffer throughout, and
 //! takes no pointer from the host.
-#![allow(unsafe_code, reason = "exports and imports cannot be declared without it")]
+#![allow(unsafe_code, reason = "`no_mangle` counts as unsafe; no other symbol has these names")]
 
 use std::{cell::RefCell, mem};
 
@@ -12,12 +12,6 @@ use crate::Session;
 thread_local! {
     static SESSION: RefCell<Session> = RefCell::default();
     static BUFFER: RefCell<Vec<u8>> = RefCell::default();
-}
-
-#[link(wasm_import_module = "host")]
-unsafe extern "C" {
-    /// Fills `length` bytes at `start` from `crypto.getRandomValues`, or throws.
-    fn random(start: *mut u8, length: usize);
 }
 
 #[unsafe(no_mangle)]
@@ -48,19 +42,4 @@ extern "C" fn answer() -> *const u8 {
 #[unsafe(no_mangle)]
 extern "C" fn answer_length() -> usize {
     BUFFER.with_borrow(Vec::len)
-}
-
-fn fill(bytes: &mut [u8]) -> Result<(), getrandom_02::Error> {
-    // SAFETY: the range is one exclusive slice, and the host writes nowhere else.
-    unsafe { random(bytes.as_mut_ptr(), bytes.len()) };
-    Ok(())
-}
-
-getrandom_02::register_custom_getrandom!(fill);
-
-#[unsafe(no_mangle)]
-unsafe extern "Rust" fn __getrandom_v03_custom(start: *mut u8, length: usize) -> Result<(), getrandom::Error> {
-    // SAFETY: getrandom passes a range that is valid for writes, and the host writes all of it and reads none.
-    unsafe { random(start, length) };
-    Ok(())
 }

@@ -4,8 +4,10 @@
 //! for JavaScript. Nothing here can reach the network: the module's only import is a source of random bytes.
 
 mod failure;
-#[cfg(target_arch = "wasm32")]
+#[cfg(any(target_arch = "wasm32", clippy))]
 mod host;
+#[cfg(target_arch = "wasm32")]
+mod random;
 mod session;
 mod signing;
 mod survey;

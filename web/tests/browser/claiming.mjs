@@ -17,8 +17,8 @@ await scenario("one tap claims an open and a ticket drop and opens their content
 
   const phone = await newPhone();
   await phone.arrive(site, await ticketFor(stage));
-  await phone.sees(/^42\d\sm$/, tower);
-  await phone.sees(/Too far: walk 37\d\sm north-east/, tower);
+  await phone.sees(/^42\d\sm north-east$/, tower);
+  await phone.sees(/Too far: walk 37\d\sm closer/, tower);
   await phone.page.locator("#map").getByText("Tower").waitFor();
 
   await phone.button("Claim 2 drops").click();
@@ -98,20 +98,24 @@ await scenario("a claim is followed through its stages, and across a reload", as
   await phone.sees("Worth the wait.", drop);
 });
 
-await scenario("a drop whose terms change under the claim is proved again", async (newPhone) => {
+await scenario("new terms under a claim are proved for again, but a new circle needs a new tap", async (newPhone) => {
   const site = newSite();
-  const drop = await place(site, "Moving");
+  const [capped, shrunk] = [await place(site, "Capped"), await place(site, "Shrunk")];
   const phone = await newPhone();
   phone.wire.before = async (sent) => {
     if (!isClaim(sent) || phone.wire.claims().length > 1) return;
-    await geoclaim("drop", "update", drop, "--radius", 60);
-    const indexed = async () => (await (await fetch(`${relayer}/v1/drops/${drop}`)).json()).radius === 60;
+    await geoclaim("drop", "update", capped, "--cap", 5);
+    await geoclaim("drop", "update", shrunk, "--radius", 5);
+    const indexed = async () => (await (await fetch(`${relayer}/v1/drops/${shrunk}`)).json()).radius === 5;
     await until("the relayer sees the new terms", indexed);
   };
   await phone.arrive(site);
-  await phone.firstClaim("Claim 1 drop");
-  await phone.sees("Confirmed", drop);
-  assert(phone.wire.claims().length > 1);
+  await phone.firstClaim("Claim 2 drops");
+  await phone.sees("Confirmed", capped);
+  await phone.sees("Its circle has just changed", shrunk);
+  assert.deepEqual(phone.wire.claims().map(({ proofs }) => proofs.length), [2, 1]);
+  await phone.button("Claim 1 drop").click();
+  await phone.sees("Confirmed", shrunk);
 });
 
 await scenario("it works by keyboard, across the 180th meridian, with a clock a year off", async (newPhone) => {
@@ -119,7 +123,7 @@ await scenario("it works by keyboard, across the 180th meridian, with a clock a 
   const phone = await newPhone({ colorScheme: "dark" });
   await phone.context.clock.setFixedTime(Date.now() + 365 * 86_400_000);
   await phone.arrive({ latitude: -16.812345, longitude: -179.9999 });
-  await phone.sees(/^21\sm$/, drop);
+  await phone.sees(/^21\sm west$/, drop);
 
   /** @type {(name: string) => Promise<void>} */
   const press = async (name) => {

@@ -12,7 +12,8 @@ await scenario("from outside the circle nothing is sent, and walking in allows t
   const drop = await place(site, "Statue");
   const [phone, outside] = [await newPhone(), metresFrom(site, -52, 0)];
   await phone.arrive(outside);
-  await phone.sees(/Too far: walk 2\sm north\./, drop);
+  await phone.sees(/Too far: walk 2\sm closer/, drop);
+  await phone.sees(/The next drop is 2\sm north\./);
   await phone.button("Too far away to claim").click({ force: true });
 
   // The prover refuses too, whatever the page offers.

@@ -18,7 +18,7 @@ const PATHS = [
 const FIELDS = new Set(
   `version chain_id registry claimant expiry signature proofs drop policy_version epoch proof pi_a pi_b pi_c protocol
    curve ticket key drops valid_from valid_until reusable issuer_signature holder_signature digest
-   recipient`.split(/\s+/),
+   recipient circle_hash`.split(/\s+/),
 );
 
 /**
