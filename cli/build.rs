@@ -8,8 +8,8 @@ use std::{
 };
 
 fn main() -> io::Result<()> {
-    let folder = |variable| env::var_os(variable).map(PathBuf::from).ok_or(io::ErrorKind::NotFound);
-    let web = folder("CARGO_MANIFEST_DIR")?.with_file_name("web");
+    // Paths are relative to the package, so that a target folder outlives a move of the checkout.
+    let web = PathBuf::from("../web");
     let dist = web.join("dist");
     // Cargo counts a missing path as changed on every run, so the nearest one that exists is watched.
     let (watched, assets) = match (web.join("wasm.toml").is_file(), dist.is_dir()) {
@@ -18,7 +18,8 @@ fn main() -> io::Result<()> {
         (false, _) => ("build.rs".into(), String::new()),
     };
     println!("cargo::rerun-if-changed={}", watched.display());
-    fs::write(folder("OUT_DIR")?.join("assets.rs"), format!("&[{assets}]"))
+    let out = env::var_os("OUT_DIR").ok_or(io::ErrorKind::NotFound)?;
+    fs::write(Path::new(&out).join("assets.rs"), format!("&[{assets}]"))
 }
 
 /// An `Asset` expression for each file that has a compressed twin.
@@ -31,7 +32,8 @@ fn assets(dist: &Path) -> io::Result<String> {
         let mut hasher = DefaultHasher::new();
         fs::read(&plain)?.hash(&mut hasher);
         let hash = format!("{:016x}", hasher.finish());
-        let bodies = format!("plain: include_bytes!({plain:?}), gzip: include_bytes!({gzip:?})");
+        let include = |path: &Path| format!(r#"include_bytes!(concat!(env!("CARGO_MANIFEST_DIR"), "/", {path:?}))"#);
+        let bodies = format!("plain: {}, gzip: {}", include(&plain), include(&gzip));
         assets.push(format!("Asset {{ name: {name:?}, hash: {hash:?}, {bodies} }},\n"));
     }
     assets.sort();

@@ -2,7 +2,7 @@
 import { agrees, find, part, write } from "./dom.js";
 import { asFailure, explain } from "./failure.js";
 import { readLedger, showHoldings } from "./holdings.js";
-import { deviceSecret, provider, useAccount } from "./signer.js";
+import { deviceSecret, importKey, provider, useAccount } from "./signer.js";
 import { state } from "./state.js";
 import { keep, recall } from "./storage.js";
 import { count } from "./words.js";
@@ -20,7 +20,8 @@ const TEXTS = {
  * @type {() => Promise<Account["kind"] | null>}
  */
 export async function consentToClaim() {
-  if (recall("localStorage", "told-public") === null) {
+  // Without an account the last choice came to nothing, and a wallet's user must not get a device's key unasked.
+  if (recall("localStorage", "told-public") === null || !state.account) {
     const wallet = find("choose-wallet", HTMLInputElement);
     part("signer-choice").hidden = !provider();
     if (state.account?.kind === "wallet") wallet.checked = true;
@@ -28,7 +29,7 @@ export async function consentToClaim() {
     keep("localStorage", "told-public", "yes");
     return wallet.checked ? "wallet" : "device";
   }
-  return state.account?.kind ?? "device";
+  return state.account.kind;
 }
 
 /**
@@ -41,13 +42,14 @@ const reporting = (job) => async () => {
 };
 
 export function wireAccount() {
-  const save = find("secret-save", HTMLAnchorElement);
+  const [save, typed] = [find("secret-save", HTMLAnchorElement), find("import-secret", HTMLInputElement)];
   part("account-open").onclick = async () => {
     write(part("account-status"), "");
     drawAccount();
     await agrees("account-dialog");
     part("exported").hidden = true;
     write(part("secret"), "");
+    typed.value = "";
     URL.revokeObjectURL(save.href);
   };
   part("export").onclick = () => {
@@ -55,16 +57,36 @@ export function wireAccount() {
     write(part("secret"), secret);
     save.href = URL.createObjectURL(new Blob([`${secret}\n`], { type: "text/plain" }));
     part("exported").hidden = false;
+    keep("localStorage", "exported", "yes");
+    drawAccount();
   };
+  part("import-go").onclick = reporting(async () => {
+    if (deviceSecret() !== null && part("exported").hidden) return "Importing replaces your key, so export that first.";
+    await importKey(typed.value);
+    part("exported").hidden = true;
+    typed.value = "";
+    keep("localStorage", "exported", "yes");
+    showHoldings();
+    return lookUp();
+  });
   part("switch").onclick = reporting(async () => {
     await useAccount(state.account?.kind === "wallet" ? "device" : "wallet");
     showHoldings();
     return "Switched. Each address keeps its own claims.";
   });
-  part("look-up").onclick = reporting(async () => {
-    if (state.account) await readLedger(state.account.address);
-    return `This address holds ${count(state.holdings.size, "claim")}.`;
-  });
+  part("look-up").onclick = reporting(lookUp);
+  // Enter would otherwise close the dialog.
+  typed.onkeydown = (event) => {
+    if (event.key !== "Enter") return;
+    event.preventDefault();
+    part("import-go").click();
+  };
+}
+
+/** @type {() => Promise<string>} */
+async function lookUp() {
+  if (state.account) await readLedger(state.account.address);
+  return `This address holds ${count(state.holdings.size, "claim")}.`;
 }
 
 export function drawAccount() {
@@ -76,6 +98,8 @@ export function drawAccount() {
   part("account-address").hidden = !address;
   part("look-up").hidden = !address || !state.info;
   part("export").hidden = deviceSecret() === null;
+  part("backup").hidden = kind !== "device" || recall("localStorage", "exported") !== null;
   // A claim under way belongs to the account that began it.
+  part("import").hidden = state.work !== null;
   part("switch").hidden = state.work !== null || (kind !== "wallet" && !provider());
 }

@@ -30,7 +30,9 @@ function action() {
   if (!isSecureContext) return { label: "Location needs HTTPS", hint: "" };
   if (state.work !== null) return { label: state.work, hint: "Keep this page open." };
   if (!state.locating) return { label: "Find drops near me", hint: "Your browser will ask first.", enabled: true };
-  if (!state.fix) return { label: "Finding your position…", hint: "Allow location if your browser asks." };
+  if (!state.fix || state.survey?.fix.stale) {
+    return { label: "Finding your position…", hint: "Allow location if your browser asks." };
+  }
   if (!state.survey) return { label: "Looking for drops…", hint: "" };
   const ready = claimable().length;
   if (ready > 0) return { label: `Claim ${count(ready, "drop")}`, hint: "Free, and public.", enabled: true };

@@ -29,8 +29,8 @@ function show(work) {
 /** @type {(kind: Account["kind"]) => Promise<void>} */
 export async function claimInRange(kind) {
   // Claims are public, so only what was offered at the tap is claimed, whatever turns up meanwhile.
-  const [offered, at] = [claimable(), state.survey?.at];
-  if (state.work !== null || !at) return;
+  const [offered, fix] = [claimable(), state.survey?.fix];
+  if (state.work !== null || !fix || fix.stale) return;
   notify("claim", null);
   show(kind === "wallet" ? "Waiting for your wallet…" : "Getting ready…");
   try {
@@ -47,7 +47,7 @@ export async function claimInRange(kind) {
     for (let start = 0; start < drops.length; start += size) {
       const part = drops.slice(start, start + size);
       const which = drops.length > size ? `${start + part.length} of ${drops.length}` : count(part.length, "drop");
-      await claimPart(part, { info, account, at, label: `Proving ${which}…` });
+      await claimPart(part, { info, account, at: fix.at, label: `Proving ${which}…` });
     }
     if (offered.some(({ drop }) => !state.holdings.has(drop))) {
       notify("claim", { title: "Not every drop could be claimed", text: "The list says why, under the drop." });

@@ -9,8 +9,8 @@ import { changed, now, state } from "./state.js";
 
 /** A longer text, or a larger picture, is offered as a file. */
 const MAX_SHOWN_BYTES = { text: 100_000, image: 20_000_000 };
-/** Once this much has been opened, further content waits for a tap. */
-const MAX_UNASKED_BYTES = 32_000_000;
+/** What is downloaded without a tap, on what may be a metered connection: of one drop, and of all. */
+const MAX_UNASKED_BYTES = { each: 2_000_000, all: 20_000_000 };
 
 /**
  * Raster formats by their first bytes, in hexadecimal. SVG is left out: it is a document.
@@ -25,7 +25,7 @@ const IMAGES = [
 
 /** The worker holds one request's key at a time. */
 let queue = Promise.resolve();
-let openedBytes = 0;
+let spentBytes = 0;
 let walletRefused = false;
 
 /** Opens a drop's content after any that is being opened. @type {(drop: number, asked?: boolean) => void} */
@@ -36,23 +36,26 @@ export function open(drop, asked = true) {
   changed();
   const wanted = () => state.account?.address === account.address;
   queue = queue.then(async () => {
-    const go = wanted() && (asked || (openedBytes < MAX_UNASKED_BYTES && !walletRefused));
-    const outcome = go ? await unlock(drop, account).catch(asFailure) : null;
-    if (outcome instanceof Failure) walletRefused ||= outcome.code === "wallet";
-    else openedBytes += outcome?.size ?? 0;
-    if (outcome && wanted()) state.contents.set(drop, outcome);
+    const go = wanted() && (asked || (spentBytes < MAX_UNASKED_BYTES.all && !walletRefused));
+    const limit = asked ? Infinity : MAX_UNASKED_BYTES.each;
+    const outcome = go ? await unlock(drop, account, limit).catch(asFailure) : null;
+    const code = outcome instanceof Failure ? outcome.code : null;
+    walletRefused ||= code === "wallet";
+    if (code === "over_limit") spentBytes += limit;
+    else if (outcome && "size" in outcome) spentBytes += outcome.size;
+    if (outcome && code !== "over_limit" && wanted()) state.contents.set(drop, outcome);
     else state.contents.delete(drop);
     changed();
   });
 }
 
-/** @type {(drop: number, account: Account) => Promise<Opened>} */
-async function unlock(drop, account) {
+/** @type {(drop: number, account: Account, limit: number) => Promise<Opened>} */
+async function unlock(drop, account, limit) {
   const digest = await getContentDigest(drop);
   if (!digest || !state.info) throw new Failure({ code: "no_content", reason: "this drop holds no content" });
   const domain = { chain_id: state.info.chain_id, registry: state.info.registry };
   const typedData = await call("unlock", { domain, claimant: account.address, drop, digest, now: now() });
-  const reply = await postUnlock(await call("sign_unlock", { signer: await sign(account, typedData) }));
+  const reply = await postUnlock(await call("sign_unlock", { signer: await sign(account, typedData) }), limit);
   const [name, bytes] = await exchange("open", {}, reply);
   // This type is only ever saved. Under its own, a page or an SVG would run with this site's rights.
   const url = URL.createObjectURL(new Blob([bytes], { type: "application/octet-stream" }));

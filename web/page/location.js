@@ -33,23 +33,42 @@ export function locate(moved) {
   changed();
   watch = navigator.geolocation.watchPosition(
     ({ coords }) => {
-      state.fix = { at: [coords.latitude, coords.longitude], accuracy: coords.accuracy };
+      state.fix = { at: [coords.latitude, coords.longitude], accuracy: coords.accuracy, stale: false };
       notify("location", null);
       changed();
       moved();
     },
     (error) => {
-      if (error.code === error.PERMISSION_DENIED) stop();
+      if (error.code === error.PERMISSION_DENIED) return deny();
       // Someone who stands still gets no new fix, and the last one is right.
-      else if (!state.fix || error.code !== error.TIMEOUT) notify("location", UNAVAILABLE);
+      if (error.code === error.TIMEOUT && state.fix?.stale === false) return;
+      doubt();
+      notify("location", UNAVAILABLE);
     },
     { enableHighAccuracy: true, maximumAge: 5000, timeout: TIMEOUT_MS },
   );
+  // A hidden page gets no fixes, and its phone may be far away by the time that it is shown again.
+  document.onvisibilitychange = () => {
+    if (!state.locating) return;
+    unwatch();
+    doubt();
+    if (!document.hidden) locate(moved);
+  };
 }
 
-function stop() {
+/** A claim says where someone is now, so none is made from the last fix. */
+function doubt() {
+  for (const fix of [state.fix, state.survey?.fix]) if (fix) fix.stale = true;
+  changed();
+}
+
+function unwatch() {
   if (watch !== null) navigator.geolocation.clearWatch(watch);
   watch = null;
+}
+
+function deny() {
+  unwatch();
   Object.assign(state, { locating: false, fix: null, survey: null });
   notify("location", DENIED);
 }

@@ -8,9 +8,12 @@ const REFRESH_MS = 30_000;
 const RETRY_MS = 3000;
 /** A longer list is fetched that much less often, to spare a phone's data. */
 const DROPS_PER_REFRESH = 500;
+/** The request follows the claimant into a neighbouring cell after a random time within these bounds. */
+const FOLLOW_MS = { least: 120_000, most: 600_000 };
 
 /** The nine cells that were asked for. @type {string[]} */
 let cells = [];
+let followAt = Infinity;
 let timer = 0;
 let surveying = false;
 /** @type {Promise<unknown>} */
@@ -67,10 +70,7 @@ async function load() {
   changed();
   if (!state.fix) return 0;
 
-  // The cells stay as they are while the claimant is in any of the nine. A request at each border would place them
-  // on that line.
-  const { own, around } = await call("cells", { at: state.fix.at });
-  const wanted = cells.includes(own) ? cells : around;
+  const wanted = cellsToAskFor(await call("cells", { at: state.fix.at }));
   const { pages, now } = await getDrops(wanted);
   setClock(now);
   const count = await call("set_drops", { pages });
@@ -79,10 +79,24 @@ async function load() {
   return count;
 }
 
+/**
+ * A new request on crossing a border would place the claimant on that line. So the old cells serve for a while yet.
+ * @type {(here: { own: string, around: string[] }) => string[]}
+ */
+function cellsToAskFor({ own, around }) {
+  if (!cells.includes(own) || String(around) === String(cells) || performance.now() >= followAt) {
+    followAt = Infinity;
+    return around;
+  }
+  const { least, most } = FOLLOW_MS;
+  if (followAt === Infinity) followAt = performance.now() + least + Math.random() * (most - least);
+  return cells;
+}
+
 async function survey() {
-  const at = state.fix?.at;
-  const sightings = at && (await call("survey", { at }));
-  if (at && sightings && state.fix) state.survey = { at, sightings };
+  const fix = state.fix;
+  const sightings = fix && (await call("survey", { at: fix.at }));
+  if (fix && sightings && state.fix) state.survey = { fix, sightings };
   changed();
 }
 

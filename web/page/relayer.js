@@ -37,22 +37,44 @@ export function lostConnection() {
 
 /**
  * Paths are relative, so that a proxy may serve the page under a prefix.
- * @type {(path: string, body?: string, timeout?: number) => Promise<Uint8Array<ArrayBuffer>>}
+ * @type {(path: string, body?: string, timeout?: number, limit?: number) => Promise<Uint8Array<ArrayBuffer>>}
  */
-async function request(path, body, timeout = TIMEOUT_MS) {
+async function request(path, body, timeout = TIMEOUT_MS, limit = Infinity) {
   const post = body === undefined ? {} : { method: "POST", body, headers: { "content-type": "application/json" } };
   let response, bytes;
   try {
     response = await fetch(`v1/${path}`, { ...post, signal: AbortSignal.timeout(timeout) });
-    bytes = new Uint8Array(await response.arrayBuffer());
+    bytes = await readUpTo(limit, response);
   } catch {
     throw lostConnection();
   }
+  if (!bytes) throw new Failure({ code: "over_limit", reason: "the reply is larger than the page allows" });
   // What is no refusal of the relayer's comes from a proxy or a captive portal in the way.
   const refusal = response.ok ? null : readRefusal(bytes);
   if (!response.ok && !refusal) throw lostConnection();
   notify("connection", null);
   if (refusal) throw refusal;
+  return bytes;
+}
+
+/** Breaks off a longer body. @type {(limit: number, response: Response) => Promise<Uint8Array<ArrayBuffer> | null>} */
+async function readUpTo(limit, response) {
+  const reader = response.body?.getReader();
+  const chunks = [];
+  let size = 0;
+  while (reader) {
+    const { done, value } = await reader.read();
+    if (done) break;
+    chunks.push(value);
+    size += value.length;
+    if (size > limit) return reader.cancel().then(() => null);
+  }
+  const bytes = new Uint8Array(size);
+  let offset = 0;
+  for (const chunk of chunks) {
+    bytes.set(chunk, offset);
+    offset += chunk.length;
+  }
   return bytes;
 }
 
@@ -125,6 +147,6 @@ export const getStatus = async (id) => JSON.parse(text(await request(`claims/${i
 
 /**
  * The reply is encrypted to a key that only the worker holds.
- * @type {(signed: string) => Promise<Uint8Array<ArrayBuffer>>}
+ * @type {(signed: string, limit: number) => Promise<Uint8Array<ArrayBuffer>>}
  */
-export const postUnlock = (signed) => request("content/unlock", signed, DOWNLOAD_TIMEOUT_MS);
+export const postUnlock = (signed, limit) => request("content/unlock", signed, DOWNLOAD_TIMEOUT_MS, limit);

@@ -40,13 +40,25 @@ export async function useAccount(kind) {
 async function deviceAddress() {
   if (deviceSecret() === null) {
     const { secret } = await call("key", { secret: null });
-    // Another tab may have made one meanwhile, and a key is never replaced.
-    if (deviceSecret() === null && !keep("localStorage", "key", secret)) {
-      const text = "This browser stores nothing for the page. Export the key from your account before you leave.";
-      notify("storage", { title: "Your key is not saved", text });
-    }
+    // Another tab may have made one meanwhile, and it must not be replaced.
+    if (deviceSecret() === null) keepKey(secret);
   }
   return (await call("key", { secret: deviceSecret() })).address;
+}
+
+/** Replaces the device's key, if `text` is a key. @type {(text: string) => Promise<void>} */
+export async function importKey(text) {
+  keepKey((await call("key", { secret: text })).secret);
+  await useAccount("device");
+}
+
+/** @type {(secret: string) => void} */
+function keepKey(secret) {
+  // Asks the browser not to erase the key when it is short of room. It need not agree.
+  navigator.storage?.persist?.().catch(() => {});
+  if (keep("localStorage", "key", secret)) return;
+  const text = "This browser stores nothing for the page. Export the key from your account before you leave.";
+  notify("storage", { title: "Your key is not saved", text });
 }
 
 /** @type {() => Promise<string>} */

@@ -15,6 +15,10 @@
  * @property {boolean | null} sealed Whether the drop has content, if that is known.
  */
 
+/**
+ * A fix is stale once the claimant may have left it unseen.
+ * @typedef {{ at: At, accuracy: number, stale: boolean }} Fix
+ */
 /** @typedef {{ title: string, text: string }} Notice */
 /** @typedef {"location" | "accuracy" | "connection" | "relayer" | "ticket" | "claim" | "storage"} Topic */
 /** @typedef {{ kind: "device" | "wallet", address: string }} Account */
@@ -27,9 +31,9 @@ export const state = {
   /** The chain's clock, and `performance.now()` when it was read. */
   clock: { chain: 0, read: 0 },
   locating: false,
-  /** It is kept in memory only. @type {{ at: At, accuracy: number } | null} */
+  /** It is kept in memory only. @type {Fix | null} */
   fix: null,
-  /** @type {{ at: At, sightings: Sighting[] } | null} */
+  /** @type {{ fix: Fix, sightings: Sighting[] } | null} */
   survey: null,
   /** @type {{ text: string, domain: Domain, terms: TicketTerms } | null} */
   ticket: null,

@@ -46,7 +46,6 @@ pub(crate) fn routes() -> Router {
 }
 
 /// How to get the page, if this binary has none.
-#[allow(dead_code)]
 pub(crate) fn missing() -> Option<&'static str> {
     ASSETS.is_empty().then_some(MISSING)
 }

@@ -62,6 +62,32 @@ await scenario("a poor fix and a missing one are explained", async (newPhone) =>
   await phone.sees("Your position is not available");
 });
 
+await scenario("nothing is claimed from a fix that the claimant may have left", async (newPhone) => {
+  const site = newSite();
+  await place(site, "Left behind");
+  const phone = await newPhone();
+  /** @type {(value: boolean) => Promise<unknown>} */
+  const hide = (value) =>
+    phone.page.evaluate((value) => {
+      Object.defineProperty(document, "hidden", { value, configurable: true });
+      document.dispatchEvent(new Event("visibilitychange"));
+    }, value);
+  await phone.arrive(site);
+  await phone.button("Claim 1 drop").waitFor();
+  await hide(true);
+  await phone.button("Finding your position…").waitFor();
+  await hide(false);
+
+  // The position is lost while the dialog is open.
+  await phone.button("Claim 1 drop").click();
+  await phone.context.setGeolocation(null);
+  await phone.sees("Your position is not available");
+  await phone.button("Claim in public").click();
+  await phone.moveTo(metresFrom(site, 900, 0));
+  await phone.button("Too far away to claim").waitFor();
+  assert.deepEqual(phone.wire.sent.filter(({ path }) => path.includes("claims")), []);
+});
+
 await scenario("sold-out, attested and unopened drops are explained, and hold up no other", async (newPhone) => {
   const site = newSite();
   const gone = await place(site, "Gone", "--cap", 1);

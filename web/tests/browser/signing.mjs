@@ -13,10 +13,10 @@ import { geoclaim, hasClaimed, info, newSite, place, relayer, rpc, seal } from "
  * @param {string} address One of Anvil's own accounts.
  */
 async function installWallet(phone, address) {
-  const wallet = { chain: 1, knowsChain: true, declines: false, shortV: false };
+  const wallet = { chain: 1, connects: true, knowsChain: true, declines: false, shortV: false };
   /** @type {(method: string, params: any[]) => Promise<{ result: unknown } | { code: number }>} */
   const answer = async (method, params) => {
-    if (method === "eth_requestAccounts") return { result: [address] };
+    if (method === "eth_requestAccounts") return wallet.connects ? { result: [address] } : { code: 4001 };
     if (method === "eth_chainId") return { result: `0x${wallet.chain.toString(16)}` };
     if (method === "wallet_switchEthereumChain") {
       if (!wallet.knowsChain) return { code: 4902 };
@@ -52,11 +52,17 @@ await scenario("a wallet switches chain, may decline, and then claims and unlock
   const drop = await place(site, "Gallery");
   await seal(drop, "note.txt", "Signed by a wallet.");
   const phone = await newPhone();
-  const wallet = Object.assign(await installWallet(phone, accounts[0]), { knowsChain: false, declines: true });
+  const wallet = await installWallet(phone, accounts[0]);
+  Object.assign(wallet, { connects: false, knowsChain: false, declines: true });
   await phone.arrive(site);
   await phone.button("Claim 1 drop").click();
   await phone.page.getByLabel("My browser's wallet").check();
   await phone.button("Claim in public").click();
+  await phone.sees("You declined in your wallet");
+
+  // The next tap asks again, and does not fall back on a key of the device's.
+  wallet.connects = true;
+  await phone.firstClaim("Claim 1 drop");
   await phone.sees(`Your wallet does not know chain ${info.chain_id}`);
 
   wallet.knowsChain = true;
@@ -97,7 +103,7 @@ await scenario("a wallet whose signatures end in 0 or 1 claims and unlocks", asy
   assert(await hasClaimed(drop, accounts[1]));
 });
 
-await scenario("the device's key outlasts a reload, is never sent, and unlocks from the CLI", async (newPhone) => {
+await scenario("the device's key outlasts a reload, is never sent, and works elsewhere", async (newPhone) => {
   const site = newSite();
   const drop = await place(site, "Locker");
   await seal(drop, "locker.txt", "Mine to keep.");
@@ -105,6 +111,7 @@ await scenario("the device's key outlasts a reload, is never sent, and unlocks f
   await phone.arrive(site);
   await phone.firstClaim("Claim 1 drop");
   await phone.sees("Mine to keep.", drop);
+  await phone.sees("Only this browser holds the key");
   await phone.page.reload();
 
   await phone.button(/^Account/).click();
@@ -115,6 +122,20 @@ await scenario("the device's key outlasts a reload, is never sent, and unlocks f
   await geoclaim("unlock", drop, "--relayer", relayer, "--out", "mine.txt", "--private-key", secret);
   assert.equal(readFileSync("mine.txt", "utf8"), "Mine to keep.");
   assert(!JSON.stringify(phone.wire.sent).includes(secret.slice(2)));
+
+  const other = await newPhone();
+  await other.arrive(site);
+  await other.sees("In range", drop);
+  await other.button(/^Account/).click();
+  await other.page.getByText("Import a key").click();
+  for (const [typed, answer] of [["0x12", "not a secp256k1 key"], [secret, "holds 1 claim"], [secret, "export that"]]) {
+    await other.page.getByLabel("Private key").fill(typed);
+    await other.page.keyboard.press("Enter");
+    await other.sees(answer);
+  }
+  await other.button("Done").click();
+  await other.button("Open its content").click();
+  await other.sees("Mine to keep.", drop);
 });
 
 await scenario("a browser that stores nothing still claims, and says that the key is not saved", async (newPhone) => {

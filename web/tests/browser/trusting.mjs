@@ -6,7 +6,7 @@ import { buffer } from "node:stream/consumers";
 import { gunzipSync } from "node:zlib";
 import { leakIn } from "./leaks.mjs";
 import { finish, scenario } from "./phone.mjs";
-import { TICKETED, metresFrom, newSite, place, relayer, seal, ticketFor } from "./venue.mjs";
+import { TICKETED, metresFrom, newSite, place, relayer, seal, ticketFor, until } from "./venue.mjs";
 
 await scenario("the check that ends every test finds a position, even in a worker's request", async (newPhone) => {
   const [phone, site] = [await newPhone(), newSite()];
@@ -26,6 +26,7 @@ await scenario("requests are the same anywhere in a cell, and do not mark its bo
   const [inside, far, over] = [8.249901, 8.012345, 8.250201].map((latitude) => ({ latitude, longitude: 20.123456 }));
   const drop = await place({ ...over, latitude: 8.25015 }, "Over the border", "--radius", 40);
   const [near, distant] = [await newPhone(), await newPhone()];
+  await distant.context.clock.install();
   await near.arrive(inside);
   await near.sees("In range", drop);
   await distant.arrive(far);
@@ -38,6 +39,8 @@ await scenario("requests are the same anywhere in a cell, and do not mark its bo
   await distant.firstClaim("Claim 1 drop");
   await distant.sees("Confirmed", drop);
   assert.equal([...asked(distant)].filter((path) => path.includes("cells")).length, 1);
+  await distant.context.clock.fastForward("11:00");
+  await until("the request follows", () => [...asked(distant)].filter((path) => path.includes("cells")).length === 2);
 
   await near.moveTo({ ...over, latitude: 9.654321 });
   await near.sees("There are no drops near you");
@@ -74,7 +77,7 @@ await scenario("hostile names and content stay text, a raster picture or a downl
   const site = newSite();
   const markup = '<img src="/planted" onerror="alert(1)"><script>alert(2)</script>';
   const svg = '<svg xmlns="http://www.w3.org/2000/svg" onload="alert(3)"/>';
-  const binary = Buffer.alloc(3_000_000, "\0<html>");
+  const binary = Buffer.alloc(2_100_000, "\0<html>");
   const phone = await newPhone();
   const [page, drawing, picture, file] = [
     await place(site, markup),
@@ -92,6 +95,9 @@ await scenario("hostile names and content stay text, a raster picture or a downl
   await phone.page.locator("#map").getByText(markup, { exact: true }).waitFor({ state: "attached" });
   await phone.sees(`Drop ${file}`, file);
   await phone.firstClaim("Claim 4 drops");
+  await phone.page.getByRole("status").getByText("Content of 3 drops opened").waitFor();
+  // The large file waits for a tap.
+  await phone.card(file).getByRole("button", { name: "Open its content" }).click();
   await phone.page.getByRole("status").getByText("Content of 4 drops opened").waitFor();
 
   assert.equal(await phone.card(page).locator("pre").textContent(), markup);

@@ -42,6 +42,7 @@ assert(!started.done, "`geoclaim serve` did not start");
 export const relayer = JSON.parse(started.value).url;
 /** @type {{ registry: string, relayer: string, chain_id: number }} */
 export const info = await (await fetch(`${relayer}/v1/info`)).json();
+assert((await fetch(relayer)).ok, "This binary has no page: run scripts/build-web, then the tests again.");
 export const stopRelayer = () => server.kill();
 
 /** @type {(what: string, holds: () => boolean | Promise<boolean>) => Promise<void>} */

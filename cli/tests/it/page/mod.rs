@@ -8,7 +8,6 @@ use crate::user::Operator;
 
 /// Runs one file of browser tests, as an operator who has just deployed.
 async fn browse(file: &str) {
-    assert!(root().join("web/dist").is_dir(), "these tests need the page: run scripts/build-web first");
     let operator = Operator::new().await;
     let relayer = operator.anvil.funded_wallet().await.unwrap();
     // A user's command has the right folder, and none of the developer's own settings.
