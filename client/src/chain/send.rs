@@ -1,6 +1,9 @@
 //! Sending one transaction and waiting for it, with a key that a running relayer may be using too.
 
-use std::time::{Duration, Instant};
+use std::{
+    ops::Range,
+    time::{Duration, Instant},
+};
 
 use alloy::{
     eips::Encodable2718,
@@ -17,6 +20,8 @@ use crate::{Chain, Error, Result, Wallet};
 /// EIP-7825's cap on one transaction.
 const MAX_GAS: u64 = 1 << 24;
 const NONCE_ATTEMPTS: usize = 20;
+/// How far back the taker of a stale nonce is looked for.
+const LAG_BLOCKS: u64 = 64;
 const WAIT: Duration = Duration::from_secs(300);
 const FIRST_POLL: Duration = Duration::from_millis(20);
 const LONGEST_POLL: Duration = Duration::from_secs(2);
@@ -89,6 +94,9 @@ impl Chain {
         let (fee_cap, tip) = self.require_funds(from, gas).await?;
         let since = self.provider().get_block_number().await.map_err(|error| self.explain(error))?;
         let nonce = match nonce {
+            Some(nonce) if self.provider().get_transaction_count(from).await.is_ok_and(|used| used > nonce) => {
+                return Ok(None);
+            }
             Some(nonce) => nonce,
             None => self.provider().get_transaction_count(from).pending().await.map_err(|error| self.explain(error))?,
         };
@@ -126,21 +134,24 @@ impl Chain {
     }
 
     /// The receipt, or `None` once a block shows another transaction with this nonce.
-    async fn wait(&self, raw: &[u8], from: Address, nonce: u64, mut scanned: u64) -> Result<Option<Receipt>> {
+    async fn wait(&self, raw: &[u8], from: Address, nonce: u64, since: u64) -> Result<Option<Receipt>> {
         let (hash, start, mut pause) = (keccak256(raw), Instant::now(), FIRST_POLL);
+        let (mut earlier, mut later) = (since.saturating_sub(LAG_BLOCKS)..since + 1, since + 1..u64::MAX);
         while start.elapsed() < WAIT {
             match self.receipt(hash).await {
                 Ok(Some(receipt)) => return Ok(Some(receipt)),
                 Err(reverted @ Error::Reverted(_)) => return Err(reverted),
-                // A missing receipt alone may be a lagging node, and sending again would then do the thing twice.
-                Ok(None) if self.lost_nonce(hash, from, nonce, &mut scanned).await == Some(true) => {
-                    return Ok(None);
-                }
                 _ => {}
             }
-            if pause == LONGEST_POLL {
-                // It may never have arrived, or been evicted. The same bytes cannot land twice.
+            // A missing receipt alone may be a lagging node, and a new nonce would then do the thing twice.
+            let mut taker = self.nonce_taker(from, nonce, &mut later).await;
+            if taker.is_none() && pause == LONGEST_POLL {
+                // The nonce may have been stale. Or the transaction never arrived; the same bytes cannot land twice.
+                taker = self.nonce_taker(from, nonce, &mut earlier).await;
                 let _ = self.broadcast(raw).await;
+            }
+            if taker.is_some_and(|taker| taker != hash) {
+                return Ok(None);
             }
             tokio::time::sleep(pause).await;
             pause = (pause * 3 / 2).min(LONGEST_POLL);
@@ -161,23 +172,20 @@ impl Chain {
         Ok(Some(Receipt { tx, block: block.to(), gas: gas_used.to(), contract: contract_address, logs }))
     }
 
-    /// Whether a transaction other than `hash` used `nonce`, or `None` if the chain does not show it yet.
+    /// The transaction that used `nonce` in one of `blocks`, which is left at the first block that could not be read.
     ///
-    /// `hash` is in no block up to `scanned`, which advances past the blocks read.
-    async fn lost_nonce(&self, hash: B256, from: Address, nonce: u64, scanned: &mut u64) -> Option<bool> {
-        if self.provider().get_transaction_count(from).await.ok()? <= nonce {
+    /// Only a block is proof. A count is not, even one asked for at an earlier block: Anvil's runs ahead while it mines.
+    async fn nonce_taker(&self, from: Address, nonce: u64, blocks: &mut Range<u64>) -> Option<B256> {
+        if blocks.is_empty() || self.provider().get_transaction_count(from).await.ok()? <= nonce {
             return None;
         }
-        if self.provider().get_transaction_count(from).number(*scanned).await.is_ok_and(|used| used > nonce) {
-            return Some(true);
-        }
-        loop {
-            let transactions = self.transactions_in(*scanned + 1).await.ok()??;
-            let taker = transactions.into_iter().find(|tx| tx.from == from && tx.nonce == Some(U64::from(nonce)));
-            if let Some(taker) = taker {
-                return Some(taker.hash != hash);
+        while !blocks.is_empty() {
+            let mut transactions = self.transactions_in(blocks.start).await.ok()??.into_iter();
+            if let Some(taker) = transactions.find(|tx| tx.from == from && tx.nonce == Some(U64::from(nonce))) {
+                return Some(taker.hash);
             }
-            *scanned += 1;
+            blocks.start += 1;
         }
+        None
     }
 }

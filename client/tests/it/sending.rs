@@ -97,3 +97,18 @@ async fn a_transaction_that_made_its_own_nonce_too_low_is_not_sent_twice() {
     })
     .await;
 }
+
+#[tokio::test]
+async fn a_count_that_runs_ahead_of_the_blocks_causes_no_second_transaction() {
+    let (mut sent, mut receipts) = (false, 0);
+    places_one_drop(&Testbed::start().await, move |method, parameters| {
+        sent |= method == "eth_sendRawTransaction";
+        receipts += usize::from(method == "eth_getTransactionReceipt");
+        match method {
+            "eth_getTransactionCount" if sent => Fault::Params(json!([parameters[0], "pending"])),
+            "eth_getTransactionReceipt" | "eth_getBlockByNumber" if sent && receipts < 5 => Fault::Result(json!(null)),
+            _ => Fault::None,
+        }
+    })
+    .await;
+}
