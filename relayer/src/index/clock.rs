@@ -4,6 +4,7 @@ use std::time::{Duration, Instant, SystemTime};
 
 use alloy::primitives::B256;
 
+use crate::error::Result;
 use crate::node::{Header, Node};
 
 /// An idle chain's last block says little about its clock, so the pending block is asked. That makes some nodes run
@@ -18,6 +19,7 @@ pub(crate) struct Clock {
     block: B256,
     time: u64,
     read: Instant,
+    asked: Instant,
 }
 
 impl Clock {
@@ -26,14 +28,26 @@ impl Clock {
     }
 
     /// The next reading. `watched` says that the last one was taken a moment ago, so that a new head is a fresh one.
-    pub(super) async fn read(last: Option<Self>, watched: bool, on_demand: bool, node: &Node, head: &Header) -> Self {
+    pub(super) async fn read(
+        last: Option<Self>,
+        watched: bool,
+        on_demand: bool,
+        node: &Node,
+        head: &Header,
+    ) -> Result<Self> {
         let period = if on_demand { PENDING_ON_DEMAND } else { PENDING_EVERY };
         let time = match last {
-            Some(last) if last.block == head.hash && last.read.elapsed() < period => return last,
+            Some(last) if last.block == head.hash && last.asked.elapsed() < period => return Ok(last),
             Some(last) if last.block != head.hash && watched => head.timestamp,
-            _ => node.pending_time(head).await.unwrap_or_else(wall_clock).max(head.timestamp),
+            // A chain's clock can be far from this machine's, and claims expire by it. So that is the last resort.
+            _ => match (node.pending_time(head).await?, last) {
+                (Some(time), _) => time.max(head.timestamp),
+                (None, Some(last)) if last.block == head.hash => return Ok(Self { asked: Instant::now(), ..last }),
+                (None, Some(_)) => head.timestamp,
+                (None, None) => wall_clock().max(head.timestamp),
+            },
         };
-        Self { block: head.hash, time, read: Instant::now() }
+        Ok(Self { block: head.hash, time, read: Instant::now(), asked: Instant::now() })
     }
 }
 

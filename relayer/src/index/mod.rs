@@ -170,7 +170,7 @@ impl Indexer {
             self.node.rotate();
         }
         let watched = self.clock.is_some_and(|(_, last)| last.elapsed() < Duration::from_secs(3));
-        let clock = Clock::read(self.clock.map(|(clock, _)| clock), watched, on_demand, &self.node, &head).await;
+        let clock = Clock::read(self.clock.map(|(clock, _)| clock), watched, on_demand, &self.node, &head).await?;
         self.clock = Some((clock, seen));
 
         let mut checked = None;

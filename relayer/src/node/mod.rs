@@ -125,11 +125,14 @@ impl Node {
         })
     }
 
-    /// The time that the node would give its next block, if it says.
-    pub(crate) async fn pending_time(&self, head: &Header) -> Option<u64> {
-        let block: Value = self.transport.call("eth_getBlockByNumber", json!(["pending", false])).await.ok()?;
-        let time: U64 = block["timestamp"].as_str()?.parse().ok()?;
-        (block["hash"] != json!(head.hash)).then(|| time.to())
+    /// The time that the node would give its next block, or `None` if it keeps no pending block.
+    pub(crate) async fn pending_time(&self, head: &Header) -> Result<Option<u64>> {
+        let block: Value = match self.transport.call("eth_getBlockByNumber", json!(["pending", false])).await {
+            Err(Error::NodeRefused { .. }) => return Ok(None),
+            block => block?,
+        };
+        let time = block["timestamp"].as_str().and_then(|time| time.parse::<U64>().ok());
+        Ok(time.filter(|_| block["hash"] != json!(head.hash)).map(|time| time.to()))
     }
 
     /// The registry's logs. A node silently leaves out blocks that it does not have yet.

@@ -111,6 +111,21 @@ async fn an_idle_chain_is_judged_by_its_clock_and_not_by_its_last_block() {
 }
 
 #[tokio::test]
+async fn a_failed_look_at_the_chains_clock_does_not_put_this_machines_in_its_place() {
+    let scene = Scene::on(geoclaim_testbed::Testbed::start_with(&["--timestamp", "1000000000"]).await).await;
+    let relayer = scene.start().await;
+    scene.proxy.set(|method, params| match method {
+        "eth_getBlockByNumber" if params[0] == "pending" => Fault::Error(-32005, "too many requests"),
+        _ => Fault::None,
+    });
+    let looks = || scene.proxy.calls("eth_getBlockByNumber").iter().filter(|params| params[0] == "pending").count();
+    let before = looks();
+    geoclaim_testbed::faults::eventually("it has looked", async || (looks() > before + 1).then_some(())).await;
+    assert!(relayer.client.info().await.unwrap().now < 1_000_001_000);
+    relayer.land(&scene.fresh_claim().await).await;
+}
+
+#[tokio::test]
 async fn a_claim_whose_drops_fare_differently_lands_those_that_can() {
     let scene = Scene::new().await;
     let (relayer, claimant) = (scene.start().await, Wallet::random());

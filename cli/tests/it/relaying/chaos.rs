@@ -140,7 +140,9 @@ async fn post(
                 Ok(_) => Some(claim),
                 Err(error) => {
                     let code = &error.problem().unwrap().code;
-                    assert!(["sold_out", "signature_expired", "skip_budget"].contains(&code.as_str()), "{error}");
+                    // Anvil's reorg sets its clock back, which can put a fresh claim in the future.
+                    let fair = ["sold_out", "signature_expired", "skip_budget", "epoch_in_future"];
+                    assert!(fair.contains(&code.as_str()), "{error}");
                     None
                 }
             }
