@@ -93,7 +93,7 @@ impl Admission {
             return Ok(Accepted { id, new: false });
         }
         let contract_wallet = !claim.signed_by_claimant();
-        // The service asks the node last, where it costs a stranger a good proof. `relay` can name the true fault first.
+        // The service asks the node last, where it costs a stranger a good proof. `relay` names the true fault first.
         if contract_wallet && self.allowance.is_none() {
             self.require_contract(claim).await?;
         }
