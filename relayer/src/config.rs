@@ -6,7 +6,7 @@ use std::num::NonZeroU32;
 use std::path::PathBuf;
 use std::time::Duration;
 
-use geoclaim_client::{Address, Claim, Domain};
+use geoclaim_client::{Address, Claim, Domain, parse_rpc_url};
 use ipnet::IpNet;
 use url::Url;
 
@@ -68,13 +68,8 @@ impl Config {
         if self.max_batch == 0 || self.max_in_flight == 0 || self.confirmations == Some(0) {
             return Err(Error::Setting("--max-batch, --max-in-flight and --confirmations are at least 1; raise them"));
         }
-        let parse = |text: &String| {
-            // As Foundry does, take `localhost:8545` to mean HTTP.
-            let url = Url::parse(&if text.contains("://") { text.clone() } else { format!("http://{text}") }).ok();
-            url.filter(|url| matches!(url.scheme(), "http" | "https"))
-                .ok_or(Error::Setting("the node's URL is not an http or https URL; correct --rpc-url"))
-        };
-        self.rpc_urls.iter().map(parse).collect()
+        let unfit = |_| Error::Setting("the node's URL is not an http or https URL; correct --rpc-url");
+        self.rpc_urls.iter().map(|url| parse_rpc_url(url).map_err(unfit)).collect()
     }
 }
 

@@ -121,7 +121,7 @@ pub async fn relay(
 }
 
 async fn admit(engine: &Engine, admission: &Admission, claim: &Claim, started: Instant) -> Result<Vec<Fate>> {
-    let verdict = admission.submit(claim, started).await;
+    let verdict = admission.submit(claim, started, || true).await;
     let mut db = engine.store.read().await?;
     let mut fates = Vec::new();
     for part in &claim.proofs {

@@ -71,8 +71,15 @@ impl Admission {
     }
 
     /// Checks a claim and stores it. It is refused only by a state of the chain that was read after it `arrived`.
-    pub(crate) async fn submit(&self, claim: &Claim, arrived: Instant) -> Result<Accepted, Rejection> {
-        let verdict = self.decide(claim, arrived).await;
+    ///
+    /// `may_dry_run` is asked before a call to the node, so that one sender cannot take everyone's share of those.
+    pub(crate) async fn submit(
+        &self,
+        claim: &Claim,
+        arrived: Instant,
+        may_dry_run: impl FnOnce() -> bool,
+    ) -> Result<Accepted, Rejection> {
+        let verdict = self.decide(claim, arrived, may_dry_run).await;
         match &verdict {
             Ok(Accepted { id, new }) => {
                 self.engine.metrics.accepted.inc_by(u64::from(*new));
@@ -86,7 +93,12 @@ impl Admission {
         verdict
     }
 
-    async fn decide(&self, claim: &Claim, arrived: Instant) -> Result<Accepted, Rejection> {
+    async fn decide(
+        &self,
+        claim: &Claim,
+        arrived: Instant,
+        may_dry_run: impl FnOnce() -> bool,
+    ) -> Result<Accepted, Rejection> {
         self.check_form(claim)?;
         let (id, body) = (claim.id(), serde_json::to_string(claim).map_err(|_| Error::Stopped)?);
         if self.is_repeat(id, &body).await? {
@@ -116,7 +128,7 @@ impl Admission {
         if contract_wallet || candidate.proofs.iter().any(|(_, circuit, ..)| self.keys.get(*circuit).is_err()) {
             let _turn = self.slow_checks.acquire().await;
             candidate = group::verify_alone(self.keys.clone(), candidate).await?;
-            if self.allowance.is_some() && self.dry_runs.check().is_err() {
+            if self.allowance.is_some() && !(may_dry_run() && self.dry_runs.check().is_ok()) {
                 let reason =
                     "the relayer is at its limit of signatures that only the chain can check; try again shortly";
                 return Err(Rejection::new(StatusCode::SERVICE_UNAVAILABLE, "too_many_wallet_checks", reason));
@@ -207,7 +219,8 @@ impl Admission {
             }
             match stands {
                 Standing::Admissible(it) => {
-                    submission.risky |= risk::expires_soon(it.deadline, now);
+                    submission.risky |=
+                        drop.as_ref().is_some_and(|drop| risk::expires_soon(&drop.terms, it.deadline, now));
                     submission.live.push((part.drop, it.deadline.min(now + MAX_LIFE_SECONDS)));
                     submission.ticket = submission.ticket.or(drop.and_then(|drop| single_use_ticket(claim, &drop)));
                     proofs.push((part.drop, it.circuit, it.statement.signals().to_vec(), part.proof.clone()));
@@ -233,10 +246,9 @@ impl Admission {
                 format!("over {MAX_DEAD_DROPS} of its drops are claimed, closed or changed; claim without them");
             return Err((Rejection::new(StatusCode::UNPROCESSABLE_ENTITY, "too_many_dead_drops", reason), false));
         }
-        for (drop, _) in submission.live.iter().filter(|_| submission.risky) {
-            if let Some(Failure { code, reason }) = risk::objection(&mut db, *drop).await.map_err(failed)? {
-                return Err((Rejection::new(StatusCode::TOO_MANY_REQUESTS, &code, reason).on_drop(*drop), false));
-            }
+        let at_risk: Vec<_> = submission.live.iter().filter(|_| submission.risky).map(|(drop, _)| *drop).collect();
+        if let Some((drop, Failure { code, reason })) = risk::objection(&mut db, &at_risk).await.map_err(failed)? {
+            return Err((Rejection::new(StatusCode::TOO_MANY_REQUESTS, &code, reason).on_drop(drop), false));
         }
         Ok(Candidate { submission, proofs })
     }

@@ -48,7 +48,8 @@ pub(super) async fn submit(
     let proofs = claim.proofs.len() as u32;
     state.limiter.charge(client, proofs - 1)?;
     state.freshen().await;
-    let accepted = state.admission.submit(&claim, arrived).await.inspect_err(|rejection| {
+    let may_dry_run = || state.limiter.allows_dry_run(client);
+    let accepted = state.admission.submit(&claim, arrived, may_dry_run).await.inspect_err(|rejection| {
         if rejection.problem.code == "invalid_proof" {
             state.limiter.count_bad_proofs(client, proofs);
         }

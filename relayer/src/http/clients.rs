@@ -19,6 +19,8 @@ use crate::admission::Rejection;
 use crate::metrics;
 
 const BURST_SECONDS: NonZeroU32 = NonZeroU32::new(10).expect("10 is not zero");
+/// Below admission's limit for all clients together.
+const DRY_RUNS_A_SECOND: NonZeroU32 = NonZeroU32::new(3).expect("3 is not zero");
 const BAR: Duration = Duration::from_secs(10);
 const FORGET_EVERY_REQUESTS: u64 = 10_000;
 
@@ -52,6 +54,7 @@ pub(crate) struct Limiter {
     buckets: DefaultKeyedRateLimiter<Client>,
     /// A bad proof costs several times what a good one does, so those have a tenth of the rate.
     bad_proofs: DefaultKeyedRateLimiter<Client>,
+    dry_runs: DefaultKeyedRateLimiter<Client>,
     barred_since: Mutex<HashMap<Client, Instant>>,
     rate: NonZeroU32,
     requests: AtomicU64,
@@ -64,7 +67,8 @@ impl Limiter {
             RateLimiter::keyed(Quota::per_second(rate).allow_burst(rate.saturating_mul(BURST_SECONDS)))
         };
         let bad_proofs = keyed(NonZeroU32::new(rate.get() / 10).unwrap_or(NonZeroU32::MIN));
-        Self { buckets: keyed(rate), bad_proofs, barred_since: Mutex::default(), rate, requests: 0.into() }
+        let dry_runs = keyed(DRY_RUNS_A_SECOND);
+        Self { buckets: keyed(rate), bad_proofs, dry_runs, barred_since: Mutex::default(), rate, requests: 0.into() }
     }
 
     /// Counts the proofs of a claim that had a bad one. Too many bar the client from posting for a while.
@@ -74,6 +78,10 @@ impl Limiter {
             barred.retain(|_, since| since.elapsed() < BAR);
             barred.insert(client, Instant::now());
         }
+    }
+
+    pub(super) fn allows_dry_run(&self, client: Client) -> bool {
+        self.dry_runs.check_key(&client).is_ok()
     }
 
     pub(super) fn check_standing(&self, client: Client) -> Result<(), Rejection> {
@@ -88,7 +96,7 @@ impl Limiter {
     /// Counts a request as `weight` requests, or as a whole burst if that is less.
     pub(crate) fn charge(&self, client: Client, weight: u32) -> Result<(), Rejection> {
         if self.requests.fetch_add(1, Relaxed).is_multiple_of(FORGET_EVERY_REQUESTS) {
-            for buckets in [&self.buckets, &self.bad_proofs] {
+            for buckets in [&self.buckets, &self.bad_proofs, &self.dry_runs] {
                 buckets.retain_recent();
                 buckets.shrink_to_fit();
             }
@@ -136,6 +144,14 @@ mod tests {
         assert_eq!(client("10.0.0.1", "203.0.113.9, 198.51.100.7:4711, 10.0.0.2"), "198.51.100.7");
         assert_eq!(client("::ffff:10.0.0.1", "198.51.100.7"), "198.51.100.7");
         assert_eq!(client("10.0.0.1", "203.0.113.9, nonsense"), "10.0.0.1");
+    }
+
+    #[test]
+    fn one_client_cannot_use_up_anothers_dry_runs() {
+        let limiter = Limiter::new(NonZeroU32::MAX);
+        let [greedy, other] = ["192.0.2.1", "192.0.2.2"].map(|address| Client(address.parse().unwrap()));
+        assert!((0..10_000).any(|_| !limiter.allows_dry_run(greedy)));
+        assert!(limiter.allows_dry_run(other));
     }
 
     #[test]

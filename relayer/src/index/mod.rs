@@ -29,6 +29,8 @@ const BUSY_GAP: Duration = Duration::from_millis(250);
 const LAG_PATIENCE: Duration = Duration::from_secs(10);
 /// A head this old may be a stalled node's, so the next node is tried.
 const STALL_PATIENCE: Duration = Duration::from_secs(30);
+/// A gap that outlasts this many readings may be older than the ranges in doubt, so everything is read again.
+const GAPS_UNTIL_REBUILD: u32 = 3;
 
 /// The chain as one round saw it. The index reaches at least `head`, for as long as its generation is `generation`.
 #[derive(Clone, Debug)]
@@ -120,6 +122,8 @@ pub(crate) struct Indexer {
     head_since: (u64, Instant),
     /// Where the index stood before the ranges that have not been audited.
     unaudited: Option<Position>,
+    /// Audits in a row that found a gap.
+    gaps: u32,
 }
 
 impl Indexer {
@@ -142,6 +146,7 @@ impl Indexer {
             lag: None,
             head_since,
             unaudited: None,
+            gaps: 0,
         }
     }
 
@@ -219,13 +224,17 @@ impl Indexer {
             return Ok(());
         }
         if sample.is_in(&mut db).await? {
-            self.unaudited = None;
+            (self.unaudited, self.gaps) = (None, 0);
             return Ok(());
         }
         tracing::warn!("the node left out logs; reading them again");
-        match before.tip {
+        self.gaps += 1;
+        match before.tip.filter(|_| self.gaps < GAPS_UNTIL_REBUILD) {
             Some(tip) => db.roll_back(tip.number).await?,
-            None => db.clear_index().await?,
+            None => {
+                db.clear_index().await?;
+                self.unaudited = None;
+            }
         }
         db.commit().await?;
         self.node.rotate();

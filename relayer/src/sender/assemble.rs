@@ -96,18 +96,21 @@ impl Sender {
                 left_out.ended.extend(live.into_iter().map(|drop| (target(drop), Some(failure.clone()))));
                 continue;
             };
+            // The signature covers all of a claim's drops, so none can be left out of the calldata alone.
+            if db.is_risky(id).await?
+                && let Some((_, objection)) = risk::objection(&mut db, &live).await?
+            {
+                let target = |drop| Target { submission: id, drop, claimant: claim.claimant };
+                left_out.ended.extend(live.into_iter().map(|drop| (target(drop), Some(objection.clone()))));
+                continue;
+            }
             let (mut expected, mut circuits, mut early) = (Vec::new(), Vec::new(), false);
-            let risky = db.is_risky(id).await?;
             for part in claim.proofs.iter().filter(|part| live.contains(&part.drop)) {
                 if let Entry::Vacant(entry) = drops.entry(part.drop) {
                     entry.insert(db.drop_info(part.drop).await?);
                 }
                 let drop = drops[&part.drop].as_ref();
                 let target = Target { submission: id, drop: part.drop, claimant: claim.claimant };
-                if risky && let Some(objection) = risk::objection(&mut db, part.drop).await? {
-                    left_out.ended.push((target, Some(objection)));
-                    continue;
-                }
                 match standing(&mut db, &claim, part, drop, view.clock.now()).await? {
                     Standing::Admissible(admissible) => {
                         circuits.push(admissible.circuit);

@@ -1,5 +1,6 @@
 //! Finding out what became of the batches in flight: this relayer's, and those of any that has stopped working.
 
+use std::collections::HashSet;
 use std::time::{Duration, Instant};
 
 use alloy::primitives::{Address, B256};
@@ -166,6 +167,7 @@ impl Sender {
             db.commit().await?;
             return Err(Error::ChainMoved);
         }
+        let mut late = HashSet::new();
         for target in db.targets_in_flight(Some(flight.id)).await? {
             let skipped = events.iter().find_map(|event| match event {
                 EventKind::ClaimSkipped(skip) if (skip.drop, skip.claimant) == (target.drop.0, target.claimant) => {
@@ -175,7 +177,11 @@ impl Sender {
             });
             if let Some(refusal) = skipped.filter(|refusal| !may_pass_later(refusal)) {
                 let failure = Failure::from(&refusal);
-                if risk::is_self_inflicted(&failure) && db.is_risky(target.submission).await? {
+                // One late block expires a whole crowd's claims, so expiries count once for a drop and a batch.
+                if risk::is_self_inflicted(&failure)
+                    && db.is_risky(target.submission).await?
+                    && (!failure.is_expiry() || late.insert(target.drop))
+                {
                     db.add_waste(target.drop).await?;
                 }
                 self.fail(&mut db, target, &failure).await?;

@@ -29,7 +29,6 @@ use lease::Lease;
 const EXPIRE_EVERY: Duration = Duration::from_secs(1);
 const CHECK_FUNDS_EVERY: Duration = Duration::from_secs(3);
 const PRUNE_EVERY: Duration = Duration::from_secs(60);
-const SHRUNK_FOR: Duration = Duration::from_secs(600);
 const WAITS_UNTIL_STUCK: u32 = 8;
 /// About what one claim costs, sent alone.
 const ONE_CLAIM_GAS: u64 = gas::BATCH + 120_000;
@@ -141,7 +140,8 @@ impl Sender {
     }
 
     fn max_claims(&self) -> usize {
-        self.shrunk.filter(|(_, since)| since.elapsed() < SHRUNK_FOR).map_or(self.config.max_batch, |(size, _)| size)
+        let most = self.config.max_batch;
+        self.shrunk.map_or(most, |(size, since)| plan::regrown(size, since.elapsed()).min(most))
     }
 
     /// Fails if blocks have long come and gone with nothing of this key's in them, in spite of every remedy.

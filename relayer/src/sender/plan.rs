@@ -134,6 +134,12 @@ pub(super) fn remedy(stuck: Stuck) -> Remedy {
     }
 }
 
+/// A batch size that was cut to `size`. It doubles every 20 s, since the refusal may have had nothing to do with size,
+/// and small batches for long would let a crowd's claims expire.
+pub(super) fn regrown(size: usize, elapsed: Duration) -> usize {
+    size.saturating_mul(1 << (elapsed.as_secs() / 20).min(16))
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -193,5 +199,11 @@ mod tests {
         let operators = Stuck { holder: Holder::Stranger, passed_over: true, ..stuck };
         assert_eq!(remedy(operators), Remedy::Wait);
         assert_eq!(remedy(Stuck { waits: WAITS_FOR_STRANGER, ..operators }), Remedy::Replace);
+    }
+
+    #[test]
+    fn a_shrunken_batch_is_whole_again_long_before_a_proof_expires() {
+        let after = |seconds| regrown(1, Duration::from_secs(seconds));
+        assert_eq!([after(19), after(20), after(160), after(u64::MAX)], [1, 2, 256, 1 << 16]);
     }
 }

@@ -124,6 +124,18 @@ async fn a_node_so_far_behind_that_it_leaves_logs_out_of_a_range_loses_no_claim(
 }
 
 #[tokio::test]
+async fn a_gap_from_before_a_restart_is_filled_and_stops_nothing() {
+    let scene = Scene::new().await;
+    scene.assert_landed_once(0).await;
+    claim_directly(&scene).await;
+    scene.proxy.break_method("eth_getLogs", Fault::Result(json!([])));
+    Ledger::open(&scene.config).await.unwrap().close().await;
+    scene.proxy.heal();
+    scene.anvil.request("anvil_mine", json!([50])).await.unwrap();
+    scene.assert_landed_once(1).await;
+}
+
+#[tokio::test]
 async fn logs_that_a_receipt_has_and_the_index_lacks_are_read_again() {
     let scene = Scene::new().await;
     let relayer = scene.start().await;
