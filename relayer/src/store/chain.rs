@@ -1,10 +1,9 @@
 //! Writing the chain's events into the index, and rolling them back.
 
 use alloy::primitives::B256;
-use geoclaim_contracts::IDropRegistry::IDropRegistryEvents;
-use sqlx::{query, query_as, query_scalar};
+use geoclaim_contracts::IDropRegistry::{Claimed, IDropRegistryEvents};
 
-use super::{Reader, Writer, hex, int, parse, uint};
+use super::{Reader, Writer};
 use crate::error::Result;
 
 /// Blocks for which every known hash is kept. Of older ones, one in a thousand is.
@@ -37,24 +36,19 @@ pub(crate) struct Event {
 
 impl Reader {
     pub(crate) async fn cursor(&mut self) -> Result<Cursor> {
-        let generation = query_scalar("SELECT generation FROM registry").fetch_one(self.sql()).await?;
+        let generation = self.one("SELECT generation FROM registry", &[]).await?;
         Ok(Cursor { last: self.checkpoint_up_to(u64::MAX).await?, generation })
     }
 
     /// The block after which ranges have not been audited.
     pub(crate) async fn unaudited_after(&mut self) -> Result<Option<u64>> {
-        let block: Option<i64> = query_scalar("SELECT unaudited_after FROM registry").fetch_one(self.sql()).await?;
-        Ok(block.map(uint))
+        self.one("SELECT unaudited_after FROM registry", &[]).await
     }
 
     /// The highest checkpoint at or below `number`.
     pub(crate) async fn checkpoint_up_to(&mut self, number: u64) -> Result<Option<Checkpoint>> {
-        let row: Option<(i64, String)> =
-            query_as("SELECT number, hash FROM blocks WHERE number <= $1 ORDER BY number DESC LIMIT 1")
-                .bind(int(number))
-                .fetch_optional(self.sql())
-                .await?;
-        row.map(|(number, hash)| Ok(Checkpoint { number: uint(number), hash: parse(&hash)? })).transpose()
+        let sql = "SELECT number, hash FROM blocks WHERE number <= $1 ORDER BY number DESC LIMIT 1";
+        Ok(self.optional(sql, &[&number]).await?.map(|(number, hash)| Checkpoint { number, hash }))
     }
 }
 
@@ -62,39 +56,27 @@ impl Writer {
     /// Adds the blocks after the cursor. `events` are in the chain's order.
     pub(crate) async fn extend(&mut self, checkpoints: &[Checkpoint], events: Vec<Event>) -> Result<()> {
         for checkpoint in checkpoints {
-            query("INSERT INTO blocks (number, hash) VALUES ($1, $2) ON CONFLICT DO NOTHING")
-                .bind(int(checkpoint.number))
-                .bind(hex(checkpoint.hash))
-                .execute(self.sql())
-                .await?;
+            let sql = "INSERT INTO blocks (number, hash) VALUES ($1, $2) ON CONFLICT DO NOTHING";
+            self.execute(sql, &[&checkpoint.number, &checkpoint.hash]).await?;
         }
         let mut first_claim = None;
         for event in events {
+            let Event { block, tx, time, .. } = &event;
             match &event.kind {
-                EventKind::Claimed(claim) => {
-                    let place = place(event.block) + int(event.log_index);
+                EventKind::Claimed(Claimed { drop, claimant, policyVersion, epoch, contextDigest }) => {
+                    let place = place(*block) + event.log_index;
                     first_claim.get_or_insert(place);
-                    query("INSERT INTO claims (place, drop_id, claimant, policy_version, epoch, context_digest, tx, block, time)
-                         VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9) ON CONFLICT DO NOTHING")
-                        .bind(place)
-                        .bind(int(claim.drop))
-                        .bind(hex(claim.claimant))
-                        .bind(claim.policyVersion.to::<i64>())
-                        .bind(int(claim.epoch))
-                        .bind(claim.contextDigest.to_string())
-                        .bind(hex(event.tx))
-                        .bind(int(event.block))
-                        .bind(event.time.map(int))
-                        .execute(self.sql())
+                    let sql = "INSERT INTO claims
+                         (place, drop_id, claimant, policy_version, epoch, context_digest, tx, block, time)
+                         VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9) ON CONFLICT DO NOTHING";
+                    let version = &policyVersion.to::<u32>();
+                    self.execute(sql, &[&place, drop, claimant, version, epoch, contextDigest, tx, block, time])
                         .await?;
                 }
                 EventKind::TicketSpent(spent) => {
-                    query("INSERT INTO spent_tickets (ticket, claimant, block) VALUES ($1, $2, $3) ON CONFLICT DO NOTHING")
-                        .bind(hex(spent.ticket))
-                        .bind(hex(spent.claimant))
-                        .bind(int(event.block))
-                        .execute(self.sql())
-                        .await?;
+                    let sql = "INSERT INTO spent_tickets (ticket, claimant, block) VALUES ($1, $2, $3)
+                         ON CONFLICT DO NOTHING";
+                    self.execute(sql, &[&spent.ticket, &spent.claimant, block]).await?;
                 }
                 _ => self.change_drop(event.block, event.kind).await?,
             }
@@ -107,14 +89,13 @@ impl Writer {
     }
 
     pub(crate) async fn set_unaudited_after(&mut self, block: Option<u64>) -> Result<()> {
-        query("UPDATE registry SET unaudited_after = $1").bind(block.map(int)).execute(self.sql()).await?;
-        Ok(())
+        self.execute("UPDATE registry SET unaudited_after = $1", &[&block]).await.map(drop)
     }
 
     /// Forgets everything after block `fork`, and revives the claims that ended there.
     pub(crate) async fn rollback(&mut self, fork: u64) -> Result<()> {
         self.count_claims(place(fork + 1), -1).await?;
-        query("DELETE FROM claims WHERE place >= $1").bind(place(fork + 1)).execute(self.sql()).await?;
+        self.execute("DELETE FROM claims WHERE place >= $1", &[&place(fork + 1)]).await?;
         self.restore_drops(fork).await?;
         for statement in [
             "DELETE FROM blocks WHERE number > $1",
@@ -123,7 +104,7 @@ impl Writer {
             "UPDATE targets SET live = 1, ended_block = NULL, code = NULL, reason = NULL
              WHERE live = 0 AND ended_block > $1",
         ] {
-            query(statement).bind(int(fork)).execute(self.sql()).await?;
+            self.execute(statement, &[&fork]).await?;
         }
         self.revive_submissions().await?;
         self.end_claimed_targets().await?;
@@ -140,12 +121,9 @@ impl Writer {
 
     /// After a rebuild: revives what was thought to be on chain and is not.
     pub(crate) async fn revive_unclaimed_targets(&mut self) -> Result<()> {
-        query(
-            "UPDATE targets SET live = 1, ended_block = NULL WHERE live = 0 AND code IS NULL AND NOT EXISTS
-             (SELECT 1 FROM claims c WHERE c.claimant = targets.claimant AND c.drop_id = targets.drop_id)",
-        )
-        .execute(self.sql())
-        .await?;
+        let sql = "UPDATE targets SET live = 1, ended_block = NULL WHERE live = 0 AND code IS NULL AND NOT EXISTS
+             (SELECT 1 FROM claims c WHERE c.claimant = targets.claimant AND c.drop_id = targets.drop_id)";
+        self.execute(sql, &[]).await?;
         self.revive_submissions().await
     }
 
@@ -161,50 +139,37 @@ impl Writer {
 
     /// Deletes what only a reorg of more than a day could need.
     pub(crate) async fn prune(&mut self, head: u64, head_time: u64) -> Result<()> {
-        query(
-            "DELETE FROM blocks WHERE number < $1 AND number % 1000 <> 0 AND number > (SELECT MIN(number) FROM blocks)",
-        )
-        .bind(int(head.saturating_sub(DENSE_BLOCKS)))
-        .execute(self.sql())
-        .await?;
-        query("DELETE FROM bodies WHERE deadline < $1")
-            .bind(int(head_time.saturating_sub(86_400)))
-            .execute(self.sql())
-            .await?;
+        let sql =
+            "DELETE FROM blocks WHERE number < $1 AND number % 1000 <> 0 AND number > (SELECT MIN(number) FROM blocks)";
+        self.execute(sql, &[&head.saturating_sub(DENSE_BLOCKS)]).await?;
+        self.execute("DELETE FROM bodies WHERE deadline < $1", &[&head_time.saturating_sub(86_400)]).await?;
         let old = self.today().await? - 2;
         for statement in [
             "DELETE FROM attempts WHERE batch IN (SELECT id FROM batches WHERE day < $1 AND block IS NOT NULL)",
             "DELETE FROM batches WHERE day < $1 AND block IS NOT NULL",
         ] {
-            query(statement).bind(old).execute(self.sql()).await?;
+            self.execute(statement, &[&old]).await?;
         }
         Ok(())
     }
 
     /// Adds the claims from `first` on to their drops' counts, or with a `sign` of -1 takes them off.
-    async fn count_claims(&mut self, first: i64, sign: i64) -> Result<()> {
+    async fn count_claims(&mut self, first: u64, sign: i64) -> Result<()> {
         // `+ 0` keeps the planner on the short range of places, and off the index of all claims by drop.
-        let counts: Vec<(i64, i64)> = query_as("SELECT drop_id + 0, COUNT(*) FROM claims WHERE place >= $1 GROUP BY 1")
-            .bind(first)
-            .fetch_all(self.sql())
-            .await?;
+        let sql = "SELECT drop_id + 0, COUNT(*) FROM claims WHERE place >= $1 GROUP BY 1";
+        let counts: Vec<(i64, i64)> = self.all(sql, &[&first]).await?;
         for (drop, count) in counts {
-            query("UPDATE drops SET claims = claims + $1 WHERE drop_id = $2")
-                .bind(count * sign)
-                .bind(drop)
-                .execute(self.sql())
-                .await?;
+            self.execute("UPDATE drops SET claims = claims + $1 WHERE drop_id = $2", &[&(count * sign), &drop]).await?;
         }
         Ok(())
     }
 
     async fn next_generation(&mut self) -> Result<()> {
-        query("UPDATE registry SET generation = generation + 1").execute(self.sql()).await?;
-        Ok(())
+        self.execute("UPDATE registry SET generation = generation + 1", &[]).await.map(drop)
     }
 }
 
 /// The place of a block's first log.
-pub(super) fn place(block: u64) -> i64 {
-    int(block.saturating_mul(1 << 24))
+pub(super) fn place(block: u64) -> u64 {
+    block.saturating_mul(1 << 24)
 }

@@ -3,23 +3,19 @@
 use std::time::Duration;
 
 use alloy::primitives::Address;
-use sqlx::{query, query_scalar};
 
-use super::{Reader, Writer, hex, parse};
+use super::{Reader, Writer};
 use crate::error::Result;
 
 impl Reader {
     pub(crate) async fn holds_lease(&mut self, relayer: Address, holder: &str) -> Result<bool> {
-        let lease = query("SELECT 1 FROM leases WHERE relayer = $1 AND holder = $2");
-        Ok(lease.bind(hex(relayer)).bind(holder).fetch_optional(self.sql()).await?.is_some())
+        self.exists("SELECT 1 FROM leases WHERE relayer = $1 AND holder = $2", &[&relayer, &holder.to_owned()]).await
     }
 
     /// The relayers that completed a round within the last `period`.
     pub(crate) async fn working_relayers(&mut self, period: Duration) -> Result<Vec<Address>> {
         let since = self.now_ms().await?.saturating_sub(millis(period));
-        let relayers: Vec<String> =
-            query_scalar("SELECT relayer FROM leases WHERE working_ms >= $1").bind(since).fetch_all(self.sql()).await?;
-        relayers.iter().map(|relayer| parse(relayer)).collect()
+        self.all("SELECT relayer FROM leases WHERE working_ms >= $1", &[&since]).await
     }
 }
 
@@ -34,26 +30,19 @@ impl Writer {
     ) -> Result<bool> {
         let now = self.now_ms().await?;
         // `abs`, so that a clock that was set back does not keep a dead holder alive.
-        let renewed = query(
-            "INSERT INTO leases (relayer, holder, seen_ms, working_ms) VALUES ($1, $2, $3, $4)
+        let sql = "INSERT INTO leases (relayer, holder, seen_ms, working_ms) VALUES ($1, $2, $3, $4)
              ON CONFLICT (relayer) DO UPDATE
-             SET holder = $2, seen_ms = $3, working_ms = $4 WHERE leases.holder = $2 OR abs($3 - leases.seen_ms) >= $5",
-        )
-        .bind(hex(relayer))
-        .bind(holder)
-        .bind(now)
-        .bind(now.saturating_sub(millis(idle)))
-        .bind(millis(term))
-        .execute(self.sql())
-        .await?;
-        Ok(renewed.rows_affected() == 1)
+             SET holder = $2, seen_ms = $3, working_ms = $4 WHERE leases.holder = $2 OR abs($3 - leases.seen_ms) >= $5";
+        let renewed = self
+            .execute(sql, &[&relayer, &holder.to_owned(), &now, &now.saturating_sub(millis(idle)), &millis(term)])
+            .await?;
+        Ok(renewed == 1)
     }
 
     /// Frees the key at once. Its batches stay its own for a while yet, since they will most likely be mined.
     pub(crate) async fn release_lease(&mut self, relayer: Address, holder: &str) -> Result<()> {
-        let release = query("UPDATE leases SET holder = '', seen_ms = 0 WHERE relayer = $1 AND holder = $2");
-        release.bind(hex(relayer)).bind(holder).execute(self.sql()).await?;
-        Ok(())
+        let sql = "UPDATE leases SET holder = '', seen_ms = 0 WHERE relayer = $1 AND holder = $2";
+        self.execute(sql, &[&relayer, &holder.to_owned()]).await.map(drop)
     }
 }
 

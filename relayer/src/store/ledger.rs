@@ -5,10 +5,11 @@ use std::collections::HashMap;
 use alloy::primitives::{Address, B256};
 use geoclaim_client::DropId;
 use geoclaim_client::api::{ClaimPage, RecordedClaim};
-use sqlx::{AssertSqlSafe, query_as, query_scalar};
+use sqlx::AssertSqlSafe;
 
+use super::Reader;
 use super::chain::place;
-use super::{Reader, hex, int, parse, uint};
+use super::sql::Param;
 use crate::error::Result;
 
 /// Which claims to list. The default is all of them.
@@ -28,7 +29,7 @@ impl ClaimFilter {
     }
 }
 
-type Row = (i64, i64, String, i64, i64, String, String, i64, Option<i64>);
+type Row = (u64, DropId, Address, u32, u64, String, B256, u64, Option<u64>);
 
 impl Reader {
     /// Up to `limit` claims in the chain's order, from the one after the cursor `after`; and the next cursor, if there
@@ -48,34 +49,30 @@ impl Reader {
         };
         let sql = format!(
             "SELECT place, drop_id, claimant, policy_version, epoch, context_digest, tx, block, time
-             FROM claims WHERE place > $1 {condition} ORDER BY place LIMIT $2"
+             FROM claims WHERE place >= $1 {condition} ORDER BY place LIMIT $2"
         );
-        let mut page = query_as(AssertSqlSafe(sql)).bind(after.map_or(-1, int)).bind(int(limit as u64 + 1));
-        if let Some(drop) = filter.drop {
-            page = page.bind(int(drop.0));
-        }
-        if let Some(claimant) = filter.claimant {
-            page = page.bind(hex(claimant));
-        }
-        let mut rows: Vec<Row> = page.fetch_all(self.sql()).await?;
+        let (from, count) = (after.map_or(0, |after| after.saturating_add(1)), limit + 1);
+        let mut params: Vec<&dyn Param> = vec![&from, &count];
+        params.extend(filter.drop.iter().map(|drop| drop as &dyn Param));
+        params.extend(filter.claimant.iter().map(|claimant| claimant as &dyn Param));
+        let mut rows: Vec<Row> = self.all(AssertSqlSafe(sql), &params).await?;
         let more = rows.len() > limit;
         rows.truncate(limit);
-        let next = rows.last().filter(|_| more).map(|row| uint(row.0));
+        let next = rows.last().filter(|_| more).map(|row| row.0);
 
         let head = self.head_number().await?;
         let mut names = HashMap::new();
         let mut claims = Vec::with_capacity(rows.len());
         for (_, drop, claimant, policy_version, epoch, context_digest, tx, block, time) in rows {
-            let (drop, block) = (uint(drop), uint(block));
             if let std::collections::hash_map::Entry::Vacant(name) = names.entry(drop) {
-                name.insert(self.drop_state(drop).await?.map(|state| state.terms.name).unwrap_or_default());
+                name.insert(self.drop_state(drop.0).await?.map(|state| state.terms.name).unwrap_or_default());
             }
-            let mut claim = RecordedClaim::new(DropId(drop), parse(&claimant)?, parse(&tx)?, block);
+            let mut claim = RecordedClaim::new(drop, claimant, tx, block);
             claim.name.clone_from(&names[&drop]);
-            claim.policy_version = policy_version.try_into().unwrap_or_default();
-            claim.epoch = uint(epoch);
+            claim.policy_version = policy_version;
+            claim.epoch = epoch;
             claim.context_digest = context_digest;
-            claim.time = time.map(uint);
+            claim.time = time;
             claim.confirmed = is_confirmed(block, head, depth);
             claims.push(claim);
         }
@@ -84,12 +81,7 @@ impl Reader {
 
     /// The transaction and block that hold a claim.
     pub(crate) async fn claim(&mut self, drop: DropId, claimant: Address) -> Result<Option<(B256, u64)>> {
-        let row: Option<(String, i64)> = query_as("SELECT tx, block FROM claims WHERE claimant = $1 AND drop_id = $2")
-            .bind(hex(claimant))
-            .bind(int(drop.0))
-            .fetch_optional(self.sql())
-            .await?;
-        row.map(|(tx, block)| Ok((parse(&tx)?, uint(block)))).transpose()
+        self.optional("SELECT tx, block FROM claims WHERE claimant = $1 AND drop_id = $2", &[&claimant, &drop]).await
     }
 
     /// Whether `claimant` holds `drop` at least `depth` blocks deep.
@@ -100,22 +92,13 @@ impl Reader {
 
     /// How many claims `tx` recorded in `block`.
     pub(crate) async fn claims_of_tx(&mut self, tx: B256, block: u64) -> Result<usize> {
-        let count: i64 = query_scalar("SELECT COUNT(*) FROM claims WHERE place >= $1 AND place < $2 AND tx = $3")
-            .bind(place(block))
-            .bind(place(block + 1))
-            .bind(hex(tx))
-            .fetch_one(self.sql())
-            .await?;
-        Ok(count.try_into().unwrap_or_default())
+        let sql = "SELECT COUNT(*) FROM claims WHERE place >= $1 AND place < $2 AND tx = $3";
+        self.one(sql, &[&place(block), &place(block + 1), &tx]).await
     }
 
     /// Who spent a single-use ticket on chain.
     pub(crate) async fn ticket_holder(&mut self, ticket: Address) -> Result<Option<Address>> {
-        let holder: Option<String> = query_scalar("SELECT claimant FROM spent_tickets WHERE ticket = $1")
-            .bind(hex(ticket))
-            .fetch_optional(self.sql())
-            .await?;
-        holder.as_deref().map(parse).transpose()
+        self.optional("SELECT claimant FROM spent_tickets WHERE ticket = $1", &[&ticket]).await
     }
 
     async fn head_number(&mut self) -> Result<u64> {

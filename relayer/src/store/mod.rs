@@ -11,6 +11,7 @@ mod failure;
 mod leases;
 mod ledger;
 mod queue;
+mod sql;
 mod status;
 #[cfg(test)]
 mod tests;
@@ -23,7 +24,7 @@ use geoclaim_client::Domain;
 use sqlx::any::{AnyConnectOptions, AnyPoolOptions};
 use sqlx::migrate::{MigrateError, Migration, MigrationType, Migrator};
 use sqlx::pool::PoolConnection;
-use sqlx::{Any, AnyConnection, AnyPool, ConnectOptions, Connection, Executor, SqlStr, Transaction, query, query_as};
+use sqlx::{Any, AnyConnection, AnyPool, ConnectOptions, Connection, Executor, SqlStr, Transaction, query};
 use tokio::sync::{Mutex, OwnedMutexGuard};
 
 use crate::error::{Error, Result};
@@ -155,14 +156,11 @@ impl Store {
 
     async fn bind(&self, domain: Domain, name: String) -> Result<()> {
         let mut db = self.write().await?;
-        query("INSERT INTO registry (id, chain_id, address, generation) VALUES (1, $1, $2, 0) ON CONFLICT DO NOTHING")
-            .bind(domain.chain_id.cast_signed())
-            .bind(hex(domain.registry))
-            .execute(db.sql())
-            .await?;
-        let (chain_id, address): (i64, String) =
-            query_as("SELECT chain_id, address FROM registry").fetch_one(db.sql()).await?;
-        let (chain_id, registry) = (chain_id.cast_unsigned(), parse(&address)?);
+        let sql =
+            "INSERT INTO registry (id, chain_id, address, generation) VALUES (1, $1, $2, 0) ON CONFLICT DO NOTHING";
+        db.execute(sql, &[&domain.chain_id.cast_signed(), &domain.registry]).await?;
+        let (chain_id, registry) = db.one("SELECT chain_id, address FROM registry", &[]).await?;
+        let chain_id = i64::cast_unsigned(chain_id);
         if domain != (Domain { chain_id, registry }) {
             return Err(Error::ForeignDatabase { name, chain_id, registry });
         }
@@ -205,7 +203,7 @@ impl Reader {
 
     /// The database's clock: the one that all relayers share.
     pub(crate) async fn now_ms(&mut self) -> Result<i64> {
-        Ok(sqlx::query_scalar(self.dialect.now_ms).fetch_one(self.sql()).await?)
+        self.one(self.dialect.now_ms, &[]).await
     }
 
     /// The UTC day, by which budgets are counted.
@@ -221,21 +219,4 @@ impl Writer {
         }
         Ok(())
     }
-}
-
-/// SQL's integers are signed. A number past them matches no row, and a time past them is never reached.
-fn int(number: u64) -> i64 {
-    number.try_into().unwrap_or(i64::MAX)
-}
-
-fn uint(number: i64) -> u64 {
-    number.try_into().unwrap_or(0)
-}
-
-fn hex(bytes: impl AsRef<[u8]>) -> String {
-    alloy::hex::encode_prefixed(bytes)
-}
-
-fn parse<T: FromStr>(text: &str) -> Result<T> {
-    text.parse().map_err(|_| Error::DamagedDatabase { what: "value" })
 }
