@@ -49,14 +49,14 @@ pub(crate) fn single_use_ticket(claim: &Claim, drop: &DropInfo) -> Option<geocla
 pub(crate) fn may_pass_later(refusal: &Refusal) -> bool {
     match refusal.error() {
         Abi::PolicyChanged(versions) => versions.policyVersion > versions.current,
-        Abi::UnknownDrop(_) | Abi::NotOpenYet(_) => true,
-        _ => is_clock_skew(refusal),
+        Abi::UnknownDrop(_) => true,
+        _ => refusal.is_early(),
     }
 }
 
 /// Whether the claim was made by a clock that is ahead of the one that checked it.
 pub(crate) fn is_clock_skew(refusal: &Refusal) -> bool {
-    matches!(refusal.error(), Abi::EpochInFuture(_) | Abi::TicketNotValidYet(_) | Abi::AttestationInFuture(_))
+    refusal.is_early() && !matches!(refusal.error(), Abi::NotOpenYet(_))
 }
 
 /// Whether the drop has since sold out, closed, changed or left the epoch. The claim's other drops can still land.

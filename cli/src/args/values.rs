@@ -1,7 +1,5 @@
 //! Positions, addresses, spans and times as people type them.
 
-use std::time::SystemTime;
-
 use eyre::Result;
 use geoclaim_client::Address;
 use geoclaim_client::places::{self, PositionError};
@@ -63,9 +61,4 @@ pub(crate) fn time(text: &str) -> Result<Time, String> {
         _ => places::parse_time(text).map_err(|cause| format!("it {cause}, or give Unix seconds, or +2h from now")),
     };
     time.map(Time::Unix)
-}
-
-/// This machine's clock, in Unix seconds.
-pub(crate) fn local_time() -> u64 {
-    SystemTime::UNIX_EPOCH.elapsed().map_or(0, |time| time.as_secs())
 }

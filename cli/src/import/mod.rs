@@ -7,10 +7,11 @@ mod views;
 use std::path::Path;
 
 use eyre::Result;
+use geoclaim_client::node::local_time;
 use geoclaim_client::places::{self, Options, Place, Problems};
 
 use self::args::Args;
-use crate::args::values::local_time;
+
 use crate::files;
 use crate::output::{self, Output, Usage, counted, printable};
 

@@ -3,10 +3,10 @@
 use std::time::Duration;
 
 use eyre::Result;
+use geoclaim_client::node::local_time;
 use geoclaim_client::{Domain, Error, Registry};
 
 use crate::args::ChainArgs;
-use crate::args::values::local_time;
 use crate::output;
 use crate::settings::Settings;
 

@@ -5,12 +5,13 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use eyre::{Result, bail};
+use geoclaim_client::node::local_time;
 use geoclaim_client::{Address, Domain, DropId, DropInfo, Presence, Registry, Ticket, TicketTerms, Wallet, utc};
 use serde::Serialize;
 use url::Url;
 
 use super::{node, qr, sheet};
-use crate::args::values::{Time, local_time};
+use crate::args::values::Time;
 use crate::args::{ChainArgs, WalletArgs, values};
 use crate::files::{self, Access};
 use crate::output::{self, Output, Usage, printable};

@@ -29,7 +29,7 @@ pub use chains::{MAX_TRANSACTION_COST, MAX_TRANSACTION_GAS, Profile, is_developm
 pub use error::{NodeError, SendFailure};
 pub use fees::{Fees, Market};
 pub use nonces::{Holder, Remedy, Stuck, WAITS_FOR_EXTERNAL, blocker};
-pub use rpc::{CallResult, Header, Node, Receipt};
+pub use rpc::{CallResult, Header, Node, Receipt, local_time};
 pub use run::{Notice, Run};
 pub(crate) use send::Sending;
 pub use transaction::{Call, SignedTransaction, Transaction};

@@ -2,7 +2,7 @@
 
 use std::io;
 use std::path::Path;
-use std::time::{Duration, Instant, SystemTime};
+use std::time::{Duration, Instant};
 
 use alloy::eips::BlockNumberOrTag::Latest;
 use alloy_primitives::{B256, Bytes, keccak256};
@@ -10,7 +10,7 @@ use alloy_sol_types::SolValue;
 
 use super::follow::{LAG_BLOCKS, PendingCall, RECEIPT_TIMEOUT};
 use super::journal::{Heading, Journal};
-use super::{Account, Holder, NodeError, Notice, Receipt, Run, Transaction, is_development_chain};
+use super::{Account, Holder, NodeError, Notice, Receipt, Run, Transaction, is_development_chain, local_time};
 use crate::{Error, Result};
 
 /// The same command within this many seconds is a script's parallel one, which takes its turn. Later it is a repeat.
@@ -155,8 +155,4 @@ fn pending_calls(signed: &[Bytes], head: u64) -> Vec<PendingCall> {
         }
     }
     calls
-}
-
-fn local_time() -> u64 {
-    SystemTime::UNIX_EPOCH.elapsed().map_or(0, |time| time.as_secs())
 }

@@ -125,8 +125,7 @@ impl Node {
 
     /// The Unix time by the clock of the node's server, or by this machine's if its replies have no date.
     pub fn wall_clock(&self) -> u64 {
-        let local = SystemTime::UNIX_EPOCH.elapsed().map_or(0, |time| time.as_secs());
-        local.saturating_add_signed(self.transport.current().clock_offset.load(Relaxed))
+        local_time().saturating_add_signed(self.transport.current().clock_offset.load(Relaxed))
     }
 
     /// Prefers the next node, if there is one. This is for a node that answers but seems to be behind.
@@ -255,6 +254,11 @@ impl Node {
             answer => answer,
         }
     }
+}
+
+/// This machine's clock, in Unix seconds.
+pub fn local_time() -> u64 {
+    SystemTime::UNIX_EPOCH.elapsed().map_or(0, |time| time.as_secs())
 }
 
 fn time_after(head: &Header, pending: Result<Value>) -> Result<Option<u64>> {

@@ -5,13 +5,12 @@ use std::path::PathBuf;
 use alloy::eips::BlockNumberOrTag::{Latest, Pending};
 use alloy::rpc::types::Filter;
 use eyre::{Result, bail};
-use geoclaim_client::node::{Account, NodeError, Profile, ether, ether_up};
+use geoclaim_client::node::{Account, NodeError, Profile, ether, ether_up, local_time};
 use geoclaim_client::{Chain, Domain, Error, Registry, SinglePartyKeys, U256, Wallet};
 use geoclaim_prover::Keys;
 use geoclaim_relayer::{Config, Database, Quote};
 use serde::Serialize;
 
-use crate::args::values::local_time;
 use crate::files::{Access, Draft};
 use crate::output::grouped;
 
