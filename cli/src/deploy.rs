@@ -39,7 +39,7 @@ pub(crate) async fn run(args: Args, out: Output) -> Result<()> {
     let (mut chain, url) = args.chain.node(None).await?;
     let rule = if args.accept_single_party_keys { SinglePartyKeys::Accept } else { SinglePartyKeys::DevelopmentOnly };
     rule.check(&chain, &keys)?;
-    let path = &args.chain.config.path;
+    let path = &args.chain.config;
     require_no_live_registry(&args, &chain).await?;
     // Before any gas is spent, learn that the registry's address can be kept.
     drop(Draft::new(path, Access::Shared)?);
@@ -61,7 +61,7 @@ pub(crate) async fn run(args: Args, out: Output) -> Result<()> {
 
 /// A registry on another chain cannot be asked, so it counts as live unless that is a development chain.
 async fn require_no_live_registry(args: &Args, chain: &Chain) -> Result<()> {
-    let path = &args.chain.config.path;
+    let path = &args.chain.config;
     if args.replace || !path.metadata().is_ok_and(|file| file.is_file() && file.len() > 0) {
         return Ok(());
     }

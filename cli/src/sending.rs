@@ -36,7 +36,7 @@ pub(crate) async fn start_run(
     wallet: &Wallet,
     command: Option<&str>,
 ) -> Result<Arc<Run>> {
-    let folder = args.config.path.parent().unwrap_or(Path::new(""));
+    let folder = args.config.parent().unwrap_or(Path::new(""));
     Ok(chain.start_run(wallet, folder, command, show).await?)
 }
 

@@ -85,8 +85,4 @@ impl Error {
             _ => None,
         }
     }
-
-    pub(crate) fn on_drop(drop: DropId, cause: impl Into<Error>) -> Self {
-        Self::OnDrop { drop, cause: Box::new(cause.into()) }
-    }
 }

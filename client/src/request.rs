@@ -70,8 +70,8 @@ impl ClaimRequest {
 
         let mut claim = self.without_proofs(&drops, now)?;
         for drop in drops {
-            let part = self.prove_one(&claim, keys, drop, now).map_err(|cause| Error::on_drop(drop.id, cause))?;
-            claim.proofs.push(part);
+            let part = self.prove_one(&claim, keys, drop, now);
+            claim.proofs.push(part.map_err(|cause| Error::OnDrop { drop: drop.id, cause: Box::new(cause) })?);
         }
         Ok(claim)
     }

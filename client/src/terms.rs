@@ -125,18 +125,18 @@ impl Terms {
             EpochRule::Issued => (U24::ZERO, 0),
             EpochRule::Timed { length, grace } => match U24::try_from(length) {
                 Ok(length) if !length.is_zero() => (length, grace),
-                _ => return Err(invalid(format!("an epoch lasts 1 to {} seconds, not {length}", U24::MAX))),
+                _ => return Err(Error::Invalid(format!("an epoch lasts 1 to {} seconds, not {length}", U24::MAX))),
             },
         };
         if self.cap == Some(0) {
-            return Err(invalid("a cap of 0 would allow no claim; give at least 1, or no cap".into()));
+            return Err(Error::Invalid("a cap of 0 would allow no claim; give at least 1, or no cap".into()));
         }
         if self.name.len() > Self::MAX_NAME_BYTES {
             let (length, limit) = (self.name.len(), Self::MAX_NAME_BYTES);
-            return Err(invalid(format!("the name has {length} bytes; shorten it to {limit}")));
+            return Err(Error::Invalid(format!("the name has {length} bytes; shorten it to {limit}")));
         }
         if self.closes_at.is_some_and(|closes| closes <= self.opens_at.unwrap_or(0)) {
-            return Err(invalid("the drop would close before it opens; move one of the two times".into()));
+            return Err(Error::Invalid("the drop would close before it opens; move one of the two times".into()));
         }
         Ok(abi::Terms {
             circle: self.abi_circle(),
@@ -178,7 +178,7 @@ impl Terms {
                 abi::Presence::Attested => {
                     Presence::Attested { attestor: terms.authority, max_fix_age: terms.maxFixAge }
                 }
-                _ => return Err(invalid("the drop has an unknown presence mode; upgrade geoclaim".into())),
+                _ => return Err(Error::Invalid("the drop has an unknown presence mode; upgrade geoclaim".into())),
             },
             epochs: match terms.epochLength.to() {
                 0 => EpochRule::Issued,
@@ -193,10 +193,6 @@ impl Terms {
     }
 }
 
-fn invalid(message: String) -> Error {
-    Error::Invalid(message)
-}
-
 fn unless_zero<T: Default + PartialEq>(value: T) -> Option<T> {
     (value != T::default()).then_some(value)
 }
@@ -204,5 +200,5 @@ fn unless_zero<T: Default + PartialEq>(value: T) -> Option<T> {
 fn time_to_abi(time: Option<u64>) -> Result<U40> {
     let time = time.unwrap_or(0);
     U40::try_from(time)
-        .map_err(|_| invalid(format!("the time {time} is too far ahead; give seconds, not milliseconds")))
+        .map_err(|_| Error::Invalid(format!("the time {time} is too far ahead; give seconds, not milliseconds")))
 }

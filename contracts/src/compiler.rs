@@ -32,12 +32,17 @@ pub struct Compiler {
 }
 
 impl Compiler {
-    pub(crate) fn native(program: PathBuf, version: Version) -> Self {
-        Self { solc: command(program, version, Vec::new()), package: None }
-    }
-
-    pub(crate) fn under_node(node: PathBuf, arguments: Vec<String>, version: Version, package: PathBuf) -> Self {
-        Self { solc: command(node, version, arguments), package: Some(package) }
+    /// `Solc`'s own constructors run the program to ask its version, which would start Node even for a cached result.
+    pub(crate) fn new(program: PathBuf, extra_args: Vec<String>, version: Version, package: Option<PathBuf>) -> Self {
+        let solc = Solc {
+            solc: program,
+            version,
+            extra_args,
+            base_path: None,
+            allow_paths: Default::default(),
+            include_paths: Default::default(),
+        };
+        Self { solc, package }
     }
 
     /// The compiler's release, such as 0.8.39. Another release gives other bytecode.
@@ -96,18 +101,6 @@ pub fn compiled_with(runtime: &[u8]) -> Option<Version> {
             Some(Version::new(major.into(), minor.into(), patch.into()))
         }
         _ => None,
-    }
-}
-
-/// `Solc`'s own constructors run the program to ask its version, which would start Node even for a cached result.
-fn command(program: PathBuf, version: Version, extra_args: Vec<String>) -> Solc {
-    Solc {
-        solc: program,
-        version,
-        extra_args,
-        base_path: None,
-        allow_paths: Default::default(),
-        include_paths: Default::default(),
     }
 }
 

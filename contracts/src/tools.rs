@@ -53,7 +53,7 @@ pub fn solc(on_install: &dyn Fn(&str)) -> Result<Compiler> {
     let node = package.program("node")?;
     let folder = package.folder(on_install)?;
     let arguments = write_shim(&folder).map_err(|cause| Error::Cache { path: folder.clone(), cause })?;
-    Ok(Compiler::under_node(node, arguments, SOLC_VERSION, folder))
+    Ok(Compiler::new(node, arguments, SOLC_VERSION, Some(folder)))
 }
 
 /// The program that an environment variable names, by its path or by its name on `PATH`.
@@ -69,7 +69,7 @@ fn native_solc(program: &Path) -> Result<Compiler, String> {
     if !(OLDEST_SOLC..Version::new(0, 9, 0)).contains(&release) {
         return Err(format!("is solc {release}, and the verifier needs {OLDEST_SOLC} or a later 0.8"));
     }
-    Ok(Compiler::native(program.to_owned(), version))
+    Ok(Compiler::new(program.to_owned(), Vec::new(), version, None))
 }
 
 /// Writes the script that drives the package, unless it is there, and returns Node's arguments.

@@ -11,47 +11,42 @@ use crate::error::Error;
 
 type Labelled = Family<[(&'static str, String); 1], Counter>;
 
-#[derive(Default)]
-pub(crate) struct Metrics {
-    pub(crate) accepted: Counter,
-    pub(crate) rejected: Labelled,
-    pub(crate) landed: Counter,
-    pub(crate) failed: Labelled,
-    pub(crate) transactions: Labelled,
-    pub(crate) gas: Counter,
-    pub(crate) reorgs: Counter,
-    pub(crate) responses: Labelled,
-    pub(crate) ready: Gauge,
-    pub(crate) queue: Gauge,
-    pub(crate) in_flight: Gauge,
-    pub(crate) spent_today: Gauge,
-    pub(crate) indexed_block: Gauge,
-    pub(crate) balance: Gauge<f64, AtomicU64>,
+macro_rules! metrics {
+    ($($field:ident: $kind:ty = $name:literal, $help:literal;)*) => {
+        #[derive(Default)]
+        pub(crate) struct Metrics {
+            $(pub(crate) $field: $kind,)*
+        }
+
+        impl Metrics {
+            /// The OpenMetrics text format.
+            pub(crate) fn encode(&self) -> String {
+                let mut all = Registry::with_prefix("geoclaim");
+                $(all.register($name, $help, self.$field.clone());)*
+                let mut text = String::new();
+                // Writing to a string cannot fail.
+                let _ = prometheus_client::encoding::text::encode(&mut text, &all);
+                text
+            }
+        }
+    };
 }
 
-impl Metrics {
-    /// The OpenMetrics text format.
-    pub(crate) fn encode(&self) -> String {
-        let mut all = Registry::with_prefix("geoclaim");
-        all.register("claims_accepted", "Claims that were stored", self.accepted.clone());
-        all.register("claims_rejected", "Claims that were turned away, by code", self.rejected.clone());
-        all.register("drops_claimed", "Claims on drops in this relayer's transactions", self.landed.clone());
-        all.register("drops_failed", "Drops of accepted claims that did not land, by code", self.failed.clone());
-        all.register("transactions", "Transactions that were signed, by kind", self.transactions.clone());
-        all.register("gas", "Gas paid for, with any L1 fee counted as gas", self.gas.clone());
-        all.register("reorgs", "Times that the index was rolled back", self.reorgs.clone());
-        all.register("http_responses", "Responses, by status", self.responses.clone());
-        all.register("ready", "1 if /health answers 200", self.ready.clone());
-        all.register("queue_length", "Accepted claims that have not ended", self.queue.clone());
-        all.register("in_flight", "This relayer's transactions that wait for a block", self.in_flight.clone());
-        all.register("gas_today", "Gas charged to today's total budget", self.spent_today.clone());
-        all.register("indexed_block", "The last block in the index", self.indexed_block.clone());
-        all.register("balance_ether", "The relayer's balance", self.balance.clone());
-        let mut text = String::new();
-        // Writing to a string cannot fail.
-        let _ = prometheus_client::encoding::text::encode(&mut text, &all);
-        text
-    }
+metrics! {
+    accepted: Counter = "claims_accepted", "Claims that were stored";
+    rejected: Labelled = "claims_rejected", "Claims that were turned away, by code";
+    landed: Counter = "drops_claimed", "Claims on drops in this relayer's transactions";
+    failed: Labelled = "drops_failed", "Drops of accepted claims that did not land, by code";
+    transactions: Labelled = "transactions", "Transactions that were signed, by kind";
+    gas: Counter = "gas", "Gas paid for, with any L1 fee counted as gas";
+    reorgs: Counter = "reorgs", "Times that the index was rolled back";
+    responses: Labelled = "http_responses", "Responses, by status";
+    ready: Gauge = "ready", "1 if /health answers 200";
+    queue: Gauge = "queue_length", "Accepted claims that have not ended";
+    in_flight: Gauge = "in_flight", "This relayer's transactions that wait for a block";
+    spent_today: Gauge = "gas_today", "Gas charged to today's total budget";
+    indexed_block: Gauge = "indexed_block", "The last block in the index";
+    balance: Gauge<f64, AtomicU64> = "balance_ether", "The relayer's balance";
 }
 
 /// Adds to one series of a counter with one label.

@@ -4,7 +4,6 @@ import { drawBanners } from "./banners.js";
 import { drawLists, listMore } from "./cards.js";
 import { claimInRange } from "./claiming.js";
 import { byId } from "./dom.js";
-import { showHoldings } from "./holdings.js";
 import { canLocate, locate, whenAllowed } from "./location.js";
 import { drawMap } from "./map.js";
 import { followRelayer, moved } from "./nearby.js";
@@ -43,10 +42,7 @@ bindAccountDialog();
 restoreAccount();
 
 if (canLocate()) {
-  followRelayer(() => {
-    showHoldings();
-    void readTicket();
-  });
+  followRelayer();
   void whenAllowed(() => locate(moved));
 }
 changed();

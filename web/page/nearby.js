@@ -1,8 +1,10 @@
 // Keeps the relayer's info, the proving key and the drops around the claimant up to date.
 import { call, exchange } from "./calls.js";
 import { Failure, asFailure, explain } from "./failure.js";
+import { showHoldings } from "./holdings.js";
 import { getDrops, getInfo, getKey, lostConnection } from "./relayer.js";
 import { changed, notify, setClock, state } from "./state.js";
+import { readTicket } from "./ticket.js";
 
 const REFRESH_MS = 30_000;
 const RETRY_MS = 3000;
@@ -18,15 +20,8 @@ let timer = 0;
 let surveying = false;
 /** @type {Promise<unknown>} */
 let lastRefresh = Promise.resolve();
-/** @type {() => void} */
-let connected = () => {};
 
-/**
- * Starts to follow the relayer. `listener` runs each time that its info is read.
- * @type {(listener: () => void) => void}
- */
-export function followRelayer(listener) {
-  connected = listener;
+export function followRelayer() {
   addEventListener("online", refreshQuietly);
   document.addEventListener("visibilitychange", refreshQuietly);
   refreshQuietly();
@@ -66,7 +61,8 @@ async function load() {
   // The key is fetched at once. A fetch on entering a circle would tell the relayer so.
   if (key !== state.info?.keys.proximity) await exchange("load_key", {}, await getKey(key));
   state.info = info;
-  connected();
+  showHoldings();
+  void readTicket();
   changed();
   if (!state.fix) return 0;
 

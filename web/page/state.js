@@ -20,7 +20,7 @@
  * @typedef {{ at: At, accuracy: number, stale: boolean }} Fix
  */
 /** @typedef {{ title: string, text: string }} Notice */
-/** @typedef {"location" | "accuracy" | "connection" | "relayer" | "ticket" | "claim" | "storage"} Topic */
+/** @typedef {"location" | "connection" | "relayer" | "ticket" | "claim" | "storage"} Topic */
 /** @typedef {{ kind: "device" | "wallet", address: string }} Account */
 /** @typedef {{ url: string, kind: "image" } | { text: string, kind: "text" } | { kind: "file" }} Preview */
 /** @typedef {{ preview: Preview, url: string, file: string, size: number }} Opened */

@@ -10,26 +10,14 @@ use crate::settings::{self, Settings};
 const LOCAL_NODE: &str = "http://127.0.0.1:8545";
 
 #[derive(Clone, Debug, clap::Args)]
-pub(crate) struct ConfigArg {
-    /// The settings file that `deploy` writes
-    #[arg(long = "config", value_name = "FILE", env = "GEOCLAIM_CONFIG", default_value = settings::FILE_NAME)]
-    pub(crate) path: PathBuf,
-}
-
-impl ConfigArg {
-    pub(crate) fn load(&self) -> Result<Settings> {
-        Settings::load(&self.path)
-    }
-}
-
-#[derive(Clone, Debug, clap::Args)]
 #[command(next_help_heading = "Chain")]
 pub(crate) struct ChainArgs {
     /// The node's http(s) or ws(s) URL; repeat it to name fallbacks [default: the settings' rpc_url, or http://127.0.0.1:8545]
     #[arg(long, short, value_name = "URL", env = "ETH_RPC_URL", hide_env_values = true, value_delimiter = ',')]
     rpc_url: Vec<String>,
-    #[command(flatten)]
-    pub(crate) config: ConfigArg,
+    /// The settings file that `deploy` writes
+    #[arg(long, value_name = "FILE", env = "GEOCLAIM_CONFIG", default_value = settings::FILE_NAME)]
+    pub(crate) config: PathBuf,
 }
 
 impl ChainArgs {
@@ -60,7 +48,7 @@ impl ChainArgs {
 
     /// The settings, and the registry that they name.
     pub(crate) async fn connect(&self) -> Result<(Settings, Registry)> {
-        let settings = self.config.load()?;
+        let settings = Settings::load(&self.config)?;
         let (chain, _) = self.node(Some(&settings)).await?;
         let registry = Registry::connect(chain, settings.domain()).await?;
         Ok((settings, registry))

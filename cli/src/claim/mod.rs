@@ -23,11 +23,10 @@ pub(crate) async fn run(args: Args, out: Output) -> Result<()> {
     let Sending { settings, registry, run } = match args.out {
         // The registry takes a claim once, so a later run needs no transaction of this one.
         None => Sending::start(&args.chain, &plan.wallet, None).await?,
-        Some(_) => args.chain.connect().await.map(|(settings, registry)| Sending {
-            settings,
-            registry,
-            run: Default::default(),
-        })?,
+        Some(_) => {
+            let (settings, registry) = args.chain.connect().await?;
+            Sending { settings, registry, run: Default::default() }
+        }
     };
     let mut drops = Vec::new();
     for drop in &plan.drops {

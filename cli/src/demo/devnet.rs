@@ -62,11 +62,6 @@ impl Devnet {
         Ok(Self { relayer, client, anvil, registry, operator, keys, centre, _folder: folder })
     }
 
-    /// Stops the relayer, and then the chain.
-    pub(super) async fn shutdown(self) {
-        self.relayer.stop().await;
-    }
-
     /// The position about `metres` north of the centre.
     pub(super) fn north(&self, metres: f64) -> Result<Position> {
         Ok(Position::from_degrees(self.centre.lat() + metres / 111_000.0, self.centre.lon())?)

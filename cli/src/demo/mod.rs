@@ -43,7 +43,7 @@ pub(crate) async fn run(args: Args, out: Output) -> Result<()> {
         result = run_steps(&devnet, args.serve, report) => result,
         () = stop => if args.serve { Ok(()) } else { Err(eyre::eyre!("the demo was stopped")) },
     };
-    devnet.shutdown().await;
+    devnet.relayer.stop().await;
     result
 }
 

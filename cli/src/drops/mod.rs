@@ -35,8 +35,8 @@ pub(crate) enum Command {
         #[command(flatten)]
         wallet: WalletArgs,
     },
-    #[command(flatten)]
-    Import(import::Command),
+    /// Place a drop for each point in a spreadsheet or a map export; running it again makes no duplicates
+    Import(Box<import::Args>),
     /// List the registry's drops
     List {
         /// Only this creator's
@@ -98,7 +98,7 @@ pub(crate) async fn run(command: Command, out: Output) -> Result<()> {
             };
             change(&chain, &wallet, None, ("Created", command), create, out).await
         }
-        Command::Import(command) => import::run(command, out).await,
+        Command::Import(args) => import::run(*args, out).await,
         Command::List { creator, geojson, chain } => {
             let (_, registry) = chain.connect().await?;
             let mut drops = registry.get_drops(DropId(1), u64::MAX).await?;

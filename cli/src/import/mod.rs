@@ -10,18 +10,12 @@ use eyre::Result;
 use geoclaim_client::node::local_time;
 use geoclaim_client::places::{self, Options, Place, Problems};
 
-use self::args::Args;
+pub(crate) use self::args::Args;
 
 use crate::files;
 use crate::output::{self, Output, Usage, counted, printable};
 
-#[derive(Debug, clap::Subcommand)]
-pub(crate) enum Command {
-    /// Place a drop for each point in a spreadsheet or a map export; running it again makes no duplicates
-    Import(Box<Args>),
-}
-
-pub(crate) async fn run(Command::Import(args): Command, out: Output) -> Result<()> {
+pub(crate) async fn run(args: Args, out: Output) -> Result<()> {
     let now = match args.terms.has_relative_time() && !args.dry_run {
         true => args.chain.connect().await?.1.chain().now().await?,
         false => local_time(),

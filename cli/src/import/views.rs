@@ -37,8 +37,7 @@ struct Entry<'a> {
 impl<'a> Entry<'a> {
     fn new(terms: &'a Terms, radius: f64) -> Self {
         let (centre, presence) = (terms.circle.centre(), terms.presence.name());
-        let Terms { name, cap, opens_at, closes_at, .. } = terms;
-        let (cap, opens_at, closes_at) = (*cap, *opens_at, *closes_at);
+        let Terms { ref name, cap, opens_at, closes_at, .. } = *terms;
         let (lat, lon) = (centre.lat(), centre.lon());
         Self { drop: None, created: None, name, lat, lon, radius, cap, opens_at, closes_at, presence }
     }

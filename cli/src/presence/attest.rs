@@ -14,6 +14,7 @@ use super::node::Clock;
 use crate::args::{ChainArgs, WalletArgs, values};
 use crate::files::{self, Access, Draft};
 use crate::output::{self, Output, grouped};
+use crate::settings::Settings;
 
 /// How long a live source is still read once there is a verdict: a pipe may hold later fixes that change it.
 const GRACE_PERIOD: Duration = Duration::from_secs(1);
@@ -53,7 +54,7 @@ struct Reading {
 
 pub(super) async fn run(args: Args, out: Output) -> Result<()> {
     let Some(claimant) = args.claimant else { return check(&args, out) };
-    let settings = args.chain.config.load()?;
+    let settings = Settings::load(&args.chain.config)?;
     let attestor = args.wallet.load()?;
     let max_age = args.max_age.into();
     let to_file = args.out != Path::new("-");

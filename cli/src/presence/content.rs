@@ -14,6 +14,7 @@ use crate::args::{ChainArgs, WalletArgs};
 use crate::files::{self, Access, Draft};
 use crate::output::{self, Output, Usage, grouped, printable};
 use crate::sending::Sending;
+use crate::settings::Settings;
 
 #[derive(Debug, clap::Args)]
 pub(crate) struct SealArgs {
@@ -125,7 +126,7 @@ pub(super) async fn unlock(args: UnlockArgs, out: Output) -> Result<()> {
 /// The ID of the drop's content, and where its digest came from. A relayer could give the digest of other content.
 async fn expected_content(args: &UnlockArgs, relayer: &RelayerClient) -> Result<(ContentId, &'static str)> {
     let domain = relayer.content_info().await?.domain;
-    let settings = args.chain.config.path.exists().then(|| args.chain.config.load()).transpose()?;
+    let settings = args.chain.config.exists().then(|| Settings::load(&args.chain.config)).transpose()?;
     if let Some(settings) = &settings {
         settings.domain().require("relayer", domain)?;
     }

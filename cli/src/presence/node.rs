@@ -37,8 +37,6 @@ pub(super) struct Clock {
 }
 
 impl Clock {
-    const LOCAL: Self = Self { offset: 0 };
-
     /// It never fails, since these commands must work where there is no network.
     pub(super) async fn read(chain: &ChainArgs, settings: &Settings) -> Self {
         let ask =
@@ -48,7 +46,7 @@ impl Clock {
             if chain.names_a_node(Some(settings)) {
                 output::note("warning: the node does not answer for this registry, so this machine's clock is used");
             }
-            return Self::LOCAL;
+            return Self { offset: 0 };
         };
         // A smaller difference is the time between blocks, and this machine's clock is then the finer one.
         let offset = now.cast_signed().saturating_sub(local_time().cast_signed());

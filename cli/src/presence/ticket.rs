@@ -99,7 +99,7 @@ fn page(text: &str) -> Result<Url, String> {
 pub(super) async fn run(mut args: Args, out: Output) -> Result<()> {
     args.drops.sort_unstable();
     args.drops.dedup();
-    let settings = args.chain.config.load()?;
+    let settings = Settings::load(&args.chain.config)?;
     let issuer = args.wallet.load()?;
     if args.rotate { rotate(&args, &settings, &issuer, out).await } else { print(&args, &settings, &issuer, out).await }
 }

@@ -1,6 +1,5 @@
 //! The flags that `relay`, `claims`, `serve` and `doctor` share.
 
-use std::path::PathBuf;
 use std::time::Duration;
 
 use eyre::Result;
@@ -23,15 +22,11 @@ pub(super) struct StoreArgs {
 
 impl StoreArgs {
     pub(super) fn load(&self) -> Result<(Settings, Config)> {
-        let settings = self.chain.config.load()?;
+        let settings = Settings::load(&self.chain.config)?;
         let database = self.database.clone().map_or_else(|| settings.database.parse(), Ok)?;
         let mut config = Config::new(settings.domain(), settings.block, self.chain.urls(Some(&settings)), database);
         config.confirmations = self.confirmations;
         Ok((settings, config))
-    }
-
-    pub(super) fn beside_settings(&self, name: &str) -> PathBuf {
-        self.chain.config.path.with_file_name(name)
     }
 }
 

@@ -122,8 +122,9 @@ pub(super) async fn run(args: Args, out: Output) -> Result<()> {
     service.max_connections = limits.max_connections;
     service.client_timeout = limits.client_timeout;
     let ContentArgs { content_dir, content_secret, content_quota } = args.content;
-    service.content_dir = Some(content_dir.unwrap_or_else(|| args.store.beside_settings("content")));
-    service.content_secret = content_secret.unwrap_or_else(|| args.store.beside_settings("geoclaim.secret"));
+    let beside_settings = |name| args.store.chain.config.with_file_name(name);
+    service.content_dir = Some(content_dir.unwrap_or_else(|| beside_settings("content")));
+    service.content_secret = content_secret.unwrap_or_else(|| beside_settings("geoclaim.secret"));
     service.content_quota = content_quota.saturating_mul(1 << 20);
 
     start_log(args.log, out);

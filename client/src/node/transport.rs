@@ -93,14 +93,9 @@ impl Transport {
                 continue;
             }
             match endpoint.call(method, params).await {
-                Err(
-                    error @ (NodeError::RateLimited { .. }
-                    | NodeError::Refused { revert: None, inconclusive: false, .. }),
-                ) => {
-                    failures.push(error);
-                }
+                Err(error @ NodeError::RateLimited { .. }) => failures.push(error),
                 Err(error @ (NodeError::Unreachable { .. } | NodeError::Refused { revert: None, .. })) => {
-                    *unanswered = true;
+                    *unanswered |= !matches!(error, NodeError::Refused { inconclusive: false, .. });
                     failures.push(error);
                 }
                 answer => {

@@ -32,7 +32,9 @@ pub(crate) fn parse(text: &str) -> Result<Angle, &'static str> {
     if let Some(degrees) = decimal(text) {
         return Ok(Angle { degrees, axis: None, parts: 1, marked: false });
     }
-    let (before, text) = leading_hemisphere(text);
+    let (word, after_word) = split_while(text, char::is_alphabetic);
+    let before = hemisphere(word);
+    let text = if before.is_some() { after_word.trim_start() } else { text };
     let (sign, mut rest) = match text.strip_prefix(['-', '+']) {
         Some(rest) => (text.chars().next(), rest.trim_start()),
         None => (None, text),
@@ -103,11 +105,6 @@ fn unit_mark(text: &str, part: usize, after_m: bool) -> Option<(&'static str, &s
         _ => &["\"", "''", "sec", "秒"],
     };
     marks.iter().find_map(|&mark| Some((mark, text.strip_prefix(mark)?)))
-}
-
-fn leading_hemisphere(text: &str) -> (Option<(Axis, bool)>, &str) {
-    let (word, rest) = split_while(text, char::is_alphabetic);
-    hemisphere(word).map_or((None, text), |side| (Some(side), rest.trim_start()))
 }
 
 /// The axis, and whether the hemisphere is the negative one.

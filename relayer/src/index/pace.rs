@@ -13,10 +13,9 @@ const BURST_CALLS: f64 = 12.0;
 const MAX_DEBT_CALLS: f64 = 28.0;
 
 /// How a round reads.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Pace {
     /// New blocks are read one by one.
-    #[default]
     Normal,
     /// They come too fast for that, and are read as a range.
     Fast,

@@ -8,8 +8,8 @@ use geoclaim_client::node::{MAX_TRANSACTION_COST, Profile, Transaction};
 
 use super::broadcaster::{Outgoing, next_nonce};
 use super::context::{Backlog, Context};
-use super::limits::Limits;
 use super::plan::{self, Room};
+use super::refusals::Refusals;
 use super::selection::Selection;
 use super::simulation::simulate;
 use crate::error::Result;
@@ -31,21 +31,21 @@ pub(super) enum Next {
 }
 
 impl Batcher {
-    pub(super) async fn next(&self, cx: &Context, view: &View, backlog: &Backlog, limits: &Limits) -> Result<Next> {
+    pub(super) async fn next(&self, cx: &Context, view: &View, backlog: &Backlog, refusals: &Refusals) -> Result<Next> {
         let max_claims = cx.config.max_batch;
         let full_gas = plan::full_gas(view.head.gas_limit);
         let waiting = cx.engine.store.read().await?.waiting(max_claims, self.only.as_deref()).await?;
         if !plan::is_due(&waiting, max_claims, full_gas, self.wait, view.clock.now()) {
             return Ok(Next::Wait);
         }
-        let market = cx.market(view).await?.with_priority_floor(limits.priority_floor(Instant::now()));
+        let market = refusals.market(cx, view).await?;
         let fees = market.fees()?;
         let CostFactors { surcharge, per_claim } = cx.engine.store.read().await?.cost_factors().await?;
         let price = U256::from(((fees.cap as f64 * surcharge) as u128).max(fees.cap).max(1));
         let affordable: u64 = (market.balance.saturating_sub(backlog.reserved_below(u64::MAX)) / price).saturating_to();
         // Half, to leave room for higher fees.
         let gas = full_gas.min(affordable).min((U256::from(MAX_TRANSACTION_COST / 2) / price).saturating_to());
-        let room = Room { gas, bytes: limits.max_bytes(Instant::now()).min(cx.config.max_bytes) };
+        let room = Room { gas, bytes: refusals.limits.max_bytes(Instant::now()).min(cx.config.max_bytes) };
 
         let mut batch = Selection::of(cx, view, &waiting, room).await?;
         let mut gas_limit = plan::gas_limit(batch.loads());
@@ -53,7 +53,7 @@ impl Batcher {
             // An idle chain's latest block has a stale time. Its pending block is current, but costs a run of the pool.
             let block = if backlog.pending.is_empty() { Pending } else { Latest };
             // The node may have refused the last transaction, or a block reverted it, for too little gas.
-            let failed = limits.on_trial() || batch.loads().any(|load| load.strikes > 0);
+            let failed = refusals.limits.on_trial() || batch.loads().any(|load| load.strikes > 0);
             let estimate = failed || Profile::of(cx.engine.domain.chain_id).needs_estimates;
             gas_limit = simulate(cx, view, block, affordable, estimate, &mut batch).await?;
         }

@@ -7,8 +7,7 @@ use alloy::primitives::{B256, Bytes, U256};
 use alloy::sol_types::SolCall;
 use geoclaim_client::DropId;
 use geoclaim_client::node::{
-    Broadcast, Holder, MAX_TRANSACTION_COST, Market, NodeError, Remedy, SendFailure, Stuck, Transaction,
-    WAITS_FOR_EXTERNAL,
+    Broadcast, Holder, MAX_TRANSACTION_COST, NodeError, Remedy, SendFailure, Stuck, Transaction, WAITS_FOR_EXTERNAL,
 };
 use geoclaim_contracts::IDropRegistry::claimBatchCall;
 
@@ -188,7 +187,8 @@ impl Broadcaster {
         let remedy = stuck.remedy();
         if remedy == Remedy::Replace {
             let limit = U256::from(MAX_TRANSACTION_COST);
-            match stuck.replacement(&last, &self.market(cx, view).await?, backlog.reserved_below(pending.nonce)) {
+            let market = self.refusals.market(cx, view).await?;
+            match stuck.replacement(&last, &market, backlog.reserved_below(pending.nonce)) {
                 Ok(tx) if last.max_cost() <= limit && tx.max_cost() > limit && !tx.is_no_op() => {
                     abandon(cx, view, pending).await?;
                     let cancellation = Transaction::no_op(pending.relayer, pending.nonce, tx.fees);
@@ -250,7 +250,7 @@ impl Broadcaster {
             if nonce > last {
                 return Ok(());
             }
-            let market = self.market(cx, view).await?;
+            let market = self.refusals.market(cx, view).await?;
             let fees = market.fees()?;
             let tx = Transaction::no_op(cx.account.address(), nonce, market.bump(fees).unwrap_or(fees));
             self.submit(cx, view, &mut backlog, Outgoing::no_op(tx)).await?;
@@ -292,10 +292,6 @@ impl Broadcaster {
         }
         self.sent.insert(pending.id, sent);
         Ok(())
-    }
-
-    async fn market(&self, cx: &Context, view: &View) -> Result<Market> {
-        Ok(cx.market(view).await?.with_priority_floor(self.refusals.limits.priority_floor(Instant::now())))
     }
 }
 

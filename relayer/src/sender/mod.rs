@@ -83,7 +83,7 @@ impl Sender {
         cx.engine.metrics.in_flight.set(backlog.pending.len() as i64);
         changed |= self.broadcaster.resend_overdue(cx, view, &backlog).await?;
         while self.broadcaster.refusals.has_room(cx, &backlog)? {
-            match self.batcher.next(cx, view, &backlog, &self.broadcaster.refusals.limits).await? {
+            match self.batcher.next(cx, view, &backlog, &self.broadcaster.refusals).await? {
                 Next::Send(batch) => self.broadcaster.submit(cx, view, &mut backlog, *batch).await?,
                 Next::Retry => {}
                 Next::Wait => break,

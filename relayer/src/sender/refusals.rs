@@ -3,7 +3,7 @@
 use std::time::{Duration, Instant};
 
 use alloy::sol_types::SolCall;
-use geoclaim_client::node::{NodeError, SendFailure, Transaction};
+use geoclaim_client::node::{Market, NodeError, SendFailure, Transaction};
 use geoclaim_contracts::IDropRegistry::claimBatchCall;
 
 use super::context::{Backlog, Context};
@@ -35,6 +35,10 @@ impl Refusals {
         let has_gap = backlog.pending.first().is_some_and(|first| backlog.blocker(first.nonce).is_some());
         let one_at_a_time = self.delegated || (self.limits.on_trial() && !has_gap);
         Ok(backlog.pending.len() < if one_at_a_time { 1 } else { cx.config.max_in_flight })
+    }
+
+    pub(super) async fn market(&self, cx: &Context, view: &View) -> Result<Market> {
+        Ok(cx.market(view).await?.with_priority_floor(self.limits.priority_floor(Instant::now())))
     }
 
     pub(super) fn accepted(&mut self, tx: &Transaction, pending: &PendingTransaction) {

@@ -37,7 +37,7 @@ fn ok(detail: String) -> Outcome {
     Ok((Status::Ok, detail))
 }
 
-fn warning(detail: String) -> Outcome {
+pub(super) fn warning(detail: String) -> Outcome {
     Ok((Status::Warning, detail))
 }
 

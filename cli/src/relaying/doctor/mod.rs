@@ -49,31 +49,27 @@ impl Findings {
 
     async fn check(&mut self, check: &'static str, outcome: impl Future<Output = Outcome>) {
         let late = |_| eyre!("no answer came within {} s; check the server, or name another", CHECK_TIMEOUT.as_secs());
-        self.add(
-            check,
-            tokio::time::timeout(CHECK_TIMEOUT, outcome).await.unwrap_or_else(|timeout| Err(late(timeout))),
-        );
+        self.add(check, tokio::time::timeout(CHECK_TIMEOUT, outcome).await.map_err(late).flatten());
     }
 }
 
 pub(super) async fn run(args: Args, out: Output) -> Result<()> {
     let mut findings = Findings::default();
-    let deployed = match args.store.chain.config.path.exists().then(|| args.store.load()).transpose() {
-        Ok(deployed) => deployed,
-        Err(error) => {
-            findings.add("settings", Err(error));
-            None
-        }
-    };
+    let deployed = args.store.chain.config.exists().then(|| args.store.load());
+    let deployed = deployed.transpose().unwrap_or_else(|error| {
+        findings.add("settings", Err(error));
+        None
+    });
     let settings = deployed.as_ref().map(|(settings, _)| settings);
+    let domain = settings.map(|settings| settings.domain());
     let mut chain = None;
     for url in args.store.chain.urls(settings) {
         let connect = async {
             let (node, url) = Chain::connect_any(&[parse_rpc_url(&url)?]).await?;
-            if let Some(settings) = settings {
-                Registry::connect(node.clone(), settings.domain()).await?;
+            if let Some(domain) = domain {
+                Registry::connect(node.clone(), domain).await?;
             }
-            let (status, detail) = checks::node(&node, settings.map(|settings| settings.domain())).await?;
+            let (status, detail) = checks::node(&node, domain).await?;
             chain.get_or_insert(node);
             Ok((status, format!("{} {detail}", redact_url(&url))))
         };
@@ -81,12 +77,10 @@ pub(super) async fn run(args: Args, out: Output) -> Result<()> {
     }
 
     let keys = args.keys.as_ref().or(settings.map(|settings| &settings.keys));
-    let domain = settings.map(|settings| settings.domain());
     findings.check("keys", checks::keys(keys, chain.as_ref(), domain)).await;
     match &deployed {
         Some((_, config)) => findings.check("database", checks::database(config)).await,
-        None => findings
-            .add("database", Ok((Status::Warning, "not checked; run this again after `geoclaim deploy`".into()))),
+        None => findings.add("database", checks::warning("not checked; run this again after `geoclaim deploy`".into())),
     }
     if let Some(chain) = &chain {
         let undeployed = Domain { chain_id: chain.id(), registry: Address::ZERO };

@@ -89,7 +89,7 @@ impl<'a> Import<'a> {
         let existing = &mut self.existing;
         existing.catch_up(self.registry, self.creator.address()).await?;
         if existing.read < drop_count {
-            return Err(stalled("the node does not show the newest drops; wait until it has caught up"));
+            return Err(Error::Stalled("the node does not show the newest drops; wait until it has caught up".into()));
         }
         let changed = existing.without_history(&existing.pair(&self.places, true));
         if !changed.is_empty() {
@@ -127,7 +127,7 @@ impl<'a> Import<'a> {
             fewest = fewest.min(plan.missing.len());
         }
         let creator = self.creator.address();
-        Err(stalled(format!("other transactions from {creator} kept taking the import's nonce; stop them")))
+        Err(Error::Stalled(format!("other transactions from {creator} kept taking the import's nonce; stop them")))
     }
 
     fn missing(&self, plan: &Plan) -> Vec<&'a Terms> {
@@ -155,7 +155,7 @@ impl<'a> Import<'a> {
                 Err(other) => return Err(other),
             };
             if ids.len() != count {
-                return Err(stalled(format!(
+                return Err(Error::Stalled(format!(
                     "the node's receipt of {} lacks some drops; use another node",
                     receipt.tx
                 )));
@@ -167,8 +167,4 @@ impl<'a> Import<'a> {
         }
         Ok(created)
     }
-}
-
-fn stalled(reason: impl Into<String>) -> Error {
-    Error::Stalled(reason.into())
 }
