@@ -4,8 +4,9 @@ use alloy_sol_types::SolInterface;
 use geoclaim_contracts::IDropRegistry::IDropRegistryErrors as Abi;
 
 /// A reason that the registry gives, or would give, for refusing a call or skipping a claim.
-#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error, derive_more::From)]
 #[error("{}", self.sentence())]
+#[from(Abi)]
 pub struct Refusal(Box<Abi>);
 
 impl Refusal {
@@ -141,12 +142,6 @@ impl Refusal {
 }
 
 const MICRO: i32 = 1_000_000;
-
-impl From<Abi> for Refusal {
-    fn from(error: Abi) -> Self {
-        Self(Box::new(error))
-    }
-}
 
 /// A Unix time in RFC 3339, or as a number if it is past the year 9999.
 pub fn utc(seconds: u64) -> String {

@@ -86,11 +86,8 @@ impl Refusals {
             let claims = db.release(pending.id).await?;
             if pending.acknowledged || inconclusive {
                 // Some pool may still have it, so it stays charged to the budgets.
-                db.settle(
-                    pending.id,
-                    Settlement { block: view.head.number, tx: None, gas_used: None, gas_charged: None },
-                )
-                .await?;
+                let lost = Settlement { block: view.head.number, tx: None, gas_used: None, gas_charged: None };
+                db.settle(pending.id, lost).await?;
             } else {
                 db.delete_batch(pending.id).await?;
             }

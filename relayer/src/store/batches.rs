@@ -23,7 +23,7 @@ pub(crate) struct NewBatch<'a> {
 }
 
 /// A row of `batches` that is not known to be in a block: one nonce, with one or more attempts.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, derive_more::From)]
 pub(crate) struct PendingTransaction {
     pub(crate) id: B256,
     pub(crate) relayer: Address,
@@ -59,15 +59,7 @@ impl Reader {
         let sql = "SELECT id, relayer, nonce, max_cost, acknowledged,
                 (SELECT COUNT(*) FROM submissions s WHERE s.live = 1 AND s.batch = b.id)
              FROM batches b WHERE block IS NULL ORDER BY nonce";
-        let read = |(id, relayer, nonce, max_cost, acknowledged, live_claims)| PendingTransaction {
-            id,
-            relayer,
-            nonce,
-            max_cost,
-            acknowledged,
-            live_claims,
-        };
-        Ok(self.all(sql, &[]).await?.into_iter().map(read).collect())
+        Ok(self.all::<(_, _, _, _, _, _)>(sql, &[]).await?.into_iter().map(PendingTransaction::from).collect())
     }
 
     /// The live targets of one batch, or of all.

@@ -58,10 +58,8 @@ impl Database {
             )),
             Self::Sqlite(path) => {
                 let url = std::path::absolute(path).ok().and_then(|path| Url::from_file_path(path).ok());
-                Ok(format!(
-                    "sqlite://{}?mode=rwc",
-                    url.ok_or_else(|| refuse("its path is not usable; name a file"))?.path()
-                ))
+                let url = url.ok_or_else(|| refuse("its path is not usable; name a file"))?;
+                Ok(format!("sqlite://{}?mode=rwc", url.path()))
             }
             Self::Postgres(url) => {
                 let advice = "its URL cannot be read; percent-encode any of @ / ? # : in the password";

@@ -31,8 +31,7 @@ impl Reader {
         }
         // Both lists are written from typed values, so they hold only digits and hex.
         let cells: Vec<_> = cells.iter().map(|cell| cell.number().to_string()).collect();
-        let creators: Vec<_> =
-            creators.iter().map(|creator| format!("'{}'", alloy::hex::encode_prefixed(creator))).collect();
+        let creators: Vec<_> = creators.iter().map(|creator| format!("'{creator:#x}'")).collect();
         let sql = format!(
             "SELECT drop_id, claims, state FROM drops WHERE drop_id IN
              (SELECT drop_id FROM drop_cells WHERE cell IN ({}) AND creator IN ({}) AND drop_id > $1)

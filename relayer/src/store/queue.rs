@@ -37,7 +37,7 @@ pub(crate) struct Target {
 }
 
 /// A claim that is ready for a batch.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, derive_more::From)]
 pub(crate) struct Waiting {
     pub(crate) id: B256,
     pub(crate) gas: u64,
@@ -86,28 +86,24 @@ impl Reader {
     pub(crate) async fn waiting(&mut self, limit: usize, only: Option<&[B256]>) -> Result<Vec<Waiting>> {
         let list = |ids: &[B256]| ids.iter().map(|id| format!(",'{id}'")).collect::<String>();
         let sql = format!(
-            "SELECT id, gas, deadline, received_ms, strikes FROM submissions
+            "SELECT id, gas, deadline, abs($1 - received_ms), strikes FROM submissions
              WHERE live = 1 AND batch IS NULL AND not_before_ms <= $1 {} ORDER BY deadline, received_ms LIMIT $2",
             only.map(|ids| format!("AND id IN (''{})", list(ids))).unwrap_or_default(),
         );
         let now = self.now_ms().await?;
-        let read = |(id, gas, deadline, received, strikes)| Waiting {
-            id,
-            gas,
-            deadline,
-            waited_ms: now.abs_diff(received),
-            strikes,
-        };
-        Ok(self.all(AssertSqlSafe(sql), &[&now, &limit]).await?.into_iter().map(read).collect())
+        Ok(self
+            .all::<(_, _, _, _, _)>(AssertSqlSafe(sql), &[&now, &limit])
+            .await?
+            .into_iter()
+            .map(Waiting::from)
+            .collect())
     }
 
     /// The gas that waiting claims hold, for each drop. A batch's gas is charged as soon as it is signed.
     pub(crate) async fn held_gas(&mut self) -> Result<HashMap<DropId, u64>> {
-        let sql =
-            "SELECT t.drop_id, CAST(SUM(t.gas) AS BIGINT) FROM submissions s JOIN targets t ON t.submission = s.id
-             WHERE s.live = 1 AND s.batch IS NULL AND t.live = 1 GROUP BY t.drop_id";
-        let rows: Vec<(DropId, u64)> = self.all(sql, &[]).await?;
-        Ok(rows.into_iter().collect())
+        let sql = "SELECT t.drop_id, CAST(SUM(t.gas) AS BIGINT) FROM submissions s
+             JOIN targets t ON t.submission = s.id WHERE s.live = 1 AND s.batch IS NULL AND t.live = 1 GROUP BY t.drop_id";
+        Ok(self.all(sql, &[]).await?.into_iter().collect())
     }
 }
 
@@ -145,9 +141,8 @@ impl Writer {
              (SELECT 1 FROM claims c WHERE c.claimant = targets.claimant AND c.drop_id = targets.drop_id)";
         self.execute(sql, &[&id, &drop]).await?;
         if let Some(failure) = failure {
-            let sql =
-                "UPDATE targets SET live = 0, ended_block = (SELECT MAX(number) FROM blocks), code = $3, reason = $4
-                 WHERE submission = $1 AND drop_id = $2 AND live + 0 = 1";
+            let sql = "UPDATE targets SET live = 0, ended_block = (SELECT MAX(number) FROM blocks),
+                 code = $3, reason = $4 WHERE submission = $1 AND drop_id = $2 AND live + 0 = 1";
             self.execute(sql, &[&id, &drop, &failure.code.to_string(), &failure.reason]).await?;
         }
         let sql = "UPDATE submissions SET live = 0
@@ -179,9 +174,8 @@ impl Writer {
     }
 
     pub(super) async fn end_claimed_targets(&mut self) -> Result<()> {
-        let sql =
-            "UPDATE targets SET live = 0, ended_block = (SELECT MAX(number) FROM blocks) WHERE live = 1 AND EXISTS
-             (SELECT 1 FROM claims c WHERE c.claimant = targets.claimant AND c.drop_id = targets.drop_id)";
+        let sql = "UPDATE targets SET live = 0, ended_block = (SELECT MAX(number) FROM blocks) WHERE live = 1
+             AND EXISTS (SELECT 1 FROM claims c WHERE c.claimant = targets.claimant AND c.drop_id = targets.drop_id)";
         if self.execute(sql, &[]).await? > 0 {
             let sql = "UPDATE submissions SET live = 0 WHERE live = 1 AND NOT EXISTS
                  (SELECT 1 FROM targets t WHERE t.submission = submissions.id AND t.live + 0 = 1)";
