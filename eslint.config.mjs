@@ -22,7 +22,7 @@ export default [
   // These run in Node, and hand functions to a browser.
   { files: ["web/tests/**/*.mjs", "web/bench/*.mjs"], languageOptions: { globals: globals.browser } },
   {
-    files: ["web/page/*.js"],
+    files: ["web/page/**/*.js"],
     languageOptions: { globals: { ...globals.browser, L: "readonly" } },
     rules: {
       // A log can outlive the page, and the page holds a position.

@@ -67,9 +67,10 @@ function rustImports(folder) {
 
 /** @param {string} folder @returns {Import[]} */
 function scriptImports(folder) {
-  return readdirSync(folder).flatMap((file) => {
-    const found = readFileSync(join(folder, file), "utf8").matchAll(/^(?:import|\}) .*"\.\/(.+)";$/gm);
-    return [...found].map((match) => /** @type {Import} */ ([[file], [match[1]]]));
+  const files = readdirSync(folder, { recursive: true, encoding: "utf8" }).filter((file) => file.endsWith(".js"));
+  return files.flatMap((file) => {
+    const found = readFileSync(join(folder, file), "utf8").matchAll(/^(?:import|\}) .*"(\..+)";$/gm);
+    return [...found].map((match) => /** @type {Import} */ ([file.split("/"), join(file, "..", match[1]).split("/")]));
   });
 }
 

@@ -1,16 +1,20 @@
 #!/usr/bin/env node
-// Compiles the registry with the pinned solc into the artifact that the binary embeds and the Forge tests deploy.
+// Compiles the registry and the badge with the pinned solc, into the artifacts that the binary embeds and the Forge
+// tests deploy.
 //
-//   scripts/registry-artifact.cjs                  write contracts/artifacts/DropRegistry.json
-//   scripts/registry-artifact.cjs --check          fail if that file is not what the sources give
-//   scripts/registry-artifact.cjs --standard-json  print the compiler's input, for a block explorer
+//   scripts/registry-artifact.cjs                               write contracts/artifacts/*.json
+//   scripts/registry-artifact.cjs --check                       fail if those are not what the sources give
+//   scripts/registry-artifact.cjs --standard-json [RallyBadge]  print the compiler's input, for a block explorer
 "use strict";
 const fs = require("node:fs");
 const path = require("node:path");
 
 const ROOT = path.join(__dirname, "..");
-const MAIN = "contracts/solidity/DropRegistry.sol";
-const ARTIFACT = "contracts/artifacts/DropRegistry.json";
+/**
+ * The registry is deployed once and called often. Each rally deploys a badge, so that is optimised for size.
+ * @type {Record<string, number>}
+ */
+const OPTIMIZER_RUNS = { DropRegistry: 1000000, RallyBadge: 1 };
 const MAX_CODE_BYTES = 24576; // EIP-170
 
 /**
@@ -29,34 +33,37 @@ function collect(name, sources) {
   return sources;
 }
 
-/** @returns {string} */
-function standardJson() {
+/** @type {(name: string) => string} */
+const sourceOf = (name) => `contracts/solidity/${name}.sol`;
+
+/** @type {(name: string) => string} */
+function standardJson(name) {
   const selected = ["evm.bytecode.object", "evm.deployedBytecode.object", "evm.deployedBytecode.immutableReferences"];
   return JSON.stringify({
     language: "Solidity",
-    sources: Object.fromEntries(collect(MAIN, new Map())),
+    sources: Object.fromEntries(collect(sourceOf(name), new Map())),
     settings: {
       evmVersion: "cancun",
       viaIR: true,
-      optimizer: { enabled: true, runs: 1000000 },
+      optimizer: { enabled: true, runs: OPTIMIZER_RUNS[name] },
       metadata: { bytecodeHash: "none" },
-      outputSelection: { "*": { "": ["ast"] }, [MAIN]: { DropRegistry: ["abi", ...selected] } },
+      outputSelection: { "*": { "": ["ast"] }, [sourceOf(name)]: { [name]: ["abi", ...selected] } },
     },
   });
 }
 
-/** @returns {string} */
-function artifact() {
+/** @type {(name: string) => string} */
+function artifact(name) {
   const solc = require(path.join(ROOT, "node_modules/solc"));
-  const output = JSON.parse(solc.compile(standardJson()));
+  const output = JSON.parse(solc.compile(standardJson(name)));
   /** @type {{ severity: string, formattedMessage: string, sourceLocation?: { file: string } }[]} */
   const messages = output.errors ?? [];
   const problems = messages.filter((e) => e.severity === "error" || !e.sourceLocation?.file.startsWith("@"));
   if (problems.length > 0) fail(problems.map((e) => e.formattedMessage).join(""));
 
-  const { bytecode, deployedBytecode } = output.contracts[MAIN].DropRegistry.evm;
+  const { bytecode, deployedBytecode } = output.contracts[sourceOf(name)][name].evm;
   const size = deployedBytecode.object.length / 2;
-  if (size > MAX_CODE_BYTES) fail(`The registry has ${size} bytes of code, and chains take ${MAX_CODE_BYTES}.`);
+  if (size > MAX_CODE_BYTES) fail(`${name} has ${size} bytes of code, and chains take ${MAX_CODE_BYTES}.`);
   /** @type {Record<string, { start: number }[]>} */
   const places = deployedBytecode.immutableReferences;
   const immutables = Object.values(output.sources)
@@ -84,14 +91,18 @@ function fail(message, status = 1) {
   process.exit(status);
 }
 
-const file = path.join(ROOT, ARTIFACT);
-const option = process.argv.slice(2).join(" ");
-if (option === "") {
-  fs.writeFileSync(file, artifact());
-} else if (option === "--standard-json") {
-  console.log(standardJson());
-} else if (option !== "--check") {
-  fail("Usage: scripts/registry-artifact.cjs [--check | --standard-json]", 2);
-} else if (fs.readFileSync(file, "utf8") !== artifact()) {
-  fail(`${ARTIFACT} is not what the sources give: run scripts/registry-artifact.cjs and commit the result.`);
+const [option, contract = "DropRegistry", ...rest] = process.argv.slice(2);
+if (option === "--standard-json" && Object.hasOwn(OPTIMIZER_RUNS, contract) && rest.length === 0) {
+  console.log(standardJson(contract));
+} else if (option === undefined || process.argv.slice(2).join(" ") === "--check") {
+  for (const name of Object.keys(OPTIMIZER_RUNS)) {
+    const file = path.join(ROOT, `contracts/artifacts/${name}.json`);
+    if (option === undefined) {
+      fs.writeFileSync(file, artifact(name));
+    } else if (fs.readFileSync(file, "utf8") !== artifact(name)) {
+      fail(`${file} is not what the sources give: run scripts/registry-artifact.cjs and commit the result.`);
+    }
+  }
+} else {
+  fail("Usage: scripts/registry-artifact.cjs [--check | --standard-json [RallyBadge]]", 2);
 }

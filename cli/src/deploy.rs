@@ -4,7 +4,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use eyre::{Result, WrapErr, bail};
-use geoclaim_client::contracts::tools;
+use geoclaim_client::contracts::{Compiler, tools};
 use geoclaim_client::node::is_development_chain;
 use geoclaim_client::{Chain, Deployment, Error, Registry, SinglePartyKeys};
 use geoclaim_prover::Keys;
@@ -44,8 +44,7 @@ pub(crate) async fn run(args: Args, out: Output) -> Result<()> {
     // Before any gas is spent, learn that the registry's address can be kept.
     drop(Draft::new(path, Access::Shared)?);
 
-    let compiler = tools::solc(&|notice| output::note(notice))?;
-    output::note(format_args!("Compiling with solc {} and deploying to chain {}…", compiler.version(), chain.id()));
+    let compiler = compiler(&chain)?;
     let ids: Vec<_> = keys.iter().map(|key| key.verifying_key().id()).collect();
     let command = format!("deploy {ids:?} {}", path.file_name().unwrap_or_default().display());
     let run = sending::start_run(&mut chain, &args.chain, &wallet, Some(&command)).await?;
@@ -57,6 +56,13 @@ pub(crate) async fn run(args: Args, out: Output) -> Result<()> {
     run.finish();
     let (domain, gas) = (deployment.domain, grouped(deployment.gas));
     out.result(&deployment, format_args!("Deployed {domain} for {gas} gas, and wrote {}.", path.display()))
+}
+
+/// Finds solc, and says that it is about to be used.
+pub(crate) fn compiler(chain: &Chain) -> Result<Compiler> {
+    let compiler = tools::solc(&|notice| output::note(notice))?;
+    output::note(format_args!("Compiling with solc {} and deploying to chain {}…", compiler.version(), chain.id()));
+    Ok(compiler)
 }
 
 /// A registry on another chain cannot be asked, so it counts as live unless that is a development chain.

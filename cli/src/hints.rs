@@ -6,12 +6,20 @@ use geoclaim_client::Error as Client;
 use geoclaim_client::api::ProblemKind;
 use geoclaim_client::content::Error as Content;
 use geoclaim_prover::Error as Prover;
+use geoclaim_rally::Error as Rally;
 use geoclaim_relayer::Error as Relayer;
 
 /// The error's sentence, with the flag or command that it calls for, if there is one.
 pub(crate) fn with_flag(error: &(dyn Error + 'static)) -> String {
     if let Some(command) = prover_command(error) {
         return format!("{error} with {command}");
+    }
+    match error.downcast_ref() {
+        Some(Rally::NotUp(_)) => return format!("{error} with `geoclaim rally up`"),
+        Some(Rally::SecretLost(_)) => return format!("{error} with `geoclaim rally up --new-keys`"),
+        Some(Rally::Client(cause)) => return with_flag(cause),
+        Some(Rally::Relayer(cause)) => return with_flag(cause),
+        _ => {}
     }
     if let Some(Client::Unconfirmed(tx)) = error.downcast_ref() {
         return format!("transaction {tx} was sent but is not in a block yet; run the same command again to follow it");

@@ -16,6 +16,7 @@ mod output;
 mod page;
 mod presence;
 mod proving;
+mod rally;
 mod relaying;
 mod sending;
 mod settings;
@@ -41,6 +42,9 @@ struct Cli {
 enum Command {
     /// Do the whole job on a local chain, which it starts and stops
     Demo(demo::Args),
+    /// Run a stamp rally from one file
+    #[command(subcommand)]
+    Rally(rally::Command),
     #[command(flatten)]
     Proving(proving::Command),
     /// Compile and deploy the verifiers and the registry, and write geoclaim.toml
@@ -71,6 +75,7 @@ fn run(command: Command, out: output::Output) -> Result<()> {
         // These start no runtime: a one-off proof takes only milliseconds.
         Command::Proving(command) => proving::run(command, out),
         Command::Demo(args) => block_on(demo::run(args, out)),
+        Command::Rally(command) => block_on(rally::run(command, out)),
         Command::Deploy(args) => block_on(deploy::run(args, out)),
         Command::Audit(args) => block_on(audit::run(args, out)),
         Command::Drop(command) => block_on(drops::run(command, out)),

@@ -5,6 +5,7 @@ use std::io::{self, Write};
 use std::process::ExitCode;
 
 use eyre::Result;
+pub(crate) use geoclaim_client::text::{counted, grouped, printable};
 use serde::Serialize;
 
 use crate::hints;
@@ -36,16 +37,6 @@ pub(crate) fn note(text: impl Display) {
     let _ = writeln!(io::stderr().lock(), "{text}");
 }
 
-/// Someone else's text with its control characters escaped, so that it cannot drive the terminal.
-pub(crate) fn printable(text: &str) -> String {
-    let reorders = |letter| matches!(letter, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
-    let mut safe = String::with_capacity(text.len());
-    for letter in text.chars() {
-        if letter.is_control() || reorders(letter) { safe.extend(letter.escape_default()) } else { safe.push(letter) }
-    }
-    safe
-}
-
 /// Rows under a header, with the columns aligned and the cells made [`printable`].
 pub(crate) fn table<const N: usize>(header: [&str; N], rows: impl IntoIterator<Item = [String; N]>) -> String {
     let rows = rows.into_iter().map(|row| row.map(|cell| printable(&cell)));
@@ -56,16 +47,6 @@ pub(crate) fn table<const N: usize>(header: [&str; N], rows: impl IntoIterator<I
         cells.join("  ").trim_end().to_owned()
     };
     rows.iter().map(render).collect::<Vec<_>>().join("\n")
-}
-
-/// A number with its thousands set apart, as in `262,571`.
-pub(crate) fn grouped(number: u64) -> String {
-    if number < 1000 { number.to_string() } else { format!("{},{:03}", grouped(number / 1000), number % 1000) }
-}
-
-/// `1 place`, `1,200 places`.
-pub(crate) fn counted(count: usize, noun: &str) -> String {
-    format!("{} {noun}{}", grouped(count as u64), if count == 1 { "" } else { "s" })
 }
 
 /// A mistake in the command line that clap cannot see. It exits with 2, as clap's own do.

@@ -146,7 +146,8 @@ pub struct SignedAttestation {
 }
 
 impl SignedAttestation {
-    fn signing_hash(&self, domain: &Domain, claimant: Address) -> B256 {
+    /// The EIP-712 hash that the attestor signs. An attestor that is given only the commitment never sees the position.
+    pub fn signing_hash(&self, domain: &Domain, claimant: Address) -> B256 {
         let commitment = U256::from_be_bytes(self.commitment.to_be_bytes());
         typed::Attestation { commitment, claimant, fixTime: self.fix_time }.eip712_signing_hash(&domain.eip712())
     }

@@ -7,6 +7,7 @@
 
 pub mod api;
 mod attestation;
+mod card;
 mod cell;
 #[cfg(feature = "chain")]
 mod chain;
@@ -18,6 +19,7 @@ mod domain;
 mod drop;
 mod drop_id;
 mod error;
+mod finish;
 #[cfg(feature = "chain")]
 #[doc(hidden)]
 pub mod node;
@@ -32,6 +34,8 @@ mod request;
 pub mod schema;
 mod signature;
 mod terms;
+#[doc(hidden)]
+pub mod text;
 mod ticket;
 #[cfg(feature = "track")]
 pub mod track;
@@ -42,6 +46,9 @@ mod wallet;
 
 pub use alloy_primitives::{Address, B256, Bytes, U256};
 pub use attestation::{Attestation, SignedAttestation};
+pub use card::Card;
+#[doc(hidden)]
+pub use card::derive_key;
 pub use cell::Cell;
 #[cfg(feature = "chain")]
 #[doc(hidden)]
@@ -54,6 +61,7 @@ pub use domain::Domain;
 pub use drop::DropInfo;
 pub use drop_id::DropId;
 pub use error::{Error, Result};
+pub use finish::{Badge, Finish, SignedStamp};
 pub use geoclaim_contracts as contracts;
 pub use geoclaim_prover as prover;
 #[cfg(feature = "chain")]

@@ -1,4 +1,4 @@
-//! Rust types for the two interfaces, generated from their Solidity.
+//! Rust types for the interfaces, generated from their Solidity.
 #![allow(missing_docs, reason = "the macro leaves fields undocumented; the Solidity describes them")]
 
 alloy_sol_types::sol!(
@@ -9,4 +9,9 @@ alloy_sol_types::sol!(
 alloy_sol_types::sol!(
     #![sol(extra_derives(Debug, PartialEq, Eq))]
     "solidity/IGroth16Verifier.sol"
+);
+
+alloy_sol_types::sol!(
+    #![sol(extra_derives(Debug, PartialEq, Eq))]
+    "solidity/IRallyBadge.sol"
 );

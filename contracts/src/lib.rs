@@ -1,4 +1,4 @@
-//! The drop registry's bindings and bytecode, and a generator of Solidity verifiers.
+//! The bindings and bytecode of the drop registry and of a rally's badge, and a generator of Solidity verifiers.
 //!
 //! With default features off this crate is the bindings alone, and builds for wasm32. The feature `compile` adds
 //! the rest.
@@ -11,6 +11,8 @@
 //! assert_eq!(call.abi_encode().len(), 4 + 2 * 32);
 //! ```
 
+#[cfg(feature = "compile")]
+mod badge;
 mod bindings;
 #[cfg(feature = "compile")]
 mod compiler;
@@ -25,9 +27,10 @@ pub mod tools;
 #[cfg(feature = "compile")]
 mod verifier;
 
-pub use bindings::{IDropRegistry, IGroth16Verifier};
+pub use bindings::{IDropRegistry, IGroth16Verifier, IRallyBadge};
 #[cfg(feature = "compile")]
 pub use {
+    badge::badge_creation_code,
     compiler::{Bytecode, Compiler, compiled_with},
     error::{Error, Result},
     registry::{registry_creation_code, registry_runtime_code},

@@ -11,6 +11,7 @@ use ipnet::IpNet;
 use url::Url;
 
 use crate::error::{Error, Result};
+use crate::rally::Rally;
 use crate::store::Database;
 
 /// The chain, the database, and how to send. Start from [`Config::new`] and set the fields that you need.
@@ -121,6 +122,9 @@ pub struct ServiceConfig {
     pub content_secret: PathBuf,
     /// The most bytes of sealed content to keep.
     pub content_quota: u64,
+    /// The rally to serve, as geoclaim's own `rally` crate reads it.
+    #[doc(hidden)]
+    pub rally: Option<Rally>,
 }
 
 impl Default for ServiceConfig {
@@ -141,6 +145,7 @@ impl Default for ServiceConfig {
             content_dir: None,
             content_secret: "geoclaim.secret".into(),
             content_quota: 10 << 30,
+            rally: None,
         }
     }
 }

@@ -11,6 +11,7 @@ use geoclaim_contracts::{IDropRegistry, IGroth16Verifier};
 use geoclaim_prover::{Circuit, Keys};
 use serde_json::json;
 
+use crate::alarms::Alarms;
 use crate::config::Config;
 use crate::error::{Error, Result};
 use crate::gas;
@@ -30,6 +31,7 @@ pub(crate) struct Engine {
     pub(crate) store: Store,
     pub(crate) index: Index,
     pub(crate) metrics: Arc<Metrics>,
+    pub(crate) alarms: Arc<Alarms>,
     /// How many confirmations a claim needs.
     pub(crate) depth: u64,
     /// What this chain charges for a new storage slot.
@@ -56,7 +58,7 @@ impl Engine {
         let index = Index::follow(indexer, config, retry).await?;
         let depth =
             config.confirmations.unwrap_or(if development { 1 } else { Profile::of(node.chain_id()).confirmations });
-        Ok(Self { domain: config.domain, node, store, index, metrics, depth, slot_gas })
+        Ok(Self { domain: config.domain, node, store, index, metrics, alarms: Arc::default(), depth, slot_gas })
     }
 
     /// Waits until the index has all that was on chain at `since`. Call it before refusing for what the index lacks.

@@ -60,6 +60,11 @@ pub(crate) fn of_lone_claim(slot: u64) -> u64 {
     BATCH + DROP + SIGNATURE + PROOF + 11_000 + slot
 }
 
+/// The gas that `docs/figures.md` gives for each open claim in a batch of 32.
+pub(crate) fn of_batched_claim(slot: u64) -> u64 {
+    99_396 - NEW_SLOT + slot
+}
+
 /// What a new claimant's relayed claim on an open drop costs on one chain.
 #[derive(Clone, Copy, Debug)]
 pub struct Quote {
@@ -67,6 +72,8 @@ pub struct Quote {
     pub alone: u64,
     /// The gas for each claim of a batch of 32.
     pub batched: u64,
+    /// The gas of a new storage slot.
+    pub slot: u64,
     /// The L1 data fee for each claim, in wei.
     pub l1_fee: U256,
 }
@@ -78,6 +85,6 @@ impl Quote {
         // A claim's calldata compresses to about its proof, signature, circle hash and address.
         let input = (0..12u8).flat_map(|word| keccak256([word]).0).collect();
         let l1_fee = node.l1_fee(&Call { to: None, input, gas: None }).await?;
-        Ok(Self { alone: 279_775 - NEW_SLOT + slot, batched: 99_396 - NEW_SLOT + slot, l1_fee })
+        Ok(Self { alone: 279_775 - NEW_SLOT + slot, batched: of_batched_claim(slot), slot, l1_fee })
     }
 }

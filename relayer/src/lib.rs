@@ -7,24 +7,31 @@
 //! `index` reads the result back. Only the index says that a claim has landed.
 
 mod admission;
+mod alarms;
 mod config;
 mod content;
 mod eligibility;
 mod engine;
 mod error;
+mod finishing;
 mod gas;
 mod http;
 mod index;
 mod ledger;
 mod metrics;
 mod one_shot;
+#[doc(hidden)]
+pub mod rally;
 mod retry;
 mod risk;
 mod sender;
 mod service;
+mod staff;
 mod store;
 
 pub use config::{Config, ServiceConfig};
+#[doc(hidden)]
+pub use content::{Vault, VaultError};
 pub use error::Error;
 #[doc(hidden)]
 pub use gas::Quote;
@@ -33,4 +40,6 @@ pub use ipnet::IpNet;
 pub use ledger::Ledger;
 pub use one_shot::{Outcome, Relayed, relay};
 pub use service::Service;
+#[doc(hidden)]
+pub use staff::organiser_link;
 pub use store::{ClaimFilter, Database};

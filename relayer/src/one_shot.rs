@@ -102,7 +102,7 @@ pub async fn relay(
     let mut ends = HashMap::new();
     if !wanted.is_empty() {
         let ids = wanted.iter().map(|(id, _)| *id).collect();
-        let mut sender = Sender::start(engine.clone(), config, wallet, Duration::ZERO, Some(ids)).await?;
+        let mut sender = Sender::start(engine.clone(), config, wallet, Duration::ZERO, Some(ids), None).await?;
         let sent = send(&engine, &mut sender, &wanted, timeout).await;
         sender.stop().await;
         ends = sent?;
@@ -124,7 +124,7 @@ pub async fn relay(
 }
 
 async fn admit(engine: &Engine, admission: &Admission, claim: &Claim, started: Instant) -> Result<Vec<Admitted>> {
-    let verdict = admission.submit(claim, started, || true).await;
+    let verdict = admission.submit(claim, started, None, || true).await;
     let mut db = engine.store.read().await?;
     let rejection = verdict.as_ref().err();
     // A file that is not this claimant's, or not for this registry, says nothing of what they hold here.

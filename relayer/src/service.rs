@@ -61,8 +61,10 @@ impl Service {
         let (health, mut health_rx) = watch::channel(None);
         let (changed, changes) = watch::channel(());
         let state = State::new(&engine, service, key.address(), keys, health_rx.clone(), changes, stop.clone());
+        state.warn_if_nothing_is_sponsored().await?;
+        let rally = state.rally.clone();
         let router = http::router(Arc::new(state), extra);
-        let sender = Sender::start(engine.clone(), config, key, service.batch_wait, None).await?;
+        let sender = Sender::start(engine.clone(), config, key, service.batch_wait, None, rally).await?;
         let tasks = [
             tokio::spawn(run_sender(engine.clone(), sender, health, changed, stop.clone())),
             tokio::spawn(http::listen(listener, router, service.clone(), stop.clone())),

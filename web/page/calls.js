@@ -42,6 +42,14 @@ import { Failure } from "./failure.js";
  *   unlock: [{ domain: Domain, claimant: string, drop: number, digest: string, now: number }, string],
  *   sign_unlock: [{ signer: Signing }, string],
  *   open: [{}, string],
+ *   stamp_key: [{ card: string, domain: Domain, drop: number }, { secret: string, address: string }],
+ *   stamp: [
+ *     { card: string, domain: Domain, drop: number, at: At, ticket?: string, attestation?: string, now: number },
+ *     string,
+ *   ],
+ *   finish: [{ card: string, domain: Domain, badge: object, holder: string | null, drops: number[] }, string],
+ *   track: [{ fix: { time_ms: number, at: At, accuracy: number, speed: number | null } | null }, null],
+ *   vouch: [{ drop: number, now: number }, { lat: number, lon: number, blind: string, commitment: string }],
  *   prove: [{ signals: string, at: At }, object],
  * }} Calls
  */

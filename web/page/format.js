@@ -29,3 +29,9 @@ export function time(seconds) {
 
 /** @type {(drop: { drop: number, name: string }) => string} */
 export const title = ({ drop, name }) => name.trim() || `Drop ${drop}`;
+
+/** @type {(bytes: Uint8Array) => string} */
+export const hex = (bytes) => [...bytes].map((byte) => byte.toString(16).padStart(2, "0")).join("");
+
+/** 32 random bytes. @type {() => string} */
+export const randomHex = () => `0x${hex(crypto.getRandomValues(new Uint8Array(32)))}`;

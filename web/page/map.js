@@ -4,13 +4,11 @@ import { eligibility } from "./eligibility.js";
 import { title } from "./format.js";
 import { state } from "./state.js";
 import { getItem, setItem } from "./storage.js";
+import { streetTiles } from "./tiles.js";
 
 /** @import { At, NearbyDrop } from "./calls.js" */
 /** @typedef {{ ring: L.Circle, pin: L.CircleMarker, label: HTMLElement }} Mark */
 
-/** The content security policy in relayer/src/http/page.rs names the same host. */
-const TILES = "https://tile.openstreetmap.org/{z}/{x}/{y}.png";
-const CREDIT = '© <a href="https://www.openstreetmap.org/copyright" rel="noreferrer">OpenStreetMap</a> contributors';
 const MAX_MARKS = 300;
 const MAX_LABELS = 24;
 /** The first view holds the nearest drop, and up to this many that are no further than this. */
@@ -19,8 +17,7 @@ const CLEAR_OF_BUTTONS = { paddingTopLeft: L.point(14, 24), paddingBottomRight: 
 
 class DropMap {
   #map = L.map("map", { zoomControl: false, scrollWheelZoom: false, zoomSnap: 0.25, minZoom: 3, maxZoom: 19 });
-  // OpenStreetMap's usage policy asks for a referrer. An origin has no fragment, so no ticket.
-  #tiles = L.tileLayer(TILES, { attribution: CREDIT, maxZoom: 19, referrerPolicy: "origin" });
+  #tiles = streetTiles();
   #accuracy = L.circle([0, 0], { className: "accuracy", radius: 0, interactive: false });
   #me = L.circleMarker([0, 0], { className: "me", radius: 7, interactive: false });
   /** Nearest first. @type {Map<number, Mark>} */

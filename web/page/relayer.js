@@ -1,5 +1,6 @@
 // Every request that the page makes. None of these functions takes a position.
 import { Failure } from "./failure.js";
+import { hex } from "./format.js";
 import { notify } from "./state.js";
 
 /**
@@ -7,7 +8,7 @@ import { notify } from "./state.js";
  * @property {number} chain_id
  * @property {string} registry
  * @property {number} now
- * @property {{ proximity?: string }} keys
+ * @property {{ proximity?: string, attested?: string }} keys
  * @property {{ max_drops: number, max_body: number, max_page: number }} limits
  */
 
@@ -21,6 +22,29 @@ import { notify } from "./state.js";
  */
 /** @typedef {{ id: string, drops: DropStatus[] }} ClaimStatus */
 /** @typedef {{ drop: number, name: string, block: number, confirmed: boolean }} ClaimRow */
+
+/**
+ * A rally's stop. Its texts are untrusted.
+ * @typedef {object} Stop
+ * @property {Omit<import("./calls.js").NearbyDrop, "inside" | "distance" | "bearing">} drop
+ * @property {"open" | "printed" | "kiosk" | "guide"} presence
+ * @property {string} description
+ * @property {string | null} picture
+ * @property {boolean} paused
+ */
+/**
+ * @typedef {object} Rally
+ * @property {number} chain_id
+ * @property {string} registry
+ * @property {number} now
+ * @property {string} title
+ * @property {string | null} language
+ * @property {string | null} logo
+ * @property {number} finish
+ * @property {{ chain_id: number, address: string }} badge
+ * @property {Stop[]} stops
+ */
+/** @typedef {{ code: string, redeemed_at: number | null, token: string, holder: string, badge: string }} Finished */
 
 const TIMEOUT_MS = 30_000;
 const DOWNLOAD_TIMEOUT_MS = 900_000;
@@ -94,8 +118,9 @@ function readRefusal(bytes) {
 /** @type {() => Promise<Info>} */
 export const getInfo = async () => JSON.parse(text(await request("info")));
 
-/** @type {(id: string) => Promise<Uint8Array<ArrayBuffer>>} */
-export const getKey = (id) => request(`keys/proximity?id=${id}`, undefined, DOWNLOAD_TIMEOUT_MS);
+/** @type {(id: string, circuit?: "proximity" | "attested") => Promise<Uint8Array<ArrayBuffer>>} */
+export const getKey = (id, circuit = "proximity") =>
+  request(`keys/${circuit}?id=${id}`, undefined, DOWNLOAD_TIMEOUT_MS);
 
 /**
  * The drops that touch `cells`, as the relayer wrote them.
@@ -150,3 +175,15 @@ export const getStatus = async (id) => JSON.parse(text(await request(`claims/${i
  * @type {(signed: string, limit: number) => Promise<Uint8Array<ArrayBuffer>>}
  */
 export const postUnlock = (signed, limit) => request("content/unlock", signed, DOWNLOAD_TIMEOUT_MS, limit);
+
+/** @type {() => Promise<Rally>} */
+export const getRally = async () => JSON.parse(text(await request("rally")));
+
+/** Posting a finish again gives the same one. @type {(finish: string) => Promise<Finished>} */
+export const postFinish = async (finish) => JSON.parse(text(await request("rally/finish", finish)));
+
+/** Tells a kiosk to show its next code. Only a hash of the ticket is sent. @type {(ticket: string) => Promise<void>} */
+export async function postScan(ticket) {
+  const hash = new Uint8Array(await crypto.subtle.digest("SHA-256", new TextEncoder().encode(ticket)));
+  await request(`rally/scans/0x${hex(hash)}`, "");
+}

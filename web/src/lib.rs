@@ -11,5 +11,6 @@ mod random;
 mod session;
 mod signing;
 mod survey;
+mod vouching;
 
 pub use session::{Answer, Session};

@@ -4,13 +4,18 @@ use std::collections::BTreeMap;
 
 use geoclaim_client::content::{self, ContentId, Secret, UnlockRequest};
 use geoclaim_client::prover::{Circuit, Keys, Position, ProvingKey, Statement, signals_from_json};
-use geoclaim_client::{Address, B256, Cell, Claim, ClaimRequest, Domain, DropId, DropInfo, Ticket, Wallet};
+use geoclaim_client::text::parse_address;
+use geoclaim_client::track::Track;
+use geoclaim_client::{
+    Address, Attestation, B256, Badge, Card, Cell, Claim, ClaimRequest, Domain, DropId, DropInfo, Ticket, Wallet,
+};
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 
 use crate::failure::Failure;
 use crate::signing::Signer;
 use crate::survey::survey;
+use crate::vouching::{self, BrowserFix};
 
 /// Latitude and longitude in degrees.
 type At = (f64, f64);
@@ -61,6 +66,36 @@ enum Request {
     },
     /// The payload is the relayer's reply to the last `Unlock`.
     Open {},
+    StampKey {
+        card: String,
+        domain: Domain,
+        drop: DropId,
+    },
+    /// A signed claim on one stop. `attestation` is an attestation file.
+    Stamp {
+        card: String,
+        domain: Domain,
+        drop: DropId,
+        at: At,
+        ticket: Option<String>,
+        attestation: Option<String>,
+        now: u64,
+    },
+    Finish {
+        card: String,
+        domain: Domain,
+        badge: Badge,
+        holder: Option<String>,
+        drops: Vec<DropId>,
+    },
+    /// Adds to a guide's track, or with no fix starts a new one.
+    Track {
+        fix: Option<BrowserFix>,
+    },
+    Vouch {
+        drop: DropId,
+        now: u64,
+    },
     /// A bare proof for snarkjs's `public.json`. The benchmark times it.
     Prove {
         signals: String,
@@ -82,6 +117,7 @@ pub struct Answer {
 pub struct Session {
     keys: Keys,
     drops: BTreeMap<DropId, DropInfo>,
+    track: Track,
     claim: Option<Claim>,
     unlock: Option<(UnlockRequest, Secret)>,
 }
@@ -119,7 +155,7 @@ impl Session {
             }
             Request::Key { secret } => {
                 let wallet = secret.map_or_else(|| Ok(Wallet::random()), |secret| secret.parse())?;
-                ok(json!({ "secret": wallet.secret(), "address": wallet.address().to_string() }))
+                ok(key(&wallet))
             }
             Request::Claim { domain, claimant, at, drops, ticket, now } => {
                 let mut request = ClaimRequest::new(domain, claimant, position(at)?);
@@ -150,6 +186,29 @@ impl Session {
                 let opened = content::open(request.content, secret, payload, &mut file)?;
                 Answer { payload: file, ..ok(opened.name) }
             }
+            Request::StampKey { card, domain, drop } => ok(key(&card.parse::<Card>()?.stamp_key(domain, drop))),
+            Request::Stamp { card, domain, drop, at, ticket, attestation, now } => {
+                let (card, stop) = (card.parse::<Card>()?, self.drops(&[drop])?);
+                let mut request = card.request(domain, &stop[0], position(at)?, now);
+                if let Some(ticket) = ticket {
+                    request = request.ticket(ticket.parse()?);
+                }
+                if let Some(attestation) = attestation {
+                    request = request.attestation(Attestation::from_json(&attestation)?);
+                }
+                ok(compact(&request.prove(&self.keys, &stop, now)?.signed(&card.stamp_key(domain, drop))))
+            }
+            Request::Finish { card, domain, badge, holder, drops } => {
+                let holder = holder.as_deref().map(parse_address).transpose();
+                let holder = holder.map_err(|cause| Failure::new("invalid", cause))?;
+                ok(compact(&card.parse::<Card>()?.finish(domain, badge, holder, &drops)))
+            }
+            Request::Track { fix: Some(fix) } => vouching::push(&mut self.track, fix).map(ok)?,
+            Request::Track { fix: None } => {
+                self.track = Track::default();
+                ok(())
+            }
+            Request::Vouch { drop, now } => ok(vouching::vouch(&self.track, &self.drops(&[drop])?[0], now)?),
             Request::Prove { signals, at } => {
                 let statement = Statement::from_signals(&signals_from_json(&signals)?)?;
                 ok(self.keys.get(Circuit::Proximity)?.prove(&statement, position(at)?)?)
@@ -161,6 +220,10 @@ impl Session {
         let gone = |id| Failure::new("unknown_drop", "the drop is no longer offered; choose another").on_drop(id);
         ids.iter().map(|id| self.drops.get(id).cloned().ok_or_else(|| gone(*id))).collect()
     }
+}
+
+fn key(wallet: &Wallet) -> impl Serialize {
+    json!({ "secret": wallet.secret(), "address": wallet.address().to_string() })
 }
 
 fn read_pages(pages: &[String]) -> Result<BTreeMap<DropId, DropInfo>, Failure> {

@@ -69,7 +69,9 @@ async fn fill(file: &Path, size: i64, block: u64) -> Vec<Sample> {
             '0x' || lower(hex(randomblob(20))) AS claimant FROM n;
          INSERT INTO claims
             SELECT place, drop_id, claimant, 1, 30000000, printf('%077d', place), id, {block}, 1 FROM made;
-         INSERT INTO submissions SELECT id, claimant, NULL, 100000, 1800000000, 1800000000000, 0, 0, id, 0, 0 FROM made;
+         INSERT INTO submissions
+            (id, claimant, ticket, gas, deadline, received_ms, not_before_ms, strikes, batch, live, risky)
+            SELECT id, claimant, NULL, 100000, 1800000000, 1800000000000, 0, 0, id, 0, 0 FROM made;
          INSERT INTO targets SELECT id, drop_id, claimant, 100000, 1800000000, 0, {block}, NULL, NULL FROM made;
          COMMIT"
     );

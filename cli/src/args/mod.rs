@@ -1,12 +1,15 @@
 //! Flags and values that several commands share.
 
 mod chain;
+mod content;
+pub(crate) mod relayer;
 mod sourced;
 mod terms;
 pub(crate) mod values;
 mod wallet;
 
 pub(crate) use chain::ChainArgs;
+pub(crate) use content::ContentArgs;
 pub(crate) use sourced::{Sourced, WithSource};
 pub(crate) use terms::{TermsArgs, UpdateArgs};
 pub(crate) use wallet::WalletArgs;

@@ -1,8 +1,8 @@
 //! Positions, addresses, spans and times as people type them.
 
 use eyre::Result;
-use geoclaim_client::Address;
 use geoclaim_client::places::{self, PositionError};
+pub(crate) use geoclaim_client::text::parse_address as address;
 use geoclaim_prover::Position;
 
 use crate::output::Usage;
@@ -13,17 +13,6 @@ pub(crate) fn position(flag: &str, text: &str) -> Result<Position> {
         PositionError::Unreadable(cause) => Usage(format!("{flag} {cause}")).into(),
         other => eyre::Report::new(other).wrap_err(flag.to_owned()),
     })
-}
-
-/// An address. One in mixed case must carry its checksum, so that a typing error cannot name another address.
-pub(crate) fn address(text: &str) -> Result<Address, String> {
-    let address: Address = text.parse().map_err(|_| "give an address: 0x and 40 hexadecimal digits")?;
-    let digits = text.trim_start_matches("0x");
-    let mixed = digits != digits.to_lowercase() && digits != digits.to_uppercase();
-    if mixed && address.to_checksum(None)[2..] != *digits {
-        return Err("its checksum does not hold; copy the address again".into());
-    }
-    Ok(address)
 }
 
 /// A span in seconds: `90`, `90s`, `10m`, `2h` or `7d`.

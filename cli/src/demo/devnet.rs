@@ -4,11 +4,14 @@ use std::net::SocketAddr;
 use std::time::{Duration, Instant};
 
 use eyre::{Result, eyre};
-use geoclaim_client::api::{self, RelayerClient};
+use geoclaim_client::api::{self, RelayerClient, StopPresence};
 use geoclaim_client::contracts::tools;
-use geoclaim_client::{Anvil, Claim, ClaimRequest, DropId, Presence, Registry, SinglePartyKeys, Terms, Wallet};
+use geoclaim_client::{
+    Address, Anvil, Claim, ClaimRequest, DropId, Presence, Registry, SinglePartyKeys, Terms, Wallet,
+};
 use geoclaim_prover::{Circle, EarthModel, Keys, Position};
-use geoclaim_relayer::{Config, Database, Service, ServiceConfig, claim_page};
+use geoclaim_rally::ContentFolder;
+use geoclaim_relayer::{Config, Database, Service, ServiceConfig, claim_page, organiser_link};
 use tempfile::TempDir;
 
 use super::report::Report;
@@ -26,12 +29,14 @@ pub(super) struct Devnet {
     pub(super) operator: Wallet,
     pub(super) keys: Keys,
     pub(super) centre: Position,
+    /// With a rally, the links to its console and to a kiosk, relative to the relayer's URL.
+    pub(super) staff_links: Vec<String>,
     /// Holds the database and the sealed content.
     _folder: TempDir,
 }
 
 impl Devnet {
-    pub(super) async fn start(centre: Position, listen: SocketAddr, report: &mut Report) -> Result<Self> {
+    pub(super) async fn start(centre: Position, listen: SocketAddr, serve: bool, report: &mut Report) -> Result<Self> {
         Circle::new(centre, RADIUS, EarthModel::Wgs84)?;
         let note = |notice: &str| output::note(notice);
         let (anvil, compiler) = (tools::anvil(&note)?, tools::solc(&note)?);
@@ -54,12 +59,24 @@ impl Devnet {
         config.poll = Duration::from_millis(100);
         let mut service = ServiceConfig::default();
         (service.listen, service.batch_wait) = (listen, Duration::from_millis(50));
-        service.content_dir = Some(folder.path().join("content"));
-        service.content_secret = folder.path().join("geoclaim.secret");
+        let [content, secret] = ["content", "geoclaim.secret"].map(|name| folder.path().join(name));
+        let content = ContentFolder { folder: content, secret, quota: service.content_quota };
+        let mut staff_links = Vec::new();
+        if serve {
+            // These come first, so that they are drops 1 to 4.
+            registry.create_drops(&operator, &plain_drops(centre, operator.address())?).await?;
+            let rally = super::rally::put_up(&registry, &operator, centre, folder.path(), &content).await?;
+            let kiosk = rally.stops.iter().find(|stop| stop.presence == StopPresence::Kiosk).map(|stop| stop.drop);
+            for kiosk in [None, kiosk] {
+                staff_links.push(organiser_link(&config, &rally, kiosk).await?);
+            }
+            service.rally = Some(rally);
+        }
+        (service.content_dir, service.content_secret) = (Some(content.folder), content.secret);
         let relayer = Service::start(&config, &service, &operator, &keys, claim_page(page::MISSING)).await?;
         report.step(format!("Started a relayer at {}", relayer.url()), None, None)?;
         let client = RelayerClient::new(&relayer.url())?;
-        Ok(Self { relayer, client, anvil, registry, operator, keys, centre, _folder: folder })
+        Ok(Self { relayer, client, anvil, registry, operator, keys, centre, staff_links, _folder: folder })
     }
 
     /// The position about `metres` north of the centre.
@@ -102,4 +119,24 @@ impl Devnet {
         let receipt = self.anvil.chain().receipt(tx).await?;
         report.step(step, receipt.map(|receipt| receipt.gas), Some(took))
     }
+}
+
+/// The drops of `demo --serve` that are not the rally's.
+fn plain_drops(centre: Position, authority: Address) -> Result<Vec<Terms>> {
+    // The side of the equator decides which way is away from the pole.
+    let away = if centre.lat() > 0.0 { -1.0 } else { 1.0 };
+    let terms = |(name, presence, metres): (&str, Presence, f64)| {
+        let centre = Position::from_degrees(centre.lat() + metres * away / 111_000.0, centre.lon())?;
+        // A desktop browser's position is often off by a street or two.
+        let mut terms = Terms::new(Circle::new(centre, 250.0, EarthModel::Wgs84)?);
+        (terms.name, terms.presence) = (name.into(), presence);
+        Ok(terms)
+    };
+    let drops = [
+        ("Welcome", Presence::Open, 0.0),
+        ("The café", Presence::Ticket { issuer: authority }, 60.0),
+        ("The vault", Presence::Attested { attestor: authority, max_fix_age: Presence::DEFAULT_MAX_FIX_AGE }, 120.0),
+        ("Down the road", Presence::Open, 900.0),
+    ];
+    drops.into_iter().map(terms).collect()
 }

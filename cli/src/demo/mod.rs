@@ -3,6 +3,7 @@
 mod binding;
 mod devnet;
 mod presence;
+mod rally;
 mod report;
 mod venue;
 
@@ -18,7 +19,7 @@ use crate::signals::stop_signal;
 
 #[derive(Debug, clap::Args)]
 pub(crate) struct Args {
-    /// Leave a relayer and the claim page running, with some drops to try, until Ctrl-C
+    /// Leave a relayer running, with a small rally and some plain drops to try, until Ctrl-C
     #[arg(long)]
     serve: bool,
     /// Where the relayer listens [default: 127.0.0.1:8080]
@@ -36,7 +37,7 @@ pub(crate) async fn run(args: Args, out: Output) -> Result<()> {
     // A signal only cancels the work: dropping it stops Anvil and removes the folder.
     let mut stop = std::pin::pin!(stop_signal()?);
     let devnet = tokio::select! {
-        devnet = Devnet::start(centre, listen, &mut report) => devnet?,
+        devnet = Devnet::start(centre, listen, args.serve, &mut report) => devnet?,
         () = &mut stop => bail!("the demo was stopped"),
     };
     let result = tokio::select! {

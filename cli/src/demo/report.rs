@@ -65,7 +65,7 @@ impl Report {
 
     pub(super) fn finish(self) -> Result<()> {
         let seconds = self.started.elapsed().as_secs_f64();
-        let text = format!("\nDone in {seconds:.1} s. `geoclaim demo --serve` leaves a claim page running to try.");
+        let text = format!("\nDone in {seconds:.1} s. `geoclaim demo --serve` leaves a rally running to try.");
         self.out.result(&json!({ "steps": self.steps, "seconds": seconds }), text)
     }
 

@@ -2,12 +2,13 @@
 
 use eyre::{Result, bail};
 use geoclaim_client::api::RecordedClaim;
+use geoclaim_client::text::cell;
 use geoclaim_client::{Address, DropId, utc};
 use geoclaim_relayer::{ClaimFilter, Ledger};
 
-use super::flags::StoreArgs;
+use crate::args::relayer::StoreArgs;
 use crate::args::values;
-use crate::output::{self, Output, Usage, printable};
+use crate::output::{self, Output, Usage};
 
 /// Claims are printed a page at a time, so that millions need no more memory than thousands.
 const PAGE: u32 = 5000;
@@ -104,32 +105,9 @@ fn csv(claims: &[RecordedClaim], first: bool) -> Result<String> {
     Ok(String::from_utf8(writer.into_inner()?)?.trim_end_matches('\n').to_owned())
 }
 
-/// A name that can neither start a formula nor drive a terminal.
-///
-/// Where the list separator is a semicolon, a spreadsheet starts a new cell after each one, even inside quotes that
-/// did not open the line. So what follows a semicolon is guarded too.
-fn cell(name: &str) -> String {
-    let guard = |part: &str| {
-        let start = part.trim_start_matches(|letter: char| letter.is_whitespace() || letter == '"');
-        let formula = start.starts_with(['=', '+', '-', '@', '＝', '＋', '－', '＠']);
-        format!("{}{part}", if formula { "'" } else { "" })
-    };
-    printable(name).split(';').map(guard).collect::<Vec<_>>().join(";")
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
-
-    #[test]
-    fn a_name_that_starts_like_a_formula_stays_text() {
-        for name in ["=1+1", "+1", "-1", "@SUM(A1)", " =1", "＝1"] {
-            assert_eq!(cell(name), format!("'{name}"));
-        }
-        assert_eq!(cell("\t=1\r\n"), "\\t=1\\r\\n");
-        assert_eq!(cell("a;=1"), "a;'=1");
-        assert_eq!(cell("渋谷 A-1; \"east\""), "渋谷 A-1; \"east\"");
-    }
 
     #[test]
     fn pages_join_into_one_json_array() {

@@ -2,7 +2,6 @@
 
 mod claims;
 mod doctor;
-mod flags;
 mod relay;
 mod serve;
 

@@ -9,8 +9,8 @@ use geoclaim_prover::Keys;
 use geoclaim_relayer::{Outcome, Relayed};
 use serde_json::{Value, json};
 
-use super::flags::{SendingArgs, StoreArgs, span};
 use crate::args::WalletArgs;
+use crate::args::relayer::{SendingArgs, StoreArgs, span};
 use crate::files;
 use crate::output::{self, Output, grouped, printable};
 

@@ -9,6 +9,7 @@ use std::time::Duration;
 use eyre::Result;
 use geoclaim_client::{Address, Claim};
 use geoclaim_prover::Keys;
+use geoclaim_relayer::rally::MAX_STAMP_WAIT;
 use geoclaim_relayer::{IpNet, Service, ServiceConfig, claim_page};
 use serde_json::json;
 use tracing::Level;
@@ -16,11 +17,11 @@ use tracing_subscriber::filter::Targets;
 use tracing_subscriber::layer::SubscriberExt;
 use tracing_subscriber::util::SubscriberInitExt;
 
-use super::flags::{SendingArgs, StoreArgs, count, span};
-use crate::args::{WalletArgs, values};
+use crate::args::relayer::{SendingArgs, StoreArgs, count, span};
+use crate::args::{ContentArgs, Sourced, WalletArgs, WithSource, values};
 use crate::output::Output;
-use crate::page;
 use crate::signals::stop_signal;
+use crate::{page, rally};
 
 #[derive(Debug, clap::Args)]
 pub(crate) struct Args {
@@ -42,24 +43,13 @@ pub(crate) struct Args {
     /// How long a claim waits for others to share its transaction
     #[arg(long, value_name = "SPAN", value_parser = span, default_value = "1s")]
     batch_wait: Duration,
+    /// The same for a rally's stamps and badges, up to 2m; less costs more, and hides less
+    #[arg(long, value_name = "SPAN", value_parser = stamp_wait, default_value = "2m")]
+    stamp_wait: Duration,
     #[command(flatten)]
     content: ContentArgs,
     #[command(flatten)]
     wallet: WalletArgs,
-}
-
-#[derive(Debug, clap::Args)]
-#[command(next_help_heading = "Sealed content")]
-struct ContentArgs {
-    /// The folder for it [default: `content`, beside the settings]
-    #[arg(long, value_name = "DIR")]
-    content_dir: Option<PathBuf>,
-    /// The file with the key to it, which is made on first use [default: `geoclaim.secret`, beside the settings]
-    #[arg(long, value_name = "FILE", env = "GEOCLAIM_CONTENT_SECRET")]
-    content_secret: Option<PathBuf>,
-    /// The most of it to keep
-    #[arg(long, value_name = "MIB", default_value_t = defaults().content_quota >> 20)]
-    content_quota: u64,
 }
 
 #[derive(Debug, clap::Args)]
@@ -68,12 +58,12 @@ struct LimitArgs {
     /// A creator whose drops to pay for; repeat it for more [default: the relayer's own address]
     #[arg(long, value_name = "ADDRESS", value_parser = values::address, value_delimiter = ',')]
     sponsor: Vec<Address>,
-    /// The most gas for one drop in a UTC day
+    /// The most gas for one drop in a UTC day; a rally's stops have the budgets of its file instead
     #[arg(long, value_name = "GAS", default_value_t = defaults().drop_budget)]
     drop_budget: u64,
-    /// The most gas for all drops in a UTC day
-    #[arg(long, value_name = "GAS", default_value_t = defaults().total_budget)]
-    total_budget: u64,
+    /// The most gas for all drops in a UTC day; a rally's budget is added to the default
+    #[arg(long, value_name = "GAS", value_parser = WithSource(clap::value_parser!(u64)), default_value = "2000000000")]
+    total_budget: Sourced<u64>,
     /// The requests a second from one address; ten seconds' worth may come at once
     #[arg(long, value_name = "N", default_value_t = defaults().rate_limit)]
     rate_limit: NonZeroU32,
@@ -114,29 +104,41 @@ pub(super) async fn run(args: Args, out: Output) -> Result<()> {
     service.sponsor = limits.sponsor;
     service.trusted_proxies = limits.trusted_proxy;
     service.drop_budget = limits.drop_budget;
-    service.total_budget = limits.total_budget;
+    service.total_budget = limits.total_budget.value;
     service.rate_limit = limits.rate_limit;
     service.max_body = limits.max_body;
     service.max_drops = limits.max_drops;
     service.max_queue = limits.max_queue;
     service.max_connections = limits.max_connections;
     service.client_timeout = limits.client_timeout;
-    let ContentArgs { content_dir, content_secret, content_quota } = args.content;
-    let beside_settings = |name| args.store.chain.config.with_file_name(name);
-    service.content_dir = Some(content_dir.unwrap_or_else(|| beside_settings("content")));
-    service.content_secret = content_secret.unwrap_or_else(|| beside_settings("geoclaim.secret"));
-    service.content_quota = content_quota.saturating_mul(1 << 20);
+    let content = args.content.beside(&args.store.chain.config);
+    service.content_dir = Some(content.folder);
+    service.content_secret = content.secret;
+    service.content_quota = content.quota;
+    service.rally = rally::folder::served(&args.store.chain.config, &settings)?;
+    if let Some(rally) = &mut service.rally {
+        rally.stamp_wait = args.stamp_wait;
+        rally.adds_to_total_budget = limits.total_budget.given().is_none();
+    }
 
     start_log(args.log, out);
     let mut stop = std::pin::pin!(stop_signal()?);
+    let rally = service.rally.clone();
     let service = tokio::select! {
         service = Service::start(&config, &service, &wallet, &keys, claim_page(page::MISSING)) => service?,
         () = &mut stop => return Ok(()),
     };
     let (url, relayer) = (service.url(), wallet.address());
-    let started = json!({ "url": url, "listen": service.address(), "relayer": relayer });
-    // One line, since the process goes on; and it goes on even if nobody reads it.
-    let _ = crate::output::line(if out.json { started.to_string() } else { format!("Listening on {url}") });
+    let mut started = json!({ "url": url, "listen": service.address(), "relayer": relayer });
+    let mut text = format!("Listening on {url}");
+    if let Some(rally) = &rally {
+        let link = rally::login::link(&config, rally, &url).await?;
+        let (sentence, file) = rally::login::hand_over(&link, &args.store.chain.config, out);
+        text += &format!("\nThe card: {}card\n{sentence}", rally::login::base(rally, &url));
+        started["console_file"] = json!(file.map(|file| file.display().to_string()));
+    }
+    // The JSON is one line, since the process goes on; and it goes on even if nobody reads it.
+    let _ = crate::output::line(if out.json { started.to_string() } else { text });
     stop.await;
     service.stop().await;
     Ok(())
@@ -152,6 +154,10 @@ fn start_log(level: Level, out: Output) {
     } else {
         log.with(format).try_init()
     };
+}
+
+fn stamp_wait(text: &str) -> Result<Duration, String> {
+    Some(span(text)?).filter(|wait| *wait <= MAX_STAMP_WAIT).ok_or_else(|| "give a span of at most 2m".into())
 }
 
 fn socket(text: &str) -> Result<SocketAddr, String> {

@@ -58,6 +58,9 @@ fn a_served_demo_takes_claims_until_it_is_stopped() {
     let claimed = first_line.map(|line| {
         let served: Value = serde_json::from_str(&line.unwrap()).unwrap();
         let [url, ticket] = ["url", "ticket_url"].map(|key| served[key].as_str().unwrap());
+        let links = ["card_url", "console_url", "kiosk_url"].map(|key| served[key].as_str().unwrap().replace(url, ""));
+        assert!(links[0] == "/card" && links[1].starts_with("/console#pair=") && links[2].starts_with("/kiosk#pair="));
+        user.run_as(&Wallet::random(), &format!("claim 5 --at 51.5,-0.12 --relayer {url}")).ok();
         user.run_as(&Wallet::random(), &format!("claim 1 2 --at 51.5,-0.12 --relayer {url} --ticket {ticket}"))
     });
     kill(Pid::from_raw(child.id().cast_signed()), Signal::SIGTERM).unwrap();

@@ -13,6 +13,7 @@ mod operating;
 mod page;
 mod presence;
 mod proving;
+mod rally;
 mod relaying;
 mod released;
 mod user;

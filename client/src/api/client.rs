@@ -8,8 +8,8 @@ use reqwest::{Method, RequestBuilder, Response};
 use serde::de::DeserializeOwned;
 use url::Url;
 
-use super::{CellDrops, ClaimPage, ClaimStatus, Info, Problem, ProblemKind};
-use crate::{Cell, Claim, DropId, DropInfo, redact_url, reply};
+use super::{CellDrops, ClaimPage, ClaimStatus, FinishStatus, Info, Problem, ProblemKind, RallyInfo};
+use crate::{Cell, Claim, DropId, DropInfo, Finish, redact_url, reply};
 
 const MAX_REPLY_BYTES: usize = 32 << 20;
 const MAX_EVENT_BYTES: usize = 1 << 20;
@@ -174,6 +174,16 @@ impl RelayerClient {
     ) -> Result<ClaimPage> {
         let request = self.request(Method::GET, "v1/claims").query(&[("drop", drop.map(|it| it.0)), ("after", after)]);
         self.json(request.query(&[("claimant", claimant.map(|it| it.to_string()))])).await
+    }
+
+    /// The rally that it serves.
+    pub async fn rally(&self) -> Result<RallyInfo> {
+        self.json(self.request(Method::GET, "v1/rally")).await
+    }
+
+    /// Finishes a card whose stamps are confirmed. Call it again to learn how far the badge is.
+    pub async fn finish(&self, finish: &Finish) -> Result<FinishStatus> {
+        self.json(self.request(Method::POST, "v1/rally/finish").json(finish)).await
     }
 
     /// Reads server-sent events until `observe` returns a status, or the stream ends. Each event is one line.

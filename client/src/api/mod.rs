@@ -6,9 +6,11 @@
 #[cfg(feature = "chain")]
 mod client;
 mod listings;
+mod rally;
 mod status;
 
 #[cfg(feature = "chain")]
 pub use client::{RelayerClient, RelayerError};
 pub use listings::{CellDrops, ClaimPage, Info, Limits, MAX_CELLS, RecordedClaim};
+pub use rally::{FinishStatus, RallyInfo, StopInfo, StopPresence};
 pub use status::{ClaimStatus, DropStatus, Problem, ProblemKind, Stage};

@@ -128,7 +128,9 @@ impl Chain {
         Ok(self.run.clone())
     }
 
-    pub(super) async fn send(&self, wallet: &Wallet, call: &node::Call) -> Result<Receipt> {
+    /// Sends any call once, and waits for its receipt.
+    #[doc(hidden)]
+    pub async fn send(&self, wallet: &Wallet, call: &node::Call) -> Result<Receipt> {
         Receipt::of(self.account(wallet).send(&self.run, call).await?)
     }
 

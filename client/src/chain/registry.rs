@@ -82,7 +82,15 @@ impl Registry {
     /// One drop, once `creator`'s pending transactions are mined. Read this before an update, which replaces all terms.
     pub async fn get_drop_settled(&self, creator: &Wallet, id: DropId) -> Result<DropInfo> {
         let (account, call) = (self.chain.account(creator), abi::getDropCall { drop: id.0 });
-        DropInfo::from_abi(id, account.read_settled(&self.chain.run, 0, self.domain.registry, &call).await?.1)
+        DropInfo::from_abi(id, account.read_settled(&self.chain.run, 0, self.domain.registry, &call).await?.2)
+    }
+
+    /// The number of drops, once `creator`'s pending transactions are mined; and the block at which that was read.
+    #[doc(hidden)]
+    pub async fn settled(&self, creator: &Wallet) -> Result<(u64, u64)> {
+        let (account, call) = (self.chain.account(creator), abi::dropCountCall {});
+        let (_, block, count) = account.read_settled(&self.chain.run, 0, self.domain.registry, &call).await?;
+        Ok((count, block))
     }
 
     /// Up to `count` drops from `first`, in order.

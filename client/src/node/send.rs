@@ -130,8 +130,14 @@ impl Account {
 
     /// Waits until the key's pending transactions, and all below the nonce `floor`, are in a block.
     ///
-    /// Returns the next nonce and the result of `call`, both at that block: a URL may lead to nodes of any age.
-    pub(crate) async fn read_settled<C>(&self, run: &Run, floor: u64, to: Address, call: &C) -> Result<(u64, C::Return)>
+    /// Returns the next nonce, that block, and the result of `call` at it: a URL may lead to nodes of any age.
+    pub(crate) async fn read_settled<C>(
+        &self,
+        run: &Run,
+        floor: u64,
+        to: Address,
+        call: &C,
+    ) -> Result<(u64, u64, C::Return)>
     where
         C: SolCall,
     {
@@ -142,7 +148,7 @@ impl Account {
             match self.node.read(to, call, block.into()).await {
                 // The node that answered may not have that block yet.
                 Err(NodeError::Refused { revert: None, .. }) if misses < MAX_MISSES => misses += 1,
-                result => return Ok((nonce, result?)),
+                result => return Ok((nonce, block, result?)),
             }
         }
     }

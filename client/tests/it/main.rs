@@ -3,6 +3,7 @@
 
 mod attestations;
 mod batches;
+mod cards;
 mod claims;
 mod digests;
 mod formats;

@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use geoclaim_prover::{Circle, EarthModel, Error as GeometryError, Position};
 use jiff::tz::TimeZone;
 
+use super::options::OF_STOPS;
 use super::record::{Record, bad_value};
 use super::{Error, Field, OptionKey, Options, Origin, Problem, Problems};
 use crate::TimeError;
@@ -48,6 +49,8 @@ pub struct Place {
     pub closes_at: Option<u64>,
     /// The JSON of the drop that it is an export of, for the caller to read its other terms from.
     pub export: Option<String>,
+    /// With [`Options::stops`], its presence, description, picture and content, as far as it has them.
+    pub texts: BTreeMap<Field, String>,
 }
 
 /// Takes all the places of one row, or says why the row is bad.
@@ -198,6 +201,7 @@ impl<'a> Collector<'a> {
             opens_at,
             closes_at,
             export: record.export.map(Into::into),
+            texts: OF_STOPS.iter().filter_map(|&field| Some((field, record.get(field)?.0.into()))).collect(),
         }))
     }
 

@@ -1,5 +1,6 @@
 //! What the heading of a column, or the key of a property, stands for.
 
+use super::options::OF_STOPS;
 use super::{Field, Options};
 use crate::text::normalize;
 use crate::value::amount;
@@ -76,6 +77,7 @@ impl Heading {
             Some(choice) => {
                 (!self.words.is_empty() && self.words.concat() == words(&normalize(choice)).concat()).then_some(0)
             }
+            None if OF_STOPS.contains(&field) && !options.stops => None,
             None => self.usual_fit(field),
         }
     }
@@ -107,6 +109,10 @@ impl Heading {
             Field::Opens => rank(OPENINGS, key),
             Field::Closes => rank(CLOSINGS, key),
             Field::Timezone => rank(ZONES, key),
+            Field::Presence => rank("presence", key),
+            Field::Description => rank("description desc beschreibung descripción 説明", key),
+            Field::Picture => rank("picture image photo bild imagen 画像 写真", key),
+            Field::Content => rank("content sealedcontent", key),
         }
     }
 

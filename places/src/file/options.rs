@@ -7,8 +7,12 @@ use super::Error;
 use crate::DateOrder;
 
 /// The fields other than coordinates, in the order in which they are given columns.
-pub(super) const DETAILS: [Field; 6] =
-    [Field::Radius, Field::Cap, Field::Opens, Field::Closes, Field::Timezone, Field::Name];
+pub(super) const DETAILS: [Field; 10] = {
+    use Field::*;
+    [Radius, Cap, Opens, Closes, Timezone, Name, Presence, Description, Picture, Content]
+};
+/// The fields that are read only for a rally's stops, and are passed on as text.
+pub(super) const OF_STOPS: [Field; 4] = [Field::Presence, Field::Description, Field::Picture, Field::Content];
 pub(super) const COORDINATES: [Field; 3] = [Field::Position, Field::Latitude, Field::Longitude];
 
 /// How to read a file where it is ambiguous or lacks a value.
@@ -29,6 +33,8 @@ pub struct Options {
     pub timezone: Option<String>,
     /// Whether to leave out bad rows and report them, instead of failing.
     pub skip_bad_rows: bool,
+    /// Whether the places are a rally's stops, which also have a presence, a description, a picture and content.
+    pub stops: bool,
     /// What errors and notes call each option. By default they use the name of its field here.
     pub names: BTreeMap<OptionKey, &'static str>,
 }
@@ -104,4 +110,12 @@ pub enum Field {
     /// The zone of the row's times.
     #[display("time zone")]
     Timezone,
+    /// How a visitor shows that they are at a stop.
+    Presence,
+    /// A stop's description.
+    Description,
+    /// The file of a stop's picture.
+    Picture,
+    /// The file that a stop's stamp unlocks.
+    Content,
 }

@@ -1,6 +1,6 @@
 //! The costly half of admission, done for many claims at once: one pairing check and one write to disk.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
 use geoclaim_client::{B256, DropId};
@@ -8,10 +8,11 @@ use geoclaim_contracts::IDropRegistry::{IDropRegistryErrors as Abi, InvalidProof
 use geoclaim_prover::{Circuit, Keys, Proof, Scalar};
 use tokio::sync::{mpsc, oneshot};
 
-use super::Rejection;
 use super::allowance::{Allowance, Usage};
+use super::{Rejection, stamps};
+use crate::engine::Engine;
 use crate::error::{Error, Result};
-use crate::store::{Store, Submission, Writer};
+use crate::store::{Submission, Writer};
 
 /// The most claims in a group.
 pub(super) const SIZE: usize = 128;
@@ -34,13 +35,13 @@ type Verdict = Result<Accepted, Rejection>;
 pub(super) type Job = (Candidate, oneshot::Sender<Verdict>);
 
 /// A group is whatever arrived while the last one was processed, so a single claim is not delayed.
-pub(super) async fn run(mut jobs: mpsc::Receiver<Job>, store: Store, keys: Keys, allowance: Option<Arc<Allowance>>) {
+pub(super) async fn run(mut jobs: mpsc::Receiver<Job>, engine: Engine, keys: Keys, allowance: Option<Arc<Allowance>>) {
     let mut group = Vec::new();
     while jobs.recv_many(&mut group, SIZE).await > 0 {
         let (candidates, replies): (Vec<_>, Vec<_>) = group.drain(..).unzip();
         let keys = keys.clone();
         let verdicts = match tokio::task::spawn_blocking(move || verify(&keys, candidates)).await {
-            Ok(verified) => commit(&store, allowance.as_deref(), verified).await,
+            Ok(verified) => commit(&engine, allowance.as_deref(), verified).await,
             Err(_) => Err(Error::Stopped),
         };
         let verdicts = verdicts.unwrap_or_else(|error| vec![Err(error.into()); replies.len()]);
@@ -79,16 +80,16 @@ fn verify(keys: &Keys, candidates: Vec<Candidate>) -> Vec<Result<Submission, Rej
 
 /// Conflicts and limits are decided under the write lock, so they hold across relayers.
 async fn commit(
-    store: &Store,
+    engine: &Engine,
     allowance: Option<&Allowance>,
     claims: Vec<Result<Submission, Rejection>>,
 ) -> Result<Vec<Verdict>> {
     if claims.iter().all(Result::is_err) {
         return Ok(claims.into_iter().filter_map(Result::err).map(Err).collect());
     }
-    let mut db = store.write().await?;
+    let mut db = engine.store.write().await?;
     let drops: HashSet<_> = claims.iter().flatten().flat_map(|claim| &claim.live).map(|(drop, _)| *drop).collect();
-    let mut usage = usage(&mut db, drops).await?;
+    let mut usage = usage(&mut db, allowance, drops).await?;
     let now_ms = db.now_ms().await?;
     let per_claim = db.cost_factors().await?.per_claim;
     let mut verdicts = Vec::with_capacity(claims.len());
@@ -106,24 +107,44 @@ async fn commit(
         }
         let drops: Vec<_> = claim.live.iter().map(|(drop, _)| *drop).collect();
         let gas = (claim.gas as f64 * per_claim) as u64 / drops.len() as u64;
-        let verdict = match conflict(&mut db, &claim).await? {
-            Some(conflict) => Err(conflict),
+        let rally = allowance.and_then(|allowance| allowance.rally.as_deref());
+        let cost = stamps::cost(&mut db, &claim, gas, now_ms).await?;
+        let mut refusal = conflict(&mut db, &claim).await?;
+        if let Some(rally) = rally.filter(|_| refusal.is_none()) {
+            refusal = stamps::over_share(&mut db, rally, &claim, cost).await?;
+        }
+        let verdict = match refusal {
+            Some(refusal) => Err(refusal),
             None => allowance.map_or(Ok(()), |allowance| usage.reserve(allowance, &drops, gas)),
         };
         if verdict.is_ok() {
             db.enqueue(&claim, gas, now_ms).await?;
+            for share in &claim.shares {
+                db.add_to_client_share(share.id, cost).await?;
+            }
+            if let Some(ticket) = claim.ticket.filter(|_| rally.is_some()) {
+                db.mark_ticket_scanned(ticket).await?;
+            }
         }
         verdicts.push(verdict.map(|()| Accepted { id: claim.id, new: true }));
     }
     db.commit().await?;
+    if let Some(allowance) = allowance {
+        usage.warn(allowance, &engine.alarms, verdicts.iter().filter_map(|verdict| verdict.as_ref().err()));
+    }
     Ok(verdicts)
 }
 
-async fn usage(db: &mut Writer, drops: HashSet<DropId>) -> Result<Usage> {
-    let mut by_drop = db.held_gas().await?;
-    let total = by_drop.values().sum::<u64>() + db.spent_today(None).await?;
+async fn usage(db: &mut Writer, allowance: Option<&Allowance>, drops: HashSet<DropId>) -> Result<Usage> {
+    let held = db.held_gas().await?;
+    let total = held.values().sum::<u64>() + db.spent_today(None).await?;
+    let mut by_drop = HashMap::new();
     for drop in drops {
-        *by_drop.entry(drop).or_default() += db.spent_today(Some(drop)).await?;
+        let spent = match allowance.and_then(|allowance| allowance.stop_budget(drop)) {
+            Some(_) => db.spent_on(drop).await?,
+            None => db.spent_today(Some(drop)).await?,
+        };
+        by_drop.insert(drop, spent + held.get(&drop).unwrap_or(&0));
     }
     Ok(Usage { queue: db.queue_length().await?, total, by_drop })
 }

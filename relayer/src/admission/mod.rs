@@ -3,7 +3,9 @@
 mod allowance;
 mod group;
 mod rejection;
+mod stamps;
 
+use std::net::IpAddr;
 use std::num::NonZeroU32;
 use std::sync::Arc;
 use std::time::Instant;
@@ -23,7 +25,8 @@ use crate::error::Error;
 use crate::store::{Failure, Submission};
 use crate::{gas, metrics, risk};
 pub(crate) use allowance::Allowance;
-use group::{Accepted, Candidate, Job};
+pub(crate) use group::Accepted;
+use group::{Candidate, Job};
 pub(crate) use rejection::Rejection;
 use rejection::{ECDSA_BYTES, MAX_DEAD_DROPS, MAX_SIGNATURE_BYTES};
 
@@ -52,7 +55,7 @@ impl Admission {
         engine.node = engine.node.counted_apart();
         let allowance = allowance.map(Arc::new);
         let (jobs, queue) = mpsc::channel(group::SIZE);
-        tokio::spawn(group::run(queue, engine.store.clone(), keys.clone(), allowance.clone()));
+        tokio::spawn(group::run(queue, engine.clone(), keys.clone(), allowance.clone()));
         let simulations = RateLimiter::direct(SIMULATIONS);
         Self { engine, keys, relayer, allowance, jobs, node_checks: Semaphore::new(4), simulations }
     }
@@ -64,9 +67,10 @@ impl Admission {
         &self,
         claim: &Claim,
         arrived: Instant,
+        client: Option<IpAddr>,
         may_simulate: impl FnOnce() -> bool,
     ) -> Result<Accepted, Rejection> {
-        let verdict = self.decide(claim, arrived, may_simulate).await;
+        let verdict = self.decide(claim, arrived, client, may_simulate).await;
         match &verdict {
             Ok(Accepted { id, new }) => {
                 self.engine.metrics.accepted.inc_by(u64::from(*new));
@@ -84,6 +88,7 @@ impl Admission {
         &self,
         claim: &Claim,
         arrived: Instant,
+        client: Option<IpAddr>,
         may_simulate: impl FnOnce() -> bool,
     ) -> Result<Accepted, Rejection> {
         let wrapped = is_erc6492(&claim.signature);
@@ -100,15 +105,13 @@ impl Admission {
         if contract_wallet && self.allowance.is_none() {
             self.require_contract(claim, wrapped).await?;
         }
-        let claimant = claim.claimant;
-        let (live, ended) = (Vec::new(), Vec::new());
-        let blank = Submission { id, claimant, ticket: None, gas: 0, risky: contract_wallet, body, live, ended };
+        let blank = Submission { id, claimant: claim.claimant, risky: contract_wallet, body, ..Submission::default() };
 
-        let mut candidate = match self.check_drops(claim, blank.clone()).await {
+        let mut candidate = match self.check_drops(claim, client, blank.clone()).await {
             Ok(candidate) if candidate.submission.ended.is_empty() => candidate,
             _ => {
                 let refreshed = self.engine.catch_up(arrived).await;
-                match (self.check_drops(claim, blank).await, refreshed) {
+                match (self.check_drops(claim, client, blank).await, refreshed) {
                     // What the claim was made for may be in the blocks that could not be read.
                     (Err(Rejection::Registry { refusal, .. }), Err(error)) if may_pass_later(&refusal) => {
                         return Err(error.into());
@@ -181,15 +184,21 @@ impl Admission {
     }
 
     /// Sorts the claim's drops into those that can land and those that lost a race.
-    async fn check_drops(&self, claim: &Claim, mut submission: Submission) -> Result<Candidate, Rejection> {
+    async fn check_drops(
+        &self,
+        claim: &Claim,
+        client: Option<IpAddr>,
+        mut submission: Submission,
+    ) -> Result<Candidate, Rejection> {
         let now = self.engine.index.now();
         let mut db = self.engine.store.read().await?;
         let mut proofs = Vec::new();
+        let mut live = Vec::new();
         let mut lost = None;
         for part in &claim.proofs {
             let drop = db.drop_info(part.drop).await?;
             if let Some((drop, allowance)) = drop.as_ref().zip(self.allowance.as_ref())
-                && !allowance.creators.contains(&drop.creator)
+                && !allowance.sponsors(drop)
             {
                 return Err(Rejection::NotSponsored(part.drop));
             }
@@ -205,7 +214,9 @@ impl Admission {
                     submission.risky |=
                         drop.as_ref().is_some_and(|drop| risk::expires_soon(&drop.terms, it.deadline, now));
                     submission.live.push((part.drop, it.deadline.min(now + MAX_QUEUED_SECONDS)));
-                    submission.ticket = submission.ticket.or(drop.and_then(|drop| single_use_ticket(claim, &drop)));
+                    submission.ticket =
+                        submission.ticket.or(drop.as_ref().and_then(|drop| single_use_ticket(claim, drop)));
+                    live.extend(drop);
                     proofs.push((part.drop, it.circuit, it.statement.signals().to_vec(), part.proof.clone()));
                 }
                 Eligibility::OnChain => submission.ended.push((part.drop, None)),
@@ -229,6 +240,9 @@ impl Admission {
         let at_risk: Vec<_> = submission.live.iter().filter(|_| submission.risky).map(|(drop, _)| *drop).collect();
         if let Some((drop, failure)) = risk::over_skip_budget(&mut db, &at_risk).await? {
             return Err(Rejection::SkipBudget { drop, failure });
+        }
+        if let Some((rally, client)) = self.allowance.as_ref().and_then(|it| it.rally.as_deref()).zip(client) {
+            stamps::apply(&mut db, rally, client, &live, now, &mut submission).await?;
         }
         Ok(Candidate { submission, proofs })
     }

@@ -46,6 +46,14 @@ pub(crate) enum Rejection {
     TotalBudget { gas: u64 },
     #[error("the drop's daily budget of {gas} gas is spent; try after 00:00 UTC, or pay yourself")]
     DropBudget { drop: DropId, gas: u64 },
+    #[error("the organiser's budget for this stop is spent; tell the organiser")]
+    StopBudget(DropId),
+    #[error("too many stamps here have come from your network; switch between Wi-Fi and mobile data, and try again")]
+    ClientShare(DropId),
+    #[error("the organiser has paused this stop; try again later")]
+    Paused(DropId),
+    #[error("this code is from a kiosk that is no longer in use; scan a new one on site")]
+    TicketRevoked,
     #[error("{}", failure.reason)]
     SkipBudget { drop: DropId, failure: Failure },
     #[error("the queue is at its limit of {limit} claims; try again shortly")]
@@ -78,6 +86,10 @@ impl Rejection {
             Self::AlreadyQueued(_) => "already_queued",
             Self::TotalBudget { .. } => "total_budget",
             Self::DropBudget { .. } => "drop_budget",
+            Self::StopBudget(_) => "stop_budget",
+            Self::ClientShare(_) => "client_share",
+            Self::Paused(_) => "stop_paused",
+            Self::TicketRevoked => "ticket_revoked",
             Self::QueueFull { .. } => "queue_full",
             Self::TooManyWalletChecks => "too_many_wallet_checks",
             Self::Internal(error) => error.public().0,
@@ -89,6 +101,7 @@ impl Rejection {
         match *self {
             Self::Registry { drop, .. } => drop,
             Self::NotSponsored(drop) | Self::DropBudget { drop, .. } | Self::SkipBudget { drop, .. } => Some(drop),
+            Self::StopBudget(drop) | Self::ClientShare(drop) | Self::Paused(drop) => Some(drop),
             _ => None,
         }
     }

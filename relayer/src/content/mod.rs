@@ -4,4 +4,4 @@ mod signature;
 mod vault;
 
 pub(crate) use signature::SignatureChecker;
-pub(crate) use vault::{Vault, VaultError};
+pub use vault::{Vault, VaultError};

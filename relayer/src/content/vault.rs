@@ -9,8 +9,8 @@ use std::path::{Path, PathBuf};
 use std::sync::{Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
-use geoclaim_client::Domain;
-use geoclaim_client::content::{ContentId, Recipient, Secret};
+use geoclaim_client::content::{self, ContentId, Recipient, Secret};
+use geoclaim_client::{B256, Domain, DropId};
 use serde_json::{Value, json};
 use tempfile::{NamedTempFile, TempPath};
 
@@ -28,7 +28,8 @@ type Result<T> = std::result::Result<T, VaultError>;
 
 /// For the operator's log.
 #[derive(Debug, thiserror::Error)]
-pub(crate) enum VaultError {
+#[allow(missing_docs, reason = "the messages are the documentation")]
+pub enum VaultError {
     #[error("cannot use {path} ({cause}); check its permissions, and that the disk has room")]
     Io { path: PathBuf, cause: io::Error },
     #[error("{secret} is missing, but {folder} was sealed to it; restore it, or name where it is")]
@@ -45,7 +46,8 @@ pub(crate) enum VaultError {
     Full { used: u64, size: u64, quota: u64 },
 }
 
-pub(crate) struct Vault {
+/// An open content folder.
+pub struct Vault {
     pub(crate) secret: Secret,
     pub(crate) recipient: Recipient,
     folder: PathBuf,
@@ -63,7 +65,7 @@ struct Entry {
 
 impl Vault {
     /// Makes the folder and the secret if they are new. It never makes a second secret for a folder.
-    pub(crate) fn open(folder: PathBuf, secret_path: &Path, quota: u64) -> Result<Self> {
+    pub fn open(folder: PathBuf, secret_path: &Path, quota: u64) -> Result<Self> {
         fs::create_dir_all(&folder).map_err(io_error_at(&folder))?;
         let secret_folder = parent(secret_path).canonicalize().map_err(io_error_at(secret_path))?;
         if secret_folder.starts_with(folder.canonicalize().map_err(io_error_at(&folder))?) {
@@ -92,6 +94,22 @@ impl Vault {
             return Err(VaultError::OtherSecret { secret: secret_path.into(), folder });
         }
         Ok(Self { secret, recipient, folder, quota, reserving: Mutex::default(), last_sweep: Mutex::default() })
+    }
+
+    /// Seals a file straight into the folder, and gives the digest for its drop to record.
+    pub fn seal(&self, domain: Domain, drop: DropId, name: &str, file: &[u8]) -> Result<B256> {
+        self.require_room(file.len() as u64)?;
+        let mut draft = self.reserve(0)?;
+        let sealed = content::seal(domain, drop, name, file, &self.recipient, io::BufWriter::new(&mut draft));
+        let digest = sealed.map_err(|cause| self.io_error(io::Error::other(cause)))?.digest;
+        self.commit(ContentId { domain, drop, digest }, draft.into_temp_path()).map(|()| digest)
+    }
+
+    /// Whether the content `id` is here, and is this file with this name.
+    pub fn holds(&self, id: ContentId, name: &str, file: &[u8]) -> bool {
+        let mut opened = Vec::with_capacity(file.len());
+        let found = File::open(self.path(id)).ok().and_then(|it| content::open(id, &self.secret, it, &mut opened).ok());
+        found.is_some_and(|found| found.name == name) && opened == file
     }
 
     pub(crate) fn path(&self, id: ContentId) -> PathBuf {

@@ -13,20 +13,17 @@ use futures::{StreamExt, stream};
 use geoclaim_client::api::{ClaimPage, ClaimStatus, Problem};
 use geoclaim_client::schema::{self, Hash};
 use geoclaim_client::{Address, B256, Claim, DropId};
-use geoclaim_contracts::IDropRegistry::IDropRegistryErrors as Abi;
 use serde::Deserialize;
-use tokio::sync::SemaphorePermit;
 use utoipa::IntoParams;
 
+use super::body::{busy, read_body};
 use super::clients::Client;
 use super::error::{ApiError, Result, Segment, segment};
 use super::state::{Shared, State};
-use crate::admission::Rejection;
+use crate::admission::{Accepted, Rejection};
 use crate::error::Error;
 use crate::store::ClaimFilter;
 
-/// This much of a body counts as one more request.
-const BYTES_A_REQUEST: usize = 2048;
 const DEFAULT_PAGE: usize = 100;
 pub(super) const MAX_PAGE: usize = 1000;
 /// A stream ends after this long, and its client connects again.
@@ -41,78 +38,43 @@ const ID_HINT: &str = "this is not a claim's id; give 0x and 64 hexadecimal digi
     (status = 202, body = ClaimStatus, description = "It is on disk, and will land or end with a reason."),
     (status = 200, body = ClaimStatus, description = "It was accepted before."),
     (status = 400, body = Problem, description = "malformed"),
-    (status = 403, body = Problem, description = "not_sponsored"),
+    (status = 403, body = Problem, description = "not_sponsored, stop_paused or ticket_revoked"),
     (status = 408, body = Problem, description = "too_slow"),
     (status = 409, body = Problem, description = "already_claimed, already_queued, ticket_in_use or \
         ticket_already_spent"),
     (status = 413, body = Problem, description = "body_too_large"),
     (status = 422, body = Problem, description = "The registry's error in snake case, such as invalid_proof; or \
         other_registry, too_many_drops, too_many_dead_drops, oversized, wallet_not_deployed or reverted"),
-    (status = 429, body = Problem, description = "rate_limited, drop_budget, total_budget or skip_budget"),
+    (status = 429, body = Problem, description = "rate_limited, drop_budget, total_budget, skip_budget, \
+        stop_budget or client_share"),
     (status = 503, body = Problem, description = "queue_full, busy, too_many_wallet_checks, or trouble with the node \
         or the database"),
 ))]
 pub(super) async fn submit(state: Shared, Extension(client): Extension<Client>, body: Body) -> Result<Response> {
-    state.limiter.require_not_banned(client)?;
-    let (body, _buffered) = read_body(&state, client, body).await?;
+    let mut proofs = 1;
+    let admitted = admit(&state, client, body, &mut proofs).await;
+    let accepted = admitted.inspect_err(|_| state.limiter.count_refusal(client, proofs))?;
+    state.limiter.count_accepted(client, proofs);
+    let status = if accepted.new { StatusCode::ACCEPTED } else { StatusCode::OK };
+    let location = [(header::LOCATION, format!("/v1/claims/{}", accepted.id))];
+    Ok((status, location, Json(read_status(&state, accepted.id).await?)).into_response())
+}
+
+/// Sets `proofs` once it has read how many the claim has.
+async fn admit(state: &State, client: Client, body: Body, proofs: &mut u32) -> Result<Accepted> {
+    let (body, _buffered) = read_body(state, client, body, state.config.max_body.min(Claim::MAX_JSON_BYTES)).await?;
     let arrived = Instant::now();
+    let _turn = if state.limiter.is_suspect(client) { Some(state.suspects.take(client).await?) } else { None };
     // A proof is about a kibibyte. With too many waiting for their checks, a request is rejected at once.
     let _admitting = state.admitting.try_acquire_many((body.len() / 1024).max(1) as u32).map_err(|_| busy())?;
     let claim = {
         let _permit = state.heavy_work.acquire().await;
         tokio::task::spawn_blocking(move || parse(&body)).await.map_err(|_| Error::Stopped)??
     };
-    let proofs = claim.proofs.len() as u32;
-    state.limiter.charge(client, proofs - 1)?;
+    *proofs = claim.proofs.len() as u32;
     state.try_catch_up().await;
     let may_simulate = || state.limiter.allows_simulation(client);
-    let accepted = state.admission.submit(&claim, arrived, may_simulate).await.inspect_err(|rejection| {
-        if matches!(rejection.registry_error(), Some(Abi::InvalidProof(_))) {
-            state.limiter.count_bad_proofs(client, proofs);
-        }
-    })?;
-    let status = if accepted.new { StatusCode::ACCEPTED } else { StatusCode::OK };
-    let location = [(header::LOCATION, format!("/v1/claims/{}", accepted.id))];
-    Ok((status, location, Json(read_status(&state, accepted.id).await?)).into_response())
-}
-
-fn busy() -> ApiError {
-    let reason = "the relayer is at its limit of claims that it checks at once; try again shortly";
-    ApiError::new(StatusCode::SERVICE_UNAVAILABLE, "busy", reason)
-}
-
-/// Each byte is counted as it arrives: against the client's rate, and against the memory for all bodies.
-async fn read_body(state: &State, client: Client, body: Body) -> Result<(Vec<u8>, SemaphorePermit<'_>)> {
-    let limit = state.config.max_body.min(Claim::MAX_JSON_BYTES);
-    let timeout = state.config.client_timeout;
-    let too_large = || {
-        let reason = format!("the body is over the limit of {limit} bytes; send one claim file, with fewer drops");
-        ApiError::new(StatusCode::PAYLOAD_TOO_LARGE, "body_too_large", reason)
-    };
-    let too_slow = || {
-        let reason = format!("the body did not arrive within {} s; send it again", timeout.as_secs());
-        ApiError::new(StatusCode::REQUEST_TIMEOUT, "too_slow", reason)
-    };
-    let read = async {
-        let mut chunks = body.into_data_stream();
-        let mut bytes = Vec::new();
-        let mut buffered = state.body_bytes.try_acquire_many(0).map_err(|_| busy())?;
-        while let Some(chunk) = chunks.next().await {
-            let chunk = chunk.map_err(|_| too_slow())?;
-            let length = bytes.len() + chunk.len();
-            if length > limit {
-                // A client that is cut off while it sends sees a reset and no answer, so a little more is read.
-                let rest = chunks.take_while(|chunk| std::future::ready(chunk.is_ok())).take(1024).count();
-                let _ = tokio::time::timeout(Duration::from_millis(500), rest).await;
-                return Err(too_large());
-            }
-            state.limiter.charge(client, (length / BYTES_A_REQUEST - bytes.len() / BYTES_A_REQUEST) as u32)?;
-            buffered.merge(state.body_bytes.try_acquire_many(chunk.len() as u32).map_err(|_| busy())?);
-            bytes.extend_from_slice(&chunk);
-        }
-        Ok((bytes, buffered))
-    };
-    tokio::time::timeout(timeout, read).await.map_err(|_| too_slow())?
+    Ok(state.admission.submit(&claim, arrived, Some(client.0), may_simulate).await?)
 }
 
 fn parse(body: &[u8]) -> Result<Claim> {

@@ -63,5 +63,9 @@ pub(super) async fn in_cells(
     drops.truncate(MAX_DROPS);
     let now = state.engine.index.now();
     drops.retain(|drop| drop.terms.closes_at.is_none_or(|closes| now < closes));
+    if let Some(rally) = &state.rally {
+        // The page for plain drops has one address for all of them, which would publish a route.
+        drops.retain(|drop| rally.stop(drop.id).is_none() && !rally.retired.contains(&drop.id));
+    }
     Ok(Json(CellDrops::new(now, drops, next)))
 }

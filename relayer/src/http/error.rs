@@ -14,6 +14,7 @@ use geoclaim_contracts::IDropRegistry::IDropRegistryErrors as Abi;
 use crate::admission::Rejection;
 use crate::content::VaultError;
 use crate::error::Error;
+use crate::finishing::Unfinished;
 
 pub(super) type Result<T, E = ApiError> = std::result::Result<T, E>;
 
@@ -55,18 +56,42 @@ impl From<Rejection> for ApiError {
             OtherRegistry(_) | TooManyDrops { .. } | TooManyDeadDrops | Oversized | WalletNotDeployed(_) | Reverted => {
                 StatusCode::UNPROCESSABLE_ENTITY
             }
-            NotSponsored(_) => StatusCode::FORBIDDEN,
+            NotSponsored(_) | Paused(_) | TicketRevoked => StatusCode::FORBIDDEN,
             TicketInUse | AlreadyQueued(_) => StatusCode::CONFLICT,
-            TotalBudget { .. } | DropBudget { .. } | SkipBudget { .. } => StatusCode::TOO_MANY_REQUESTS,
+            TotalBudget { .. } | DropBudget { .. } | SkipBudget { .. } | StopBudget(_) | ClientShare(_) => {
+                StatusCode::TOO_MANY_REQUESTS
+            }
             QueueFull { .. } | TooManyWalletChecks => StatusCode::SERVICE_UNAVAILABLE,
         };
         let mut error = Self::new(status, &rejection.code(), rejection.to_string());
         error.problem.drop = rejection.drop_id();
         match rejection {
             AlreadyQueued(earlier) => error.problem.claim = Some(earlier),
-            TotalBudget { .. } | DropBudget { .. } | SkipBudget { .. } => error.retry_after = Some(3600),
+            TotalBudget { .. } | DropBudget { .. } | SkipBudget { .. } | StopBudget(_) | ClientShare(_) => {
+                error.retry_after = Some(3600)
+            }
             _ => {}
         }
+        error
+    }
+}
+
+impl From<Unfinished> for ApiError {
+    fn from(unfinished: Unfinished) -> Self {
+        use Unfinished::*;
+        let (status, code, drop) = match unfinished {
+            Internal(error) => return error.into(),
+            OtherBadge => (StatusCode::UNPROCESSABLE_ENTITY, "other_badge", None),
+            NoHolder => (StatusCode::UNPROCESSABLE_ENTITY, "no_holder", None),
+            NotRising(drop) => (StatusCode::UNPROCESSABLE_ENTITY, "drops_not_rising", Some(drop)),
+            NotAStop(drop) => (StatusCode::UNPROCESSABLE_ENTITY, "not_a_stop", Some(drop)),
+            TooFew { .. } => (StatusCode::UNPROCESSABLE_ENTITY, "too_few_stamps", None),
+            Unsigned(drop) => (StatusCode::FORBIDDEN, "invalid_signature", Some(drop)),
+            Unconfirmed(drop) => (StatusCode::FORBIDDEN, "no_confirmed_claim", Some(drop)),
+            StampUsed(drop) => (StatusCode::CONFLICT, "stamp_used", Some(drop)),
+        };
+        let mut error = Self::new(status, code, unfinished.to_string());
+        error.problem.drop = drop;
         error
     }
 }

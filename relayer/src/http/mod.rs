@@ -1,16 +1,20 @@
 //! The HTTP API and the claim page. No other module knows HTTP.
 
+mod body;
 mod claims;
 mod clients;
 mod content;
 mod drops;
 mod error;
+mod limiter;
 mod listener;
 mod openapi;
 mod operations;
 mod page;
+mod rally;
 mod seal;
 mod slots;
+mod staff;
 mod state;
 mod unlock;
 
@@ -21,7 +25,7 @@ pub(crate) use axum::Router;
 use axum::extract::{ConnectInfo, Request};
 use axum::http::{HeaderValue, Method, StatusCode, header};
 use axum::middleware::Next;
-use axum::response::{IntoResponse, Response};
+use axum::response::{IntoResponse, Redirect, Response};
 use axum::routing::{get, post};
 use tower_http::compression::CompressionLayer;
 use tower_http::cors::CorsLayer;
@@ -54,12 +58,17 @@ pub(crate) fn router(state: Arc<State>, extra: Router) -> Router {
         .route("/v1/content/seal/check", post(seal::check))
         .route("/v1/content/seal", post(seal::store))
         .route("/v1/content/unlock", post(unlock::reply))
+        .route("/v1/rally", get(rally::info).layer(CompressionLayer::new()))
+        .route("/v1/rally/pictures/{name}", get(rally::picture))
+        .route("/v1/rally/finish", post(rally::finish))
+        .route("/v1/rally/scans/{code}", post(rally::scan))
         .route("/openapi.json", get(openapi::document))
         .method_not_allowed_fallback(wrong_method)
         // The API is public and uses no cookies, so any page may call it.
         .layer(CorsLayer::permissive())
         .route("/health", get(operations::health))
         .route("/metrics", get(operations::metrics))
+        .nest("/staff", staff::routes())
         .with_state(state.clone());
     let header = |name, value| SetResponseHeaderLayer::if_not_present(name, HeaderValue::from_static(value));
     api.layer(header(header::CACHE_CONTROL, "no-store"))
@@ -79,10 +88,22 @@ async fn rate_limit(
 ) -> Response {
     let client = Client::of(peer.ip(), request.headers(), &state.config.trusted_proxies);
     request.extensions_mut().insert(client);
+    let is_trusted = state.config.trusted_proxies.iter().any(|proxy| proxy.contains(&peer.ip().to_canonical()));
+    if !is_trusted && request.headers().contains_key("x-forwarded-for") {
+        state.engine.alarms.untrusted_proxy(peer.ip());
+    }
+    // A browser keeps a link's fragment, and so its ticket.
+    let to_card = request.uri().path() == "/" && state.rally.as_ref().is_some_and(|rally| rally.front_page);
     let (path, is_api) = (request.uri().path(), request.uri().path().starts_with("/v1/"));
     // A load balancer's probe may share its address with many clients. A browser hides a refused preflight's status.
     let free = path == "/health" || request.method() == Method::OPTIONS;
-    let response = match state.limiter.charge(client, u32::from(!free)) {
+    // A claim is counted once it is known whether it is accepted.
+    let allowed = match (request.method(), path) {
+        (&Method::POST, "/v1/claims") => state.limiter.require_room(client),
+        _ => state.limiter.charge(client, u32::from(!free)),
+    };
+    let response = match allowed {
+        Ok(()) if to_card => Redirect::temporary("card").into_response(),
         Ok(()) => {
             if is_api {
                 state.engine.wake().await;

@@ -1,7 +1,9 @@
 //! The relayer's settings, keys, health and metrics.
 
+use std::net::SocketAddr;
+
 use axum::Json;
-use axum::extract::RawQuery;
+use axum::extract::{ConnectInfo, RawQuery};
 use axum::http::{HeaderMap, StatusCode, header};
 use axum::response::{IntoResponse, Response};
 use geoclaim_client::api::{Info, Limits, Problem};
@@ -90,7 +92,7 @@ pub(super) async fn health(state: Shared) -> Response {
 }
 
 /// Limits do not count: a load balancer would cut off the clients that ask for a status.
-fn why_not_ready(state: &State) -> Option<(&'static str, String)> {
+pub(super) fn why_not_ready(state: &State) -> Option<(&'static str, String)> {
     if state.stop.is_cancelled() || state.sender_health.has_changed().is_err() {
         return Some(Error::Stopped.public());
     }
@@ -106,8 +108,15 @@ fn why_not_ready(state: &State) -> Option<(&'static str, String)> {
 /// Metrics for Prometheus.
 #[utoipa::path(get, path = "/metrics", responses(
     (status = 200, content_type = "application/openmetrics-text", description = "OpenMetrics text."),
+    (status = 403, body = Problem, description = "local_only: at a rally, for a client on the relayer's machine"),
 ))]
-pub(super) async fn metrics(state: Shared) -> Response {
+pub(super) async fn metrics(state: Shared, ConnectInfo(peer): ConnectInfo<SocketAddr>, headers: HeaderMap) -> Response {
+    // Whoever watched the counters would learn when each stamp was made, which a batch is there to hide.
+    let forwarded = ["x-forwarded-for", "x-real-ip", "forwarded"].iter().any(|name| headers.contains_key(*name));
+    if state.rally.is_some() && (forwarded || !peer.ip().to_canonical().is_loopback()) {
+        let reason = "at a rally, metrics are for the relayer's own machine; read them there";
+        return ApiError::new(StatusCode::FORBIDDEN, "local_only", reason).into_response();
+    }
     let metrics = &state.engine.metrics;
     metrics.ready.set(why_not_ready(&state).is_none().into());
     // If the database is down, the other metrics are still served.

@@ -1,4 +1,4 @@
-//! The claim page: the files of `web/dist`, embedded in the binary.
+//! The pages: the files of `web/dist`, embedded in the binary.
 
 use axum::Router;
 use axum::http::{HeaderMap, HeaderName, StatusCode, header};
@@ -16,7 +16,7 @@ const HEADERS: [(&str, &str); 9] = [
     ("content-security-policy", CONTENT_POLICY),
     ("x-content-type-options", "nosniff"),
     ("referrer-policy", "no-referrer"),
-    ("permissions-policy", "geolocation=(self), camera=(), microphone=(), payment=(), usb=()"),
+    ("permissions-policy", "geolocation=(self), camera=(self), microphone=(), payment=(), usb=()"),
     // Some wallets sign in a window that they open.
     ("cross-origin-opener-policy", "same-origin-allow-popups"),
     ("cross-origin-resource-policy", "same-origin"),
@@ -33,7 +33,7 @@ const HEADERS: [(&str, &str); 9] = [
 #[allow_missing = true]
 struct Dist;
 
-/// The claim page's routes, for [`Service::start`](crate::Service::start): `GET /` and the files that it loads.
+/// The pages' routes, for [`Service::start`](crate::Service::start): `GET /` and the files that it loads.
 ///
 /// In a build without the page, `/` answers 404 with the text `if_missing`.
 pub fn claim_page(if_missing: &str) -> Router {
@@ -51,8 +51,15 @@ fn routes(assets: Vec<Asset>, if_missing: &str) -> Router {
         return Router::new().route("/", get((StatusCode::NOT_FOUND, HEADERS, text)));
     }
     assets.into_iter().fold(Router::new(), |router, asset| {
-        let path = format!("/{}", if asset.name == "index.html" { "" } else { &asset.name });
-        router.route(&path, get(async move |request: HeaderMap| asset.respond(&request)))
+        let paths = match asset.name.as_str() {
+            // A rally's card takes `/`.
+            "index.html" => vec!["", "drops"],
+            name => vec![name.strip_suffix(".html").unwrap_or(name)],
+        };
+        paths.into_iter().fold(router, |router, path| {
+            let asset = asset.clone();
+            router.route(&format!("/{path}"), get(async move |request: HeaderMap| asset.respond(&request)))
+        })
     })
 }
 

@@ -1,4 +1,4 @@
-//! Limits concurrent transfers, in all and for each client.
+//! Limits concurrent transfers or checks, in all and for each client.
 
 use std::collections::HashMap;
 use std::sync::{Arc, Mutex, PoisonError, Weak};
@@ -31,7 +31,7 @@ impl Slots {
         let own = self.share_of(client);
         let both = async { Some([own.acquire_owned().await.ok()?, self.all.clone().acquire_owned().await.ok()?]) };
         tokio::time::timeout(WAIT_TIMEOUT, both).await.ok().flatten().ok_or_else(|| {
-            let reason = "the relayer is busy with other transfers; try again shortly";
+            let reason = "the relayer is busy with other requests like this one; try again shortly";
             ApiError::new(StatusCode::SERVICE_UNAVAILABLE, "busy", reason)
         })
     }

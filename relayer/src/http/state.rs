@@ -13,14 +13,15 @@ use governor::{DefaultDirectRateLimiter, Quota, RateLimiter};
 use tokio::sync::{OnceCell, Semaphore, watch};
 use tokio_util::sync::CancellationToken;
 
-use super::clients::Limiter;
 use super::error::{ApiError, Result};
+use super::limiter::Limiter;
 use super::slots::Slots;
 use crate::admission::{Admission, Allowance};
 use crate::config::ServiceConfig;
 use crate::content::{SignatureChecker, Vault};
 use crate::engine::Engine;
 use crate::index::{Pace, Round};
+use crate::rally::ServedRally;
 
 /// How the sender's last round went, or `None` before the first.
 pub(crate) type SenderHealth = Option<crate::error::Result<()>>;
@@ -41,9 +42,12 @@ pub(super) type Shared = axum::extract::State<Arc<State>>;
 
 pub(crate) struct State {
     pub(super) engine: Engine,
-    /// With `sponsor` filled in.
+    /// With `sponsor` filled in, and without the rally.
     pub(super) config: ServiceConfig,
+    pub(crate) rally: Option<Arc<ServedRally>>,
     pub(super) limiter: Limiter,
+    /// The turns of clients whose claims are checked one at a time.
+    pub(super) suspects: Slots,
     pub(super) relayer: Address,
     pub(super) admission: Admission,
     pub(super) keys: Vec<ServedKey>,
@@ -62,6 +66,7 @@ pub(crate) struct State {
     /// Transfers at one time, in all and for one client. Each holds an open file and a few hundred kilobytes.
     pub(super) uploads: Slots,
     pub(super) downloads: Slots,
+    pub(super) pictures: Slots,
     pub(super) stop: CancellationToken,
     fresh_reads: DefaultDirectRateLimiter,
 }
@@ -80,8 +85,13 @@ impl State {
         if config.sponsor.is_empty() {
             config.sponsor.push(relayer);
         }
+        let rally = config.rally.take().map(|rally| Arc::new(ServedRally::new(rally, engine.slot_gas)));
+        config.sponsor.extend(rally.as_ref().map(|it| it.creator).filter(|creator| !config.sponsor.contains(creator)));
+        let rally_budget = rally.as_ref().filter(|it| it.adds_to_total_budget).map_or(0, |it| it.forecast.budget());
+        config.total_budget = config.total_budget.saturating_add(rally_budget);
+        let creators = config.sponsor.clone();
         let ServiceConfig { drop_budget, total_budget, max_queue, max_drops, .. } = config;
-        let allowance = Allowance { creators: config.sponsor.clone(), drop_budget, total_budget, max_queue, max_drops };
+        let allowance = Allowance { creators, drop_budget, total_budget, max_queue, max_drops, rally: rally.clone() };
         let serve = |key: &geoclaim_prover::ProvingKey| ServedKey {
             circuit: key.circuit(),
             id: key.verifying_key().id().into(),
@@ -89,7 +99,9 @@ impl State {
         };
         Self {
             engine: engine.clone(),
+            rally,
             limiter: Limiter::new(config.rate_limit),
+            suspects: Slots::new(16, 1),
             relayer,
             admission: Admission::start(engine.clone(), keys.clone(), relayer, Some(allowance)),
             keys: keys.iter().map(serve).collect(),
@@ -103,10 +115,29 @@ impl State {
             signatures: SignatureChecker::new(engine.node.counted_apart()),
             uploads: Slots::new(4, 2),
             downloads: Slots::new(64, 16),
+            pictures: Slots::new(96, 48),
             stop,
             fresh_reads: RateLimiter::direct(FRESH_READS),
             config,
         }
+    }
+
+    pub(crate) async fn warn_if_nothing_is_sponsored(&self) -> crate::error::Result<()> {
+        let mut db = self.engine.store.read().await?;
+        for &creator in &self.config.sponsor {
+            if db.has_drop_of(creator).await? {
+                return Ok(());
+            }
+        }
+        let sponsors = format!("{:?}", self.config.sponsor);
+        tracing::warn!(sponsors, "no drop is sponsored, so every claim is refused; place one, or sponsor its creator");
+        Ok(())
+    }
+
+    /// The rally, or a 404.
+    pub(super) fn served_rally(&self) -> Result<&Arc<ServedRally>> {
+        let none = || ApiError::new(StatusCode::NOT_FOUND, "no_rally", "this relayer serves no rally; check the URL");
+        self.rally.as_ref().ok_or_else(none)
     }
 
     /// Brings the index up to the chain, if the relayer is not too busy for that.
@@ -132,15 +163,24 @@ impl State {
         })
     }
 
-    /// Whether `claimant` has a confirmed claim on `drop`, whoever sent it.
-    pub(super) async fn has_confirmed(&self, drop: DropId, claimant: Address) -> Result<bool> {
+    /// Whether `claimant` has a confirmed claim on `drop`, whoever sent it, or a stamp that opens on acceptance.
+    pub(super) async fn may_unlock(&self, drop: &DropInfo, claimant: Address) -> Result<bool> {
         let arrived = Instant::now();
         let Engine { store, depth, .. } = &self.engine;
+        // Such a stamp stays open between its block and its confirmation.
+        let is_uncapped_stop =
+            drop.terms.cap.is_none() && self.rally.as_ref().is_some_and(|it| it.stop(drop.id).is_some());
+        let depth = if is_uncapped_stop { 1 } else { *depth };
+        let holds = async || -> Result<bool> {
+            let mut db = store.read().await?;
+            Ok((is_uncapped_stop && db.has_held(drop.id, claimant).await?)
+                || db.has_confirmed(drop.id, claimant, depth).await?)
+        };
         self.try_catch_up().await;
-        if store.read().await?.has_confirmed(drop, claimant, *depth).await? {
+        if holds().await? {
             return Ok(true);
         }
         self.engine.catch_up(arrived).await?;
-        Ok(store.read().await?.has_confirmed(drop, claimant, *depth).await?)
+        holds().await
     }
 }

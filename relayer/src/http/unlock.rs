@@ -25,7 +25,7 @@ const BYTES_PER_REQUEST: u64 = 256 << 10;
 /// The largest file at a quarter of a megabit a second.
 const DOWNLOAD_TIMEOUT: Duration = Duration::from_secs(3600);
 
-/// Fetch a drop's content, for a claimant whose claim is confirmed.
+/// Fetch a drop's content, for a claimant whose claim is confirmed, or whose stamp at an uncapped stop is accepted.
 #[utoipa::path(post, path = "/v1/content/unlock", operation_id = "unlock", request_body = UnlockRequest, responses(
     (status = 200, content_type = "application/octet-stream", description = "An age file, encrypted to the request's \
         recipient."),
@@ -87,7 +87,7 @@ async fn authorise(state: &State, client: Client, request: &UnlockRequest) -> Re
         Err(none) => return refuse(StatusCode::NOT_FOUND, "no_content", none.to_string()),
     }
     // Claims are public, so checking this first reveals nothing, and only a claimant's wallet is ever called.
-    if !state.has_confirmed(id.drop, claimant).await? {
+    if !state.may_unlock(&drop, claimant).await? {
         let reason = format!(
             "{claimant} has no confirmed claim on drop {}; claim it, and wait until that is confirmed",
             id.drop

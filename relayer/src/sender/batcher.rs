@@ -3,11 +3,13 @@
 use std::time::{Duration, Instant};
 
 use alloy::eips::BlockNumberOrTag::{Latest, Pending};
-use alloy::primitives::{B256, U256};
-use geoclaim_client::node::{MAX_TRANSACTION_COST, Profile, Transaction};
+use alloy::primitives::B256;
+use geoclaim_client::node::{Profile, Transaction};
+use rand::seq::SliceRandom;
 
-use super::broadcaster::{Outgoing, next_nonce};
+use super::broadcaster::{Next, Outgoing, next_nonce};
 use super::context::{Backlog, Context};
+use super::offer::Offer;
 use super::plan::{self, Room};
 use super::refusals::Refusals;
 use super::selection::Selection;
@@ -23,31 +25,22 @@ pub(super) struct Batcher {
     pub(super) only: Option<Vec<B256>>,
 }
 
-pub(super) enum Next {
-    Send(Box<Outgoing>),
-    /// Claims ended without a batch, so others may now be due.
-    Retry,
-    Wait,
-}
-
 impl Batcher {
     pub(super) async fn next(&self, cx: &Context, view: &View, backlog: &Backlog, refusals: &Refusals) -> Result<Next> {
         let max_claims = cx.config.max_batch;
         let full_gas = plan::full_gas(view.head.gas_limit);
         let waiting = cx.engine.store.read().await?.waiting(max_claims, self.only.as_deref()).await?;
-        if !plan::is_due(&waiting, max_claims, full_gas, self.wait, view.clock.now()) {
+        let waiting = plan::due(waiting, max_claims, full_gas, self.wait, view.clock.now());
+        if waiting.is_empty() {
             return Ok(Next::Wait);
         }
-        let market = refusals.market(cx, view).await?;
-        let fees = market.fees()?;
-        let CostFactors { surcharge, per_claim } = cx.engine.store.read().await?.cost_factors().await?;
-        let price = U256::from(((fees.cap as f64 * surcharge) as u128).max(fees.cap).max(1));
-        let affordable: u64 = (market.balance.saturating_sub(backlog.reserved_below(u64::MAX)) / price).saturating_to();
-        // Half, to leave room for higher fees.
-        let gas = full_gas.min(affordable).min((U256::from(MAX_TRANSACTION_COST / 2) / price).saturating_to());
-        let room = Room { gas, bytes: refusals.limits.max_bytes(Instant::now()).min(cx.config.max_bytes) };
+        let offer = Offer::now(cx, view, backlog, refusals).await?;
+        let Offer { fees, affordable, factors: CostFactors { surcharge, per_claim }, .. } = offer;
+        let room = Room { gas: offer.room, bytes: refusals.limits.max_bytes(Instant::now()).min(cx.config.max_bytes) };
 
         let mut batch = Selection::of(cx, view, &waiting, room).await?;
+        // The order of arrival would say when each was made. Selection has settled every race for a cap.
+        batch.claims.shuffle(&mut rand::thread_rng());
         let mut gas_limit = plan::gas_limit(batch.loads());
         if gas_limit <= affordable {
             // An idle chain's latest block has a stale time. Its pending block is current, but costs a run of the pool.
@@ -68,14 +61,13 @@ impl Batcher {
             return Ok(if ended { Next::Retry } else { Next::Wait });
         }
         if gas_limit > affordable {
-            // Pending transactions will cost less than is reserved for them.
-            let no_funds = market.no_funds(price * U256::from(gas_limit));
-            return if backlog.pending.is_empty() { Err(no_funds.into()) } else { Ok(Next::Wait) };
+            return offer.too_dear(gas_limit, backlog);
         }
         let claims_gas: u64 = batch.loads().map(|load| load.gas).sum();
         Ok(Next::Send(Box::new(Outgoing {
             tx: Transaction { nonce: next_nonce(cx, backlog).await?, call: batch.call(cx), gas_limit, fees },
             claims: batch.claims.iter().map(|selected| selected.id).collect(),
+            badges: Vec::new(),
             charge: (gas_limit as f64 * surcharge).max(claims_gas as f64 * per_claim) as u64,
             shares: plan::shares(batch.loads()),
         })))

@@ -3,15 +3,13 @@
 use std::collections::{BTreeMap, HashMap};
 use std::time::Instant;
 
-use alloy::primitives::{B256, Bytes, U256};
-use alloy::sol_types::SolCall;
+use alloy::primitives::{Address, B256, Bytes, U256};
 use geoclaim_client::DropId;
 use geoclaim_client::node::{
     Broadcast, Holder, MAX_TRANSACTION_COST, NodeError, Remedy, SendFailure, Stuck, Transaction, WAITS_FOR_EXTERNAL,
 };
-use geoclaim_contracts::IDropRegistry::claimBatchCall;
 
-use super::context::{Backlog, Context};
+use super::context::{Backlog, Context, is_from_queue};
 use super::refusals::Refusals;
 use crate::error::{Error, Result};
 use crate::index::View;
@@ -28,6 +26,8 @@ pub(super) struct Outgoing {
     pub(super) tx: Transaction,
     /// The claims that it carries, if it is a batch.
     pub(super) claims: Vec<B256>,
+    /// The badge's address and the number of each finish, if it is a mint.
+    pub(super) badges: Vec<(Address, u64)>,
     /// The gas that the budgets are charged until there is a receipt.
     pub(super) charge: u64,
     /// The weights by which drops share that.
@@ -36,8 +36,16 @@ pub(super) struct Outgoing {
 
 impl Outgoing {
     pub(super) fn no_op(tx: Transaction) -> Self {
-        Self { charge: tx.gas_limit, tx, claims: Vec::new(), shares: BTreeMap::new() }
+        Self { charge: tx.gas_limit, tx, claims: Vec::new(), badges: Vec::new(), shares: BTreeMap::new() }
     }
+}
+
+/// What the batcher or the minter has for this round.
+pub(super) enum Next {
+    Send(Box<Outgoing>),
+    /// Work ended without a transaction, so more may now be due.
+    Retry,
+    Wait,
 }
 
 #[derive(Default)]
@@ -91,16 +99,18 @@ impl Broadcaster {
         backlog: &mut Backlog,
         new: Outgoing,
     ) -> Result<()> {
-        let Outgoing { tx, claims, charge, shares } = &new;
+        let Outgoing { tx, claims, badges, charge, shares } = &new;
         let (relayer, nonce) = (cx.account.address(), tx.nonce);
         let attempt = cx.account.sign(tx);
         let mut db = cx.write(view).await?;
-        if !db.insert_batch(NewBatch { relayer, nonce, attempt: &attempt, claims, gas: *charge, shares }).await? {
+        let batch = NewBatch { relayer, nonce, attempt: &attempt, claims, badges, gas: *charge, shares };
+        if !db.insert_batch(batch).await? {
             return Ok(());
         }
         db.commit().await?;
         let kind = match claims.len() {
             0 if tx.is_no_op() => "filler",
+            0 if !badges.is_empty() => "mint",
             0 => "call",
             _ => "batch",
         };
@@ -112,7 +122,7 @@ impl Broadcaster {
             nonce,
             max_cost: attempt.max_cost,
             acknowledged: false,
-            live_claims: claims.len() as u64,
+            live_claims: (claims.len() + badges.len()) as u64,
         };
         self.broadcast(cx, view, backlog, &pending, &attempt.raw).await?;
         backlog.pending.push(pending);
@@ -176,7 +186,7 @@ impl Broadcaster {
             passed_over: sent.underpriced
                 || (view.head.number > sent.block && backlog.blocker(pending.nonce).is_none()),
             under_base_fee: last.fees.cap < view.head.base_fee_per_gas,
-            obsolete: pending.live_claims == 0 && last.call.input.starts_with(&claimBatchCall::SELECTOR),
+            obsolete: pending.live_claims == 0 && is_from_queue(&last),
         };
         if stuck.holder == Holder::Us {
             acknowledge(cx, pending).await?;

@@ -3,15 +3,19 @@
 use std::time::Instant;
 
 use alloy::primitives::U256;
-use geoclaim_client::node::{self, Account, Market};
+use alloy::sol_types::SolCall;
+use geoclaim_client::node::{self, Account, Market, Transaction};
+use geoclaim_contracts::IDropRegistry::claimBatchCall;
+use geoclaim_contracts::IRallyBadge::mintCall;
 
 use super::lease::Lease;
+use crate::alarms::Funds;
 use crate::config::Config;
 use crate::engine::Engine;
 use crate::error::{Error, Result};
 use crate::index::View;
-use crate::metrics;
 use crate::store::{Failure, PendingTransaction, Target, Writer};
+use crate::{gas, metrics};
 
 pub(super) struct Context {
     pub(super) engine: Engine,
@@ -40,8 +44,15 @@ impl Context {
     pub(super) async fn market(&self, view: &View) -> Result<Market> {
         let market = self.account.market(&view.head).await?;
         self.engine.metrics.balance.set(f64::from(market.balance) / 1e18);
+        let funds = Funds { balance: market.balance, gas_price: market.price() };
+        self.engine.alarms.wallet(funds, gas::of_batched_claim(self.engine.slot_gas));
         Ok(market)
     }
+}
+
+/// Whether it carries claims or badges, which the queue can put in another transaction.
+pub(super) fn is_from_queue(tx: &Transaction) -> bool {
+    [claimBatchCall::SELECTOR, mintCall::SELECTOR].iter().any(|selector| tx.call.input.starts_with(selector))
 }
 
 /// The state of this relayer's key in one round.

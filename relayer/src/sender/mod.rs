@@ -9,6 +9,8 @@ mod cleaner;
 mod context;
 mod lease;
 mod limits;
+mod minter;
+mod offer;
 mod plan;
 mod refusals;
 mod selection;
@@ -17,6 +19,7 @@ mod simulation;
 #[cfg(test)]
 mod tests;
 
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use alloy::primitives::B256;
@@ -28,11 +31,13 @@ use crate::engine::Engine;
 use crate::error::Result;
 use crate::gas;
 use crate::index::{Pace, View};
-use batcher::{Batcher, Next};
-use broadcaster::Broadcaster;
+use crate::rally::ServedRally;
+use batcher::Batcher;
+use broadcaster::{Broadcaster, Next};
 use cleaner::Cleaner;
 use context::Context;
 use lease::Lease;
+use minter::Minter;
 use settler::Settler;
 
 const CHECK_FUNDS_EVERY: Duration = Duration::from_secs(3);
@@ -46,6 +51,7 @@ pub(crate) struct Sender {
     cleaner: Cleaner,
     broadcaster: Broadcaster,
     batcher: Batcher,
+    minter: Option<Minter>,
     funds_checked: Option<Instant>,
 }
 
@@ -57,6 +63,7 @@ impl Sender {
         wallet: &Wallet,
         batch_wait: Duration,
         only: Option<Vec<B256>>,
+        rally: Option<Arc<ServedRally>>,
     ) -> Result<Self> {
         let lease = Lease::start(engine.store.clone(), wallet.address()).await?;
         let account = Account::new(engine.node.clone(), wallet.clone(), config.max_fee);
@@ -69,6 +76,7 @@ impl Sender {
             cleaner: Cleaner::default(),
             broadcaster,
             batcher: Batcher { wait: batch_wait, only },
+            minter: rally.map(Minter::new),
             funds_checked: None,
         })
     }
@@ -83,7 +91,12 @@ impl Sender {
         cx.engine.metrics.in_flight.set(backlog.pending.len() as i64);
         changed |= self.broadcaster.resend_overdue(cx, view, &backlog).await?;
         while self.broadcaster.refusals.has_room(cx, &backlog)? {
-            match self.batcher.next(cx, view, &backlog, &self.broadcaster.refusals).await? {
+            let refusals = &self.broadcaster.refusals;
+            let next = match (self.batcher.next(cx, view, &backlog, refusals).await?, &mut self.minter) {
+                (Next::Wait, Some(minter)) => minter.next(cx, view, &backlog, refusals).await?,
+                (next, _) => next,
+            };
+            match next {
                 Next::Send(batch) => self.broadcaster.submit(cx, view, &mut backlog, *batch).await?,
                 Next::Retry => {}
                 Next::Wait => break,

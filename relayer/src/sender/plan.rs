@@ -28,12 +28,24 @@ pub(super) fn full_gas(block_gas_limit: u64) -> u64 {
 }
 
 /// Whether to send now: a batch is full, a claim has waited long enough, or one is about to expire.
-pub(super) fn is_due(waiting: &[Waiting], max_claims: usize, full_gas: u64, wait: Duration, now: u64) -> bool {
+fn is_due(waiting: &[Waiting], max_claims: usize, full_gas: u64, wait: Duration, now: u64) -> bool {
     let gas: u64 = waiting.iter().map(|claim| claim.gas).sum();
     let urgent = |claim: &Waiting| {
-        u128::from(claim.waited_ms) >= wait.as_millis() || claim.deadline <= now.saturating_add(URGENT_SECONDS)
+        let wait_ms = if claim.hold_ms > 0 { claim.hold_ms.into() } else { wait.as_millis() };
+        u128::from(claim.waited_ms) >= wait_ms || claim.deadline <= now.saturating_add(URGENT_SECONDS)
     };
     !waiting.is_empty() && (waiting.len() >= max_claims || gas + gas::BATCH >= full_gas || waiting.iter().any(urgent))
+}
+
+/// The claims to send now. Held stamps do not ride with a prompt claim: a smaller batch would hide less.
+pub(super) fn due(waiting: Vec<Waiting>, max_claims: usize, full_gas: u64, wait: Duration, now: u64) -> Vec<Waiting> {
+    let (held, prompt): (Vec<Waiting>, Vec<Waiting>) = waiting.iter().partition(|claim| claim.hold_ms > 0);
+    let is_due = |claims: &[Waiting]| is_due(claims, max_claims, full_gas, wait, now);
+    match (is_due(&held), is_due(&prompt)) {
+        (true, _) => waiting,
+        (false, true) => prompt,
+        (false, false) => Vec::new(),
+    }
 }
 
 /// What a claim adds to a batch.
@@ -92,13 +104,24 @@ mod tests {
 
     #[test]
     fn a_batch_is_due_when_full_or_waited_for_or_about_to_expire() {
-        let claim = Waiting { id: Default::default(), gas: 100_000, deadline: 1000, waited_ms: 0, strikes: 0 };
+        let claim =
+            Waiting { id: Default::default(), gas: 100_000, deadline: 1000, waited_ms: 0, strikes: 0, hold_ms: 0 };
         let due = |claims: &[Waiting], gas, now| is_due(claims, 3, gas, Duration::from_secs(1), now);
         assert!(!due(&[], 0, 0) && !due(&[claim; 2], 9_000_000, 969));
         assert!(due(&[claim; 3], 9_000_000, 0));
         assert!(due(&[claim; 2], 500_000, 0));
         assert!(due(&[Waiting { waited_ms: 1000, ..claim }], 9_000_000, 0));
         assert!(due(&[claim], 9_000_000, 970));
+    }
+
+    #[test]
+    fn held_stamps_wait_their_own_time_and_ride_with_no_prompt_claim() {
+        let prompt =
+            Waiting { id: Default::default(), gas: 1, deadline: 1000, waited_ms: 1000, strikes: 0, hold_ms: 0 };
+        let held = Waiting { waited_ms: 119_999, hold_ms: 120_000, ..prompt };
+        let due = |claims: &[Waiting]| due(claims.to_vec(), 9, 9_000_000, Duration::from_secs(1), 0);
+        assert_eq!((due(&[held]), due(&[held, prompt])), (vec![], vec![prompt]));
+        assert_eq!(due(&[Waiting { waited_ms: 120_000, ..held }, held, prompt]).len(), 3);
     }
 
     #[test]

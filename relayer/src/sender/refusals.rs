@@ -2,11 +2,9 @@
 
 use std::time::{Duration, Instant};
 
-use alloy::sol_types::SolCall;
 use geoclaim_client::node::{Market, NodeError, SendFailure, Transaction};
-use geoclaim_contracts::IDropRegistry::claimBatchCall;
 
-use super::context::{Backlog, Context};
+use super::context::{Backlog, Context, is_from_queue};
 use super::limits::{Limits, Offer};
 use crate::error::{Error, Result};
 use crate::index::View;
@@ -48,7 +46,7 @@ impl Refusals {
 
     /// Takes back a transaction that no node has, and chooses what to try in its place. Returns the error to report.
     ///
-    /// Its nonce is free for the next batch, so nothing is paid to cancel it. Any call but a batch or a no-op stays, and
+    /// Its nonce is free for the next batch, so nothing is paid to cancel it. Any call but a batch, a mint or a no-op stays, and
     /// is replaced with other fees.
     #[allow(clippy::too_many_arguments, reason = "it continues a broadcast")]
     pub(super) async fn withdraw(
@@ -81,7 +79,7 @@ impl Refusals {
             suspect = matches!(failure, SendFailure::Other | SendFailure::TooLarge).then_some((others_pass, pause * 2));
             self.paused = Some((error.clone(), now + pause));
         }
-        if tx.is_no_op() || tx.call.input.starts_with(&claimBatchCall::SELECTOR) {
+        if tx.is_no_op() || is_from_queue(tx) {
             let mut db = cx.write(view).await?;
             let claims = db.release(pending.id).await?;
             if pending.acknowledged || inconclusive {

@@ -190,6 +190,8 @@ async fn record_receipt(cx: &Context, view: &View, batch: B256, receipt: &Receip
     let gas = whole_cost(receipt);
     db.settle(batch, Settlement { block, tx: Some(tx), gas_used: Some(receipt.gas_used), gas_charged: Some(gas) })
         .await?;
+    let wei = u128::from(gas).saturating_mul(receipt.effective_gas_price.unwrap_or_default().to());
+    db.record_payment(batch, wei.div_ceil(1_000_000_000).min(1 << 50) as u64).await?;
     db.commit().await?;
 
     cx.engine.metrics.gas.inc_by(gas);

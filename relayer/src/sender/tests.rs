@@ -20,7 +20,7 @@ async fn a_call_without_claims_is_replaced_after_a_restart_and_mined_once() {
     let mut config = Config::new(bed.registry.domain(), bed.deployment.block, vec![proxy.url().into()], database);
     config.resend_after = Duration::from_millis(300);
     let engine = Engine::start(&config, keys(), crate::retry::Retry::BRIEFLY).await.unwrap();
-    let start = async || Sender::start(engine.clone(), &config, &wallet, Duration::ZERO, None).await.unwrap();
+    let start = async || Sender::start(engine.clone(), &config, &wallet, Duration::ZERO, None, None).await.unwrap();
 
     // The node acknowledges each transaction and discards it.
     proxy.break_method("eth_sendRawTransaction", Fault::Result(json!(B256::ZERO)));
@@ -33,7 +33,7 @@ async fn a_call_without_claims_is_replaced_after_a_restart_and_mined_once() {
         gas_limit: 500_000,
         fees: cx.market(&view).await.unwrap().fees().unwrap(),
     };
-    let call = Outgoing { tx, claims: Vec::new(), charge: 500_000, shares: Default::default() };
+    let call = Outgoing { tx, claims: Vec::new(), badges: Vec::new(), charge: 500_000, shares: Default::default() };
     sender.broadcaster.submit(cx, &view, &mut backlog, call).await.unwrap();
     sender.stop().await;
 

@@ -16,6 +16,8 @@ pub(crate) struct NewBatch<'a> {
     pub(crate) nonce: u64,
     pub(crate) attempt: &'a SignedTransaction,
     pub(crate) claims: &'a [B256],
+    /// The finishes whose badges it mints.
+    pub(crate) badges: &'a [(Address, u64)],
     /// What the budgets are charged until there is a receipt.
     pub(crate) gas: u64,
     /// The weights by which drops share the cost.
@@ -31,6 +33,7 @@ pub(crate) struct PendingTransaction {
     pub(crate) max_cost: U256,
     /// Whether a node ever had it.
     pub(crate) acknowledged: bool,
+    /// Its claims that have not ended, or its badges that are not minted.
     pub(crate) live_claims: u64,
 }
 
@@ -58,6 +61,7 @@ impl Reader {
     pub(crate) async fn pending_transactions(&mut self) -> Result<Vec<PendingTransaction>> {
         let sql = "SELECT id, relayer, nonce, max_cost, acknowledged,
                 (SELECT COUNT(*) FROM submissions s WHERE s.live = 1 AND s.batch = b.id)
+                + (SELECT COUNT(*) FROM finishes f WHERE f.batch = b.id AND f.block + 0 IS NULL)
              FROM batches b WHERE block IS NULL ORDER BY nonce";
         Ok(self.all::<(_, _, _, _, _, _)>(sql, &[]).await?.into_iter().map(PendingTransaction::from).collect())
     }
@@ -131,12 +135,19 @@ impl Reader {
 }
 
 impl Writer {
-    /// Stores a batch before its broadcast. False if another relayer took one of its claims; then do not commit.
+    /// Stores a batch before its broadcast. False if another relayer took one of its claims or badges; then do not commit.
     pub(crate) async fn insert_batch(&mut self, batch: NewBatch<'_>) -> Result<bool> {
         let id = batch.attempt.hash;
         for claim in batch.claims {
             let take = "UPDATE submissions SET batch = $2 WHERE id = $1 AND live + 0 = 1 AND batch IS NULL";
             if self.execute(take, &[claim, &id]).await? == 0 {
+                return Ok(false);
+            }
+        }
+        for (badge, number) in batch.badges {
+            let take = "UPDATE finishes SET batch = $3 WHERE badge = $1 AND number = $2 AND block IS NULL
+                 AND NOT EXISTS (SELECT 1 FROM batches b WHERE b.id = finishes.batch AND b.block IS NULL)";
+            if self.execute(take, &[badge, number, &id]).await? == 0 {
                 return Ok(false);
             }
         }
@@ -171,7 +182,7 @@ impl Writer {
         if let Some(gas) = settlement.gas_charged {
             self.charge(batch, gas).await?;
         }
-        for claim in self.release(batch).await?.into_iter().filter(|_| settlement.tx.is_some()) {
+        for claim in self.release_claims(batch).await?.into_iter().filter(|_| settlement.tx.is_some()) {
             self.postpone(claim, true).await?;
         }
         Ok(())
@@ -186,8 +197,22 @@ impl Writer {
         Ok(())
     }
 
-    /// Puts a batch's live claims back among the waiting, and names them.
+    /// Records what a mined batch cost, in place of what it was thought to.
+    pub(crate) async fn record_payment(&mut self, batch: B256, gwei: u64) -> Result<()> {
+        let (day, before): (i64, u64) = self.one("SELECT day, paid_gwei FROM batches WHERE id = $1", &[&batch]).await?;
+        let sql = "UPDATE spending SET paid_gwei = paid_gwei - $2 + $3 WHERE day = $1 AND drop_id = 0";
+        self.execute(sql, &[&day, &before, &gwei]).await?;
+        self.execute("UPDATE batches SET paid_gwei = $2 WHERE id = $1", &[&batch, &gwei]).await.map(drop)
+    }
+
+    /// Puts a batch's live claims or its badges back among the waiting, and names the claims.
     pub(crate) async fn release(&mut self, batch: B256) -> Result<Vec<B256>> {
+        self.execute("UPDATE finishes SET batch = NULL WHERE batch = $1", &[&batch]).await?;
+        self.release_claims(batch).await
+    }
+
+    /// A settled batch keeps its badges, so that they are not sent twice if a reorg makes it pending again.
+    async fn release_claims(&mut self, batch: B256) -> Result<Vec<B256>> {
         self.all("UPDATE submissions SET batch = NULL WHERE live = 1 AND batch = $1 RETURNING id", &[&batch]).await
     }
 

@@ -100,6 +100,7 @@ impl Writer {
         for statement in [
             "DELETE FROM blocks WHERE number > $1",
             "DELETE FROM spent_tickets WHERE block > $1",
+            "UPDATE finishes SET block = NULL WHERE block > $1",
             "UPDATE batches SET block = NULL, tx = NULL WHERE block > $1 AND tx IS NOT NULL",
             "UPDATE targets SET live = 1, ended_block = NULL, code = NULL, reason = NULL
              WHERE live = 0 AND ended_block > $1",
@@ -114,7 +115,8 @@ impl Writer {
     /// Empties the index, and leaves the queue as it is.
     pub(crate) async fn clear_index(&mut self) -> Result<()> {
         let clear = "DELETE FROM blocks; DELETE FROM claims; DELETE FROM spent_tickets; DELETE FROM drops;
-                     DELETE FROM drop_versions; DELETE FROM drop_cells";
+                     DELETE FROM drop_versions; DELETE FROM drop_cells; DELETE FROM claim_counts;
+                     UPDATE finishes SET block = NULL";
         sqlx::raw_sql(clear).execute(self.sql()).await?;
         self.next_generation().await
     }
@@ -156,10 +158,14 @@ impl Writer {
     /// Adds the claims from `first` on to their drops' counts, or with a `sign` of -1 takes them off.
     async fn count_claims(&mut self, first: u64, sign: i64) -> Result<()> {
         // `+ 0` keeps the planner on the short range of places, and off the index of all claims by drop.
-        let sql = "SELECT drop_id + 0, COUNT(*) FROM claims WHERE place >= $1 GROUP BY 1";
-        let counts: Vec<(i64, i64)> = self.all(sql, &[&first]).await?;
-        for (drop, count) in counts {
-            self.execute("UPDATE drops SET claims = claims + $1 WHERE drop_id = $2", &[&(count * sign), &drop]).await?;
+        let sql =
+            "SELECT drop_id + 0, COALESCE(time, 0) / 600, COUNT(*) * $2 FROM claims WHERE place >= $1 GROUP BY 1, 2";
+        let counts: Vec<(i64, i64, i64)> = self.all(sql, &[&first, &sign]).await?;
+        for (drop, period, count) in counts {
+            self.execute("UPDATE drops SET claims = claims + $1 WHERE drop_id = $2", &[&count, &drop]).await?;
+            let sql = "INSERT INTO claim_counts (period, drop_id, claims) VALUES ($1, $2, $3)
+                 ON CONFLICT (period, drop_id) DO UPDATE SET claims = claim_counts.claims + excluded.claims";
+            self.execute(sql, &[&period, &drop, &count]).await?;
         }
         Ok(())
     }

@@ -1,6 +1,6 @@
 //! Drops in the index.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeSet, HashMap};
 
 use alloy::primitives::aliases::U24;
 use alloy::primitives::{Address, Bytes, U256};
@@ -9,6 +9,7 @@ use geoclaim_client::{Cell, DropId, DropInfo, Terms};
 use geoclaim_contracts::IDropRegistry::{DropState, IDropRegistryEvents as EventKind};
 use sqlx::AssertSqlSafe;
 
+use super::sql::list;
 use super::{Reader, Writer};
 use crate::error::{Error, Result};
 
@@ -39,9 +40,19 @@ impl Reader {
             cells.join(","),
             creators.join(","),
         );
-        let rows: Vec<(DropId, u32, Bytes)> = self.all(AssertSqlSafe(sql), &[&after, &limit]).await?;
-        let read = |(id, claims, state)| DropInfo::from_abi(id, decode((state, claims))?).map_err(|_| DAMAGED);
-        rows.into_iter().map(read).collect()
+        self.all(AssertSqlSafe(sql), &[&after, &limit]).await?.into_iter().map(read_drop).collect()
+    }
+
+    /// Those of `drops` that the index has.
+    pub(crate) async fn drop_infos(&mut self, drops: &[DropId]) -> Result<HashMap<DropId, DropInfo>> {
+        let sql = format!("SELECT drop_id, claims, state FROM drops WHERE drop_id IN ({})", list(drops));
+        let rows = self.all(AssertSqlSafe(sql), &[]).await?;
+        rows.into_iter().map(|row| read_drop(row).map(|drop| (drop.id, drop))).collect()
+    }
+
+    /// Whether `creator` has a drop that is not closed.
+    pub(crate) async fn has_drop_of(&mut self, creator: Address) -> Result<bool> {
+        self.exists("SELECT 1 FROM drop_cells WHERE creator = $1 LIMIT 1", &[&creator]).await
     }
 
     pub(crate) async fn drop_state(&mut self, id: u64) -> Result<Option<DropState>> {
@@ -120,6 +131,10 @@ impl Writer {
 }
 
 const DAMAGED: Error = Error::DamagedDatabase { what: "drop" };
+
+fn read_drop((id, claims, state): (DropId, u32, Bytes)) -> Result<DropInfo> {
+    DropInfo::from_abi(id, decode((state, claims))?).map_err(|_| DAMAGED)
+}
 
 fn decode((state, claims): (Bytes, u32)) -> Result<DropState> {
     Ok(DropState { claims, ..DropState::abi_decode(&state).map_err(|_| DAMAGED)? })

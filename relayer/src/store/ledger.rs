@@ -101,12 +101,12 @@ impl Reader {
         self.optional("SELECT claimant FROM spent_tickets WHERE ticket = $1", &[&ticket]).await
     }
 
-    async fn head_number(&mut self) -> Result<u64> {
+    pub(crate) async fn head_number(&mut self) -> Result<u64> {
         Ok(self.checkpoint_up_to(u64::MAX).await?.map_or(0, |head| head.number))
     }
 }
 
 /// A block counts as its own first confirmation.
-pub(super) fn is_confirmed(block: u64, head: u64, depth: u64) -> bool {
+pub(crate) fn is_confirmed(block: u64, head: u64, depth: u64) -> bool {
     head + 1 >= block.saturating_add(depth)
 }

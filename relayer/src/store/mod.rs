@@ -6,13 +6,16 @@
 mod batches;
 mod chain;
 mod database;
+mod devices;
 mod drops;
 mod failure;
+mod finishes;
 mod leases;
 mod ledger;
 mod queue;
 mod sql;
 mod status;
+mod stops;
 #[cfg(test)]
 mod tests;
 
@@ -31,14 +34,19 @@ use crate::error::{Error, Result};
 pub(crate) use batches::{CostFactors, NewBatch, PendingTransaction, Settlement};
 pub(crate) use chain::{Checkpoint, Cursor, Event, EventKind};
 pub use database::Database;
+pub(crate) use devices::{Device, Role};
 pub(crate) use failure::{Failure, FailureCode};
+pub(crate) use finishes::{Finisher, Redemption};
 pub use ledger::ClaimFilter;
-pub(crate) use queue::{Submission, Target, Waiting};
+pub(crate) use ledger::is_confirmed;
+pub(crate) use queue::{ClientShare, Submission, Target, Waiting};
+pub(crate) use stops::PERIOD_SECONDS;
 
 /// The schema's history. sqlx's `migrate!` would write this list, but its macros build both drivers a second time.
-const MIGRATIONS: [(&str, &str); 2] = [
+const MIGRATIONS: [(&str, &str); 3] = [
     ("index and queue", include_str!("../../migrations/0001_index_and_queue.sql")),
     ("unaudited blocks", include_str!("../../migrations/0002_unaudited_blocks.sql")),
+    ("rallies", include_str!("../../migrations/0003_rallies.sql")),
 ];
 
 /// The statements in which the two engines differ.

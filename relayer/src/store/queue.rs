@@ -11,7 +11,7 @@ use super::{Failure, Reader, Writer};
 use crate::error::Result;
 
 /// A checked claim, as it is stored.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub(crate) struct Submission {
     pub(crate) id: B256,
     pub(crate) claimant: Address,
@@ -21,11 +21,23 @@ pub(crate) struct Submission {
     pub(crate) gas: u64,
     /// Whether its claimant could make the registry skip it after the simulation.
     pub(crate) risky: bool,
+    /// How long it waits for a cheap batch. If that is above zero, it is a stamp that opens on acceptance.
+    pub(crate) hold: Duration,
+    /// Its client's share of each open stop among its drops.
+    pub(crate) shares: Vec<ClientShare>,
     pub(crate) body: String,
     /// The drops that can land, each with its deadline.
     pub(crate) live: Vec<(DropId, u64)>,
     /// The others: on chain already, or with their failure.
     pub(crate) ended: Vec<(DropId, Option<Failure>)>,
+}
+
+/// What one network has had of one stop.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct ClientShare {
+    pub(crate) id: B256,
+    pub(crate) drop: DropId,
+    pub(crate) cap: Option<u32>,
 }
 
 /// One drop of one claim.
@@ -45,6 +57,7 @@ pub(crate) struct Waiting {
     pub(crate) waited_ms: u64,
     /// How many attempts to send it have failed.
     pub(crate) strikes: u64,
+    pub(crate) hold_ms: u64,
 }
 
 impl Reader {
@@ -63,6 +76,20 @@ impl Reader {
     pub(crate) async fn ticket_is_queued(&mut self, ticket: Address, claimant: Address) -> Result<bool> {
         let sql = "SELECT 1 FROM submissions WHERE live = 1 AND ticket = $1 AND claimant <> $2 LIMIT 1";
         self.exists(sql, &[&ticket, &claimant]).await
+    }
+
+    /// Whether a stamp that opens on acceptance is on its way.
+    pub(crate) async fn has_held(&mut self, drop: DropId, claimant: Address) -> Result<bool> {
+        let sql = "SELECT 1 FROM targets t JOIN submissions s ON s.id = t.submission
+             WHERE t.live = 1 AND t.drop_id = $1 AND t.claimant = $2 AND s.hold_ms > 0 LIMIT 1";
+        self.exists(sql, &[&drop, &claimant]).await
+    }
+
+    /// Whether a stamp that came now would share its batch: another one has over half of its wait before it.
+    pub(crate) async fn has_open_batch(&mut self, now_ms: i64) -> Result<bool> {
+        let sql =
+            "SELECT 1 FROM submissions WHERE live = 1 AND batch IS NULL AND received_ms + hold_ms / 2 > $1 LIMIT 1";
+        self.exists(sql, &[&now_ms]).await
     }
 
     pub(crate) async fn is_live(&mut self, id: B256) -> Result<bool> {
@@ -86,13 +113,13 @@ impl Reader {
     pub(crate) async fn waiting(&mut self, limit: usize, only: Option<&[B256]>) -> Result<Vec<Waiting>> {
         let list = |ids: &[B256]| ids.iter().map(|id| format!(",'{id}'")).collect::<String>();
         let sql = format!(
-            "SELECT id, gas, deadline, abs($1 - received_ms), strikes FROM submissions
+            "SELECT id, gas, deadline, abs($1 - received_ms), strikes, hold_ms FROM submissions
              WHERE live = 1 AND batch IS NULL AND not_before_ms <= $1 {} ORDER BY deadline, received_ms LIMIT $2",
             only.map(|ids| format!("AND id IN (''{})", list(ids))).unwrap_or_default(),
         );
         let now = self.now_ms().await?;
         Ok(self
-            .all::<(_, _, _, _, _)>(AssertSqlSafe(sql), &[&now, &limit])
+            .all::<(_, _, _, _, _, _)>(AssertSqlSafe(sql), &[&now, &limit])
             .await?
             .into_iter()
             .map(Waiting::from)
@@ -111,14 +138,15 @@ impl Writer {
     /// Stores a claim, in place of an ended one with its id. Each live drop holds `held_gas` of the budgets.
     pub(crate) async fn enqueue(&mut self, claim: &Submission, held_gas: u64, now_ms: i64) -> Result<()> {
         let Submission { id, claimant, ticket, gas, risky, body, .. } = claim;
+        let hold_ms = claim.hold.as_millis() as u64;
         let deadlines = || claim.live.iter().map(|(_, deadline)| *deadline);
         let last = deadlines().max().unwrap_or(0);
         let sql = "INSERT INTO submissions
-             (id, claimant, ticket, gas, deadline, received_ms, not_before_ms, strikes, batch, live, risky)
-             VALUES ($1, $2, $3, $4, $5, $6, 0, 0, NULL, 1, $7) ON CONFLICT (id) DO UPDATE SET
+             (id, claimant, ticket, gas, deadline, received_ms, not_before_ms, strikes, batch, live, risky, hold_ms)
+             VALUES ($1, $2, $3, $4, $5, $6, 0, 0, NULL, 1, $7, $8) ON CONFLICT (id) DO UPDATE SET
              ticket = $3, gas = $4, deadline = $5, received_ms = $6,
-             not_before_ms = 0, strikes = 0, batch = NULL, live = 1, risky = $7";
-        self.execute(sql, &[id, claimant, ticket, gas, &deadlines().min(), &now_ms, risky]).await?;
+             not_before_ms = 0, strikes = 0, batch = NULL, live = 1, risky = $7, hold_ms = $8";
+        self.execute(sql, &[id, claimant, ticket, gas, &deadlines().min(), &now_ms, risky, &hold_ms]).await?;
         let sql = "INSERT INTO bodies (submission, deadline, body) VALUES ($1, $2, $3)
              ON CONFLICT (submission) DO UPDATE SET deadline = $2, body = $3";
         self.execute(sql, &[id, &last, body]).await?;

@@ -30,7 +30,8 @@ macro_rules! columns {
 columns! {
     i64 as i64 = |number| *number, Some;
     // SQL's integers are signed. A number past them matches no row, and a time past them is never reached.
-    u64, u32, usize as i64 = |number| (*number).try_into().unwrap_or(i64::MAX), |raw| raw.max(0).try_into().ok();
+    u64, usize as i64 = |number| (*number).try_into().unwrap_or(i64::MAX), |raw| raw.max(0).try_into().ok();
+    u32 as i64 = |number| (*number).into(), |raw| raw.max(0).try_into().ok();
     bool as i64 = |flag| (*flag).into(), |raw| Some(raw == 1);
     DropId as i64 = |drop| drop.0.to_raw(), |raw| u64::from_raw(raw).map(DropId);
     String as String = String::clone, Some;
@@ -90,7 +91,7 @@ macro_rules! tuples {
     };
 }
 
-tuples!(A B C D E F G H I);
+tuples!(A B C D E F G H I J);
 
 type Params<'a> = &'a [&'a dyn Param];
 
@@ -121,4 +122,9 @@ fn arguments(params: Params<'_>) -> sqlx::Result<AnyArguments> {
     let mut arguments = AnyArguments::default();
     params.iter().try_for_each(|param| param.add_to(&mut arguments)).map_err(sqlx::Error::Encode)?;
     Ok(arguments)
+}
+
+/// Numbers for an `IN (…)`, which is never empty: no drop has the number 0.
+pub(super) fn list(drops: &[DropId]) -> String {
+    drops.iter().fold("0".into(), |list, drop| list + "," + &drop.0.to_raw().to_string())
 }

@@ -111,6 +111,7 @@ async fn with_queue(database: &Database, claimants: &[u8]) -> Writer {
             body,
             live,
             ended: vec![],
+            ..Submission::default()
         };
         db.enqueue(&claim, 10, 0).await.unwrap();
     }
@@ -120,9 +121,17 @@ async fn with_queue(database: &Database, claimants: &[u8]) -> Writer {
 async fn sign(db: &mut Writer, hash: u8, nonce: u64, claims: &[B256]) -> bool {
     let attempt = SignedTransaction { hash: id(hash), raw: vec![hash].into(), max_cost: U256::MAX };
     let shares = BTreeMap::from([(DROP, 3), (DropId(2), 1)]);
-    db.insert_batch(NewBatch { relayer: RELAYER, nonce, attempt: &attempt, claims, gas: 400, shares: &shares })
-        .await
-        .unwrap()
+    db.insert_batch(NewBatch {
+        relayer: RELAYER,
+        nonce,
+        attempt: &attempt,
+        claims,
+        badges: &[],
+        gas: 400,
+        shares: &shares,
+    })
+    .await
+    .unwrap()
 }
 
 async fn stage(db: &mut Reader, n: u8) -> Stage {

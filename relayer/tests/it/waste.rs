@@ -69,14 +69,22 @@ async fn drops_that_cannot_land_are_few_and_hold_little_of_the_budget() {
 }
 
 #[tokio::test]
-async fn a_client_that_keeps_sending_bad_proofs_is_banned_well_under_the_rate_limit() {
+async fn a_client_that_keeps_sending_bad_claims_blocks_no_valid_one_from_its_address() {
     let mut scene = Scene::new().await;
-    scene.service.rate_limit = 10.try_into().unwrap();
-    let (relayer, mut claims) = (scene.start().await, scene.fresh_claims(2).await);
+    scene.service.rate_limit = 2.try_into().unwrap();
+    let (relayer, mut claims) = (scene.start().await, scene.fresh_claims(17).await);
+    let honest = claims.split_off(2);
     claims[0].proofs[0].proof = claims[1].proofs[0].proof.clone();
-    futures::future::join_all((0..60).map(|_| code(&relayer, &claims[0]))).await;
-    let refusal = relayer.client.submit(&claims[0]).await.unwrap_err();
-    assert!(refusal.to_string().contains("rate limit for invalid proofs"), "{refusal}");
+    claims[1].expiry += 1;
+    // Each round alone is more than the address's whole burst.
+    for guest in &honest {
+        let flood = futures::future::join_all((0..24).map(|n| code(&relayer, &claims[n % 2])));
+        let (codes, _) = tokio::join!(flood, relayer.accept(guest));
+        assert!(codes.iter().any(|code| code == "invalid_proof"), "{codes:?}");
+    }
+    // Accepted claims do use the rate up.
+    let repeats = async || relayer.client.submit(&honest[0]).await.err();
+    assert_eq!(eventually("the rate is used up", repeats).await.problem().unwrap().code, "rate_limited");
 }
 
 #[tokio::test]

@@ -12,8 +12,8 @@ use serde::Serialize;
 use serde_json::json;
 
 use self::checks::{Outcome, Status};
-use super::flags::{SendingArgs, StoreArgs};
 use crate::args::WalletArgs;
+use crate::args::relayer::{SendingArgs, StoreArgs};
 use crate::output::{self, Output, counted, table};
 
 const CHECK_TIMEOUT: Duration = Duration::from_secs(60);

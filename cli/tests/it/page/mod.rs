@@ -55,3 +55,8 @@ async fn the_page_signs_with_a_wallet_or_a_key_that_can_be_exported() {
 async fn the_page_uses_what_a_released_page_stored() {
     browse("released.mjs").await;
 }
+
+#[tokio::test]
+async fn a_rallys_console_kiosk_desk_and_guide_work_behind_caddy() {
+    browse("rally/staff.mjs").await;
+}

@@ -80,11 +80,18 @@ impl<'a> Import<'a> {
         Self { registry, first_block, creator, places, add_differing, existing, gas, nonce, created }
     }
 
+    /// Lets no place be paired with one of the registry's first `count` drops.
+    #[must_use]
+    pub fn after(mut self, count: u64) -> Self {
+        self.existing.read = count;
+        self
+    }
+
     /// Reads the creator's drops and pairs them with the places. Fails if the registry would refuse a missing one.
     pub async fn plan(&mut self) -> Result<Plan> {
         let (chain, registry) = (self.registry.chain(), self.registry.domain().registry);
         let account = chain.account(self.creator);
-        let (nonce, drop_count) = account.read_settled(&chain.run, self.nonce, registry, &dropCountCall {}).await?;
+        let (nonce, _, drop_count) = account.read_settled(&chain.run, self.nonce, registry, &dropCountCall {}).await?;
         self.nonce = nonce;
         let existing = &mut self.existing;
         existing.catch_up(self.registry, self.creator.address()).await?;

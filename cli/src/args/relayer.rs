@@ -1,17 +1,17 @@
-//! The flags that `relay`, `claims`, `serve` and `doctor` share.
+//! The flags that `relay`, `claims`, `serve`, `doctor` and `rally login` share.
 
 use std::time::Duration;
 
 use eyre::Result;
 use geoclaim_relayer::{Config, Database};
 
-use crate::args::{ChainArgs, Sourced, WithSource, values};
+use super::{ChainArgs, Sourced, WithSource, values};
 use crate::settings::Settings;
 
 #[derive(Debug, clap::Args)]
-pub(super) struct StoreArgs {
+pub(crate) struct StoreArgs {
     #[command(flatten)]
-    pub(super) chain: ChainArgs,
+    pub(crate) chain: ChainArgs,
     /// A SQLite file, or a postgres:// URL [default: the settings' database]
     #[arg(long, value_name = "FILE|URL", env = "GEOCLAIM_DATABASE", hide_env_values = true)]
     database: Option<Database>,
@@ -21,7 +21,7 @@ pub(super) struct StoreArgs {
 }
 
 impl StoreArgs {
-    pub(super) fn load(&self) -> Result<(Settings, Config)> {
+    pub(crate) fn load(&self) -> Result<(Settings, Config)> {
         let settings = Settings::load(&self.chain.config)?;
         let database = self.database.clone().map_or_else(|| settings.database.parse(), Ok)?;
         let mut config = Config::new(settings.domain(), settings.block, self.chain.urls(Some(&settings)), database);
@@ -32,7 +32,7 @@ impl StoreArgs {
 
 #[derive(Debug, clap::Args)]
 #[command(next_help_heading = "Sending")]
-pub(super) struct SendingArgs {
+pub(crate) struct SendingArgs {
     /// The most to offer for one gas, in gwei [default: the chain's, or 500]
     #[arg(long, value_name = "GWEI", value_parser = WithSource(gwei), default_value = "500", hide_default_value = true)]
     max_fee: Sourced<u128>,
@@ -55,7 +55,7 @@ pub(super) struct SendingArgs {
 }
 
 impl SendingArgs {
-    pub(super) fn apply(&self, config: &mut Config) {
+    pub(crate) fn apply(&self, config: &mut Config) {
         config.max_fee = self.max_fee.given().unwrap_or(config.max_fee);
         config.max_bytes = self.max_bytes.unwrap_or(config.max_bytes);
         config.max_batch = self.max_batch;
@@ -66,12 +66,12 @@ impl SendingArgs {
 }
 
 /// A number from 1 to `most`.
-pub(super) fn count(most: usize) -> clap::builder::RangedU64ValueParser<usize> {
+pub(crate) fn count(most: usize) -> clap::builder::RangedU64ValueParser<usize> {
     clap::builder::RangedU64ValueParser::new().range(1..=most as u64)
 }
 
 /// A span such as `250ms`, `15s` or `2m`.
-pub(super) fn span(text: &str) -> Result<Duration, String> {
+pub(crate) fn span(text: &str) -> Result<Duration, String> {
     match text.strip_suffix("ms").and_then(|millis| millis.parse::<u32>().ok()) {
         Some(millis) => Ok(Duration::from_millis(millis.into())),
         None => values::seconds(text).map(|seconds| Duration::from_secs(seconds.into())),

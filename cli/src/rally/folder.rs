@@ -1,0 +1,42 @@
+//! Reading what lies beside the settings: a rally's file, and the registry that it is on.
+
+use std::path::Path;
+
+use eyre::{Result, bail};
+use geoclaim_client::node::is_development_chain;
+use geoclaim_client::{Chain, Error, Registry};
+use geoclaim_rally::{FILE_NAME, RallyFile, Record};
+use geoclaim_relayer::rally::Rally;
+
+use crate::settings::Settings;
+
+/// The rally whose file lies beside the settings, if there is one.
+pub(crate) fn served(config: &Path, settings: &Settings) -> Result<Option<Rally>> {
+    let path = config.with_file_name(FILE_NAME);
+    if !path.exists() {
+        return Ok(None);
+    }
+    let file = RallyFile::load(&path)?;
+    Ok(Some(Record::load(&file, false)?.rally(&file, settings.domain())?))
+}
+
+pub(super) fn load_file(config: &Path) -> Result<RallyFile> {
+    let path = config.with_file_name(FILE_NAME);
+    if !path.exists() {
+        bail!("there is no {}; write one with `geoclaim rally init`", path.display());
+    }
+    Ok(RallyFile::load(&path)?)
+}
+
+pub(super) fn load_settings(config: &Path) -> Result<Option<Settings>> {
+    config.exists().then(|| Settings::load(config)).transpose()
+}
+
+/// The registry that the settings name. `None` without settings, or if theirs was on a development chain and is gone.
+pub(super) async fn registry(chain: &Chain, settings: Option<&Settings>) -> Result<Option<Registry>> {
+    let Some(settings) = settings else { return Ok(None) };
+    match Registry::connect(chain.clone(), settings.domain()).await {
+        Err(Error::NoRegistry(_) | Error::WrongChain { .. }) if is_development_chain(settings.chain_id) => Ok(None),
+        registry => Ok(Some(registry?)),
+    }
+}

@@ -1,0 +1,180 @@
+//! `rally plan`, and the plan as `rally up` shows it.
+
+use std::path::PathBuf;
+
+use eyre::Result;
+use geoclaim_client::api::StopPresence;
+use geoclaim_client::node::ether;
+use geoclaim_client::{Address, Chain, Registry, U256, Wallet, utc};
+use geoclaim_prover::{Circuit, KeyOrigin, Keys};
+use geoclaim_rally::{Amount, Change, Plan, Quote, RallyFile, Record};
+use serde_json::{Value, json};
+
+use super::folder;
+use crate::args::{ChainArgs, ContentArgs, WalletArgs};
+use crate::output::{Output, counted, grouped, printable, table};
+use crate::settings::Settings;
+
+/// More changes than this are counted, and listed only in the JSON.
+const LISTED_CHANGES: usize = 40;
+
+#[derive(Debug, clap::Args)]
+#[group(skip)]
+pub(crate) struct Args {
+    /// Replace the keys in rally.secret, after a leak or a loss; this voids all tickets and logs all devices out
+    #[arg(long)]
+    pub(super) new_keys: bool,
+    #[command(flatten)]
+    pub(super) chain: ChainArgs,
+    #[command(flatten)]
+    pub(super) content: ContentArgs,
+    #[command(flatten)]
+    pub(super) wallet: WalletArgs,
+}
+
+/// A plan, with what it costs and what the organiser should know.
+pub(super) struct Proposal {
+    pub(super) plan: Plan,
+    pub(super) quote: Quote,
+    /// The folder of the proving keys, which is yet to be made if it is missing.
+    pub(super) keys: PathBuf,
+    pub(super) warnings: Vec<String>,
+}
+
+pub(super) async fn run(args: Args, out: Output) -> Result<()> {
+    let file = folder::load_file(&args.chain.config)?;
+    let settings = folder::load_settings(&args.chain.config)?;
+    let (chain, _) = args.chain.node(settings.as_ref()).await?;
+    let registry = folder::registry(&chain, settings.as_ref()).await?;
+    let proposal = Proposal::make(&args, &file, &chain, registry.as_ref().zip(settings.as_ref()), None).await?;
+    out.result(&proposal.json(&file), proposal.text(&file))
+}
+
+impl Proposal {
+    pub(super) async fn make(
+        args: &Args,
+        file: &RallyFile,
+        chain: &Chain,
+        deployed: Option<(&Registry, &Settings)>,
+        creator: Option<&Wallet>,
+    ) -> Result<Self> {
+        let (record, content) = (Record::load(file, args.new_keys)?, args.content.beside(&args.chain.config));
+        let plan = Plan::make(file, record, deployed.map(|it| it.0), creator, &content).await?;
+        let quote = Quote::of(file, &plan, chain.node(), creator.map_or(Address::ZERO, Wallet::address)).await?;
+        let keys = deployed.map(|it| it.1.keys.clone()).or(file.keys.clone()).unwrap_or_else(|| file.beside("keys"));
+        let loaded =
+            (file.keys.is_some() || deployed.is_some() || keys.exists()).then(|| Keys::load(&keys)).transpose()?;
+        if let Some(keys) = &loaded {
+            file.stops.iter().try_for_each(|stop| keys.get(circuit(stop.presence)).map(drop))?;
+        }
+        let single_party = loaded.is_none_or(|keys| keys.iter().any(|key| key.origin() == KeyOrigin::SingleParty));
+        let mut warnings = warnings(file, &plan, single_party, chain.now().await?);
+        if file.url.as_ref().is_none_or(|url| url.scheme() != "https") && !chain.is_development() {
+            warnings.push("Phones give their position and camera only to an https address. Set `url` to one.".into());
+        }
+        Ok(Self { plan, quote, keys, warnings })
+    }
+
+    pub(super) fn json(&self, file: &RallyFile) -> Value {
+        let Quote { setup, stamps, badges, budget, forecast, gas_price } = &self.quote;
+        let parts =
+            [("setup", *setup), ("stamps", *stamps), ("badges", *badges), ("total", self.total()), ("budget", *budget)];
+        let each = |value: fn(Amount) -> Value| Value::from_iter(parts.map(|(name, amount)| (name, value(amount))));
+        json!({
+            "changes": self.plan.changes,
+            "visitors": file.attendance.visitors,
+            "stamps": forecast.stamps,
+            "gas_per_stamp": forecast.gas_per_stamp(),
+            "gas": each(|amount| amount.gas.into()),
+            "wei": each(|amount| amount.wei.to_string().into()),
+            "gas_price": gas_price.to_string(),
+            "warnings": self.warnings,
+        })
+    }
+
+    pub(super) fn text(&self, file: &RallyFile) -> String {
+        let Quote { setup, stamps, badges, budget, forecast, gas_price } = &self.quote;
+        let (changes, visitors) = (&self.plan.changes, file.attendance.visitors as usize);
+        let mut lines =
+            vec![format!("{}: {}, of which {} finish it.", file.title, counted(file.stops.len(), "stop"), file.finish)];
+        lines.extend(file.notes.iter().cloned());
+        lines.extend(["".into(), if changes.is_empty() { "The chain is as the file says." } else { "To do:" }.into()]);
+        lines.extend(changes.iter().take(LISTED_CHANGES).map(|change| format!("  {}", self.describe(file, change))));
+        lines
+            .extend((changes.len() > LISTED_CHANGES).then(|| format!("  and {} more", changes.len() - LISTED_CHANGES)));
+        let gwei = ether(U256::from(*gas_price) * U256::from(1_000_000_000));
+        lines.extend([
+            "".into(),
+            format!("If {} stamp every stop and finish, at today's {gwei} gwei:", counted(visitors, "visitor")),
+        ]);
+
+        let row = |(what, Amount { gas, wei }): (String, Amount)| [what, grouped(gas), ether(wei)];
+        let rows = [
+            ("Set-up".into(), *setup),
+            (
+                format!("{} at {} gas", counted(forecast.stamps as usize, "stamp"), grouped(forecast.gas_per_stamp())),
+                *stamps,
+            ),
+            (counted(visitors, "badge"), *badges),
+            ("In all".into(), self.total()),
+            ("The relayer stops at".into(), *budget),
+        ];
+        let mut lines: Vec<_> = lines.iter().map(|line| printable(line)).collect();
+        lines.extend(table(["", "GAS", "COIN"], rows.map(row)).lines().map(|line| format!("  {line}")));
+        lines.extend(self.warnings.iter().map(|warning| format!("\nwarning: {}", printable(warning))));
+        lines.join("\n")
+    }
+
+    fn total(&self) -> Amount {
+        self.quote.setup + self.quote.stamps + self.quote.badges
+    }
+
+    fn describe(&self, file: &RallyFile, change: &Change) -> String {
+        match change {
+            Change::MakeKeys => "make keys for tickets, guides and badges".into(),
+            Change::DeployRegistry if self.keys.exists() => format!("deploy a registry for {}", self.keys.display()),
+            Change::DeployRegistry => "make proving keys, and deploy a registry for them".into(),
+            Change::DeployBadge => "deploy the badge".into(),
+            Change::DescribeBadge => "change the badge's name or picture".into(),
+            Change::SetMinter => "change the badge's minter".into(),
+            Change::Place { name } => {
+                let Some(stop) = file.stops.iter().find(|stop| stop.terms.name == *name) else { return name.clone() };
+                let (circle, centre) = (stop.terms.circle, stop.terms.circle.centre());
+                format!(
+                    "place {name} at {},{} ({:.0} m, {})",
+                    centre.lat(),
+                    centre.lon(),
+                    circle.radius(),
+                    stop.presence
+                )
+            }
+            Change::Update { name, drop, terms } => format!("update {name} (drop {drop}): {}", terms.join(", ")),
+            Change::Seal { name } => format!("seal the content of {name}"),
+            Change::Close { name, drop } => format!("close {name} (drop {drop}) for good, if you agree to that too"),
+        }
+    }
+}
+
+fn circuit(presence: StopPresence) -> Circuit {
+    if presence == StopPresence::Guide { Circuit::Attested } else { Circuit::Proximity }
+}
+
+fn warnings(file: &RallyFile, plan: &Plan, single_party: bool, now: u64) -> Vec<String> {
+    let closed = file.stops.iter().filter_map(|stop| stop.terms.closes_at).filter(|closes| *closes <= now).max();
+    let updates = plan.changes.iter().any(|change| matches!(change, Change::Update { .. }));
+    let all = [
+        (file.count(StopPresence::Open) >= file.finish).then(|| {
+            "Open stops alone are enough to finish, so anyone can finish from home. If there is a prize, require a \
+             printed, kiosk or guide stop."
+                .into()
+        }),
+        (single_party && file.count(StopPresence::Guide) > 0).then(|| {
+            "The proving keys are not from a ceremony. Whoever makes them could stamp a guide stop with a position that \
+             a guide vouched for anywhere else. Other stops lose nothing by this."
+                .into()
+        }),
+        closed.map(|closes| format!("The closing time {} has passed, so no stamp will count there.", utc(closes))),
+        updates.then(|| "An update voids the stop's stamps that have not landed; their cards offer them again.".into()),
+    ];
+    all.into_iter().flatten().collect()
+}

@@ -1,0 +1,144 @@
+//! `rally up`.
+
+use std::io;
+use std::path::{Path, PathBuf};
+
+use eyre::{Result, WrapErr, bail};
+use geoclaim_client::{Chain, Error, Registry, SinglePartyKeys, Wallet};
+use geoclaim_prover::Keys;
+use geoclaim_rally::{Change, Up};
+use serde_json::json;
+
+use super::folder;
+use super::plan::{self, Proposal};
+use crate::files::{Access, Draft};
+use crate::output::{self, Output, counted, grouped, printable};
+use crate::settings::Settings;
+use crate::{deploy, sending};
+
+#[derive(Debug, clap::Args)]
+pub(crate) struct Args {
+    /// Do not ask before carrying the plan out; this closes no stop
+    #[arg(long, short)]
+    yes: bool,
+    /// Do not ask before closing the stops that have left the file, which is for good
+    #[arg(long)]
+    close: bool,
+    #[command(flatten)]
+    plan: plan::Args,
+}
+
+pub(super) async fn run(Args { yes, close, plan: args }: Args, out: Output) -> Result<()> {
+    let config = &args.chain.config;
+    let file = folder::load_file(config)?;
+    let creator = args.wallet.load()?;
+    let (mut chain, url) = args.chain.node(folder::load_settings(config)?.as_ref()).await?;
+    // This waits for another run in the same folder, so all that it may have written is read afterwards.
+    let run = sending::start_run(&mut chain, &args.chain, &creator, Some("rally up")).await?;
+    let settings = folder::load_settings(config)?;
+    let registry = folder::registry(&chain, settings.as_ref()).await?;
+    let proposal =
+        Proposal::make(&args, &file, &chain, registry.as_ref().zip(settings.as_ref()), Some(&creator)).await?;
+    output::note(proposal.text(&file) + "\n");
+
+    let Proposal { mut plan, quote, keys, warnings } = proposal;
+    let closings = plan.changes.iter().filter(|change| matches!(change, Change::Close { .. })).count();
+    if plan.changes.len() > closings {
+        let (address, balance) = (creator.address(), chain.balance(creator.address()).await?);
+        if balance < quote.setup.wei {
+            return Err(Error::NoFunds { address, balance, needed: quote.setup.wei + quote.setup.wei }.into());
+        }
+        if !yes && !ask("Go ahead?")? {
+            bail!("nothing was sent; answer y, or give --yes");
+        }
+    }
+    let question = format!("Close {} for good?", counted(closings, "stop"));
+    let close = closings > 0 && (close || (!yes && ask(&question)?));
+    let changed = plan.changes.len() > closings || close;
+
+    // A lock from a chain that is gone must not outlast this, since the new registry may get the same address.
+    plan.record.save()?;
+    let resumable = "`rally up` stopped, and will go on from there when it is run again";
+    let (registry, first_block, deploying) = match registry.zip(settings) {
+        Some((registry, settings)) => (registry, settings.block, None),
+        None => {
+            let (registry, block, cost) =
+                deploy_registry(&chain, &creator, config, &keys, &url).await.wrap_err(resumable)?;
+            (registry, block, Some(cost))
+        }
+    };
+    let (transactions, gas) = deploying.unwrap_or_default();
+    let content = args.content.beside(config);
+    let mut backups: Vec<PathBuf> = plan.record.paths().map(Path::to_owned).into();
+    let mut up = Up {
+        file: &file,
+        registry: &registry,
+        first_block,
+        creator: &creator,
+        content: &content,
+        close,
+        transactions,
+        gas,
+    };
+    let (drops, badge) = up.apply(plan).await.wrap_err(resumable)?;
+    let Up { transactions, gas, .. } = up;
+    run.finish();
+
+    let database = Some(Settings::load(config)?.database).filter(|database| !database.contains("://"));
+    backups.extend(
+        [config.clone(), keys].into_iter().chain([content.secret, content.folder].into_iter().filter(|it| it.exists())),
+    );
+    backups.extend(database.map(PathBuf::from));
+    let backups: Vec<_> = backups.iter().map(|path| path.display().to_string()).collect();
+    let left_open = if close { 0 } else { closings };
+    if left_open > 0 {
+        let stops = counted(left_open, "stop");
+        output::note(format_args!("warning: left {stops} open on chain, but not sponsored; close with --close"));
+    }
+    let stops: Vec<_> =
+        file.stops.iter().zip(drops).map(|(stop, drop)| json!({ "name": stop.terms.name, "drop": drop })).collect();
+    let domain = registry.domain();
+    let done = match changed {
+        true => format!("Sent {} for {} gas", counted(transactions, "transaction"), grouped(gas)),
+        false => "Sent nothing".into(),
+    };
+    out.result(
+        &json!({
+            "chain_id": domain.chain_id, "registry": domain.registry, "badge": badge, "stops": stops,
+            "transactions": transactions, "gas": gas, "back_up": backups, "warnings": warnings,
+        }),
+        format_args!(
+            "{done}. {} is up, on {domain}.\nBack up, with your own key: {}.\nNext, start or restart `geoclaim serve`.",
+            printable(&file.title),
+            printable(&backups.join(", "))
+        ),
+    )
+}
+
+/// Gives the registry, its block, and its transactions with their gas.
+async fn deploy_registry(
+    chain: &Chain,
+    creator: &Wallet,
+    config: &Path,
+    folder: &Path,
+    url: &str,
+) -> Result<(Registry, u64, (usize, u64))> {
+    drop(Draft::new(config, Access::Shared)?);
+    if !folder.exists() {
+        Keys::generate()?.save(folder)?;
+    }
+    let keys = Keys::load(folder)?;
+    // The plan has said what single-party keys mean for this rally.
+    let deployment = chain.deploy(creator, &keys, &deploy::compiler(chain)?, SinglePartyKeys::Accept).await?;
+    deploy::write_settings(config, &deployment, folder, url)?;
+    let registry = Registry::connect(chain.clone(), deployment.domain).await?;
+    Ok((registry, deployment.block, (keys.iter().count() + 1, deployment.gas)))
+}
+
+/// Anything but a yes is a no, the end of the input too.
+fn ask(question: &str) -> Result<bool> {
+    output::note(format_args!("{question} [y/N]"));
+    let mut answer = String::new();
+    io::stdin().read_line(&mut answer)?;
+    Ok(["y", "yes"].contains(&answer.trim().to_lowercase().as_str()))
+}

@@ -1,0 +1,204 @@
+//! `rally.toml`: what the organiser writes.
+
+mod stops;
+mod table;
+#[cfg(test)]
+mod tests;
+
+use std::net::IpAddr;
+use std::path::{Path, PathBuf};
+
+use geoclaim_client::api::StopPresence;
+use geoclaim_relayer::IpNet;
+use geoclaim_relayer::rally::{Attendance, Picture};
+use url::Url;
+
+pub use self::stops::StopSpec;
+use self::stops::{Defaults, STOP_KEYS, read_picture};
+use self::table::{Source, Table};
+use crate::{Result, disk};
+
+/// It lies beside the settings.
+pub const FILE_NAME: &str = "rally.toml";
+const VERSION: u32 = 1;
+const MAX_BYTES: usize = 16 << 20;
+const MAX_TITLE_CHARS: usize = 100;
+const MAX_VISITORS: u32 = 1_000_000;
+const MAX_HOURS: f64 = 8784.0;
+const MAX_URL_BYTES: usize = 200;
+const MAX_NETWORKS: usize = 100;
+const KEYS: [&str; 20] = [
+    "version",
+    "title",
+    "visitors",
+    "hours",
+    "opens",
+    "closes",
+    "url",
+    "logo",
+    "language",
+    "finish",
+    "radius",
+    "venue_networks",
+    "keys",
+    "stop",
+    "places",
+    "sheet",
+    "encoding",
+    "timezone",
+    "date_order",
+    "columns",
+];
+
+/// A rally's file, checked, with the files that it names.
+#[derive(Clone, Debug)]
+#[allow(missing_docs, reason = "docs/rally-file.md describes each setting")]
+pub struct RallyFile {
+    pub path: PathBuf,
+    pub title: String,
+    pub attendance: Attendance,
+    /// It ends with a slash.
+    pub url: Option<Url>,
+    pub logo: Option<Picture>,
+    pub language: Option<String>,
+    pub finish: usize,
+    pub venue_networks: Vec<IpNet>,
+    pub keys: Option<PathBuf>,
+    pub stops: Vec<StopSpec>,
+    /// How a file of places was read, for the organiser to check. They quote it.
+    pub notes: Vec<String>,
+}
+
+impl RallyFile {
+    /// Reads the file. Paths in it count from its folder.
+    pub fn load(path: &Path) -> Result<Self> {
+        let text = disk::read_text(path, MAX_BYTES)?;
+        let source = Source { path, text: &text };
+        let values = source.parse()?;
+        let top = Table::root(source, &values);
+        let folder = path.parent().unwrap_or(Path::new(""));
+        check_keys(top)?;
+
+        let title = top.text("title", "Harbour walk")?.unwrap_or_default();
+        if !(1..=MAX_TITLE_CHARS).contains(&title.chars().count()) {
+            let fix = "write, for example, title = \"Harbour walk\"";
+            return Err(
+                top.mistake("title", format!("a rally needs a title of 1 to {MAX_TITLE_CHARS} characters; {fix}"))
+            );
+        }
+        let radius = top.number("radius", 1.0..=10_000.0, 50)?.unwrap_or(50.0);
+        let defaults = Defaults { folder, radius, opens_at: top.time("opens")?, closes_at: top.time("closes")? };
+        let attendance = attendance(top, &defaults)?;
+        let (stops, notes) = stops::read(top, &defaults)?;
+        let all = stops.len() as u32;
+        Ok(Self {
+            path: path.to_owned(),
+            title: title.into(),
+            attendance,
+            url: top.parsed("url", "https://rally.example.org", public_url)?,
+            logo: top.parsed("logo", "logo.png", |name| read_picture(folder, name))?,
+            language: top.parsed("language", "ja", language)?,
+            finish: top.count("finish", all, all)?.unwrap_or(all) as usize,
+            venue_networks: venue_networks(top)?,
+            keys: top.text("keys", "keys")?.map(|name| folder.join(name)),
+            stops,
+            notes,
+        })
+    }
+
+    /// The file of this name in the rally's folder.
+    pub fn beside(&self, name: &str) -> PathBuf {
+        self.path.with_file_name(name)
+    }
+
+    /// How many stops have this presence.
+    pub fn count(&self, presence: StopPresence) -> usize {
+        self.stops.iter().filter(|stop| stop.presence == presence).count()
+    }
+
+    /// The URL of the badge's picture, or nothing for the one that its contract draws.
+    pub(crate) fn badge_image(&self) -> String {
+        self.url.as_ref().zip(self.logo.as_ref()).map(|(url, logo)| format!("{url}{}", logo.path())).unwrap_or_default()
+    }
+}
+
+fn check_keys(top: Table) -> Result<()> {
+    match top.count("version", u32::MAX, VERSION)? {
+        Some(VERSION) => {}
+        Some(other) => {
+            return Err(
+                top.mistake("version", format!("it is of format {other}, not {VERSION}; upgrade geoclaim to read it"))
+            );
+        }
+        None => return Err(top.mistake("version", format!("the format is not given; start with version = {VERSION}"))),
+    }
+    if let Some(key) = top.unknown_key(&KEYS) {
+        let fix = if STOP_KEYS.contains(&key) {
+            "put it under a [[stop]]".into()
+        } else {
+            format!("choose from {}", KEYS.join(", "))
+        };
+        return Err(top.mistake(key, format!("a rally has no setting {key:?}; {fix}")));
+    }
+    for stop in top.tables("stop")? {
+        if let Some(key) = stop.unknown_key(&STOP_KEYS) {
+            let fix = if KEYS.contains(&key) {
+                "move it above the first [[stop]]".into()
+            } else {
+                format!("choose from {}", STOP_KEYS.join(", "))
+            };
+            return Err(stop.mistake(key, format!("a stop has no setting {key:?}; {fix}")));
+        }
+    }
+    Ok(())
+}
+
+fn attendance(top: Table, Defaults { opens_at, closes_at, .. }: &Defaults) -> Result<Attendance> {
+    let visitors = top.count("visitors", MAX_VISITORS, 2000)?.ok_or_else(|| {
+        top.mistake("visitors", "the budget needs the number of visitors; write, for example, visitors = 2000")
+    })?;
+    let open_for = opens_at.zip(*closes_at).map(|(opens, closes)| closes.saturating_sub(opens));
+    if open_for == Some(0) {
+        return Err(top.mistake("closes", "the rally would close before it opens; move one of the two times"));
+    }
+    let seconds = top.number("hours", 0.01..=MAX_HOURS, 8)?.map(|hours| (hours * 3600.0) as u64).or(open_for);
+    let seconds = seconds.ok_or_else(|| {
+        top.mistake(
+            "hours",
+            "the budget needs the rally's length; write, for example, hours = 8, or give opens and closes",
+        )
+    })?;
+    Ok(Attendance { visitors, seconds })
+}
+
+fn public_url(text: &str) -> Result<Url, String> {
+    let usable = |url: &Url| {
+        let bare =
+            url.query().is_none() && url.fragment().is_none() && url.username().is_empty() && url.password().is_none();
+        matches!(url.scheme(), "https" | "http") && bare && url.as_str().len() <= MAX_URL_BYTES
+    };
+    Url::parse(&format!("{}/", text.trim_end_matches('/'))).ok().filter(usable).ok_or_else(|| {
+        format!("the url is the relayer's public address, in at most {MAX_URL_BYTES} bytes; write, for example, url = \"https://rally.example.org\"")
+    })
+}
+
+fn language(tag: &str) -> Result<String, &'static str> {
+    let is_part = |part: &str| (2..=8).contains(&part.len()) && part.bytes().all(|byte| byte.is_ascii_alphanumeric());
+    let is_tag = tag.len() <= 35 && tag.split('-').all(is_part) && tag.find('-').unwrap_or(tag.len()) <= 3;
+    is_tag.then(|| tag.into()).ok_or("the language is a tag; write, for example, language = \"ja\" or \"pt-BR\"")
+}
+
+fn venue_networks(top: Table) -> Result<Vec<IpNet>> {
+    let (key, example) = ("venue_networks", "203.0.113.0/24");
+    let texts = top.texts(key, example)?;
+    if texts.len() > MAX_NETWORKS {
+        return Err(top.mistake(key, format!("a rally has at most {MAX_NETWORKS} networks; name wider ones")));
+    }
+    let read = |text: &str| {
+        let network = text.parse().ok().or_else(|| text.parse::<IpAddr>().ok().map(IpNet::from));
+        network.ok_or_else(|| {
+            top.mistake(key, format!("{text:.60?} is no network; write an address, or one such as {example}"))
+        })
+    };
+    texts.into_iter().map(read).collect()
+}

@@ -1,0 +1,253 @@
+//! A rally's stops, from its own file or from a file of places.
+
+use std::collections::HashMap;
+use std::path::{Path, PathBuf};
+
+use geoclaim_client::api::StopPresence;
+use geoclaim_client::prover::{Circle, EarthModel};
+use geoclaim_client::{EpochRule, Presence, Terms, content};
+use geoclaim_places::file::{self, Field, OptionKey, Options};
+use geoclaim_places::{MAX_BYTES, PositionError, parse_position};
+use geoclaim_relayer::rally::{MAX_STOPS, Picture, RallyKeys};
+
+use super::table::Table;
+use crate::{Error, Result, disk};
+
+pub(super) const STOP_KEYS: [&str; 8] =
+    ["name", "at", "radius", "presence", "description", "picture", "content", "cap"];
+const MAX_DESCRIPTION_CHARS: usize = 2000;
+/// A claim's epoch is public, so all of a day's stamps have the same. A stamp stays good until the next day ends.
+const EPOCHS: EpochRule = EpochRule::Timed { length: 86_400, grace: 1 };
+/// The relayer rounds a guide's time down by up to ten minutes, which leaves a visitor twenty.
+const MAX_FIX_AGE: u32 = 1800;
+/// Each field's key under `[columns]`, and what messages call it.
+const COLUMNS: [(Field, &str); 13] = [
+    (Field::Name, "columns.name"),
+    (Field::Position, "columns.position"),
+    (Field::Latitude, "columns.latitude"),
+    (Field::Longitude, "columns.longitude"),
+    (Field::Radius, "columns.radius"),
+    (Field::Cap, "columns.cap"),
+    (Field::Opens, "columns.opens"),
+    (Field::Closes, "columns.closes"),
+    (Field::Timezone, "columns.timezone"),
+    (Field::Presence, "columns.presence"),
+    (Field::Description, "columns.description"),
+    (Field::Picture, "columns.picture"),
+    (Field::Content, "columns.content"),
+];
+
+/// One stop, as the organiser gave it.
+#[derive(Clone, Debug)]
+#[allow(missing_docs, reason = "docs/rally-file.md describes each setting")]
+pub struct StopSpec {
+    /// Its drop's terms, but for the presence and the content.
+    pub terms: Terms,
+    pub presence: StopPresence,
+    pub description: String,
+    pub picture: Option<Picture>,
+    pub content: Option<PathBuf>,
+}
+
+impl StopSpec {
+    /// Its drop's terms, but for the content.
+    pub(crate) fn terms_with(&self, keys: &RallyKeys) -> Terms {
+        let mut terms = self.terms.clone();
+        terms.presence = match self.presence {
+            StopPresence::Open => Presence::Open,
+            StopPresence::Guide => {
+                Presence::Attested { attestor: keys.attestor(&terms.name).address(), max_fix_age: MAX_FIX_AGE }
+            }
+            _ => Presence::Ticket { issuer: keys.issuer.address() },
+        };
+        terms
+    }
+
+    /// The name and the bytes of the file to seal.
+    pub(crate) fn read_content(&self) -> Result<Option<(String, Vec<u8>)>> {
+        let Some(path) = &self.content else { return Ok(None) };
+        let bytes = disk::read(path, content::MAX_BYTES as usize).map_err(|it| Error::mistake(&self.terms.name, it))?;
+        Ok(Some((path.file_name().unwrap_or_default().to_string_lossy().into_owned(), bytes)))
+    }
+}
+
+/// What a stop has unless it says otherwise.
+pub(super) struct Defaults<'a> {
+    pub(super) folder: &'a Path,
+    pub(super) radius: f64,
+    pub(super) opens_at: Option<u64>,
+    pub(super) closes_at: Option<u64>,
+}
+
+/// The stops, and notes on how a file of places was read.
+pub(super) fn read(top: Table, defaults: &Defaults) -> Result<(Vec<StopSpec>, Vec<String>)> {
+    let tables = top.tables("stop")?;
+    let too_many = |key| top.mistake(key, format!("a rally has at most {MAX_STOPS} stops; split it"));
+    let (stops, notes) = match (top.text("places", "stops.csv")?, tables.len()) {
+        (None, 0) => {
+            return Err(top.mistake("stop", "the rally has no stop; add a [[stop]], or places = \"stops.csv\""));
+        }
+        (None, 1..=MAX_STOPS) => {
+            (tables.iter().map(|it| from_table(*it, defaults)).collect::<Result<_>>()?, Vec::new())
+        }
+        (None, _) => return Err(too_many("stop")),
+        (Some(name), 0) => from_places(top, &relative(defaults.folder, name), defaults)?,
+        (Some(_), _) => {
+            return Err(top.mistake("places", "the rally has both places and [[stop]]; keep one of the two"));
+        }
+    };
+    if stops.len() > MAX_STOPS {
+        return Err(too_many("places"));
+    }
+    // A stop is known by its name from one run to the next.
+    let mut seen = HashMap::new();
+    for (index, (place, stop)) in stops.iter().enumerate() {
+        if let Some(first) = seen.insert(&stop.terms.name, index) {
+            let place_of =
+                |index: usize, place: &String| tables.get(index).map_or(place.clone(), |it| it.place("name"));
+            let message = format!(
+                "{} has the name {:?} too; give each stop its own",
+                place_of(first, &stops[first].0),
+                stop.terms.name
+            );
+            return Err(Error::mistake(place_of(index, place), message));
+        }
+    }
+    Ok((stops.into_iter().map(|(_, stop)| stop).collect(), notes))
+}
+
+/// A stop, after its row if it is from a file of places.
+type Found = (String, StopSpec);
+
+fn from_table(stop: Table, defaults: &Defaults) -> Result<Found> {
+    let position = |text: &str| {
+        parse_position(text).map_err(|error| match error {
+            PositionError::Unreadable(cause) => format!("the position {cause}"),
+            other => other.to_string(),
+        })
+    };
+    let missing = || stop.mistake("at", "this stop has no position; write, for example, at = \"-22.9519,-43.2105\"");
+    let centre = stop.parsed("at", "-22.9519,-43.2105", position)?.ok_or_else(missing)?;
+    let radius = stop.number("radius", 1.0..=10_000.0, 50)?.unwrap_or(defaults.radius);
+    let mut terms = Terms::new(Circle::new(centre, radius, EarthModel::Wgs84).map_err(|it| stop.mistake("at", it))?);
+    terms.name = stop.text("name", "Lighthouse")?.unwrap_or_default().into();
+    terms.cap = stop.count("cap", u32::MAX, 100)?;
+    let spec = StopSpec {
+        terms: completed(terms, defaults).map_err(|cause| stop.mistake("name", cause))?,
+        presence: stop.parsed("presence", "kiosk", presence)?.unwrap_or_default(),
+        description: stop.parsed("description", "Climb it for the view.", description)?.unwrap_or_default(),
+        picture: stop.parsed("picture", "lighthouse.jpg", |name| read_picture(defaults.folder, name))?,
+        content: stop.parsed("content", "clue.txt", |name| content_file(defaults.folder, name))?,
+    };
+    Ok((String::new(), spec))
+}
+
+fn from_places(top: Table, path: &Path, defaults: &Defaults) -> Result<(Vec<Found>, Vec<String>)> {
+    let bytes = disk::read(path, MAX_BYTES).map_err(|cause| top.mistake("places", cause))?;
+    let folder = path.parent().unwrap_or(defaults.folder);
+    let convert = |place: file::Place| {
+        let circle = Circle::new(place.centre, place.radius, EarthModel::Wgs84).map_err(|cause| cause.to_string())?;
+        let mut terms = Terms::new(circle);
+        (terms.name, terms.cap) = (place.name, place.cap);
+        (terms.opens_at, terms.closes_at) = (place.opens_at, place.closes_at);
+        let text = |field| place.texts.get(&field).map(String::as_str);
+        let spec = StopSpec {
+            terms: completed(terms, defaults)?,
+            presence: text(Field::Presence).map(presence).transpose()?.unwrap_or_default(),
+            description: text(Field::Description).map(description).transpose()?.unwrap_or_default(),
+            picture: text(Field::Picture).map(|name| read_picture(folder, name)).transpose()?,
+            content: text(Field::Content).map(|name| content_file(folder, name)).transpose()?,
+        };
+        Ok((format!("{}, {}", path.display(), place.origin), spec))
+    };
+    let read =
+        file::read(&bytes, &options(top, defaults)?, convert).map_err(|it| Error::mistake(path.display(), it))?;
+    Ok((read.places, read.notes))
+}
+
+fn options(top: Table, defaults: &Defaults) -> Result<Options> {
+    let mut options = Options::default();
+    (options.stops, options.radius) = (true, Some(defaults.radius));
+    options.sheet = top.text("sheet", "Stops")?.map(Into::into);
+    options.encoding = top.text("encoding", "windows-1250")?.map(Into::into);
+    options.timezone = top.text("timezone", "Asia/Tokyo")?.map(Into::into);
+    options.date_order = top.parsed("date_order", "dmy", str::parse)?;
+    options.names.extend(COLUMNS.map(|(field, name)| (OptionKey::Column(field), name)));
+    options.names.extend([
+        (OptionKey::Sheet, "sheet"),
+        (OptionKey::Encoding, "encoding"),
+        (OptionKey::Timezone, "timezone"),
+        (OptionKey::DateOrder, "date_order"),
+        (OptionKey::SkipBadRows, "the stop another row"),
+    ]);
+    let Some(columns) = top.table("columns", "{ name = \"Stop\" }")? else { return Ok(options) };
+    let keys = COLUMNS.map(|(_, name)| name.trim_start_matches("columns."));
+    if let Some(key) = columns.unknown_key(&keys) {
+        return Err(columns.mistake(key, format!("a stop has no column {key:?}; choose from {}", keys.join(", "))));
+    }
+    for ((field, _), key) in COLUMNS.into_iter().zip(keys) {
+        options.columns.extend(columns.text(key, "Its heading")?.map(|heading| (field, heading.into())));
+    }
+    Ok(options)
+}
+
+/// Adds what all stops share. Like the functions below, it fails with a sentence that has the cause and the fix.
+fn completed(mut terms: Terms, defaults: &Defaults) -> Result<Terms, String> {
+    if terms.name.is_empty() {
+        return Err("this stop has no name; give it one".into());
+    }
+    terms.epochs = EPOCHS;
+    terms.opens_at = terms.opens_at.or(defaults.opens_at);
+    terms.closes_at = terms.closes_at.or(defaults.closes_at);
+    terms.to_abi().map_err(|cause| cause.to_string())?;
+    Ok(terms)
+}
+
+fn presence(text: &str) -> Result<StopPresence, String> {
+    let all = [StopPresence::Open, StopPresence::Printed, StopPresence::Kiosk, StopPresence::Guide];
+    let found = all.into_iter().find(|presence| presence.to_string().eq_ignore_ascii_case(text));
+    found.ok_or_else(|| format!("\"{text:.40}\" is no presence; choose open, printed, kiosk or guide"))
+}
+
+fn description(text: &str) -> Result<String, String> {
+    match text.chars().count() {
+        0..=MAX_DESCRIPTION_CHARS => Ok(text.replace("\r\n", "\n")),
+        length => Err(format!("the description has {length} characters; shorten it to {MAX_DESCRIPTION_CHARS}")),
+    }
+}
+
+pub(super) fn read_picture(folder: &Path, name: &str) -> Result<Picture, String> {
+    if name.contains("://") {
+        return Err(
+            "a picture is a file, since another site would learn who looks at it; download it, and name that".into()
+        );
+    }
+    let path = relative(folder, name);
+    let bytes = disk::read(&path, Picture::MAX_BYTES)?;
+    Picture::new(path, &bytes).ok_or_else(|| format!("{name} is not a PNG, JPEG, GIF or WebP; save it as one of those"))
+}
+
+/// Content goes to anyone who stamps, so a spreadsheet from someone else must not be able to name a key.
+fn content_file(folder: &Path, name: &str) -> Result<PathBuf, String> {
+    let path = relative(folder, name);
+    let (real, inside) = (path.canonicalize(), folder.join(".").canonicalize());
+    let Some((real, file)) = real.ok().and_then(|real| real.metadata().ok().map(|file| (real, file))) else {
+        return Err(format!("there is no file {name:.100}; content is the name of a file beside this one"));
+    };
+    let private =
+        real.extension().is_some_and(|it| ["secret", "toml", "db", "lock", "link"].iter().any(|kind| it == *kind));
+    if private || !inside.is_ok_and(|folder| real.starts_with(folder)) {
+        return Err(format!(
+            "{name} is outside this file's folder, or may hold a key; copy what visitors are to get there"
+        ));
+    }
+    match file.len() {
+        1..=content::MAX_BYTES if file.is_file() => Ok(path),
+        _ => Err(format!("content is one file of 1 to {} bytes; check {name}", content::MAX_BYTES)),
+    }
+}
+
+/// Spreadsheets from Windows have its separator.
+fn relative(folder: &Path, name: &str) -> PathBuf {
+    folder.join(name.replace('\\', "/"))
+}

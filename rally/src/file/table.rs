@@ -1,0 +1,130 @@
+//! A TOML table whose every mistake gets its line.
+
+use std::path::Path;
+
+use geoclaim_places::parse_time;
+use toml::de::{DeTable, DeValue};
+
+use crate::{Error, Result};
+
+/// A file's name and text.
+#[derive(Clone, Copy)]
+pub(super) struct Source<'a> {
+    pub(super) path: &'a Path,
+    pub(super) text: &'a str,
+}
+
+impl<'a> Source<'a> {
+    pub(super) fn parse(self) -> Result<DeTable<'a>> {
+        DeTable::parse(self.text).map(toml::Spanned::into_inner).map_err(|cause| {
+            let fix = "write each setting once, as name = 50 or name = \"text\", with straight quotes and / in paths";
+            Error::mistake(self.place(cause.span().map_or(0, |span| span.start)), format!("{}; {fix}", cause.message()))
+        })
+    }
+
+    fn place(self, offset: usize) -> String {
+        let line = 1 + self.text.bytes().take(offset).filter(|&byte| byte == b'\n').count();
+        format!("{}, line {line}", self.path.display())
+    }
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Table<'a> {
+    source: Source<'a>,
+    values: &'a DeTable<'a>,
+    /// Where it starts in the text.
+    offset: usize,
+}
+
+impl<'a> Table<'a> {
+    pub(super) fn root(source: Source<'a>, values: &'a DeTable<'a>) -> Self {
+        Self { source, values, offset: 0 }
+    }
+
+    /// The line of `key`, or the table's own if it lacks that.
+    pub(super) fn place(&self, key: &str) -> String {
+        self.source.place(self.values.get(key).map_or(self.offset, |value| value.span().start))
+    }
+
+    pub(super) fn mistake(&self, key: &str, message: impl ToString) -> Error {
+        Error::mistake(self.place(key), message)
+    }
+
+    /// The first key in the file that is not one of `known`.
+    pub(super) fn unknown_key(&self, known: &[&str]) -> Option<&'a str> {
+        let unknown = self.values.keys().filter(|key| !known.contains(&key.get_ref().as_ref()));
+        unknown.min_by_key(|key| key.span().start).map(|key| key.get_ref().as_ref())
+    }
+
+    /// Reads a value if it is there. If `read` cannot, the fix is to write `example`.
+    fn get<T>(
+        &self,
+        key: &str,
+        kind: &str,
+        example: &str,
+        read: impl Fn(&'a DeValue<'a>) -> Option<T>,
+    ) -> Result<Option<T>> {
+        let wrong = || self.mistake(key, format!("{key} takes {kind}; write, for example, {key} = {example}"));
+        self.values.get(key).map(|value| read(value.get_ref()).ok_or_else(wrong)).transpose()
+    }
+
+    pub(super) fn text(&self, key: &str, example: &str) -> Result<Option<&'a str>> {
+        self.get(key, "text in quotes", &format!("\"{example}\""), |value| Some(value.as_str()?.trim()))
+    }
+
+    /// Text that `parse` must understand. Its error is a sentence.
+    pub(super) fn parsed<T, E: ToString>(
+        &self,
+        key: &str,
+        example: &str,
+        parse: impl Fn(&str) -> Result<T, E>,
+    ) -> Result<Option<T>> {
+        self.text(key, example)?.map(parse).transpose().map_err(|cause| self.mistake(key, cause))
+    }
+
+    pub(super) fn texts(&self, key: &str, example: &str) -> Result<Vec<&'a str>> {
+        let read = |value: &'a DeValue<'a>| value.as_array()?.iter().map(|item| item.get_ref().as_str()).collect();
+        Ok(self.get(key, "a list of texts", &format!("[\"{example}\"]"), read)?.unwrap_or_default())
+    }
+
+    pub(super) fn count(&self, key: &str, most: u32, example: u32) -> Result<Option<u32>> {
+        let read = |value: &DeValue| whole(value)?.try_into().ok().filter(|count| (1..=most).contains(count));
+        self.get(key, &format!("a whole number from 1 to {most}"), &example.to_string(), read)
+    }
+
+    pub(super) fn number(&self, key: &str, range: std::ops::RangeInclusive<f64>, example: u32) -> Result<Option<f64>> {
+        let read = |value: &DeValue| {
+            let number = whole(value).map(|whole| whole as f64).or_else(|| value.as_float()?.as_str().parse().ok());
+            number.filter(|number| range.contains(number))
+        };
+        self.get(key, &format!("a number from {} to {}", range.start(), range.end()), &example.to_string(), read)
+    }
+
+    /// In Unix seconds. It may be TOML's own date and time, or text.
+    pub(super) fn time(&self, key: &str) -> Result<Option<u64>> {
+        let read = |value: &DeValue| {
+            parse_time(&value.as_datetime().map(ToString::to_string).or(value.as_str().map(Into::into))?).ok()
+        };
+        self.get(key, "a date and a time with its zone", "2027-05-01T10:00:00+09:00", read)
+    }
+
+    pub(super) fn table(&self, key: &str, example: &str) -> Result<Option<Self>> {
+        let offset = self.values.get(key).map_or(0, |value| value.span().start);
+        self.get(key, "a table", example, |value| Some(Self { values: value.as_table()?, offset, ..*self }))
+    }
+
+    /// The tables under the headings `[[key]]`.
+    pub(super) fn tables(&self, key: &str) -> Result<Vec<Self>> {
+        let Some(list) = self.values.get(key) else { return Ok(Vec::new()) };
+        let table = |item: &'a toml::Spanned<DeValue<'a>>| {
+            Some(Self { values: item.get_ref().as_table()?, offset: item.span().start, ..*self })
+        };
+        let tables = list.get_ref().as_array().and_then(|items| items.iter().map(table).collect());
+        tables
+            .ok_or_else(|| self.mistake(key, format!("each {key} starts with two pairs of brackets; write [[{key}]]")))
+    }
+}
+
+fn whole(value: &DeValue) -> Option<i64> {
+    value.as_integer().and_then(|integer| i64::from_str_radix(integer.as_str(), integer.radix()).ok())
+}

@@ -1,0 +1,107 @@
+//! Reading rally files, good and bad.
+
+use geoclaim_client::api::StopPresence;
+
+use super::*;
+use crate::Template;
+
+const HEAD: &str = "version = 1\ntitle = \"Harbour walk\"\nvisitors = 2000\nhours = 8\n";
+const STOP: &str = "[[stop]]\nname = \"Lighthouse\"\nat = \"-22.9519,-43.2105\"\n";
+
+fn load(text: &str, places: &str) -> Result<RallyFile, String> {
+    let folder = tempfile::tempdir().unwrap();
+    for (name, bytes) in [
+        (FILE_NAME, text.as_bytes()),
+        ("stops.csv", places.as_bytes()),
+        ("a.gif", b"GIF89a"),
+        ("a.png", b"<svg onload=alert(1)>"),
+        ("clue.txt", b"north"),
+        ("rally.secret", b"key"),
+    ] {
+        std::fs::write(folder.path().join(name), bytes).unwrap();
+    }
+    let folder_name = format!("{}/", folder.path().display());
+    RallyFile::load(&folder.path().join(FILE_NAME)).map_err(|error| error.to_string().replace(&folder_name, ""))
+}
+
+#[test]
+fn the_shortest_file_and_the_template_are_complete() {
+    let file = load(&format!("\u{feff}{HEAD}{STOP}").replace('\n', "\r\n"), "").unwrap();
+    assert_eq!((file.finish, file.attendance.seconds, file.stops[0].presence), (1, 28_800, StopPresence::Open));
+    let title = "A \"walk\"\n[[stop]]".to_owned();
+    let template = Template { title: title.clone(), visitors: 5, hours: 0.5, radius: 30.0, url: None, places: None };
+    assert_eq!(load(&template.to_string(), "").unwrap().title, title);
+}
+
+#[test]
+fn every_setting_is_read() {
+    let head = "version = 1\ntitle = 't'\nvisitors = 1_000\nopens = 2027-05-01T10:00:00+09:00\n\
+                closes = '2027-05-01 12:00Z'\nurl = 'https://example.org/walk'\nlogo = 'a.gif'\nlanguage = 'pt-BR'\n\
+                finish = 1\nvenue_networks = ['192.0.2.7', '2001:db8::/32']\nkeys = 'ceremony'\nradius = 20.0\n";
+    let second = "[[stop]]\nname = 'B'\nat = '1°30′N 2°E'\nradius = 900\npresence = 'Guide'\ncap = 3\n\
+                  description = 'd'\npicture = 'a.gif'\ncontent = 'clue.txt'\n";
+    let file = load(&format!("{head}{STOP}{second}"), "").unwrap();
+    assert_eq!((file.attendance.seconds, file.finish, file.venue_networks.len()), (11 * 3600, 1, 2));
+    assert!(file.badge_image().starts_with("https://example.org/walk/v1/rally/pictures/"));
+    let [first, second] = &file.stops[..] else { panic!() };
+    assert_eq!([first, second].map(|stop| stop.terms.circle.radius().round()), [20.0, 900.0]);
+    assert_eq!(
+        (second.presence, second.terms.cap, second.terms.opens_at),
+        (StopPresence::Guide, Some(3), Some(1_809_133_200))
+    );
+    assert!(second.picture.is_some() && second.content.is_some());
+}
+
+#[test]
+fn a_mistake_gets_its_line_and_the_fix() {
+    let cases = [
+        ("hours = 8", "hours = \"8\"", 4, "hours = 8"),
+        ("hours = 8", "hours = nan", 4, "hours = 8"),
+        ("hours = 8", "huors = 8", 4, "choose from version"),
+        ("hours = 8", "", 1, "give opens and closes"),
+        ("hours = 8", "hours = 8\nopens = 2027-05-01T10:00:00", 5, "with its zone"),
+        ("hours = 8", "hours = 8\nfinish = 2", 5, "from 1 to 1"),
+        ("hours = 8", "hours = 8\nurl = \"example.org\"", 5, "https://"),
+        ("hours = 8", "hours = 8\nlogo = \"a.png\"", 5, "save it as one of those"),
+        ("hours = 8", "hours = 8\nlanguage = \"Japanese\"", 5, "\"ja\""),
+        ("hours = 8", "hours = 8\nvenue_networks = [\"wifi\"]", 5, "203.0.113.0/24"),
+        ("hours = 8", "hours = 8\nplaces = \"stops.csv\"", 5, "keep one"),
+        ("version = 1", "version = 2", 1, "upgrade geoclaim"),
+        ("2000", "0", 3, "visitors = 2000"),
+        ("\"Harbour walk\"", "“Harbour walk”", 2, "straight quotes"),
+        ("[[stop]]", "[stop]", 5, "write [[stop]]"),
+        ("name = \"Lighthouse\"", "", 5, "give it one"),
+        ("\"-22.9519,-43.2105\"", "[-22.9, -43.2]", 7, "at = \"-22.9519,-43.2105\""),
+        ("-22.9519,-43.2105", "139.7,35.6", 7, "swapped"),
+        ("2105\"", "2105\"\nradius = 20000", 8, "from 1 to 10000"),
+        ("2105\"", "2105\"\npresence = \"ticket\"", 8, "choose open, printed, kiosk or guide"),
+        ("2105\"", "2105\"\nfinish = 1", 8, "above the first [[stop]]"),
+        ("2105\"", "2105\"\npicture = \"https://example.org/a.png\"", 8, "download it"),
+        ("2105\"", "2105\"\npicture = \"b.png\"", 8, "check its name"),
+        ("2105\"", "2105\"\ncontent = \"rally.secret\"", 8, "may hold a key"),
+        ("2105\"", "2105\"\ncontent = \"..\"", 8, "outside"),
+        ("2105\"", "2105\"\n[[stop]]\nat = \"1,2\"\nname = \"Lighthouse\"", 10, "line 6 has the name"),
+    ];
+    for (right, wrong, line, fix) in cases {
+        let error = load(&format!("{HEAD}{STOP}").replacen(right, wrong, 1), "").unwrap_err();
+        assert!(error.starts_with(&format!("rally.toml, line {line}: ")) && error.contains(fix), "{wrong}: {error}");
+    }
+}
+
+#[test]
+fn a_spreadsheet_gives_each_stop_all_its_settings_and_a_bad_row_is_named() {
+    let file = format!("{HEAD}places = 'stops.csv'\n");
+    let places = "Name;Position;Presence;Description;Picture\nA;1.5,2.5;kiosk;\"One;\r\ntwo\";.\\a.gif\nB;1.6,2.5;;;\n";
+    let stops = load(&file, places).unwrap().stops;
+    assert_eq!((stops[0].presence, &*stops[0].description), (StopPresence::Kiosk, "One;\ntwo"));
+    assert!(stops[0].picture.is_some() && stops[1].picture.is_none() && stops[1].presence == StopPresence::Open);
+    assert!(load(&file, &places.replace("kiosk", "tablet")).unwrap_err().starts_with("stops.csv: row 2: \"tablet\""));
+    assert!(load(&file, &places.replace("B;", "A;")).unwrap_err().starts_with("stops.csv, row 3: stops.csv, row 2"));
+
+    let chosen = format!("{file}columns.presence = 'Art'\n");
+    assert_eq!(load(&chosen, &places.replace("Presence", "Art")).unwrap().stops[0].presence, StopPresence::Kiosk);
+    let rows =
+        |count: usize| (0..count).fold("name,lat,lon\n".to_owned(), |all, n| all + &format!("s{n},1.5,2.{n}1\n"));
+    assert_eq!(load(&file, &rows(2000)).unwrap().stops.len(), 2000);
+    assert!(load(&file, &rows(2001)).unwrap_err().contains("at most 2000 stops"));
+}

@@ -1,0 +1,114 @@
+//! What a plan and the rally after it cost, at today's fees.
+
+use std::collections::HashMap;
+
+use alloy::eips::BlockNumberOrTag::Latest;
+use geoclaim_client::contracts::{badge_creation_code, registry_creation_code};
+use geoclaim_client::node::{Call, Node};
+use geoclaim_client::{Address, Bytes, Presence, Terms, U256};
+use geoclaim_relayer::rally::Forecast;
+
+use crate::{Change, Plan, RallyFile, Result};
+
+/// The registry with both verifiers, in hundredths of the registry alone. The verifiers exist only once there are keys.
+const WITH_VERIFIERS: u64 = 137;
+/// Creating a drop, without its slots; and how many slots it takes with no name, limits or authority.
+const DROP_GAS: u64 = 13_000;
+const DROP_SLOTS: u64 = 6;
+/// Replacing a drop's terms, without a new slot.
+const UPDATE_GAS: u64 = 90_000;
+/// Closing a drop, or changing the badge.
+const SMALL_CALL_GAS: u64 = 40_000;
+
+/// Gas, and its cost in wei with any L1 data fee.
+#[derive(Clone, Copy, Debug, Default)]
+#[allow(missing_docs, reason = "the type describes its fields")]
+pub struct Amount {
+    pub gas: u64,
+    pub wei: U256,
+}
+
+impl std::ops::Add for Amount {
+    type Output = Self;
+
+    fn add(self, other: Self) -> Self {
+        Self { gas: self.gas.saturating_add(other.gas), wei: self.wei.saturating_add(other.wei) }
+    }
+}
+
+/// The cost of a rally at which every visitor stamps every stop that has room, and finishes.
+#[derive(Clone, Debug)]
+pub struct Quote {
+    /// The plan's changes, which the creator pays for.
+    pub setup: Amount,
+    /// The stamps, which the relayer pays for.
+    pub stamps: Amount,
+    /// The badges, likewise.
+    pub badges: Amount,
+    /// The most that the relayer will spend on both.
+    pub budget: Amount,
+    /// The figures behind those three.
+    pub forecast: Forecast,
+    /// In wei.
+    pub gas_price: u128,
+}
+
+impl Quote {
+    /// The node gives the price of gas, of a storage slot, of code and of L1 data.
+    pub async fn of(file: &RallyFile, plan: &Plan, node: &Node, creator: Address) -> Result<Self> {
+        let (claim, gas_price) = (geoclaim_relayer::Quote::of(node).await?, node.gas_price().await?);
+        // Any call's data is taken to be as large as a claim's.
+        let amount = |gas: u64, calls: u64| Amount {
+            gas,
+            wei: (U256::from(gas) * U256::from(gas_price))
+                .saturating_add(claim.l1_fee.saturating_mul(U256::from(calls))),
+        };
+        let deploying = async |input: Bytes, hundredths: u64| -> Result<Amount> {
+            let call = Call { to: None, input, gas: None };
+            let code = amount(node.estimate_gas(creator, &call, Latest).await?.saturating_mul(hundredths) / 100, 0);
+            Ok(code
+                + Amount {
+                    gas: 0,
+                    wei: node.l1_fee(&call).await?.saturating_mul(U256::from(hundredths)) / U256::from(100),
+                })
+        };
+        let stops: Vec<Terms> = file.stops.iter().map(|stop| stop.terms_with(&plan.record.keys)).collect();
+        let by_name: HashMap<_, _> = stops.iter().map(|terms| (&terms.name, terms)).collect();
+
+        let mut setup = Amount::default();
+        for change in &plan.changes {
+            let cost = match change {
+                Change::MakeKeys => Amount::default(),
+                Change::DeployRegistry => {
+                    deploying(registry_creation_code(Address::ZERO, Address::ZERO), WITH_VERIFIERS).await?
+                }
+                Change::DeployBadge => {
+                    let minter = plan.record.keys.minter.address();
+                    deploying(badge_creation_code(minter, minter, &file.title, &file.badge_image()), 100).await?
+                }
+                Change::Place { name } => amount(DROP_GAS + slots(by_name[name]) * claim.slot, 1),
+                Change::Seal { .. } => amount(UPDATE_GAS + claim.slot, 1),
+                Change::Update { .. } => amount(UPDATE_GAS, 1),
+                Change::DescribeBadge | Change::SetMinter | Change::Close { .. } => amount(SMALL_CALL_GAS, 1),
+            };
+            setup = setup + cost;
+        }
+        let forecast = Forecast::new(&stops.iter().collect::<Vec<_>>(), file.attendance, claim.slot);
+        Ok(Self {
+            setup,
+            stamps: amount(forecast.stamp_gas, forecast.stamps),
+            // A badge is two words, of a claim's twelve.
+            badges: amount(forecast.badge_gas, u64::from(file.attendance.visitors) / 6),
+            budget: amount(forecast.budget(), 0),
+            forecast,
+            gas_price,
+        })
+    }
+}
+
+fn slots(terms: &Terms) -> u64 {
+    // Solidity keeps up to 31 bytes in the slot of their length.
+    let name = if terms.name.len() < 32 { 1 } else { 1 + terms.name.len().div_ceil(32) as u64 };
+    let limited = terms.cap.is_some() || terms.opens_at.is_some() || terms.closes_at.is_some();
+    DROP_SLOTS + name + u64::from(limited) + u64::from(terms.presence != Presence::Open)
+}

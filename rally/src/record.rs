@@ -1,0 +1,168 @@
+//! What `rally up` keeps between runs: `rally.lock`, which names the drops and the badge, and `rally.secret`.
+//!
+//! The lock is written before the secret is, and before each step whose result could otherwise be lost.
+
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+
+use geoclaim_client::node::is_development_chain;
+use geoclaim_client::{Address, B256, Card, Domain, DropId};
+use geoclaim_relayer::rally::RallyKeys;
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
+
+use crate::{Error, RallyFile, Result, disk};
+
+const VERSION: i64 = 1;
+const MAX_BYTES: usize = 16 << 20;
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Lock {
+    version: i64,
+    /// The address of the secret's ticket issuer, once there is a secret.
+    issuer: Option<Address>,
+    pub(crate) deployment: Option<Deployment>,
+}
+
+/// The rally on one registry.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Deployment {
+    #[serde(flatten)]
+    pub(crate) domain: Domain,
+    pub(crate) creator: Address,
+    /// The chain's time at its first run.
+    pub(crate) since: u64,
+    pub(crate) badge: Option<Address>,
+    /// Set while drops are being created.
+    pub(crate) placing: Option<Placing>,
+    /// Each drop that is not closed, by its stop's name.
+    pub(crate) stops: BTreeMap<String, DropId>,
+}
+
+/// The creator's drops that have one of `names`, and a number above `after`, are an interrupted run's.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Placing {
+    pub(crate) after: u64,
+    pub(crate) names: Vec<String>,
+}
+
+#[derive(Serialize, Deserialize)]
+struct SecretFile {
+    version: i64,
+    secret: B256,
+}
+
+/// The lock and the keys of one rally.
+#[derive(Clone, Debug)]
+pub struct Record {
+    pub(crate) lock: Lock,
+    pub(crate) keys: RallyKeys,
+    /// The secret of `keys`, if it is not on disk yet.
+    unsaved: Option<B256>,
+    lock_path: PathBuf,
+    secret_path: PathBuf,
+}
+
+impl Record {
+    /// Reads both files, and writes neither. With `new_keys`, or before the first run, the keys are fresh.
+    pub fn load(file: &RallyFile, new_keys: bool) -> Result<Self> {
+        let (lock_path, secret_path) = (file.beside("rally.lock"), file.beside("rally.secret"));
+        let lock: Lock = match read(&lock_path)? {
+            Some(lock) => lock,
+            None if secret_path.exists() => {
+                let message = "it is missing, so every stop would be placed again; restore it, or for a new rally \
+                               move rally.secret away";
+                return Err(Error::mistake(lock_path.display(), message));
+            }
+            None => Lock { version: VERSION, ..Lock::default() },
+        };
+        let saved = if new_keys { None } else { read::<SecretFile>(&secret_path)?.map(|file| file.secret) };
+        let secret = saved.unwrap_or_else(|| Card::random().secret());
+        let keys = RallyKeys::new(secret);
+        if !new_keys && lock.issuer.is_some_and(|issuer| issuer != keys.issuer.address()) {
+            return Err(Error::SecretLost(secret_path));
+        }
+        Ok(Self { lock, keys, unsaved: saved.is_none().then_some(secret), lock_path, secret_path })
+    }
+
+    /// Whether its keys are yet to be saved.
+    pub fn has_new_keys(&self) -> bool {
+        self.unsaved.is_some()
+    }
+
+    /// The two files.
+    pub fn paths(&self) -> [&Path; 2] {
+        [&self.lock_path, &self.secret_path]
+    }
+
+    /// Keeps its deployment if that is on `domain`, and is `creator`'s. One on a development chain is forgotten if not.
+    pub(crate) fn choose(&mut self, domain: Option<Domain>, creator: Option<Address>) -> Result<()> {
+        let Some(known) = &self.lock.deployment else { return Ok(()) };
+        if Some(known.domain) == domain {
+            return match creator.filter(|creator| *creator != known.creator) {
+                Some(other) => {
+                    Err(self.mistake(format!("the rally is {}'s, not {other}'s; use its key", known.creator)))
+                }
+                None => Ok(()),
+            };
+        }
+        let message = format!(
+            "the rally is on {}, which the settings do not name; restore them, or use another folder",
+            known.domain
+        );
+        self.forget_if_on_development_chain(&message)
+    }
+
+    /// A development chain can be reset. On any other, what the lock names must be there.
+    pub(crate) fn forget_if_on_development_chain(&mut self, otherwise: &str) -> Result<()> {
+        let forgotten = self.lock.deployment.take_if(|known| is_development_chain(known.domain.chain_id));
+        forgotten.map(drop).ok_or_else(|| self.mistake(otherwise))
+    }
+
+    /// Writes the lock, and the secret if that is new. A secret that it replaces is kept beside it.
+    pub fn save(&mut self) -> Result<()> {
+        if let Some(secret) = self.unsaved {
+            self.lock.issuer = None;
+            self.save_lock()?;
+            if self.secret_path.exists() {
+                let names = (1..).map(|number: u64| self.secret_path.with_extension(format!("{number}.secret")));
+                let old = names.into_iter().find(|path| !path.exists()).unwrap_or_default();
+                std::fs::rename(&self.secret_path, &old).map_err(|cause| Error::Write { path: old, cause })?;
+            }
+            let heading = "The keys that issue this rally's tickets, vouch for its guides and mint its badges.";
+            write(&self.secret_path, heading, &SecretFile { version: VERSION, secret })?;
+            self.unsaved = None;
+        }
+        self.lock.issuer = Some(self.keys.issuer.address());
+        self.save_lock()
+    }
+
+    fn save_lock(&self) -> Result<()> {
+        if read(&self.lock_path)?.as_ref() == Some(&self.lock) {
+            return Ok(());
+        }
+        write(&self.lock_path, "Which drop each stop is. `geoclaim rally up` writes this; do not edit it.", &self.lock)
+    }
+
+    fn mistake(&self, message: impl ToString) -> Error {
+        Error::mistake(self.lock_path.display(), message)
+    }
+}
+
+/// `None` if there is no such file. No error quotes it.
+fn read<T: DeserializeOwned>(path: &Path) -> Result<Option<T>> {
+    if !path.exists() {
+        return Ok(None);
+    }
+    let damaged = |_| Error::mistake(path.display(), "it is damaged; restore it from a backup");
+    let table: toml::Table = disk::read_text(path, MAX_BYTES)?.parse().map_err(damaged)?;
+    if let Some(version) = table.get("version").and_then(toml::Value::as_integer).filter(|found| *found != VERSION) {
+        return Err(Error::mistake(path.display(), format!("it is of format {version}; upgrade geoclaim to read it")));
+    }
+    table.try_into().map(Some).map_err(damaged)
+}
+
+fn write(path: &Path, heading: &str, value: &impl Serialize) -> Result<()> {
+    let text = toml::to_string(value).map_err(|cause| Error::mistake(path.display(), cause))?;
+    disk::write(path, &format!("# {heading} Back it up.\n{text}"))
+}

@@ -1,0 +1,143 @@
+//! Warnings about the operator's money and set-up. Each is logged once, and not on every request.
+
+use std::collections::HashSet;
+use std::net::IpAddr;
+use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::time::{Duration, Instant};
+
+use alloy::primitives::U256;
+use geoclaim_client::DropId;
+use geoclaim_client::node::ether;
+
+/// After this long a warning that still holds is logged again.
+const REPEAT_AFTER: Duration = Duration::from_secs(3600);
+/// The percentages of a budget that are warned of. At 100 a claim was refused.
+const BUDGET_LEVELS: [u64; 4] = [100, 95, 80, 50];
+/// The percentages of the wallet's highest balance that are warned of.
+const WALLET_LEVELS: [u64; 3] = [10, 25, 50];
+pub(crate) const FEW_CLAIMS: u64 = 100;
+
+/// What the wallet holds, and what one gas costs now. Both are in wei.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Funds {
+    pub(crate) balance: U256,
+    pub(crate) gas_price: u128,
+}
+
+impl Funds {
+    /// How many things of `gas` each the balance pays for.
+    pub(crate) fn pays_for(&self, gas: u64) -> u64 {
+        (self.balance / (U256::from(self.gas_price) * U256::from(gas)).max(U256::ONE)).saturating_to()
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+enum Alarm {
+    Budget(Option<DropId>, u64),
+    ClientShare(DropId),
+    Wallet(u64),
+    Proxy,
+}
+
+#[derive(Default)]
+pub(crate) struct Alarms(Mutex<State>);
+
+#[derive(Default)]
+struct State {
+    raised: HashSet<Alarm>,
+    since: Option<Instant>,
+    funds: Option<Funds>,
+    highest_balance: U256,
+    untrusted_proxy: Option<Instant>,
+    minting: Option<String>,
+}
+
+impl Alarms {
+    /// Notes that `used` of a drop's budget, or of the total, is spent or reserved.
+    pub(crate) fn budget(&self, drop: Option<DropId>, used: u64, budget: u64) {
+        let percent = u128::from(used) * 100 / u128::from(budget.max(1));
+        let Some(level) = BUDGET_LEVELS.into_iter().find(|level| percent >= u128::from(*level)) else { return };
+        if self.state().is_new(Alarm::Budget(drop, level)) {
+            let (drop, whose) = (drop.map(|drop| drop.0), if drop.is_some() { "a drop's" } else { "the total" });
+            match level {
+                100 => tracing::warn!(drop, budget, "{whose} budget is spent, and claims are refused"),
+                _ => tracing::warn!(drop, used, budget, "{whose} budget is {level}% spent"),
+            }
+        }
+    }
+
+    pub(crate) fn client_share(&self, drop: DropId) {
+        if self.state().is_new(Alarm::ClientShare(drop)) {
+            let fix = "if it is the venue's Wi-Fi, name it in the rally's venue_networks";
+            tracing::warn!(drop = drop.0, "one network has had its tenth of a stop, and is refused; {fix}");
+        }
+    }
+
+    /// `claim_gas` is that of a claim in a batch.
+    pub(crate) fn wallet(&self, funds: Funds, claim_gas: u64) {
+        let mut state = self.state();
+        if state.funds.replace(funds).is_none_or(|before| before.balance < funds.balance) {
+            state.highest_balance = funds.balance;
+            state.raised.retain(|alarm| !matches!(alarm, Alarm::Wallet(_)));
+        }
+        let (claims_left, highest) = (funds.pays_for(claim_gas), state.highest_balance);
+        let level =
+            WALLET_LEVELS.into_iter().find(|&level| funds.balance < highest / U256::from(100) * U256::from(level));
+        let Some(level) = Some(0).filter(|_| claims_left < FEW_CLAIMS).or(level) else { return };
+        if state.is_new(Alarm::Wallet(level)) {
+            tracing::warn!(balance = ether(funds.balance), claims_left, "the wallet is running down; send it more");
+        }
+    }
+
+    /// Notes a request that names a client, from a peer that is not trusted to.
+    pub(crate) fn untrusted_proxy(&self, peer: IpAddr) {
+        let mut state = self.state();
+        state.untrusted_proxy = Some(Instant::now());
+        if state.is_new(Alarm::Proxy) {
+            // Any other address may be a visitor's.
+            let private = match peer.to_canonical() {
+                IpAddr::V4(peer) => peer.is_loopback() || peer.is_private(),
+                IpAddr::V6(peer) => peer.is_loopback() || peer.is_unique_local(),
+            };
+            tracing::warn!(
+                proxy = private.then(|| peer.to_string()),
+                "a proxy that is not trusted forwards requests, so all its clients count as one; trust it if it is yours"
+            );
+        }
+    }
+
+    /// Notes why badges cannot be minted, or with `None` that they can.
+    pub(crate) fn minting(&self, trouble: Option<String>) {
+        let mut state = self.state();
+        if let Some(cause) = trouble.as_ref().filter(|_| state.minting.is_none()) {
+            tracing::warn!(cause, "badges cannot be minted, and wait");
+        }
+        state.minting = trouble;
+    }
+
+    pub(crate) fn funds(&self) -> Option<Funds> {
+        self.state().funds
+    }
+
+    pub(crate) fn has_untrusted_proxy(&self) -> bool {
+        self.state().untrusted_proxy.is_some_and(|seen| seen.elapsed() < Duration::from_secs(600))
+    }
+
+    pub(crate) fn minting_trouble(&self) -> Option<String> {
+        self.state().minting.clone()
+    }
+
+    fn state(&self) -> MutexGuard<'_, State> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+impl State {
+    fn is_new(&mut self, alarm: Alarm) -> bool {
+        if self.since.is_none_or(|since| since.elapsed() > REPEAT_AFTER) {
+            self.raised.clear();
+            self.since = Some(Instant::now());
+        }
+        self.raised.insert(alarm)
+    }
+}

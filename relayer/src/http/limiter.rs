@@ -1,0 +1,151 @@
+//! Limiting each client's rate.
+//!
+//! Many people can share an address, so a claim that is refused uses up none of its rate. An address with many of
+//! those has its claims checked one at a time instead, which bounds their cost and still lets the valid ones through.
+
+use std::collections::HashMap;
+use std::num::NonZeroU32;
+use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::time::{Duration, Instant};
+
+use axum::http::StatusCode;
+
+use super::clients::Client;
+use super::error::{ApiError, Result};
+
+/// This long's worth of a rate may come at once.
+const BURST: Duration = Duration::from_secs(10);
+/// Below admission's limit for all clients together.
+const SIMULATIONS_A_SECOND: u32 = 3;
+/// This much of a claim counts as one request.
+const BYTES_A_REQUEST: usize = 2048;
+/// Enough for one drop with a ticket. Such a claim is read even while its address is over the limit for larger ones.
+const FREE_BYTES: usize = 2 * BYTES_A_REQUEST;
+/// A bad proof costs several times what a good one does, so refusals have one part in this many of the rate.
+const REFUSAL_PARTS: u32 = 10;
+
+/// A token bucket for each client, kept as the time at which it is full again. governor's give no credit.
+struct Buckets {
+    /// How long a token takes to come.
+    period: Duration,
+    state: Mutex<(HashMap<Client, Instant>, Instant)>,
+}
+
+impl Buckets {
+    fn new(rate: u32) -> Self {
+        Self { period: Duration::from_secs(1) / rate.max(1), state: Mutex::new((HashMap::new(), Instant::now())) }
+    }
+
+    /// Takes `tokens`, or a whole burst if that is less. False if there are too few; then it takes them only `on_credit`.
+    fn take(&self, client: Client, tokens: u32, on_credit: bool) -> bool {
+        let (mut state, now) = (self.state(), Instant::now());
+        let (full_at, pruned) = &mut *state;
+        if now > *pruned + BURST {
+            full_at.retain(|_, full_at| *full_at > now);
+            full_at.shrink_to_fit();
+            *pruned = now;
+        }
+        let full_at = full_at.entry(client).or_insert(now);
+        let after = (*full_at).max(now) + (self.period * tokens).min(BURST);
+        if after <= now + BURST || on_credit {
+            *full_at = after;
+        }
+        after <= now + BURST
+    }
+
+    /// How long it takes to be full again.
+    fn shortfall(&self, client: Client) -> Duration {
+        self.state().0.get(&client).map_or(Duration::ZERO, |full_at| full_at.saturating_duration_since(Instant::now()))
+    }
+
+    fn state(&self) -> MutexGuard<'_, (HashMap<Client, Instant>, Instant)> {
+        self.state.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+pub(super) struct Limiter {
+    requests: Buckets,
+    large_claims: Buckets,
+    refusals: Buckets,
+    simulations: Buckets,
+    rate: NonZeroU32,
+}
+
+impl Limiter {
+    pub(super) fn new(rate: NonZeroU32) -> Self {
+        Self {
+            requests: Buckets::new(rate.get()),
+            large_claims: Buckets::new(rate.get()),
+            refusals: Buckets::new(rate.get() / REFUSAL_PARTS),
+            simulations: Buckets::new(SIMULATIONS_A_SECOND),
+            rate,
+        }
+    }
+
+    /// Counts a request as `weight` requests, or as a whole burst if that is less.
+    pub(super) fn charge(&self, client: Client, weight: u32) -> Result<()> {
+        if weight == 0 || self.requests.take(client, weight, false) { Ok(()) } else { Err(self.over()) }
+    }
+
+    /// Fails if the client could make no request. It counts none.
+    pub(super) fn require_room(&self, client: Client) -> Result<()> {
+        if self.requests.shortfall(client) + self.requests.period <= BURST { Ok(()) } else { Err(self.over()) }
+    }
+
+    /// Counts the proofs of a claim that was accepted.
+    pub(super) fn count_accepted(&self, client: Client, proofs: u32) {
+        self.requests.take(client, proofs, true);
+    }
+
+    /// Counts a claim's body as it grows from `before` bytes to `after`.
+    pub(super) fn charge_bytes(&self, client: Client, before: usize, after: usize) -> Result<()> {
+        let [before, after] = [before, after].map(|bytes| (bytes.saturating_sub(FREE_BYTES) / BYTES_A_REQUEST) as u32);
+        let weight = (after - before) * if self.is_suspect(client) { REFUSAL_PARTS } else { 1 };
+        if weight == 0 || self.large_claims.take(client, weight, false) { Ok(()) } else { Err(self.over()) }
+    }
+
+    /// Counts the proofs of a claim that was refused.
+    pub(super) fn count_refusal(&self, client: Client, proofs: u32) {
+        (0..proofs).take_while(|_| self.refusals.take(client, 1, false)).for_each(drop);
+    }
+
+    /// Whether so many of its claims were refused lately that they are to be checked one at a time.
+    pub(super) fn is_suspect(&self, client: Client) -> bool {
+        self.refusals.shortfall(client) > BURST / 2
+    }
+
+    pub(super) fn allows_simulation(&self, client: Client) -> bool {
+        self.simulations.take(client, 1, false)
+    }
+
+    fn over(&self) -> ApiError {
+        let reason =
+            format!("your network is over the rate limit of {} requests a second; try again shortly", self.rate);
+        ApiError::new(StatusCode::TOO_MANY_REQUESTS, "rate_limited", reason)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn clients() -> [Client; 2] {
+        ["192.0.2.1", "192.0.2.2"].map(|address| Client(address.parse().unwrap()))
+    }
+
+    #[test]
+    fn one_client_cannot_use_up_anothers_simulations() {
+        let (limiter, [greedy, other]) = (Limiter::new(NonZeroU32::MAX), clients());
+        assert!((0..10_000).any(|_| !limiter.allows_simulation(greedy)));
+        assert!(limiter.allows_simulation(other));
+    }
+
+    #[test]
+    fn refusals_make_only_their_client_a_suspect_and_a_small_claim_is_always_read() {
+        let (limiter, [bad, other]) = (Limiter::new(NonZeroU32::MIN), clients());
+        limiter.count_refusal(bad, 64);
+        assert!(limiter.is_suspect(bad) && !limiter.is_suspect(other));
+        assert!((0..10_000).any(|_| limiter.charge_bytes(bad, 0, 100_000).is_err()));
+        assert!(limiter.charge_bytes(bad, 0, FREE_BYTES).is_ok() && limiter.charge(bad, 10).is_ok());
+    }
+}

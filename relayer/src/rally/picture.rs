@@ -1,0 +1,36 @@
+//! A stop's picture, or a rally's logo.
+
+use std::path::PathBuf;
+
+use alloy::primitives::keccak256;
+
+/// A file that is a raster image. SVG is left out: it is a document, and can run scripts.
+#[derive(Clone, Debug)]
+pub struct Picture {
+    pub(crate) file: PathBuf,
+    pub(crate) media_type: &'static str,
+    /// A hash of its bytes, with its format's extension.
+    pub(crate) name: String,
+}
+
+impl Picture {
+    /// The largest picture, in bytes.
+    pub const MAX_BYTES: usize = 5_000_000;
+
+    /// `bytes` are those of `file`. `None` unless they start as a PNG, JPEG, GIF or WebP does.
+    pub fn new(file: PathBuf, bytes: &[u8]) -> Option<Self> {
+        let (media_type, extension) = match bytes {
+            [0x89, b'P', b'N', b'G', b'\r', b'\n', 0x1a, b'\n', ..] => ("image/png", "png"),
+            [0xff, 0xd8, 0xff, ..] => ("image/jpeg", "jpg"),
+            [b'G', b'I', b'F', b'8', b'7' | b'9', b'a', ..] => ("image/gif", "gif"),
+            [b'R', b'I', b'F', b'F', _, _, _, _, b'W', b'E', b'B', b'P', ..] => ("image/webp", "webp"),
+            _ => return None,
+        };
+        Some(Self { file, media_type, name: format!("{}.{extension}", alloy::hex::encode(&keccak256(bytes)[..12])) })
+    }
+
+    /// Where it is served, relative to the relayer's URL.
+    pub fn path(&self) -> String {
+        format!("v1/rally/pictures/{}", self.name)
+    }
+}

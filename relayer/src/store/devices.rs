@@ -1,0 +1,139 @@
+//! The devices of a rally's staff, and the codes that its kiosks were given.
+
+use std::time::Duration;
+
+use alloy::primitives::{Address, B256};
+use geoclaim_client::DropId;
+use serde::{Deserialize, Serialize};
+
+use super::sql::Column;
+use super::{Reader, Writer};
+use crate::error::Result;
+
+/// What a device may do. It has one role, and no role includes another.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, derive_more::Display)]
+#[display(rename_all = "lowercase")]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum Role {
+    Console,
+    Kiosk,
+    Desk,
+    Guide,
+}
+
+impl Column for Role {
+    type Raw = String;
+
+    fn to_raw(&self) -> String {
+        self.to_string()
+    }
+
+    fn from_raw(raw: String) -> Option<Self> {
+        [Self::Console, Self::Kiosk, Self::Desk, Self::Guide].into_iter().find(|role| role.to_string() == raw)
+    }
+}
+
+#[derive(Clone, Debug, Serialize, derive_more::From)]
+pub(crate) struct Device {
+    pub(crate) id: B256,
+    pub(crate) role: Role,
+    /// A kiosk's or a guide's.
+    pub(crate) stop: Option<DropId>,
+    pub(crate) label: String,
+    pub(crate) paired: bool,
+}
+
+type Row = (B256, Role, Option<DropId>, String, bool);
+
+impl Reader {
+    /// The paired device whose secret has this hash.
+    pub(crate) async fn device(&mut self, rally: Address, token: B256) -> Result<Option<Device>> {
+        let sql = "SELECT id, role, drop_id, label, CAST(1 AS BIGINT) FROM devices WHERE token = $2 AND rally = $1";
+        Ok(self.optional::<Row>(sql, &[&rally, &token]).await?.map(Device::from))
+    }
+
+    /// Those that are paired or still can be, oldest first.
+    pub(crate) async fn devices(&mut self, rally: Address) -> Result<Vec<Device>> {
+        let sql = "SELECT id, role, drop_id, label, CAST(CASE WHEN token IS NULL THEN 0 ELSE 1 END AS BIGINT)
+             FROM devices WHERE rally = $1 AND (token IS NOT NULL OR pair_by_ms > $2) ORDER BY pair_by_ms";
+        let now = self.now_ms().await?;
+        Ok(self.all::<Row>(sql, &[&rally, &now]).await?.into_iter().map(Device::from).collect())
+    }
+
+    /// Whether a code is unused. It saves taking the write lock for a stranger.
+    pub(crate) async fn can_pair(&mut self, rally: Address, code: B256) -> Result<bool> {
+        self.exists("SELECT 1 FROM devices WHERE code = $2 AND rally = $1 AND token IS NULL", &[&rally, &code]).await
+    }
+
+    /// How many of a kiosk's codes are still valid at the chain's time `now`.
+    pub(crate) async fn kiosk_code_count(&mut self, device: B256, now: u64) -> Result<usize> {
+        self.one("SELECT COUNT(*) FROM kiosk_codes WHERE device = $1 AND valid_until >= $2", &[&device, &now]).await
+    }
+
+    /// Whether a card has reported a kiosk's code, or a claim has used it. `None` if it is not this kiosk's.
+    pub(crate) async fn is_scanned(&mut self, device: B256, code: B256) -> Result<Option<bool>> {
+        self.optional("SELECT scanned FROM kiosk_codes WHERE id = $2 AND device = $1", &[&device, &code]).await
+    }
+
+    /// Whether this is a kiosk's code that nobody has scanned.
+    pub(crate) async fn is_unscanned(&mut self, code: B256) -> Result<bool> {
+        self.exists("SELECT 1 FROM kiosk_codes WHERE id = $1 AND scanned = 0", &[&code]).await
+    }
+
+    /// Whether a ticket was given to a kiosk that was revoked before anyone scanned it.
+    pub(crate) async fn is_revoked_ticket(&mut self, ticket: Address) -> Result<bool> {
+        let sql = "SELECT 1 FROM kiosk_codes k WHERE ticket = $1 AND scanned = 0
+             AND NOT EXISTS (SELECT 1 FROM devices d WHERE d.id = k.device)";
+        self.exists(sql, &[&ticket]).await
+    }
+}
+
+impl Writer {
+    /// Adds a device that the code with this hash can pair, for the time `valid`.
+    pub(crate) async fn add_device(&mut self, rally: Address, new: &Device, code: B256, valid: Duration) -> Result<()> {
+        let now = self.now_ms().await?;
+        self.execute("DELETE FROM devices WHERE token IS NULL AND pair_by_ms <= $1", &[&now]).await?;
+        let sql = "INSERT INTO devices (id, rally, role, drop_id, label, code, pair_by_ms)
+             VALUES ($1, $2, $3, $4, $5, $6, $7)";
+        let until = now + valid.as_millis() as i64;
+        self.execute(sql, &[&new.id, &rally, &new.role, &new.stop, &new.label, &code, &until]).await.map(drop)
+    }
+
+    /// Gives a code's device its secret, unless the code is used or too old, or the secret is another device's.
+    pub(crate) async fn pair(&mut self, rally: Address, code: B256, token: B256) -> Result<()> {
+        let sql = "UPDATE devices SET token = $3 WHERE code = $2 AND rally = $1 AND token IS NULL AND pair_by_ms > $4
+             AND NOT EXISTS (SELECT 1 FROM devices other WHERE other.token = $3)";
+        let now = self.now_ms().await?;
+        self.execute(sql, &[&rally, &code, &token, &now]).await.map(drop)
+    }
+
+    pub(crate) async fn revoke(&mut self, rally: Address, device: B256) -> Result<()> {
+        self.execute("DELETE FROM devices WHERE id = $2 AND rally = $1", &[&rally, &device]).await.map(drop)
+    }
+
+    /// Records each code's id and ticket, and forgets the kiosk's codes from before the chain's time `now`.
+    pub(crate) async fn add_kiosk_codes(
+        &mut self,
+        device: B256,
+        codes: &[(B256, Address)],
+        valid_until: u64,
+        now: u64,
+    ) -> Result<()> {
+        self.execute("DELETE FROM kiosk_codes WHERE device = $1 AND valid_until < $2", &[&device, &now]).await?;
+        for (id, ticket) in codes {
+            let sql = "INSERT INTO kiosk_codes (id, ticket, device, valid_until, scanned) VALUES ($1, $2, $3, $4, 0)";
+            self.execute(sql, &[id, ticket, &device, &valid_until]).await?;
+        }
+        Ok(())
+    }
+
+    /// A revoked kiosk's codes stay unscanned, so that whoever has the device cannot make them count.
+    pub(crate) async fn mark_scanned(&mut self, code: B256) -> Result<()> {
+        let sql = "UPDATE kiosk_codes SET scanned = 1 WHERE id = $1 AND device IN (SELECT id FROM devices)";
+        self.execute(sql, &[&code]).await.map(drop)
+    }
+
+    pub(crate) async fn mark_ticket_scanned(&mut self, ticket: Address) -> Result<()> {
+        self.execute("UPDATE kiosk_codes SET scanned = 1 WHERE ticket = $1", &[&ticket]).await.map(drop)
+    }
+}
