@@ -182,15 +182,13 @@ fn pair(file: &RallyFile, known: &mut BTreeMap<String, DropInfo>) -> Vec<Option<
 }
 
 fn differences(old: &Terms, new: &Terms) -> Vec<&'static str> {
+    let moved = old.circle.centre() != new.circle.centre();
+    // A circle is stored in microdegrees, so one radius rounds a little differently at each latitude.
+    let resized = (old.circle.radius() - new.circle.radius()).abs() >= 0.05;
     let all = [
         ("name", old.name != new.name),
-        ("position", old.circle.centre() != new.circle.centre()),
-        (
-            "radius",
-            old.circle != new.circle
-                && (old.circle.centre() == new.circle.centre()
-                    || old.circle.radius_squared() != new.circle.radius_squared()),
-        ),
+        ("position", moved),
+        ("radius", if moved { resized } else { old.circle != new.circle }),
         ("presence", old.presence != new.presence),
         ("cap", old.cap != new.cap),
         ("times", (old.opens_at, old.closes_at, old.epochs) != (new.opens_at, new.closes_at, new.epochs)),

@@ -1,6 +1,6 @@
 // The console's map and its timeline.
 import { svg } from "../codes.js";
-import { byId, make, setText, showDialog } from "../dom.js";
+import { byId, find, make, setText, showDialog } from "../dom.js";
 import { count, time } from "../format.js";
 import { streetTiles } from "../tiles.js";
 
@@ -64,7 +64,7 @@ export function drawTimeline(timeline) {
     const x = ((start - first) / PERIOD_SECONDS) * step;
     return svg("rect", { x, y: CHART.height - height, width: step * 0.85, height });
   });
-  byId("timeline").replaceChildren(...bars);
+  find("timeline", SVGElement).replaceChildren(...bars);
   setText(byId("timeline-from"), most ? time(first) : "");
   setText(byId("timeline-to"), most ? time(first + periods * PERIOD_SECONDS) : "");
   const scale = `Each bar is ten minutes. The tallest has ${count(most, "stamp")}.`;
