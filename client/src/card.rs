@@ -73,9 +73,9 @@ impl Card {
 
     /// Signs the stamps at `drops` over to `holder`, or else to the card's [own key](Self::holder_key).
     pub fn finish(&self, domain: Domain, badge: Badge, holder: Option<Address>, drops: &[DropId]) -> Finish {
-        let salt = derive(self.0, "geoclaim.card.salt.v1", &(badge.chain_id, badge.address).abi_encode_packed());
+        let secret = derive(self.0, "geoclaim.card.finish.v1", &(badge.chain_id, badge.address).abi_encode_packed());
         let holder = holder.unwrap_or_else(|| self.holder_key(badge).address());
-        Finish::signed(badge, holder, salt, drops.iter().map(|&drop| (drop, self.stamp_key(domain, drop))))
+        Finish::signed(badge, holder, secret, drops.iter().map(|&drop| (drop, self.stamp_key(domain, drop))))
     }
 }
 

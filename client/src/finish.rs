@@ -44,7 +44,7 @@ impl Badge {
 }
 
 /// The body of `POST /v1/rally/finish`. It links a card's stamps and earns its prize code, so show it only to the
-/// rally's relayer, or later to someone who doubts the badge.
+/// rally's relayer. Someone who doubts the badge gets its `opening`.
 #[derive(Clone, PartialEq, Eq, Serialize, Deserialize, derive_more::Debug)]
 #[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 #[debug("Finish({holder})")]
@@ -56,9 +56,9 @@ pub struct Finish {
     /// Who is to hold it.
     #[cfg_attr(feature = "openapi", schema(value_type = crate::schema::Address))]
     pub holder: Address,
-    /// Hides the stamps in the token's id. A card has one for each badge.
+    /// Fetches the prize code. A card has one for each badge, and its hash is the badge's salt.
     #[cfg_attr(feature = "openapi", schema(value_type = crate::schema::Hash))]
-    pub salt: B256,
+    pub secret: B256,
     /// In rising order of drop.
     pub stamps: Vec<SignedStamp>,
 }
@@ -81,8 +81,13 @@ pub struct SignedStamp {
 
 impl Finish {
     /// Signs each drop with its claimant's key. [`Card::finish`](crate::Card::finish) does so for one card.
-    pub fn signed(badge: Badge, holder: Address, salt: B256, keys: impl IntoIterator<Item = (DropId, Wallet)>) -> Self {
-        let mut finish = Self { version: Version, badge, holder, salt, stamps: Vec::new() };
+    pub fn signed(
+        badge: Badge,
+        holder: Address,
+        secret: B256,
+        keys: impl IntoIterator<Item = (DropId, Wallet)>,
+    ) -> Self {
+        let mut finish = Self { version: Version, badge, holder, secret, stamps: Vec::new() };
         for (drop, key) in BTreeMap::from_iter(keys) {
             let signature = key.sign_hash(&finish.signing_hash(drop));
             finish.stamps.push(SignedStamp { drop, claimant: key.address(), signature });
@@ -97,15 +102,20 @@ impl Finish {
         self.stamps.iter().find(|stamp| !signed(stamp)).map(|stamp| stamp.drop)
     }
 
-    /// The badge's token id: a salted hash of the stamps.
-    pub fn token(&self) -> B256 {
-        keccak256((self.salt, self.abi_stamps()).abi_encode_params())
+    /// What hides the stamps in the token's id.
+    pub fn salt(&self) -> B256 {
+        keccak256(self.secret)
     }
 
-    /// The read-only call with which the badge's contract confirms these stamps.
+    /// The badge's token id: a salted hash of the stamps.
+    pub fn token(&self) -> B256 {
+        keccak256((self.salt(), self.abi_stamps()).abi_encode_params())
+    }
+
+    /// The read-only call with which the badge's contract confirms these stamps. It does not give the prize code away.
     pub fn opening(&self) -> abi::isBackedByCall {
         let signatures = self.stamps.iter().map(|stamp| stamp.signature.clone()).collect();
-        abi::isBackedByCall { tokenId: self.token().into(), salt: self.salt, stamps: self.abi_stamps(), signatures }
+        abi::isBackedByCall { tokenId: self.token().into(), salt: self.salt(), stamps: self.abi_stamps(), signatures }
     }
 
     fn abi_stamps(&self) -> Vec<abi::Stamp> {
@@ -113,6 +123,6 @@ impl Finish {
     }
 
     fn signing_hash(&self, drop: DropId) -> B256 {
-        typed::Finish { holder: self.holder, salt: self.salt, drop: drop.0 }.eip712_signing_hash(&self.badge.eip712())
+        typed::Finish { holder: self.holder, salt: self.salt(), drop: drop.0 }.eip712_signing_hash(&self.badge.eip712())
     }
 }

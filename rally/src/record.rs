@@ -21,6 +21,9 @@ pub(crate) struct Lock {
     version: i64,
     /// The address of the secret's ticket issuer, once there is a secret.
     issuer: Option<Address>,
+    /// Set while new keys are replacing old ones on chain, so that a second attempt makes no more.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub(crate) rotating: bool,
     pub(crate) deployment: Option<Deployment>,
 }
 
@@ -67,7 +70,7 @@ impl Record {
     /// Reads both files, and writes neither. With `new_keys`, or before the first run, the keys are fresh.
     pub fn load(file: &RallyFile, new_keys: bool) -> Result<Self> {
         let (lock_path, secret_path) = (file.beside("rally.lock"), file.beside("rally.secret"));
-        let lock: Lock = match read(&lock_path)? {
+        let mut lock: Lock = match read(&lock_path)? {
             Some(lock) => lock,
             None if secret_path.exists() => {
                 let message = "it is missing, so every stop would be placed again; restore it, or for a new rally \
@@ -76,6 +79,8 @@ impl Record {
             }
             None => Lock { version: VERSION, ..Lock::default() },
         };
+        let new_keys = new_keys && !(lock.rotating && lock.issuer.is_some() && secret_path.exists());
+        lock.rotating |= new_keys;
         let saved = if new_keys { None } else { read::<SecretFile>(&secret_path)?.map(|file| file.secret) };
         let secret = saved.unwrap_or_else(|| Card::random().secret());
         let keys = RallyKeys::new(secret);
@@ -88,6 +93,11 @@ impl Record {
     /// Whether its keys are yet to be saved.
     pub fn has_new_keys(&self) -> bool {
         self.unsaved.is_some()
+    }
+
+    /// The registry that the lock names.
+    pub fn domain(&self) -> Option<Domain> {
+        self.lock.deployment.as_ref().map(|it| it.domain)
     }
 
     /// The two files.

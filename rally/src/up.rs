@@ -83,6 +83,8 @@ impl Up<'_> {
             };
             self.count(self.registry.update_drop(self.creator, drop, &terms).await.map_err(on_stop(name))?);
         }
+        record.lock.rotating = false;
+        record.save()?;
         Ok((self.file.stops.iter().map(|stop| deployment.stops[&stop.terms.name]).collect(), badge))
     }
 

@@ -21,8 +21,9 @@ CREATE TABLE paused_stops (drop_id BIGINT PRIMARY KEY);
 -- What one network has had of one open stop. `id` is a keyed hash of the two, so the rows show no address or route.
 CREATE TABLE client_shares (id TEXT PRIMARY KEY, stamps BIGINT NOT NULL, gas BIGINT NOT NULL);
 
--- A card's finish. `card` is the hash of its salt. `number` counts a badge's finishes from 1, and `redemption` its
+-- A card's finish. `card` is its badge's salt. `number` counts a badge's finishes from 1, and `redemption` its
 -- redemptions. `batch` is the last transaction that was to mint it, and `block` an indexed block at which it exists.
+-- `strikes` counts the mints that ended without it.
 CREATE TABLE finishes (
     badge TEXT NOT NULL,
     number BIGINT NOT NULL,
@@ -33,12 +34,15 @@ CREATE TABLE finishes (
     stamps BIGINT NOT NULL,
     finished_ms BIGINT NOT NULL,
     batch TEXT,
+    strikes BIGINT NOT NULL DEFAULT 0,
+    not_before_ms BIGINT NOT NULL DEFAULT 0,
     block BIGINT,
     redemption BIGINT,
     redeemed_ms BIGINT,
     redeemed_by TEXT,
     redeem_attempt TEXT,
     PRIMARY KEY (badge, number),
+    UNIQUE (badge, card),
     UNIQUE (badge, code)
 );
 CREATE INDEX finishes_by_block ON finishes (block, badge, number);
@@ -63,17 +67,19 @@ CREATE TABLE devices (
     role TEXT NOT NULL,
     drop_id BIGINT,
     label TEXT NOT NULL,
+    invited_by TEXT,
     code TEXT NOT NULL UNIQUE,
     pair_by_ms BIGINT NOT NULL,
     token TEXT UNIQUE
 );
 
--- A ticket that a kiosk was given. `id` is the SHA-256 of its text, and `ticket` its key's address.
+-- A ticket that a kiosk was given. `id` is the SHA-256 of its text, and `ticket` its key's address. `scanned_ms`
+-- is zero until it is scanned.
 CREATE TABLE kiosk_codes (
     id TEXT PRIMARY KEY,
     ticket TEXT NOT NULL UNIQUE,
     device TEXT NOT NULL,
     valid_until BIGINT NOT NULL,
-    scanned BIGINT NOT NULL
+    scanned_ms BIGINT NOT NULL
 );
 CREATE INDEX kiosk_codes_by_device ON kiosk_codes (device, valid_until);

@@ -1,6 +1,6 @@
 //! Checks a card's finish and records it. Each stamp counts for one finish only.
 
-use alloy::primitives::{Address, B256, keccak256};
+use alloy::primitives::Address;
 use geoclaim_client::api::{FinishStatus, Stage};
 use geoclaim_client::{DropId, Finish};
 use rand::Rng;
@@ -54,10 +54,9 @@ pub(crate) fn check_form(rally: &ServedRally, finish: &Finish) -> Result<(), Unf
 
 /// Records a finish whose form and signatures are checked, or finds the one that its card made before.
 pub(crate) async fn record(engine: &Engine, rally: &ServedRally, finish: &Finish) -> Result<FinishStatus, Unfinished> {
-    let (badge, card) = (finish.badge.address, keccak256(finish.salt));
     let mut db = engine.store.read().await?;
     // This comes first, so that a card keeps its prize code whatever becomes of the stops.
-    if let Some(status) = earlier(&mut db, finish, card, engine.depth).await? {
+    if let Some(status) = earlier(&mut db, finish, engine.depth).await? {
         return Ok(status);
     }
     if let Some(stamp) = finish.stamps.iter().find(|stamp| rally.stop(stamp.drop).is_none()) {
@@ -74,36 +73,35 @@ pub(crate) async fn record(engine: &Engine, rally: &ServedRally, finish: &Finish
     drop(db);
 
     let mut db = engine.store.write().await?;
-    if let Some(status) = earlier(&mut db, finish, card, engine.depth).await? {
+    if let Some(status) = earlier(&mut db, finish, engine.depth).await? {
         return Ok(status);
     }
     let number = loop {
-        if let Some(number) = db.add_finish(finish, card, new_code()).await? {
+        if let Some(number) = db.add_finish(finish, new_code()).await? {
             break number;
         }
     };
-    let (status, _) = status(&mut db, badge, number, engine.depth).await?;
+    let status = status(&mut db, finish.badge.address, number, engine.depth).await?;
     db.commit().await?;
     tracing::info!(number, stamps = finish.stamps.len(), "a card finished");
     Ok(status)
 }
 
 /// The card's earlier finish. Fails if it has none, and one of the stamps counts for another card's.
-async fn earlier(db: &mut Reader, finish: &Finish, card: B256, depth: u64) -> Result<Option<FinishStatus>, Unfinished> {
-    let mut used = None;
+async fn earlier(db: &mut Reader, finish: &Finish, depth: u64) -> Result<Option<FinishStatus>, Unfinished> {
+    let badge = finish.badge.address;
+    if let Some(number) = db.finish_of(badge, finish.salt()).await? {
+        return Ok(Some(status(db, badge, number, depth).await?));
+    }
     for stamp in &finish.stamps {
-        if let Some(number) = db.finish_of(finish.badge.address, stamp.drop, stamp.claimant).await? {
-            match status(db, finish.badge.address, number, depth).await? {
-                (status, owner) if owner == card => return Ok(Some(status)),
-                _ => used = used.or(Some(stamp.drop)),
-            }
+        if db.is_used(badge, stamp.drop, stamp.claimant).await? {
+            return Err(Unfinished::StampUsed(stamp.drop));
         }
     }
-    used.map_or(Ok(None), |drop| Err(Unfinished::StampUsed(drop)))
+    Ok(None)
 }
 
-/// A finish, and the card that made it.
-async fn status(db: &mut Reader, badge: Address, number: u64, depth: u64) -> Result<(FinishStatus, B256), Error> {
+async fn status(db: &mut Reader, badge: Address, number: u64, depth: u64) -> Result<FinishStatus, Error> {
     let finisher = db.finishers(badge, number - 1, 1).await?.pop().ok_or(Error::DamagedDatabase { what: "finish" })?;
     let (first, second) = finisher.code.split_at(finisher.code.len() / 2);
     let mut status = FinishStatus::new(format!("{first}-{second}"), finisher.token, finisher.holder);
@@ -113,7 +111,7 @@ async fn status(db: &mut Reader, badge: Address, number: u64, depth: u64) -> Res
         let confirmed = is_confirmed(block, db.head_number().await?, depth);
         status.badge = if confirmed { Stage::Confirmed } else { Stage::Included };
     }
-    Ok((status, finisher.card))
+    Ok(status)
 }
 
 fn new_code() -> String {

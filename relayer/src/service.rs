@@ -17,7 +17,7 @@ use crate::error::{Error, Result};
 use crate::http::{self, Router, SenderHealth, State};
 use crate::metrics::log_change;
 use crate::retry::Retry;
-use crate::sender::Sender;
+use crate::sender::{Minter, Sender};
 
 /// How often the database is asked for work that another process has queued.
 const CHECK_QUEUE_EVERY: Duration = Duration::from_secs(1);
@@ -62,9 +62,9 @@ impl Service {
         let (changed, changes) = watch::channel(());
         let state = State::new(&engine, service, key.address(), keys, health_rx.clone(), changes, stop.clone());
         state.warn_if_nothing_is_sponsored().await?;
-        let rally = state.rally.clone();
+        let minter = state.rally.clone().map(|rally| Minter::new(rally, state.config.total_budget));
         let router = http::router(Arc::new(state), extra);
-        let sender = Sender::start(engine.clone(), config, key, service.batch_wait, None, rally).await?;
+        let sender = Sender::start(engine.clone(), config, key, service.batch_wait, None, minter).await?;
         let tasks = [
             tokio::spawn(run_sender(engine.clone(), sender, health, changed, stop.clone())),
             tokio::spawn(http::listen(listener, router, service.clone(), stop.clone())),

@@ -26,24 +26,25 @@ pub async fn organiser_link(config: &Config, rally: &Rally, kiosk: Option<DropId
     let store = Store::open(&config.database, config.domain).await?;
     let mut db = store.write().await?;
     let role = if kiosk.is_some() { Role::Kiosk } else { Role::Console };
-    let (_, link) = invite(&mut db, rally, role, kiosk, "The operator's link".into(), LOG_IN_WITHIN).await?;
+    let (_, link) = invite(&mut db, rally, role, kiosk, "The operator's link".into(), None).await?;
     db.commit().await?;
     store.close().await;
     Ok(link)
 }
 
-/// Adds a device that is yet to be paired, and gives its link.
+/// Adds a device that is yet to be paired, and gives its link. `by` is the console that asks, if one does.
 pub(crate) async fn invite(
     db: &mut Writer,
     rally: &Rally,
     role: Role,
     stop: Option<DropId>,
     label: String,
-    valid: Duration,
+    by: Option<B256>,
 ) -> Result<(Device, String)> {
     let [id, code] = [(); 2].map(|()| B256::new(OsRng.r#gen()));
     let device = Device { id, role, stop, label, paired: false };
-    db.add_device(rally.keys.issuer.address(), &device, keccak256(code), valid).await?;
+    let valid = if by.is_some() { PAIR_WITHIN } else { LOG_IN_WITHIN };
+    db.add_device(rally.keys.issuer.address(), &device, by, keccak256(code), valid).await?;
     // A browser sends no fragment to a server, so no proxy logs it.
     Ok((device, format!("{role}#pair={code:x}")))
 }

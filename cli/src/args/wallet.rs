@@ -50,6 +50,12 @@ impl WalletArgs {
         }
     }
 
+    /// Whether `path` is the keystore or its password.
+    pub(crate) fn names(&self, path: &Path) -> bool {
+        let files = self.keystore.iter().map(|it| Path::new(&it.value)).chain(self.password_file.as_deref());
+        files.filter_map(|file| file.canonicalize().ok()).any(|file| path.canonicalize().is_ok_and(|it| it == file))
+    }
+
     fn password(&self) -> Result<String> {
         match (&self.password, &self.password_file) {
             (Some(password), _) => Ok(password.clone()),

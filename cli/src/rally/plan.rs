@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use eyre::Result;
+use eyre::{Result, bail};
 use geoclaim_client::api::StopPresence;
 use geoclaim_client::node::ether;
 use geoclaim_client::{Address, Chain, Registry, U256, Wallet, utc};
@@ -15,7 +15,7 @@ use crate::args::{ChainArgs, ContentArgs, WalletArgs};
 use crate::output::{Output, counted, grouped, printable, table};
 use crate::settings::Settings;
 
-/// More changes than this are counted, and listed only in the JSON.
+/// More changes than this are counted, and listed only in the JSON. Closings are always listed.
 const LISTED_CHANGES: usize = 40;
 
 #[derive(Debug, clap::Args)]
@@ -39,6 +39,7 @@ pub(super) struct Proposal {
     /// The folder of the proving keys, which is yet to be made if it is missing.
     pub(super) keys: PathBuf,
     pub(super) warnings: Vec<String>,
+    destination: String,
 }
 
 pub(super) async fn run(args: Args, out: Output) -> Result<()> {
@@ -58,7 +59,11 @@ impl Proposal {
         deployed: Option<(&Registry, &Settings)>,
         creator: Option<&Wallet>,
     ) -> Result<Self> {
+        if let Some(path) = file.stops.iter().filter_map(|it| it.content.as_ref()).find(|it| args.wallet.names(it)) {
+            bail!("{} opens your key, and content goes to anyone who stamps; name another file", path.display());
+        }
         let (record, content) = (Record::load(file, args.new_keys)?, args.content.beside(&args.chain.config));
+        let was_on = record.domain();
         let plan = Plan::make(file, record, deployed.map(|it| it.0), creator, &content).await?;
         let quote = Quote::of(file, &plan, chain.node(), creator.map_or(Address::ZERO, Wallet::address)).await?;
         let keys = deployed.map(|it| it.1.keys.clone()).or(file.keys.clone()).unwrap_or_else(|| file.beside("keys"));
@@ -72,7 +77,14 @@ impl Proposal {
         if file.url.as_ref().is_none_or(|url| url.scheme() != "https") && !chain.is_development() {
             warnings.push("Phones give their position and camera only to an https address. Set `url` to one.".into());
         }
-        Ok(Self { plan, quote, keys, warnings })
+        if let Some(domain) = was_on.filter(|_| plan.record.domain().is_none()) {
+            warnings.push(format!("The rally was on {domain}, which this node lacks. It is forgotten, and made anew."));
+        }
+        if file.keys.as_ref().is_some_and(|named| named.canonicalize().ok() != keys.canonicalize().ok()) {
+            warnings.push(format!("`keys` counts only for a new registry, and this one has {}.", keys.display()));
+        }
+        let payer = creator.map_or(String::new(), |creator| format!(", paid for by {}", creator.address()));
+        Ok(Self { plan, quote, keys, warnings, destination: format!("On chain {}{payer}.", chain.id()) })
     }
 
     pub(super) fn json(&self, file: &RallyFile) -> Value {
@@ -97,11 +109,13 @@ impl Proposal {
         let (changes, visitors) = (&self.plan.changes, file.attendance.visitors as usize);
         let mut lines =
             vec![format!("{}: {}, of which {} finish it.", file.title, counted(file.stops.len(), "stop"), file.finish)];
+        lines.push(self.destination.clone());
         lines.extend(file.notes.iter().cloned());
         lines.extend(["".into(), if changes.is_empty() { "The chain is as the file says." } else { "To do:" }.into()]);
-        lines.extend(changes.iter().take(LISTED_CHANGES).map(|change| format!("  {}", self.describe(file, change))));
-        lines
-            .extend((changes.len() > LISTED_CHANGES).then(|| format!("  and {} more", changes.len() - LISTED_CHANGES)));
+        let (closings, others): (Vec<_>, Vec<_>) = changes.iter().partition(|it| matches!(it, Change::Close { .. }));
+        lines.extend(others.iter().take(LISTED_CHANGES).map(|change| format!("  {}", self.describe(file, change))));
+        lines.extend((others.len() > LISTED_CHANGES).then(|| format!("  and {} more", others.len() - LISTED_CHANGES)));
+        lines.extend(closings.iter().map(|change| format!("  {}", self.describe(file, change))));
         let gwei = ether(U256::from(*gas_price) * U256::from(1_000_000_000));
         lines.extend([
             "".into(),
@@ -130,6 +144,8 @@ impl Proposal {
     }
 
     fn describe(&self, file: &RallyFile, change: &Change) -> String {
+        let stop = |name: &str| file.stops.iter().find(|stop| stop.terms.name == name);
+        let content = |name| stop(name)?.content.as_ref().map(|path| format!(" ({})", path.display()));
         match change {
             Change::MakeKeys => "make keys for tickets, guides and badges".into(),
             Change::DeployRegistry if self.keys.exists() => format!("deploy a registry for {}", self.keys.display()),
@@ -138,7 +154,7 @@ impl Proposal {
             Change::DescribeBadge => "change the badge's name or picture".into(),
             Change::SetMinter => "change the badge's minter".into(),
             Change::Place { name } => {
-                let Some(stop) = file.stops.iter().find(|stop| stop.terms.name == *name) else { return name.clone() };
+                let Some(stop) = stop(name) else { return name.clone() };
                 let (circle, centre) = (stop.terms.circle, stop.terms.circle.centre());
                 format!(
                     "place {name} at {},{} ({:.0} m, {})",
@@ -148,8 +164,11 @@ impl Proposal {
                     stop.presence
                 )
             }
-            Change::Update { name, drop, terms } => format!("update {name} (drop {drop}): {}", terms.join(", ")),
-            Change::Seal { name } => format!("seal the content of {name}"),
+            Change::Update { name, drop, terms } => {
+                let sealed = content(name).filter(|_| terms.contains(&"content")).unwrap_or_default();
+                format!("update {name} (drop {drop}): {}{sealed}", terms.join(", "))
+            }
+            Change::Seal { name } => format!("seal the content of {name}{}", content(name).unwrap_or_default()),
             Change::Close { name, drop } => format!("close {name} (drop {drop}) for good, if you agree to that too"),
         }
     }

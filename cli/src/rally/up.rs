@@ -41,11 +41,12 @@ pub(super) async fn run(Args { yes, close, plan: args }: Args, out: Output) -> R
         Proposal::make(&args, &file, &chain, registry.as_ref().zip(settings.as_ref()), Some(&creator)).await?;
     output::note(proposal.text(&file) + "\n");
 
-    let Proposal { mut plan, quote, keys, warnings } = proposal;
+    let Proposal { mut plan, quote, keys, warnings, .. } = proposal;
     let closings = plan.changes.iter().filter(|change| matches!(change, Change::Close { .. })).count();
     if plan.changes.len() > closings {
         let (address, balance) = (creator.address(), chain.balance(creator.address()).await?);
-        if balance < quote.setup.wei {
+        // The quote counts a half-deployed registry whole.
+        if balance < quote.setup.wei && !run.is_resumed() {
             return Err(Error::NoFunds { address, balance, needed: quote.setup.wei + quote.setup.wei }.into());
         }
         if !yes && !ask("Go ahead?")? {

@@ -44,6 +44,11 @@ impl Run {
         }
     }
 
+    /// Whether an earlier run of the same command got something mined.
+    pub fn is_resumed(&self) -> bool {
+        !self.earlier.is_empty()
+    }
+
     /// The receipt of `call` from an earlier run, or without a call the last one.
     pub(crate) fn earlier(&self, call: Option<&Call>) -> Option<&Receipt> {
         let same = |sent: &Call| call.is_none_or(|call| (call.to, &call.input) == (sent.to, &sent.input));

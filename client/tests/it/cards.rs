@@ -22,7 +22,7 @@ fn the_vectors_in_the_docs_hold() {
         ("Its address", first.address().to_string()),
         ("Stamp address, drop 2", finish.stamps[1].claimant.to_string()),
         ("Holder's address", finish.holder.to_string()),
-        ("Salt", finish.salt.to_string()),
+        ("Salt", finish.salt().to_string()),
         ("Token id, drops 1 and 2", finish.token().to_string()),
         ("Finish signature, drop 1", finish.stamps[0].signature.to_string()),
     ] {

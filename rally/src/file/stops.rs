@@ -234,9 +234,13 @@ fn content_file(folder: &Path, name: &str) -> Result<PathBuf, String> {
     let Some((real, file)) = real.ok().and_then(|real| real.metadata().ok().map(|file| (real, file))) else {
         return Err(format!("there is no file {name:.100}; content is the name of a file beside this one"));
     };
-    let private =
-        real.extension().is_some_and(|it| ["secret", "toml", "db", "lock", "link"].iter().any(|kind| it == *kind));
-    if private || !inside.is_ok_and(|folder| real.starts_with(folder)) {
+    let below = inside.ok().and_then(|folder| Some(real.strip_prefix(folder).ok()?.to_string_lossy().into_owned()));
+    let is_private = |path: &str| {
+        ["geoclaim", "rally.", "console.link"].iter().any(|ours| path.starts_with(ours))
+            || [".secret", ".toml", ".db", ".key", ".pem"].iter().any(|kind| path.ends_with(kind))
+            || path.split('/').any(|part| part.starts_with('.'))
+    };
+    if below.is_none_or(|path| is_private(&path)) {
         return Err(format!(
             "{name} is outside this file's folder, or may hold a key; copy what visitors are to get there"
         ));

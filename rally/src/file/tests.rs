@@ -17,6 +17,8 @@ fn load(text: &str, places: &str) -> Result<RallyFile, String> {
         ("a.png", b"<svg onload=alert(1)>"),
         ("clue.txt", b"north"),
         ("rally.secret", b"key"),
+        (".env", b"key"),
+        ("geoclaim.db-wal", b"codes"),
     ] {
         std::fs::write(folder.path().join(name), bytes).unwrap();
     }
@@ -79,6 +81,8 @@ fn a_mistake_gets_its_line_and_the_fix() {
         ("2105\"", "2105\"\npicture = \"https://example.org/a.png\"", 8, "download it"),
         ("2105\"", "2105\"\npicture = \"b.png\"", 8, "check its name"),
         ("2105\"", "2105\"\ncontent = \"rally.secret\"", 8, "may hold a key"),
+        ("2105\"", "2105\"\ncontent = \".env\"", 8, "may hold a key"),
+        ("2105\"", "2105\"\ncontent = \"geoclaim.db-wal\"", 8, "may hold a key"),
         ("2105\"", "2105\"\ncontent = \"..\"", 8, "outside"),
         ("2105\"", "2105\"\n[[stop]]\nat = \"1,2\"\nname = \"Lighthouse\"", 10, "line 6 has the name"),
     ];

@@ -75,8 +75,9 @@ impl Usage {
         refused: impl Iterator<Item = &'a Rejection>,
     ) {
         let budget = |drop| allowance.stop_budget(drop).unwrap_or(allowance.drop_budget);
-        alarms.budget(None, self.total, allowance.total_budget);
-        self.by_drop.iter().for_each(|(&drop, &used)| alarms.budget(Some(drop), used, budget(drop)));
+        // As in `reserve`, a transaction's gas is kept back.
+        alarms.budget(None, self.total + gas::BATCH, allowance.total_budget);
+        self.by_drop.iter().for_each(|(&drop, &used)| alarms.budget(Some(drop), used + gas::BATCH, budget(drop)));
         for rejection in refused {
             match *rejection {
                 Rejection::TotalBudget { gas } => alarms.budget(None, u64::MAX, gas),

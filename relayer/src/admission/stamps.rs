@@ -18,8 +18,8 @@ const PARTS: u64 = 10;
 
 /// Refuses a paused stop and a revoked kiosk's code, and sets the claim's hold and its client's shares.
 ///
-/// `drops` are those of `claim.live`, in its order. A claim is held only if nothing that its claimant does, and no race
-/// for a cap, can keep it from landing.
+/// `drops` are those of `claim.live`, in its order. A claim is held only if no race for a cap, no deadline and no
+/// contract wallet can keep it from landing.
 pub(super) async fn apply(
     db: &mut Reader,
     rally: &ServedRally,
@@ -48,19 +48,20 @@ pub(super) async fn apply(
     if can_wait && !claim.risky {
         claim.hold = rally.stamp_wait.max(Duration::from_millis(1));
     }
-    let share = |drop: &DropInfo| {
-        Some(ClientShare { id: rally.share_id(rally.stop(drop.id)?, client)?, drop: drop.id, cap: drop.terms.cap })
-    };
+    let share =
+        |drop: &DropInfo| Some(ClientShare { id: rally.share_id(drop, client)?, drop: drop.id, cap: drop.terms.cap });
     claim.shares = drops.iter().filter_map(share).collect();
     Ok(())
 }
 
 /// What each of a claim's drops counts for in its client's share, given that it adds `gas` for each to a batch.
 ///
-/// A client can time its claims so that each needs a batch of its own, so one that starts a batch counts for all of it.
+/// A client can time its claims so that each needs a batch of its own, so one that starts a batch counts for all of it,
+/// and one that joins it for the most that its part can be.
 pub(super) async fn cost(db: &mut Reader, claim: &Submission, gas: u64, now_ms: i64) -> Result<u64> {
-    let shares_a_batch = claim.shares.is_empty() || (!claim.hold.is_zero() && db.has_open_batch(now_ms).await?);
-    Ok(gas + if shares_a_batch { 0 } else { gas::BATCH })
+    let rides = !claim.shares.is_empty() && !claim.hold.is_zero();
+    let others = if rides { db.held_in_open_batch(now_ms).await? } else { 0 };
+    Ok(gas + gas::BATCH / (others + 1))
 }
 
 /// The refusal if a claim of this `cost` would give its client over a tenth of a stop. A first stamp always passes.

@@ -10,20 +10,27 @@ use tokio::sync::SemaphorePermit;
 
 use super::clients::Client;
 use super::error::{ApiError, Result};
+use super::slots::Slot;
 use super::state::State;
+
+/// Enough for a claim on one drop, with a ticket.
+const SMALL_BYTES: usize = 4096;
+
+/// How many further requests a body counts as.
+pub(super) fn weight(body: &[u8]) -> u32 {
+    (body.len() / 2048) as u32
+}
 
 pub(super) fn busy() -> ApiError {
     let reason = "the relayer is at its limit of claims that it checks at once; try again shortly";
     ApiError::new(StatusCode::SERVICE_UNAVAILABLE, "busy", reason)
 }
 
-/// Each byte is counted as it arrives: against the client's rate, and against the memory for all bodies.
-pub(super) async fn read_body(
-    state: &State,
-    client: Client,
-    body: Body,
-    limit: usize,
-) -> Result<(Vec<u8>, SemaphorePermit<'_>)> {
+/// A body, with what it holds until it is dropped.
+pub(super) type Read<'a> = (Vec<u8>, (SemaphorePermit<'a>, Option<Slot>));
+
+/// Each byte is counted as it arrives, against the memory for all bodies. One client's large bodies take turns.
+pub(super) async fn read_body(state: &State, client: Client, body: Body, limit: usize) -> Result<Read<'_>> {
     let timeout = state.config.client_timeout;
     let too_large = || {
         let reason = format!("the body is over the limit of {limit} bytes; send less, such as a claim on fewer drops");
@@ -35,7 +42,7 @@ pub(super) async fn read_body(
     };
     let read = async {
         let mut chunks = body.into_data_stream();
-        let mut bytes = Vec::new();
+        let (mut bytes, mut turn) = (Vec::new(), None);
         let mut buffered = state.body_bytes.try_acquire_many(0).map_err(|_| busy())?;
         while let Some(chunk) = chunks.next().await {
             let chunk = chunk.map_err(|_| too_slow())?;
@@ -46,11 +53,13 @@ pub(super) async fn read_body(
                 let _ = tokio::time::timeout(Duration::from_millis(500), rest).await;
                 return Err(too_large());
             }
-            state.limiter.charge_bytes(client, bytes.len(), length)?;
+            if length > SMALL_BYTES && turn.is_none() {
+                turn = Some(state.large_bodies.wait(client).await);
+            }
             buffered.merge(state.body_bytes.try_acquire_many(chunk.len() as u32).map_err(|_| busy())?);
             bytes.extend_from_slice(&chunk);
         }
-        Ok((bytes, buffered))
+        Ok((bytes, (buffered, turn)))
     };
     tokio::time::timeout(timeout, read).await.map_err(|_| too_slow())?
 }
@@ -64,6 +73,7 @@ pub(super) async fn read_json<T: DeserializeOwned>(
     what: &str,
 ) -> Result<T> {
     let (bytes, _buffered) = read_body(state, client, body, limit).await?;
+    state.limiter.charge(client, weight(&bytes))?;
     // The parser may quote the body.
     let malformed = |cause: serde_json::Error| format!("the body is not {what} ({:.200})", cause.to_string());
     serde_json::from_slice(&bytes).map_err(|cause| ApiError::malformed(malformed(cause)))

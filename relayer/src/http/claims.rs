@@ -2,6 +2,7 @@
 
 use std::time::{Duration, Instant};
 
+use alloy::primitives::keccak256;
 use axum::body::Body;
 use axum::extract::Query;
 use axum::extract::rejection::QueryRejection;
@@ -16,7 +17,7 @@ use geoclaim_client::{Address, B256, Claim, DropId};
 use serde::Deserialize;
 use utoipa::IntoParams;
 
-use super::body::{busy, read_body};
+use super::body::{self, busy, read_body};
 use super::clients::Client;
 use super::error::{ApiError, Result, Segment, segment};
 use super::state::{Shared, State};
@@ -51,29 +52,33 @@ const ID_HINT: &str = "this is not a claim's id; give 0x and 64 hexadecimal digi
         or the database"),
 ))]
 pub(super) async fn submit(state: Shared, Extension(client): Extension<Client>, body: Body) -> Result<Response> {
-    let mut proofs = 1;
-    let admitted = admit(&state, client, body, &mut proofs).await;
-    let accepted = admitted.inspect_err(|_| state.limiter.count_refusal(client, proofs))?;
-    state.limiter.count_accepted(client, proofs);
+    let mut weight = 1;
+    let (body, _held) = read_body(&state, client, body, state.config.max_body.min(Claim::MAX_JSON_BYTES)).await?;
+    // A burst of bad claims makes its client a suspect before the rest of it has a turn.
+    let _turn = state.checks.wait(client).await;
+    let admitted = admit(&state, client, body, &mut weight).await;
+    let accepted = admitted.inspect_err(|_| state.limiter.count_refusal(client, weight))?;
+    state.limiter.count_accepted(client, weight);
     let status = if accepted.new { StatusCode::ACCEPTED } else { StatusCode::OK };
     let location = [(header::LOCATION, format!("/v1/claims/{}", accepted.id))];
     Ok((status, location, Json(read_status(&state, accepted.id).await?)).into_response())
 }
 
-/// Sets `proofs` once it has read how many the claim has.
-async fn admit(state: &State, client: Client, body: Body, proofs: &mut u32) -> Result<Accepted> {
-    let (body, _buffered) = read_body(state, client, body, state.config.max_body.min(Claim::MAX_JSON_BYTES)).await?;
-    let arrived = Instant::now();
-    let _turn = if state.limiter.is_suspect(client) { Some(state.suspects.take(client).await?) } else { None };
+/// Sets `weight` to the requests that the claim counts as.
+async fn admit(state: &State, client: Client, body: Vec<u8>, weight: &mut u32) -> Result<Accepted> {
+    let (arrived, size) = (Instant::now(), body::weight(&body));
+    *weight += size;
+    let _turn = if state.limiter.is_suspect(client) { Some(state.suspects.wait(client).await) } else { None };
     // A proof is about a kibibyte. With too many waiting for their checks, a request is rejected at once.
     let _admitting = state.admitting.try_acquire_many((body.len() / 1024).max(1) as u32).map_err(|_| busy())?;
     let claim = {
         let _permit = state.heavy_work.acquire().await;
         tokio::task::spawn_blocking(move || parse(&body)).await.map_err(|_| Error::Stopped)??
     };
-    *proofs = claim.proofs.len() as u32;
+    *weight = size + claim.proofs.len() as u32;
     state.try_catch_up().await;
-    let may_simulate = || state.limiter.allows_simulation(client);
+    let may_simulate =
+        || state.limiter.allows_simulation_of(client, keccak256([&claim.id()[..], &claim.signature].concat()));
     Ok(state.admission.submit(&claim, arrived, Some(client.0), may_simulate).await?)
 }
 

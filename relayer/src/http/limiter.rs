@@ -3,12 +3,13 @@
 //! Many people can share an address, so a claim that is refused uses up none of its rate. An address with many of
 //! those has its claims checked one at a time instead, which bounds their cost and still lets the valid ones through.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, VecDeque};
 use std::num::NonZeroU32;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
 use axum::http::StatusCode;
+use geoclaim_client::B256;
 
 use super::clients::Client;
 use super::error::{ApiError, Result};
@@ -17,10 +18,7 @@ use super::error::{ApiError, Result};
 const BURST: Duration = Duration::from_secs(10);
 /// Below admission's limit for all clients together.
 const SIMULATIONS_A_SECOND: u32 = 3;
-/// This much of a claim counts as one request.
-const BYTES_A_REQUEST: usize = 2048;
-/// Enough for one drop with a ticket. Such a claim is read even while its address is over the limit for larger ones.
-const FREE_BYTES: usize = 2 * BYTES_A_REQUEST;
+const REMEMBERED: usize = 1024;
 /// A bad proof costs several times what a good one does, so refusals have one part in this many of the rate.
 const REFUSAL_PARTS: u32 = 10;
 
@@ -65,9 +63,10 @@ impl Buckets {
 
 pub(super) struct Limiter {
     requests: Buckets,
-    large_claims: Buckets,
     refusals: Buckets,
     simulations: Buckets,
+    /// The hashes of the last claims that were simulated.
+    tried: Mutex<VecDeque<B256>>,
     rate: NonZeroU32,
 }
 
@@ -75,9 +74,9 @@ impl Limiter {
     pub(super) fn new(rate: NonZeroU32) -> Self {
         Self {
             requests: Buckets::new(rate.get()),
-            large_claims: Buckets::new(rate.get()),
             refusals: Buckets::new(rate.get() / REFUSAL_PARTS),
             simulations: Buckets::new(SIMULATIONS_A_SECOND),
+            tried: Mutex::default(),
             rate,
         }
     }
@@ -92,21 +91,14 @@ impl Limiter {
         if self.requests.shortfall(client) + self.requests.period <= BURST { Ok(()) } else { Err(self.over()) }
     }
 
-    /// Counts the proofs of a claim that was accepted.
-    pub(super) fn count_accepted(&self, client: Client, proofs: u32) {
-        self.requests.take(client, proofs, true);
+    /// Counts a claim that was accepted.
+    pub(super) fn count_accepted(&self, client: Client, weight: u32) {
+        self.requests.take(client, weight, true);
     }
 
-    /// Counts a claim's body as it grows from `before` bytes to `after`.
-    pub(super) fn charge_bytes(&self, client: Client, before: usize, after: usize) -> Result<()> {
-        let [before, after] = [before, after].map(|bytes| (bytes.saturating_sub(FREE_BYTES) / BYTES_A_REQUEST) as u32);
-        let weight = (after - before) * if self.is_suspect(client) { REFUSAL_PARTS } else { 1 };
-        if weight == 0 || self.large_claims.take(client, weight, false) { Ok(()) } else { Err(self.over()) }
-    }
-
-    /// Counts the proofs of a claim that was refused.
-    pub(super) fn count_refusal(&self, client: Client, proofs: u32) {
-        (0..proofs).take_while(|_| self.refusals.take(client, 1, false)).for_each(drop);
+    /// Counts a claim that was refused.
+    pub(super) fn count_refusal(&self, client: Client, weight: u32) {
+        (0..weight).take_while(|_| self.refusals.take(client, 1, false)).for_each(drop);
     }
 
     /// Whether so many of its claims were refused lately that they are to be checked one at a time.
@@ -116,6 +108,18 @@ impl Limiter {
 
     pub(super) fn allows_simulation(&self, client: Client) -> bool {
         self.simulations.take(client, 1, false)
+    }
+
+    /// The same, for a claim. One that was tried lately gets only half of a burst, so repeats leave room for others.
+    pub(super) fn allows_simulation_of(&self, client: Client, claim: B256) -> bool {
+        let mut tried = self.tried.lock().unwrap_or_else(PoisonError::into_inner);
+        let is_repeat = tried.contains(&claim);
+        let allowed = !(is_repeat && self.simulations.shortfall(client) > BURST / 2) && self.allows_simulation(client);
+        if allowed && !is_repeat {
+            tried.truncate(REMEMBERED - 1);
+            tried.push_front(claim);
+        }
+        allowed
     }
 
     fn over(&self) -> ApiError {
@@ -141,11 +145,17 @@ mod tests {
     }
 
     #[test]
-    fn refusals_make_only_their_client_a_suspect_and_a_small_claim_is_always_read() {
+    fn refusals_make_only_their_client_a_suspect_and_use_none_of_its_rate() {
         let (limiter, [bad, other]) = (Limiter::new(NonZeroU32::MIN), clients());
         limiter.count_refusal(bad, 64);
         assert!(limiter.is_suspect(bad) && !limiter.is_suspect(other));
-        assert!((0..10_000).any(|_| limiter.charge_bytes(bad, 0, 100_000).is_err()));
-        assert!(limiter.charge_bytes(bad, 0, FREE_BYTES).is_ok() && limiter.charge(bad, 10).is_ok());
+        assert!(limiter.charge(bad, 10).is_ok());
+    }
+
+    #[test]
+    fn a_repeated_claim_leaves_simulations_for_others_from_its_address() {
+        let (limiter, [client, _]) = (Limiter::new(NonZeroU32::MAX), clients());
+        assert!((0..10_000).filter(|_| limiter.allows_simulation_of(client, B256::ZERO)).count() < 10_000);
+        assert!((1..=10).all(|other| limiter.allows_simulation_of(client, B256::with_last_byte(other))));
     }
 }

@@ -19,7 +19,7 @@ pub(super) struct Slots {
     clients: Mutex<HashMap<Client, Weak<Semaphore>>>,
 }
 
-/// Held for as long as a transfer lasts.
+/// Held for as long as a transfer or a check lasts.
 pub(super) type Slot = [OwnedSemaphorePermit; 2];
 
 impl Slots {
@@ -28,12 +28,16 @@ impl Slots {
     }
 
     pub(super) async fn take(&self, client: Client) -> Result<Slot> {
-        let own = self.share_of(client);
-        let both = async { Some([own.acquire_owned().await.ok()?, self.all.clone().acquire_owned().await.ok()?]) };
-        tokio::time::timeout(WAIT_TIMEOUT, both).await.ok().flatten().ok_or_else(|| {
+        tokio::time::timeout(WAIT_TIMEOUT, self.wait(client)).await.map_err(|_| {
             let reason = "the relayer is busy with other requests like this one; try again shortly";
             ApiError::new(StatusCode::SERVICE_UNAVAILABLE, "busy", reason)
         })
+    }
+
+    /// Waits its turn, for as long as that takes. The limit on connections bounds the queue.
+    pub(super) async fn wait(&self, client: Client) -> Slot {
+        let acquire = async |slots: Arc<Semaphore>| slots.acquire_owned().await.expect("no semaphore is closed");
+        [acquire(self.share_of(client)).await, acquire(self.all.clone()).await]
     }
 
     fn share_of(&self, client: Client) -> Arc<Semaphore> {

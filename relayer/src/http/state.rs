@@ -43,10 +43,12 @@ pub(super) type Shared = axum::extract::State<Arc<State>>;
 pub(crate) struct State {
     pub(super) engine: Engine,
     /// With `sponsor` filled in, and without the rally.
-    pub(super) config: ServiceConfig,
+    pub(crate) config: ServiceConfig,
     pub(crate) rally: Option<Arc<ServedRally>>,
     pub(super) limiter: Limiter,
-    /// The turns of clients whose claims are checked one at a time.
+    /// The turns of all clients' claims; of their large bodies; and of the claims that are checked one at a time.
+    pub(super) checks: Slots,
+    pub(super) large_bodies: Slots,
     pub(super) suspects: Slots,
     pub(super) relayer: Address,
     pub(super) admission: Admission,
@@ -101,6 +103,8 @@ impl State {
             engine: engine.clone(),
             rally,
             limiter: Limiter::new(config.rate_limit),
+            checks: Slots::new(Semaphore::MAX_PERMITS, 128),
+            large_bodies: Slots::new(Semaphore::MAX_PERMITS, 16),
             suspects: Slots::new(16, 1),
             relayer,
             admission: Admission::start(engine.clone(), keys.clone(), relayer, Some(allowance)),

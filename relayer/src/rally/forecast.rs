@@ -47,6 +47,8 @@ pub struct Forecast {
     pub badge_gas: u64,
     /// The most gas for each stop.
     pub budgets: Vec<u64>,
+    /// The most badges to mint.
+    pub(crate) max_badges: u64,
 }
 
 impl Forecast {
@@ -62,7 +64,8 @@ impl Forecast {
         };
         let lanes = [false, true].map(|capped| (count(capped, None), Circuit::ALL.map(|it| count(capped, Some(it)))));
 
-        let mut forecast = Self { stamps: 0, stamp_gas: 0, badge_gas: 0, budgets: Vec::new() };
+        let max_badges = 2 * u64::from(visitors);
+        let mut forecast = Self { stamps: 0, stamp_gas: 0, badge_gas: 0, budgets: Vec::new(), max_badges };
         for &terms in stops {
             let (all, by_circuit) = lanes[usize::from(terms.cap.is_some())];
             let others = arrivals(all, if terms.cap.is_some() { PROMPT_SECONDS } else { wait }).min(FULL_BATCH);
@@ -92,7 +95,7 @@ impl Forecast {
         self.stamp_gas / self.stamps.max(1)
     }
 
-    /// The most gas for all stops, with the badges that their stamps could earn.
+    /// The most gas for all stops, and for the most badges.
     pub fn budget(&self) -> u64 {
         self.budgets.iter().sum::<u64>() + 2 * self.badge_gas
     }

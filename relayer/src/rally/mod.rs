@@ -11,7 +11,7 @@ use std::time::Duration;
 pub(crate) use forecast::BADGE_GAS;
 pub use forecast::{Attendance, Forecast};
 use geoclaim_client::api::StopPresence;
-use geoclaim_client::{Address, B256, Badge, DropId, Terms};
+use geoclaim_client::{Address, B256, Badge, DropId, DropInfo, Presence, Terms};
 use ipnet::IpNet;
 pub use keys::RallyKeys;
 pub use picture::Picture;
@@ -92,12 +92,13 @@ impl ServedRally {
     }
 
     /// Names what `client`'s network has had of an open stop. `None` if that is not limited.
-    pub(crate) fn share_id(&self, stop: &Stop, client: IpAddr) -> Option<B256> {
+    pub(crate) fn share_id(&self, drop: &DropInfo, client: IpAddr) -> Option<B256> {
         // A client is a network of 64 bits or more, which a venue's narrower one lies inside.
         let own = IpNet::new(client, if client.is_ipv4() { 32 } else { 64 }).ok()?;
         let at_venue = self.venue_networks.iter().any(|venue| venue.contains(&client) || own.contains(venue));
         // Providers give one subscriber up to 256 such networks.
         let network = IpNet::new(client, if client.is_ipv4() { 32 } else { 56 }).ok()?.trunc();
-        (stop.presence == StopPresence::Open && !at_venue).then(|| self.keys.hash(&format!("{} {network}", stop.drop)))
+        let is_open = self.stop(drop.id).is_some() && drop.terms.presence == Presence::Open;
+        (is_open && !at_venue).then(|| self.keys.hash(&format!("{} {network}", drop.id)))
     }
 }

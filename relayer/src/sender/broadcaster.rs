@@ -9,7 +9,7 @@ use geoclaim_client::node::{
     Broadcast, Holder, MAX_TRANSACTION_COST, NodeError, Remedy, SendFailure, Stuck, Transaction, WAITS_FOR_EXTERNAL,
 };
 
-use super::context::{Backlog, Context, is_from_queue};
+use super::context::{Backlog, Context, is_from_queue, is_mint};
 use super::refusals::Refusals;
 use crate::error::{Error, Result};
 use crate::index::View;
@@ -53,6 +53,8 @@ pub(super) struct Broadcaster {
     /// The transactions that this process has broadcast.
     sent: HashMap<B256, Sent>,
     pub(super) refusals: Refusals,
+    /// Kept apart, so that a refused mint makes no batch smaller, dearer or later.
+    pub(super) mint_refusals: Refusals,
     /// The count of mined transactions, since when it has not risen with some pending, and the head at that time.
     stall: Option<(u64, Instant, u64)>,
 }
@@ -132,6 +134,7 @@ impl Broadcaster {
     /// Acts on each transaction that has waited too long, or that this process has not sent yet. True if there was one.
     pub(super) async fn resend_overdue(&mut self, cx: &Context, view: &View, backlog: &Backlog) -> Result<bool> {
         self.refusals.limits.end_stale_trial(Instant::now());
+        self.mint_refusals.limits.end_stale_trial(Instant::now());
         let is_pending = |id: &B256| backlog.pending.iter().any(|tx| tx.id == *id);
         self.sent.retain(|id, _| is_pending(id));
         // While earlier transactions keep being mined, a later one is not overdue.
@@ -197,7 +200,7 @@ impl Broadcaster {
         let remedy = stuck.remedy();
         if remedy == Remedy::Replace {
             let limit = U256::from(MAX_TRANSACTION_COST);
-            let market = self.refusals.market(cx, view).await?;
+            let market = self.refusals_of(&last).market(cx, view).await?;
             match stuck.replacement(&last, &market, backlog.reserved_below(pending.nonce)) {
                 Ok(tx) if last.max_cost() <= limit && tx.max_cost() > limit && !tx.is_no_op() => {
                     abandon(cx, view, pending).await?;
@@ -281,7 +284,7 @@ impl Broadcaster {
         let mut sent = Sent::now(view);
         match cx.account.broadcast(raw).await? {
             Broadcast::Accepted => {
-                self.refusals.accepted(&tx, pending);
+                self.refusals_of(&tx).accepted(&tx, pending);
                 acknowledge(cx, pending).await?;
             }
             Broadcast::Refused(SendFailure::NonceUsed, _) => {}
@@ -293,7 +296,7 @@ impl Broadcaster {
                 if failure != SendFailure::NonceInPool
                     && cx.account.holder(tx.nonce, &attempts).await? == Holder::Nobody
                 {
-                    let error = self.refusals.withdraw(cx, view, backlog, pending, &tx, failure, error).await;
+                    let error = self.refusals_of(&tx).withdraw(cx, view, backlog, pending, &tx, failure, error).await;
                     self.sent.insert(pending.id, sent);
                     return Err(error.unwrap_or_else(|error| error));
                 }
@@ -302,6 +305,10 @@ impl Broadcaster {
         }
         self.sent.insert(pending.id, sent);
         Ok(())
+    }
+
+    fn refusals_of(&mut self, tx: &Transaction) -> &mut Refusals {
+        if is_mint(tx) { &mut self.mint_refusals } else { &mut self.refusals }
     }
 }
 

@@ -52,7 +52,11 @@ impl Context {
 
 /// Whether it carries claims or badges, which the queue can put in another transaction.
 pub(super) fn is_from_queue(tx: &Transaction) -> bool {
-    [claimBatchCall::SELECTOR, mintCall::SELECTOR].iter().any(|selector| tx.call.input.starts_with(selector))
+    tx.call.input.starts_with(&claimBatchCall::SELECTOR) || is_mint(tx)
+}
+
+pub(super) fn is_mint(tx: &Transaction) -> bool {
+    tx.call.input.starts_with(&mintCall::SELECTOR)
 }
 
 /// The state of this relayer's key in one round.

@@ -19,7 +19,6 @@ mod simulation;
 #[cfg(test)]
 mod tests;
 
-use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use alloy::primitives::B256;
@@ -31,13 +30,12 @@ use crate::engine::Engine;
 use crate::error::Result;
 use crate::gas;
 use crate::index::{Pace, View};
-use crate::rally::ServedRally;
 use batcher::Batcher;
 use broadcaster::{Broadcaster, Next};
 use cleaner::Cleaner;
 use context::Context;
 use lease::Lease;
-use minter::Minter;
+pub(crate) use minter::Minter;
 use settler::Settler;
 
 const CHECK_FUNDS_EVERY: Duration = Duration::from_secs(3);
@@ -63,7 +61,7 @@ impl Sender {
         wallet: &Wallet,
         batch_wait: Duration,
         only: Option<Vec<B256>>,
-        rally: Option<Arc<ServedRally>>,
+        minter: Option<Minter>,
     ) -> Result<Self> {
         let lease = Lease::start(engine.store.clone(), wallet.address()).await?;
         let account = Account::new(engine.node.clone(), wallet.clone(), config.max_fee);
@@ -76,7 +74,7 @@ impl Sender {
             cleaner: Cleaner::default(),
             broadcaster,
             batcher: Batcher { wait: batch_wait, only },
-            minter: rally.map(Minter::new),
+            minter,
             funds_checked: None,
         })
     }
@@ -91,17 +89,15 @@ impl Sender {
         cx.engine.metrics.in_flight.set(backlog.pending.len() as i64);
         changed |= self.broadcaster.resend_overdue(cx, view, &backlog).await?;
         while self.broadcaster.refusals.has_room(cx, &backlog)? {
-            let refusals = &self.broadcaster.refusals;
-            let next = match (self.batcher.next(cx, view, &backlog, refusals).await?, &mut self.minter) {
-                (Next::Wait, Some(minter)) => minter.next(cx, view, &backlog, refusals).await?,
-                (next, _) => next,
-            };
-            match next {
+            match self.batcher.next(cx, view, &backlog, &self.broadcaster.refusals).await? {
                 Next::Send(batch) => self.broadcaster.submit(cx, view, &mut backlog, *batch).await?,
                 Next::Retry => {}
                 Next::Wait => break,
             }
             changed = true;
+        }
+        if let Some(minter) = &mut self.minter {
+            changed |= minter.run(cx, view, &mut backlog, &mut self.broadcaster).await?;
         }
         self.broadcaster.check_progress(cx, view, &backlog)?;
         let period = if view.pace == Pace::Normal { CHECK_FUNDS_EVERY } else { CHECK_FUNDS_SELDOM };

@@ -81,6 +81,10 @@ impl Refusals {
         }
         if tx.is_no_op() || is_from_queue(tx) {
             let mut db = cx.write(view).await?;
+            // The claim or the badge itself may be what the node refuses, so others go first after the pause.
+            if let Some((_, wait)) = suspect {
+                db.postpone_badges_of(pending.id, wait).await?;
+            }
             let claims = db.release(pending.id).await?;
             if pending.acknowledged || inconclusive {
                 // Some pool may still have it, so it stays charged to the budgets.
@@ -89,7 +93,6 @@ impl Refusals {
             } else {
                 db.delete_batch(pending.id).await?;
             }
-            // The claim itself may be what the node refuses, so others go first after the pause.
             if let ([claim], Some((strike, wait))) = (&claims[..], suspect) {
                 db.postpone_for(*claim, strike, wait).await?;
             }

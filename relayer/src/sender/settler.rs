@@ -6,9 +6,9 @@ use std::time::{Duration, Instant};
 use alloy::primitives::{Address, B256};
 use alloy::sol_types::SolEventInterface;
 use geoclaim_client::Refusal;
-use geoclaim_client::node::Receipt;
+use geoclaim_client::node::{Receipt, Transaction};
 
-use super::context::{Backlog, Context};
+use super::context::{Backlog, Context, is_mint};
 use super::lease;
 use crate::eligibility::may_pass_later;
 use crate::error::{Error, Result};
@@ -125,7 +125,10 @@ impl Settler {
             Some((hash, block)) => Settlement { block, tx: Some(hash), gas_used: None, gas_charged: None },
             None => {
                 tracing::info!(nonce = tx.nonce, claims = tx.live_claims, "another transaction took a nonce");
-                Settlement { block: view.head.number, tx: None, gas_used: None, gas_charged: Some(0) }
+                // The index has no mints, so one may have been mined all the same.
+                let last = Transaction::decode(&cx.engine.store.read().await?.last_attempt(tx.id).await?);
+                let gas_charged = last.is_none_or(|last| !is_mint(&last)).then_some(0);
+                Settlement { block: view.head.number, tx: None, gas_used: None, gas_charged }
             }
         };
         let mut db = cx.write(view).await?;

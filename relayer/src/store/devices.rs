@@ -10,6 +10,9 @@ use super::sql::Column;
 use super::{Reader, Writer};
 use crate::error::Result;
 
+/// How long a visitor has to use a code whose kiosk is then revoked. A stolen kiosk can report scans too, so it is short.
+const SCANNED_GRACE_MS: i64 = 120_000;
+
 /// What a device may do. It has one role, and no role includes another.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, derive_more::Display)]
 #[display(rename_all = "lowercase")]
@@ -72,31 +75,40 @@ impl Reader {
 
     /// Whether a card has reported a kiosk's code, or a claim has used it. `None` if it is not this kiosk's.
     pub(crate) async fn is_scanned(&mut self, device: B256, code: B256) -> Result<Option<bool>> {
-        self.optional("SELECT scanned FROM kiosk_codes WHERE id = $2 AND device = $1", &[&device, &code]).await
+        let sql = "SELECT scanned_ms FROM kiosk_codes WHERE id = $2 AND device = $1";
+        Ok(self.optional::<u64>(sql, &[&device, &code]).await?.map(|time| time > 0))
     }
 
     /// Whether this is a kiosk's code that nobody has scanned.
     pub(crate) async fn is_unscanned(&mut self, code: B256) -> Result<bool> {
-        self.exists("SELECT 1 FROM kiosk_codes WHERE id = $1 AND scanned = 0", &[&code]).await
+        self.exists("SELECT 1 FROM kiosk_codes WHERE id = $1 AND scanned_ms = 0", &[&code]).await
     }
 
-    /// Whether a ticket was given to a kiosk that was revoked before anyone scanned it.
+    /// Whether a ticket was given to a kiosk that is revoked, and was not scanned just before that.
     pub(crate) async fn is_revoked_ticket(&mut self, ticket: Address) -> Result<bool> {
-        let sql = "SELECT 1 FROM kiosk_codes k WHERE ticket = $1 AND scanned = 0
+        let sql = "SELECT 1 FROM kiosk_codes k WHERE ticket = $1 AND scanned_ms < $2
              AND NOT EXISTS (SELECT 1 FROM devices d WHERE d.id = k.device)";
-        self.exists(sql, &[&ticket]).await
+        let lately = self.now_ms().await? - SCANNED_GRACE_MS;
+        self.exists(sql, &[&ticket, &lately]).await
     }
 }
 
 impl Writer {
     /// Adds a device that the code with this hash can pair, for the time `valid`.
-    pub(crate) async fn add_device(&mut self, rally: Address, new: &Device, code: B256, valid: Duration) -> Result<()> {
+    pub(crate) async fn add_device(
+        &mut self,
+        rally: Address,
+        new: &Device,
+        by: Option<B256>,
+        code: B256,
+        valid: Duration,
+    ) -> Result<()> {
         let now = self.now_ms().await?;
         self.execute("DELETE FROM devices WHERE token IS NULL AND pair_by_ms <= $1", &[&now]).await?;
-        let sql = "INSERT INTO devices (id, rally, role, drop_id, label, code, pair_by_ms)
-             VALUES ($1, $2, $3, $4, $5, $6, $7)";
+        let sql = "INSERT INTO devices (id, rally, role, drop_id, label, code, pair_by_ms, invited_by)
+             VALUES ($1, $2, $3, $4, $5, $6, $7, $8)";
         let until = now + valid.as_millis() as i64;
-        self.execute(sql, &[&new.id, &rally, &new.role, &new.stop, &new.label, &code, &until]).await.map(drop)
+        self.execute(sql, &[&new.id, &rally, &new.role, &new.stop, &new.label, &code, &until, &by]).await.map(drop)
     }
 
     /// Gives a code's device its secret, unless the code is used or too old, or the secret is another device's.
@@ -107,8 +119,10 @@ impl Writer {
         self.execute(sql, &[&rally, &code, &token, &now]).await.map(drop)
     }
 
+    /// A console's unused links go with it.
     pub(crate) async fn revoke(&mut self, rally: Address, device: B256) -> Result<()> {
-        self.execute("DELETE FROM devices WHERE id = $2 AND rally = $1", &[&rally, &device]).await.map(drop)
+        let sql = "DELETE FROM devices WHERE rally = $1 AND (id = $2 OR (invited_by = $2 AND token IS NULL))";
+        self.execute(sql, &[&rally, &device]).await.map(drop)
     }
 
     /// Records each code's id and ticket, and forgets the kiosk's codes from before the chain's time `now`.
@@ -121,7 +135,8 @@ impl Writer {
     ) -> Result<()> {
         self.execute("DELETE FROM kiosk_codes WHERE device = $1 AND valid_until < $2", &[&device, &now]).await?;
         for (id, ticket) in codes {
-            let sql = "INSERT INTO kiosk_codes (id, ticket, device, valid_until, scanned) VALUES ($1, $2, $3, $4, 0)";
+            let sql =
+                "INSERT INTO kiosk_codes (id, ticket, device, valid_until, scanned_ms) VALUES ($1, $2, $3, $4, 0)";
             self.execute(sql, &[id, ticket, &device, &valid_until]).await?;
         }
         Ok(())
@@ -129,11 +144,13 @@ impl Writer {
 
     /// A revoked kiosk's codes stay unscanned, so that whoever has the device cannot make them count.
     pub(crate) async fn mark_scanned(&mut self, code: B256) -> Result<()> {
-        let sql = "UPDATE kiosk_codes SET scanned = 1 WHERE id = $1 AND device IN (SELECT id FROM devices)";
-        self.execute(sql, &[&code]).await.map(drop)
+        let sql = "UPDATE kiosk_codes SET scanned_ms = $2 WHERE id = $1 AND device IN (SELECT id FROM devices)";
+        let now = self.now_ms().await?;
+        self.execute(sql, &[&code, &now]).await.map(drop)
     }
 
     pub(crate) async fn mark_ticket_scanned(&mut self, ticket: Address) -> Result<()> {
-        self.execute("UPDATE kiosk_codes SET scanned = 1 WHERE ticket = $1", &[&ticket]).await.map(drop)
+        let (sql, now) = ("UPDATE kiosk_codes SET scanned_ms = $2 WHERE ticket = $1", self.now_ms().await?);
+        self.execute(sql, &[&ticket, &now]).await.map(drop)
     }
 }

@@ -1,5 +1,7 @@
 //! Finishes, their prize codes and their badges.
 
+use std::time::Duration;
+
 use alloy::primitives::{Address, B256};
 use geoclaim_client::{DropId, Finish};
 
@@ -11,7 +13,6 @@ use crate::error::Result;
 pub(crate) struct Finisher {
     pub(crate) number: u64,
     pub(crate) token: B256,
-    pub(crate) card: B256,
     pub(crate) holder: Address,
     pub(crate) code: String,
     pub(crate) stamps: u64,
@@ -21,7 +22,7 @@ pub(crate) struct Finisher {
     pub(crate) redeemed_at: Option<u64>,
 }
 
-/// A badge that is not known to be minted, and is in no pending transaction.
+/// A badge that is not known to be minted, is in no pending transaction, and is not postponed.
 #[derive(Clone, Copy, Debug, derive_more::From)]
 pub(crate) struct Unminted {
     pub(crate) number: u64,
@@ -30,6 +31,7 @@ pub(crate) struct Unminted {
     pub(crate) waited_ms: u64,
     /// Whether it was in a transaction that has ended.
     pub(crate) was_sent: bool,
+    pub(crate) strikes: u32,
 }
 
 /// When a prize code was redeemed, and at which desk.
@@ -44,10 +46,15 @@ pub(crate) struct Redemption {
 }
 
 impl Reader {
-    /// The number of the finish for which a stamp counts.
-    pub(crate) async fn finish_of(&mut self, badge: Address, drop: DropId, claimant: Address) -> Result<Option<u64>> {
-        let sql = "SELECT number FROM finish_stamps WHERE drop_id = $1 AND claimant = $2 AND badge = $3";
-        self.optional(sql, &[&drop, &claimant, &badge]).await
+    /// The number of a card's finish.
+    pub(crate) async fn finish_of(&mut self, badge: Address, salt: B256) -> Result<Option<u64>> {
+        self.optional("SELECT number FROM finishes WHERE badge = $1 AND card = $2", &[&badge, &salt]).await
+    }
+
+    /// Whether a stamp counts for a finish.
+    pub(crate) async fn is_used(&mut self, badge: Address, drop: DropId, claimant: Address) -> Result<bool> {
+        let sql = "SELECT 1 FROM finish_stamps WHERE drop_id = $1 AND claimant = $2 AND badge = $3";
+        self.exists(sql, &[&drop, &claimant, &badge]).await
     }
 
     pub(crate) async fn drops_of_finish(&mut self, badge: Address, number: u64) -> Result<Vec<DropId>> {
@@ -57,9 +64,9 @@ impl Reader {
 
     /// Up to `limit` finishers, from the one after the number `after`.
     pub(crate) async fn finishers(&mut self, badge: Address, after: u64, limit: usize) -> Result<Vec<Finisher>> {
-        let sql = "SELECT number, token, card, holder, code, stamps, finished_ms / 1000, block, redeemed_ms / 1000
+        let sql = "SELECT number, token, holder, code, stamps, finished_ms / 1000, block, redeemed_ms / 1000
              FROM finishes WHERE badge = $1 AND number > $2 ORDER BY number LIMIT $3";
-        let rows: Vec<(_, _, _, _, _, _, _, _, _)> = self.all(sql, &[&badge, &after, &limit]).await?;
+        let rows: Vec<(_, _, _, _, _, _, _, _)> = self.all(sql, &[&badge, &after, &limit]).await?;
         Ok(rows.into_iter().map(Finisher::from).collect())
     }
 
@@ -74,23 +81,23 @@ impl Reader {
     /// The oldest first.
     pub(crate) async fn unminted(&mut self, badge: Address, limit: usize) -> Result<Vec<Unminted>> {
         let sql = "SELECT number, token, holder, abs($2 - finished_ms),
-                CAST(CASE WHEN batch IS NULL THEN 0 ELSE 1 END AS BIGINT)
-             FROM finishes f WHERE block IS NULL AND badge = $1
+                CAST(CASE WHEN batch IS NULL THEN 0 ELSE 1 END AS BIGINT), strikes
+             FROM finishes f WHERE block IS NULL AND badge = $1 AND not_before_ms <= $2
              AND NOT EXISTS (SELECT 1 FROM batches b WHERE b.id = f.batch AND b.block IS NULL) ORDER BY number LIMIT $3";
         let now = self.now_ms().await?;
-        let rows: Vec<(_, _, _, _, _)> = self.all(sql, &[&badge, &now, &limit]).await?;
+        let rows: Vec<(_, _, _, _, _, _)> = self.all(sql, &[&badge, &now, &limit]).await?;
         Ok(rows.into_iter().map(Unminted::from).collect())
     }
 }
 
 impl Writer {
     /// Stores a finish none of whose stamps counts for another, and gives its number. `None` if the code is taken.
-    pub(crate) async fn add_finish(&mut self, finish: &Finish, card: B256, code: String) -> Result<Option<u64>> {
+    pub(crate) async fn add_finish(&mut self, finish: &Finish, code: String) -> Result<Option<u64>> {
         let badge = finish.badge.address;
         let (number, now) = (self.finish_counts(badge).await?.0 + 1, self.now_ms().await?);
         let sql = "INSERT INTO finishes (badge, number, token, card, holder, code, stamps, finished_ms)
              VALUES ($1, $2, $3, $4, $5, $6, $7, $8) ON CONFLICT (badge, code) DO NOTHING";
-        let (token, stamps) = (finish.token(), finish.stamps.len());
+        let (token, card, stamps) = (finish.token(), finish.salt(), finish.stamps.len());
         if self.execute(sql, &[&badge, &number, &token, &card, &finish.holder, &code, &stamps, &now]).await? == 0 {
             return Ok(None);
         }
@@ -104,6 +111,20 @@ impl Writer {
     pub(crate) async fn mark_minted(&mut self, badge: Address, number: u64, block: u64) -> Result<()> {
         let sql = "UPDATE finishes SET block = $3 WHERE badge = $1 AND number = $2 AND block + 0 IS NULL";
         self.execute(sql, &[&badge, &number, &block]).await.map(drop)
+    }
+
+    /// Takes a badge out of its ended mint, with a strike.
+    pub(crate) async fn postpone_badge(&mut self, badge: Address, number: u64, wait: Duration) -> Result<()> {
+        let until = self.now_ms().await? + wait.as_millis() as i64;
+        let sql = "UPDATE finishes SET batch = NULL, strikes = strikes + 1, not_before_ms = $3
+             WHERE badge = $1 AND number = $2
+             AND NOT EXISTS (SELECT 1 FROM batches b WHERE b.id = finishes.batch AND b.block IS NULL)";
+        self.execute(sql, &[&badge, &number, &until]).await.map(drop)
+    }
+
+    pub(crate) async fn postpone_badges_of(&mut self, batch: B256, wait: Duration) -> Result<()> {
+        let until = self.now_ms().await? + wait.as_millis() as i64;
+        self.execute("UPDATE finishes SET not_before_ms = $2 WHERE batch = $1", &[&batch, &until]).await.map(drop)
     }
 
     /// Redeems a code unless that was done before. Gives its one redemption, or `None` if there is no such code.

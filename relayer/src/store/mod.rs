@@ -36,7 +36,7 @@ pub(crate) use chain::{Checkpoint, Cursor, Event, EventKind};
 pub use database::Database;
 pub(crate) use devices::{Device, Role};
 pub(crate) use failure::{Failure, FailureCode};
-pub(crate) use finishes::{Finisher, Redemption};
+pub(crate) use finishes::{Finisher, Redemption, Unminted};
 pub use ledger::ClaimFilter;
 pub(crate) use ledger::is_confirmed;
 pub(crate) use queue::{ClientShare, Submission, Target, Waiting};

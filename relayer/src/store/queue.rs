@@ -85,11 +85,11 @@ impl Reader {
         self.exists(sql, &[&drop, &claimant]).await
     }
 
-    /// Whether a stamp that came now would share its batch: another one has over half of its wait before it.
-    pub(crate) async fn has_open_batch(&mut self, now_ms: i64) -> Result<bool> {
-        let sql =
-            "SELECT 1 FROM submissions WHERE live = 1 AND batch IS NULL AND received_ms + hold_ms / 2 > $1 LIMIT 1";
-        self.exists(sql, &[&now_ms]).await
+    /// How many stamps, up to 100, have over half of their wait before them.
+    pub(crate) async fn held_in_open_batch(&mut self, now_ms: i64) -> Result<u64> {
+        let sql = "SELECT COUNT(*) FROM (SELECT 1 FROM submissions
+             WHERE live = 1 AND batch IS NULL AND received_ms + hold_ms / 2 > $1 LIMIT 100) held";
+        self.one(sql, &[&now_ms]).await
     }
 
     pub(crate) async fn is_live(&mut self, id: B256) -> Result<bool> {

@@ -5,8 +5,9 @@ use std::time::Duration;
 use geoclaim_client::api::{RelayerClient, RelayerError, Stage};
 use geoclaim_client::content::MAX_SEALED_BYTES;
 use geoclaim_client::prover::{Circuit, Keys};
-use geoclaim_client::{Cell, ClaimRequest, Wallet};
+use geoclaim_client::{Address, B256, Badge, Cell, ClaimRequest, Wallet};
 use geoclaim_relayer::Service;
+use geoclaim_relayer::rally::{Attendance, Rally, RallyKeys, Stop};
 use geoclaim_testbed::{at, keys, terms, terms_at};
 use serde_json::Value;
 
@@ -192,6 +193,31 @@ async fn the_openapi_document_describes_what_is_served() {
     let mut scene = Scene::new().await;
     scene.service.content_dir = Some(scene.folder.path().join("content"));
     scene.service.content_secret = scene.folder.path().join("secret");
+    let stop = Stop {
+        drop: scene.place(&terms()).await,
+        terms: terms(),
+        presence: Default::default(),
+        description: String::new(),
+        picture: None,
+    };
+    scene.service.rally = Some(Rally {
+        title: "Walk".into(),
+        language: None,
+        logo: None,
+        url: None,
+        finish: 1,
+        attendance: Attendance { visitors: 10, seconds: 3600 },
+        venue_networks: Vec::new(),
+        stops: vec![stop],
+        retired: Vec::new(),
+        badge: Badge { chain_id: 31337, address: Address::ZERO },
+        creator: scene.operator.address(),
+        keys: RallyKeys::new(B256::ZERO),
+        since: 0,
+        stamp_wait: Duration::ZERO,
+        adds_to_total_budget: true,
+        front_page: true,
+    });
     let (relayer, claim) = (scene.start().await, scene.fresh_claim().await);
     let (document, id) = (relayer.get("/openapi.json").await.1, relayer.land(&claim).await.id);
     let schemas = &document["components"]["schemas"];
@@ -207,7 +233,7 @@ async fn the_openapi_document_describes_what_is_served() {
             checked += 1;
         }
     }
-    assert!(checked >= 6);
+    assert!(checked >= 7);
 
     assert_eq!(document["paths"]["/v1/content/seal"]["post"]["requestBody"]["required"], true);
     let text = document.to_string();

@@ -82,6 +82,12 @@ async fn a_client_that_keeps_sending_bad_claims_blocks_no_valid_one_from_its_add
         let (codes, _) = tokio::join!(flood, relayer.accept(guest));
         assert!(codes.iter().any(|code| code == "invalid_proof"), "{codes:?}");
     }
+    let padded = async |claim: &Claim| {
+        let request = reqwest::Client::new().post(format!("{}/v1/claims", relayer.service.url()));
+        request.body(claim.to_json() + &" ".repeat(50_000)).send().await.unwrap().status().as_u16()
+    };
+    assert!(futures::future::join_all((0..40).map(|_| padded(&claims[0]))).await.iter().all(|status| *status == 422));
+    assert_eq!(padded(&honest[0]).await, 200);
     // Accepted claims do use the rate up.
     let repeats = async || relayer.client.submit(&honest[0]).await.err();
     assert_eq!(eventually("the rate is used up", repeats).await.problem().unwrap().code, "rate_limited");

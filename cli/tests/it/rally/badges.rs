@@ -6,10 +6,10 @@ use alloy::rpc::types::{Filter, Log};
 use alloy::sol_types::SolEvent;
 use geoclaim_client::api::Stage;
 use geoclaim_client::contracts::IRallyBadge::{Locked, setMinterCall};
-use geoclaim_client::node::Call;
-use geoclaim_client::{Address, B256, Card, DropId, Finish};
-use geoclaim_testbed::faults::{Postgres, until};
-use serde_json::json;
+use geoclaim_client::node::{Call, Transaction};
+use geoclaim_client::{Address, B256, Bytes, Card, DropId, Finish};
+use geoclaim_testbed::faults::{Fault, Postgres, Proxy, until};
+use serde_json::{Value, json};
 
 use super::{AT_THE_VENUE, Organiser, Served};
 
@@ -52,7 +52,7 @@ async fn a_finish_needs_enough_confirmed_stamps_and_each_counts_once() {
         (card.finish(domain, badge, Some(Address::ZERO), &[served.drop(0), served.drop(1)]), "no_holder"),
         (changed(|finish| finish.stamps[1] = finish.stamps[0].clone()), "drops_not_rising"),
         (changed(|finish| finish.holder = Address::with_last_byte(1)), "invalid_signature"),
-        (changed(|finish| finish.salt = B256::ZERO), "invalid_signature"),
+        (changed(|finish| finish.secret = B256::ZERO), "invalid_signature"),
         (changed(|finish| finish.badge.chain_id += 1), "other_badge"),
     ] {
         assert_eq!(refusal(&served, &finish).await, code);
@@ -66,11 +66,14 @@ async fn a_finish_needs_enough_confirmed_stamps_and_each_counts_once() {
     let won: Vec<_> = rivals.iter().zip(answers).filter_map(|(finish, answer)| Some((finish, answer.ok()?))).collect();
     let [(winner, status)] = &won[..] else { panic!("{won:?}") };
     assert_eq!(refusal(&served, &good).await, "stamp_used");
+    let mut sceptics = (*winner).clone();
+    sceptics.secret = winner.opening().salt;
+    assert_eq!(refusal(&served, &sceptics).await, "invalid_signature");
 
     // A card that has gone on stamping gets its first finish again.
     served.until_confirmed(served.accept(&served.stamp(&card, 2)).await).await;
     let third = (served.drop(2), card.stamp_key(domain, served.drop(2)));
-    let later = Finish::signed(badge, Address::with_last_byte(8), winner.salt, keys().into_iter().chain([third]));
+    let later = Finish::signed(badge, Address::with_last_byte(8), winner.secret, [third]);
     let again = served.server.client.finish(&later).await.unwrap();
     assert_eq!((&again.code, again.token, again.holder, again.drops.len()), (&status.code, winner.token(), holder, 2));
     until_badge(&served, winner, Stage::Confirmed).await;
@@ -125,6 +128,77 @@ async fn badges_that_cannot_be_minted_hold_up_no_stamp() {
 
     organiser.user.run_as(&bed.operator, "rally up --yes").ok();
     until_badge(&organiser.serve(QUICK).await, &finish, Stage::Confirmed).await;
+}
+
+/// A relayer behind a proxy, at a rally of one open stop.
+async fn behind_a_proxy() -> (Organiser, Proxy, Served) {
+    let organiser = Organiser::up(AT_THE_VENUE, &[""]).await;
+    let proxy = Proxy::start(organiser.bed.anvil.url()).await;
+    let served = organiser.serve(&format!("{QUICK} --rpc-url {}", proxy.url())).await;
+    (organiser, proxy, served)
+}
+
+fn transaction(params: &Value) -> Transaction {
+    Transaction::decode(&params[0].as_str().unwrap().parse::<Bytes>().unwrap()).unwrap()
+}
+
+#[tokio::test]
+async fn a_badge_that_the_node_refuses_holds_up_no_other_and_makes_no_stamp_dearer() {
+    let (_organiser, proxy, served) = behind_a_proxy().await;
+    let finishes = futures::future::join_all((0..4).map(|_| served.walk(&[0]))).await;
+    let (screened, badge) = (finishes[0].holder, served.info.badge.address);
+    proxy.set(move |method, params| match method {
+        "eth_sendRawTransaction" if params[0].as_str().unwrap().contains(&format!("{screened:x}")) => {
+            Fault::Error(-32000, "rejected by pool policy")
+        }
+        _ => Fault::None,
+    });
+    for finish in &finishes {
+        served.server.client.finish(finish).await.unwrap();
+    }
+    for finish in &finishes[1..] {
+        served.walk(&[0]).await;
+        until_badge(&served, finish, Stage::Confirmed).await;
+    }
+    let sent: Vec<_> = proxy.calls("eth_sendRawTransaction").iter().map(transaction).collect();
+    let (mints, batches): (Vec<_>, Vec<_>) = sent.iter().partition(|tx| tx.call.to == Some(badge));
+    let usual = batches[0].fees.priority;
+    assert!(mints.iter().any(|tx| tx.fees.priority > usual) && batches.iter().all(|tx| tx.fees.priority <= usual));
+    proxy.heal();
+    until_badge(&served, &finishes[0], Stage::Confirmed).await;
+}
+
+#[tokio::test]
+async fn a_mint_that_fails_in_its_block_is_paid_for_less_and_less_often() {
+    let (organiser, proxy, served) = behind_a_proxy().await;
+    let finish = served.walk(&[0]).await;
+    proxy.break_method("eth_estimateGas", Fault::Result(json!("0xa000")));
+    let before = proxy.calls("eth_sendRawTransaction").len();
+    served.server.client.finish(&finish).await.unwrap();
+    organiser.until_logged("their mints fail on chain").await;
+    proxy.heal();
+    until_badge(&served, &finish, Stage::Confirmed).await;
+    assert!((4..=6).contains(&(proxy.calls("eth_sendRawTransaction").len() - before)));
+}
+
+#[tokio::test]
+async fn mints_stop_at_the_total_budget_and_at_twice_the_visitors() {
+    let organiser = Organiser::up("visitors = 1\nvenue_networks = ['127.0.0.1']", &[""]).await;
+    let served = organiser.serve(QUICK).await;
+    let finishes = futures::future::join_all((0..3).map(|_| served.walk(&[0]))).await;
+    drop(served);
+    let served = organiser.serve(&format!("{QUICK} --total-budget 1")).await;
+    for finish in &finishes {
+        served.server.client.finish(finish).await.unwrap();
+    }
+    organiser.until_logged("today's total budget is spent").await;
+    assert!(minted(&organiser, &served).await.is_empty());
+
+    drop(served);
+    let served = organiser.serve(QUICK).await;
+    organiser.until_logged("twice the expected visitors have finished").await;
+    until_badge(&served, &finishes[1], Stage::Confirmed).await;
+    assert_eq!(minted(&organiser, &served).await.len(), 2);
 }
 
 #[tokio::test]
@@ -185,6 +259,6 @@ async fn two_relayers_on_postgres_share_a_rally_and_one_takes_over_the_others_mi
     assert_eq!(json!([summary["finishers"], summary["redeemed"], summary["unminted"]]), json!([12, 10, 0]));
     let landed: u64 = summary["timeline"].as_array().unwrap().iter().map(|period| period[1].as_u64().unwrap()).sum();
     assert!(landed == 13 && summary["money"]["spent"] != "0", "{summary:#}");
-    let export = console.ok(&successor, "console/finishers.csv", serde_json::Value::Null).await;
+    let export = console.ok(&successor, "console/finishers.csv", Value::Null).await;
     assert_eq!(export.as_str().unwrap().lines().count(), 13);
 }

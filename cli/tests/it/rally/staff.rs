@@ -39,7 +39,11 @@ async fn each_role_is_refused_outside_its_powers_and_after_revocation() {
                 false => assert_eq!((status, &answer["code"]), (403, &json!("wrong_role")), "{role} at {path}"),
             }
         }
+        let spare = device.ask(&served, "console/pair", json!({ "role": "console", "label": "Spare" })).await.1;
         owner.ok(&served, "console/revoke", json!({ "id": device.id })).await;
+        if role == "console" {
+            assert!(Device::pair(&served, spare["link"].as_str().unwrap()).await.is_none());
+        }
         for (path, body) in routes(&served).into_iter().chain([("login", json!({}))]) {
             assert_eq!(device.ask(&served, path, body).await.0, 401, "a revoked {role} at {path}");
         }

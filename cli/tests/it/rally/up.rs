@@ -62,6 +62,9 @@ async fn three_commands_take_a_spreadsheet_to_a_served_rally_on_a_public_chain()
     );
     let asked = user.run_as(&wallet, &format!("rally up {node}")).fails(1, &["nothing was sent", "--yes"]);
     assert!(asked.stderr.contains("place Museum at -22.952,-43.2125 (50 m, printed)"), "{asked:#?}");
+    assert!(asked.stderr.contains(&format!("On chain 100, paid for by {}", wallet.address())));
+    assert!(asked.stderr.contains("seal the content of Lighthouse (clue.txt)"));
+    user.run(&format!("rally plan {node} --password-file clue.txt")).fails(1, &["clue.txt opens your key"]);
     assert_eq!(fs::read_dir(user.folder()).unwrap().count(), 4, "a plan writes nothing");
 
     let up = user.run_as(&wallet, &format!("rally up --yes --json {node}")).json();
@@ -184,7 +187,14 @@ async fn a_lost_lock_or_secret_is_named_and_new_keys_replace_the_old() {
         fs::rename(user.path("away"), user.path(name)).unwrap();
     }
     let old = user.read("rally.secret");
-    assert_eq!(user.run_as(&bed.operator, "rally up --yes --new-keys --json").json()["transactions"], 3);
+    bed.automine(false).await;
+    let mut command = user.command(&format!("rally up --yes --new-keys --private-key {}", bed.operator.secret()));
+    let mut interrupted = command.stderr(Stdio::null()).spawn().unwrap();
+    until("the new minter is pooled", async || bed.pooled().await == 1).await;
+    interrupted.kill().and_then(|()| interrupted.wait()).unwrap();
+    bed.mine(1).await;
+    bed.automine(true).await;
+    assert_eq!(user.run_as(&bed.operator, "rally up --yes --new-keys --json").json()["transactions"], 2);
     assert!(user.read("rally.1.secret") == old && user.read("rally.secret") != old && changes(user).is_empty());
     assert_eq!(console.ask(&organiser.serve("").await, "console", Value::Null).await.0, 401);
 }

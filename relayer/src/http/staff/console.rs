@@ -46,7 +46,7 @@ struct Pairing {
 }
 
 pub(super) async fn pair(request: Request, body: Body) -> Result<Json<Value>> {
-    let (_, Pairing { role, stop, label }) = request.read(Role::Console, body).await?;
+    let (console, Pairing { role, stop, label }) = request.read(Role::Console, body).await?;
     let stop = match role {
         Role::Kiosk | Role::Guide => Some(request.stop_for(role, stop)?.drop),
         Role::Console | Role::Desk => None,
@@ -59,7 +59,7 @@ pub(super) async fn pair(request: Request, body: Body) -> Result<Json<Value>> {
         let reason = format!("a rally has at most {MAX_DEVICES} devices; revoke some");
         return Err(ApiError::new(StatusCode::UNPROCESSABLE_ENTITY, "too_many_devices", reason));
     }
-    let (device, link) = staff::invite(&mut db, &request.rally, role, stop, label, staff::PAIR_WITHIN).await?;
+    let (device, link) = staff::invite(&mut db, &request.rally, role, stop, label, Some(console.id)).await?;
     db.commit().await?;
     tracing::info!(device = %device.id, %role, "the console made a link for a device");
     Ok(Json(json!({ "id": device.id, "link": link, "seconds": staff::PAIR_WITHIN.as_secs() })))
@@ -87,11 +87,9 @@ struct Sheet {
 
 /// Single-use tickets to print. Each covers one stop, since a shared one would link stamps.
 pub(super) async fn tickets(request: Request, body: Body) -> Result<Json<Value>> {
-    let (_, Sheet { stop, count }) = request.read(Role::Console, body).await?;
-    let ticketed = [StopPresence::Printed, StopPresence::Kiosk];
-    let stop = request.rally.stop(stop).filter(|stop| ticketed.contains(&stop.presence));
-    let stop =
-        stop.ok_or_else(|| ApiError::malformed("that stop takes no tickets; choose a printed or a kiosk stop"))?;
+    let (console, Sheet { stop, count }) = request.read(Role::Console, body).await?;
+    let stop = request.rally.stop(stop).filter(|stop| stop.presence == StopPresence::Printed);
+    let stop = stop.ok_or_else(|| ApiError::malformed("that stop takes no printed tickets; choose one that does"))?;
     if !(1..=MAX_TICKETS).contains(&count) {
         return Err(ApiError::malformed(format!("a sheet has 1 to {MAX_TICKETS} tickets; print several")));
     }
@@ -100,6 +98,7 @@ pub(super) async fn tickets(request: Request, body: Body) -> Result<Json<Value>>
     let last = stop.terms.closes_at.unwrap_or(0).max(from + TICKET_DAYS * 86_400);
     let valid_until = last.next_multiple_of(86_400);
     let tickets = issue(&request, stop.drop, valid_until, count).await?;
+    tracing::info!(device = %console.id, drop = stop.drop.0, count, "the console printed tickets");
     let texts: Vec<_> = tickets.iter().map(Ticket::to_string).collect();
     Ok(Json(json!({ "tickets": texts, "valid_until": stop.terms.closes_at.unwrap_or(valid_until) })))
 }

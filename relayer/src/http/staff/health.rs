@@ -52,10 +52,7 @@ pub(super) fn sentences(state: &State, rally: &ServedRally, figures: &Figures, d
     let alarms = &state.engine.alarms;
 
     say(Trouble, why_not_ready(state).map(|(_, why)| format!("Stamps cannot be sent to the chain: {why}.")));
-    say(
-        Trouble,
-        alarms.minting_trouble().map(|why| format!("Badges wait, because {why}. Run `rally up`, and restart.")),
-    );
+    say(Trouble, alarms.minting_trouble().map(|why| format!("Badges wait: {why}.")));
     let waited = figures.longest_wait_ms / 1000;
     let late = waited > rally.stamp_wait.as_secs() + LATE_SECONDS;
     say(
