@@ -23,13 +23,14 @@ export class StopMap {
     /** @type {(stop: StopRow) => L.LatLng} */
     const place = ({ lat, lon }) => L.latLng(lat, lon + 360 * Math.round((stops[0].lon - lon) / 360));
     this.#map.attributionControl.setPrefix(false);
-    L.control.zoom({ position: "topright" }).addTo(this.#map);
+    L.control.zoom({ position: "bottomright" }).addTo(this.#map);
     this.#map.fitBounds(L.latLngBounds(stops.map(place)), { padding: [56, 44], maxZoom: 17 });
     for (const stop of stops) {
       // Leaflet reads a string as HTML, and leaves an element as it is.
       const label = make("bdi", {}, `${stop.stamps} · ${stop.name}`);
       const bubble = L.circleMarker(place(stop), { className: "bubble" }).addTo(this.#map);
-      bubble.bindTooltip(label, { direction: "top", permanent: stops.length <= MAX_LABELS, className: "label" });
+      const permanent = stops.length <= MAX_LABELS;
+      bubble.bindTooltip(label, { direction: "top", offset: [0, -8], permanent, className: "label" });
       this.#marks.set(stop.drop, { bubble, label });
     }
     const tiles = streetTiles();
