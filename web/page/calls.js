@@ -1,4 +1,4 @@
-// The page's side of the prover's worker, and the types of the requests in web/src/session.rs.
+// The page's side of the prover's worker, and the types of the requests in web/src/session.rs and extras.rs.
 import { Failure } from "./failure.js";
 
 /** @typedef {[lat: number, lon: number]} At */
@@ -49,7 +49,7 @@ import { Failure } from "./failure.js";
  *   ],
  *   finish: [{ card: string, domain: Domain, badge: object, holder: string | null, drops: number[] }, string],
  *   track: [{ fix: { time_ms: number, at: At, accuracy: number, speed: number | null } | null }, null],
- *   vouch: [{ drop: number, now: number }, { lat: number, lon: number, blind: string, commitment: string }],
+ *   vouch: [{ stop: unknown, now: number }, { lat: number, lon: number, blind: string, commitment: string }],
  *   prove: [{ signals: string, at: At }, object],
  * }} Calls
  */
@@ -58,6 +58,9 @@ import { Failure } from "./failure.js";
  * @typedef {{ secret: string } | { signature: string }} Signing
  */
 /** @typedef {{ json: string, payload: Uint8Array<ArrayBuffer> }} Answer */
+
+/** The requests of the module that is loaded only when one is made. */
+const EXTRAS = ["unlock", "sign_unlock", "open", "track", "vouch"];
 
 /** @type {Worker | null} */
 let worker = null;
@@ -94,7 +97,8 @@ function start() {
 export async function exchange(name, parameters, payload) {
   /** @type {Answer} */
   const answer = await new Promise((resolve, reject) => {
-    const message = { id: ++lastId, request: JSON.stringify({ [name]: parameters }), payload };
+    const module = EXTRAS.includes(name) ? "extras.wasm" : "geoclaim.wasm";
+    const message = { id: ++lastId, module, request: JSON.stringify({ [name]: parameters }), payload };
     waiting.set(message.id, { resolve, reject });
     (worker ??= start()).postMessage(message, [payload.buffer]);
   });

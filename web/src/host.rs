@@ -8,6 +8,9 @@
 use std::cell::RefCell;
 use std::mem;
 
+#[cfg(feature = "extras")]
+use crate::Extras as Session;
+#[cfg(not(feature = "extras"))]
 use crate::Session;
 
 thread_local! {

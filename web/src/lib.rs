@@ -1,8 +1,11 @@
 //! The claim page's binding to the SDK: JSON requests in, JSON answers out.
 //!
-//! `scripts/build-web` compiles it to wasm, which the page runs in a worker. `page/calls.js` types the same requests
-//! for JavaScript. Nothing here can reach the network: the module's only import is a source of random bytes.
+//! `scripts/build-web` compiles it to two wasm modules, which the page runs in a worker: a [`Session`], and with the
+//! feature `extras` an [`Extras`]. `page/calls.js` types the same requests for JavaScript. Nothing here can reach the
+//! network: a module's only import is a source of random bytes.
 
+mod answer;
+mod extras;
 mod failure;
 #[cfg(any(target_arch = "wasm32", clippy))]
 mod host;
@@ -13,4 +16,6 @@ mod signing;
 mod survey;
 mod vouching;
 
-pub use session::{Answer, Session};
+pub use answer::Answer;
+pub use extras::Extras;
+pub use session::Session;

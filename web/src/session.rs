@@ -1,21 +1,19 @@
-//! The requests that the page makes, and what is kept between them.
+//! The requests that `geoclaim.wasm` takes, and what is kept between them.
 
 use std::collections::BTreeMap;
 
-use geoclaim_client::content::{self, ContentId, Secret, UnlockRequest};
 use geoclaim_client::prover::{Circuit, Keys, Position, ProvingKey, Statement, signals_from_json};
 use geoclaim_client::text::parse_address;
-use geoclaim_client::track::Track;
 use geoclaim_client::{
-    Address, Attestation, B256, Badge, Card, Cell, Claim, ClaimRequest, Domain, DropId, DropInfo, Ticket, Wallet,
+    Address, Attestation, Badge, Card, Cell, Claim, ClaimRequest, Domain, DropId, DropInfo, Ticket, Wallet,
 };
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 
+use crate::answer::{Answer, answer, compact, ok, out_of_order};
 use crate::failure::Failure;
 use crate::signing::Signer;
 use crate::survey::survey;
-use crate::vouching::{self, BrowserFix};
 
 /// Latitude and longitude in degrees.
 type At = (f64, f64);
@@ -53,19 +51,6 @@ enum Request {
     SignClaim {
         signer: Signer,
     },
-    Unlock {
-        domain: Domain,
-        claimant: Address,
-        drop: DropId,
-        digest: B256,
-        now: u64,
-    },
-    /// Finishes the last `Unlock`.
-    SignUnlock {
-        signer: Signer,
-    },
-    /// The payload is the relayer's reply to the last `Unlock`.
-    Open {},
     StampKey {
         card: String,
         domain: Domain,
@@ -88,14 +73,6 @@ enum Request {
         holder: Option<String>,
         drops: Vec<DropId>,
     },
-    /// Adds to a guide's track, or with no fix starts a new one.
-    Track {
-        fix: Option<BrowserFix>,
-    },
-    Vouch {
-        drop: DropId,
-        now: u64,
-    },
     /// A bare proof for snarkjs's `public.json`. The benchmark times it.
     Prove {
         signals: String,
@@ -103,34 +80,18 @@ enum Request {
     },
 }
 
-/// What a call gave.
-#[derive(Debug)]
-pub struct Answer {
-    /// `{"ok": …}`, or `{"error": {"code", "reason", "drop"}}`.
-    pub json: String,
-    /// Unlocked content, or nothing.
-    pub payload: Vec<u8>,
-}
-
-/// One page's proving key and drops, and the messages that wait for a signature.
+/// One page's proving key and drops, and the claim that waits for a signature.
 #[derive(Debug, Default)]
 pub struct Session {
     keys: Keys,
     drops: BTreeMap<DropId, DropInfo>,
-    track: Track,
     claim: Option<Claim>,
-    unlock: Option<(UnlockRequest, Secret)>,
 }
 
 impl Session {
     /// Runs one request, `{"NAME": {…}}`. Bad input gives an error in the answer, and changes nothing.
     pub fn call(&mut self, request: &[u8], payload: &[u8]) -> Answer {
-        // The parser's message may quote the request, and so the position.
-        let request = serde_json::from_slice(request)
-            .map_err(|_| Failure::new("invalid", "the prover cannot read the page's request; reload the page"));
-        request
-            .and_then(|request| self.run(request, payload))
-            .unwrap_or_else(|failure| Answer { json: json!({ "error": failure }).to_string(), payload: Vec::new() })
+        answer(request, |request| self.run(request, payload))
     }
 
     fn run(&mut self, request: Request, payload: &[u8]) -> Result<Answer, Failure> {
@@ -170,22 +131,6 @@ impl Session {
                 claim.signature = signer.sign(&claim.signing_hash(), claim.claimant)?;
                 ok(compact(&claim))
             }
-            Request::Unlock { domain, claimant, drop, digest, now } => {
-                let secret = Secret::random();
-                let request = UnlockRequest::new(ContentId { domain, drop, digest }, claimant, secret.recipient(), now);
-                ok(self.unlock.insert((request, secret)).0.typed_data().to_string())
-            }
-            Request::SignUnlock { signer } => {
-                let (request, _) = self.unlock.as_mut().ok_or_else(out_of_order)?;
-                request.signature = signer.sign(&request.signing_hash(), request.claimant)?;
-                ok(compact(request))
-            }
-            Request::Open {} => {
-                let (request, secret) = self.unlock.as_ref().ok_or_else(out_of_order)?;
-                let mut file = Vec::with_capacity(payload.len());
-                let opened = content::open(request.content, secret, payload, &mut file)?;
-                Answer { payload: file, ..ok(opened.name) }
-            }
             Request::StampKey { card, domain, drop } => ok(key(&card.parse::<Card>()?.stamp_key(domain, drop))),
             Request::Stamp { card, domain, drop, at, ticket, attestation, now } => {
                 let (card, stop) = (card.parse::<Card>()?, self.drops(&[drop])?);
@@ -203,12 +148,6 @@ impl Session {
                 let holder = holder.map_err(|cause| Failure::new("invalid", cause))?;
                 ok(compact(&card.parse::<Card>()?.finish(domain, badge, holder, &drops)))
             }
-            Request::Track { fix: Some(fix) } => vouching::push(&mut self.track, fix).map(ok)?,
-            Request::Track { fix: None } => {
-                self.track = Track::default();
-                ok(())
-            }
-            Request::Vouch { drop, now } => ok(vouching::vouch(&self.track, &self.drops(&[drop])?[0], now)?),
             Request::Prove { signals, at } => {
                 let statement = Statement::from_signals(&signals_from_json(&signals)?)?;
                 ok(self.keys.get(Circuit::Proximity)?.prove(&statement, position(at)?)?)
@@ -239,16 +178,4 @@ fn read_pages(pages: &[String]) -> Result<BTreeMap<DropId, DropInfo>, Failure> {
         drops.extend(page.drops.into_iter().map(|drop| (drop.id, drop)));
     }
     Ok(drops)
-}
-
-fn out_of_order() -> Failure {
-    Failure::new("invalid", "the prover was asked to finish what it had not begun; reload the page")
-}
-
-fn ok(value: impl Serialize) -> Answer {
-    Answer { json: format!(r#"{{"ok":{}}}"#, compact(&value)), payload: Vec::new() }
-}
-
-fn compact(value: &impl Serialize) -> String {
-    serde_json::to_string(value).expect("answers have only string keys")
 }

@@ -23,11 +23,10 @@ const stop = rally.stops.find((it) => it.drop.drop === drop)?.drop;
 const button = find("scan", HTMLButtonElement);
 let lastFix = 0;
 
-const vouch = () => call("vouch", { drop, now: Math.floor(Date.now() / 1000) });
+const vouch = () => call("vouch", { stop, now: Math.floor(Date.now() / 1000) });
 
 async function showTrust() {
-  const pages = [JSON.stringify({ drops: [stop] })];
-  const failure = await call("set_drops", { pages }).then(vouch).then(() => null, asFailure);
+  const failure = await vouch().then(() => null, asFailure);
   const trouble = failure && (ADVICE[failure.code]?.(failure.message) ?? explain(failure));
   setText(byId("position-text"), trouble ?? "Your position is trusted.");
   byId("position").dataset.tone = trouble ? "bad" : "good";

@@ -3,7 +3,7 @@
 
 use geoclaim_client::prover::{Circle, EarthModel, Position};
 use geoclaim_client::{Address, B256, Bytes, DropId, DropInfo, Terms};
-use geoclaim_web::Session;
+use geoclaim_web::{Extras, Session};
 use serde_json::{Value, json};
 
 fn call(session: &mut Session, request: &Value) -> Value {
@@ -43,7 +43,6 @@ fn a_bad_request_gets_an_error_that_does_not_quote_the_position() {
         json!({ "48.8584": {} }),
         json!({ "prove": { "signals": "[]", "at": [48.8584, 2.2945] } }),
         json!({ "load_key": {} }),
-        json!({ "open": {} }),
         json!({ "sign_claim": { "signer": { "signature": "0x00" } } }),
     ] {
         let answer = call(&mut Session::default(), &request);
@@ -53,13 +52,17 @@ fn a_bad_request_gets_an_error_that_does_not_quote_the_position() {
 
 #[test]
 fn a_contract_wallets_signature_is_passed_on_as_it_is() {
-    let (session, claimant) = (&mut Session::default(), Address::repeat_byte(7));
+    let (mut extras, claimant) = (Extras::default(), Address::repeat_byte(7));
+    let mut call = |request: Value| -> Value {
+        serde_json::from_str(&extras.call(request.to_string().as_bytes(), &[]).json).unwrap()
+    };
+    assert_eq!(call(json!({ "open": {} }))["error"]["code"], "invalid");
     let domain = json!({ "chain_id": 1, "registry": Address::ZERO });
     let unlock = json!({ "domain": domain, "claimant": claimant, "drop": 1, "digest": B256::ZERO, "now": 0 });
-    call(session, &json!({ "unlock": unlock }));
+    call(json!({ "unlock": unlock }));
 
     let signature = Bytes::from(vec![1; 65]);
-    let signed = call(session, &json!({ "sign_unlock": { "signer": { "signature": signature } } }));
+    let signed = call(json!({ "sign_unlock": { "signer": { "signature": signature } } }));
     let body: Value = serde_json::from_str(signed["ok"].as_str().unwrap()).unwrap();
     assert_eq!(body["signature"], json!(signature));
 }
