@@ -139,11 +139,6 @@ contract RallyBadge is IRallyBadge, ERC721, EIP712 {
         return id == ERC_4906 || id == ERC_5192 || super.supportsInterface(id);
     }
 
-    /// @notice Always reverts. Both forms of `safeTransferFrom` call it.
-    function transferFrom(address, address, uint256) public pure override {
-        revert NotTransferable();
-    }
-
     /// @notice Always reverts.
     function approve(address, uint256) public pure override {
         revert NotTransferable();
@@ -152,6 +147,12 @@ contract RallyBadge is IRallyBadge, ERC721, EIP712 {
     /// @notice Always reverts.
     function setApprovalForAll(address, bool) public pure override {
         revert NotTransferable();
+    }
+
+    /// @dev Every change of owner comes through here. Only a mint has no owner before it and no caller to authorise.
+    function _update(address to, uint256 tokenId, address auth) internal override returns (address) {
+        if (auth != address(0) || _ownerOf(tokenId) != address(0)) revert NotTransferable();
+        return super._update(to, tokenId, auth);
     }
 
     /// @dev `message` is an encoded EIP-712 struct. A failed recovery gives zero, which is nobody's signature.

@@ -104,8 +104,10 @@ contract RallyBadgeTest is Fixture {
         ];
         for (uint256 i; i < 2 * calls.length; ++i) {
             VM.prank(i % 2 == 0 ? alice : caller);
-            (, bytes memory reason) = address(badge).call(calls[i / 2]);
-            VM.assertEq(reason, abi.encodeWithSelector(B.NotTransferable.selector));
+            (bool success, bytes memory reason) = address(badge).call(calls[i / 2]);
+            VM.assertTrue(!success);
+            // ERC-721 has its own error for a transfer to nobody.
+            if (to != address(0)) VM.assertEq(reason, abi.encodeWithSelector(B.NotTransferable.selector));
         }
     }
 

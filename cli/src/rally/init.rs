@@ -26,7 +26,7 @@ pub(crate) struct Args {
     /// The radius in metres, for the stops without one
     #[arg(long, value_name = "M", default_value_t = 50.0)]
     radius: f64,
-    /// Where visitors will reach the relayer, such as https://rally.example.org
+    /// The https address at which visitors will reach the relayer
     #[arg(long, value_name = "URL")]
     url: Option<String>,
     /// The settings file, beside which the rally's goes
