@@ -1,11 +1,11 @@
 import js from "@eslint/js";
 import globals from "globals";
+import typescript from "typescript-eslint";
 
 const MARKUP = "This parses its text as markup. Build elements with web/page/dom.js.";
 
-/** @type {import("eslint").Linter.Config[]} */
 export default [
-  { ignores: ["target/", "web/dist/"] },
+  { ignores: ["target/", "dist/", "web/dist/"] },
   js.configs.recommended,
   {
     linterOptions: { reportUnusedDisableDirectives: "error" },
@@ -18,6 +18,11 @@ export default [
       "prefer-const": ["error", { destructuring: "all" }],
     },
   },
+  ...typescript.configs.recommended.map((config) => ({ ...config, files: ["web/package/**/*.ts"] })),
+  {
+    files: ["web/package/**/*.ts"],
+    rules: { "no-console": "error", "@typescript-eslint/no-unused-vars": ["error", { ignoreRestSiblings: true }] },
+  },
   { ignores: ["web/page/**"], languageOptions: { globals: globals.node } },
   // These run in Node, and hand functions to a browser.
   { files: ["web/tests/**/*.mjs", "web/bench/*.mjs"], languageOptions: { globals: globals.browser } },
@@ -27,11 +32,12 @@ export default [
     rules: {
       // A log can outlive the page, and the page holds a position.
       "no-console": "error",
+      "no-restricted-imports": ["error", { patterns: [{ regex: "lib/(?!index.js)", message: "Use the package's API." }] }],
       "no-restricted-properties": [
         "error",
         ...["innerHTML", "outerHTML", "insertAdjacentHTML"].map((property) => ({ property, message: MARKUP })),
       ],
     },
   },
-  { files: ["web/page/worker.js"], languageOptions: { sourceType: "script" } },
+  { files: ["web/page/old.js", "web/page/sw.js"], languageOptions: { sourceType: "script" } },
 ];

@@ -1,5 +1,5 @@
 #!/usr/bin/env node
-// Fails if modules of one crate, or of the page, import each other, directly or through others.
+// Fails if modules of one crate, of the pages or of the package import each other, directly or through others.
 //
 // A name counts as an import of the module that defines it, whichever re-export it came through. Tests do not count.
 import { existsSync, readFileSync, readdirSync } from "node:fs";
@@ -67,10 +67,11 @@ function rustImports(folder) {
 
 /** @param {string} folder @returns {Import[]} */
 function scriptImports(folder) {
-  const files = readdirSync(folder, { recursive: true, encoding: "utf8" }).filter((file) => file.endsWith(".js"));
+  const files = readdirSync(folder, { recursive: true, encoding: "utf8" }).filter((file) => /\.[jt]s$/.test(file));
   return files.flatMap((file) => {
-    const found = readFileSync(join(folder, file), "utf8").matchAll(/^(?:import|\}) .*"(\..+)";$/gm);
-    return [...found].map((match) => /** @type {Import} */ ([file.split("/"), join(file, "..", match[1]).split("/")]));
+    const found = readFileSync(join(folder, file), "utf8").matchAll(/^(?:import|\}) (?!type ).*"(\..+)";$/gm);
+    const from = file.replace(/ts$/, "js").split("/");
+    return [...found].map((match) => /** @type {Import} */ ([from, join(file, "..", match[1]).split("/")]));
   });
 }
 
@@ -100,7 +101,7 @@ function cycles(imports) {
 const crates = readdirSync(root).map((name) => `${name}/src`).filter((folder) => existsSync(join(root, folder)));
 const found = [
   ...crates.flatMap((folder) => cycles(rustImports(join(root, folder))).map((cycle) => `${folder}: ${cycle}`)),
-  ...cycles(scriptImports(join(root, "web/page"))).map((cycle) => `web/page: ${cycle}`),
+  ...["web/page", "web/package/lib"].flatMap((it) => cycles(scriptImports(join(root, it))).map((loop) => `${it}: ${loop}`)),
 ];
 found.forEach((cycle) => console.error(cycle));
 process.exitCode = found.length > 0 ? 1 : 0;

@@ -1,14 +1,16 @@
 // The dialogs about the claimant: that claims are public, who signs, and exporting and importing the device's key.
+import { copy, isInApp } from "./browser.js";
 import { byId, find, setText, showDialog } from "./dom.js";
 import { asFailure, explain } from "./failure.js";
 import { count } from "./format.js";
 import { showHoldings, syncClaims } from "./holdings.js";
-import { deviceSecret, importKey, provider, useAccount } from "./signer.js";
+import { chooseWallet, chosenWallet, deviceSecret, importKey, provider, useAccount, wallets } from "./signer.js";
 import { state } from "./state.js";
 import { getItem, setItem } from "./storage.js";
 
 /** @import { Account } from "./state.js" */
 
+const SELECT_IT = "This browser does not let the page copy. Select the key, and copy it yourself.";
 const TEXTS = {
   none: "Your first claim makes a key, and keeps it in this browser.",
   device: "You claim with a key that only this browser holds. Clearing the site's data erases it, so export a copy.",
@@ -24,6 +26,8 @@ export async function consentToClaim() {
   if (getItem("localStorage", "told-public") === null || !state.account) {
     const wallet = find("choose-wallet", HTMLInputElement);
     byId("signer-choice").hidden = !provider();
+    // A code may have opened in another browser than the claimant's own, where it would be spent on a second key.
+    byId("new-key").hidden = state.account !== null || !(state.ticket || isInApp());
     if (state.account?.kind === "wallet") wallet.checked = true;
     if (!(await showDialog("public-dialog"))) return null;
     setItem("localStorage", "told-public", "yes");
@@ -60,6 +64,12 @@ export function bindAccountDialog() {
     setItem("localStorage", "exported", "yes");
     drawAccount();
   };
+  byId("secret-copy").onclick = withStatus(async () => ((await copy(deviceSecret() ?? "")) ? "Copied." : SELECT_IT));
+  byId("carry").onclick = async () => {
+    const link = new URL(state.ticket ? `#ticket=${state.ticket.text}` : "", location.href).href;
+    setText(byId("carry-status"), (await copy(link)) ? "Copied. Paste it into your own browser." : link);
+  };
+  for (const choice of document.querySelectorAll("select")) choice.onchange = () => chooseWallet(choice.value);
   byId("import-go").onclick = withStatus(async () => {
     if (deviceSecret() !== null && byId("exported").hidden) return "Importing replaces your key, so export that first.";
     await importKey(typed.value);
@@ -95,13 +105,18 @@ export function drawAccount() {
   setText(byId("account-text"), TEXTS[kind]);
   setText(byId("account-address"), address);
   setText(byId("switch"), kind === "wallet" ? "Use this device's key" : "Use my browser's wallet");
+  for (const choice of document.querySelectorAll("select")) {
+    if (choice.length !== wallets.size) choice.replaceChildren(...[...wallets].map(([id, { name }]) => new Option(name, id)));
+    choice.value = chosenWallet();
+    if (choice.parentElement) choice.parentElement.hidden = wallets.size < 2;
+  }
   byId("account-address").hidden = !address;
   byId("look-up").hidden = !address;
   byId("export").hidden = deviceSecret() === null;
   byId("backup").hidden = kind !== "device" || getItem("localStorage", "exported") !== null;
   byId("switch").hidden = kind !== "wallet" && !provider();
   // These change while the dialog is open. Hiding one would move the other controls, and a tap could miss.
-  find("look-up", HTMLButtonElement).disabled = !state.info;
+  find("look-up", HTMLButtonElement).disabled = !state.relayer;
   // A claim under way belongs to the account that began it.
   for (const id of ["import-go", "switch"]) find(id, HTMLButtonElement).disabled = state.work !== null;
 }

@@ -1,6 +1,6 @@
 // Everything around the lists: notices, the ticket, the claim button, and a screen reader's summary.
 import { byId, make, setChildren, setText } from "./dom.js";
-import { accuracyNotice, claimable, gap, withTone } from "./eligibility.js";
+import { accuracyNotice, claimable, gap, isApproximate, isTicketSpent, needsTicket, withTone } from "./eligibility.js";
 import { count, direction, length, time } from "./format.js";
 import { now, state } from "./state.js";
 
@@ -19,7 +19,7 @@ function drawNotices() {
 
 function drawTicket() {
   const terms = state.ticket?.terms;
-  byId("ticket").hidden = !terms;
+  byId("ticket").hidden = !terms || terms.drops.every(isTicketSpent);
   if (!terms) return;
   const until = now() > terms.valid_until ? "Expired" : `Good until ${time(terms.valid_until)}`;
   setText(byId("ticket-text"), `Ticket for ${count(terms.drops.length, "drop")}\n${until}`);
@@ -29,14 +29,17 @@ function drawTicket() {
 function action() {
   if (!isSecureContext) return { label: "Location needs HTTPS", hint: "" };
   if (state.work !== null) return { label: state.work, hint: "Keep this page open." };
+  if (state.denied) return { label: "Try again", hint: "Allow location first.", enabled: true };
   if (!state.locating) return { label: "Find drops near me", hint: "Your browser will ask first.", enabled: true };
   if (!state.fix || state.survey?.fix.stale) {
     return { label: "Finding your position…", hint: "Allow location if your browser asks." };
   }
   if (!state.survey) return { label: "Looking for drops…", hint: "" };
+  if (isApproximate()) return { label: "Precise location is needed", hint: "" };
   const ready = claimable().length;
   if (ready > 0) return { label: `Claim ${count(ready, "drop")}`, hint: "Free, and public.", enabled: true };
   if (withTone("busy").length > 0) return { label: "Confirming…", hint: "It goes on if you close this page." };
+  if (state.survey.nearby.some(needsTicket)) return { label: "Scan the code here", hint: "Use your phone's camera." };
 
   const [next] = withTone("far").sort((a, b) => gap(a) - gap(b));
   const hint = next ? `The next drop is ${length(gap(next))} ${direction(next.bearing)}.` : "";

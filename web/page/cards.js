@@ -1,14 +1,17 @@
 // The lists: drops nearby, and the account's claims with their content.
+import { isInApp } from "./browser.js";
 import { open } from "./content.js";
 import { byId, make, setChildren, setText } from "./dom.js";
 import { eligibility } from "./eligibility.js";
 import { Failure, explain } from "./failure.js";
 import { direction, length, size, title } from "./format.js";
+import { waysOut } from "./opened.js";
 import { changed, state } from "./state.js";
 
-/** @import { NearbyDrop } from "./calls.js" */
+/** @import { NearbyDrop } from "./lib/index.js" */
 /** @import { Tone } from "./eligibility.js" */
-/** @import { Holding, Opened } from "./state.js" */
+/** @import { Opened } from "./opened.js" */
+/** @import { Holding } from "./state.js" */
 /** @typedef {Record<"name" | "icon" | "side" | "text" | "facts", string> & { tone: Tone, turn: number }} CardView */
 
 const SVG = "http://www.w3.org/2000/svg";
@@ -117,10 +120,12 @@ function contentParts(holding, content) {
   if (content instanceof Failure) return [make("p", { role: "alert" }, explain(content)), button("Try again")];
 
   const { preview, url, file } = content;
-  const save = make("a", { href: url, download: file }, "Save ", make("bdi", {}, file), ` (${size(content.size)})`);
-  if (preview.kind === "text") return [make("pre", { dir: "auto", tabIndex: 0 }, preview.text), save];
-  if (preview.kind === "image") return [make("img", { src: preview.url, alt: `From ${title(holding)}` }), save];
-  return [make("span", { className: "aside" }, "It holds a file. Open it only if you trust the organiser."), save];
+  const link = make("a", { href: url, download: file }, "Save ", make("bdi", {}, file), ` (${size(content.size)})`);
+  const save = [link, ...waysOut(content, { copy: "Copy the text", share: "Share it" })];
+  if (isInApp()) save.push(make("span", { className: "aside" }, "If nothing is saved, export your key to a browser."));
+  if (preview.kind === "text") return [make("pre", { dir: "auto", tabIndex: 0 }, preview.text), ...save];
+  if (preview.kind === "image") return [make("img", { src: preview.url, alt: `From ${title(holding)}` }), ...save];
+  return [make("span", { className: "aside" }, "It holds a file. Open it only if you trust the organiser."), ...save];
 }
 
 /** @type {Map<number, Card>} */

@@ -1,17 +1,15 @@
 // One tap: prove, sign and submit every drop that is in range.
-import { call } from "./calls.js";
 import { open } from "./content.js";
 import { claimable } from "./eligibility.js";
-import { Failure, asFailure, explain } from "./failure.js";
+import { asFailure, explain } from "./failure.js";
 import { count } from "./format.js";
 import { showHoldings, syncClaims, track } from "./holdings.js";
 import { refresh } from "./nearby.js";
-import { getStatus, postClaim } from "./relayer.js";
-import { sign, useAccount } from "./signer.js";
-import { changed, notify, now, state } from "./state.js";
+import { signerOf, useAccount } from "./signer.js";
+import { changed, notify, state } from "./state.js";
 
-/** @import { At, NearbyDrop } from "./calls.js" */
-/** @import { Info } from "./relayer.js" */
+/** @import { Failure } from "./failure.js" */
+/** @import { NearbyDrop, Position, Relayer } from "./lib/index.js" */
 /** @import { Account } from "./state.js" */
 
 /** Upper bounds on a claim's JSON: for each drop, and for the rest with a ticket and a contract's signature. */
@@ -29,8 +27,8 @@ function show(work) {
 /** @type {(kind: Account["kind"]) => Promise<void>} */
 export async function claimInRange(kind) {
   // Claims are public, so only what was offered at the tap is claimed, even if more drops appear meanwhile.
-  const [offered, fix] = [claimable(), state.survey?.fix];
-  if (state.work !== null || !fix || fix.stale) return;
+  const [offered, fix, relayer] = [claimable(), state.survey?.fix, state.relayer];
+  if (state.work !== null || !relayer || !fix || fix.stale) return;
   notify("claim", null);
   show(kind === "wallet" ? "Waiting for your wallet…" : "Getting ready…");
   try {
@@ -41,13 +39,13 @@ export async function claimInRange(kind) {
     for (const { drop } of offered) markClaimed(drop);
 
     const still = new Set(claimable().map(({ drop }) => drop));
-    const [drops, info] = [offered.filter(({ drop }) => still.has(drop)), /** @type {Info} */ (state.info)];
+    const [drops, info] = [offered.filter(({ drop }) => still.has(drop)), relayer.info];
     const fitting = Math.floor((info.limits.max_body - BYTES.rest) / BYTES.drop);
     const size = Math.max(1, Math.min(info.limits.max_drops, fitting));
     for (let start = 0; start < drops.length; start += size) {
       const chunk = drops.slice(start, start + size);
       const which = drops.length > size ? `${start + chunk.length} of ${drops.length}` : count(chunk.length, "drop");
-      await claimChunk(chunk, { info, account, at: fix.at, label: `Proving ${which}…` });
+      await claimChunk(chunk, { relayer, account, at: fix.at, label: `Proving ${which}…` });
     }
     if (offered.some(({ drop }) => !state.holdings.has(drop))) {
       notify("claim", { title: "Not every drop could be claimed", text: "The list says why, under the drop." });
@@ -69,7 +67,7 @@ function markClaimed(drop) {
   if (held?.stage === "confirmed" && held.sealed) open(drop, false);
 }
 
-/** @typedef {{ info: Info, account: Account, at: At, label: string }} Tap */
+/** @typedef {{ relayer: Relayer, account: Account, at: Position, label: string }} Tap */
 
 /**
  * Claims as many of `drops` as can be: one that is refused does not hold up the rest.
@@ -85,7 +83,7 @@ async function claimChunk(drops, tap) {
         await refresh();
         continue;
       }
-      const settled = await handleRefusal(failure, rest, tap.account);
+      const settled = await handleRefusal(failure, rest, tap);
       const left = rest.filter(({ drop }) => !settled.includes(drop));
       if (left.length === rest.length) throw failure;
       rest = left;
@@ -94,40 +92,19 @@ async function claimChunk(drops, tap) {
 }
 
 /** @type {(drops: NearbyDrop[], tap: Tap) => Promise<void>} */
-async function submit(drops, { info, account, at, label }) {
-  drops.forEach(requireSameCircle);
-  show(label);
-  const typedData = await call("claim", {
-    domain: { chain_id: info.chain_id, registry: info.registry },
-    claimant: account.address,
-    at,
-    drops: drops.map(({ drop }) => drop),
-    ticket: state.ticket?.text ?? null,
-    now: now(),
-  });
-  if (account.kind === "wallet") show("Sign in your wallet…");
-  const claim = await call("sign_claim", { signer: await sign(account, typedData) });
-  show("Sending…");
-  track(await postClaim(claim));
-}
-
-/**
- * A claim on a smaller circle would publish more of the position than the claimant agreed to.
- * @type {(shown: NearbyDrop) => void}
- */
-function requireSameCircle({ drop, lat, lon, radius }) {
-  const current = state.survey?.nearby.find((it) => it.drop === drop);
-  if (current?.lat === lat && current.lon === lon && current.radius === radius) return;
-  throw new Failure({ code: "other_circle", drop, reason: "its circle has just changed; look, and claim again" });
+async function submit(drops, { relayer, account, at, label }) {
+  const steps = { proving: label, signing: account.kind === "wallet" ? "Sign in your wallet…" : label, sending: "Sending…" };
+  const [signer, ticket] = [signerOf(account), state.ticket?.text];
+  track(await relayer.claim({ drops, position: at, signer, ticket, onStep: (step) => show(steps[step]) }));
 }
 
 /**
  * Records a refusal against the drops that it is about, and returns them.
- * @type {(failure: Failure, drops: NearbyDrop[], account: Account) => Promise<number[]>}
+ * @type {(failure: Failure, drops: NearbyDrop[], tap: Tap) => Promise<number[]>}
  */
-async function handleRefusal(failure, drops, account) {
+async function handleRefusal(failure, drops, { relayer, account }) {
   if (failure.claim !== null) {
-    const earlier = await getStatus(failure.claim);
+    const earlier = await relayer.status(failure.claim);
     track(earlier);
     return earlier.drops.map(({ drop }) => drop);
   }

@@ -1,16 +1,16 @@
 // Opens claimed drops' content, one at a time.
 import { Failure, asFailure } from "./failure.js";
-import { getContentDigest } from "./relayer.js";
-import { sign } from "./signer.js";
+import { opened } from "./opened.js";
+import { signerOf } from "./signer.js";
 import { changed, state } from "./state.js";
-import { fetchContent } from "./unlocking.js";
 
-/** @import { Account, Opened } from "./state.js" */
+/** @import { Opened } from "./opened.js" */
+/** @import { Account } from "./state.js" */
 
 /** What is downloaded without a tap, on what may be a metered connection: of one drop, and of all. */
 const MAX_AUTO_BYTES = { each: 2_000_000, all: 20_000_000 };
 
-/** The worker holds one request's key at a time. */
+/** A wallet shows one request at a time. */
 let queue = Promise.resolve();
 let spentBytes = 0;
 let walletRefused = false;
@@ -27,7 +27,7 @@ export function open(drop, asked = true) {
     const limit = asked ? Infinity : MAX_AUTO_BYTES.each;
     const outcome = go ? await unlock(drop, account, limit).catch(asFailure) : null;
     const code = outcome instanceof Failure ? outcome.code : null;
-    walletRefused ||= code === "wallet";
+    walletRefused ||= ["wallet", "declined", "unknown_chain"].includes(code ?? "");
     if (code === "over_limit") spentBytes += limit;
     else if (outcome && "size" in outcome) spentBytes += outcome.size;
     if (outcome && code !== "over_limit" && wanted()) state.contents.set(drop, outcome);
@@ -38,8 +38,6 @@ export function open(drop, asked = true) {
 
 /** @type {(drop: number, account: Account, limit: number) => Promise<Opened>} */
 async function unlock(drop, account, limit) {
-  const digest = await getContentDigest(drop);
-  if (!digest || !state.info) throw new Failure({ code: "no_content", reason: "this drop holds no content" });
-  const domain = { chain_id: state.info.chain_id, registry: state.info.registry };
-  return fetchContent({ domain, claimant: account.address, drop, digest }, (data) => sign(account, data), limit);
+  if (!state.relayer) throw new Failure({ code: "offline", reason: "the relayer has not answered yet; try again" });
+  return opened(drop, await state.relayer.unlock(drop, signerOf(account), limit));
 }

@@ -1,9 +1,10 @@
 // Whether a drop can be claimed from here and now, and if not, why. The prover and the registry check again.
+import { APPROXIMATE_METRES } from "./browser.js";
 import { explain } from "./failure.js";
 import { length, time } from "./format.js";
 import { now, state } from "./state.js";
 
-/** @import { NearbyDrop } from "./calls.js" */
+/** @import { NearbyDrop } from "./lib/index.js" */
 /** @import { Notice } from "./state.js" */
 /** @typedef {"ready" | "far" | "blocked" | "busy" | "done"} Tone */
 
@@ -34,6 +35,20 @@ function ticketBlockedReason({ drop }) {
   return now() > terms.valid_until ? "Your ticket has expired. Scan a new one." : null;
 }
 
+/** Whether the ticket has been used on this drop, by anyone. @type {(drop: number) => boolean} */
+export const isTicketSpent = (drop) =>
+  state.holdings.has(drop) || ["ticket_already_spent", "ticket_in_use"].includes(state.problems.get(drop)?.code ?? "");
+
+/** Whether only a new ticket stands between the claimant and this drop. @type {(drop: NearbyDrop) => boolean} */
+export function needsTicket(drop) {
+  const withoutTicket = drop.presence === "ticket" && blockedReason({ ...drop, presence: "open" });
+  const reason = blockedReason(drop);
+  return drop.inside && !state.holdings.has(drop.drop) && reason !== null && (withoutTicket === null || isTicketSpent(drop.drop));
+}
+
+/** @type {() => boolean} */
+export const isApproximate = () => (state.fix?.accuracy ?? 0) >= APPROXIMATE_METRES;
+
 /** How far the edge of the circle is. @type {(drop: NearbyDrop) => number} */
 export const gap = (drop) => Math.max(1, drop.distance - drop.radius);
 
@@ -43,6 +58,7 @@ export function eligibility(drop) {
   if (held) return held.stage === "confirmed" ? { tone: "done", text: "Claimed." } : { tone: "busy", text: "Sent." };
   const blocked = blockedReason(drop);
   if (blocked) return { tone: "blocked", text: blocked };
+  if (isApproximate()) return { tone: "blocked", text: "Needs your precise location." };
   if (!drop.inside) return { tone: "far", text: `Too far: walk ${length(gap(drop))} closer.` };
   const problem = state.problems.get(drop.drop);
   return { tone: "ready", text: problem ? explain(problem) : "In range." };
@@ -57,6 +73,11 @@ export const claimable = () => withTone("ready");
 /** @type {() => Notice | null} */
 export function accuracyNotice() {
   const accuracy = state.fix?.accuracy ?? 0;
+  if (isApproximate()) {
+    const text = "On an iPhone, turn on Precise Location in Settings, under Privacy, Location Services and your browser. "
+      + "On Android, choose Precise in the browser's location permission.";
+    return { title: "Your phone gives only an approximate location", text };
+  }
   const nearEdge = accuracy > POOR_METRES.nearEdge && withTone("far").some((drop) => gap(drop) < accuracy);
   if (accuracy <= POOR_METRES.always && !nearEdge) return null;
   // It holds no figure, or a screen reader would repeat it at every fix.

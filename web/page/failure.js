@@ -1,17 +1,7 @@
 // What went wrong, and how the page says it.
+import { GeoclaimError as Failure } from "./lib/index.js";
 
-/** A refusal by the relayer, the prover or a wallet. */
-export class Failure extends Error {
-  /** @param {{ code: string, reason: string, drop?: number | null, claim?: string | null }} problem */
-  constructor({ code, reason, drop, claim }) {
-    super(reason);
-    this.code = code;
-    /** The one drop that caused the failure. */
-    this.drop = drop ?? null;
-    /** With `already_queued`, the claim to follow in this one's place. */
-    this.claim = claim ?? null;
-  }
-}
+export { Failure };
 
 /** @type {(error: unknown) => Failure} */
 export function asFailure(error) {
@@ -30,5 +20,6 @@ const SENTENCES = new Map([
 
 /** One sentence for the claimant. @type {(failure: Failure) => string} */
 export function explain({ code, message }) {
+  if (code === "unknown_chain") message += ", or switch to this device's key in your account";
   return SENTENCES.get(code) ?? `${message.charAt(0).toUpperCase()}${message.slice(1)}.`;
 }

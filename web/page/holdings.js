@@ -1,11 +1,11 @@
 // The account's claims: kept on the device, so that a visit sends no address, and polled until they end.
+import { pause } from "./browser.js";
 import { open } from "./content.js";
 import { Failure, asFailure } from "./failure.js";
-import { getClaims, getStatus, pause } from "./relayer.js";
 import { changed, notify, state } from "./state.js";
 import { getItem, setItem } from "./storage.js";
 
-/** @import { ClaimStatus } from "./relayer.js" */
+/** @import { ClaimStatus } from "./lib/index.js" */
 /** @import { Holding } from "./state.js" */
 
 const POLL_MS = { first: 700, step: 200, longest: 5000 };
@@ -17,8 +17,9 @@ const followed = new Set();
 
 /** Shows the claims of the present account on the present registry, and follows any that had not ended. */
 export function showHoldings() {
-  if (!state.info || !state.account) return;
-  const name = ["claims", state.info.chain_id, state.info.registry, state.account.address].join("/").toLowerCase();
+  if (!state.relayer || !state.account) return;
+  const { chain_id, registry } = state.relayer.info;
+  const name = ["claims", chain_id, registry, state.account.address].join("/").toLowerCase();
   if (name === storageKey) return;
   storageKey = name;
   state.holdings = new Map(stored().map((holding) => [holding.drop, holding]));
@@ -58,8 +59,8 @@ function describe(drop) {
 /** Updates the holdings from the claims on chain. @type {(address: string) => Promise<void>} */
 export async function syncClaims(address) {
   const [asked, settled] = [storageKey, [...state.holdings.values()].filter((it) => it.stage === "confirmed")];
-  const rows = await getClaims(address);
-  if (asked !== storageKey) return;
+  const rows = await state.relayer?.claims(address);
+  if (!rows || asked !== storageKey) return;
   const listed = new Set(rows.map((row) => row.drop));
   for (const { drop } of settled) if (!listed.has(drop)) state.holdings.delete(drop);
   for (const { drop, name, block, confirmed } of rows) {
@@ -74,7 +75,7 @@ export function track(status) {
   if (record(status)) void follow(status.id);
 }
 
-/** Whether some drop is still pending. @type {(status: ClaimStatus) => boolean} */
+/** Whether some drop is still pending. @type {(status: Pick<ClaimStatus, "id" | "drops">) => boolean} */
 function record({ id, drops }) {
   for (const { drop, status, block = null, code, reason } of drops) {
     const before = state.holdings.get(drop);
@@ -103,15 +104,18 @@ async function follow(id) {
   followed.add(id);
   for (let [round, pending] = [0, true]; pending; round++) {
     await pause(Math.min(POLL_MS.first + round * POLL_MS.step, POLL_MS.longest));
-    const status = await getStatus(id).catch(asFailure);
-    if (storageKey !== started) break;
+    const status = await state.relayer?.status(id).catch(asFailure);
+    if (!status || storageKey !== started) break;
     if (!(status instanceof Failure)) pending = record(status);
     else if (status.code === "unknown_claim") pending = record(lostClaimStatus(id));
   }
   followed.delete(id);
 }
 
-/** The status of a claim whose relayer has lost its database. @type {(id: string) => ClaimStatus} */
+/**
+ * The status of a claim whose relayer has lost its database.
+ * @type {(id: string) => Pick<ClaimStatus, "id" | "drops">}
+ */
 function lostClaimStatus(id) {
   const reason = "the relayer no longer knows this claim; claim again";
   const lost = [...state.holdings.values()].filter((it) => it.claim === id && it.stage !== "confirmed");

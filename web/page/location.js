@@ -1,5 +1,6 @@
 // The device's position, and why there may be none.
 import { changed, notify, state } from "./state.js";
+import { getItem, setItem } from "./storage.js";
 
 const INSECURE = {
   title: "This page needs HTTPS",
@@ -28,12 +29,12 @@ export function canLocate() {
 /** Follows the position, and calls `moved` after each fix. @type {(moved: () => void) => void} */
 export function locate(moved) {
   if (!canLocate() || watch !== null) return;
-  state.locating = true;
+  Object.assign(state, { locating: true, denied: false });
   notify("location", null);
   changed();
   watch = navigator.geolocation.watchPosition(
     ({ coords }) => {
-      state.fix = { at: [coords.latitude, coords.longitude], accuracy: coords.accuracy, stale: false };
+      state.fix = { at: { lat: coords.latitude, lon: coords.longitude }, accuracy: coords.accuracy, stale: false };
       notify("location", null);
       changed();
       moved();
@@ -69,8 +70,14 @@ function unwatch() {
 
 function deny() {
   unwatch();
-  Object.assign(state, { locating: false, fix: null, survey: null });
+  Object.assign(state, { locating: false, denied: true, fix: null, survey: null });
   notify("location", DENIED);
+}
+
+/** WebKit keeps a refusal for as long as the document lasts, so only a reload has it ask again. */
+export function askAgain() {
+  setItem("sessionStorage", "locate", "yes");
+  location.reload();
 }
 
 /**
@@ -78,6 +85,8 @@ function deny() {
  * @type {(start: () => void) => Promise<void>}
  */
 export async function whenAllowed(start) {
+  if (getItem("sessionStorage", "locate") !== null) start();
+  setItem("sessionStorage", "locate", null);
   const permission = await navigator.permissions?.query({ name: "geolocation" }).catch(() => null);
   if (!permission) return;
   permission.onchange = () => permission.state === "granted" && start();

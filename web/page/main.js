@@ -4,7 +4,7 @@ import { drawBanners } from "./banners.js";
 import { drawLists, listMore } from "./cards.js";
 import { claimInRange } from "./claiming.js";
 import { byId } from "./dom.js";
-import { canLocate, locate, whenAllowed } from "./location.js";
+import { askAgain, canLocate, locate, whenAllowed } from "./location.js";
 import { drawMap } from "./map.js";
 import { followRelayer, moved } from "./nearby.js";
 import { restoreAccount } from "./signer.js";
@@ -26,6 +26,7 @@ onChange(() => {
 
 byId("go").onclick = async () => {
   if (byId("go").getAttribute("aria-disabled") === "true") return;
+  if (state.denied) return askAgain();
   if (!state.locating) return locate(moved);
   const kind = await consentToClaim();
   if (!kind) return;

@@ -6,11 +6,12 @@ import { state } from "./state.js";
 import { getItem, setItem } from "./storage.js";
 import { streetTiles } from "./tiles.js";
 
-/** @import { At, NearbyDrop } from "./calls.js" */
+/** @import { NearbyDrop, Position } from "./lib/index.js" */
 /** @typedef {{ ring: L.Circle, pin: L.CircleMarker, label: HTMLElement }} Mark */
 
 const MAX_MARKS = 300;
 const MAX_LABELS = 24;
+const EDGE_PIXELS = 4;
 /** The first view holds the nearest drop, and up to this many that are no further than this. */
 const FIRST_VIEW = { drops: 6, metres: 400 };
 const CLEAR_OF_BUTTONS = { paddingTopLeft: L.point(14, 24), paddingBottomRight: L.point(62, 12) };
@@ -34,7 +35,7 @@ class DropMap {
     this.#accuracy.addTo(this.#map);
     this.#me.addTo(this.#map);
     this.#map.on("dragstart keydown", () => (this.#following = false));
-    this.#map.on("zoomend", () => this.#placeLabels());
+    this.#map.on("moveend", () => this.#placeLabels());
     new ResizeObserver(() => this.#map.invalidateSize()).observe(byId("map"));
 
     byId("recentre").onclick = () => this.#frame();
@@ -53,9 +54,9 @@ class DropMap {
   }
 
   #frame() {
-    const at = state.fix?.at ?? [0, 0];
+    const at = state.fix?.at ?? { lat: 0, lon: 0 };
     const drops = state.survey?.nearby.slice(0, FIRST_VIEW.drops) ?? [];
-    const bounds = L.latLng(at).toBounds(100);
+    const bounds = L.latLng(at.lat, at.lon).toBounds(100);
     for (const drop of drops.filter(({ distance }, index) => index === 0 || distance <= FIRST_VIEW.metres)) {
       bounds.extend(centre(drop, at).toBounds(2 * Math.min(drop.radius, FIRST_VIEW.metres)));
     }
@@ -63,9 +64,10 @@ class DropMap {
     [this.#following, this.#framed] = [true, state.survey !== null];
   }
 
-  /** @param {{ at: At, accuracy: number }} fix */
+  /** @param {{ at: Position, accuracy: number }} fix */
   draw({ at, accuracy }) {
-    const lost = this.#following && !this.#map.getBounds().contains(at);
+    const here = L.latLng(at.lat, at.lon);
+    const lost = this.#following && !this.#map.getBounds().contains(here);
     if (lost || (!this.#framed && state.survey)) this.#frame();
 
     const before = this.#marks;
@@ -80,8 +82,8 @@ class DropMap {
       for (const shape of [mark.ring, mark.pin]) shape.getElement()?.setAttribute("data-tone", eligibility(drop).tone);
     }
     for (const { ring, pin } of before.values()) [ring, pin].forEach((shape) => shape.remove());
-    this.#accuracy.setLatLng(at).setRadius(accuracy);
-    this.#me.setLatLng(at).bringToFront();
+    this.#accuracy.setLatLng(here).setRadius(accuracy);
+    this.#me.setLatLng(here).bringToFront();
     this.#placeLabels();
   }
 
@@ -93,9 +95,11 @@ class DropMap {
     return { ring: ring.bringToBack(), pin, label: make("bdi", {}) };
   }
 
-  /** Labels the nearest drops on the side away from the claimant, unless that would cover a nearer drop's label. */
+  /** Labels the nearest drops on the side away from the claimant, where the label fits and covers nothing. */
   #placeLabels() {
-    const taken = [this.#me.getElement()?.getBoundingClientRect()];
+    const controls = byId("map-frame").querySelectorAll(".leaflet-control, button");
+    const taken = [this.#me.getElement(), ...controls].map((element) => element?.getBoundingClientRect());
+    const frame = byId("map").getBoundingClientRect();
     [...this.#marks.values()].forEach(({ pin, label }, index) => {
       const direction = pin.getLatLng().lat < this.#me.getLatLng().lat ? "bottom" : "top";
       if (index >= MAX_LABELS || pin.getTooltip()?.options.direction !== direction) pin.unbindTooltip();
@@ -103,19 +107,32 @@ class DropMap {
       // Leaflet reads a string as HTML, and leaves an element as it is.
       if (!pin.getTooltip()) pin.bindTooltip(label, { direction, permanent: true, className: "label", opacity: 1 });
       const element = pin.getTooltip()?.getElement();
-      const box = element?.getBoundingClientRect();
-      const crowded = taken.some((other) => box && other && overlap(box, other));
+      const box = element && fitted(element, frame);
+      const crowded = !box || taken.some((other) => box && other && overlap(box, other));
       element?.classList.toggle("crowded", crowded);
-      if (!crowded) taken.push(box);
+      if (box && !crowded) taken.push(box);
     });
   }
+}
+
+/**
+ * Slides a label sideways into the frame. Gives its box, or nothing if it cannot be whole.
+ * @type {(label: HTMLElement, frame: DOMRect) => DOMRect | undefined}
+ */
+function fitted(label, frame) {
+  label.style.marginLeft = "0";
+  const { left, right, top, bottom, width } = label.getBoundingClientRect();
+  const shift = Math.max(0, frame.left + EDGE_PIXELS - left) + Math.min(0, frame.right - EDGE_PIXELS - right);
+  label.style.marginLeft = `${shift}px`;
+  const fits = Math.abs(shift) <= width / 2 + EDGE_PIXELS && top >= frame.top && bottom <= frame.bottom;
+  return fits ? label.getBoundingClientRect() : undefined;
 }
 
 /** @type {(a: DOMRect, b: DOMRect) => boolean} */
 const overlap = (a, b) => a.left < b.right && b.left < a.right && a.top < b.bottom && b.top < a.bottom;
 
-/** The centre on the claimant's side of the 180th meridian. @type {(drop: NearbyDrop, at: At) => L.LatLng} */
-const centre = ({ lat, lon }, at) => L.latLng(lat, lon + 360 * Math.round((at[1] - lon) / 360));
+/** The centre on the claimant's side of the 180th meridian. @type {(drop: NearbyDrop, at: Position) => L.LatLng} */
+const centre = ({ lat, lon }, at) => L.latLng(lat, lon + 360 * Math.round((at.lon - lon) / 360));
 
 /** @type {DropMap | null} */
 let map = null;

@@ -1,10 +1,11 @@
 // Keeps the relayer's info, the proving key and the drops around the claimant up to date.
-import { call, exchange } from "./calls.js";
-import { Failure, asFailure, explain } from "./failure.js";
+import { asFailure, explain } from "./failure.js";
 import { showHoldings } from "./holdings.js";
-import { getDrops, getInfo, getKey, lostConnection } from "./relayer.js";
-import { changed, notify, setClock, state } from "./state.js";
+import { cellsAround, connect } from "./lib/index.js";
+import { changed, notify, state } from "./state.js";
 import { readTicket } from "./ticket.js";
+
+/** @import { Drop, Relayer } from "./lib/index.js" */
 
 const REFRESH_MS = 30_000;
 const RETRY_MS = 3000;
@@ -15,6 +16,10 @@ const FOLLOW_MS = { least: 120_000, most: 600_000 };
 
 /** The nine cells that were asked for. @type {string[]} */
 let cells = [];
+/** Their drops. @type {Drop[]} */
+let drops = [];
+/** @type {Relayer | undefined} */
+let relayer;
 let followAt = Infinity;
 let timer = 0;
 let surveying = false;
@@ -25,6 +30,12 @@ export function followRelayer() {
   addEventListener("online", refreshQuietly);
   document.addEventListener("visibilitychange", refreshQuietly);
   refreshQuietly();
+}
+
+/** @type {(answered: boolean) => void} */
+function onConnection(answered) {
+  const text = "The relayer does not answer. Claims that reached it go on, and the page keeps trying.";
+  notify("connection", answered ? null : { title: "No connection", text });
 }
 
 function refreshQuietly() {
@@ -42,7 +53,7 @@ export function refresh() {
       timer = setTimeout(refreshQuietly, REFRESH_MS * Math.max(1, count / DROPS_PER_REFRESH));
     } catch (error) {
       const failure = asFailure(error);
-      if (failure.code === "offline") lostConnection();
+      if (failure.code === "offline") onConnection(false);
       else notify("relayer", { title: "Drops are not available", text: explain(failure) });
       timer = setTimeout(refreshQuietly, RETRY_MS);
       throw failure;
@@ -54,25 +65,21 @@ export function refresh() {
 
 /** Returns the number of drops. @type {() => Promise<number>} */
 async function load() {
-  const info = await getInfo();
-  setClock(info.now);
-  const key = info.keys.proximity;
-  if (!key) throw new Failure({ code: "no_key", reason: "this relayer has no proving key; tell the organiser" });
+  await relayer?.refresh();
+  relayer ??= await connect(".", { onConnection });
   // The key is fetched at once. A fetch on entering a circle would tell the relayer so.
-  if (key !== state.info?.keys.proximity) await exchange("load_key", {}, await getKey(key));
-  state.info = info;
+  await relayer.prepare();
+  state.relayer = relayer;
   showHoldings();
   void readTicket();
   changed();
   if (!state.fix) return 0;
 
-  const wanted = cellsToAskFor(await call("cells", { at: state.fix.at }));
-  const { pages, now } = await getDrops(wanted);
-  setClock(now);
-  const count = await call("set_drops", { pages });
+  const wanted = cellsToAskFor(await cellsAround(state.fix.at));
+  drops = await relayer.dropsIn(wanted);
   cells = wanted;
   await survey();
-  return count;
+  return drops.length;
 }
 
 /**
@@ -91,7 +98,7 @@ function cellsToAskFor({ own, around }) {
 
 async function survey() {
   const fix = state.fix;
-  const nearby = fix && (await call("survey", { at: fix.at }));
+  const nearby = fix && (await relayer?.survey(drops, fix.at));
   if (fix && nearby && state.fix) state.survey = { fix, nearby };
   changed();
 }
@@ -103,7 +110,7 @@ export async function moved() {
   try {
     for (let seen = null; state.fix && state.fix !== seen; ) {
       seen = state.fix;
-      const { own } = await call("cells", { at: seen.at });
+      const { own } = await cellsAround(seen.at);
       await (cells.includes(own) ? survey() : refresh());
     }
   } catch {

@@ -1,19 +1,35 @@
-// Who signs: a key kept on this device, or the browser's wallet (EIP-1193).
-import { call } from "./calls.js";
+// Who signs: a key kept on this device, or one of the browser's wallets (EIP-1193, EIP-6963).
 import { Failure } from "./failure.js";
+import { privateKey } from "./lib/index.js";
 import { changed, notify, state } from "./state.js";
 import { getItem, setItem } from "./storage.js";
 
-/** @import { Signing } from "./calls.js" */
+/** @import { Signer } from "./lib/index.js" */
 /** @import { Account } from "./state.js" */
 /** @typedef {{ request(call: { method: string, params?: unknown[] }): Promise<unknown> }} Provider */
 
 const ADDRESS = /^0x[0-9a-f]{40}$/i;
-/** EIP-1193's code for a refusal by the user, and EIP-3326's for a chain that the wallet lacks. */
-const [DECLINED, UNKNOWN_CHAIN] = [4001, 4902];
+/** EIP-1193's code for a refusal by the user. */
+const DECLINED = 4001;
+
+/** The wallets that have announced themselves, by their reverse DNS names. Their names are untrusted text. */
+export const wallets = /** @type {Map<string, { name: string, provider: Provider }>} */ (new Map());
+addEventListener("eip6963:announceProvider", (event) => {
+  const { info, provider } = /** @type {CustomEvent} */ (event).detail;
+  wallets.set(String(info.rdns), { name: String(info.name).slice(0, 60), provider });
+  changed();
+});
+dispatchEvent(new Event("eip6963:requestProvider"));
+
+/** @type {() => string} */
+export const chosenWallet = () => [getItem("localStorage", "wallet") ?? "", ...wallets.keys()].find((it) => wallets.has(it)) ?? "";
+
+/** @type {(name: string) => void} */
+export const chooseWallet = (name) => void setItem("localStorage", "wallet", name);
 
 /** @type {() => Provider | undefined} */
-export const provider = () => /** @type {{ ethereum?: Provider }} */ (window).ethereum;
+export const provider = () =>
+  wallets.get(chosenWallet())?.provider ?? /** @type {{ ethereum?: Provider }} */ (window).ethereum;
 
 /** @type {() => string | null} */
 export const deviceSecret = () => getItem("localStorage", "key");
@@ -39,16 +55,16 @@ export async function useAccount(kind) {
 /** @type {() => Promise<string>} */
 async function deviceAddress() {
   if (deviceSecret() === null) {
-    const { secret } = await call("key", { secret: null });
+    const { secret } = await privateKey();
     // Another tab may have made one meanwhile, and it must not be replaced.
     if (deviceSecret() === null) storeKey(secret);
   }
-  return (await call("key", { secret: deviceSecret() })).address;
+  return (await privateKey(deviceSecret() ?? "")).address;
 }
 
 /** Replaces the device's key, if `text` is a key. @type {(text: string) => Promise<void>} */
 export async function importKey(text) {
-  storeKey((await call("key", { secret: text })).secret);
+  storeKey((await privateKey(text)).secret);
   await useAccount("device");
 }
 
@@ -63,44 +79,30 @@ function storeKey(secret) {
 
 /** @type {() => Promise<string>} */
 async function walletAddress() {
-  const accounts = await ask("eth_requestAccounts", []);
+  const accounts = await requireWallet().request({ method: "eth_requestAccounts", params: [] }).catch((error) => {
+    if (error?.code === DECLINED) throw walletFailure("you declined in your wallet, so nothing was sent");
+    throw walletFailure(`your wallet refused (${String(error?.message).slice(0, 200)}); try again`);
+  });
   const address = Array.isArray(accounts) ? String(accounts[0]) : "";
   if (!ADDRESS.test(address)) throw walletFailure("your wallet gave no address; unlock it and try again");
   return address;
 }
 
-/**
- * What the prover needs to finish a message that `account` signs.
- * @type {(account: Account, typedData: string) => Promise<Signing>}
- */
-export async function sign(account, typedData) {
-  if (account.kind === "device") return { secret: deviceSecret() ?? "" };
-  // Wallets sign only for the chain that they are on.
-  const chain = BigInt(JSON.parse(typedData).domain.chainId);
-  if (Number(await ask("eth_chainId", [])) !== Number(chain)) {
-    await ask("wallet_switchEthereumChain", [{ chainId: `0x${chain.toString(16)}` }]);
-  }
-  const signature = String(await ask("eth_signTypedData_v4", [account.address, typedData]));
-  if (!/^0x([0-9a-f]{2})+$/i.test(signature)) throw walletFailure("your wallet gave no signature; try again");
-  return { signature };
+/** A wallet signs as `account`, even if another has been chosen in it since. @type {(account: Account) => Signer} */
+export function signerOf({ kind, address }) {
+  if (kind === "device") return deviceSecret() ?? "";
+  const wallet = requireWallet();
+  /** @type {Provider["request"]} */
+  const request = async (call) => (call.method === "eth_requestAccounts" ? [address] : wallet.request(call));
+  return { request };
+}
+
+/** @type {() => Provider} */
+function requireWallet() {
+  const wallet = provider();
+  if (wallet) return wallet;
+  throw walletFailure("this browser has no wallet now; turn it on, or switch to this device's key in your account");
 }
 
 /** @type {(reason: string) => Failure} */
 const walletFailure = (reason) => new Failure({ code: "wallet", reason });
-
-/** @type {(method: string, params: unknown[]) => Promise<unknown>} */
-async function ask(method, params) {
-  const otherwise = "or switch to this device's key in your account";
-  const wallet = provider();
-  if (!wallet) throw walletFailure(`this browser has no wallet now; turn it on, ${otherwise}`);
-  try {
-    return await wallet.request({ method, params });
-  } catch (error) {
-    const { code, message = "no reason given" } = /** @type {{ code?: number, message?: string }} */ (error ?? {});
-    if (code === DECLINED) throw walletFailure("you declined in your wallet, so nothing was sent");
-    if (code === UNKNOWN_CHAIN) {
-      throw walletFailure(`your wallet does not know chain ${state.info?.chain_id}; add it there, ${otherwise}`);
-    }
-    throw walletFailure(`your wallet refused (${String(message).slice(0, 200)}); try again, ${otherwise}`);
-  }
-}

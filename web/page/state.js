@@ -1,8 +1,8 @@
 // Everything that the page shows. Other modules change it and call `changed`; main.js draws it.
 
-/** @import { At, Domain, NearbyDrop, TicketTerms } from "./calls.js" */
 /** @import { Failure } from "./failure.js" */
-/** @import { Info } from "./relayer.js" */
+/** @import { NearbyDrop, Position, Relayer, TicketInfo } from "./lib/index.js" */
+/** @import { Opened } from "./opened.js" */
 
 /**
  * A claim of this account's on one drop.
@@ -17,25 +17,23 @@
 
 /**
  * A fix is stale once the claimant may have moved without the page getting a new one.
- * @typedef {{ at: At, accuracy: number, stale: boolean }} Fix
+ * @typedef {{ at: Position, accuracy: number, stale: boolean }} Fix
  */
 /** @typedef {{ title: string, text: string }} Notice */
 /** @typedef {"location" | "connection" | "relayer" | "ticket" | "claim" | "storage"} Topic */
 /** @typedef {{ kind: "device" | "wallet", address: string }} Account */
-/** @typedef {{ url: string, kind: "image" } | { text: string, kind: "text" } | { kind: "file" }} Preview */
-/** @typedef {{ preview: Preview, url: string, file: string, size: number }} Opened */
 
 export const state = {
-  /** @type {Info | null} */
-  info: null,
-  /** The chain's clock, and `performance.now()` when it was read. */
-  clock: { chain: 0, read: 0 },
+  /** It is set once the proving key is loaded. @type {Relayer | null} */
+  relayer: null,
   locating: false,
+  /** Whether location was refused. */
+  denied: false,
   /** It is kept in memory only. @type {Fix | null} */
   fix: null,
   /** @type {{ fix: Fix, nearby: NearbyDrop[] } | null} */
   survey: null,
-  /** @type {{ text: string, domain: Domain, terms: TicketTerms } | null} */
+  /** @type {{ text: string } & TicketInfo | null} */
   ticket: null,
   /** @type {Account | null} */
   account: null,
@@ -80,9 +78,4 @@ export function notify(topic, notice) {
 }
 
 /** The chain's time in Unix seconds. A phone's own clock may be wrong. @type {() => number} */
-export const now = () => state.clock.chain + Math.floor((performance.now() - state.clock.read) / 1000);
-
-/** @type {(chain: number) => void} */
-export function setClock(chain) {
-  state.clock = { chain, read: performance.now() };
-}
+export const now = () => state.relayer?.now() ?? 0;

@@ -1,6 +1,6 @@
 // The ticket that a scanned link brought. It is a secret: it stays in this tab, and only its use is ever sent.
-import { call } from "./calls.js";
 import { asFailure, explain } from "./failure.js";
+import { readTicket as parseTicket } from "./lib/index.js";
 import { changed, notify, state } from "./state.js";
 import { getItem, setItem } from "./storage.js";
 
@@ -19,10 +19,10 @@ function clearLink() {
 
 /** Reads the stored ticket, once the relayer's registry is known. @type {() => Promise<void>} */
 export async function readTicket() {
-  const [text, info] = [getItem("sessionStorage", "ticket"), state.info];
+  const [text, info] = [getItem("sessionStorage", "ticket"), state.relayer?.info];
   if (text === null || !info || text === state.ticket?.text) return;
   try {
-    const { domain, terms } = await call("read_ticket", { text });
+    const { domain, terms } = await parseTicket(text);
     if (domain.chain_id !== info.chain_id || domain.registry.toLowerCase() !== info.registry.toLowerCase()) {
       return refuse("It is for another event's drops. Scan it again, and open the link that it gives.");
     }

@@ -1,8 +1,9 @@
 //! Reading a request, and writing its answer.
 
+use geoclaim_client::B256;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
-use serde_json::json;
+use serde_json::{Value, json};
 
 use crate::failure::Failure;
 
@@ -18,14 +19,15 @@ pub struct Answer {
 pub(crate) fn answer<R: DeserializeOwned>(request: &[u8], run: impl FnOnce(R) -> Result<Answer, Failure>) -> Answer {
     // The parser's message may quote the request, and so the position.
     let request = serde_json::from_slice(request)
-        .map_err(|_| Failure::new("invalid", "the prover cannot read the page's request; reload the page"));
+        .map_err(|_| Failure::new("invalid", "an argument is missing or of the wrong type; check them"));
     request
         .and_then(run)
         .unwrap_or_else(|failure| Answer { json: json!({ "error": failure }).to_string(), payload: Vec::new() })
 }
 
-pub(crate) fn out_of_order() -> Failure {
-    Failure::new("invalid", "the prover was asked to finish what it had not begun; reload the page")
+/// A message whose `signature` is empty, with what a key or a wallet signs for it.
+pub(crate) fn unsigned(message: &impl Serialize, hash: B256, typed_data: &Value) -> Value {
+    json!({ "message": compact(message), "hash": hash, "typed_data": compact(typed_data) })
 }
 
 pub(crate) fn ok(value: impl Serialize) -> Answer {

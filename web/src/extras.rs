@@ -2,30 +2,28 @@
 
 use geoclaim_client::content::{self, ContentId, Secret, UnlockRequest};
 use geoclaim_client::track::Track;
-use geoclaim_client::{Address, B256, Domain, DropId, DropInfo};
+use geoclaim_client::{Address, DropInfo};
 use serde::Deserialize;
+use serde::de::IgnoredAny;
 
-use crate::answer::{Answer, answer, compact, ok, out_of_order};
+use crate::answer::{Answer, answer, ok, unsigned};
 use crate::failure::Failure;
-use crate::signing::Signer;
 use crate::vouching::{self, BrowserFix};
 
 #[derive(Deserialize)]
 #[serde(rename_all = "snake_case")]
 enum Request {
+    /// An unsigned request for content, and the key that opens its reply.
     Unlock {
-        domain: Domain,
+        content: ContentId,
         claimant: Address,
-        drop: DropId,
-        digest: B256,
         now: u64,
     },
-    /// Finishes the last `Unlock`.
-    SignUnlock {
-        signer: Signer,
+    /// The payload is the relayer's reply.
+    Open {
+        content: ContentId,
+        key: String,
     },
-    /// The payload is the relayer's reply to the last `Unlock`.
-    Open {},
     /// Adds to a guide's track, or with no fix starts a new one.
     Track {
         fix: Option<BrowserFix>,
@@ -36,35 +34,29 @@ enum Request {
     },
 }
 
-/// A guide's track, and the request for content that waits for a signature or a reply.
+/// A guide's track.
 #[derive(Debug, Default)]
 pub struct Extras {
     track: Track,
-    unlock: Option<(UnlockRequest, Secret)>,
 }
 
 impl Extras {
     /// Like [`Session::call`](crate::Session::call).
     pub fn call(&mut self, request: &[u8], payload: &[u8]) -> Answer {
-        answer(request, |request| self.run(request, payload))
+        answer(request, |(_, request): (IgnoredAny, _)| self.run(request, payload))
     }
 
     fn run(&mut self, request: Request, payload: &[u8]) -> Result<Answer, Failure> {
         Ok(match request {
-            Request::Unlock { domain, claimant, drop, digest, now } => {
-                let secret = Secret::random();
-                let request = UnlockRequest::new(ContentId { domain, drop, digest }, claimant, secret.recipient(), now);
-                ok(self.unlock.insert((request, secret)).0.typed_data().to_string())
+            Request::Unlock { content, claimant, now } => {
+                let key = Secret::random();
+                let request = UnlockRequest::new(content, claimant, key.recipient(), now);
+                ok((unsigned(&request, request.signing_hash(), &request.typed_data()), key.expose()))
             }
-            Request::SignUnlock { signer } => {
-                let (request, _) = self.unlock.as_mut().ok_or_else(out_of_order)?;
-                request.signature = signer.sign(&request.signing_hash(), request.claimant)?;
-                ok(compact(request))
-            }
-            Request::Open {} => {
-                let (request, secret) = self.unlock.as_ref().ok_or_else(out_of_order)?;
+            Request::Open { content, key } => {
+                let key: Secret = key.parse().map_err(|_| Failure::new("invalid", "this is not the reply's key"))?;
                 let mut file = Vec::with_capacity(payload.len());
-                let opened = content::open(request.content, secret, payload, &mut file)?;
+                let opened = content::open(content, &key, payload, &mut file)?;
                 Answer { payload: file, ..ok(opened.name) }
             }
             Request::Track { fix: Some(fix) } => vouching::push(&mut self.track, fix).map(ok)?,

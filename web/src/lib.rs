@@ -1,7 +1,7 @@
-//! The claim page's binding to the SDK: JSON requests in, JSON answers out.
+//! The JavaScript package's binding to the SDK: JSON requests in, JSON answers out.
 //!
-//! `scripts/build-web` compiles it to two wasm modules, which the page runs in a worker: a [`Session`], and with the
-//! feature `extras` an [`Extras`]. `page/calls.js` types the same requests for JavaScript. Nothing here can reach the
+//! `scripts/build-web` compiles it to two wasm modules, which a browser runs in a worker: a [`Session`], and with the
+//! feature `extras` an [`Extras`]. `package/lib/prover.ts` types the same requests. Nothing here can reach the
 //! network: a module's only import is a source of random bytes.
 
 mod answer;

@@ -5,12 +5,12 @@ use std::collections::BTreeMap;
 use geoclaim_client::prover::{Circuit, Keys, Position, ProvingKey, Statement, signals_from_json};
 use geoclaim_client::text::parse_address;
 use geoclaim_client::{
-    Address, Attestation, Badge, Card, Cell, Claim, ClaimRequest, Domain, DropId, DropInfo, Ticket, Wallet,
+    Address, Attestation, B256, Badge, Card, Cell, ClaimRequest, Domain, DropId, DropInfo, Finish, Ticket, Wallet,
 };
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 
-use crate::answer::{Answer, answer, compact, ok, out_of_order};
+use crate::answer::{Answer, answer, compact, ok, unsigned};
 use crate::failure::Failure;
 use crate::signing::Signer;
 use crate::survey::survey;
@@ -18,7 +18,7 @@ use crate::survey::survey;
 /// Latitude and longitude in degrees.
 type At = (f64, f64);
 
-/// Signed messages and pages of drops are passed as text, because JavaScript's numbers would round their 64-bit fields.
+/// Signed messages and drops are passed as text, because JavaScript's numbers would round their 64-bit fields.
 #[derive(Deserialize)]
 #[serde(rename_all = "snake_case")]
 enum Request {
@@ -27,11 +27,13 @@ enum Request {
     Cells {
         at: At,
     },
-    SetDrops {
-        pages: Vec<String>,
+    /// Each text is a relayer's answer that has `drops` or `stops`.
+    AddDrops {
+        texts: Vec<String>,
     },
     Survey {
         at: At,
+        drops: Vec<DropId>,
     },
     ReadTicket {
         text: String,
@@ -39,39 +41,34 @@ enum Request {
     Key {
         secret: Option<String>,
     },
+    StampKeys {
+        card: String,
+        domain: Domain,
+        drops: Vec<DropId>,
+    },
+    /// An unsigned claim. With a `card`, it is that card's stamp. `attestation` is an attestation file.
     Claim {
         domain: Domain,
-        claimant: Address,
+        claimant: String,
         at: At,
         drops: Vec<DropId>,
         ticket: Option<String>,
+        attestation: Option<String>,
+        card: Option<String>,
         now: u64,
     },
-    /// Finishes the last `Claim`.
-    SignClaim {
+    Sign {
+        hash: B256,
+        claimant: String,
         signer: Signer,
     },
-    StampKey {
-        card: String,
-        domain: Domain,
-        drop: DropId,
-    },
-    /// A signed claim on one stop. `attestation` is an attestation file.
-    Stamp {
-        card: String,
-        domain: Domain,
-        drop: DropId,
-        at: At,
-        ticket: Option<String>,
-        attestation: Option<String>,
-        now: u64,
-    },
+    /// The finish of `card`. Each stamp comes with the card that holds it, which after a merge may be another.
     Finish {
         card: String,
         domain: Domain,
         badge: Badge,
         holder: Option<String>,
-        drops: Vec<DropId>,
+        stamps: Vec<(DropId, String)>,
     },
     /// A bare proof for snarkjs's `public.json`. The benchmark times it.
     Prove {
@@ -80,20 +77,24 @@ enum Request {
     },
 }
 
-/// One page's proving key and drops, and the claim that waits for a signature.
+/// The proving keys and the drops of each relayer.
 #[derive(Debug, Default)]
-pub struct Session {
+pub struct Session(BTreeMap<String, Site>);
+
+#[derive(Debug, Default)]
+struct Site {
     keys: Keys,
     drops: BTreeMap<DropId, DropInfo>,
-    claim: Option<Claim>,
 }
 
 impl Session {
-    /// Runs one request, `{"NAME": {…}}`. Bad input gives an error in the answer, and changes nothing.
+    /// Runs one request, `["RELAYER", {"NAME": {…}}]`. Bad input gives an error in the answer, and changes nothing.
     pub fn call(&mut self, request: &[u8], payload: &[u8]) -> Answer {
-        answer(request, |request| self.run(request, payload))
+        answer(request, |(relayer, request)| self.0.entry(relayer).or_default().run(request, payload))
     }
+}
 
+impl Site {
     fn run(&mut self, request: Request, payload: &[u8]) -> Result<Answer, Failure> {
         let position = |(lat, lon): At| Position::from_degrees(lat, lon);
         Ok(match request {
@@ -105,48 +106,42 @@ impl Session {
                 let own = Cell::containing(position(at)?);
                 ok(json!({ "own": own, "around": own.with_neighbours() }))
             }
-            Request::SetDrops { pages } => {
-                self.drops = read_pages(&pages)?;
-                ok(self.drops.len())
+            Request::AddDrops { texts } => {
+                self.drops.extend(read_drops(&texts)?.into_iter().map(|drop| (drop.id, drop)));
+                ok(())
             }
-            Request::Survey { at } => ok(survey(self.drops.values(), position(at)?)),
+            Request::Survey { at, drops } => ok(survey(drops.iter().filter_map(|id| self.drops.get(id)), position(at)?)),
             Request::ReadTicket { text } => {
                 let ticket: Ticket = text.parse()?;
                 ok(json!({ "domain": ticket.domain(), "terms": ticket.terms() }))
             }
-            Request::Key { secret } => {
-                let wallet = secret.map_or_else(|| Ok(Wallet::random()), |secret| secret.parse())?;
-                ok(key(&wallet))
+            Request::Key { secret } => ok(key(secret.map_or_else(|| Ok(Wallet::random()), |secret| secret.parse())?)),
+            Request::StampKeys { card, domain, drops } => {
+                let card = card.parse::<Card>()?;
+                ok(drops.into_iter().map(|drop| key(card.stamp_key(domain, drop))).collect::<Vec<_>>())
             }
-            Request::Claim { domain, claimant, at, drops, ticket, now } => {
-                let mut request = ClaimRequest::new(domain, claimant, position(at)?);
-                if let Some(ticket) = ticket {
-                    request = request.ticket(ticket.parse()?);
-                }
-                let claim = request.prove(&self.keys, &self.drops(&drops)?, now)?;
-                ok(self.claim.insert(claim).typed_data().to_string())
-            }
-            Request::SignClaim { signer } => {
-                let mut claim = self.claim.clone().ok_or_else(out_of_order)?;
-                claim.signature = signer.sign(&claim.signing_hash(), claim.claimant)?;
-                ok(compact(&claim))
-            }
-            Request::StampKey { card, domain, drop } => ok(key(&card.parse::<Card>()?.stamp_key(domain, drop))),
-            Request::Stamp { card, domain, drop, at, ticket, attestation, now } => {
-                let (card, stop) = (card.parse::<Card>()?, self.drops(&[drop])?);
-                let mut request = card.request(domain, &stop[0], position(at)?, now);
+            Request::Claim { domain, claimant, at, drops, ticket, attestation, card, now } => {
+                let (drops, at) = (self.drops(&drops)?, position(at)?);
+                let mut request = match card.zip(drops.first()) {
+                    Some((card, stop)) => card.parse::<Card>()?.request(domain, stop, at, now),
+                    None => ClaimRequest::new(domain, address(&claimant)?, at),
+                };
                 if let Some(ticket) = ticket {
                     request = request.ticket(ticket.parse()?);
                 }
                 if let Some(attestation) = attestation {
                     request = request.attestation(Attestation::from_json(&attestation)?);
                 }
-                ok(compact(&request.prove(&self.keys, &stop, now)?.signed(&card.stamp_key(domain, drop))))
+                let claim = request.prove(&self.keys, &drops, now)?;
+                ok(unsigned(&claim, claim.signing_hash(), &claim.typed_data()))
             }
-            Request::Finish { card, domain, badge, holder, drops } => {
-                let holder = holder.as_deref().map(parse_address).transpose();
-                let holder = holder.map_err(|cause| Failure::new("invalid", cause))?;
-                ok(compact(&card.parse::<Card>()?.finish(domain, badge, holder, &drops)))
+            Request::Sign { hash, claimant, signer } => ok(signer.sign(&hash, address(&claimant)?)?),
+            Request::Finish { card, domain, badge, holder, stamps } => {
+                let holder = holder.as_deref().map(address).transpose()?;
+                let Finish { holder, secret, .. } = card.parse::<Card>()?.finish(domain, badge, holder, &[]);
+                let key = |(drop, card): (DropId, String)| Ok((drop, card.parse::<Card>()?.stamp_key(domain, drop)));
+                let keys: Vec<_> = stamps.into_iter().map(key).collect::<Result<_, Failure>>()?;
+                ok(compact(&Finish::signed(badge, holder, secret, keys)))
             }
             Request::Prove { signals, at } => {
                 let statement = Statement::from_signals(&signals_from_json(&signals)?)?;
@@ -161,21 +156,32 @@ impl Session {
     }
 }
 
-fn key(wallet: &Wallet) -> impl Serialize {
+fn key(wallet: Wallet) -> impl Serialize {
     json!({ "secret": wallet.secret(), "address": wallet.address().to_string() })
 }
 
-fn read_pages(pages: &[String]) -> Result<BTreeMap<DropId, DropInfo>, Failure> {
+fn address(text: &str) -> Result<Address, Failure> {
+    parse_address(text).map_err(|cause| Failure::new("invalid_address", cause))
+}
+
+fn read_drops(texts: &[String]) -> Result<Vec<DropInfo>, Failure> {
     #[derive(Deserialize)]
     struct Page {
+        #[serde(default)]
         drops: Vec<DropInfo>,
+        #[serde(default)]
+        stops: Vec<Stop>,
+    }
+    #[derive(Deserialize)]
+    struct Stop {
+        drop: DropInfo,
     }
 
-    let mut drops = BTreeMap::new();
-    for page in pages {
-        let page: Page = serde_json::from_str(page)
-            .map_err(|cause| Failure::new("invalid", format!("the drops are unreadable ({cause}); reload the page")))?;
-        drops.extend(page.drops.into_iter().map(|drop| (drop.id, drop)));
+    let mut drops = Vec::new();
+    for text in texts {
+        let page: Page = serde_json::from_slice(text.as_bytes())
+            .map_err(|cause| Failure::new("invalid", format!("the drops are unreadable ({cause}); ask again")))?;
+        drops.extend(page.drops.into_iter().chain(page.stops.into_iter().map(|stop| stop.drop)));
     }
     Ok(drops)
 }

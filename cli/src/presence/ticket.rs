@@ -93,7 +93,14 @@ impl Issued {
 fn page(text: &str) -> Result<Url, String> {
     let url = Url::parse(text).ok().filter(|url| url.scheme() == "https" || url.scheme() == "http");
     let url = url.filter(|url| url.fragment().is_none() && url.as_str().len() <= MAX_URL_BYTES);
-    url.ok_or_else(|| format!("give the page's https:// address, without a #, in at most {MAX_URL_BYTES} bytes"))
+    let mut url =
+        url.ok_or_else(|| format!("give the page's https:// address, without a #, in at most {MAX_URL_BYTES} bytes"))?;
+    // The page's own URLs are relative, so under a prefix it needs the slash.
+    let last = url.path().rsplit('/').next().unwrap_or_default();
+    if !["", "drops", "card"].contains(&last) && !last.contains('.') {
+        url.set_path(&format!("{}/", url.path()));
+    }
+    Ok(url)
 }
 
 pub(super) async fn run(mut args: Args, out: Output) -> Result<()> {
@@ -101,6 +108,10 @@ pub(super) async fn run(mut args: Args, out: Output) -> Result<()> {
     args.drops.dedup();
     let settings = Settings::load(&args.chain.config)?;
     let issuer = args.wallet.load()?;
+    let is_local = |url: &Url| matches!(url.host_str(), Some("localhost" | "127.0.0.1" | "[::1]"));
+    if args.url.as_ref().is_some_and(|url| url.scheme() == "http" && !is_local(url)) {
+        output::note("warning: phones give their position only to an https:// page, so they cannot claim at this URL");
+    }
     if args.rotate { rotate(&args, &settings, &issuer, out).await } else { print(&args, &settings, &issuer, out).await }
 }
 

@@ -1,6 +1,7 @@
 //! The HTTP API and the claim page. No other module knows HTTP.
 
 mod body;
+mod cards;
 mod claims;
 mod clients;
 mod content;
@@ -60,12 +61,15 @@ pub(crate) fn router(state: Arc<State>, extra: Router) -> Router {
         .route("/v1/content/unlock", post(unlock::reply))
         .route("/v1/rally", get(rally::info).layer(CompressionLayer::new()))
         .route("/v1/rally/pictures/{name}", get(rally::picture))
+        .route("/v1/rally/stamps", post(cards::stamps))
+        .route("/v1/rally/backups", post(cards::backup))
         .route("/v1/rally/finish", post(rally::finish))
         .route("/v1/rally/scans/{code}", post(rally::scan))
         .route("/openapi.json", get(openapi::document))
         .method_not_allowed_fallback(wrong_method)
         // The API is public and uses no cookies, so any page may call it.
         .layer(CorsLayer::permissive())
+        .route("/manifest.json", get(rally::manifest))
         .route("/health", get(operations::health))
         .route("/metrics", get(operations::metrics))
         .nest("/staff", staff::routes())

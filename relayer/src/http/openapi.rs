@@ -6,7 +6,7 @@ use geoclaim_client::schema::{Address, Hash};
 use utoipa::OpenApi;
 use utoipa::openapi::{RefOr, Required};
 
-use super::{claims, content, drops, operations, rally, seal, unlock};
+use super::{cards, claims, content, drops, operations, rally, seal, unlock};
 
 #[derive(OpenApi)]
 #[openapi(
@@ -19,6 +19,7 @@ use super::{claims, content, drops, operations, rally, seal, unlock};
         claims::submit, claims::list, claims::status, claims::events, drops::in_cells, drops::one,
         operations::key, operations::info, operations::health, operations::metrics,
         content::info, seal::check, seal::store, unlock::reply, rally::info, rally::picture, rally::finish, rally::scan,
+        cards::stamps, cards::backup,
     ),
     // utoipa finds the schemas of bodies by itself, but not those of parameters.
     components(schemas(Address, Hash, SealRequest)),

@@ -10,7 +10,8 @@ use rust_embed::{Embed, EmbeddedFile};
 /// Leaflet cancels a tile by pointing it at a `data:` image.
 const CONTENT_POLICY: &str = "default-src 'none'; script-src 'self' 'wasm-unsafe-eval'; worker-src 'self'; \
                               style-src 'self'; img-src 'self' blob: data: https://tile.openstreetmap.org; \
-                              connect-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'";
+                              connect-src 'self'; manifest-src 'self'; base-uri 'none'; form-action 'none'; \
+                              frame-ancestors 'none'";
 
 const HEADERS: [(&str, &str); 9] = [
     ("content-security-policy", CONTENT_POLICY),
@@ -97,6 +98,7 @@ impl Asset {
             Some("css") => "text/css; charset=utf-8",
             Some("js") => "text/javascript; charset=utf-8",
             Some("svg") => "image/svg+xml",
+            Some("png") => "image/png",
             Some("wasm") => "application/wasm",
             _ => "text/plain; charset=utf-8",
         }

@@ -8,6 +8,7 @@ use futures::StreamExt;
 use geoclaim_client::Finish;
 use geoclaim_client::api::{FinishStatus, Problem, RallyInfo, StopInfo};
 use geoclaim_client::schema::Hash;
+use serde_json::{Value, json};
 use tokio::io::AsyncReadExt;
 use tokio_util::io::ReaderStream;
 
@@ -49,6 +50,16 @@ pub(super) async fn info(state: Shared, Extension(client): Extension<Client>) ->
         info.stops.push(shown);
     }
     Ok(Json(info))
+}
+
+/// What lets a phone put the card on its home screen, under the rally's title.
+pub(super) async fn manifest(state: Shared) -> Result<Json<Value>> {
+    let rally = state.served_rally()?;
+    Ok(Json(json!({
+        "name": rally.title, "lang": rally.language, "start_url": "card", "display": "standalone",
+        "background_color": "#f6f5f0", "theme_color": "#f6f5f0",
+        "icons": [{ "src": "icon.png", "sizes": "512x512", "type": "image/png" }],
+    })))
 }
 
 /// A stop's picture, or the logo.

@@ -5,6 +5,7 @@ mod keys;
 mod picture;
 
 use std::collections::HashMap;
+use std::fmt::Display;
 use std::net::IpAddr;
 use std::time::Duration;
 
@@ -93,12 +94,17 @@ impl ServedRally {
 
     /// Names what `client`'s network has had of an open stop. `None` if that is not limited.
     pub(crate) fn share_id(&self, drop: &DropInfo, client: IpAddr) -> Option<B256> {
+        let is_open = self.stop(drop.id).is_some() && drop.terms.presence == Presence::Open;
+        self.share_of(drop.id, client).filter(|_| is_open)
+    }
+
+    /// The same, for anything that networks share.
+    pub(crate) fn share_of(&self, what: impl Display, client: IpAddr) -> Option<B256> {
         // A client is a network of 64 bits or more, which a venue's narrower one lies inside.
         let own = IpNet::new(client, if client.is_ipv4() { 32 } else { 64 }).ok()?;
         let at_venue = self.venue_networks.iter().any(|venue| venue.contains(&client) || own.contains(venue));
         // Providers give one subscriber up to 256 such networks.
         let network = IpNet::new(client, if client.is_ipv4() { 32 } else { 56 }).ok()?.trunc();
-        let is_open = self.stop(drop.id).is_some() && drop.terms.presence == Presence::Open;
-        (is_open && !at_venue).then(|| self.keys.hash(&format!("{} {network}", drop.id)))
+        (!at_venue).then(|| self.keys.hash(&format!("{what} {network}")))
     }
 }

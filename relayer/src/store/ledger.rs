@@ -84,6 +84,11 @@ impl Reader {
         self.optional("SELECT tx, block FROM claims WHERE claimant = $1 AND drop_id = $2", &[&claimant, &drop]).await
     }
 
+    /// The block that holds a claim, and its time.
+    pub(crate) async fn claim_time(&mut self, drop: DropId, claimant: Address) -> Result<Option<(u64, Option<u64>)>> {
+        self.optional("SELECT block, time FROM claims WHERE claimant = $1 AND drop_id = $2", &[&claimant, &drop]).await
+    }
+
     /// Whether `claimant` holds `drop` at least `depth` blocks deep.
     pub(crate) async fn has_confirmed(&mut self, drop: DropId, claimant: Address, depth: u64) -> Result<bool> {
         let head = self.head_number().await?;

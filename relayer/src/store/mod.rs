@@ -3,6 +3,7 @@
 //! On both, there is one writer at a time. That keeps every invariant a matter of one transaction, and costs little, because
 //! claims are written in groups.
 
+mod backups;
 mod batches;
 mod chain;
 mod database;
@@ -47,6 +48,7 @@ const MIGRATIONS: [(&str, &str); 3] = [
     ("index and queue", include_str!("../../migrations/0001_index_and_queue.sql")),
     ("unaudited blocks", include_str!("../../migrations/0002_unaudited_blocks.sql")),
     ("rallies", include_str!("../../migrations/0003_rallies.sql")),
+    ("backups", include_str!("../../migrations/0004_backups.sql")),
 ];
 
 /// The statements in which the two engines differ.

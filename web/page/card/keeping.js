@@ -1,59 +1,54 @@
-// What a card keeps in the browser: its secret, a record for each stamp, and its finish. No position is ever kept.
-//
-// Each scanned code may open a tab of its own, so each stamp is an item of its own, and is always read afresh.
-import { randomHex } from "../format.js";
+// The dialog in which a card is kept with a passkey, moved, copied, or joined by another.
+import { byId, find, setText, showDialog } from "../dom.js";
+import { cardLink } from "../lib/index.js";
 import { getItem, setItem } from "../storage.js";
+import { copyLink, showCode } from "./scanning.js";
+import { explain, say } from "./words.js";
 
-/** @import { Finished, Rally } from "../relayer.js" */
+/** @import { Holding } from "./holding.js" */
 
-/**
- * @typedef {object} Stamp
- * @property {"waiting" | "accepted" | "confirmed" | "failed"} stage It is `waiting` while it has only a ticket.
- * @property {string} [claim] The relayer's id.
- * @property {string} [ticket] Kept until the stamp is confirmed, so that a failed one can be made again.
- * @property {string} [reason] Why it failed.
- */
-/** @typedef {{ request: string, status: Finished }} Finish */
+/** A merge changes the secret, so the mark holds its length. @type {(holding: Holding) => boolean} */
+export const isKept = ({ card }) => getItem("localStorage", "card-kept") === String(card.secret.length);
 
-export class Card {
-  /** Whether the browser keeps it. */
-  saved = true;
+/** @type {(holding: Holding) => void} */
+const markKept = ({ card }) => void setItem("localStorage", "card-kept", String(card.secret.length));
 
-  /** @param {Rally} rally */
-  constructor(rally) {
-    this.domain = { chain_id: rally.chain_id, registry: rally.registry };
-    this.folder = `card/${rally.chain_id}/${rally.badge.address.toLowerCase()}`;
-    const stored = getItem("localStorage", "card");
-    this.secret = stored ?? randomHex();
-    if (stored === null) this.saved = setItem("localStorage", "card", this.secret);
-  }
-
-  /** @type {(drop: number) => Stamp | null} */
-  stamp(drop) {
-    return this.#read(String(drop));
-  }
-
-  /** @type {(drop: number) => boolean} */
-  holds(drop) {
-    return ["accepted", "confirmed"].includes(this.stamp(drop)?.stage ?? "");
-  }
-
-  /** @returns {Finish | null} */
-  finish() {
-    return this.#read("finish");
-  }
-
-  /** @type {(name: number | "finish", value: Stamp | Finish | null) => void} */
-  keep(name, value) {
-    setItem("localStorage", `${this.folder}/${name}`, value && JSON.stringify(value));
-  }
-
-  /** @type {(name: string) => any} */
-  #read(name) {
-    try {
-      return JSON.parse(getItem("localStorage", `${this.folder}/${name}`) ?? "null");
-    } catch {
-      return null;
-    }
-  }
+/** @type {(holding: Holding, scan: () => void, changed: () => void) => void} */
+export function bindKeeping(holding, scan, changed) {
+  const [dialog, link] = [find("keep-dialog", HTMLDialogElement), () => cardLink(location.href, holding.card.secret)];
+  /** @type {(id: string, work: () => Promise<string | void>) => void} */
+  const bind = (id, work) => {
+    byId(id).onclick = async () => {
+      setText(byId("keep-status"), "");
+      const text = await work().catch(explain);
+      if (text) setText(byId("keep-status"), text);
+      changed();
+    };
+  };
+  bind("keep", async () => {
+    await showDialog("keep-dialog");
+    byId("moving").hidden = true;
+    byId("move-code").replaceChildren();
+  });
+  bind("passkey", async () => {
+    await holding.card.keepWithPasskey();
+    markKept(holding);
+    return say("passkey_kept");
+  });
+  bind("move", async () => {
+    await showCode("move-code", link());
+    byId("moving").hidden = false;
+  });
+  bind("copy-card", () => copyLink("keep-status", link()).then(() => markKept(holding)));
+  bind("from-passkey", async () => {
+    const secret = await holding.relayer.secretFromPasskey();
+    await holding.merge(secret);
+    if (holding.card.secret === secret) markKept(holding);
+    return say("merged");
+  });
+  bind("from-code", async () => {
+    dialog.close();
+    scan();
+  });
+  byId("passkey").hidden = byId("from-passkey").hidden = !window.PublicKeyCredential;
 }

@@ -1,169 +1,174 @@
 // The stamp card's entry point.
-import { call } from "../calls.js";
-import { qrCode, scan } from "../codes.js";
-import { byId, find, setText, showDialog } from "../dom.js";
-import { asFailure, explain } from "../failure.js";
-import { time } from "../format.js";
-import { readVoucher, visitorText } from "../handover.js";
-import { pause, postScan } from "../relayer.js";
-import { Card } from "./keeping.js";
+import { isInApp, pause } from "../browser.js";
+import { byId, make, setText, showDialog } from "../dom.js";
+import { GeoclaimError, findCode, readTicket, visitorCode } from "../lib/index.js";
+import { bindFinish, drawFinish } from "./finishing.js";
+import { Holding } from "./holding.js";
+import { bindKeeping, isKept } from "./keeping.js";
+import { prepareForOffline } from "./offline.js";
+import { copyLink, scanCode, showCode } from "./scanning.js";
 import { Slot } from "./slot.js";
-import { finish, follow, loadKey, readRally, stamp, stampKey } from "./stamping.js";
+import { Way, wasDenied } from "./way.js";
+import { explain, say, sayCode, translate } from "./words.js";
+
+/** @import { Code, Voucher } from "../lib/index.js" */
 
 const FOLLOW_MS = 4000;
-/** The stops are read again after this many rounds of following. */
+/** The stops and the finish are read again after this many rounds of following. */
 const ROUNDS_A_READ = 8;
+/** A card with more stops than this has only its list. */
+const MAX_MARKS = 60;
+/** Refusals after which a ticket is of no more use. */
+const DEAD_TICKET = /^ticket_(?!not_valid_yet)/;
 
 /** @type {(text: string | null) => void} */
 const warn = (text) => void Object.assign(byId("trouble"), { textContent: text, hidden: text === null });
 
-/** @type {(link: string) => string | null} */
-const ticketIn = (link) => /(?:^|#ticket=)(gct\d+_[\w-]{1,4096})$/.exec(link)?.[1] ?? null;
+/** @type {(answered: boolean) => void} */
+const onConnection = (answered) => void (byId("offline").hidden = answered);
 
-/** Takes a scanned link out of the address bar, where it would be shared. A kiosk is told at once. */
-function takeLink() {
-  const link = location.hash;
-  history.replaceState(null, "", location.pathname);
-  const ticket = ticketIn(link);
-  if (ticket) postScan(ticket).catch(() => {});
-  return link;
+/** @returns {Promise<Holding>} */
+async function open() {
+  const translated = translate();
+  for (;; await pause(FOLLOW_MS)) {
+    const [opened] = await Promise.all([Holding.open(onConnection).catch((error) => ({ error })), translated]);
+    if (opened instanceof Holding) return opened;
+    byId("offline").hidden = true;
+    warn(opened ? explain(opened.error) : sayCode("no_rally"));
+  }
 }
 
-const firstLink = takeLink();
-let rally = await (async () => {
-  for (;; await pause(FOLLOW_MS)) {
-    try {
-      return await readRally();
-    } catch (error) {
-      warn(explain(asFailure(error)));
-    }
-  }
-})();
-const card = new Card(rally);
-const lang = rally.language ?? "";
-const slots = new Map(rally.stops.map((stop) => [stop.drop.drop, new Slot(card, stop, lang, tap)]));
+const holding = await open();
+const { relayer, rally } = holding;
+const way = new Way(holding);
+const slots = new Map(rally.stops.map((stop, index) => [stop.drop.drop, new Slot(holding, stop, index + 1, tap)]));
 
 function draw() {
+  holding.stamps = new Map(holding.card.known().map((stamp) => [stamp.drop, stamp]));
+  for (const { drop, stage, code } of holding.stamps.values()) {
+    if (stage === "confirmed" || DEAD_TICKET.test(code ?? "")) holding.keepTicket(drop, null);
+  }
   for (const slot of slots.values()) slot.draw();
-  const stages = [...slots.keys()].map((drop) => card.stamp(drop)?.stage);
-  const confirmed = stages.filter((stage) => stage === "confirmed").length;
-  const held = [...slots.values()].filter(({ element }) => element.dataset.tone === "good").length;
-  setText(byId("progress"), `${held} of ${Math.max(held, rally.finish)}`);
-  byId("privacy").hidden = held > 0;
-
-  const status = card.finish()?.status;
-  byId("finish").hidden = held < rally.finish || status !== undefined;
-  find("finish-go", HTMLButtonElement).disabled = confirmed < rally.finish;
-  const landing = "Your last stamps are being recorded, which takes a few minutes.";
-  setText(byId("finish-text"), confirmed < rally.finish ? landing : "Finish for your badge and your prize code.");
-  byId("prize").hidden = !status;
-  if (!status) return;
-  if (byId("prize-code").textContent !== status.code) byId("prize-qr").replaceChildren(qrCode(status.code));
-  setText(byId("prize-code"), status.code);
-  const redeemed = status.redeemed_at && `Redeemed ${time(status.redeemed_at)}.`;
-  setText(byId("prize-text"), redeemed || "Show this at the prize desk. It works once.");
-  setText(byId("badge"), status.badge === "confirmed" ? "Your badge is minted." : "Your badge is on its way.");
+  const held = [...slots.values()].filter(({ counts }) => counts).length;
+  setText(byId("progress"), say("progress", { held, needed: Math.max(held, holding.rally.finish) }));
+  byId("privacy").hidden = holding.stamps.size > 0;
+  byId("keep-hint").hidden = holding.stamps.size === 0 || isKept(holding);
+  const missing = [...slots.values()].filter(({ missing }) => missing).map(({ stop }) => stop);
+  byId("scan").hidden = missing.every(({ presence }) => presence === "open");
+  void way.draw(missing);
+  drawFinish(holding, held);
 }
 
-/** @type {(slot: Slot, work: () => Promise<void>) => Promise<void>} */
-async function attempt(slot, work) {
-  if (slot.work !== null) return;
-  Object.assign(slot, { work: "Stamping…", problem: null });
+/** @type {(slot: Slot, voucher?: Voucher) => Promise<void>} */
+async function stamp(slot, voucher) {
+  const { drop } = slot.stop.drop;
+  Object.assign(slot, { busy: true, problem: null });
   draw();
-  await work().catch((error) => (slot.problem = explain(asFailure(error))));
-  slot.work = null;
+  try {
+    // Asks the browser not to erase the card when it is short of space. It need not agree.
+    navigator.storage?.persist?.().catch(() => {});
+    const position = voucher ? undefined : await way.position();
+    await holding.card.stamp({ drop, position, voucher, ticket: holding.ticket(drop) ?? undefined });
+  } catch (error) {
+    slot.problem = explain(error);
+    if (error instanceof GeoclaimError && DEAD_TICKET.test(error.code)) holding.keepTicket(drop, null);
+  }
+  slot.busy = false;
   draw();
 }
 
 /** @type {(slot: Slot) => Promise<void>} */
 async function tap(slot) {
   const { presence, drop: { drop } } = slot.stop;
-  if (presence === "open" || card.stamp(drop)?.ticket) return attempt(slot, () => stamp(card, slot.stop));
-  try {
+  if (presence === "open" || holding.ticket(drop)) return wasDenied() ? location.reload() : stamp(slot);
+  await explained(async () => {
     if (presence === "guide") {
-      const claimant = (await stampKey(card, drop)).address;
-      byId("guide-code").replaceChildren(qrCode(visitorText({ drop, claimant })));
+      relayer.prepare("attested").catch(() => {});
+      await showCode("guide-code", visitorCode(drop, await holding.card.address(drop)));
       if (!(await showDialog("guide-dialog"))) return;
     }
-    const link = await scanLink();
-    const ticket = link && ticketIn(link);
-    if (ticket) postScan(ticket).catch(() => {});
-    if (link) await useLink(link, true);
-  } catch (error) {
-    slot.problem = explain(asFailure(error));
-    draw();
-  }
-}
-
-/** @type {() => Promise<string | null>} */
-async function scanLink() {
-  const cancelled = new AbortController();
-  void showDialog("scan-dialog").then(() => cancelled.abort());
-  const read = (/** @type {string} */ text) => (ticketIn(text) || readVoucher(text) ? text : null);
-  return scan(find("camera", HTMLVideoElement), read, cancelled.signal).finally(() => {
-    find("scan-dialog", HTMLDialogElement).close();
+    await use(await scanCode(), false);
   });
 }
 
-/**
- * A ticket from the address bar is spent only on a tap: this may not be the browser that holds the visitor's card.
- * @type {(link: string, tapped: boolean) => Promise<void>}
- */
-async function useLink(link, tapped) {
-  const [ticket, voucher] = [ticketIn(link), readVoucher(link)];
-  const read = ticket ? await call("read_ticket", { text: ticket }) : null;
-  const ours = read?.domain.chain_id === rally.chain_id
-    && read.domain.registry.toLowerCase() === rally.registry.toLowerCase();
-  const drop = voucher?.drop ?? (ours ? read.terms.drops.find((drop) => slots.has(drop)) : undefined);
-  const slot = slots.get(drop ?? 0);
-  if (!slot || drop === undefined) {
-    if (ours) location.replace(`drops#ticket=${ticket}`);
-    else if (link) warn("That code is not for this rally. Scan one at a stop.");
-    return;
-  }
+const scan = () => explained(async () => use(await scanCode(), false));
+
+/** @type {(code: Code | null, fromLink: boolean) => Promise<void>} */
+async function use(code, fromLink) {
+  if (code?.kind === "card" && (await showDialog("merge-dialog"))) await holding.merge(code.secret);
+  if (!code || code.kind === "card") return;
+  const ticket = code.kind === "ticket" ? code.ticket : null;
+  const read = ticket ? await readTicket(ticket).catch(() => null) : null;
+  const ours = read?.domain.chain_id === rally.chain_id && read.domain.registry.toLowerCase() === rally.registry.toLowerCase();
+  const voucher = code.kind === "voucher" ? code.voucher : undefined;
+  const slot = slots.get(voucher?.drop ?? Number(ours && read.terms.drops.find((drop) => slots.has(drop))));
+  if (!slot) return ours ? location.replace(`drops#ticket=${ticket}`) : warn(sayCode("other_code"));
+
+  const { drop } = slot.stop.drop;
   slot.element.scrollIntoView({ block: "center" });
-  if (card.holds(drop)) return;
-  if (ticket) card.keep(drop, { stage: "waiting", ticket });
-  slot.problem = null;
-  draw();
-  if (voucher || tapped) await attempt(slot, () => stamp(card, slot.stop, voucher ?? undefined));
+  if (ticket) relayer.reportScan(ticket).catch(() => {});
+  if (holding.has(drop) || slot.busy) return;
+  if (ticket && holding.stamps.size === 0 && (fromLink || isInApp())) {
+    // This may not be the browser that holds the visitor's card, and a ticket works once.
+    setText(byId("new-status"), "");
+    byId("new-copy").onclick = () => copyLink("new-status", new URL(`card#ticket=${ticket}`, location.href).href);
+    if (!(await showDialog("new-dialog"))) return;
+  }
+  if (ticket) holding.keepTicket(drop, ticket);
+  await stamp(slot, voucher);
 }
 
-/** @type {(work: Promise<unknown>) => Promise<unknown>} */
-const explained = (work) => work.catch((error) => warn(explain(asFailure(error)))).finally(draw);
+/** Takes a code out of the address bar, where it would be shared. */
+function useLink() {
+  const [link, isStop] = [location.hash, /^(#stop-\d+)?$/.test(location.hash)];
+  if (isStop) return;
+  history.replaceState(null, "", location.pathname + location.search);
+  void explained(async () => (findCode(link) ? use(findCode(link), true) : warn(sayCode("other_code"))));
+}
 
-document.title = rally.title;
-Object.assign(byId("title"), { textContent: rally.title, lang });
-if (rally.logo) Object.assign(byId("logo"), { src: rally.logo, hidden: false });
-byId("stops").append(...[...slots.values()].map(({ element }) => element));
-byId("finish").onsubmit = (event) => {
-  event.preventDefault();
-  warn(null);
-  void explained(finish(card, rally, find("holder", HTMLInputElement).value.trim() || null));
-};
-addEventListener("hashchange", () => void explained(useLink(takeLink(), false)));
-addEventListener("storage", draw);
-warn(card.saved ? null : "This browser keeps nothing, so your stamps would be lost. Open the link in another.");
-if (!isSecureContext) warn("Phones give their location only to an https:// address. Ask the organiser for that link.");
-draw();
-void explained(useLink(firstLink, false));
-loadKey("proximity").catch(() => {});
+/** @type {(work: () => Promise<void>) => Promise<void>} */
+async function explained(work) {
+  warn(holding.saved ? (isSecureContext ? null : say("insecure")) : say("not_saved"));
+  await work().catch((error) => warn(explain(error)));
+  draw();
+}
 
-for (let round = 1; ; round++) {
-  await pause(FOLLOW_MS);
-  if (document.hidden) continue;
+/** @param {boolean} all Whether to read the stops again, and ask what other devices have done. */
+async function follow(all) {
   try {
-    if (round % ROUNDS_A_READ === 0) rally = await readRally();
-    for (const { drop, paused } of rally.stops) {
-      const stop = slots.get(drop.drop)?.stop;
-      if (!stop) continue;
-      // The circle stays as it was shown.
-      const { lat, lon, radius } = stop.drop;
-      Object.assign(stop, { paused, drop: { ...drop, lat, lon, radius } });
+    await holding.card.update();
+    const finish = holding.card.knownFinish();
+    if (finish && (finish.badge !== "confirmed" || finish.redeemed_at === null)) await holding.card.finished();
+    if (all) {
+      holding.rally = (await relayer.rally()) ?? holding.rally;
+      for (const stop of holding.rally.stops) Object.assign(slots.get(stop.drop.drop) ?? {}, { stop });
     }
-    await follow(card, rally);
   } catch {
     // The next round tries again.
   }
   draw();
+}
+
+document.title = rally.title;
+Object.assign(byId("title"), { textContent: rally.title, lang: rally.language ?? "" });
+if (rally.logo) Object.assign(byId("logo"), { src: rally.logo, hidden: false });
+byId("stops").append(...[...slots.values()].map(({ element }) => element));
+if (slots.size <= MAX_MARKS) byId("marks").append(...[...slots.values()].map(({ mark }) => make("li", {}, mark)));
+byId("in-app").hidden = !isInApp();
+byId("in-app-copy").onclick = () => copyLink("in-app-status", new URL("card", location.href).href);
+byId("scan").onclick = scan;
+bindKeeping(holding, scan, draw);
+bindFinish(holding, draw);
+addEventListener("hashchange", useLink);
+addEventListener("storage", () => void holding.reload().then(draw));
+addEventListener("online", () => void follow(true));
+await explained(async () => {});
+[byId("loading").hidden, byId("card").hidden] = [true, false];
+useLink();
+holding.sync().then(draw, () => {});
+prepareForOffline().then(() => (document.body.dataset.offline = "ready"), () => {});
+
+for (let round = 1; ; round++) {
+  await pause(FOLLOW_MS);
+  if (!document.hidden) await follow(round % ROUNDS_A_READ === 0);
 }

@@ -1,91 +1,125 @@
-// One stop's place on the card.
+// One stop: its place on the card, and its entry in the list.
+import { isInApp } from "../browser.js";
 import { make, setText } from "../dom.js";
-import { asFailure, explain } from "../failure.js";
-import { size, time } from "../format.js";
-import { now } from "../state.js";
-import { openContent } from "./stamping.js";
+import { GeoclaimError } from "../lib/index.js";
+import { opened, waysOut } from "../opened.js";
+import { keptContent } from "./offline.js";
+import { wasDenied } from "./way.js";
+import { explain, say, sayCode, time } from "./words.js";
 
-/** @import { Stop } from "../relayer.js" */
-/** @import { Opened } from "../state.js" */
-/** @import { Card } from "./keeping.js" */
+/** @import { Stop } from "../lib/index.js" */
+/** @import { Opened } from "../opened.js" */
+/** @import { Holding } from "./holding.js" */
 
 /** A larger file is downloaded only on a tap. */
 const MAX_AUTO_BYTES = 2_000_000;
-const ACTIONS = { open: "Stamp", printed: "Scan your ticket", kiosk: "Scan the screen", guide: "Ask the guide" };
 
 export class Slot {
-  /** What it is busy with. @type {string | null} */
-  work = null;
+  busy = false;
   /** Why its last attempt failed. @type {string | null} */
   problem = null;
-  #status = make("p", { className: "status", role: "status" });
+  #status = make("p", { className: "status", role: "status", tabIndex: -1 });
   #button = make("button", { className: "primary" });
   #content = make("div", { className: "content" });
   /** Whether its content has been asked for. */
   #asked = false;
 
   /**
-   * @param {Card} card
+   * @param {Holding} holding
    * @param {Stop} stop
-   * @param {string} lang The language of the organiser's texts.
+   * @param {number} number
    * @param {(slot: Slot) => void} onTap
    */
-  constructor(card, stop, lang, onTap) {
-    this.card = card;
+  constructor(holding, stop, number, onTap) {
+    this.holding = holding;
     this.stop = stop;
-    this.#button.onclick = () => onTap(this);
-    const picture = stop.picture ? [make("img", { loading: "lazy", alt: "", src: stop.picture })] : [];
-    const name = make("h3", { lang }, stop.drop.name);
+    const { drop, lat, lon, name } = stop.drop;
+    const lang = holding.rally.language ?? "";
+    const picture = () => (stop.picture ? [make("img", { loading: "lazy", alt: "", src: stop.picture })] : []);
+    this.#button.onclick = () => this.busy || onTap(this);
+    this.#button.setAttribute("aria-describedby", `name-${drop}`);
+    const href = `https://www.openstreetmap.org/?mlat=${lat}&mlon=${lon}&zoom=17`;
+    const map = make("a", { className: "aside", href, target: "_blank", rel: "noreferrer" }, say("map"));
+    const heading = make("div", { className: "heading" }, make("h3", { lang, id: `name-${drop}` }, name), map);
     const description = make("p", { className: "description", lang, dir: "auto" }, stop.description);
-    const parts = [...picture, name, description, this.#status, this.#button, this.#content];
-    this.element = make("li", { className: "stop", id: `stop-${stop.drop.drop}` }, ...parts);
+    const parts = [...picture(), heading, description, this.#status, this.#button, this.#content];
+    this.element = make("li", { className: "stop", id: `stop-${drop}` }, ...parts);
+    const face = make("span", { className: "face" }, make("span", {}, String(number)), ...picture());
+    this.mark = make("a", { href: `#stop-${drop}` }, face, make("bdi", { lang }, name));
+  }
+
+  /** A stop with a cap can lose a race, so it counts only once it is confirmed. */
+  get counts() {
+    const stage = this.holding.stamps.get(this.stop.drop.drop)?.stage;
+    return stage === "confirmed" || (stage === "accepted" && this.stop.drop.cap === null);
+  }
+
+  /** Whether the visitor can still get its stamp. */
+  get missing() {
+    return !this.holding.has(this.stop.drop.drop) && this.#blocked() === null;
   }
 
   draw() {
-    const { drop, cap, content_digest } = this.stop.drop;
-    const stamp = this.card.stamp(drop);
-    // A stop with a cap can lose a race, so it counts only once it is confirmed.
-    const racing = stamp?.stage === "accepted" && cap !== null;
-    const stamped = this.card.holds(drop) && !racing;
-    const blocked = this.#blocked();
-    const problem = this.problem ?? (stamp?.stage === "failed" ? `This stamp did not count. ${stamp.reason}` : null);
-    const waiting = racing ? "Checking that a stamp is left…" : this.work;
-    const ready = stamp?.ticket ? "Your code is scanned." : "";
-    setText(this.#status, stamped ? "✓ Stamped" : (waiting ?? problem ?? blocked ?? ready));
-    this.element.dataset.tone = stamped ? "good" : !waiting && (problem ?? blocked) ? "bad" : "";
-    const action = stamp?.ticket ? "Stamp" : ACTIONS[this.stop.presence];
-    setText(this.#button, action);
-    Object.assign(this.#button, { hidden: this.card.holds(drop) || blocked !== null, disabled: this.work !== null });
-    if (stamped && content_digest && !this.#asked) void this.#open(content_digest, MAX_AUTO_BYTES);
+    const { drop, name, content_digest } = this.stop.drop;
+    const [tone, text] = this.#state();
+    setText(this.#status, text);
+    this.element.dataset.tone = this.mark.dataset.tone = tone;
+    const label = tone === "good" ? "slot_stamped" : tone === "waiting" ? "slot_waiting" : "slot_missing";
+    this.mark.setAttribute("aria-label", say(label, { stop: name }));
+
+    const { presence } = this.stop;
+    const action = presence === "open" || this.holding.ticket(drop) ? "stamp" : presence;
+    setText(this.#button, say(action === "stamp" && this.problem && wasDenied() ? "try_again" : action));
+    // A button that is disabled or hidden would drop the keyboard's focus.
+    this.#button.setAttribute("aria-disabled", String(this.busy));
+    if (!this.missing && document.activeElement === this.#button) this.#status.focus({ preventScroll: true });
+    this.#button.hidden = !this.missing;
+    if (tone === "good" && content_digest && !this.#asked) void this.#open(content_digest, MAX_AUTO_BYTES);
+  }
+
+  /** @returns {["good" | "waiting" | "bad" | "", string]} */
+  #state() {
+    const stamp = this.holding.stamps.get(this.stop.drop.drop);
+    if (this.counts) return ["good", say("stamped", { time: stamp?.time ? time(stamp.time) : "" })];
+    if (this.busy) return ["", say("stamping")];
+    if (stamp?.stage === "waiting") return ["waiting", say("waiting", { time: time(Number(stamp.goodUntil)) })];
+    if (stamp?.stage === "accepted") return ["waiting", say("racing")];
+    const problem = this.problem ?? (stamp ? say("failed", { reason: sayCode(String(stamp.code)) }) : this.#blocked());
+    return problem ? ["bad", problem] : ["", this.holding.ticket(this.stop.drop.drop) ? say("scanned") : ""];
   }
 
   /** @returns {string | null} */
   #blocked() {
-    const { closed, closes_at, opens_at, cap, claims } = this.stop.drop;
-    if (closed || (closes_at !== null && now() >= closes_at)) return "Closed.";
-    if (opens_at !== null && now() < opens_at) return `Opens ${time(opens_at)}.`;
-    if (cap !== null && claims >= cap) return "No stamps are left here.";
-    return this.stop.paused ? "Paused by the organiser." : null;
+    const [{ closed, closes_at, opens_at, cap, claims }, now] = [this.stop.drop, this.holding.relayer.now()];
+    if (closed || (closes_at !== null && now >= closes_at)) return sayCode("drop_is_closed");
+    if (opens_at !== null && now < opens_at) return say("opens", { time: time(opens_at) });
+    if (cap !== null && claims >= cap) return sayCode("sold_out");
+    return this.stop.paused ? sayCode("stop_paused") : null;
   }
 
   /** @type {(digest: string, limit: number) => Promise<void>} */
   async #open(digest, limit) {
+    const { drop } = this.stop.drop;
     this.#asked = true;
-    this.#content.replaceChildren("Opening…");
+    this.#content.replaceChildren(make("span", { className: "aside" }, say("opening")));
     try {
-      this.#content.replaceChildren(...shown(await openContent(this.card, this.stop.drop.drop, digest, limit)));
+      const content = await keptContent(digest, () => this.holding.card.unlock(drop, limit));
+      this.#content.replaceChildren(...shown(opened(drop, content)));
     } catch (error) {
-      const failure = asFailure(error);
       const onclick = () => this.#open(digest, Infinity);
-      const again = make("button", { className: "quiet", onclick }, "Open its file");
-      this.#content.replaceChildren(...(failure.code === "over_limit" ? [] : [make("p", {}, explain(failure))]), again);
+      const tooLarge = error instanceof GeoclaimError && error.code === "over_limit";
+      const again = make("button", { className: "quiet", onclick }, say("open_file"));
+      this.#content.replaceChildren(...(tooLarge ? [] : [make("p", {}, explain(error))]), again);
     }
   }
 }
 
-/** @type {(opened: Opened) => Element[]} */
-function shown({ preview, url, file, size: bytes }) {
-  const link = make("a", { href: url, download: file }, `Save ${file} (${size(bytes)})`);
-  if (preview.kind === "text") return [make("pre", { dir: "auto" }, preview.text), link];
-  return preview.kind === "image" ? [make("img", { src: preview.url, alt: file }), link] : [link];
+/** @type {(content: Opened) => Element[]} */
+function shown(content) {
+  const { preview, url, file } = content;
+  const parts = [make("a", { href: url, download: file }, say("save", { file }))];
+  const others = waysOut(content, { copy: say("copy_text"), share: say("share") });
+  if (isInApp()) others.push(make("span", { className: "aside" }, say("save_in_app")));
+  if (preview.kind === "text") return [make("pre", { dir: "auto", tabIndex: 0 }, preview.text), ...parts, ...others];
+  return [...(preview.kind === "image" ? [make("img", { src: preview.url, alt: file })] : []), ...parts, ...others];
 }

@@ -1,8 +1,8 @@
 // What the console's buttons do.
+import { pause } from "../browser.js";
 import { qrCode } from "../codes.js";
 import { byId, find, make, setText, showDialog } from "../dom.js";
 import { time } from "../format.js";
-import { pause } from "../relayer.js";
 import { ask, download } from "./session.js";
 
 /** @import { Device, Role } from "./session.js" */

@@ -1,7 +1,7 @@
 // The organiser's console: it reads one summary every few seconds, and draws it.
+import { pause } from "../browser.js";
 import { byId, find, make, setChildren, setText } from "../dom.js";
 import { count, time } from "../format.js";
-import { pause } from "../relayer.js";
 import { exportCsv, pair, printTickets, revoke } from "./actions.js";
 import { StopMap, drawTimeline } from "./charts.js";
 import { ask, hasEnded, report, start } from "./session.js";

@@ -1,11 +1,10 @@
 // A guide: it scores its own position, and vouches for it to one visitor at a time.
 //
 // The relayer signs a commitment to the position, and never sees what is in it.
-import { call } from "../calls.js";
 import { qrCode, scan } from "../codes.js";
 import { byId, find, setText } from "../dom.js";
 import { Failure, asFailure, explain } from "../failure.js";
-import { readVisitor, voucherLink } from "../handover.js";
+import { findCode, guide, voucherLink } from "../lib/index.js";
 import { ask, keepAwake, report, start } from "./session.js";
 
 const CHECK_EVERY_MS = 1000;
@@ -23,7 +22,7 @@ const stop = rally.stops.find((it) => it.drop.drop === drop)?.drop;
 const button = find("scan", HTMLButtonElement);
 let lastFix = 0;
 
-const vouch = () => call("vouch", { stop, now: Math.floor(Date.now() / 1000) });
+const vouch = () => guide.vouch(/** @type {import("../lib/index.js").Drop} */ (stop));
 
 async function showTrust() {
   const failure = await vouch().then(() => null, asFailure);
@@ -39,11 +38,13 @@ async function serveVisitor() {
   byId("code").replaceChildren();
   byId("code").hidden = button.hidden = true;
   setText(byId("prompt"), "Point the camera at the visitor's card.");
-  const visitor = await scan(find("camera", HTMLVideoElement), readVisitor);
-  if (visitor?.drop !== drop) throw new Failure({ code: "other_stop", reason: "their card is open at another stop" });
+  const visitor = await scan(find("camera", HTMLVideoElement), findCode);
+  if (visitor?.kind !== "visitor" || visitor.drop !== drop) {
+    throw new Failure({ code: "other_stop", reason: "that is not a card's code for this stop" });
+  }
   const { commitment, ...position } = await vouch();
   const { fix_time, signature } = await ask("guide/attest", { claimant: visitor.claimant, commitment });
-  byId("code").replaceChildren(qrCode(voucherLink({ drop, ...position, fix_time, signature })));
+  byId("code").replaceChildren(qrCode(voucherLink(location.href, { drop, ...position, fix_time, signature })));
   byId("code").hidden = false;
   setText(byId("prompt"), "Let them scan this. It works only on their card.");
 }
@@ -51,18 +52,15 @@ async function serveVisitor() {
 setText(byId("stop"), stop?.name ?? "");
 keepAwake();
 navigator.geolocation.watchPosition(
-  ({ coords, timestamp }) => {
+  (fix) => {
     // A browser may hand over the same fix twice.
-    if (timestamp === lastFix) return;
-    lastFix = timestamp;
-    const { latitude, longitude, accuracy, speed } = coords;
-    const time_ms = Math.floor(timestamp);
-    call("track", { fix: { time_ms, at: [latitude, longitude], accuracy, speed } }).catch(report);
+    if (fix.timestamp !== lastFix) guide.observe(fix).catch(report);
+    lastFix = fix.timestamp;
   },
   () => {},
   { enableHighAccuracy: true, maximumAge: 0 },
 );
-byId("restart").onclick = () => call("track", { fix: null }).then(showTrust, report);
+byId("restart").onclick = () => guide.restart().then(showTrust, report);
 button.onclick = async () => {
   await serveVisitor().catch((error) => {
     setText(byId("prompt"), "");

@@ -1,8 +1,8 @@
 // A kiosk: it shows one single-use code at a time, from a stock that outlasts a loss of its network.
+import { pause } from "../browser.js";
 import { qrCode } from "../codes.js";
 import { byId, setText } from "../dom.js";
 import { asFailure } from "../failure.js";
-import { pause } from "../relayer.js";
 import { ask, hasEnded, keepAwake, report, start } from "./session.js";
 
 /** @typedef {{ id: string, ticket: string, expires: number }} Code */

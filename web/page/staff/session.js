@@ -1,11 +1,12 @@
 // A staff device's login, and its requests. The routes are in relayer/src/http/staff.
+import { pause } from "../browser.js";
 import { byId, setText } from "../dom.js";
 import { Failure, asFailure, explain } from "../failure.js";
 import { randomHex } from "../format.js";
-import { getRally, pause } from "../relayer.js";
+import { connect } from "../lib/index.js";
 import { getItem, setItem } from "../storage.js";
 
-/** @import { Rally } from "../relayer.js" */
+/** @import { Rally } from "../lib/index.js" */
 
 /** @typedef {"console" | "kiosk" | "desk" | "guide"} Role */
 /** @typedef {{ id: string, role: Role, stop: number | null, label: string, paired: boolean }} Device */
@@ -90,7 +91,8 @@ export async function start(role) {
   addEventListener("hashchange", () => location.reload());
   for (; !ended; await pause(RETRY_MS)) {
     try {
-      const [device, rally] = [await logIn(role), await getRally()];
+      const [device, rally] = [await logIn(role), await (await connect(".")).rally()];
+      if (!rally) throw new Failure({ code: "no_rally", reason: "this relayer serves no rally; check the URL" });
       report(null);
       document.title = `${document.title}: ${rally.title}`;
       setText(byId("title"), rally.title);

@@ -3,11 +3,11 @@
 
 use geoclaim_client::prover::{Circle, EarthModel, Position};
 use geoclaim_client::{Address, B256, Bytes, DropId, DropInfo, Terms};
-use geoclaim_web::{Extras, Session};
+use geoclaim_web::Session;
 use serde_json::{Value, json};
 
 fn call(session: &mut Session, request: &Value) -> Value {
-    serde_json::from_str(&session.call(request.to_string().as_bytes(), &[]).json).unwrap()
+    serde_json::from_str(&session.call(json!(["", request]).to_string().as_bytes(), &[]).json).unwrap()
 }
 
 #[test]
@@ -20,10 +20,10 @@ fn a_survey_holds_every_drop_in_range_and_only_the_nearest_others() {
     };
     let pages = [1..=150, 151..=300].map(|page| json!({ "drops": page.map(drop).collect::<Vec<_>>() }).to_string());
     let session = &mut Session::default();
-    assert_eq!(call(session, &json!({ "set_drops": { "pages": pages } }))["ok"], 300);
-    assert_eq!(call(session, &json!({ "set_drops": { "pages": ["<html>"] } }))["error"]["code"], "invalid");
+    assert_eq!(call(session, &json!({ "add_drops": { "texts": pages } })), json!({ "ok": null }));
+    assert_eq!(call(session, &json!({ "add_drops": { "texts": ["<html>"] } }))["error"]["code"], "invalid");
 
-    let survey = call(session, &json!({ "survey": { "at": [10, 20] } }));
+    let survey = call(session, &json!({ "survey": { "at": [10, 20], "drops": Vec::from_iter(1..=300) } }));
     let listed: Vec<_> = survey["ok"]
         .as_array()
         .unwrap()
@@ -38,12 +38,12 @@ fn a_survey_holds_every_drop_in_range_and_only_the_nearest_others() {
 #[test]
 fn a_bad_request_gets_an_error_that_does_not_quote_the_position() {
     for request in [
-        json!({ "survey": { "at": "48.8584,2.2945" } }),
-        json!({ "survey": { "at": [148.8584, 2.2945] } }),
+        json!({ "survey": { "at": "48.8584,2.2945", "drops": [] } }),
+        json!({ "survey": { "at": [148.8584, 2.2945], "drops": [] } }),
         json!({ "48.8584": {} }),
         json!({ "prove": { "signals": "[]", "at": [48.8584, 2.2945] } }),
         json!({ "load_key": {} }),
-        json!({ "sign_claim": { "signer": { "signature": "0x00" } } }),
+        json!({ "sign": { "signer": { "signature": "0x00" } } }),
     ] {
         let answer = call(&mut Session::default(), &request);
         assert!(!answer["error"]["reason"].as_str().unwrap().contains("8584"), "{answer}");
@@ -52,17 +52,7 @@ fn a_bad_request_gets_an_error_that_does_not_quote_the_position() {
 
 #[test]
 fn a_contract_wallets_signature_is_passed_on_as_it_is() {
-    let (mut extras, claimant) = (Extras::default(), Address::repeat_byte(7));
-    let mut call = |request: Value| -> Value {
-        serde_json::from_str(&extras.call(request.to_string().as_bytes(), &[]).json).unwrap()
-    };
-    assert_eq!(call(json!({ "open": {} }))["error"]["code"], "invalid");
-    let domain = json!({ "chain_id": 1, "registry": Address::ZERO });
-    let unlock = json!({ "domain": domain, "claimant": claimant, "drop": 1, "digest": B256::ZERO, "now": 0 });
-    call(json!({ "unlock": unlock }));
-
     let signature = Bytes::from(vec![1; 65]);
-    let signed = call(json!({ "sign_unlock": { "signer": { "signature": signature } } }));
-    let body: Value = serde_json::from_str(signed["ok"].as_str().unwrap()).unwrap();
-    assert_eq!(body["signature"], json!(signature));
+    let sign = json!({ "hash": B256::ZERO, "claimant": Address::repeat_byte(7), "signer": { "signature": signature } });
+    assert_eq!(call(&mut Session::default(), &json!({ "sign": sign }))["ok"], json!(signature));
 }

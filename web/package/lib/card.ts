@@ -1,0 +1,275 @@
+// A visitor's card.
+import { randomBytes, toHex } from "./bytes.js";
+import { type Voucher, readTicket } from "./codes.js";
+import type { Connection } from "./connection.js";
+import { type ErrorCode, GeoclaimError, failure, nullOn } from "./errors.js";
+import { keepWithPasskey } from "./passkeys.js";
+import { type Key, call } from "./prover.js";
+import { accountOf } from "./signers.js";
+import type { Content, Drop, Finish, Position } from "./types.js";
+
+export interface StampRequest {
+  drop: number;
+  /** A voucher or an attestation has its own. */
+  position?: Position;
+  ticket?: string;
+  /** A guide's answer to this card's `address(drop)`. */
+  voucher?: Voucher;
+  /** The text of an attestation file, for that address. */
+  attestation?: string;
+}
+
+export interface Stamp {
+  drop: number;
+  /** Each stamp has an address of its own. */
+  address: string;
+  /** It is `waiting` until it reaches the relayer, and `accepted` until it is confirmed on chain. */
+  stage: "waiting" | "accepted" | "confirmed" | "failed";
+  /** When it was made; or, on another device, when it landed. */
+  time: number | null;
+  /** While it is waiting, the last second at which it can land. */
+  goodUntil?: number;
+  /** Why it failed. */
+  code?: ErrorCode;
+  reason?: string;
+}
+
+/** A stamp as it is stored: with the signed claim while it waits, and then with the relayer's id for that. */
+type Kept = Stamp & { signed?: string; claim?: string | null };
+type Found = { status: "queued" | "included" | "confirmed"; claim: string | null; time: number | null } | null;
+
+const MAX_SECRETS = 8;
+const STAMPS_A_REQUEST = 500;
+/** How long a stamp that can be kept waits for the relayer's answer. */
+const SEND_SECONDS = 6;
+/** Refusals that may end once the stop and the clock are read again. */
+const STALE = ["policy_changed", "other_circle", "epoch_expired", "epoch_in_future", "signature_expired"];
+
+const shown = ({ signed: _signed, claim: _claim, ...stamp }: Kept): Stamp => stamp;
+
+function parse(secret: string): string[] {
+  const secrets = [...new Set(String(secret).trim().toLowerCase().split(","))];
+  if (!secrets.every((it) => /^0x[0-9a-f]{64}$/.test(it))) {
+    throw failure("invalid", "this is not a card's secret; give all of it, from its 0x");
+  }
+  if (secrets.length > MAX_SECRETS) throw failure("too_many_cards", `a card is merged from at most ${MAX_SECRETS}`);
+  return secrets;
+}
+
+export class Card {
+  readonly #connection: Connection;
+  /** A merged card has several. New stamps are the first one's. */
+  readonly #secrets: string[];
+  /** Where its stamps are stored. */
+  readonly #folder: string;
+
+  private constructor(connection: Connection, secrets: string[], folder: string) {
+    [this.#connection, this.#secrets, this.#folder] = [connection, secrets, folder];
+  }
+
+  /** @internal */
+  static async open(connection: Connection, secret = toHex(randomBytes(32))): Promise<Card> {
+    const secrets = parse(secret);
+    // No drop has the number 0, so this address names the card and no stamp.
+    const [{ address }] = await call("stamp_keys", { card: secrets[0], domain: connection.domain, drops: [0] });
+    return new Card(connection, secrets, `stamps/${address}`);
+  }
+
+  /** Whoever has it has the card's stamps, its prize code and its badge. */
+  get secret(): string {
+    return this.#secrets.join();
+  }
+
+  /** The address with which it stamps a stop. A guide vouches for that. */
+  async address(drop: number): Promise<string> {
+    return (await this.#keys(this.#secrets[0], [drop]))[0].address;
+  }
+
+  /**
+   * Proves, signs and sends a stamp, and returns once the relayer has accepted it. If the card holds it, it returns that.
+   * With `storage`, a stamp that cannot be sent is kept as `waiting`, and `update` sends it.
+   */
+  async stamp(request: StampRequest): Promise<Stamp> {
+    const [connection, { drop }] = [this.#connection, request];
+    const before = this.#read(drop);
+    if (before && before.stage !== "failed") return shown(before);
+    const isStop = connection.rally?.stops.some((stop) => stop.drop.drop === drop);
+    const stop = (isStop && connection.drops.get(drop)) || (await connection.readDrop(drop));
+    try {
+      return shown(await this.#make(stop, request));
+    } catch (error) {
+      if (!(error instanceof GeoclaimError && STALE.includes(error.code))) throw error;
+      await Promise.all([connection.readInfo(), connection.readDrop(drop)]);
+      return shown(await this.#make(stop, request));
+    }
+  }
+
+  /** Its stamps, after asking the relayer about every stop. So it finds those that another device made. */
+  async stamps(): Promise<Stamp[]> {
+    await this.update();
+    await this.#find(this.#drops().filter((drop) => (this.#read(drop)?.stage ?? "failed") === "failed"));
+    return this.known().filter(({ stage }) => stage !== "failed");
+  }
+
+  /** Its stamps as this device last knew them, failed ones too. It asks nobody. */
+  known(): Stamp[] {
+    return this.#drops().flatMap((drop) => this.#read(drop) ?? []).map(shown);
+  }
+
+  /** Sends the stamps that wait, and asks after those that are not confirmed yet. */
+  async update(): Promise<void> {
+    const kept = this.#drops().flatMap((drop) => this.#read(drop) ?? []);
+    for (const stamp of kept.filter(({ stage }) => stage === "waiting")) {
+      await this.#send(stamp).catch((error) => {
+        if (!(error instanceof GeoclaimError) || error.temporary) throw error;
+        // These are the relayer's own, and may be lifted while the stamp is still good.
+        const mayPass = ["stop_paused", "client_share", "stop_budget", "total_budget"].includes(error.code);
+        if (!mayPass || this.#connection.now() > Number(stamp.goodUntil)) this.#fail(stamp, error.code, error.message);
+      });
+    }
+    const accepted = kept.filter(({ stage }) => stage === "accepted");
+    const found = await this.#find(accepted.map(({ drop }) => drop));
+    for (const stamp of accepted.filter(({ drop }) => !found.has(drop))) {
+      const status = stamp.claim ? await this.#connection.status(stamp.claim).catch(nullOn("unknown_claim")) : null;
+      if (status && !["refused", "expired"].includes(status.status)) continue;
+      this.#fail(stamp, status?.code ?? "unknown_claim", status?.reason ?? "the relayer has lost it; stamp again");
+    }
+  }
+
+  /** A stamp's content, of at most `limit` bytes. It opens once the stamp is accepted, or with a cap confirmed. */
+  async unlock(drop: number, limit?: number): Promise<Content> {
+    const [{ secret }] = await this.#keys(await this.#ownerOf(drop), [drop]);
+    return this.#connection.unlock(drop, await accountOf(secret), limit);
+  }
+
+  /** Finishes with its confirmed stamps. The badge goes to `holder`, or to the card's own address. It works once. */
+  async finish(holder?: string): Promise<Finish> {
+    const earlier = await this.finished();
+    if (earlier) return earlier;
+    const stops = new Set(this.#connection.rally?.stops.map(({ drop }) => drop.drop));
+    const drops = (await this.stamps()).filter(({ drop, stage }) => stage === "confirmed" && stops.has(drop));
+    const stamps = drops.map(async ({ drop }): Promise<[number, string]> => [drop, await this.#ownerOf(drop)]);
+    return this.#finish(this.#secrets[0], await Promise.all(stamps), holder);
+  }
+
+  /** Its finish as it is now, if it has one. */
+  async finished(): Promise<Finish | null> {
+    for (const secret of this.#secrets) {
+      const finish = await this.#finish(secret, []).catch(nullOn("too_few_stamps"));
+      if (finish) return finish;
+    }
+    return null;
+  }
+
+  /** Its finish as this device last knew it. */
+  knownFinish(): Finish | null {
+    return this.#connection.recall(`${this.#folder}/finish`);
+  }
+
+  /** A card with the stamps of both. Keep its `secret` in place of this one's. An empty card gives way to the other. */
+  async merge(secret: string): Promise<Card> {
+    const others = parse(secret);
+    const isEmpty = (await this.stamps()).length === 0;
+    return Card.open(this.#connection, [...(isEmpty ? [] : this.#secrets), ...others].join());
+  }
+
+  /** Makes a passkey, with which `relayer.secretFromPasskey()` gets the secret back on any device. For browsers. */
+  keepWithPasskey(): Promise<void> {
+    return keepWithPasskey(this.#connection, this.secret, this.#connection.rally?.title ?? "Stamp card");
+  }
+
+  async #make(stop: Drop, { drop, position, ticket, voucher, attestation }: StampRequest): Promise<Kept> {
+    const [connection, card] = [this.#connection, this.#secrets[0]];
+    const [{ secret, address }] = await this.#keys(card, [drop]);
+    if (voucher) attestation = JSON.stringify({ version: 1, ...connection.domain, claimant: address, ...voucher });
+    const unsigned = await connection.prove([stop], position, { claimant: address, card, ticket, attestation });
+    const signed = await (await accountOf(secret)).sign(unsigned);
+    const claim = JSON.parse(signed);
+    const goodUntil = Math.min(
+      claim.expiry,
+      (stop.closes_at ?? Infinity) - 1,
+      ticket && claim.ticket ? (await readTicket(ticket)).terms.valid_until : Infinity,
+      claim.attestation ? claim.attestation.fix_time + stop.max_fix_age : Infinity,
+    );
+    const waiting: Kept = { drop, address, stage: "waiting", time: connection.now(), goodUntil, signed };
+    if (!connection.options.storage) return this.#send(waiting);
+    // It is kept first, in case the page is closed.
+    const before = this.#read(drop);
+    this.#keep(waiting);
+    return this.#send(waiting, SEND_SECONDS).catch((error) => {
+      if (error instanceof GeoclaimError && error.temporary) return waiting;
+      connection.keep(`${this.#folder}/${drop}`, before);
+      throw error;
+    });
+  }
+
+  async #send({ drop, address, time, signed = "" }: Kept, seconds?: number): Promise<Kept> {
+    const claim = await this.#connection.post(signed, seconds).then(({ id }) => id, (error) => {
+      if (error instanceof GeoclaimError && ["already_queued", "already_claimed"].includes(error.code)) return error.claim;
+      throw error;
+    });
+    return this.#keep({ drop, address, stage: "accepted", time, claim });
+  }
+
+  /** Records what the relayer has of these stops, and gives those of which it has a stamp. */
+  async #find(drops: number[]): Promise<Set<number>> {
+    const held = new Map<number, Kept>();
+    for (const secret of this.#secrets) {
+      for (let start = 0; start < drops.length; start += STAMPS_A_REQUEST) {
+        const some = drops.slice(start, start + STAMPS_A_REQUEST);
+        const asked = (await this.#keys(secret, some)).map(({ address }, index) => ({ drop: some[index], claimant: address }));
+        const answers = await this.#connection.json<Found[]>("rally/stamps", { body: JSON.stringify(asked) });
+        answers.forEach((found, index) => {
+          const { drop, claimant: address } = asked[index];
+          if (!found || held.get(drop)?.stage === "confirmed") return;
+          const [before, stage] = [this.#read(drop), found.status === "confirmed" ? "confirmed" : "accepted"] as const;
+          held.set(drop, { drop, address, stage, time: before?.time ?? found.time, claim: found.claim ?? before?.claim });
+        });
+      }
+    }
+    held.forEach((stamp) => this.#keep(stamp));
+    return new Set(held.keys());
+  }
+
+  async #finish(card: string, stamps: [number, string][], holder?: string): Promise<Finish> {
+    const { rally, domain } = this.#connection;
+    if (!rally) throw failure("no_rally", "this relayer serves no rally; check the URL");
+    const body = await call("finish", { card, domain, badge: rally.badge, holder, stamps });
+    const finish = await this.#connection.json<Finish>("rally/finish", { body });
+    this.#connection.keep(`${this.#folder}/finish`, finish);
+    return finish;
+  }
+
+  /** The secret that holds a stamp. */
+  async #ownerOf(drop: number): Promise<string> {
+    if (!this.#read(drop) && this.#secrets.length > 1) await this.#find([drop]);
+    for (const secret of this.#secrets.slice(1)) {
+      if ((await this.#keys(secret, [drop]))[0].address === this.#read(drop)?.address) return secret;
+    }
+    return this.#secrets[0];
+  }
+
+  #keys(card: string, drops: number[]): Promise<Key[]> {
+    return call("stamp_keys", { card, domain: this.#connection.domain, drops });
+  }
+
+  /** The rally's stops, and the other drops that have been read. */
+  #drops(): number[] {
+    return [...this.#connection.drops.keys()];
+  }
+
+  /** Each scanned code may open a tab of its own, so each stamp is stored by itself, and is always read afresh. */
+  #read(drop: number): Kept | null {
+    return this.#connection.recall(`${this.#folder}/${drop}`);
+  }
+
+  #keep(stamp: Kept): Kept {
+    this.#connection.keep(`${this.#folder}/${stamp.drop}`, stamp);
+    return stamp;
+  }
+
+  #fail({ drop, address, time, claim }: Kept, code: ErrorCode, reason: string): void {
+    // Another tab may have stamped again meanwhile.
+    if (this.#read(drop)?.claim === claim) this.#keep({ drop, address, time, stage: "failed", code, reason });
+  }
+}

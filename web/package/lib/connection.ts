@@ -1,0 +1,214 @@
+// What a relayer's object and its cards share: the clock, the drops that were read, and the steps of a claim.
+import { type Bytes, toText } from "./bytes.js";
+import { GeoclaimError, failure, nullOn } from "./errors.js";
+import { type Asking, offline, request } from "./http.js";
+import { type Evidence, type Unsigned, at, call, exchange } from "./prover.js";
+import type { Account } from "./signers.js";
+import type { Circuit, ClaimStatus, Content, Domain, Drop, Info, Position, Rally } from "./types.js";
+
+/** The part of `localStorage` that is used. */
+export type Store = Pick<Storage, "getItem" | "setItem">;
+
+export interface Options {
+  /** Keeps cards' stamps and the rally, so that `connect` and `stamp` work offline. It never gets a card's secret. */
+  storage?: Store;
+  /** Told after each request whether the relayer answered. */
+  onConnection?: (answered: boolean) => void;
+}
+
+/** Holds the format version of every value. */
+const PREFIX = "geoclaim/1/";
+const DOWNLOAD_SECONDS = 900;
+/** How long to wait for an answer that storage also has. */
+const PATIENCE_SECONDS = 4;
+
+export class Connection {
+  info!: Info;
+  rally: Rally | null = null;
+  /** The last that was read of each drop, of which the prover has an exact copy. */
+  readonly drops = new Map<number, Drop>();
+  /** The chain's time, less the device's, in milliseconds. */
+  #skew = 0;
+  /** The answers that the prover is yet to get. */
+  #unread: string[] = [];
+  readonly #keys: Partial<Record<Circuit, { id: string; loaded: Promise<unknown> }>> = {};
+  /** What storage refused, or all if there is none. */
+  readonly #unsaved = new Map<string, string>();
+
+  constructor(readonly url: URL, readonly options: Options) {}
+
+  get domain(): Domain {
+    return { chain_id: this.info.chain_id, registry: this.info.registry };
+  }
+
+  now(): number {
+    return Math.floor((Date.now() + this.#skew) / 1000);
+  }
+
+  setClock(chain: number): void {
+    this.#skew = chain * 1000 - Date.now();
+  }
+
+  recall<Value>(name: string): Value | null {
+    try {
+      return JSON.parse(this.#unsaved.get(name) ?? this.options.storage?.getItem(PREFIX + name) ?? "null");
+    } catch {
+      return null;
+    }
+  }
+
+  keep(name: string, value: unknown): void {
+    const text = JSON.stringify(value);
+    this.#unsaved.set(name, text);
+    try {
+      this.options.storage?.setItem(PREFIX + name, text);
+      if (this.options.storage) this.#unsaved.delete(name);
+    } catch {
+      // It lasts as long as this object.
+    }
+  }
+
+  async bytes(path: string, asking: Asking = {}): Promise<Bytes> {
+    let answered = true;
+    try {
+      return await request(new URL(`v1/${path}`, this.url), asking);
+    } catch (error) {
+      answered = !(error instanceof GeoclaimError && error.code === "offline");
+      throw error;
+    } finally {
+      this.options.onConnection?.(answered);
+    }
+  }
+
+  /** An answer, and its text. */
+  async #read<Answer>(path: string, asking?: Asking): Promise<[Answer, string]> {
+    const text = toText(await this.bytes(path, asking));
+    try {
+      return [JSON.parse(text), text];
+    } catch {
+      throw offline();
+    }
+  }
+
+  async json<Answer>(path: string, asking?: Asking): Promise<Answer> {
+    return (await this.#read<Answer>(path, asking))[0];
+  }
+
+  /** Reads an answer that has the clock. With `orStored`, the last one stands in if the relayer does not answer. */
+  async #dated<Answer extends { now: number }>(path: string, orStored: boolean): Promise<[Answer, string]> {
+    const name = `relayer/${this.url.href}${path}`;
+    const stored = orStored ? this.recall<{ text: string; skew: number }>(name) : null;
+    try {
+      const [answer, text] = await this.#read<Answer>(path, stored ? { seconds: PATIENCE_SECONDS } : {});
+      this.setClock(answer.now);
+      if (this.options.storage) this.keep(name, { text, skew: this.#skew });
+      return [answer, text];
+    } catch (error) {
+      if (!stored || !(error instanceof GeoclaimError && error.temporary)) throw error;
+      this.#skew = stored.skew;
+      return [JSON.parse(stored.text), stored.text];
+    }
+  }
+
+  async readInfo(orStored = false): Promise<Info> {
+    return (this.info = (await this.#dated<Info>("info", orStored))[0]);
+  }
+
+  async readRally(orStored = false): Promise<Rally | null> {
+    const [rally, text] = (await this.#dated<Rally>("rally", orStored).catch(nullOn("no_rally"))) ?? [null, ""];
+    if (rally) this.#learn(rally.stops.map(({ drop }) => drop), text);
+    return (this.rally = rally);
+  }
+
+  async readDrop(id: number): Promise<Drop> {
+    if (!Number.isSafeInteger(id) || id < 1) throw failure("invalid", "a drop is a whole number, from 1");
+    const [drop, text] = await this.#read<Drop>(`drops/${id}`);
+    this.#learn([drop], `{"drops":[${text}]}`);
+    return drop;
+  }
+
+  async readCells(cells: string[]): Promise<Drop[]> {
+    const all: Drop[] = [];
+    for (let query = ""; ; ) {
+      const path = `cells/${cells.map(encodeURIComponent).join(",")}${query}`;
+      const [{ drops, next, now }, text] = await this.#read<{ drops: Drop[]; next: unknown; now: number }>(path);
+      this.setClock(now);
+      this.#learn(drops, text);
+      all.push(...drops);
+      if (!next) return all;
+      query = `?after=${next}`;
+    }
+  }
+
+  #learn(drops: Drop[], text: string): void {
+    for (const drop of drops) this.drops.set(drop.drop, drop);
+    this.#unread.push(text);
+    // A page that only reads never loads the prover, and must not pile these up.
+    if (this.#unread.length > 64) this.inform().catch(() => {});
+  }
+
+  /** Hands the prover the drops that were read since the last time. */
+  async inform(): Promise<void> {
+    const texts = this.#unread.splice(0);
+    await call("add_drops", { texts }, this.url.href).catch((error) => {
+      if (error.code !== "invalid") this.#unread.unshift(...texts);
+      throw error;
+    });
+  }
+
+  /** Loads the prover and a circuit's key. */
+  async prepare(circuit: Circuit): Promise<void> {
+    const id = this.info.keys[circuit];
+    if (!id) throw failure("no_key", "this relayer has no proving key; tell the organiser");
+    if (this.#keys[circuit]?.id !== id) {
+      const key = this.bytes(`keys/${circuit}?id=${id}`, { seconds: DOWNLOAD_SECONDS });
+      const loaded = key.then((bytes) => exchange(this.url.href, "load_key", {}, bytes));
+      this.#keys[circuit] = { id, loaded };
+      loaded.catch(() => delete this.#keys[circuit]);
+    }
+    await this.#keys[circuit]?.loaded;
+  }
+
+  /** Proves for the drops as they were last read, unless a circle is no longer the one in `shown`. */
+  async prove(
+    shown: Drop[],
+    position: Position | undefined,
+    rest: Evidence & { claimant: string; card?: string },
+  ): Promise<Unsigned> {
+    const circuits = shown.map(({ presence }) => (presence === "attested" ? "attested" : "proximity"));
+    await Promise.all([...new Set(circuits)].map((circuit) => this.prepare(circuit)));
+    if (!position && (!rest.attestation || circuits.includes("proximity"))) {
+      throw failure("invalid", "this needs a position: { lat, lon }");
+    }
+    for (const { drop, lat, lon, radius } of shown) {
+      // A claim on a smaller circle would publish more of the position than the claimant agreed to.
+      const latest = this.drops.get(drop);
+      if (latest?.lat === lat && latest.lon === lon && latest.radius === radius) continue;
+      throw new GeoclaimError({ code: "other_circle", drop, reason: "its circle has just changed; look, and claim again" });
+    }
+    const request = { ...rest, domain: this.domain, at: at(position ?? shown[0]), drops: shown.map(({ drop }) => drop) };
+    // Both are queued at once, so that no newer circle can come between the check and the proof.
+    return (await Promise.all([this.inform(), call("claim", { ...request, now: this.now() }, this.url.href)]))[1];
+  }
+
+  /** Posting a claim again is harmless. */
+  post(claim: string, seconds?: number): Promise<ClaimStatus> {
+    return this.json("claims", { body: claim, seconds });
+  }
+
+  status(id: string): Promise<ClaimStatus> {
+    return this.json(`claims/${encodeURIComponent(id)}`);
+  }
+
+  /** The reply is encrypted to a key that is made for this one request. */
+  async unlock(drop: number, account: Account, limit?: number): Promise<Content> {
+    const digest = (await this.readDrop(drop)).content_digest;
+    if (!digest) throw failure("no_content", "this drop holds no content");
+    const content = { ...this.domain, drop, digest };
+    const [unsigned, key] = await call("unlock", { content, claimant: account.address, now: this.now() });
+    const body = await account.sign(unsigned);
+    const reply = await this.bytes("content/unlock", { body, seconds: DOWNLOAD_SECONDS, limit });
+    const [name, bytes] = await exchange("", "open", { content, key }, reply);
+    return { name, bytes };
+  }
+}

@@ -1,0 +1,56 @@
+/** A newer relayer may have further codes. */
+export type ErrorCode =
+  // The package's own
+  | "offline" | "no_wasm" | "crashed" | "invalid" | "invalid_address" | "outside" | "prover" | "content" | "over_limit"
+  | "declined" | "unknown_chain" | "wallet" | "passkey" | "no_prf" | "too_many_cards"
+  | "no_fix" | "unsure" | "tripped"
+  // The registry's
+  | "already_claimed" | "sold_out" | "drop_is_closed" | "not_open_yet" | "past_closing_time" | "unknown_drop"
+  | "policy_changed" | "other_circle" | "epoch_in_future" | "epoch_expired" | "signature_expired" | "invalid_proof"
+  | "invalid_signature" | "ticket_required" | "ticket_not_from_issuer" | "ticket_not_for_claimant"
+  | "ticket_not_for_drop" | "ticket_lasts_too_long" | "ticket_not_valid_yet" | "ticket_expired" | "ticket_already_spent"
+  | "attestation_required" | "attestation_not_from_attestor" | "attestation_in_future" | "attestation_stale"
+  // The relayer's
+  | "malformed" | "not_found" | "no_key" | "not_sponsored" | "already_queued" | "ticket_in_use" | "unknown_claim"
+  | "other_registry" | "too_many_drops" | "too_many_dead_drops" | "oversized" | "wallet_not_deployed" | "reverted"
+  | "body_too_large" | "too_slow" | "rate_limited" | "drop_budget" | "total_budget" | "skip_budget" | "queue_full"
+  | "busy" | "too_many_wallet_checks" | "too_many_connections" | "no_node" | "node_refused" | "node_behind" | "database"
+  | "expired" | "gave_up" | "chain_reset" | "no_content" | "no_confirmed_claim" | "content_changed" | "content_missing"
+  | "no_rally" | "stop_paused" | "ticket_revoked" | "stop_budget" | "client_share" | "other_badge" | "no_holder"
+  | "not_a_stop" | "too_few_stamps" | "stamp_used" | "no_backup" | "too_many_backups"
+  | (string & Record<never, never>);
+
+export interface Problem {
+  code: ErrorCode;
+  reason: string;
+  drop?: number | null;
+  claim?: string | null;
+}
+
+const TEMPORARY = `offline too_slow rate_limited queue_full busy too_many_wallet_checks too_many_connections no_node
+  node_refused node_behind database stopping`.split(/\s+/);
+
+/** A refusal by the relayer, the prover or a wallet. Its `message` gives the cause and the fix, in English. */
+export class GeoclaimError extends Error {
+  override readonly name = "GeoclaimError";
+  readonly code: ErrorCode;
+  /** The one drop that caused it. */
+  readonly drop: number | null;
+  /** With `already_queued`, the claim to follow in this one's place. */
+  readonly claim: string | null;
+  /** Whether the same call may work shortly. */
+  readonly temporary: boolean;
+
+  constructor({ code, reason, drop = null, claim = null }: Problem) {
+    super(reason);
+    [this.code, this.drop, this.claim, this.temporary] = [code, drop, claim, TEMPORARY.includes(code)];
+  }
+}
+
+export const failure = (code: ErrorCode, reason: string): GeoclaimError => new GeoclaimError({ code, reason });
+
+/** A handler that gives `null` for one code, and throws anything else again. */
+export const nullOn = (code: ErrorCode) => (error: unknown): null => {
+  if (error instanceof GeoclaimError && error.code === code) return null;
+  throw error;
+};

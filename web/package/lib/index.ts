@@ -1,0 +1,12 @@
+export type { Card, Stamp, StampRequest } from "./card.js";
+export { cardLink, findCode, readTicket, visitorCode, voucherLink } from "./codes.js";
+export type { Code, TicketInfo, Voucher } from "./codes.js";
+export type { Options, Store } from "./connection.js";
+export { GeoclaimError } from "./errors.js";
+export type { ErrorCode, Problem } from "./errors.js";
+export { guide } from "./guide.js";
+export { cellsAround, connect } from "./relayer.js";
+export type { ClaimRequest, Relayer } from "./relayer.js";
+export { privateKey } from "./signers.js";
+export type { Signer } from "./signers.js";
+export type * from "./types.js";

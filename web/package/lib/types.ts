@@ -1,0 +1,104 @@
+// What a relayer sends keeps the names of its API, which /openapi.json describes. Times are Unix seconds.
+
+/** In degrees. It is used for the proof, and is never sent or stored. */
+export interface Position {
+  lat: number;
+  lon: number;
+}
+
+export interface Domain {
+  chain_id: number;
+  registry: string;
+}
+
+export type Circuit = "proximity" | "attested";
+
+export interface Info extends Domain {
+  now: number;
+  keys: Partial<Record<Circuit, string>>;
+  limits: { max_drops: number; max_body: number; max_page: number };
+}
+
+export interface Drop extends Position {
+  drop: number;
+  /** Untrusted text. */
+  name: string;
+  /** In metres. */
+  radius: number;
+  presence: "open" | "ticket" | "attested";
+  max_fix_age: number | null;
+  opens_at: number | null;
+  closes_at: number | null;
+  cap: number | null;
+  claims: number;
+  closed: boolean;
+  content_digest: string | null;
+}
+
+export interface NearbyDrop extends Drop {
+  /** Whether a proof exists for the position. */
+  inside: boolean;
+  /** Metres to the centre. */
+  distance: number;
+  /** Degrees clockwise from north. */
+  bearing: number;
+}
+
+export interface DropStatus {
+  drop: number;
+  status: "queued" | "sent" | "included" | "confirmed" | "refused" | "expired";
+  block?: number | null;
+  code?: string | null;
+  reason?: string | null;
+}
+
+/** Its own fields repeat those of the slowest drop, and at the end those of the first that failed. */
+export interface ClaimStatus extends Omit<DropStatus, "drop"> {
+  id: string;
+  claimant: string;
+  drops: DropStatus[];
+}
+
+export interface RecordedClaim {
+  drop: number;
+  name: string;
+  block: number;
+  time: number | null;
+  confirmed: boolean;
+}
+
+/** Its texts are the organiser's: never use them as markup. */
+export interface Stop {
+  drop: Drop;
+  presence: "open" | "printed" | "kiosk" | "guide";
+  description: string;
+  /** Relative to the relayer's URL. */
+  picture: string | null;
+  paused: boolean;
+}
+
+export interface Rally extends Domain {
+  now: number;
+  title: string;
+  language: string | null;
+  logo: string | null;
+  /** How many stamps finish it. */
+  finish: number;
+  badge: { chain_id: number; address: string };
+  stops: Stop[];
+}
+
+export interface Finish {
+  /** For the prize desk. */
+  code: string;
+  redeemed_at: number | null;
+  token: string;
+  holder: string;
+  badge: "queued" | "included" | "confirmed";
+}
+
+/** A drop's file. Its name and its bytes are untrusted. */
+export interface Content {
+  name: string;
+  bytes: Uint8Array<ArrayBuffer>;
+}

@@ -1,0 +1,30 @@
+// What the page puts in the browser's caches, so that it opens and stamps with no network. sw.js serves the first.
+
+/** @import { Content } from "../lib/index.js" */
+
+const [FILES, CONTENT] = ["geoclaim-files-1", "geoclaim-content-1"];
+/** What is needed offline, and may not have been loaded yet. */
+const LATER = ["card", "lib/worker.js", "codes.js", "qr/index.js", "qr/decode.js"];
+
+/** Resolves once the card would open offline. @type {() => Promise<void>} */
+export async function prepareForOffline() {
+  await navigator.serviceWorker.register("sw.js");
+  const loaded = performance.getEntriesByType("resource").map(({ name }) => name);
+  const wanted = loaded.filter((url) => url.startsWith(location.origin) && !/\/v1\/(?!keys\/|rally\/pictures\/)/.test(url));
+  const cache = await caches.open(FILES);
+  // They are in the browser's own cache by now, and are not downloaded again.
+  const add = (/** @type {string} */ url) => cache.add(new Request(url, { cache: "force-cache" }));
+  await Promise.all([...wanted.map((url) => add(url).catch(() => {})), ...LATER.map((url) => cache.add(url))]);
+  await navigator.serviceWorker.ready;
+}
+
+/** A stamp's content: from the cache, or else from `unlock`. @type {(digest: string, unlock: () => Promise<Content>) => Promise<Content>} */
+export async function keptContent(digest, unlock) {
+  const cache = await window.caches?.open(CONTENT).catch(() => null);
+  const kept = await cache?.match(digest);
+  if (kept) return { name: decodeURIComponent(kept.headers.get("name") ?? ""), bytes: new Uint8Array(await kept.arrayBuffer()) };
+  const content = await unlock();
+  const response = new Response(content.bytes, { headers: { name: encodeURIComponent(content.name) } });
+  await cache?.put(digest, response).catch(() => {});
+  return content;
+}
