@@ -83,7 +83,7 @@ contract RallyBadge is IRallyBadge, ERC721, EIP712 {
     }
 
     /// @inheritdoc IRallyBadge
-    function locked(uint256 tokenId) external view returns (bool) {
+    function locked(uint256 tokenId) public view returns (bool) {
         _requireOwned(tokenId);
         return true;
     }
@@ -139,6 +139,12 @@ contract RallyBadge is IRallyBadge, ERC721, EIP712 {
         return id == ERC_4906 || id == ERC_5192 || super.supportsInterface(id);
     }
 
+    /// @notice Always reverts, since `locked` is true or reverts. Both forms of `safeTransferFrom` call it.
+    function transferFrom(address, address, uint256 tokenId) public view override {
+        // A bare `revert` would have solc warn of unreachable code in ERC721.
+        if (locked(tokenId)) revert NotTransferable();
+    }
+
     /// @notice Always reverts.
     function approve(address, uint256) public pure override {
         revert NotTransferable();
@@ -147,12 +153,6 @@ contract RallyBadge is IRallyBadge, ERC721, EIP712 {
     /// @notice Always reverts.
     function setApprovalForAll(address, bool) public pure override {
         revert NotTransferable();
-    }
-
-    /// @dev Every change of owner comes through here. Only a mint has no owner before it and no caller to authorise.
-    function _update(address to, uint256 tokenId, address auth) internal override returns (address) {
-        if (auth != address(0) || _ownerOf(tokenId) != address(0)) revert NotTransferable();
-        return super._update(to, tokenId, auth);
     }
 
     /// @dev `message` is an encoded EIP-712 struct. A failed recovery gives zero, which is nobody's signature.

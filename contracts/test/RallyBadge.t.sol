@@ -106,8 +106,7 @@ contract RallyBadgeTest is Fixture {
             VM.prank(i % 2 == 0 ? alice : caller);
             (bool success, bytes memory reason) = address(badge).call(calls[i / 2]);
             VM.assertTrue(!success);
-            // ERC-721 has its own error for a transfer to nobody.
-            if (to != address(0)) VM.assertEq(reason, abi.encodeWithSelector(B.NotTransferable.selector));
+            VM.assertEq(reason, abi.encodeWithSelector(B.NotTransferable.selector));
         }
     }
 
