@@ -32,7 +32,7 @@ export default [
     rules: {
       // A log can outlive the page, and the page holds a position.
       "no-console": "error",
-      "no-restricted-imports": ["error", { patterns: [{ regex: "lib/(?!index.js)", message: "Use the package's API." }] }],
+      "no-restricted-imports": ["error", { patterns: [{ regex: "lib/(?!index.js)", message: "Use its API." }] }],
       "no-restricted-properties": [
         "error",
         ...["innerHTML", "outerHTML", "insertAdjacentHTML"].map((property) => ({ property, message: MARKUP })),

@@ -101,7 +101,8 @@ function cycles(imports) {
 const crates = readdirSync(root).map((name) => `${name}/src`).filter((folder) => existsSync(join(root, folder)));
 const found = [
   ...crates.flatMap((folder) => cycles(rustImports(join(root, folder))).map((cycle) => `${folder}: ${cycle}`)),
-  ...["web/page", "web/package/lib"].flatMap((it) => cycles(scriptImports(join(root, it))).map((loop) => `${it}: ${loop}`)),
+  ...["web/page", "web/package/lib"]
+    .flatMap((it) => cycles(scriptImports(join(root, it))).map((loop) => `${it}: ${loop}`)),
 ];
 found.forEach((cycle) => console.error(cycle));
 process.exitCode = found.length > 0 ? 1 : 0;

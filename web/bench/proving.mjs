@@ -45,7 +45,8 @@ async function serve() {
   const folders = [join(root, "web/dist"), folder, join(folder, "keys"), snarkjs];
   const types = new Map([[".js", "text/javascript"], [".wasm", "application/wasm"], ["", "text/html"]]);
   const server = createServer(({ url = "" }, response) => {
-    const file = basename(url) && folders.map((each) => join(each, basename(url))).find(existsSync);
+    const path = url.startsWith("/lib/") ? join("lib", basename(url)) : basename(url);
+    const file = path && folders.map((each) => join(each, path)).find(existsSync);
     response.setHeader("content-type", types.get(extname(url)) ?? "application/octet-stream");
     response.end(file ? readFileSync(file) : "");
   });
@@ -73,8 +74,9 @@ async function measure({ ours, count, at, centre }) {
   /** @type {() => Promise<unknown>} */
   let proveAndCheck;
   if (ours) {
-    const { call, exchange } = await import(`${location.origin}/calls.js`);
-    await exchange("load_key", {}, await load("proximity.key"));
+    const { call, exchange, load: start } = await import(`${location.origin}/lib/prover.js`);
+    void start("prover");
+    await exchange("", "load_key", {}, await load("proximity.key"));
     prove = () => call("prove", { signals, at });
     // A claim, as the page makes it: the prover verifies each proof before it lets it out.
     const [[lat, lon], [radius_squared, cos_scaled]] = [centre, JSON.parse(signals).slice(3, 5).map(Number)];
@@ -83,7 +85,7 @@ async function measure({ ours, count, at, centre }) {
       ...{ drop: 1, name: "", lat, lon, radius: 50, radius_squared, cos_scaled, creator: address, policy_version: 1 },
       ...{ presence: "open", epoch_rule: "issued", issued_epoch: 7, claims: 0, closed: false },
     };
-    await call("set_drops", { pages: [JSON.stringify({ drops: [drop] })] });
+    await call("add_drops", { texts: [JSON.stringify({ drops: [drop] })] });
     const domain = { chain_id: 1, registry: address };
     proveAndCheck = () => call("claim", { domain, claimant: address, at, drops: [1], ticket: null, now: 0 });
   } else {

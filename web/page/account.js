@@ -106,7 +106,8 @@ export function drawAccount() {
   setText(byId("account-address"), address);
   setText(byId("switch"), kind === "wallet" ? "Use this device's key" : "Use my browser's wallet");
   for (const choice of document.querySelectorAll("select")) {
-    if (choice.length !== wallets.size) choice.replaceChildren(...[...wallets].map(([id, { name }]) => new Option(name, id)));
+    const options = [...wallets].map(([id, { name }]) => new Option(name, id));
+    if (choice.length !== options.length) choice.replaceChildren(...options);
     choice.value = chosenWallet();
     if (choice.parentElement) choice.parentElement.hidden = wallets.size < 2;
   }

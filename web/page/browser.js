@@ -13,11 +13,16 @@ export const pause = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
  */
 export function isInApp() {
   const agent = navigator.userAgent;
-  const bareWebKit = /iPhone|iPad/.test(agent) && !/Safari\//.test(agent) && !matchMedia("(display-mode: standalone)").matches;
-  return bareWebKit || /; wv\)|FBAN|FBAV|Instagram|Line\/|MicroMessenger|KAKAOTALK|Snapchat|musical_ly|GSA\//.test(agent);
+  const bareWebKit = /iPhone|iPad/.test(agent) && !/Safari\//.test(agent)
+    && !matchMedia("(display-mode: standalone)").matches;
+  return bareWebKit
+    || /; wv\)|FBAN|FBAV|Instagram|Line\/|MicroMessenger|KAKAOTALK|Snapchat|musical_ly|GSA\//.test(agent);
 }
 
-/** Whether it worked. Many browsers inside apps have only the old command. @type {(text: string) => Promise<boolean>} */
+/**
+ * Whether it worked. Many browsers inside apps have only the old command.
+ * @type {(text: string) => Promise<boolean>}
+ */
 export async function copy(text) {
   try {
     await navigator.clipboard.writeText(text);

@@ -93,7 +93,8 @@ async function claimChunk(drops, tap) {
 
 /** @type {(drops: NearbyDrop[], tap: Tap) => Promise<void>} */
 async function submit(drops, { relayer, account, at, label }) {
-  const steps = { proving: label, signing: account.kind === "wallet" ? "Sign in your wallet…" : label, sending: "Sending…" };
+  const signing = account.kind === "wallet" ? "Sign in your wallet…" : label;
+  const steps = { proving: label, signing, sending: "Sending…" };
   const [signer, ticket] = [signerOf(account), state.ticket?.text];
   track(await relayer.claim({ drops, position: at, signer, ticket, onStep: (step) => show(steps[step]) }));
 }

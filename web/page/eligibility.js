@@ -41,9 +41,8 @@ export const isTicketSpent = (drop) =>
 
 /** Whether only a new ticket stands between the claimant and this drop. @type {(drop: NearbyDrop) => boolean} */
 export function needsTicket(drop) {
-  const withoutTicket = drop.presence === "ticket" && blockedReason({ ...drop, presence: "open" });
-  const reason = blockedReason(drop);
-  return drop.inside && !state.holdings.has(drop.drop) && reason !== null && (withoutTicket === null || isTicketSpent(drop.drop));
+  if (!drop.inside || state.holdings.has(drop.drop) || drop.presence !== "ticket") return false;
+  return isTicketSpent(drop.drop) || (blockedReason(drop) !== null && !blockedReason({ ...drop, presence: "open" }));
 }
 
 /** @type {() => boolean} */
@@ -74,8 +73,8 @@ export const claimable = () => withTone("ready");
 export function accuracyNotice() {
   const accuracy = state.fix?.accuracy ?? 0;
   if (isApproximate()) {
-    const text = "On an iPhone, turn on Precise Location in Settings, under Privacy, Location Services and your browser. "
-      + "On Android, choose Precise in the browser's location permission.";
+    const text = "On an iPhone, turn on Precise Location in Settings, under Privacy, Location Services and your "
+      + "browser. On Android, choose Precise in the browser's location permission.";
     return { title: "Your phone gives only an approximate location", text };
   }
   const nearEdge = accuracy > POOR_METRES.nearEdge && withTone("far").some((drop) => gap(drop) < accuracy);

@@ -22,7 +22,8 @@ addEventListener("eip6963:announceProvider", (event) => {
 dispatchEvent(new Event("eip6963:requestProvider"));
 
 /** @type {() => string} */
-export const chosenWallet = () => [getItem("localStorage", "wallet") ?? "", ...wallets.keys()].find((it) => wallets.has(it)) ?? "";
+export const chosenWallet = () =>
+  [getItem("localStorage", "wallet") ?? "", ...wallets.keys()].find((it) => wallets.has(it)) ?? "";
 
 /** @type {(name: string) => void} */
 export const chooseWallet = (name) => void setItem("localStorage", "wallet", name);

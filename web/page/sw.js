@@ -1,4 +1,5 @@
-// The card's service worker. Files come from the network, or from the cache that card/offline.js fills if that fails or is slow.
+// The card's service worker. Files come from the network, or from the cache that card/offline.js
+// fills if that fails or is slow.
 // It never sees a position, and leaves the API alone, but for keys and pictures, which do not change.
 const FILES = "geoclaim-files-1";
 const PATIENCE_MS = 3000;

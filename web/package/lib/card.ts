@@ -86,7 +86,7 @@ export class Card {
   }
 
   /**
-   * Proves, signs and sends a stamp, and returns once the relayer has accepted it. If the card holds it, it returns that.
+   * Makes a stamp, and returns once the relayer has accepted it. One that it holds is not made again.
    * With `storage`, a stamp that cannot be sent is kept as `waiting`, and `update` sends it.
    */
   async stamp(request: StampRequest): Promise<Stamp> {
@@ -205,7 +205,7 @@ export class Card {
 
   async #send({ drop, address, time, signed = "" }: Kept, seconds?: number): Promise<Kept> {
     const claim = await this.#connection.post(signed, seconds).then(({ id }) => id, (error) => {
-      if (error instanceof GeoclaimError && ["already_queued", "already_claimed"].includes(error.code)) return error.claim;
+      if (["already_queued", "already_claimed"].includes(error?.code)) return error.claim;
       throw error;
     });
     return this.#keep({ drop, address, stage: "accepted", time, claim });
@@ -217,13 +217,15 @@ export class Card {
     for (const secret of this.#secrets) {
       for (let start = 0; start < drops.length; start += STAMPS_A_REQUEST) {
         const some = drops.slice(start, start + STAMPS_A_REQUEST);
-        const asked = (await this.#keys(secret, some)).map(({ address }, index) => ({ drop: some[index], claimant: address }));
+        const keys = await this.#keys(secret, some);
+        const asked = keys.map(({ address }, index) => ({ drop: some[index], claimant: address }));
         const answers = await this.#connection.json<Found[]>("rally/stamps", { body: JSON.stringify(asked) });
         answers.forEach((found, index) => {
           const { drop, claimant: address } = asked[index];
           if (!found || held.get(drop)?.stage === "confirmed") return;
           const [before, stage] = [this.#read(drop), found.status === "confirmed" ? "confirmed" : "accepted"] as const;
-          held.set(drop, { drop, address, stage, time: before?.time ?? found.time, claim: found.claim ?? before?.claim });
+          const [time, claim] = [before?.time ?? found.time, found.claim ?? before?.claim];
+          held.set(drop, { drop, address, stage, time, claim });
         });
       }
     }

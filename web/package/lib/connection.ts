@@ -184,9 +184,11 @@ export class Connection {
       // A claim on a smaller circle would publish more of the position than the claimant agreed to.
       const latest = this.drops.get(drop);
       if (latest?.lat === lat && latest.lon === lon && latest.radius === radius) continue;
-      throw new GeoclaimError({ code: "other_circle", drop, reason: "its circle has just changed; look, and claim again" });
+      const reason = "its circle has just changed; look, and claim again";
+      throw new GeoclaimError({ code: "other_circle", drop, reason });
     }
-    const request = { ...rest, domain: this.domain, at: at(position ?? shown[0]), drops: shown.map(({ drop }) => drop) };
+    const drops = shown.map(({ drop }) => drop);
+    const request = { ...rest, domain: this.domain, at: at(position ?? shown[0]), drops };
     // Both are queued at once, so that no newer circle can come between the check and the proof.
     return (await Promise.all([this.inform(), call("claim", { ...request, now: this.now() }, this.url.href)]))[1];
   }

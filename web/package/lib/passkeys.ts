@@ -1,7 +1,7 @@
 // Keeping a card's secret with a passkey.
 //
-// A passkey's PRF gives the same 32 bytes on every device that has it. HKDF makes a name and an AES-GCM key of them, and
-// the relayer stores the encrypted secret under that name.
+// A passkey's PRF gives the same 32 bytes on every device that has it. HKDF makes a name and an AES-GCM key of
+// them, and the relayer stores the encrypted secret under that name.
 import { type Bytes, concat, fromHex, fromText, randomBytes, sha256, toHex, toText } from "./bytes.js";
 import type { Connection } from "./connection.js";
 import { failure } from "./errors.js";

@@ -74,14 +74,15 @@ async function compile(url: URL): Promise<WebAssembly.Module> {
       return await WebAssembly.compile(await (await import(/* @vite-ignore */ files)).readFile(url));
     }
     const response = await fetch(url);
-    if (response.headers.get("content-type") === "application/wasm") return await WebAssembly.compileStreaming(response);
+    const type = response.headers.get("content-type");
+    if (type === "application/wasm") return await WebAssembly.compileStreaming(response);
     const bytes = await response.arrayBuffer();
     // A captive portal answers with a page of its own.
     return await WebAssembly.compile(new Uint8Array(bytes)[0] === 0 ? bytes : await Promise.reject(new TypeError()));
   } catch (error) {
     // A failed download is a TypeError. Anything else is the browser refusing the module.
     if (error instanceof TypeError && "WebAssembly" in globalThis) throw notLoaded();
-    throw failure("no_wasm", "this browser does not run WebAssembly; use another, or leave Lockdown Mode for this site");
+    throw failure("no_wasm", "this browser does not run WebAssembly; use another, or leave Lockdown Mode");
   }
 }
 
@@ -109,7 +110,8 @@ function startThread(): NonNullable<typeof thread> {
   };
   return ({ module, ...job }) => new Promise((...settle) => {
     waiting.set(++lastId, settle);
-    worker.postMessage({ id: lastId, ...job, module: started.has(job.name) ? undefined : module }, [job.payload.buffer]);
+    const message = { id: lastId, ...job, module: started.has(job.name) ? undefined : module };
+    worker.postMessage(message, [job.payload.buffer]);
     started.add(job.name);
   });
 }

@@ -8,7 +8,8 @@ interface EthersSigner {
   signTypedData(domain: never, types: never, message: never): Promise<string>;
 }
 /** A viem account, or a wallet client that has one. */
-type ViemSigner = { signTypedData(data: never): Promise<string> } & ({ address: string } | { account: { address: string } });
+type ViemSigner = { signTypedData(data: never): Promise<string> }
+  & ({ address: string } | { account: { address: string } });
 /** An EIP-1193 wallet. It signs with its first account. */
 interface Provider {
   request(call: never): Promise<unknown>;
@@ -23,7 +24,7 @@ export interface Account {
   sign(unsigned: Unsigned): Promise<string>;
 }
 
-/** EIP-1193's code for a refusal by the user, ethers's for the same, and EIP-3326's for a chain that the wallet lacks. */
+/** EIP-1193's and ethers's codes for a refusal by the user, and EIP-3326's for a chain that the wallet lacks. */
 const [DECLINED, UNKNOWN_CHAIN] = [[4001, "ACTION_REJECTED"] as unknown[], 4902];
 
 /** Checks a private key, or with none makes one. */
@@ -77,7 +78,8 @@ const ask = (wallet: Provider, method: string, ...params: unknown[]): Promise<un
 function codesIn(error: unknown, depth = 4): unknown[] {
   if (typeof error !== "object" || error === null || depth === 0) return [];
   const fields = error as Record<string, unknown>;
-  return [fields.code, ...["data", "originalError", "cause", "error"].flatMap((key) => codesIn(fields[key], depth - 1))];
+  const wrappers = ["data", "originalError", "cause", "error"];
+  return [fields.code, ...wrappers.flatMap((key) => codesIn(fields[key], depth - 1))];
 }
 
 function asking<Result>(answer: Promise<Result>, chain?: number): Promise<Result> {

@@ -6,7 +6,8 @@ import { explain, say, time } from "./words.js";
 /** @import { Holding } from "./holding.js" */
 
 /** @type {(holding: Holding) => boolean} */
-const canFinish = ({ stamps, rally }) => [...stamps.values()].filter((it) => it.stage === "confirmed").length >= rally.finish;
+const canFinish = ({ stamps, rally }) =>
+  [...stamps.values()].filter((it) => it.stage === "confirmed").length >= rally.finish;
 
 /** @type {(holding: Holding, changed: () => void) => void} */
 export function bindFinish(holding, changed) {
@@ -34,6 +35,6 @@ export function drawFinish(holding, held) {
   setText(byId("prize-code"), finish.code);
   setText(byId("prize-text"), finish.redeemed_at ? say("redeemed", { time: time(finish.redeemed_at) }) : say("prize"));
   setText(byId("badge"), say(finish.badge === "confirmed" ? "minted" : "minting"));
-  const token = BigInt(finish.token).toString();
-  setText(byId("token"), say("token", { chain: badge.chain_id, contract: badge.address, token, holder: finish.holder }));
+  const [token, holder] = [BigInt(finish.token).toString(), finish.holder];
+  setText(byId("token"), say("token", { chain: badge.chain_id, contract: badge.address, token, holder }));
 }

@@ -22,10 +22,16 @@ export class Holding {
     this.#save();
   }
 
-  /** Gives `null` if the relayer serves no rally. @type {(onConnection: (up: boolean) => void) => Promise<Holding | null>} */
+  /**
+   * Gives `null` if the relayer serves no rally.
+   * @type {(onConnection: (up: boolean) => void) => Promise<Holding | null>}
+   */
   static async open(onConnection) {
     /** @type {import("../lib/index.js").Store} */
-    const storage = { getItem: (key) => localStorage.getItem(key), setItem: (key, text) => localStorage.setItem(key, text) };
+    const storage = {
+      getItem: (key) => localStorage.getItem(key),
+      setItem: (key, text) => localStorage.setItem(key, text),
+    };
     const relayer = await connect(".", { storage, onConnection });
     // The key is fetched at once. A fetch on entering a circle would tell the relayer so.
     const [rally] = await Promise.all([relayer.rally(), relayer.prepare()]);
@@ -60,7 +66,10 @@ export class Holding {
     return (this.stamps.get(drop)?.stage ?? "failed") !== "failed";
   }
 
-  /** A ticket is kept until its stamp is confirmed, so that a failed one can be made again. @type {(drop: number) => string | null} */
+  /**
+   * A ticket is kept until its stamp is confirmed, so that a failed one can be made again.
+   * @type {(drop: number) => string | null}
+   */
   ticket(drop) {
     return getItem("localStorage", `ticket/${this.rally.registry}/${drop}`);
   }

@@ -99,7 +99,8 @@ async function use(code, fromLink) {
   if (!code || code.kind === "card") return;
   const ticket = code.kind === "ticket" ? code.ticket : null;
   const read = ticket ? await readTicket(ticket).catch(() => null) : null;
-  const ours = read?.domain.chain_id === rally.chain_id && read.domain.registry.toLowerCase() === rally.registry.toLowerCase();
+  const ours = read?.domain.chain_id === rally.chain_id
+    && read.domain.registry.toLowerCase() === rally.registry.toLowerCase();
   const voucher = code.kind === "voucher" ? code.voucher : undefined;
   const slot = slots.get(voucher?.drop ?? Number(ours && read.terms.drops.find((drop) => slots.has(drop))));
   if (!slot) return ours ? location.replace(`drops#ticket=${ticket}`) : warn(sayCode("other_code"));

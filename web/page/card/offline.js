@@ -10,7 +10,8 @@ const LATER = ["card", "lib/worker.js", "codes.js", "qr/index.js", "qr/decode.js
 export async function prepareForOffline() {
   await navigator.serviceWorker.register("sw.js");
   const loaded = performance.getEntriesByType("resource").map(({ name }) => name);
-  const wanted = loaded.filter((url) => url.startsWith(location.origin) && !/\/v1\/(?!keys\/|rally\/pictures\/)/.test(url));
+  const changing = /\/v1\/(?!keys\/|rally\/pictures\/)/;
+  const wanted = loaded.filter((url) => url.startsWith(location.origin) && !changing.test(url));
   const cache = await caches.open(FILES);
   // They are in the browser's own cache by now, and are not downloaded again.
   const add = (/** @type {string} */ url) => cache.add(new Request(url, { cache: "force-cache" }));
@@ -18,11 +19,15 @@ export async function prepareForOffline() {
   await navigator.serviceWorker.ready;
 }
 
-/** A stamp's content: from the cache, or else from `unlock`. @type {(digest: string, unlock: () => Promise<Content>) => Promise<Content>} */
+/**
+ * A stamp's content: from the cache, or else from `unlock`.
+ * @type {(digest: string, unlock: () => Promise<Content>) => Promise<Content>}
+ */
 export async function keptContent(digest, unlock) {
   const cache = await window.caches?.open(CONTENT).catch(() => null);
   const kept = await cache?.match(digest);
-  if (kept) return { name: decodeURIComponent(kept.headers.get("name") ?? ""), bytes: new Uint8Array(await kept.arrayBuffer()) };
+  const name = decodeURIComponent(kept?.headers.get("name") ?? "");
+  if (kept) return { name, bytes: new Uint8Array(await kept.arrayBuffer()) };
   const content = await unlock();
   const response = new Response(content.bytes, { headers: { name: encodeURIComponent(content.name) } });
   await cache?.put(digest, response).catch(() => {});

@@ -13,7 +13,10 @@ export async function showCode(id, text) {
   byId(id).replaceChildren(image);
 }
 
-/** Copies a link, and says so in the element `id`; or shows the link there. @type {(id: string, link: string) => Promise<void>} */
+/**
+ * Copies a link, and says so in the element `id`; or shows the link there.
+ * @type {(id: string, link: string) => Promise<void>}
+ */
 export async function copyLink(id, link) {
   setText(byId(id), (await copy(link)) ? say("copied") : `${say("not_copied")} ${link}`);
 }

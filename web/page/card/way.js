@@ -83,7 +83,8 @@ export class Way {
     byId("way-next").hidden = !next;
     byId("way-start").hidden = this.#watch !== null && !denied;
     setText(byId("way-start"), say(denied ? "try_again" : "show_way"));
-    setText(byId("way-text"), here instanceof Error ? explain(here) : this.#watch !== null && !here ? say("finding") : "");
+    const finding = this.#watch !== null && !here ? say("finding") : "";
+    setText(byId("way-text"), here instanceof Error ? explain(here) : finding);
     if (!next) return;
     const direction = say("directions").split(",")[Math.round(next.bearing / 45) % 8];
     setText(byId("way-name"), next.name);

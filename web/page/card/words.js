@@ -13,7 +13,7 @@ export async function translate() {
   const asked = [new URLSearchParams(location.search).get("lang") ?? "", ...navigator.languages].slice(0, 4);
   for (const tag of asked.filter((tag) => /^[a-z]{2,3}(-[A-Z]{2})?$/.test(tag))) {
     const [language] = tag.split("-");
-    const found = language === "en" ? {} : await import(`./strings/${language}.js`).then((it) => it.default, () => null);
+    const found = await import(`./strings/${language}.js`).then((it) => it.default, () => null);
     if (!found) continue;
     [strings, locale, document.documentElement.lang] = [{ ...english, ...found }, tag, language];
     break;

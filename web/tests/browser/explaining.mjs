@@ -17,12 +17,12 @@ await scenario("from outside the circle nothing is sent, and walking in allows t
   await phone.button("Too far away to claim").click({ force: true });
 
   // The prover refuses too, whatever the page offers.
-  const domain = { chain_id: info.chain_id, registry: info.registry };
-  const request = { domain, claimant: info.relayer, at: [outside.latitude, outside.longitude], drops: [drop], now: 0 };
-  const code = await phone.page.evaluate(
-    async ({ file, request }) => (await import(file)).call("claim", request).catch((/** @type {any} */ e) => e.code),
-    { file: "./calls.js", request },
-  );
+  const position = { lat: outside.latitude, lon: outside.longitude };
+  const request = { drops: [drop], position, signer: `0x${"11".repeat(32)}` };
+  const code = await phone.page.evaluate(async ({ file, request }) => {
+    const relayer = await (await import(file)).connect(".");
+    return relayer.claim(request).catch((/** @type {any} */ error) => error.code);
+  }, { file: "./lib/index.js", request });
   assert.equal(code, "outside");
   assert.deepEqual(phone.proxy.claims(), []);
 
@@ -40,6 +40,54 @@ await scenario("denied permission is explained, and allowing it later is enough"
   await phone.context.grantPermissions(["geolocation"]);
   await phone.sees("There are no drops near you");
   assert.equal(await phone.page.getByText("Location is blocked").count(), 0);
+});
+
+await scenario("where a refusal lasts as long as the document, as in WebKit, trying again reloads", async (newPhone) => {
+  const phone = await newPhone();
+  await phone.page.addInitScript(() => {
+    if (sessionStorage.getItem("refused")) return;
+    sessionStorage.setItem("refused", "once");
+    const refusal = /** @type {GeolocationPositionError} */ ({ code: 1, PERMISSION_DENIED: 1 });
+    navigator.geolocation.watchPosition = (_, failed) => setTimeout(() => failed?.(refusal)) && 1;
+  });
+  await phone.arrive(newSite());
+  await phone.button("Try again").click();
+  await phone.sees("There are no drops near you");
+});
+
+await scenario("a browser that is too old is told so", async (newPhone) => {
+  const phone = await newPhone();
+  await phone.page.addInitScript("delete AbortSignal.timeout");
+  await phone.arrive(newSite());
+  await phone.sees("This browser is too old");
+  assert.equal(await phone.page.getByRole("button").count(), 0);
+});
+
+await scenario("an approximate location offers no claim, and says how to allow a precise one", async (newPhone) => {
+  const [site, phone] = [newSite(), await newPhone()];
+  await place(site, "Somewhere");
+  await phone.arrive(site);
+  await phone.moveTo(site, 3000);
+  await phone.sees("turn on Precise Location");
+  await phone.button("Precise location is needed").waitFor();
+});
+
+await scenario("labels stay whole inside the map, and off its controls", async (newPhone) => {
+  const [site, phone] = [newSite(), await newPhone()];
+  for (const [north, east] of [[0, -390], [0, 390], [-250, -300], [250, 300]]) {
+    await place(metresFrom(site, north, east), "A name that fills its label", "--radius", 5);
+  }
+  await phone.arrive(site);
+  await phone.button("Too far away to claim").waitFor();
+  /** @type {(selector: string) => Promise<DOMRect[]>} */
+  const boxes = (selector) => phone.page.locator(selector).filter({ visible: true })
+    .evaluateAll((all) => all.map((it) => it.getBoundingClientRect().toJSON()));
+  const [[map], labels, controls] = await Promise.all(["#map", "#map .label", ".leaflet-control"].map(boxes));
+  assert(labels.length >= 2);
+  for (const { left, right, top, bottom } of labels) {
+    assert(left >= map.left && right <= map.right && top >= map.top && bottom <= map.bottom);
+    assert(controls.every((it) => it.right <= left || it.left >= right || it.bottom <= top || it.top >= bottom));
+  }
 });
 
 await scenario("plain HTTP is explained", async (newPhone) => {
@@ -146,8 +194,12 @@ await scenario("damaged, misplaced, spent and expired tickets are explained", as
   await first.sees("damaged or cut short");
   await first.arrive(site, ticket);
   await first.sees("not for this drop", other);
-  await first.firstClaim("Claim 1 drop");
+  await first.button("Claim 1 drop").click();
+  await first.sees("a ticket works only once");
+  await first.button("Claim in public").click();
   await first.sees("Confirmed", gate);
+  await first.button("Scan the code here").waitFor();
+  assert(!(await first.page.locator("#ticket").isVisible()));
 
   const free = await place(site, "Free");
   const second = await newPhone();

@@ -8,7 +8,7 @@ const NEAR_DEGREES = 0.001;
 
 /** Every path that the page has reason to ask for. None can hold a position. */
 const PATHS = [
-  /^\/([a-z]+\.(js|css|svg|wasm))?$/,
+  /^\/((lib\/)?[a-z]+\.(js|css|svg|wasm))?$/,
   /^\/v1\/(info|claims|content\/unlock|drops\/\d+|claims\/0x[0-9a-f]{64}|keys\/proximity\?id=0x[0-9a-f]{64})$/,
   /^\/v1\/cells\/\d{1,3}-\d{1,4}(,\d{1,3}-\d{1,4}){8}$/,
   /^\/v1\/claims\?claimant=0x[0-9a-f]{40}&limit=1000$/i,

@@ -34,10 +34,12 @@ async function installWallet(phone, address) {
   await phone.page.exposeFunction("askWallet", answer);
   await phone.page.addInitScript(() => {
     const scope = /** @type {any} */ (window);
+    // As MetaMask does on phones.
+    const wrapped = (/** @type {object} */ originalError) => ({ code: -32603, data: { originalError } });
     scope.ethereum = {
       request: async (/** @type {{ method: string, params: unknown[] }} */ { method, params }) => {
         const reply = await scope.askWallet(method, params);
-        if ("code" in reply) throw Object.assign(new Error("refused"), reply);
+        if ("code" in reply) throw Object.assign(new Error("refused"), reply.code === 4902 ? wrapped(reply) : reply);
         return reply.result;
       },
     };
@@ -87,6 +89,25 @@ await scenario("a wallet switches chain, may decline, and then claims and unlock
   await other.sees("Confirmed", drop);
   await other.button("Use this device's key").click();
   await other.sees("In range", drop);
+});
+
+await scenario("of two wallets, the one that is chosen signs", async (newPhone) => {
+  const [site, phone] = [newSite(), await newPhone()];
+  const drop = await place(site, "Choice");
+  await installWallet(phone, accounts[2]);
+  await phone.page.addInitScript(() => addEventListener("eip6963:requestProvider", () => {
+    const locked = { request: () => Promise.reject(new Error("locked")) };
+    for (const [name, provider] of [["First", locked], ["Second", /** @type {any} */ (window).ethereum]]) {
+      dispatchEvent(new CustomEvent("eip6963:announceProvider", { detail: { info: { name, rdns: name }, provider } }));
+    }
+  }));
+  await phone.arrive(site);
+  await phone.button("Claim 1 drop").click();
+  await phone.page.getByLabel("My browser's wallet").check();
+  await phone.page.getByLabel("Which wallet").selectOption("Second");
+  await phone.button("Claim in public").click();
+  await phone.sees("Confirmed", drop);
+  assert(await hasClaimed(drop, accounts[2]));
 });
 
 await scenario("a wallet whose signatures end in 0 or 1 claims and unlocks", async (newPhone) => {

@@ -135,7 +135,7 @@ await scenario("the content policy stops inline code, and connections to other o
 await scenario("files are served compressed or plain as asked, under the same strict headers", async () => {
   /** @type {(path: string, headers: Record<string, string>) => Promise<import("node:http").IncomingMessage>} */
   const ask = (path, headers) => new Promise((resolve) => get(relayer + path, { headers, agent: false }, resolve));
-  for (const path of ["/", "/worker.js", "/geoclaim.wasm"]) {
+  for (const path of ["/", "/lib/worker.js", "/geoclaim.wasm"]) {
     const plain = await ask(path, { "accept-encoding": "br, gzip;q=0" });
     const packed = await ask(path, { "accept-encoding": "br, GZIP;q=0.5" });
     const held = await ask(path, { "if-none-match": `"other", ${plain.headers.etag}` });

@@ -64,6 +64,21 @@ fn tickets_need_only_the_settings_and_the_issuers_key() {
 }
 
 #[test]
+fn a_link_under_a_prefix_gets_its_slash_and_plain_http_a_warning() {
+    let (user, issuer) = (offline(), Wallet::random());
+    for (given, page, warned) in [
+        ("https://host.example/hunt", "https://host.example/hunt/", false),
+        ("https://host.example/drops", "https://host.example/drops", false),
+        ("http://192.168.1.7:8080", "http://192.168.1.7:8080/", true),
+        ("http://127.0.0.1:8080", "http://127.0.0.1:8080/", false),
+    ] {
+        let ran = user.run_as(&issuer, &format!("ticket 1 --json --url {given}"));
+        assert_eq!(ran.stderr.contains("https:// page"), warned, "{given}");
+        assert!(ran.json()[0]["url"].as_str().unwrap().starts_with(&format!("{page}#ticket=")), "{given}");
+    }
+}
+
+#[test]
 fn a_sheet_draws_each_link_keeps_its_title_as_text_and_is_never_replaced() {
     let (user, issuer) = (offline(), Wallet::random());
     let line = "ticket 1 --count 2 --url https://claims.example --title <script>&\" --sheet cards.html --json";

@@ -3,8 +3,8 @@ export default {
   title: "Stamp card",
   loading: "Opening your card…",
   progress: "{held} of {needed}",
-  privacy: "Your position stays on this phone, and the public sees only that someone stamped each stop, and about when. "
-    + "The organiser can tell which stamps are on your card.",
+  privacy: "Your position stays on this phone, and the public sees only that someone stamped each stop, and about "
+    + "when. The organiser can tell which stamps are on your card.",
   offline: "You are offline. You can still stamp: stamps are kept, and sent when you are back.",
   not_saved: "This browser keeps nothing, so your stamps would be lost. Open the link in another.",
   insecure: "Phones give their location only to an https:// address. Ask the organiser for that link.",
@@ -56,8 +56,8 @@ export default {
   guide_next: "Then scan their code",
   code: "QR code",
   new_title: "Start a new card here?",
-  new_text: "This browser has no stamps, and a code works only once. If your card is in another browser, or a scanner app opened "
-    + "this page, copy the link and open it in your own browser.",
+  new_text: "This browser has no stamps, and a code works only once. If your card is in another browser, or a "
+    + "scanner app opened this page, copy the link and open it in your own browser.",
   new_yes: "Start a new card",
 
   finish_title: "You have enough stamps",
@@ -98,8 +98,9 @@ export default {
   error_no_camera: "The camera is blocked. Allow it for this site, or scan the code with your phone's own camera.",
   error_denied: "Location is blocked. Allow it for this site, and try again. Your position stays on this phone.",
   error_no_position: "Your position is not available. Turn on location, step outside, and try again.",
-  error_approximate: "Your phone gives only an approximate location. On an iPhone, turn on Precise Location in Settings, under "
-    + "Privacy, Location Services and your browser. On Android, choose Precise in the browser's location permission.",
+  error_approximate: "Your phone gives only an approximate location. On an iPhone, turn on Precise Location in "
+    + "Settings, under Privacy, Location Services and your browser. On Android, choose Precise in the "
+    + "browser's location permission.",
   error_outside: "You are not close enough yet.",
   error_other_circle: "This stop has just moved. Try again.",
   error_other_code: "That code is not for this rally. Scan one at a stop.",

@@ -91,12 +91,14 @@ await step("a kiosk moves on when it is scanned, rides out a minute offline, and
   const link = await kiosk.code("#code");
   await until("it asks to keep the screen awake", () => kiosk.page.evaluate("wakeLocks > 0"));
   await visitor.page.goto(link);
-  await until("the code changes before any stamp", async () => (await kiosk.code("#code")) !== link);
-  await visitor.tap("Stamp", KIOSK);
   await visitor.sees("Stamped", KIOSK);
   const late = await Device.open(link, { geolocation: VISITOR });
-  await late.tap("Stamp", KIOSK);
-  await late.sees(/(Another claimant is using|Someone else has used) this ticket/, KIOSK);
+  await late.tap("Start a new card");
+  await late.sees("Someone has already used this code", KIOSK);
+  const next = await kiosk.code("#code");
+  await late.page.goto(next);
+  await until("the code changes before any stamp", async () => next !== link && (await kiosk.code("#code")) !== next);
+  await late.tap("Cancel", "#new-dialog");
 
   // The page's own clock is stepped, so this is a minute of its time however slow the machine is.
   await kiosk.page.clock.install();
@@ -111,7 +113,7 @@ await step("a kiosk moves on when it is scanned, rides out a minute offline, and
     shown.push(await kiosk.code("#code"));
   }
   await late.page.goto(String(shown.at(-1)));
-  await late.tap("Stamp", KIOSK);
+  await late.tap("Start a new card");
   await late.sees("Stamped", KIOSK);
   await kiosk.context.setOffline(false);
   await kiosk.page.clock.resume();
@@ -142,7 +144,7 @@ await step("a guide vouches for a position that the scorer trusts, and only the 
   const voucher = await guide.code("#code");
   assert(holdsPosition(voucher, [GUIDE]));
   const other = await Device.open(voucher);
-  await other.sees("was not signed by", GUIDED);
+  await other.sees("is for another card", GUIDED);
   await visitor.look(guide.page.locator("#code svg"));
   await visitor.tap("Then scan their code");
   await visitor.sees("Stamped", GUIDED);
