@@ -13,6 +13,7 @@ export function launch() {
   const onPath = names.flatMap((name) => folders.map((folder) => join(folder, name))).find(existsSync);
   const executablePath = process.env.GEOCLAIM_CHROMIUM ?? onPath;
   if (!executablePath) throw new Error("There is no Chromium on PATH: install it, or name one in GEOCLAIM_CHROMIUM.");
-  const hosts = `--host-resolver-rules=MAP ${INSECURE_HOST} 127.0.0.1, MAP * ~NOTFOUND, EXCLUDE 127.0.0.1`;
-  return chromium.launch({ executablePath, args: ["--disable-gpu", "--disable-quic", "--no-proxy-server", hosts] });
+  const hosts = `--host-resolver-rules=MAP ${INSECURE_HOST} 127.0.0.1, MAP localhost 127.0.0.1`;
+  const args = ["--disable-gpu", "--disable-quic", "--no-proxy-server", `${hosts}, MAP * ~NOTFOUND, EXCLUDE 127.0.0.1`];
+  return chromium.launch({ executablePath, args });
 }

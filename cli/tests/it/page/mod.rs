@@ -60,3 +60,13 @@ async fn the_page_uses_what_a_released_page_stored() {
 async fn a_rallys_console_kiosk_desk_and_guide_work_behind_caddy() {
     browse("rally/staff.mjs").await;
 }
+
+#[tokio::test]
+async fn a_card_walks_a_whole_rally() {
+    browse("rally/card.mjs").await;
+}
+
+#[tokio::test]
+async fn the_packages_tarball_works_in_node_a_plain_page_and_vite() {
+    browse("rally/package.mjs").await;
+}

@@ -1,5 +1,6 @@
 // A phone or a tablet, with a camera that sees what it is shown, and a record of all that it sends.
 import assert from "node:assert/strict";
+import { test } from "node:test";
 import decodeQR from "qr/decode.js";
 import { launch } from "../chromium.mjs";
 import { DEADLINE_MS } from "./site.mjs";
@@ -9,6 +10,12 @@ import { DEADLINE_MS } from "./site.mjs";
 export const browser = await launch();
 /** @type {Device[]} */
 export const devices = [];
+
+/** A test that shows every device if it fails. @type {(name: string, steps: () => Promise<void>) => Promise<void>} */
+export const step = (name, steps) => test(name, () => steps().catch(async (error) => {
+  for (const { page, errors } of devices) console.log(await page.locator("body").innerText().catch(() => ""), errors);
+  throw error;
+}));
 
 /** Runs in each page before its own scripts. */
 function fakeHardware() {
@@ -94,6 +101,15 @@ export class Device {
       return rows[Math.floor(pixel / width / 4)][Math.floor((pixel % width) / 4)] ? 0 : 255;
     });
     return String(decodeQR({ width, height: width, data }, { timeLimit: DEADLINE_MS }));
+  }
+
+  /** Has this console show a code, and opens it on a new device. @type {(button: string) => Promise<Device>} */
+  async pair(button) {
+    await this.tap(button);
+    await this.sees("It works once");
+    const link = await this.code("#pair-code");
+    await this.tap("Done");
+    return Device.open(link);
   }
 
   /** Checks that it has no errors, has asked no other host, and fits its screen. @param {string} url */

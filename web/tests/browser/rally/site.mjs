@@ -41,10 +41,10 @@ export const stop = () => processes.forEach((child) => child.kill());
 process.on("exit", stop);
 
 /**
- * Starts Caddy in front of `relayer`, and gives its port. Another program may take a port before Caddy does.
- * @type {(relayer: string) => Promise<number>}
+ * Starts Caddy in front of `relayer`, and gives its URL. Another program may take a port before Caddy does.
+ * @type {(relayer: string) => Promise<string>}
  */
-async function startCaddy(relayer) {
+export async function startCaddy(relayer) {
   for (let attempt = 1; ; attempt++) {
     const port = await freePort();
     const options = ["admin off", "skip_install_trust", "auto_https disable_redirects"];
@@ -62,27 +62,26 @@ async function startCaddy(relayer) {
       get(health, (response) => done(response.resume().statusCode === 200)).on("error", () => done(false));
     });
     await until("Caddy serves the relayer", async () => caddy.exitCode !== null || (await answers()));
-    if (caddy.exitCode === null) return port;
+    if (caddy.exitCode === null) return `https://${HOST}:${port}`;
     assert(attempt < 5, "Caddy does not start");
   }
 }
 
 /**
- * Puts up the rally of `stops.csv`, and serves it. Gives its public URL, the link to its console, and its drops.
- * @type {(title: string, settings: string) => Promise<{ url: string, login: string, drops: number[] }>}
+ * Puts up the rally of `stops.csv`, and serves it. Gives its URL, the link to its console, and its drops.
+ * @type {(title: string, settings: string, flags?: string) => Promise<{ url: string, login: string, drops: number[] }>}
  */
-export async function open(title, settings) {
+export async function open(title, settings, more = "--stamp-wait 1s") {
   await geoclaim("rally", "init", "stops.csv", "--title", title);
   writeFileSync("rally.toml", `${readFileSync("rally.toml", "utf8")}${settings}\n`);
   /** @type {{ stops: { drop: number }[] }} */
   const { stops } = await geoclaim("rally", "up", "--yes");
-  const flags = `--listen 127.0.0.1:0 --private-key ${relayerKey} --trusted-proxy 127.0.0.1 --stamp-wait 1s --log warn`;
+  const flags = `--listen 127.0.0.1:0 --private-key ${relayerKey} --trusted-proxy 127.0.0.1 ${more} --log warn`;
   const server = spawn(binary, ["serve", "--json", ...flags.split(" ")], { stdio: ["ignore", "pipe", "inherit"] });
   processes.push(server);
   const started = await createInterface({ input: server.stdout })[Symbol.asyncIterator]().next();
   assert(!started.done && !started.value.includes("pair="), "`serve` did not start, or printed its secret link");
-  const { listen, url: relayer, console_file } = JSON.parse(started.value);
-  const url = `https://${HOST}:${await startCaddy(listen)}`;
-  const login = readFileSync(console_file, "utf8").trim().replace(relayer, url);
+  const { url, console_file } = JSON.parse(started.value);
+  const login = readFileSync(console_file, "utf8").trim();
   return { url, login, drops: stops.map(({ drop }) => drop) };
 }

@@ -1,10 +1,9 @@
 // One day at a rally, behind Caddy with TLS. Each test goes on from the one before.
 import assert from "node:assert/strict";
 import { readFileSync, writeFileSync } from "node:fs";
-import { test } from "node:test";
 import { holdsPosition } from "../leaks.mjs";
-import { Device, browser, devices } from "./device.mjs";
-import { open, stop, until } from "./site.mjs";
+import { Device, browser, devices, step } from "./device.mjs";
+import { open, startCaddy, stop, until } from "./site.mjs";
 
 const MARKUP = "<img src=x onerror=alert(1)>";
 const NAMES = [`=1+1 ${MARKUP}`, "Museum", "Market", "Harbour tour"];
@@ -20,26 +19,16 @@ writeFileSync("clue.txt", `Go north. ${MARKUP}`);
 const rows = ["open", "printed", "kiosk", "guide"].map((presence, index) =>
   [NAMES[index], ...Object.values(CENTRE), 900, presence, MARKUP, "picture.gif", index ? "" : "clue.txt"].join());
 writeFileSync("stops.csv", ["name,lat,lon,radius,presence,description,picture,content", ...rows].join("\n"));
-const { url, login, drops } = await open(`Walk ${MARKUP}`, "logo = 'picture.gif'");
+const { drops, ...served } = await open(`Walk ${MARKUP}`, "logo = 'picture.gif'");
+const url = await startCaddy(served.url);
+const login = served.login.replace(served.url, url);
 const [OPEN, PRINTED, KIOSK, GUIDED] = drops.map((drop) => `#stop-${drop}`);
 
 const organiser = await Device.open(login);
 const visitor = await Device.open(`${url}/`, { geolocation: VISITOR });
 
-/** @type {(name: string, steps: () => Promise<void>) => Promise<void>} */
-const step = (name, steps) => test(name, () => steps().catch(async (error) => {
-  for (const { page, errors } of devices) console.log(await page.locator("body").innerText().catch(() => ""), errors);
-  throw error;
-}));
-
-/** Has the console show a code, and opens it on a new device. @type {(button: string) => Promise<Device>} */
-async function pair(button) {
-  await organiser.tap(button);
-  await organiser.sees("It works once");
-  const link = await organiser.code("#pair-code");
-  await organiser.tap("Done");
-  return Device.open(link);
-}
+/** @type {(button: string) => Promise<Device>} */
+const pair = (button) => organiser.pair(button);
 
 /** @type {(label: string) => Promise<void>} */
 async function revoke(label) {

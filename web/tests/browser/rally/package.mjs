@@ -1,0 +1,106 @@
+// The tarball that `scripts/package` wrote, installed in this folder, which is outside the checkout.
+import assert from "node:assert/strict";
+import { execFileSync } from "node:child_process";
+import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
+import { resolve } from "node:path";
+import { fileURLToPath, pathToFileURL } from "node:url";
+import { Wallet } from "ethers";
+import { privateKeyToAccount } from "viem/accounts";
+import { build, createServer, preview } from "vite";
+import { Device, browser, step } from "./device.mjs";
+import { geoclaim, open, stop, until } from "./site.mjs";
+
+const root = fileURLToPath(new URL("../../../../", import.meta.url));
+const source = (/** @type {string} */ name) => readFileSync(`${root}web/package/${name}`, "utf8");
+const position = { lat: 41.3801, lon: 2.1601 };
+
+writeFileSync("clue.txt", "Go north.");
+writeFileSync("stops.csv", "name,lat,lon,content\nA,41.38,2.16,clue.txt\nB,41.38,2.16,\nC,41.38,2.16,");
+const { url, drops } = await open("Walk", "venue_networks = ['127.0.0.1']", "--stamp-wait 3s --batch-wait 50ms");
+mkdirSync("app");
+writeFileSync("app/package.json", '{ "type": "module" }');
+const tarball = `${root}dist/geoclaim-${JSON.parse(source("package.json")).version}.tgz`;
+execFileSync("npm", ["install", "--offline", "--no-audit", tarball], { cwd: "app" });
+writeFileSync("app/index.js", 'export * from "geoclaim";');
+/** @type {typeof import("geoclaim")} */
+const { GeoclaimError, connect, privateKey } = await import(pathToFileURL("app/index.js").href);
+const relayer = await connect(url);
+
+/** @type {(work: Promise<unknown>) => Promise<unknown>} */
+const codeOf = (work) => work.then(() => "none", (error) => (error instanceof GeoclaimError ? error.code : error));
+
+await step("the README's example is short, and fills a card", async () => {
+  const example = source("example.mjs");
+  assert(example.split("\n").length < 30 && source("README.md").includes(example));
+  writeFileSync("app/example.mjs", example);
+  const lines = execFileSync(process.execPath, ["app/example.mjs", url], { encoding: "utf8" }).trim().split("\n");
+  assert.equal(new Set(lines.map((line) => /^Stop \d: \w+, as (0x\w{40})$/.exec(line)?.[1])).size, 3, lines.join());
+});
+
+await step("two cards merge, unlock and finish once; errors are typed", async () => {
+  const [first, second] = [await relayer.card(), await relayer.card()];
+  await Promise.all([first.stamp({ drop: drops[1], position }), second.stamp({ drop: drops[0], position })]);
+  const card = await first.merge(second.secret);
+  assert.equal(new TextDecoder().decode((await card.unlock(drops[0])).bytes), "Go north.");
+  const failures = [
+    card.finish(),
+    card.stamp({ drop: drops[2], position: { lat: 0, lon: 0 } }),
+    card.stamp({ drop: drops[2] }),
+    card.stamp({ drop: 99, position }),
+    relayer.card("0x12"),
+  ];
+  const codes = ["too_few_stamps", "outside", "invalid", "unknown_drop", "invalid"];
+  assert.deepEqual(await Promise.all(failures.map(codeOf)), codes);
+  await card.stamp({ drop: drops[2], position });
+  await until("all land", async () => (await card.stamps()).every(({ stage }) => stage === "confirmed"));
+  const { code } = await card.finish();
+  assert.equal((await (await relayer.card(card.secret)).finish()).code, code);
+});
+
+await step("a viem account, an ethers signer and a private key each claim and unlock a plain drop", async () => {
+  const { drop } = await geoclaim("drop", "create", "--target", "41.38,2.16", "--radius", "50");
+  await geoclaim("seal", "clue.txt", "--drop", String(drop), "--relayer", url);
+  const [viem, ethers, plain] = [await privateKey(), await privateKey(), await privateKey()];
+  /** @type {[import("geoclaim").Signer, string][]} */
+  const signers = [
+    [privateKeyToAccount(/** @type {`0x${string}`} */ (viem.secret)), viem.address],
+    [new Wallet(ethers.secret), ethers.address],
+    [plain.secret, plain.address],
+  ];
+  for (const [signer, address] of signers) {
+    const { id } = await relayer.claim({ drops: [drop], position, signer });
+    let last = "";
+    for await (const { status } of relayer.follow(id)) last = status;
+    assert.deepEqual([last, (await relayer.claims(address)).length], ["confirmed", 1]);
+    assert.equal((await relayer.unlock(drop, signer)).name, "clue.txt");
+    assert.equal(await codeOf(relayer.claim({ drops: [drop], position, signer })), "already_claimed");
+  }
+});
+
+await step("another site stamps in a worker: from a plain script, and under Vite", async () => {
+  /** @type {(from: string) => string} */
+  const page = (from) => `<!doctype html><body><script type="module">
+    import { connect } from "${from}";
+    const card = await (await connect("${url}")).card();
+    await card.stamp(${JSON.stringify({ drop: drops[1], position })});
+    document.body.textContent = (await card.stamps()).length + " stamp";
+  </script>`;
+  writeFileSync("app/plain.html", page("./node_modules/geoclaim/lib/index.js"));
+  writeFileSync("app/index.html", page("geoclaim"));
+  const local = { host: "127.0.0.1", port: 0 };
+  const config = { root: resolve("app"), logLevel: /** @type {const} */ ("error"), preview: local, server: local };
+  await build(config);
+  for (const [server, path] of /** @type {const} */ ([
+    [await preview({ ...config, build: { outDir: "." } }), "plain.html"],
+    [await preview(config), ""],
+    [await (await createServer(config)).listen(), ""],
+  ])) {
+    const { page } = await Device.open(server.resolvedUrls?.local[0] + path);
+    await page.getByText("1 stamp").waitFor();
+    assert.equal(page.workers().length, 1);
+    await server.close();
+  }
+});
+
+await browser.close();
+stop();
