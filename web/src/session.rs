@@ -110,7 +110,9 @@ impl Site {
                 self.drops.extend(read_drops(&texts)?.into_iter().map(|drop| (drop.id, drop)));
                 ok(())
             }
-            Request::Survey { at, drops } => ok(survey(drops.iter().filter_map(|id| self.drops.get(id)), position(at)?)),
+            Request::Survey { at, drops } => {
+                ok(survey(drops.iter().filter_map(|id| self.drops.get(id)), position(at)?))
+            }
             Request::ReadTicket { text } => {
                 let ticket: Ticket = text.parse()?;
                 ok(json!({ "domain": ticket.domain(), "terms": ticket.terms() }))

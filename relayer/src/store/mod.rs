@@ -44,7 +44,7 @@ pub(crate) use queue::{ClientShare, Submission, Target, Waiting};
 pub(crate) use stops::PERIOD_SECONDS;
 
 /// The schema's history. sqlx's `migrate!` would write this list, but its macros build both drivers a second time.
-const MIGRATIONS: [(&str, &str); 3] = [
+const MIGRATIONS: [(&str, &str); 4] = [
     ("index and queue", include_str!("../../migrations/0001_index_and_queue.sql")),
     ("unaudited blocks", include_str!("../../migrations/0002_unaudited_blocks.sql")),
     ("rallies", include_str!("../../migrations/0003_rallies.sql")),

@@ -11,7 +11,7 @@ const canFinish = ({ stamps, rally }) =>
 
 /** @type {(holding: Holding, changed: () => void) => void} */
 export function bindFinish(holding, changed) {
-  if (holding.rally.logo) find("medal", HTMLImageElement).src = holding.rally.logo;
+  Object.assign(find("medal", HTMLImageElement), { src: holding.rally.logo ?? "icon.svg", alt: say("badge") });
   byId("finish").onsubmit = async (event) => {
     event.preventDefault();
     if (!canFinish(holding)) return;

@@ -41,7 +41,7 @@ async function open() {
 const holding = await open();
 const { relayer, rally } = holding;
 const way = new Way(holding);
-const slots = new Map(rally.stops.map((stop, index) => [stop.drop.drop, new Slot(holding, stop, index + 1, tap)]));
+const slots = new Map(rally.stops.map((stop) => [stop.drop.drop, new Slot(holding, stop, tap)]));
 
 function draw() {
   holding.stamps = new Map(holding.card.known().map((stamp) => [stamp.drop, stamp]));

@@ -27,10 +27,9 @@ export class Slot {
   /**
    * @param {Holding} holding
    * @param {Stop} stop
-   * @param {number} number
    * @param {(slot: Slot) => void} onTap
    */
-  constructor(holding, stop, number, onTap) {
+  constructor(holding, stop, onTap) {
     this.holding = holding;
     this.stop = stop;
     const { drop, lat, lon, name } = stop.drop;
@@ -44,7 +43,7 @@ export class Slot {
     const description = make("p", { className: "description", lang, dir: "auto" }, stop.description);
     const parts = [...picture(), heading, description, this.#status, this.#button, this.#content];
     this.element = make("li", { className: "stop", id: `stop-${drop}` }, ...parts);
-    const face = make("span", { className: "face" }, make("span", {}, String(number)), ...picture());
+    const face = make("span", { className: "face" }, ...picture());
     this.mark = make("a", { href: `#stop-${drop}` }, face, make("bdi", { lang }, name));
   }
 
