@@ -1,5 +1,5 @@
 // Shows and scans QR codes. Both are done on the device, since a guide's code holds a position.
-import { Failure } from "./failure.js";
+import { GeoclaimError } from "./lib/index.js";
 import encodeQR from "./qr/index.js";
 
 const SVG = "http://www.w3.org/2000/svg";
@@ -38,7 +38,7 @@ export async function scan(video, read, signal) {
   const { default: decodeQR } = await import("./qr/decode.js");
   const camera = { video: { facingMode: "environment", width: { ideal: 1280 } } };
   const stream = await navigator.mediaDevices?.getUserMedia(camera).catch(() => null);
-  if (!stream) throw new Failure({ code: "no_camera", reason: "the camera is blocked; allow it for this site" });
+  if (!stream) throw new GeoclaimError({ code: "no_camera", reason: "the camera is blocked; allow it here" });
   const canvas = document.createElement("canvas");
   const context = /** @type {CanvasRenderingContext2D} */ (canvas.getContext("2d", { willReadFrequently: true }));
   const decode = () => {

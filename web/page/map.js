@@ -12,6 +12,8 @@ import { streetTiles } from "./tiles.js";
 const MAX_MARKS = 300;
 const MAX_LABELS = 24;
 const EDGE_PIXELS = 4;
+/** The width of the buttons on the right. */
+const BUTTONS_PIXELS = 48;
 /** The first view holds the nearest drop, and up to this many that are no further than this. */
 const FIRST_VIEW = { drops: 6, metres: 400 };
 const CLEAR_OF_BUTTONS = { paddingTopLeft: L.point(14, 24), paddingBottomRight: L.point(62, 12) };
@@ -95,22 +97,27 @@ class DropMap {
     return { ring: ring.bringToBack(), pin, label: make("bdi", {}) };
   }
 
-  /** Labels the nearest drops on the side away from the claimant, where the label fits and covers nothing. */
+  /** Labels the nearest drops where a label fits and covers nothing; if it can, away from the claimant. */
   #placeLabels() {
     const controls = byId("map-frame").querySelectorAll(".leaflet-control, button");
     const taken = [this.#me.getElement(), ...controls].map((element) => element?.getBoundingClientRect());
     const frame = byId("map").getBoundingClientRect();
     [...this.#marks.values()].forEach(({ pin, label }, index) => {
-      const direction = pin.getLatLng().lat < this.#me.getLatLng().lat ? "bottom" : "top";
-      if (index >= MAX_LABELS || pin.getTooltip()?.options.direction !== direction) pin.unbindTooltip();
-      if (index >= MAX_LABELS) return;
-      // Leaflet reads a string as HTML, and leaves an element as it is.
-      if (!pin.getTooltip()) pin.bindTooltip(label, { direction, permanent: true, className: "label", opacity: 1 });
-      const element = pin.getTooltip()?.getElement();
-      const box = element && fitted(element, frame);
-      const crowded = !box || taken.some((other) => box && other && overlap(box, other));
-      element?.classList.toggle("crowded", crowded);
-      if (box && !crowded) taken.push(box);
+      if (index >= MAX_LABELS) return void pin.unbindTooltip();
+      const sides = /** @type {L.Direction[]} */ (["top", "bottom"]);
+      if (pin.getLatLng().lat < this.#me.getLatLng().lat) sides.reverse();
+      const placed = sides.some((direction) => {
+        if (pin.getTooltip()?.options.direction !== direction) {
+          // Leaflet reads a string as HTML, and leaves an element as it is.
+          pin.unbindTooltip().bindTooltip(label, { direction, permanent: true, className: "label", opacity: 1 });
+        }
+        const element = /** @type {HTMLElement} */ (pin.getTooltip()?.getElement());
+        return [frame.right, frame.right - BUTTONS_PIXELS].some((right) => {
+          const box = fitted(element, new DOMRect(frame.x, frame.y, right - frame.x, frame.height));
+          return box && !taken.some((other) => other && overlap(box, other)) && taken.push(box);
+        });
+      });
+      pin.getTooltip()?.getElement()?.classList.toggle("crowded", !placed);
     });
   }
 }

@@ -17,7 +17,8 @@ use crate::store::is_confirmed;
 
 const MAX_STAMPS: usize = 500;
 const MAX_BACKUP_BYTES: usize = 1024;
-/// How many backups there may be for each expected visitor, and beside them. A network gets a tenth.
+/// How many backups there may be for each expected visitor, and beside them. A network gets a tenth, and the
+/// venue's together a half.
 const BACKUPS: (u64, u64) = (4, 100);
 
 #[derive(Deserialize, ToSchema)]
@@ -100,15 +101,12 @@ pub(super) async fn backup(state: Shared, Extension(client): Extension<Client>, 
         let room = BACKUPS.0 * u64::from(rally.attendance.visitors) + BACKUPS.1;
         let (share, mut db) = (rally.share_of("backups", client.0), state.engine.store.write().await?);
         if db.backup(hash).await?.is_none() {
-            let mut full = db.backup_count().await? >= room;
-            if let Some(share) = share {
-                full |= db.client_share(share).await?.0 >= room / 10;
-                db.add_to_client_share(share, 0).await?;
-            }
-            if full {
+            let (share, most) = share.map_or((B256::ZERO, room / 2), |share| (share, room / 10));
+            if db.backup_count().await? >= room || db.client_share(share).await?.0 >= most {
                 let reason = "the relayer has no room for another backup from this network; copy the card instead";
                 return Err(ApiError::new(StatusCode::INSUFFICIENT_STORAGE, "too_many_backups", reason));
             }
+            db.add_to_client_share(share, 0).await?;
             db.add_backup(hash, &data).await?;
         }
         db.commit().await?;

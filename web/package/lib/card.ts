@@ -124,7 +124,7 @@ export class Card {
         if (!(error instanceof GeoclaimError) || error.temporary) throw error;
         // These are the relayer's own, and may be lifted while the stamp is still good.
         const mayPass = ["stop_paused", "client_share", "stop_budget", "total_budget"].includes(error.code);
-        if (!mayPass || this.#connection.now() > Number(stamp.goodUntil)) this.#fail(stamp, error.code, error.message);
+        if (!mayPass) this.#fail(stamp, error.code, error.message);
       });
     }
     const accepted = kept.filter(({ stage }) => stage === "accepted");
@@ -163,14 +163,15 @@ export class Card {
 
   /** Its finish as this device last knew it. */
   knownFinish(): Finish | null {
-    return this.#connection.recall(`${this.#folder}/finish`);
+    return this.#connection.recall(`${this.#folder}/finish/${this.#connection.rally?.badge.address}`);
   }
 
-  /** A card with the stamps of both. Keep its `secret` in place of this one's. An empty card gives way to the other. */
+  /** A card with the stamps of both. Keep its `secret` in place of this one's. No secret is ever dropped. */
   async merge(secret: string): Promise<Card> {
     const others = parse(secret);
     const isEmpty = (await this.stamps()).length === 0;
-    return Card.open(this.#connection, [...(isEmpty ? [] : this.#secrets), ...others].join());
+    const secrets = isEmpty ? [...others, ...this.#secrets] : [...this.#secrets, ...others];
+    return Card.open(this.#connection, secrets.join());
   }
 
   /** Makes a passkey, with which `relayer.secretFromPasskey()` gets the secret back on any device. For browsers. */
@@ -198,7 +199,7 @@ export class Card {
     this.#keep(waiting);
     return this.#send(waiting, SEND_SECONDS).catch((error) => {
       if (error instanceof GeoclaimError && error.temporary) return waiting;
-      connection.keep(`${this.#folder}/${drop}`, before);
+      if (this.#read(drop)?.signed === signed) connection.keep(`${this.#folder}/${drop}`, before);
       throw error;
     });
   }
@@ -238,7 +239,7 @@ export class Card {
     if (!rally) throw failure("no_rally", "this relayer serves no rally; check the URL");
     const body = await call("finish", { card, domain, badge: rally.badge, holder, stamps });
     const finish = await this.#connection.json<Finish>("rally/finish", { body });
-    this.#connection.keep(`${this.#folder}/finish`, finish);
+    this.#connection.keep(`${this.#folder}/finish/${this.#connection.rally?.badge.address}`, finish);
     return finish;
   }
 
@@ -262,7 +263,11 @@ export class Card {
 
   /** Each scanned code may open a tab of its own, so each stamp is stored by itself, and is always read afresh. */
   #read(drop: number): Kept | null {
-    return this.#connection.recall(`${this.#folder}/${drop}`);
+    const kept = this.#connection.recall<Kept>(`${this.#folder}/${drop}`);
+    if (kept?.stage !== "waiting" || this.#connection.now() <= Number(kept.goodUntil)) return kept;
+    // If it reached the relayer after all, `stamps` finds it.
+    const { address, time } = kept;
+    return { drop, address, time, stage: "failed", code: "signature_expired", reason: "it was not sent in time" };
   }
 
   #keep(stamp: Kept): Kept {
@@ -270,8 +275,10 @@ export class Card {
     return stamp;
   }
 
-  #fail({ drop, address, time, claim }: Kept, code: ErrorCode, reason: string): void {
+  #fail({ drop, address, time, claim, signed }: Kept, code: ErrorCode, reason: string): void {
     // Another tab may have stamped again meanwhile.
-    if (this.#read(drop)?.claim === claim) this.#keep({ drop, address, time, stage: "failed", code, reason });
+    const latest = this.#read(drop);
+    if (latest?.claim !== claim || latest?.signed !== signed) return;
+    this.#keep({ drop, address, time, stage: "failed", code, reason });
   }
 }

@@ -7,11 +7,11 @@ import { explain, say } from "./words.js";
 
 /** @import { Holding } from "./holding.js" */
 
-/** A merge changes the secret, so the mark holds its length. @type {(holding: Holding) => boolean} */
-export const isKept = ({ card }) => getItem("localStorage", "card-kept") === String(card.secret.length);
+/** @type {(holding: Holding) => boolean} */
+export const isKept = ({ card }) => getItem("localStorage", "card-kept") === card.secret;
 
 /** @type {(holding: Holding) => void} */
-const markKept = ({ card }) => void setItem("localStorage", "card-kept", String(card.secret.length));
+const markKept = ({ card }) => void setItem("localStorage", "card-kept", card.secret);
 
 /** @type {(holding: Holding, scan: () => void, changed: () => void) => void} */
 export function bindKeeping(holding, scan, changed) {
@@ -43,7 +43,8 @@ export function bindKeeping(holding, scan, changed) {
   bind("from-passkey", async () => {
     const secret = await holding.relayer.secretFromPasskey();
     await holding.merge(secret);
-    if (holding.card.secret === secret) markKept(holding);
+    // An empty card goes behind the one that is brought in, and gets no stamps.
+    if (holding.card.secret.startsWith(secret)) markKept(holding);
     return say("merged");
   });
   bind("from-code", async () => {

@@ -38,6 +38,7 @@ async function open() {
   }
 }
 
+const firstLink = takeLink();
 const holding = await open();
 const { relayer, rally } = holding;
 const way = new Way(holding);
@@ -45,9 +46,7 @@ const slots = new Map(rally.stops.map((stop) => [stop.drop.drop, new Slot(holdin
 
 function draw() {
   holding.stamps = new Map(holding.card.known().map((stamp) => [stamp.drop, stamp]));
-  for (const { drop, stage, code } of holding.stamps.values()) {
-    if (stage === "confirmed" || DEAD_TICKET.test(code ?? "")) holding.keepTicket(drop, null);
-  }
+  for (const { drop, stage } of holding.stamps.values()) if (stage === "confirmed") holding.keepTicket(drop, null);
   for (const slot of slots.values()) slot.draw();
   const held = [...slots.values()].filter(({ counts }) => counts).length;
   setText(byId("progress"), say("progress", { held, needed: Math.max(held, holding.rally.finish) }));
@@ -75,6 +74,8 @@ async function stamp(slot, voucher) {
   }
   slot.busy = false;
   draw();
+  // Its key is large, so it waits for a first stamp. It is then at hand if the guide is met with no network.
+  if (rally.stops.some(({ presence }) => presence === "guide")) relayer.prepare("attested").catch(() => {});
 }
 
 /** @type {(slot: Slot) => Promise<void>} */
@@ -113,18 +114,23 @@ async function use(code, fromLink) {
     // This may not be the browser that holds the visitor's card, and a ticket works once.
     setText(byId("new-status"), "");
     byId("new-copy").onclick = () => copyLink("new-status", new URL(`card#ticket=${ticket}`, location.href).href);
-    if (!(await showDialog("new-dialog"))) return;
+    if (!(await showDialog("new-dialog"))) return scrollTo(0, 0);
   }
   if (ticket) holding.keepTicket(drop, ticket);
   await stamp(slot, voucher);
 }
 
-/** Takes a code out of the address bar, where it would be shared. */
-function useLink() {
-  const [link, isStop] = [location.hash, /^(#stop-\d+)?$/.test(location.hash)];
-  if (isStop) return;
+/** Takes a code out of the address bar, where it would be shared. @returns {string | null} */
+function takeLink() {
+  const link = location.hash;
+  if (/^(#stop-\d+)?$/.test(link)) return null;
   history.replaceState(null, "", location.pathname + location.search);
-  void explained(async () => (findCode(link) ? use(findCode(link), true) : warn(sayCode("other_code"))));
+  return link;
+}
+
+/** @param {string | null} link */
+function useLink(link) {
+  if (link) void explained(async () => (findCode(link) ? use(findCode(link), true) : warn(sayCode("other_code"))));
 }
 
 /** @type {(work: () => Promise<void>) => Promise<void>} */
@@ -160,12 +166,12 @@ byId("in-app-copy").onclick = () => copyLink("in-app-status", new URL("card", lo
 byId("scan").onclick = scan;
 bindKeeping(holding, scan, draw);
 bindFinish(holding, draw);
-addEventListener("hashchange", useLink);
+addEventListener("hashchange", () => useLink(takeLink()));
 addEventListener("storage", () => void holding.reload().then(draw));
 addEventListener("online", () => void follow(true));
 await explained(async () => {});
 [byId("loading").hidden, byId("card").hidden] = [true, false];
-useLink();
+useLink(firstLink);
 holding.sync().then(draw, () => {});
 prepareForOffline().then(() => (document.body.dataset.offline = "ready"), () => {});
 

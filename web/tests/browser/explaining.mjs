@@ -42,7 +42,7 @@ await scenario("denied permission is explained, and allowing it later is enough"
   assert.equal(await phone.page.getByText("Location is blocked").count(), 0);
 });
 
-await scenario("where a refusal lasts as long as the document, as in WebKit, trying again reloads", async (newPhone) => {
+await scenario("where a refusal lasts for the document, as in WebKit, trying again reloads", async (newPhone) => {
   const phone = await newPhone();
   await phone.page.addInitScript(() => {
     if (sessionStorage.getItem("refused")) return;
