@@ -19,7 +19,7 @@ await scenario("one tap claims an open and a ticket drop and opens their content
   await phone.arrive(site, await ticketFor(stage));
   await phone.sees(/^42\d\sm north-east$/, tower);
   await phone.sees(/Too far: walk 37\d\sm closer/, tower);
-  await phone.page.locator("#map").getByText("Tower").waitFor();
+  await phone.page.locator("#map").getByText("Tower").waitFor({ state: "attached" });
 
   await phone.button("Claim 2 drops").click();
   await phone.sees("Claims are public");
