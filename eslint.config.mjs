@@ -39,5 +39,6 @@ export default [
       ],
     },
   },
+  { files: ["**/*.gjs"], languageOptions: { sourceType: "module" } },
   { files: ["web/page/old.js", "web/page/sw.js"], languageOptions: { sourceType: "script" } },
 ];

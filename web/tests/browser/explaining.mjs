@@ -78,12 +78,12 @@ await scenario("labels stay whole inside the map, and off its controls", async (
     await place(metresFrom(site, north, east), "A name that fills its label", "--radius", 5);
   }
   await phone.arrive(site);
-  await phone.button("Too far away to claim").waitFor();
+  await phone.page.locator("#map .label:not(.crowded)").nth(2).waitFor();
   /** @type {(selector: string) => Promise<DOMRect[]>} */
   const boxes = (selector) => phone.page.locator(selector).filter({ visible: true })
     .evaluateAll((all) => all.map((it) => it.getBoundingClientRect().toJSON()));
   const [[map], labels, controls] = await Promise.all(["#map", "#map .label", ".leaflet-control"].map(boxes));
-  assert(labels.length >= 2);
+  assert(labels.length >= 3);
   for (const { left, right, top, bottom } of labels) {
     assert(left >= map.left && right <= map.right && top >= map.top && bottom <= map.bottom);
     assert(controls.every((it) => it.right <= left || it.left >= right || it.bottom <= top || it.top >= bottom));

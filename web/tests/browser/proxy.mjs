@@ -15,6 +15,8 @@ export class RecordingProxy {
   loses = () => null;
   /** Runs before a request is forwarded. @type {(sent: Sent) => unknown} */
   before = () => null;
+  /** A script with which to answer, in the relayer's place. @type {(sent: Sent) => string | null} */
+  answers = () => null;
   url = "";
   #server = createServer((request, response) => void this.#pass(request, response).catch(() => response.destroy()));
   #relayer = "";
@@ -33,6 +35,8 @@ export class RecordingProxy {
     const body = await buffer(request);
     /** @type {Sent} */
     const sent = { method, path, headers: request.rawHeaders.join("\n"), body: body.toString() };
+    const own = this.answers(sent);
+    if (own !== null) return void response.writeHead(200, { "content-type": "text/javascript" }).end(own);
     this.sent.push(sent);
     await this.before(sent);
     if (this.loses(sent) === "request") return void response.destroy();

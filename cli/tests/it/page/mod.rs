@@ -70,3 +70,9 @@ async fn a_card_walks_a_whole_rally() {
 async fn the_packages_tarball_works_in_node_a_plain_page_and_vite() {
     browse("rally/package.mjs").await;
 }
+
+#[tokio::test]
+#[ignore = "needs Firefox and WebKit, which scripts/test --long installs"]
+async fn long_the_card_stamps_in_firefox_and_webkit() {
+    browse("rally/engines.mjs").await;
+}

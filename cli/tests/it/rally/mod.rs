@@ -2,6 +2,7 @@
 
 mod badges;
 mod money;
+mod restoring;
 mod staff;
 mod stamps;
 mod up;
