@@ -45,8 +45,12 @@ const way = new Way(holding);
 const slots = new Map(rally.stops.map((stop) => [stop.drop.drop, new Slot(holding, stop, tap)]));
 
 function draw() {
-  holding.stamps = new Map(holding.card.known().map((stamp) => [stamp.drop, stamp]));
-  for (const { drop, stage } of holding.stamps.values()) if (stage === "confirmed") holding.keepTicket(drop, null);
+  const known = holding.card.known();
+  for (const { drop, stage, code = "" } of known) {
+    // Only as its stamp fails, since a ticket that is there later is a new one.
+    if (stage === "confirmed" || (holding.has(drop) && DEAD_TICKET.test(code))) holding.keepTicket(drop, null);
+  }
+  holding.stamps = new Map(known.map((stamp) => [stamp.drop, stamp]));
   for (const slot of slots.values()) slot.draw();
   const held = [...slots.values()].filter(({ counts }) => counts).length;
   setText(byId("progress"), say("progress", { held, needed: Math.max(held, holding.rally.finish) }));

@@ -26,7 +26,7 @@ const proxy = await new RecordingProxy().open(served.url);
 const url = proxy.url.replace("127.0.0.1", "localhost");
 const organiser = await Device.open(served.login.replace(served.url, url));
 const visitor = await Device.open(`${url}/`, { geolocation: FAR });
-let restored = visitor;
+let [restored, ticket] = [visitor, ""];
 
 /**
  * Checks a state in light and dark: for axe-core, for its width, and for jargon.
@@ -84,7 +84,7 @@ await step("an open stop is stamped by keyboard, and keeps the focus", async () 
 await step("a ticket that opens inside an app is not spent there, and is carried over", async () => {
   await organiser.tap("Print tickets: Museum");
   await organiser.tap("Make the sheet");
-  const ticket = await organiser.code("#tickets");
+  ticket = await organiser.code("#tickets");
   await organiser.tap("Back");
   const permissions = ["geolocation", "clipboard-read", "clipboard-write"];
   const inApp = await Device.open(ticket, { userAgent: LINE, geolocation: VISITOR, permissions });
@@ -204,6 +204,31 @@ await step("the merged card finishes, the desk takes its code, and its link open
   assert((await secretOf(third)).startsWith(await secretOf(restored)));
 });
 
+await step("a stamp that fails after all is offered again, and a new ticket is scanned offline", async () => {
+  const late = await Device.open(`${url}/card`, { geolocation: VISITOR });
+  await late.page.locator("body[data-offline]").waitFor();
+  proxy.loses = () => "request";
+  await late.tap("Scan your ticket", PRINTED);
+  await late.page.getByLabel("Or paste its link").fill(ticket);
+  await late.tap("Use it");
+  await late.sees("Kept on this phone.", PRINTED);
+  proxy.loses = () => null;
+  await late.sees("This stamp did not count. Someone has already used this code.", PRINTED);
+  await inspect(late, "failed");
+
+  await organiser.tap("Print tickets: Museum");
+  await organiser.tap("Make the sheet");
+  await (await late.context.newCDPSession(late.page)).send("Network.clearBrowserCache");
+  await organiser.page.locator("#tickets svg").first().waitFor();
+  proxy.loses = () => "request";
+  await late.page.reload();
+  await late.tap("Scan your ticket", PRINTED);
+  await late.look(organiser.page.locator("#tickets svg").first());
+  await late.sees("Kept on this phone.", PRINTED);
+  proxy.loses = () => null;
+  await until("it lands", async () => (await geoclaim("claims")).length === 7);
+});
+
 await step("no request or storage holds a position, no request a card, and no two stamps one address", async () => {
   const sent = proxy.sent.map(({ path, headers, body }) => [path, headers, body].join("\n"));
   for (const device of devices) await device.audit(url);
@@ -212,7 +237,7 @@ await step("no request or storage holds a position, no request a card, and no tw
   for (const secret of (await secretOf(restored)).split(",")) assert(!sent.join().includes(secret.slice(2)));
   /** @type {{ claimant: string }[]} */
   const claims = await geoclaim("claims");
-  assert.deepEqual([claims.length, new Set(claims.map(({ claimant }) => claimant)).size], [6, 6]);
+  assert.deepEqual([claims.length, new Set(claims.map(({ claimant }) => claimant)).size], [7, 7]);
 });
 
 await browser.close();

@@ -3,10 +3,13 @@ import assert from "node:assert/strict";
 import { execFileSync } from "node:child_process";
 import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { resolve } from "node:path";
+import { mock } from "node:test";
 import { fileURLToPath, pathToFileURL } from "node:url";
 import { Wallet } from "ethers";
+import { createWalletClient, http } from "viem";
 import { privateKeyToAccount } from "viem/accounts";
 import { build, createServer, preview } from "vite";
+import { RecordingProxy } from "../proxy.mjs";
 import { Device, browser, step } from "./device.mjs";
 import { geoclaim, open, stop, until } from "./site.mjs";
 
@@ -57,15 +60,63 @@ await step("two cards merge, unlock and finish once; errors are typed", async ()
   assert.equal((await (await relayer.card(card.secret)).finish()).code, code);
 });
 
-await step("a viem account, an ethers signer and a private key each claim and unlock a plain drop", async () => {
+await step("a stamp waits in storage until it is too late; an empty card keeps its secret in a merge", async () => {
+  const [proxy, items] = [await new RecordingProxy().open(url), new Map()];
+  const storage = { getItem: items.get.bind(items), setItem: items.set.bind(items) };
+  const first = await connect(proxy.url, { storage });
+  const [{ secret }] = await Promise.all([first.card(), first.prepare()]);
+  proxy.loses = () => "request";
+  const { stage, goodUntil = 0 } = await (await first.card(secret)).stamp({ drop: drops[1], position });
+  const card = await (await connect(proxy.url, { storage })).card(secret);
+  assert.deepEqual([stage, card.known()[0].stage, await codeOf(card.update())], ["waiting", "waiting", "offline"]);
+  assert(![...items.values()].join().includes(secret.slice(2)));
+
+  const later = Date.now() + (goodUntil - first.now() + 5) * 1000;
+  const clock = mock.method(Date, "now", () => later);
+  assert.deepEqual([card.known()[0].stage, card.known()[0].code], ["failed", "signature_expired"]);
+  clock.mock.restore();
+  proxy.loses = () => null;
+  assert.notEqual((await card.stamps())[0].stage, "waiting");
+  proxy.close();
+
+  const empty = await relayer.card();
+  assert.equal((await empty.merge(secret)).secret, `${secret},${empty.secret}`);
+});
+
+await step("a plain drop is claimed with a ticket, and another with an attestation", async () => {
+  const [{ secret: signer, address }, operator] = [await privateKey(), String(process.env.OPERATOR)];
+  const create = ["drop", "create", "--target", "41.38,2.16", "--radius", "50"];
+  const ticketed = (await geoclaim(...create, "--issuer", operator)).drop;
+  const attested = (await geoclaim(...create, "--attestor", operator)).drop;
+  const [{ ticket }] = await geoclaim("ticket", String(ticketed));
+  const fixes = Array.from({ length: 12 }, (_, n) => {
+    const time = new Date(Date.now() - (12 - n) * 1000).toISOString();
+    return `<trkpt lat="${position.lat + n * 1e-5}" lon="${position.lon}"><time>${time}</time><hdop>1</hdop></trkpt>`;
+  });
+  writeFileSync("walk.gpx", `<gpx><trk><trkseg>${fixes.join("")}</trkseg></trk></gpx>`);
+  await geoclaim("attest", "walk.gpx", "--claimant", address, "--max-age", "10m");
+  const attestation = readFileSync("attestation.json", "utf8");
+
+  assert.equal(await codeOf(relayer.claim({ drops: [ticketed], position, signer })), "ticket_required");
+  await relayer.claim({ drops: [ticketed], position, signer, ticket });
+  await relayer.claim({ drops: [attested], signer, attestation });
+  await until("both land", async () => (await relayer.claims(address)).length === 2);
+});
+
+await step("each kind of signer claims and unlocks a plain drop", async () => {
   const { drop } = await geoclaim("drop", "create", "--target", "41.38,2.16", "--radius", "50");
   await geoclaim("seal", "clue.txt", "--drop", String(drop), "--relayer", url);
   const [viem, ethers, plain] = [await privateKey(), await privateKey(), await privateKey()];
+  // Anvil answers as an EIP-1193 wallet does, and signs with its own accounts.
+  const wallet = createWalletClient({ transport: http(process.env.ETH_RPC_URL) });
+  /** @type {(call: any) => Promise<unknown>} */
+  const request = (call) => (call.method === "eth_requestAccounts" ? wallet.getAddresses() : wallet.request(call));
   /** @type {[import("geoclaim").Signer, string][]} */
   const signers = [
     [privateKeyToAccount(/** @type {`0x${string}`} */ (viem.secret)), viem.address],
     [new Wallet(ethers.secret), ethers.address],
     [plain.secret, plain.address],
+    [{ request }, (await wallet.getAddresses())[0]],
   ];
   for (const [signer, address] of signers) {
     const { id } = await relayer.claim({ drops: [drop], position, signer });
