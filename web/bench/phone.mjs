@@ -24,8 +24,11 @@ const browser = await launch();
 async function measure() {
   /** @type {(selector: string) => Promise<number>} */
   const shown = async (selector) => {
-    while (!document.querySelector(selector)) await new Promise(requestAnimationFrame);
-    await new Promise((resolve) => setTimeout(resolve));
+    await new Promise((resolve) => {
+      const observer = new MutationObserver(() => document.querySelector(selector) && resolve(observer.disconnect()));
+      observer.observe(document, { subtree: true, attributes: true });
+    });
+    await new Promise((resolve) => requestAnimationFrame(() => setTimeout(resolve)));
     return performance.now();
   };
   const visit = await shown("#card:not([hidden])");

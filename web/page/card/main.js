@@ -9,7 +9,7 @@ import { prepareForOffline } from "./offline.js";
 import { copyLink, scanCode, showCode } from "./scanning.js";
 import { Slot } from "./slot.js";
 import { Way, wasDenied } from "./way.js";
-import { explain, say, sayCode, translate } from "./words.js";
+import { explain, say, sayCode, time, translate } from "./words.js";
 
 /** @import { Code, Voucher } from "../lib/index.js" */
 
@@ -29,7 +29,8 @@ const onConnection = (answered) => void (byId("offline").hidden = answered);
 
 /** @returns {Promise<Holding>} */
 async function open() {
-  const translated = translate();
+  // The first date that is formatted loads the language's data, which a stamp should not wait for.
+  const translated = translate().then(() => time(0));
   for (;; await pause(FOLLOW_MS)) {
     const [opened] = await Promise.all([Holding.open(onConnection).catch((error) => ({ error })), translated]);
     if (opened instanceof Holding) return opened;
@@ -41,7 +42,11 @@ async function open() {
 const firstLink = takeLink();
 const holding = await open();
 const { relayer, rally } = holding;
-const way = new Way(holding);
+const way = new Way(holding, (drop) => {
+  const slot = /** @type {Slot} */ (slots.get(drop));
+  slot.element.scrollIntoView({ block: "center" });
+  if (!slot.busy) void tap(slot);
+});
 const slots = new Map(rally.stops.map((stop) => [stop.drop.drop, new Slot(holding, stop, tap)]));
 
 function draw() {
@@ -78,6 +83,7 @@ async function stamp(slot, voucher) {
   }
   slot.busy = false;
   draw();
+  if (!slot.problem && !byId("finish").hidden) byId("finish").scrollIntoView({ block: "center" });
   // Its key is large, so it waits for a first stamp. It is then at hand if the guide is met with no network.
   if (rally.stops.some(({ presence }) => presence === "guide")) relayer.prepare("attested").catch(() => {});
 }
@@ -177,7 +183,7 @@ await explained(async () => {});
 [byId("loading").hidden, byId("card").hidden] = [true, false];
 useLink(firstLink);
 holding.sync().then(draw, () => {});
-prepareForOffline().then(() => (document.body.dataset.offline = "ready"), () => {});
+void prepareForOffline(() => [...slots.values()].some(({ busy }) => busy));
 
 for (let round = 1; ; round++) {
   await pause(FOLLOW_MS);

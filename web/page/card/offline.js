@@ -1,21 +1,34 @@
 // What the page puts in the browser's caches, so that it opens and stamps with no network. sw.js serves the first.
+import { pause } from "../browser.js";
 
 /** @import { Content } from "../lib/index.js" */
 
 const [FILES, CONTENT] = ["geoclaim-files-1", "geoclaim-content-1"];
-/** What is needed offline, and may not have been loaded yet. */
-const LATER = ["card", "lib/worker.js", "codes.js", "qr/index.js", "qr/decode.js"];
+/** What is needed offline, and may not have been loaded yet. scripts/build-web makes these bundles. */
+const LATER = ["card", "card/worker.js", "card/codes.js", "card/qr.js", "card/decode.js"];
 
-/** Resolves once the card would open offline. @type {() => Promise<void>} */
-export async function prepareForOffline() {
-  await navigator.serviceWorker.register("sw.js");
+const SETTLE_MS = 1000;
+
+/**
+ * Tries until the card would open offline. It holds back while a stamp is being made, which it would slow.
+ * @type {(isBusy: () => boolean) => Promise<void>}
+ */
+export async function prepareForOffline(isBusy) {
+  for (let wait = SETTLE_MS; navigator.serviceWorker && !document.body.dataset.offline; ) {
+    await pause(wait);
+    if (!isBusy()) await cacheFiles().then(() => (document.body.dataset.offline = "ready"), () => (wait *= 2));
+  }
+}
+
+async function cacheFiles() {
   const loaded = performance.getEntriesByType("resource").map(({ name }) => name);
   const changing = /\/v1\/(?!keys\/|rally\/pictures\/)/;
-  const wanted = loaded.filter((url) => url.startsWith(location.origin) && !changing.test(url));
+  const wanted = [...new Set(loaded)].filter((url) => url.startsWith(location.origin) && !changing.test(url));
   const cache = await caches.open(FILES);
   // They are in the browser's own cache by now, and are not downloaded again.
   const add = (/** @type {string} */ url) => cache.add(new Request(url, { cache: "force-cache" }));
   await Promise.all([...wanted.map((url) => add(url).catch(() => {})), ...LATER.map((url) => cache.add(url))]);
+  await navigator.serviceWorker.register("sw.js");
   await navigator.serviceWorker.ready;
 }
 

@@ -33,9 +33,13 @@ export class Way {
   #missing = [];
   #waiting = /** @type {(() => void)[]} */ ([]);
 
-  /** @param {Holding} holding */
-  constructor(holding) {
+  /**
+   * @param {Holding} holding
+   * @param {(drop: number) => void} onTap Stamps the stop at which the visitor stands.
+   */
+  constructor(holding, onTap) {
     this.holding = holding;
+    this.onTap = onTap;
     byId("way-start").onclick = () => (denied ? location.reload() : this.#start());
     // A hidden page gets no fixes, and its phone may be far away by the time that it is shown again.
     document.addEventListener("visibilitychange", () => {
@@ -81,6 +85,7 @@ export class Way {
     const [next] = found.sort((a, b) => gap(a) - gap(b));
     byId("way").hidden = missing.length === 0;
     byId("way-next").hidden = !next;
+    byId("way-go").hidden = !next?.inside;
     byId("way-start").hidden = this.#watch !== null && !denied;
     setText(byId("way-start"), say(denied ? "try_again" : "show_way"));
     const finding = this.#watch !== null && !here ? say("finding") : "";
@@ -90,6 +95,7 @@ export class Way {
     setText(byId("way-name"), next.name);
     setText(byId("way-distance"), next.inside ? say("here") : say("way", { distance: length(gap(next)), direction }));
     find("way-link", HTMLAnchorElement).href = `#stop-${next.drop}`;
+    byId("way-go").onclick = () => this.onTap(next.drop);
     byId("way-arrow").hidden = next.inside;
     byId("way-arrow").style.transform = `rotate(${Math.round(next.bearing)}deg)`;
   }

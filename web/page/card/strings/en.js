@@ -25,6 +25,7 @@ export default {
   finding: "Finding your position…",
   next: "Nearest missing stamp",
   here: "You are here.",
+  stamp_here: "Get this stamp",
   way: "{distance} {direction}",
   directions: "north,north-east,east,south-east,south,south-west,west,north-west",
   map: "Open in a map",

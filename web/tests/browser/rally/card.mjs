@@ -128,7 +128,7 @@ await step("offline it opens with its content, keeps a stamp, and sends it later
   proxy.loses = () => "request";
   await visitor.page.reload();
   await visitor.sees("Go north.", OPEN);
-  await visitor.tap("Stamp", CAVE);
+  await visitor.tap("Get this stamp");
   await visitor.sees(/Kept on this phone\. Get online before \d/, CAVE);
   await inspect(visitor, "waiting");
   assert(!holdsPosition(JSON.stringify(await visitor.context.storageState()), [VISITOR]));
@@ -183,6 +183,7 @@ await step("a passkey brings the card to a second device, where it joins that on
 
 await step("the merged card finishes, the desk takes its code, and its link opens it in Japanese", async () => {
   await restored.sees("Finish for your badge and your prize code.");
+  await restored.page.locator("#finish").scrollIntoViewIfNeeded();
   await inspect(restored, "enough");
   await restored.tap("Finish");
   await restored.sees("Your badge is minted.");
