@@ -5,7 +5,7 @@ import { programArgs } from "system";
 
 const [url, lat, lon] = programArgs;
 Gtk.init(null);
-const data = new WebKit.WebsiteDataManager({ base_data_directory: "webkit/data", base_cache_directory: "webkit/cache" });
+const data = new WebKit.WebsiteDataManager({ base_data_directory: "data", base_cache_directory: "cache" });
 const context = WebKit.WebContext.new_with_website_data_manager(data);
 const locator = context.get_geolocation_manager();
 locator.connect("start", () => {
