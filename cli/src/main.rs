@@ -13,6 +13,7 @@ mod hints;
 mod import;
 mod keystore;
 mod output;
+mod overview;
 mod page;
 mod presence;
 mod proving;

@@ -12,8 +12,8 @@ use geoclaim_client::places::{self, Options, Place, Problems};
 
 pub(crate) use self::args::Args;
 
-use crate::files;
 use crate::output::{self, Output, Usage, counted, printable};
+use crate::{files, overview};
 
 pub(crate) async fn run(args: Args, out: Output) -> Result<()> {
     let now = match args.terms.has_relative_time() && !args.dry_run {
@@ -21,6 +21,7 @@ pub(crate) async fn run(args: Args, out: Output) -> Result<()> {
         false => local_time(),
     };
     let places = read(&args.file, &args.options(now)?)?;
+    overview::lines(&places.iter().map(|place| &place.terms).collect::<Vec<_>>()).iter().for_each(output::note);
     if args.dry_run {
         return views::print_places(&places, out);
     }

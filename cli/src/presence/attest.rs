@@ -6,6 +6,7 @@ use std::thread;
 use std::time::{Duration, Instant};
 
 use eyre::{Result, WrapErr, bail};
+use geoclaim_client::node::local_time;
 use geoclaim_client::track::{Fix, Fixes, ReadError, Skipped, Track, Verdict, Withheld};
 use geoclaim_client::{Address, Attestation, utc};
 use serde_json::json;
@@ -32,6 +33,9 @@ pub(crate) struct Args {
     /// Only score the track, whatever its age; this needs no key or settings, and exits with 0 on proceed
     #[arg(long, conflicts_with_all = ["claimant", "out", "max_age"])]
     check: bool,
+    /// Accept a receiver that repeats its position while it stands still; a fixed mock location then passes too
+    #[arg(long)]
+    static_hold: bool,
     /// The oldest fix to sign
     #[arg(long, value_name = "SPAN", value_parser = values::seconds, default_value = "60s")]
     max_age: u32,
@@ -89,6 +93,9 @@ pub(super) async fn run(args: Args, out: Output) -> Result<()> {
 fn check(args: &Args, out: Output) -> Result<()> {
     let Reading { track, fixes, skipped } = read(args, |track| track.score().tripped())?;
     let score = track.score();
+    if let Err(cause @ Withheld::WeekRollover) = track.trusted_fix(local_time(), 0) {
+        output::note(format_args!("warning: {cause}"));
+    }
     let reasons: Vec<_> = score.reasons.iter().map(|reason| format!("\n- {reason}")).collect();
     out.result(
         &json!({ "verdict": score.verdict, "reasons": score.reasons, "fixes": fixes, "skipped": skipped }),
@@ -107,7 +114,10 @@ fn read(args: &Args, decided: impl Fn(&Track) -> bool) -> Result<Reading> {
     }
     let steps = spawn_reader(args.source.clone());
     let started = Instant::now();
-    let mut reading = Reading::default();
+    let (mut reading, mut held) = (Reading::default(), Track::with_static_hold());
+    if args.static_hold {
+        reading.track = held.clone();
+    }
     let mut until = wait;
     while let Some(left) = until.checked_sub(started.elapsed())
         && let Ok(step) = steps.recv_timeout(left)
@@ -116,6 +126,7 @@ fn read(args: &Args, decided: impl Fn(&Track) -> bool) -> Result<Reading> {
         reading.skipped = skipped;
         if let Some(fix) = fix {
             reading.track.push(fix);
+            held.push(fix);
             reading.fixes += 1;
             until = if live && decided(&reading.track) { until.min(started.elapsed() + GRACE_PERIOD) } else { wait };
         }
@@ -123,6 +134,9 @@ fn read(args: &Args, decided: impl Fn(&Track) -> bool) -> Result<Reading> {
     let Skipped { damaged, no_fix, undated, .. } = reading.skipped;
     if reading.skipped != Skipped::default() {
         output::note(format_args!("Passed over: {damaged} damaged, {no_fix} without a fix, {undated} without a date."));
+    }
+    if [&reading.track, &held].map(|track| track.score().verdict) == [Verdict::StepUp, Verdict::Proceed] {
+        output::note("Its position does not move. If the receiver holds it while it stands still, give --static-hold.");
     }
     match reading.fixes {
         1.. => Ok(reading),

@@ -13,6 +13,7 @@ use serde_json::{Value, json};
 use super::folder;
 use crate::args::{ChainArgs, ContentArgs, WalletArgs};
 use crate::output::{Output, counted, grouped, printable, table};
+use crate::overview;
 use crate::settings::Settings;
 
 /// More changes than this are counted, and listed only in the JSON. Closings are always listed.
@@ -111,6 +112,9 @@ impl Proposal {
             vec![format!("{}: {}, of which {} finish it.", file.title, counted(file.stops.len(), "stop"), file.finish)];
         lines.push(self.destination.clone());
         lines.extend(file.notes.iter().cloned());
+        if !changes.is_empty() {
+            lines.extend(overview::lines(&file.stops.iter().map(|stop| &stop.terms).collect::<Vec<_>>()));
+        }
         lines.extend(["".into(), if changes.is_empty() { "The chain is as the file says." } else { "To do:" }.into()]);
         let (closings, others): (Vec<_>, Vec<_>) = changes.iter().partition(|it| matches!(it, Change::Close { .. }));
         lines.extend(others.iter().take(LISTED_CHANGES).map(|change| format!("  {}", self.describe(file, change))));

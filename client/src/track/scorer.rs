@@ -32,6 +32,8 @@ const MIN_TRACK: (usize, f64) = (5, 4.0);
 const RECENT: (usize, f64) = (4096, 300.0);
 /// The registry takes a fix from this many seconds ahead of its clock.
 const MAX_SECONDS_AHEAD: u64 = 60;
+/// GPS counts weeks in ten bits, so an old receiver's date falls behind by this many seconds.
+const ROLLOVER_SECONDS: u64 = 1024 * 7 * 86_400;
 
 /// Scores fixes in the order in which they came. It reads no clock and keeps no state.
 pub fn score(fixes: &[Fix]) -> Score {
@@ -44,9 +46,16 @@ pub struct Track {
     /// The newest first.
     recent: VecDeque<Fix>,
     lasting_reasons: Vec<Reason>,
+    static_hold: bool,
+    past_first_step: bool,
 }
 
 impl Track {
+    /// For a receiver that repeats its position while it stands still. A fixed mock location then passes too.
+    pub fn with_static_hold() -> Self {
+        Self { static_hold: true, ..Self::default() }
+    }
+
     /// Adds the next fix.
     pub fn push(&mut self, fix: Fix) {
         let at = fix.second();
@@ -61,6 +70,7 @@ impl Track {
                 self.lasting_reasons.push(reason);
             }
         }
+        self.past_first_step = !self.recent.is_empty();
         while self
             .recent
             .back()
@@ -89,7 +99,9 @@ impl Track {
         let age = now.saturating_sub(fix.second());
         let ahead = fix.second().saturating_sub(now);
         let score = self.score();
-        if age > max_age {
+        if age > max_age && is_rollover(age) {
+            Err(Withheld::WeekRollover)
+        } else if age > max_age {
             Err(Withheld::Stale { age, limit: max_age })
         } else if ahead > MAX_SECONDS_AHEAD {
             Err(Withheld::InFuture { ahead })
@@ -105,12 +117,17 @@ impl Track {
         let (Some(newest), Some(oldest)) = (self.recent.front(), self.recent.back()) else { return false };
         self.recent.len() >= MIN_TRACK.0
             && seconds_between(oldest, newest) >= MIN_TRACK.1
-            && self.recent.iter().any(|fix| fix.position != newest.position)
+            && (self.static_hold || self.recent.iter().any(|fix| fix.position != newest.position))
     }
 
     fn movement(&self, fix: &Fix) -> Option<Reason> {
         let last = self.recent.front()?;
-        if fix.time_ms < last.time_ms {
+        let back_ms = last.time_ms.saturating_sub(fix.time_ms);
+        // A receiver sets its clock by its first fix.
+        let forgiven_ms = if self.past_first_step { 0 } else { 999 };
+        if is_rollover(back_ms / 1000) {
+            return Some(Reason::WeekRollover { at: fix.second() });
+        } else if back_ms > forgiven_ms {
             return Some(Reason::TimeBackwards { at: fix.second(), seconds: seconds_between(fix, last) });
         }
         let step = Step::between(last, fix);
@@ -134,7 +151,8 @@ impl Track {
             (also(fix) && earlier + 2 >= fixes && lasted >= seconds).then_some(lasted)
         };
         let moving = |fix: &Fix| fix.speed.is_some_and(|speed| speed > MOVING_SPEED);
-        let seconds = lasted(FROZEN, |_| true).or_else(|| lasted(FROZEN_WHILE_MOVING, moving))?;
+        let seconds =
+            lasted(FROZEN, |_| true).filter(|_| !self.static_hold).or_else(|| lasted(FROZEN_WHILE_MOVING, moving))?;
         Some(Reason::Frozen { at: fix.second(), seconds })
     }
 }
@@ -145,6 +163,11 @@ impl FromIterator<Fix> for Track {
         fixes.into_iter().for_each(|fix| track.push(fix));
         track
     }
+}
+
+/// Whether a date that is this many seconds behind is within a day of one or two roll-overs.
+fn is_rollover(seconds: u64) -> bool {
+    [1, 2].iter().any(|times| seconds.abs_diff(times * ROLLOVER_SECONDS) <= 86_400)
 }
 
 /// In metres.

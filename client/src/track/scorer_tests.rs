@@ -117,6 +117,33 @@ fn a_frozen_position_never_proceeds_and_trips_sooner_if_it_claims_to_move() {
 }
 
 #[test]
+fn static_hold_lets_a_receiver_stand_still_but_not_while_it_claims_to_move() {
+    let held = |fixes: Vec<Fix>| {
+        let mut track = Track::with_static_hold();
+        fixes.into_iter().for_each(|fix| track.push(fix));
+        track.score().verdict
+    };
+    assert_eq!([held(steady(0.0, 60)), held(steady(0.0, 4))], [Verdict::Proceed, Verdict::StepUp]);
+    assert_eq!(held(steady(0.0, 60).into_iter().map(|fix| with_speed(fix, 3.0)).collect()), Verdict::StepUp);
+    assert_eq!(held(shifted(5, 100_000.0)), Verdict::Deny);
+}
+
+#[test]
+fn only_a_clock_step_under_a_second_at_the_first_fix_is_forgiven() {
+    let ahead = |at, ms: u64| score(&changed(steady(1.4, 10), at, |fix| fix.time_ms += ms)).verdict;
+    assert_eq!([ahead(0, 1999), ahead(0, 2000), ahead(1, 1001)], [Verdict::Proceed, Verdict::Deny, Verdict::Deny]);
+}
+
+#[test]
+fn a_week_rollover_is_named() {
+    let weeks = 1024 * 7 * 86_400;
+    let fallen = score(&changed(steady(1.4, 10), 9, |fix| fix.time_ms -= weeks * 1000));
+    assert!(matches!((fallen.verdict, &fallen.reasons[..]), (Verdict::Deny, [WeekRollover { .. }])), "{fallen}");
+    let (track, now) = (steady(1.4, 10).into_iter().collect::<Track>(), fix(10.0, 0.0).second());
+    assert_eq!(track.trusted_fix(now + weeks, 60), Err(Withheld::WeekRollover));
+}
+
+#[test]
 fn a_track_stays_tripped_long_after_the_cause_is_no_longer_recent() {
     let mut track: Track = shifted(10, 100.0).into_iter().collect();
     let first = track.score();

@@ -42,6 +42,8 @@ pub enum Reason {
     Coarse { metres: f64 },
     #[error("it has too few recent fixes to judge")]
     TooFewFixes,
+    #[error("at {} its date fell back by 1,024 weeks, which is a GPS week roll-over", utc(*at))]
+    WeekRollover { at: u64 },
 }
 
 impl Reason {
@@ -49,6 +51,7 @@ impl Reason {
     pub fn verdict(&self) -> Verdict {
         match self {
             Self::ImpossibleSpeed { .. } | Self::TimeBackwards { .. } | Self::Simulated { .. } => Verdict::Deny,
+            Self::WeekRollover { .. } => Verdict::Deny,
             _ => Verdict::StepUp,
         }
     }
@@ -111,6 +114,8 @@ pub enum Withheld {
     InFuture { ahead: u64 },
     #[error("the track's verdict is {0}; {advice}", advice = .0.advice())]
     Objection(Score),
+    #[error("the receiver's date is 1,024 weeks behind, which is a GPS week roll-over; update its firmware")]
+    WeekRollover,
 }
 
 fn span(seconds: u64) -> String {

@@ -31,8 +31,7 @@ impl<'a> Archive<'a> {
 
     pub(super) fn unpack(&mut self, index: usize) -> Result<Vec<u8>, Error> {
         let mut bytes = Vec::new();
-        self.copy(index, &mut bytes)?;
-        Ok(bytes)
+        self.copy(index, &mut bytes).map(|()| bytes)
     }
 
     /// Unpacks and discards every entry, to check the limit for a reader that has none of its own.

@@ -5,8 +5,9 @@ use std::collections::BTreeMap;
 use geoclaim_prover::{Circle, EarthModel, Error as GeometryError, Position};
 use jiff::tz::TimeZone;
 
+use super::geometry::bad_value;
 use super::options::OF_STOPS;
-use super::record::{Record, bad_value};
+use super::record::Record;
 use super::{Error, Field, OptionKey, Options, Origin, Problem, Problems};
 use crate::TimeError;
 use crate::limits::{MAX_PLACES, MAX_ROWS};
@@ -56,38 +57,8 @@ pub struct Place {
 /// Takes all the places of one row, or says why the row is bad.
 type Keep<'a> = &'a mut dyn FnMut(Vec<Place>) -> Result<(), String>;
 
-/// Something in a file that is not a place.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum LeftOut {
-    Line,
-    Polygon,
-    Track,
-    TrackPoint,
-    Model,
-    Overlay,
-    Link,
-    NoGeometry,
-    Remark,
-    Closed,
-}
-
-impl LeftOut {
-    fn counted(self, count: usize) -> String {
-        let (one, many) = match self {
-            Self::Line => ("line", "lines"),
-            Self::Polygon => ("polygon", "polygons"),
-            Self::Track => ("track", "tracks"),
-            Self::TrackPoint => ("track point", "track points"),
-            Self::Model => ("3D model", "3D models"),
-            Self::Overlay => ("overlay", "overlays"),
-            Self::Link => ("link to another file", "links to other files"),
-            Self::NoGeometry => ("feature with no geometry", "features with no geometry"),
-            Self::Remark => ("row of units, totals or remarks", "rows of units, totals or remarks"),
-            Self::Closed => ("closed drop", "closed drops"),
-        };
-        format!("{count} {}", if count == 1 { one } else { many })
-    }
-}
+/// Something in a file that is not a place: what one is called, and what several are.
+pub(super) type LeftOut = [&'static str; 2];
 
 pub(super) struct Collector<'a> {
     pub(super) options: &'a Options,
@@ -145,22 +116,20 @@ impl<'a> Collector<'a> {
             Ok((shapes, record)) => self.add_shapes(origin, shapes, &record)?,
             Err(message) => Some(message),
         };
-        if let Some(message) = problem {
-            self.problems.push(Problem { part: self.part.clone(), origin, message });
-        }
+        self.problems.add(problem.map(|message| Problem { part: self.part.clone(), origin, message }));
         Ok(())
     }
 
     /// Gives what is wrong with the row, if anything is.
     fn add_shapes(&mut self, origin: Origin, shapes: Vec<Shape>, record: &Record) -> Result<Option<String>, Error> {
         if shapes.is_empty() {
-            self.leave_out(LeftOut::NoGeometry);
+            self.leave_out(["feature with no geometry", "features with no geometry"]);
         }
         let mut places = Vec::new();
         for shape in shapes {
             match shape {
-                Shape::Line => self.leave_out(LeftOut::Line),
-                Shape::Polygon => self.leave_out(LeftOut::Polygon),
+                Shape::Line => self.leave_out(["line", "lines"]),
+                Shape::Polygon => self.leave_out(["polygon", "polygons"]),
                 Shape::Point(point) => match self.place(origin, point, record) {
                     Ok(place) => places.push(place.ok_or(Error::NoRadius(origin))?),
                     Err(message) => return Ok(Some(message)),
@@ -175,9 +144,7 @@ impl<'a> Collector<'a> {
     /// `None` if it lacks only a radius.
     fn place(&mut self, origin: Origin, point: Point, record: &Record) -> Result<Option<Place>, String> {
         let centre = centre(point, record.export.is_some())?;
-        let radius = record.parse(Field::Radius, |text, notation, hints| {
-            amount::radius(text, notation, hints.metres.unwrap_or(1.0))
-        })?;
+        let radius = record.parse(Field::Radius, amount::radius)?;
         let cap = record.parse(Field::Cap, |text, notation, _| amount::cap(text, notation))?;
         let opens_at = self.time(Field::Opens, record)?;
         let closes_at = self.time(Field::Closes, record)?;
@@ -192,17 +159,9 @@ impl<'a> Collector<'a> {
         // An export's name must stay as it is, to be matched with its drop.
         let name =
             if record.export.is_some() { name.into() } else { trimmed(name).replace(['\u{a0}', '\u{202f}'], " ") };
-        Ok(Some(Place {
-            origin,
-            name,
-            centre,
-            radius,
-            cap,
-            opens_at,
-            closes_at,
-            export: record.export.map(Into::into),
-            texts: OF_STOPS.iter().filter_map(|&field| Some((field, record.get(field)?.0.into()))).collect(),
-        }))
+        let texts = OF_STOPS.iter().filter_map(|&field| Some((field, record.get(field)?.0.into()))).collect();
+        let export = record.export.map(Into::into);
+        Ok(Some(Place { origin, name, centre, radius, cap, opens_at, closes_at, export, texts }))
     }
 
     fn time(&mut self, field: Field, record: &Record) -> Result<Option<u64>, String> {
@@ -235,12 +194,11 @@ impl<'a> Collector<'a> {
         if self.problems.count > 0 && (!self.options.skip_bad_rows || self.places == 0) {
             return Err(Error::Rows(self.problems));
         }
-        let left_out = self.left_out.iter().map(|(kind, &count)| kind.counted(count)).collect::<Vec<_>>().join(", ");
+        let counted = |(names, count): (&LeftOut, &usize)| format!("{count} {}", names[usize::from(*count > 1)]);
+        let left_out = self.left_out.iter().map(counted).collect::<Vec<_>>().join(", ");
         if self.places == 0 {
             let only = if left_out.is_empty() { left_out } else { format!(", only {left_out}") };
-            return Err(Error::NoPlaces(format!(
-                "the file holds no places{only}; give one with a point for each drop"
-            )));
+            return Err(Error::NoPlaces(format!("the file holds no places{only}; give a point for each drop")));
         }
         if !left_out.is_empty() {
             self.notes.push(format!("Not imported: {left_out}."));
@@ -252,21 +210,16 @@ impl<'a> Collector<'a> {
 fn centre(Point { lat, lon }: Point, allow_zero: bool) -> Result<Position, String> {
     // Debug falls back on an exponent, where Display would print hundreds of digits.
     let show = |degrees: f64| if degrees.abs() < 1e15 { degrees.to_string() } else { format!("{degrees:?}") };
-    match Position::from_degrees(lat, lon) {
-        Ok(_) if lat == 0.0 && lon == 0.0 && !allow_zero => {
-            Err("the position 0,0 is what programs write for an unknown one; give the real one, or remove the row"
-                .into())
-        }
-        Ok(centre) => Ok(centre),
-        Err(_) if lat.abs().max(lon.abs()) > 360.0 => Err(format!(
+    Err(match Position::from_degrees(lat, lon) {
+        Ok(centre) if lat != 0.0 || lon != 0.0 || allow_zero => return Ok(centre),
+        Ok(_) => "the position 0,0 is what programs write for an unknown one; give the real one".into(),
+        Err(_) if lat.abs().max(lon.abs()) > 360.0 => format!(
             "the coordinates {}, {} are out of range: they look projected, or have lost their decimal marks; export \
              them as WGS84 degrees (EPSG:4326)",
             show(lat),
             show(lon)
-        )),
-        Err(GeometryError::Latitude) => {
-            Err(format!("the latitude {lat} is past ±90°; are latitude and longitude swapped?"))
-        }
-        Err(_) => Err(format!("the longitude {lon} is past ±180°; give degrees that are negative to the west")),
-    }
+        ),
+        Err(GeometryError::Latitude) => format!("the latitude {lat} is past ±90°; are latitude and longitude swapped?"),
+        Err(_) => format!("the longitude {lon} is past ±180°; give degrees that are negative to the west"),
+    })
 }

@@ -7,8 +7,7 @@ use std::iter;
 use csv::{ReaderBuilder, StringRecord};
 
 use super::layout::{HEAD_ROWS, Layout};
-use super::record::Value;
-use super::row::Row;
+use super::row::{Row, Value};
 use super::{Collector, Error, Options, table};
 use crate::limits::{MAX_COLUMNS, MAX_ROWS};
 use crate::text::trimmed;
@@ -36,12 +35,14 @@ fn likeliest_separator(text: &str, options: &Options) -> u8 {
     let sample = &text[..text.floor_char_boundary(MAX_ROW_BYTES / 16)];
     let score = |separator: &u8| {
         let sample = without_padding(sample, *separator);
-        let head: Vec<Row> = rows(&sample, *separator, 0).map_while(Result::ok).take(HEAD_ROWS).collect();
-        let located = Layout::find(&head, options).ok().map(|layout| {
+        let mut too_wide = false;
+        let read = rows(&sample, *separator, 0).inspect(|row| too_wide = matches!(row, Err(Error::TooLarge(_))));
+        let head: Vec<Row> = read.map_while(Result::ok).take(HEAD_ROWS).collect();
+        let located = Layout::find(&head, options).map_or(0, |layout| {
             let whole = |row: &&Row| row.width <= head[layout.header.unwrap_or(layout.start)].width;
             head[layout.start..].iter().filter(whole).filter(|row| layout.record(row).shapes(options).is_ok()).count()
         });
-        (located, head.iter().filter(|row| row.width > Some(1)).count())
+        (located, too_wide, head.iter().filter(|row| row.width > Some(1)).count())
     };
     SEPARATORS.into_iter().rev().max_by_key(score).unwrap_or(b',')
 }

@@ -12,6 +12,15 @@ use crate::text::{quoted, unicode};
 
 /// The bytes from which a code page is guessed.
 const SAMPLE_BYTES: usize = 256 << 10;
+/// Python's and Windows's names, where the web's differ.
+const ALIASES: [(&str, &str); 6] = [
+    ("cp932", "sjis"),
+    ("cp936", "gbk"),
+    ("cp949", "euc-kr"),
+    ("cp950", "big5"),
+    ("latin1", "l1"),
+    ("macroman", "mac"),
+];
 
 /// Decodes by the byte-order mark, the user's choice, UTF-8, an XML declaration, or a guess that it reports.
 pub(super) fn decode<'a>(bytes: &'a [u8], collector: &mut Collector) -> Result<Cow<'a, str>, Error> {
@@ -22,7 +31,7 @@ pub(super) fn decode<'a>(bytes: &'a [u8], collector: &mut Collector) -> Result<C
     };
     let (encoding, guessed) = match known {
         Some(encoding) => (encoding, false),
-        None if looks_binary(bytes) => return Err(not_text()),
+        None if looks_binary(bytes) => return Err(not_text(bytes)),
         // Text in a code page is almost never valid UTF-8, while editors often leave a stale declaration.
         None if str::from_utf8(bytes).is_ok() => (UTF_8, false),
         None => declared(bytes).map_or_else(|| guess(bytes), |encoding| (encoding, false)),
@@ -30,7 +39,7 @@ pub(super) fn decode<'a>(bytes: &'a [u8], collector: &mut Collector) -> Result<C
 
     let (text, damaged) = encoding.decode_without_bom_handling(bytes);
     if looks_binary(text.as_bytes()) {
-        return Err(not_text());
+        return Err(not_text(text.as_bytes()));
     }
     let name = encoding.name();
     let option = collector.options.name(OptionKey::Encoding);
@@ -56,25 +65,22 @@ fn looks_binary(bytes: &[u8]) -> bool {
     first_line.copied().any(|byte| byte == 0) || bytes.iter().take(1024).any(|byte| matches!(byte, 1..=8))
 }
 
-fn not_text() -> Error {
-    Error::Unreadable(
-        "this is not UTF-8, UTF-16 or code-page text, nor xlsx or KMZ; export the places as CSV or GeoJSON".into(),
-    )
+fn not_text(bytes: &[u8]) -> Error {
+    let controls: Vec<_> = bytes.iter().take(1024).enumerate().filter(|(_, byte)| **byte <= 8).collect();
+    Error::Unreadable(match controls[..] {
+        [(at, code), ..] if controls.len() <= 4 && str::from_utf8(&bytes[..at]).is_ok() => {
+            let line = bytes[..at].split(|&byte| byte == b'\n').count();
+            format!("line {line} has the control character U+{code:04X}; remove it")
+        }
+        _ => "this is not UTF-8, UTF-16 or code-page text, nor xlsx or KMZ; export the places as CSV or GeoJSON".into(),
+    })
 }
 
 fn named(label: &str) -> Result<&'static Encoding, Error> {
-    // Python's and Windows's names, where the web's differ.
-    let label = match label.to_ascii_lowercase().replace('_', "-").as_str() {
-        "cp932" => "shift_jis".to_owned(),
-        "cp936" => "gbk".to_owned(),
-        "cp949" => "euc-kr".to_owned(),
-        "cp950" => "big5".to_owned(),
-        "latin-1" => "latin1".to_owned(),
-        "mac-roman" | "macroman" => "macintosh".to_owned(),
-        _ => label.to_owned(),
-    };
+    let key = label.to_ascii_lowercase().replace(['_', '-'], "");
+    let label = ALIASES.iter().find(|(alias, _)| *alias == key).map_or(label, |(_, name)| name);
     Encoding::for_label_no_replacement(label.as_bytes()).ok_or_else(|| {
-        Error::BadOption(format!("the encoding {} is unknown; give one such as windows-1252", quoted(&label)))
+        Error::BadOption(format!("the encoding {} is unknown; give one such as windows-1252", quoted(label)))
     })
 }
 

@@ -103,11 +103,9 @@ pub struct Problems {
 impl Problems {
     const KEPT: usize = 20;
 
-    pub(super) fn push(&mut self, problem: Problem) {
-        self.count += 1;
-        if self.first.len() < Self::KEPT {
-            self.first.push(problem);
-        }
+    pub(super) fn add(&mut self, problem: Option<Problem>) {
+        self.count += usize::from(problem.is_some());
+        self.first.extend(problem.filter(|_| self.count <= Self::KEPT));
     }
 }
 

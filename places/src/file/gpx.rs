@@ -1,9 +1,8 @@
 //! GPX: waypoints and route points are places; tracks are counted.
 
-use super::collector::{Collector, LeftOut};
 use super::options::DETAILS;
-use super::record::{self, Value};
-use super::{Error, Keys, Origin};
+use super::row::Value;
+use super::{Collector, Error, Keys, Origin, geometry};
 use crate::text::gpx;
 use crate::text::xml::Xml;
 
@@ -11,17 +10,20 @@ pub(super) fn read(text: &str, keys: &mut Keys, collector: &mut Collector) -> Re
     let mut xml = Xml::new(text.as_bytes());
     while xml.next_element()? {
         match xml.names().1 {
-            "trk" => collector.leave_out(LeftOut::Track),
-            "trkpt" => collector.leave_out(LeftOut::TrackPoint),
+            "trk" => collector.leave_out(["track", "tracks"]),
+            "trkpt" => collector.leave_out(["track point", "track points"]),
             "wpt" | "rtept" => {
                 collector.count_row()?;
                 let origin = Origin::Line(xml.line);
                 let point = gpx::read_point(&mut xml)?;
                 // An extension's `name` is that of something else, such as a geocache's owner.
                 let values = point.children.iter().chain(point.extensions.iter().filter(|(key, _)| key != "name"));
-                let values: Vec<_> = values.map(|(key, text)| (key, Value::text(text))).collect();
-                let row = record::point(&point.lat, &point.lon, collector.options)
-                    .and_then(|shape| Ok((vec![shape], keys.record(&values, &DETAILS, collector)?)));
+                // Garmin's `Proximity` is a radius in metres.
+                let known = |key| if key == "proximity" { "proximity radius" } else { key };
+                let values: Vec<_> = values.map(|(key, text)| (known(key.as_str()), Value::text(text))).collect();
+                let cells = ["", &point.lat, &point.lon].map(|text| (text, Default::default()));
+                let shapes = geometry::shapes(cells, collector.options);
+                let row = shapes.and_then(|shapes| Ok((shapes, keys.record(&values, &DETAILS, collector)?)));
                 collector.add(origin, row)?;
             }
             _ => {}

@@ -1,6 +1,6 @@
-//! What the heading of a column, or the key of a property, stands for.
+//! What the heading of a column, or the key of a property, stands for. Every word of it must be accounted for.
 
-use super::options::OF_STOPS;
+use super::options::{COORDINATES, DETAILS, OF_STOPS};
 use super::{Field, Options};
 use crate::text::normalize;
 use crate::value::amount;
@@ -8,30 +8,63 @@ use crate::value::angle::Axis;
 
 const MAX_LENGTH: usize = 100;
 
-// Each list holds headings in lower case with only their letters and digits, the likeliest first.
-const LATITUDES: &str = "latitude lat breitengrad breite latitud latitudine breedtegraad szerokość enlem широта \
-    緯度 纬度 위도 lattitude";
-const LONGITUDES: &str = "longitude lon lng long längengrad laengengrad länge longitud longitudine lengtegraad \
-    długość boylam долгота 経度 经度 經度 경도 longtitude";
-const NAMES: &str = "name dropname placename title label nom nombre nome naam nazwa název navn namn nimi название \
-    имя 名前 名称 名稱 이름 bezeichnung titel titre título locationname sitename place site venue poi waypoint drop \
-    spot station landmark ort lieu lugar location city";
+// A fit is a rank: the lower, the better. These are the ranks at which a heading becomes less certain.
+/// A coordinate's word that also means a length or a width.
+pub(super) const LENGTH: usize = 1;
+/// A name's heading that says what is named, and not `name`.
+pub(super) const KIND_OF_PLACE: usize = 50;
+/// A heading with words that say whose value it is, which are not known.
+pub(super) const QUALIFIED: usize = 100;
+/// A heading that as often means something else.
+pub(super) const MIGHT: usize = 1000;
+
+// Each list holds words, or headings with only their letters and digits, in lower case and the likeliest first.
+const LATITUDES: &str = "latitude lat breitengrad latitud latitudine breedtegraad enlem широта 緯度 纬度 위도 \
+    lattitude 北緯 北纬 南緯 南纬";
+const LONGITUDES: &str = "longitude lon lng long längengrad laengengrad longitudine lengtegraad boylam долгота \
+    経度 经度 經度 경도 longtitude 東経 东经 西経 西经";
+const SOUTH: &str = "s south sud süd sur sul zuid südliche 南緯 南纬";
+const WEST: &str = "w west ouest oeste ovest westliche 西経 西经";
+/// For each coordinate: its words, those that are also lengths, its letter, and its two hemispheres.
+const AXES: [[&str; 5]; 2] = [
+    [LATITUDES, "breite szerokość", "y", "n north nord norte noord nördliche", SOUTH],
+    [LONGITUDES, "länge longitud długość", "x", "e east est este leste ost oost östliche", WEST],
+];
+const LATITUDE_FIRST: &str = "latlon latlng latlong latitudelongitude yx 緯度経度";
+const LONGITUDE_FIRST: &str = "lonlat lnglat longlat longitudelatitude xy 经纬度";
+const COORDINATE_WORDS: &str = "coords wkt coordinates coordonnées coordenadas koordinaten";
 const POSITIONS: &str = "coordinates coordinate coords coord position wkt geometry geom thegeom wktgeom geometrywkt \
-    wktgeometry gps gpscoordinates gpsposition gpslocation geo geouri geopoint geopoint2d geolocation point \
-    centre center target koordinaten coordonnées coordonnees coordenadas координаты 座標 坐标 location shape";
-const RADII: [&str; 9] = ["radius", "radii", "rayon", "radio", "raio", "raggio", "радиус", "半径", "straal"];
-const CAPS: &str = "cap maxclaims claimcap claimlimit claimslimit maximumclaims limit capacity supply max";
-const OPENINGS: &str = "opens opensat openat opening openingtime openingdate opentime opendate openfrom starts \
-    startsat start startat starttime startdate validfrom availablefrom begins begin beginn début inicio open from";
-const CLOSINGS: &str = "closes closesat closeat closing closingtime closingdate closetime closedate openuntil ends \
-    endsat end endat endtime enddate validuntil validto availableuntil expires expiresat expiry ende fin close \
-    until to";
-const ZONES: &str = "timezone tz";
-/// Words that say nothing of what a column holds.
-const STOP_WORDS: [&str; 13] =
-    ["in", "deg", "degree", "degrees", "decimal", "dec", "dd", "dms", "wgs84", "wgs", "utc", "gmt", "optional"];
-/// With one of these, a column holds only a part of a coordinate.
+    wktgeometry geojson gps gpscoordinates gpsposition gpslocation geo geouri geopoint geolocation point centre center \
+    target koordinaten coordonnées coordonnees coordenadas координаты 座標 坐标 location shape";
+const LINKS: &str = "pluscode map maps googlemaps maplink mapurl mapslink googlemapslink googlemapsurl link url";
+/// Beside a coordinate, these say only that it is in degrees on WGS84, or on a datum within two metres of that.
+const IN_DEGREES: &str = "deg degree degrees decimal dec dd dms wgs84 wgs 84 epsg 4326 epsg4326 etrs89 nad83 2d and en \
+    grad grados graus gradi degrés decimales décimaux dezimal geographische géographiques 度 世界測地系 10進数";
+const OF: &str = "of the de du des del della der do da la";
+/// Beside a coordinate, these change its unit, its datum or its meaning. O is east or west, by language.
+const OTHER_MEANINGS: &str = "rad radian radians gon grade grades micro gcj bd tokyo osgb utm max delta diff offset \
+    error err std sd var accuracy precision bounds bbox viewport view camera abs absolute neg negative mm o";
 const PARTS: &str = "min minutes sec seconds ref dir direction hem hemi hemisphere ns ew";
+const NAMES: &str = "name dropname placename title label nom nombre nome naam nazwa název navn namn nimi название \
+    имя 名前 名称 名稱 이름 명칭 bezeichnung titel titre título denominazione denominación locationname sitename";
+const PLACES: &str = "place site venue poi waypoint drop spot station landmark";
+const OTHER_PLACES: &str = "stop facility building business park location 施設 店舗 スポット 시설 장소";
+/// Their names are not the place's.
+const NOT_PLACES: &str = "city town street county district region state country commune ville département comune \
+    provincia municipio contact owner operator user first last file old alt 都道府県 市区町村 氏 시도 시군구 도로 설";
+// A term's headings come in three groups: those that mean nothing else, those that need fitting values, and the rest.
+const RADII: &str = "radius radiusm dropradius claimradius geofenceradius circleradius | radii rayon radio raio \
+    raggio радиус 半径 straal proximityradius |";
+const CAPS: &str = "cap maxclaims claimcap claimlimit claimslimit maximumclaims | limit capacity | supply max";
+const OPENINGS: &str = "opens opensat openat | openingtime opentime openfrom starts startsat start startat starttime \
+    startdate validfrom availablefrom begins | opening openingdate opendate begin beginn début inicio open from";
+const CLOSINGS: &str = "closes closesat closeat | closingtime closetime openuntil ends endsat end endat endtime \
+    enddate validuntil validto availableuntil expires expiresat expiry until | closing closingdate closedate ende \
+    fin close to";
+/// Map data, OpenStreetMap's above all, uses these keys for facts about the place itself.
+const MAP_KEYS: &str = "startdate enddate openingdate capacity limit open close from to radio";
+/// Words that say nothing of what a column holds. The last four are the keys under which JSON nests its values.
+const STOP_WORDS: &str = "in optional tags attributes properties fields";
 
 /// What a heading says about its values.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -42,73 +75,74 @@ pub(super) struct Hints {
     pub(super) utc: bool,
     /// The coordinate that it names first, if it names both.
     pub(super) first: Option<Axis>,
+    /// If it names the south or the west: whether its numbers have their minus sign already.
+    pub(super) signed: Option<bool>,
 }
 
 /// A heading, split into words.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub(super) struct Heading {
+    pub(super) text: String,
     words: Vec<String>,
-    /// Its words joined, without stop words and units.
-    key: String,
+    fits: Vec<(Field, usize)>,
     pub(super) hints: Hints,
+    pub(super) names_an_axis: bool,
+    /// Whether it is like `lat_min`, `GPSLongitudeRef` or `N/S`, which hold only a part of a coordinate.
+    pub(super) is_part: bool,
+    pub(super) is_map_key: bool,
 }
 
 impl Heading {
-    pub(super) fn new(text: &str) -> Self {
-        let words = if text.len() > MAX_LENGTH { Vec::new() } else { words(&normalize(text)) };
-        let significant = |word: &&String| !STOP_WORDS.contains(&word.as_str()) && amount::unit(word).is_none();
-        let key: String = words.iter().filter(significant).map(String::as_str).collect();
-        let at = |list: &str| words.iter().position(|word| rank(list, word).is_some());
-        let first = match (at(LATITUDES), at(LONGITUDES), key.as_str()) {
-            (Some(lat), Some(lon), _) => Some(if lat < lon { Axis::Latitude } else { Axis::Longitude }),
-            (.., "latlon" | "latlng" | "latlong" | "latitudelongitude" | "yx" | "緯度経度") => Some(Axis::Latitude),
-            (.., "lonlat" | "lnglat" | "longlat" | "longitudelatitude" | "xy" | "经纬度") => Some(Axis::Longitude),
-            _ => None,
+    /// The user's choice of a column overrides the usual headings.
+    pub(super) fn new(text: &str, options: &Options) -> Self {
+        let words_of = |text: &str| if text.len() > MAX_LENGTH { Vec::new() } else { words(&normalize(text)) };
+        let mut it = Self { text: text.into(), words: words_of(text), ..Self::default() };
+        let at = |lists: &[&str]| it.words.iter().position(|word| in_any(lists, word));
+        let lat_first = match [&AXES[0][..2], &AXES[1][..2], &["y"], &["x"]].map(at) {
+            [Some(lat), Some(lon), ..] | [None, None, Some(lat), Some(lon)] => Some(lat < lon),
+            _ => at(&[LATITUDE_FIRST, LONGITUDE_FIRST]).map(|_| it.has(LATITUDE_FIRST)),
         };
-        let metres = words.iter().find_map(|word| amount::unit(word));
-        let utc = words.iter().any(|word| word == "utc" || word == "gmt") && !text.contains(char::is_numeric);
-        Self { words, key, hints: Hints { metres, utc, first } }
-    }
-
-    /// How well it fits `field`: the lower, the better. The user's choice overrides the usual headings.
-    pub(super) fn fit(&self, field: Field, options: &Options) -> Option<usize> {
-        match options.columns.get(&field) {
-            Some(choice) if choice.eq_ignore_ascii_case("none") => None,
-            Some(choice) => {
-                (!self.words.is_empty() && self.words.concat() == words(&normalize(choice)).concat()).then_some(0)
-            }
+        let key = it.without(&[]).concat();
+        let is_negative = AXES.iter().any(|[.., plus, minus]| it.has(minus) && !it.has(plus));
+        it.hints.first = lat_first.map(|first| if first { Axis::Latitude } else { Axis::Longitude });
+        it.hints.metres = it.words.iter().find_map(|word| amount::unit(word));
+        it.hints.utc = it.has("utc gmt") && !text.contains(char::is_numeric);
+        it.hints.signed = (is_negative || (it.has("o") && !it.has("e w"))).then_some(false);
+        it.names_an_axis = AXES.iter().any(|[names, lengths, ..]| it.has(names) || it.has(lengths));
+        it.is_part = it.names_an_axis && it.words.len() <= 5 && it.has(PARTS) && !it.has("n e north east");
+        it.is_part |= in_any(&["ns ew hemisphere"], &key);
+        it.is_map_key = in_any(&[MAP_KEYS], &key);
+        let fit = |field| match options.columns.get(&field) {
+            _ if it.words.is_empty() => None,
+            Some(_) => (words_of(options.chosen(field)?).concat() == it.words.concat()).then_some(0),
             None if OF_STOPS.contains(&field) && !options.stops => None,
-            None => self.usual_fit(field),
-        }
+            None => it.usual_fit(field, &key),
+        };
+        let fits = DETAILS.into_iter().chain(COORDINATES).filter_map(|field| Some((field, fit(field)?))).collect();
+        Self { fits, ..it }
     }
 
-    fn usual_fit(&self, field: Field) -> Option<usize> {
-        let key = self.key.as_str();
-        let short = self.words.len() <= 5;
-        let has = |list: &str| short && self.has(list);
-        let axis = |names: &str, letter: &str| {
-            let is_xy = key.strip_prefix("point").or(key.strip_prefix("coord")).or(key.strip_suffix("coord"));
-            let is_xy = is_xy.or(key.strip_suffix("coordinate")).unwrap_or(key) == letter;
-            let ranks = [rank(names, key).is_some(), has(names), is_xy];
-            ranks.iter().position(|&fits| fits).filter(|_| self.hints.first.is_none())
+    pub(super) fn fit(&self, field: Field) -> Option<usize> {
+        self.fits.iter().find(|(own, _)| *own == field).map(|(_, fit)| *fit)
+    }
+
+    fn usual_fit(&self, field: Field, key: &str) -> Option<usize> {
+        let term = |list: &str, is_known: &dyn Fn(&str) -> bool| {
+            let whole: String = self.without(&[]).into_iter().filter(|word| !is_known(word)).collect();
+            let mut groups = list.split('|').zip([0, QUALIFIED, MIGHT]);
+            let partly = groups.clone().take(2).any(|(group, _)| self.has(group)) && key != "radiussquared";
+            groups.find_map(|(group, from)| Some(from + rank(group, &whole)?)).or(partly.then_some(2 * MIGHT))
         };
+        let is_utc = |word: &str| self.hints.utc && in_any(&["utc gmt"], word);
         match field {
-            Field::Latitude => axis(LATITUDES, "y"),
-            Field::Longitude => axis(LONGITUDES, "x"),
-            Field::Position if self.hints.first.is_some() => short.then_some(0),
-            Field::Position => {
-                rank(POSITIONS, key).map(|rank| rank + 1).or(has("coordinates coords wkt").then_some(99))
-            }
-            Field::Name => rank(NAMES, key).or((short && key.ends_with("name") && has("name")).then_some(99)),
-            Field::Radius => {
-                let bare = ["drop", "claim", "geofence", "circle"].iter().find_map(|word| key.strip_prefix(word));
-                let joined = key.strip_prefix("radius").and_then(amount::unit) == Some(1.0);
-                RADII.iter().position(|name| *name == bare.unwrap_or(key)).or(joined.then_some(0))
-            }
-            Field::Cap => rank(CAPS, key),
-            Field::Opens => rank(OPENINGS, key),
-            Field::Closes => rank(CLOSINGS, key),
-            Field::Timezone => rank(ZONES, key),
+            Field::Latitude | Field::Longitude => self.axis_fit(field).filter(|_| self.hints.first.is_none()),
+            Field::Position => self.position_fit(),
+            Field::Name => self.name_fit(key),
+            Field::Radius => term(RADII, &|word| amount::unit(word).is_some()),
+            Field::Cap => term(CAPS, &|_| false),
+            Field::Opens => term(OPENINGS, &is_utc),
+            Field::Closes => term(CLOSINGS, &is_utc),
+            Field::Timezone => rank("timezone tz", key),
             Field::Presence => rank("presence", key),
             Field::Description => rank("description desc beschreibung descripción 説明", key),
             Field::Picture => rank("picture image photo bild imagen 画像 写真", key),
@@ -116,46 +150,96 @@ impl Heading {
         }
     }
 
-    /// Whether it is like `Longitude (W)`, under which a positive number may mean a negative one.
-    pub(super) fn names_south_or_west(&self) -> bool {
-        (self.has("s south") && !self.has("n north")) || (self.has("w west") && !self.has("e east"))
+    fn axis_fit(&self, field: Field) -> Option<usize> {
+        let [names, lengths, letter, ..] = AXES[usize::from(field == Field::Longitude)];
+        let key = self.without(&[IN_DEGREES]).concat();
+        let is_letter = |rest: &str| rest.is_empty() || in_any(&["point coord coordinate"], rest);
+        match self.axis_subject(field) {
+            Some(subject) => {
+                Some(if !subject.is_empty() { QUALIFIED } else { LENGTH * usize::from(self.has(lengths)) })
+            }
+            None if key.strip_prefix(letter).or(key.strip_suffix(letter)).is_some_and(is_letter) => Some(MIGHT),
+            None => rank(names, &key).map(|_| 0),
+        }
     }
 
-    fn has(&self, list: &str) -> bool {
-        self.words.iter().any(|word| rank(list, word).is_some())
+    fn position_fit(&self) -> Option<usize> {
+        let pair = [&AXES[0][..3], &AXES[1][..3], &[LATITUDE_FIRST, LONGITUDE_FIRST]].concat();
+        let names = if self.hints.first.is_some() { &pair[..] } else { &[COORDINATE_WORDS] };
+        let key = self.without(&[names, &[IN_DEGREES]].concat()).concat();
+        // With a separator in it, this may be a whole header, read with another separator.
+        let is_qualified = |subject: &String| subject.is_empty() || !self.text.contains([',', ';', '|', '\t']);
+        let qualified = self.subject(names, &[]).filter(is_qualified).map(|it| QUALIFIED * it.len().min(1));
+        rank(POSITIONS, &key).or(qualified).or(rank(LINKS, &key).map(|rank| MIGHT + rank))
     }
 
-    /// Whether it is like `lat_min`, `GPSLongitudeRef` or `N/S`.
-    pub(super) fn holds_part_of_a_coordinate(&self) -> bool {
-        let coordinate = (self.has(LATITUDES) || self.has(LONGITUDES)) && self.words.len() <= 5;
-        (coordinate && self.has(PARTS) && !self.has("n e north east")) || rank("ns ew hemisphere", &self.key).is_some()
+    pub(super) fn axis_subject(&self, field: Field) -> Option<String> {
+        let axis = AXES[usize::from(field == Field::Longitude)];
+        self.subject(&axis[..2], &axis[2..])
+    }
+
+    /// The words beside one of `names`, if they can only say whose coordinate it is: `stop_lat`, `Latitude du site`.
+    fn subject(&self, names: &[&str], known: &[&str]) -> Option<String> {
+        let after = &self.words[self.words.iter().rposition(|word| in_any(names, word))?..];
+        let rest = self.without(&[names, known, &[IN_DEGREES, OF]].concat());
+        let is_subject = |word: &&str| {
+            let is_placed = self.has(OF) || in_any(&[POSITIONS], word) || !after.iter().any(|it| it == word);
+            let means_more = in_any(&[OTHER_MEANINGS, PARTS], word) || in_any(AXES.as_flattened(), word);
+            is_placed && !means_more && amount::unit(word).is_none() && !word.contains(char::is_numeric)
+        };
+        (rest.len() < 5 && rest.iter().all(is_subject)).then(|| rest.concat())
+    }
+
+    fn name_fit(&self, key: &str) -> Option<usize> {
+        let joined = ["名称", "名", "명칭", "명"].iter().find_map(|suffix| key.strip_suffix(suffix));
+        let apart = self.has("name nom nombre nome naam nazwa denominazione") && self.words.len() <= 5;
+        let subject = joined.map(|subject| vec![subject]).or(apart.then(|| self.without(&[NAMES, OF])));
+        let qualified = subject.and_then(|words| match words.iter().any(|word| in_any(&[NOT_PLACES], word)) {
+            true => key.ends_with("name").then_some(MIGHT),
+            false => Some(QUALIFIED - usize::from(words.iter().any(|word| in_any(&[PLACES, OTHER_PLACES], word)))),
+        });
+        let last = rank("ort lieu lugar location city", key).map(|rank| 2 * QUALIFIED + rank);
+        rank(NAMES, key).or(rank(PLACES, key).map(|rank| KIND_OF_PLACE + rank)).or(qualified).or(last)
+    }
+
+    /// Its words, but for the stop words and those in `lists`. A pattern such as `dd.dddd` counts as `dd`.
+    fn without(&self, lists: &[&str]) -> Vec<&str> {
+        let words = self.words.iter().map(|word| if word.ends_with("ddd") { "dd" } else { word });
+        words.filter(|word| !in_any(&[STOP_WORDS], word) && !in_any(lists, word)).collect()
+    }
+
+    pub(super) fn has(&self, list: &str) -> bool {
+        self.words.iter().any(|word| in_any(&[list], word))
     }
 
     pub(super) fn is_projected(&self) -> bool {
         self.has("easting northing eastings northings utm mgrs rechtswert")
     }
+}
 
-    /// Whether map data, OpenStreetMap's above all, uses this key for facts about the place itself.
-    pub(super) fn is_map_attribute(&self) -> bool {
-        rank("startdate enddate openingdate capacity max limit supply open close from to radio", &self.key).is_some()
-    }
+/// Whether a word is the negative hemisphere of the latitude (0) or the longitude (1), if it is one of the two.
+pub(super) fn is_negative(axis: usize, word: &str) -> Option<bool> {
+    [AXES[axis][3], AXES[axis][4], "o"].iter().position(|list| in_any(&[list], &word.to_lowercase())).map(|at| at > 0)
 }
 
 fn rank(list: &str, key: &str) -> Option<usize> {
-    list.split(' ').position(|name| name == key)
+    list.split_ascii_whitespace().position(|name| name == key)
 }
 
-/// In lower case, split at punctuation and at the capitals of `camelCase` and `GPSLatitude`.
+fn in_any(lists: &[&str], key: &str) -> bool {
+    lists.iter().any(|list| rank(list, key).is_some())
+}
+
+/// In lower case, split at punctuation and at the capitals of `camelCase` and `GPSLatitude`. `%` and `$` are units.
 fn words(text: &str) -> Vec<String> {
-    let mut words = Vec::new();
-    let mut word = String::new();
-    let mut previous = ' ';
+    let (mut words, mut word, mut previous) = (Vec::new(), String::new(), ' ');
     for (c, next) in text.chars().chain([' ']).zip(text.chars().skip(1).chain([' ', ' '])) {
         let starts_word = c.is_uppercase() && (previous.is_lowercase() || next.is_lowercase());
-        if (starts_word || !c.is_alphanumeric()) && !word.is_empty() {
+        let counts = c.is_alphanumeric() || "%$€£¥".contains(c);
+        if (starts_word || !counts) && !word.is_empty() {
             words.push(std::mem::take(&mut word));
         }
-        if c.is_alphanumeric() {
+        if counts {
             word.extend(c.to_lowercase());
         }
         previous = c;
@@ -168,7 +252,7 @@ mod tests {
     use super::*;
 
     fn fit(text: &str, field: Field) -> Option<usize> {
-        Heading::new(text).fit(field, &Options::default())
+        Heading::new(text, &Options::default()).fit(field)
     }
 
     #[test]

@@ -8,7 +8,7 @@ use serde_json::Deserializer;
 use serde_json::value::RawValue;
 
 use super::Error;
-use super::record::Value;
+use super::row::Value;
 use crate::limits::{MAX_COLUMNS, MAX_DEPTH};
 
 /// RFC 8142 puts it before each text of a sequence.
@@ -37,7 +37,7 @@ pub(super) fn each_text(text: &str, mut visit: impl FnMut(&RawValue) -> Result<(
 }
 
 /// serde_json skips unread values without counting their depth.
-fn check_depth(text: &str) -> Result<(), Error> {
+pub(super) fn check_depth(text: &str) -> Result<(), Error> {
     let (mut depth, mut in_string, mut escaped) = (0usize, false, false);
     for byte in text.bytes() {
         match byte {
@@ -51,6 +51,11 @@ fn check_depth(text: &str) -> Result<(), Error> {
         Error::check_limit(depth, MAX_DEPTH, "levels of nesting")?;
     }
     Ok(())
+}
+
+/// Whether the text is a whole object or array.
+pub(super) fn is_nested(text: &str) -> bool {
+    text.starts_with(['{', '[']) && serde_json::from_str::<&RawValue>(text).is_ok()
 }
 
 pub(super) fn is_array(value: &RawValue) -> bool {
@@ -88,8 +93,26 @@ pub(super) fn members(object: &RawValue) -> Result<Members<'_>, Error> {
 
 /// The member called `key`, in any letter case, unless it is null.
 pub(super) fn member<'a>(members: &Members<'a>, key: &str) -> Option<&'a RawValue> {
-    let found = members.iter().find(|(name, _)| name.eq_ignore_ascii_case(key));
-    found.map(|(_, value)| *value).filter(|value| value.get() != "null")
+    members.iter().find(|(name, value)| name.eq_ignore_ascii_case(key) && value.get() != "null").map(|it| it.1)
+}
+
+/// Its `type`, in lower case.
+pub(super) fn kind(members: &Members) -> Result<String, Error> {
+    Ok(member(members, "type").map(value).transpose()?.map(|kind| kind.text.trim().to_lowercase()).unwrap_or_default())
+}
+
+/// Each member's value, and those that objects hold two levels further down, under keys such as `tags.name`.
+pub(super) fn flatten<'a>(object: &'a RawValue, path: &str) -> Result<Vec<(Cow<'a, str>, Value<'a>)>, Error> {
+    let mut all = Vec::new();
+    for (key, raw) in members(object)? {
+        let key = if path.is_empty() { key } else { format!("{path}.{key}").into() };
+        if (1..50).contains(&key.len()) && key.matches('.').count() < 2 {
+            all.append(&mut flatten(raw, &key)?);
+        }
+        all.push((key, value(raw)?));
+        Error::check_limit(all.len(), MAX_COLUMNS, "keys in an object")?;
+    }
+    Ok(all)
 }
 
 /// A string's text, nothing for null, and the JSON of anything else.

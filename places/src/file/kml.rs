@@ -2,19 +2,22 @@
 
 use super::collector::{Collector, LeftOut};
 use super::options::DETAILS;
-use super::record::Value;
+use super::row::Value;
 use super::{Error, Field, Keys, Origin};
 use crate::limits::{MAX_COLUMNS, MAX_PLACES};
 use crate::text::xml::{Tag, Xml};
-use crate::text::{normalize, quoted, trimmed, two_numbers};
+use crate::text::{normalize, number, quoted, trimmed};
 use crate::value::{Point, Shape};
+
+const ADDRESS: LeftOut =
+    ["placemark with an address but no coordinates", "placemarks with addresses but no coordinates"];
 
 pub(super) fn read(text: &str, keys: &mut Keys, collector: &mut Collector) -> Result<(), Error> {
     let mut xml = Xml::new(text.as_bytes());
     while xml.next_element()? {
         match xml.names().1 {
-            "networklink" => collector.leave_out(LeftOut::Link),
-            "groundoverlay" | "photooverlay" | "screenoverlay" => collector.leave_out(LeftOut::Overlay),
+            "networklink" => collector.leave_out(["link to another file", "links to other files"]),
+            "groundoverlay" | "photooverlay" | "screenoverlay" => collector.leave_out(["overlay", "overlays"]),
             "placemark" => placemark(&mut xml, keys, collector)?,
             _ => {}
         }
@@ -26,11 +29,9 @@ pub(super) fn read(text: &str, keys: &mut Keys, collector: &mut Collector) -> Re
 fn placemark(xml: &mut Xml<&[u8]>, keys: &mut Keys, collector: &mut Collector) -> Result<(), Error> {
     collector.count_row()?;
     let origin = Origin::Line(xml.line);
-    let mut name = String::new();
-    let mut shapes = Vec::new();
-    let mut has_track_or_model = false;
-    let mut properties = Vec::new();
-    let mut data_name = String::new();
+    let (mut name, mut data_name) = (String::new(), String::new());
+    let (mut shapes, mut properties) = (Vec::new(), Vec::new());
+    let (mut has_track_or_model, mut has_address) = (false, false);
     let depth = xml.path.len();
     while let Some(tag) = xml.next_inside(depth)? {
         match (tag, xml.names()) {
@@ -40,10 +41,11 @@ fn placemark(xml: &mut Xml<&[u8]>, keys: &mut Keys, collector: &mut Collector) -
             (Tag::Open, (_, "polygon")) => shapes.push(Ok(Shape::Polygon)),
             (Tag::Open, (_, kind @ ("track" | "model"))) => {
                 has_track_or_model = true;
-                collector.leave_out(if kind == "track" { LeftOut::Track } else { LeftOut::Model });
+                collector.leave_out(if kind == "track" { ["track", "tracks"] } else { ["model", "models"] });
             }
             (Tag::Open, (_, "data" | "simpledata")) => data_name = xml.attribute("name")?,
             (Tag::Close(text), ("placemark", "name")) if name.is_empty() => name = trimmed(&text).into(),
+            (Tag::Close(text), ("placemark", "address")) => has_address = !trimmed(&text).is_empty(),
             (Tag::Close(text), ("point", "coordinates")) if !trimmed(&text).is_empty() => shapes.push(point(&text)),
             (Tag::Close(text), ("data", "value") | (_, "simpledata")) => {
                 properties.push((std::mem::take(&mut data_name), Value::text(text)));
@@ -56,16 +58,15 @@ fn placemark(xml: &mut Xml<&[u8]>, keys: &mut Keys, collector: &mut Collector) -
         Error::check_limit(shapes.len(), MAX_PLACES, "places")?;
         Error::check_limit(properties.len(), MAX_COLUMNS, "values in a placemark")?;
     }
-    if has_track_or_model && shapes.is_empty() {
+    if (has_track_or_model || has_address) && shapes.is_empty() {
+        has_address.then(|| collector.leave_out(ADDRESS));
         return Ok(());
     }
     // Its own name overrides any in its data, unless the user chose one.
     let own_name = !name.is_empty() && !collector.options.columns.contains_key(&Field::Name);
     let fields: Vec<Field> = DETAILS.into_iter().filter(|&field| field != Field::Name || !own_name).collect();
-    let mut row = shapes
-        .into_iter()
-        .collect::<Result<Vec<_>, _>>()
-        .and_then(|shapes| Ok((shapes, keys.record(&properties, &fields, collector)?)));
+    let shapes: Result<Vec<_>, _> = shapes.into_iter().collect();
+    let mut row = shapes.and_then(|shapes| Ok((shapes, keys.record(&properties, &fields, collector)?)));
     if own_name && let Ok((_, record)) = &mut row {
         record.values.insert(Field::Name, (Value::text(name), Default::default()));
     }
@@ -73,6 +74,8 @@ fn placemark(xml: &mut Xml<&[u8]>, keys: &mut Keys, collector: &mut Collector) -
 }
 
 fn point(text: &str) -> Result<Shape, String> {
-    let problem = || format!("the coordinates {} are no point; write LON,LAT or LON,LAT,ALT", quoted(trimmed(text)));
-    two_numbers(&normalize(text)).map(|(lon, lat)| Shape::Point(Point { lat, lon })).ok_or_else(problem)
+    match normalize(text).splitn(3, ',').map(|part| number(part.trim())).collect::<Option<Vec<_>>>().as_deref() {
+        Some(&[lon, lat, ..]) => Ok(Shape::Point(Point { lat, lon })),
+        _ => Err(format!("the coordinates {} are no point; write LON,LAT or LON,LAT,ALT", quoted(trimmed(text)))),
+    }
 }

@@ -1,13 +1,15 @@
 //! Finding a table's header, and which column holds what.
 
-use std::collections::BTreeMap;
+use std::collections::BTreeSet;
+use std::rc::Rc;
 
 use super::OptionKey::Column;
+use super::columns::{self, Assigned, Columns};
 use super::headings::{Heading, Hints};
 use super::options::{COORDINATES, DETAILS};
 use super::record::Record;
 use super::row::Row;
-use super::{Error, Field, Options};
+use super::{Error, Field, Options, geometry};
 use crate::text::{normalize, number, quoted, quoted_list};
 use crate::value::angle::Angle;
 use crate::value::{Shape, angle, position};
@@ -16,17 +18,17 @@ use crate::value::{Shape, angle, position};
 pub(super) const HEAD_ROWS: usize = 100;
 
 /// Where a table's values are.
-#[derive(Debug)]
+#[derive(Debug, Default)]
 pub(super) struct Layout {
     /// The header's index among the first rows.
     pub(super) header: Option<usize>,
     /// The index of the first row of data.
     pub(super) start: usize,
     /// Either `Position`, or `Latitude` and `Longitude`, and any of the others.
-    pub(super) columns: BTreeMap<Field, (usize, Hints)>,
+    pub(super) columns: Assigned,
+    /// Of the columns that might hold a field, and were left out.
+    pub(super) warnings: Vec<String>,
 }
-
-type Headings = Vec<(usize, Heading)>;
 
 impl Layout {
     /// Looks at the first rows of a table.
@@ -40,95 +42,61 @@ impl Layout {
                     .or_else(|cause| Self::by_headings(head, options, false).ok().flatten().ok_or(cause))?,
             },
         };
-        let header = layout.header.map(|index| &head[index]);
-        if let Some(header) = header {
-            refuse_hemisphere_in_heading(header, &layout)?;
-        }
-        for field in DETAILS {
-            let taken = |column: &usize| layout.columns.values().any(|(other, _)| other == column);
-            let mut free = header.map(headings).unwrap_or_default();
-            let column = match (numbered(field, options), options.columns.get(&field)) {
-                (Some(column), _) => Some((column, hints_at(&free, column))),
-                (None, None) if header.is_none() && field == Field::Name => {
-                    let words =
-                        |(column, text): &(usize, &str)| !taken(column) && angle::parse(&normalize(text)).is_err();
-                    head[layout.start].texts().find(words).map(|(column, _)| (column, Hints::default()))
-                }
-                (None, choice) => {
-                    free.retain(|(column, _)| choice.is_some() || !taken(column));
-                    check_choice(field, header, options)?;
-                    header.map(|header| best(header, &free, field, options)).transpose()?.flatten()
-                }
-            };
-            layout.columns.extend(column.map(|column| (field, column)));
+        let (header, rows) = (layout.header.map(|index| &head[index]), &head[layout.start..]);
+        let columns = columns_under(header, rows, options);
+        DETAILS.into_iter().try_for_each(|field| check_choice(field, &columns))?;
+        let assigned = columns.assign(&mut layout.columns, &DETAILS, &mut layout.warnings);
+        assigned.map_err(|cause| unclear(header.unwrap_or(&head[0]), cause))?;
+        if header.is_none() && !options.columns.contains_key(&Field::Name) {
+            let is_free = |at: usize| layout.columns.values().all(|(taken, _)| *taken != at);
+            let name = rows[0].texts().find(|&(at, text)| is_free(at) && angle::parse(&normalize(text)).is_err());
+            layout.columns.extend(name.map(|(at, _)| (Field::Name, (at, Hints::default()))));
         }
         Ok(layout)
     }
 
     /// For a user who gave the coordinates' columns by number.
     fn by_number(head: &[Row], options: &Options) -> Result<Option<Self>, Error> {
-        let wanted = match COORDINATES.map(|field| numbered(field, options)) {
-            [Some(both), ..] => vec![(Field::Position, both)],
-            [None, Some(lat), Some(lon)] if lat != lon => vec![(Field::Latitude, lat), (Field::Longitude, lon)],
+        let wanted = match COORDINATES.map(|field| options.numbered(field)) {
+            [Some(both), ..] => [both, both],
+            [None, Some(lat), Some(lon)] if lat != lon => [lat, lon],
             [None, None, None] => return Ok(None),
             _ => return Err(Error::BadOption(format!("give {} two numbers, or two headings", axis_options(options)))),
         };
         // Even a bad value starts the data, so that it is reported and not taken for a heading.
-        let is_value = |text: &str| {
-            let text = normalize(text);
-            text.starts_with(|c: char| c.is_ascii_digit() || c == '-')
-                || angle::parse(&text).is_ok()
-                || position::is_position(&text)
-        };
-        let start = head.iter().position(|row| wanted.iter().any(|&(_, column)| is_value(row.text(column))));
-        let start = start.ok_or_else(|| {
-            Error::Unclear("the columns that were given hold no coordinates; count the columns from 1".into())
-        })?;
+        let is_number = |text: &str| text.starts_with(|c: char| c.is_ascii_digit() || c == '-');
+        let is_value = |text: &str| is_number(text) || angle::parse(text).is_ok() || geometry::is_position(text);
+        let start = head.iter().position(|row| wanted.iter().any(|&at| is_value(&normalize(row.text(at)))));
+        let none = "the columns that were given hold no coordinates; count the columns from 1";
+        let start = start.ok_or_else(|| Error::Unclear(none.into()))?;
         let header = start.checked_sub(1);
-        let headings = header.map(|index| headings(&head[index])).unwrap_or_default();
-        let columns = wanted.into_iter().map(|(field, column)| (field, (column, hints_at(&headings, column))));
-        Ok(Some(Self { header, start, columns: columns.collect() }))
+        let columns = columns_under(header.map(|index| &head[index]), &head[start..], options).coordinates();
+        let columns = columns.map_err(|cause| unclear(&head[header.unwrap_or(start)], cause))?;
+        Ok(Some(Self { header, start, columns, warnings: Vec::new() }))
     }
 
     /// With `check_values`, a column of both coordinates counts only if one of its values is a position.
     fn by_headings(head: &[Row], options: &Options, check_values: bool) -> Result<Option<Self>, Error> {
         let chose = |field| options.chosen(field).is_some();
-        let chose_axes = chose(Field::Latitude) || chose(Field::Longitude);
+        let check_values = check_values && !chose(Field::Position);
         let mut found: Option<Self> = None;
         for (index, row) in head.iter().enumerate() {
             // A title may look like a header, so the header is the last one before the data.
             if found.as_ref().is_some_and(|layout| layout.starts_data(row)) {
                 break;
             }
-            let mut headings = headings(row);
-            let fits = |field| has_column(&headings, field, options);
-            let mut columns = BTreeMap::new();
-            if !chose(Field::Position) && fits(Field::Latitude) && fits(Field::Longitude) {
-                if !chose_axes {
-                    refuse_split_coordinates(row, &headings, options)?;
-                }
-                for field in [Field::Latitude, Field::Longitude] {
-                    columns.extend(best(row, &headings, field, options)?.map(|column| (field, column)));
-                }
-            } else if !chose_axes {
-                // A `location` may as well hold addresses, so the values must show that it holds positions.
-                headings.retain(|(column, heading)| {
-                    let holds_one = |row: &Row| position::is_position(row.text(*column));
-                    heading.fit(Field::Position, options).is_some()
-                        && (chose(Field::Position) || !check_values || head[index + 1..].iter().any(holds_one))
-                });
-                if !chose(Field::Position) {
-                    refuse_split_coordinates(row, &headings, options)?;
-                }
-                columns.extend(best(row, &headings, Field::Position, options)?.map(|at| (Field::Position, at)));
-            }
+            let mut columns = columns_under(Some(row), &head[index + 1..], options);
+            // A `location` may as well hold addresses, so the values must show that it holds positions.
+            let is_checked = |it: &Heading| check_values && it.fit(Field::Position).is_some();
+            columns.all.retain(|it| !is_checked(&it.heading) || it.values.iter().any(|it| geometry::is_position(it)));
+            let columns = columns.coordinates().map_err(|cause| unclear(row, cause))?;
             if !columns.is_empty() {
-                found = Some(Self { header: Some(index), start: index + 1, columns });
+                found = Some(Self { header: Some(index), start: index + 1, columns, warnings: Vec::new() });
             }
         }
         if let (None, Some(last)) = (&found, COORDINATES.into_iter().rfind(|&field| chose(field))) {
-            let header = likeliest_header(head);
-            COORDINATES.into_iter().try_for_each(|field| check_choice(field, header, options))?;
+            let columns = columns_under(likeliest_header(head), &[], options);
+            COORDINATES.into_iter().try_for_each(|field| check_choice(field, &columns))?;
             let given = options.name(Column(last));
             return Err(Error::BadOption(format!("{given} needs its partner; give {}", axis_options(options))));
         }
@@ -142,6 +110,7 @@ impl Layout {
             let text = normalize(row.text(column));
             angle::parse(&text).ok().filter(|angle| angle.marked || text.contains(['.', ',']))
         };
+        let is_past_a_pole = |angle: Angle| angle.degrees.abs() > 90.0;
         let pair = |row: &Row, column: usize| coordinate(row, column).zip(coordinate(row, column + 1));
         let point = |row: &Row, column: usize| match position::shapes(row.text(column), None).ok()?[..] {
             [Shape::Point(point)] if number(&row.text(column).replace(',', ".")).is_none() => Some(point),
@@ -150,13 +119,10 @@ impl Layout {
         let [both, lat, lon] = COORDINATES.map(|field| options.name(Column(field)));
         let mut cells = first.texts().map(|(column, _)| column);
         let (columns, order_known, fix) = if let Some(at) = cells.clone().find(|&at| pair(first, at).is_some()) {
-            let lat_first =
-                |(a, b): (Angle, Angle)| a.axis.is_some() || (a.degrees.abs() <= 90.0 && b.degrees.abs() > 90.0);
-            (
-                vec![(Field::Latitude, at), (Field::Longitude, at + 1)],
-                head.iter().filter_map(|row| pair(row, at)).any(lat_first),
-                format!("{lat} {} {lon} {}, or the reverse", at + 1, at + 2),
-            )
+            let lat_first = |(a, b): (Angle, Angle)| a.axis.is_some() || [a, b].map(is_past_a_pole) == [false, true];
+            let is_known = head.iter().filter_map(|row| pair(row, at)).any(lat_first);
+            let fix = format!("{lat} {} {lon} {}, or the reverse", at + 1, at + 2);
+            (vec![(Field::Latitude, at), (Field::Longitude, at + 1)], is_known, fix)
         } else if let Some(at) = cells.find(|&at| point(first, at).is_some()) {
             let shows_order = |row: &Row| {
                 point(row, at).is_some_and(|point| point.lon.abs() > 90.0 || row.text(at).contains(char::is_alphabetic))
@@ -164,22 +130,20 @@ impl Layout {
             let fix = format!("{both} {} if the latitude comes first", at + 1);
             (vec![(Field::Position, at)], head.iter().any(shows_order), fix)
         } else {
-            return Err(no_coordinates(likeliest_header(head).unwrap_or(first), options));
+            return Err(no_coordinates(likeliest_header(head).unwrap_or(first), head.len(), options));
         };
         if !order_known {
-            return Err(Error::Unclear(format!(
-                "row {}: there is no header to say which coordinate is the latitude; add one, or give {fix}",
-                first.number
-            )));
+            let cause = format!("there is no header to say which coordinate is the latitude; add one, or give {fix}");
+            return Err(unclear(first, cause));
         }
-        let columns = columns.into_iter().map(|(field, column)| (field, (column, Hints::default())));
-        Ok(Self { header: None, start: 0, columns: columns.collect() })
+        let columns = columns.into_iter().map(|(field, at)| (field, (at, Hints::default()))).collect();
+        Ok(Self { columns, ..Self::default() })
     }
 
     /// Whether the row holds a coordinate, which a title or a header does not.
     fn starts_data(&self, row: &Row) -> bool {
         self.columns.iter().any(|(field, &(column, _))| match field {
-            Field::Position => position::is_position(row.text(column)),
+            Field::Position => geometry::is_position(row.text(column)),
             _ => angle::parse(&normalize(row.text(column))).is_ok(),
         })
     }
@@ -218,68 +182,20 @@ impl Layout {
     }
 }
 
-fn headings(row: &Row) -> Headings {
-    row.texts().map(|(column, text)| (column, Heading::new(text))).collect()
+/// The columns that have a heading or a first value, and those that the user gave by number.
+fn columns_under<'a>(header: Option<&Row>, rows: &'a [Row], options: &'a Options) -> Columns<'a> {
+    let numbered = options.columns.keys().filter_map(|&field| options.numbered(field));
+    let texts = header.into_iter().chain(rows.first()).flat_map(Row::texts);
+    let indexes: BTreeSet<_> = texts.map(|(at, _)| at).chain(numbered).collect();
+    let all = indexes.into_iter().map(|index| {
+        let heading = Rc::new(Heading::new(header.map_or("", |header| header.text(index)), options));
+        columns::Column { index, heading, values: rows.iter().map(|row| row.text(index)).collect() }
+    });
+    Columns { all: all.collect(), options, of_feature: false }
 }
 
-fn has_column(headings: &Headings, field: Field, options: &Options) -> bool {
-    headings.iter().any(|(_, heading)| heading.fit(field, options).is_some())
-}
-
-fn hints_at(headings: &Headings, column: usize) -> Hints {
-    headings.iter().find(|(at, _)| *at == column).map(|(_, heading)| heading.hints).unwrap_or_default()
-}
-
-/// The column that the user gave by number, counted from 0.
-fn numbered(field: Field, options: &Options) -> Option<usize> {
-    usize::from(options.columns.get(&field)?.parse::<u16>().ok()?).checked_sub(1)
-}
-
-/// The column that fits `field` best. Two that fit equally well are an error.
-fn best(row: &Row, headings: &Headings, field: Field, options: &Options) -> Result<Option<(usize, Hints)>, Error> {
-    let fitting = headings.iter().filter_map(|(at, heading)| Some((heading.fit(field, options)?, *at, heading.hints)));
-    let mut fitting: Vec<_> = fitting.collect();
-    fitting.sort_by_key(|&(fit, column, _)| (fit, column));
-    match fitting[..] {
-        [(fit, one, _), (next, other, _), ..] if fit == next => Err(Error::Unclear(format!(
-            "row {}: both {} (column {}) and {} (column {}) could be the {field}; choose one with {}",
-            row.number,
-            quoted(row.text(one)),
-            one + 1,
-            quoted(row.text(other)),
-            other + 1,
-            options.name(Column(field))
-        ))),
-        _ => Ok(fitting.first().map(|&(_, column, hints)| (column, hints))),
-    }
-}
-
-/// Reading only the degrees of a coordinate, or missing its hemisphere, would silently move the drop.
-fn refuse_split_coordinates(row: &Row, headings: &Headings, options: &Options) -> Result<(), Error> {
-    match headings.iter().find(|(_, heading)| heading.holds_part_of_a_coordinate()) {
-        Some((column, _)) => Err(Error::Unclear(format!(
-            "row {}: the column {} seems to hold a part or the hemisphere of a coordinate; put each coordinate whole \
-             in one column, and name the two with {}",
-            row.number,
-            quoted(row.text(*column)),
-            axis_options(options)
-        ))),
-        None => Ok(()),
-    }
-}
-
-/// This holds for columns that the user chose too: choosing one does not say what its signs mean.
-fn refuse_hemisphere_in_heading(header: &Row, coordinates: &Layout) -> Result<(), Error> {
-    let mut texts = coordinates.columns.values().map(|(column, _)| header.text(*column));
-    match texts.find(|text| Heading::new(text).names_south_or_west()) {
-        Some(text) => Err(Error::Unclear(format!(
-            "row {}: the heading {} names a hemisphere, so its numbers may lack their sign; give each value a minus or \
-             a letter, and take the hemisphere out of the heading",
-            header.number,
-            quoted(text)
-        ))),
-        None => Ok(()),
-    }
+fn unclear(row: &Row, cause: String) -> Error {
+    Error::Unclear(format!("row {}: {cause}", row.number))
 }
 
 /// The first of the rows with the most cells.
@@ -292,32 +208,31 @@ fn axis_options(options: &Options) -> String {
 }
 
 /// Fails if the user chose a heading for `field` that the header lacks.
-fn check_choice(field: Field, header: Option<&Row>, options: &Options) -> Result<(), Error> {
-    let exists = || header.is_some_and(|header| has_column(&headings(header), field, options));
-    let Some(choice) = options.chosen(field).filter(|_| !exists()) else { return Ok(()) };
-    let known = quoted_list(header.into_iter().flat_map(Row::texts).map(|(_, text)| text));
+fn check_choice(field: Field, columns @ Columns { all, options, .. }: &Columns) -> Result<(), Error> {
+    let Some(choice) = options.chosen(field).filter(|_| columns.ranked(field).is_empty()) else { return Ok(()) };
+    let known = quoted_list(all.iter().map(|column| column.heading.text.as_str()).filter(|it| !it.is_empty()));
     let fix = if known.is_empty() { "its number".to_owned() } else { format!("one of {known}, or its number") };
     Err(Error::BadOption(format!("there is no column {}; give {} {fix}", quoted(choice), options.name(Column(field)))))
 }
 
-fn no_coordinates(header: &Row, options: &Options) -> Error {
-    let number = header.number;
+fn no_coordinates(header: &Row, rows: usize, options: &Options) -> Error {
     let found = quoted_list(header.texts().map(|(_, text)| text));
-    let known = headings(header);
-    if known.iter().any(|(_, heading)| heading.is_projected()) {
-        return Error::Unclear(format!(
-            "row {number}: the columns {found} hold projected coordinates; export them as WGS84 degrees (EPSG:4326)"
-        ));
+    let columns = columns_under(Some(header), &[], options);
+    let mut headings = columns.all.iter().map(|column| &column.heading);
+    if headings.clone().any(|heading| heading.is_projected()) {
+        let fix = "export them as WGS84 degrees (EPSG:4326)";
+        return unclear(header, format!("the columns {found} hold projected coordinates; {fix}"));
     }
-    let missing = match (has_column(&known, Field::Latitude, options), has_column(&known, Field::Longitude, options)) {
-        (true, false) => "the longitude",
-        (false, true) => "the latitude",
+    let missing = match [Field::Latitude, Field::Longitude].map(|field| columns.ranked(field).is_empty()) {
+        [false, true] => "the longitude",
+        [true, false] => "the latitude",
         _ => "latitudes and longitudes",
     };
-    Error::Unclear(format!(
-        "row {number}: none of the columns {found} is known to hold {missing}; head them lat and lon, or name them \
-         with {}, or {}",
-        axis_options(options),
-        options.name(Column(Field::Position))
-    ))
+    let why = match headings.find(|it| it.names_an_axis && COORDINATES.iter().all(|&field| it.fit(field).is_none())) {
+        Some(it) => format!(", as a word in {} may be a hemisphere, a unit or another meaning", quoted(&it.text)),
+        None if rows == HEAD_ROWS => format!(", and the header must be within the limit of the first {HEAD_ROWS} rows"),
+        None => String::new(),
+    };
+    let fix = columns.fix();
+    unclear(header, format!("none of {found} is known to hold {missing}{why}; head them lat and lon, or {fix}"))
 }

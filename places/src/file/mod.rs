@@ -1,19 +1,22 @@
 //! Files of places: CSV, TSV, xlsx, GeoJSON, GPX, KML and KMZ.
 //!
 //! Each format's reader turns a row or a feature into a `Record`: tables through `layout`, and maps through
-//! `properties`. Both ask `headings` what a name means. The `collector` checks each record and makes its places.
+//! `properties`. Both ask `columns` what holds each field. The `collector` checks each record and makes its places.
 
 mod archive;
 mod collector;
+mod columns;
 mod delimited;
 mod encoding;
 mod error;
 mod geojson;
+mod geometry;
 mod gpx;
 mod headings;
 mod json;
 mod kml;
 mod layout;
+mod number_format;
 mod options;
 mod properties;
 mod record;

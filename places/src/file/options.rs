@@ -65,6 +65,11 @@ impl Options {
         }
     }
 
+    /// The column that the user gave by number, counted from 0.
+    pub(super) fn numbered(&self, field: Field) -> Option<usize> {
+        usize::from(self.columns.get(&field)?.parse::<u16>().ok()?).checked_sub(1)
+    }
+
     /// The column that the user chose for `field`, unless that is `none`.
     pub(super) fn chosen(&self, field: Field) -> Option<&str> {
         self.columns.get(&field).map(String::as_str).filter(|choice| !choice.eq_ignore_ascii_case("none"))

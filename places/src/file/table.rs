@@ -9,6 +9,7 @@ use super::{Error, Field, Origin};
 use crate::text::{normalize, split_while};
 use crate::value::{Point, Shape, amount};
 
+const REMARK: LeftOut = ["row of units, totals or remarks", "rows of units, totals or remarks"];
 const TOTALS: [&str; 6] = ["total", "totals", "grand", "sum", "summe", "合計"];
 const REMARKS: [&str; 6] = ["source", "sources", "note", "notes", "exported", "generated"];
 
@@ -19,13 +20,13 @@ pub(super) fn read<'a>(
 ) -> Result<(), Error> {
     let mut head = rows.by_ref().take(HEAD_ROWS).collect::<Result<Vec<_>, _>>()?;
     let mut layout = Layout::find(&head, collector.options)?;
-    collector.note(layout.describe(&head));
+    [layout.describe(&head)].iter().chain(&layout.warnings).for_each(|note| collector.note(note));
     if let Some(index @ 1..) = layout.header {
         collector.note(format!("The header is row {}. The rows above it were not read.", head[index].number));
     }
     if layout.header.is_some() && head.get(layout.start).is_some_and(|row| take_units(&mut layout, row)) {
         layout.start += 1;
-        collector.leave_out(LeftOut::Remark);
+        collector.leave_out(REMARK);
     }
     let data = head.split_off(layout.start);
     let header = layout.header.map(|index| &head[index]);
@@ -43,7 +44,7 @@ pub(super) fn read<'a>(
         let record = layout.record(&row);
         let mut found = record.shapes(collector.options);
         if is_remark(&layout, &row, found.as_deref().ok(), sums) {
-            collector.leave_out(LeftOut::Remark);
+            collector.leave_out(REMARK);
             continue;
         }
         if let Some((last, _)) = row.cells.last().filter(|(last, _)| *last >= width) {
@@ -67,19 +68,13 @@ pub(super) fn read<'a>(
 /// Whether the row under the header holds units. If so, the radius takes its own from there.
 fn take_units(layout: &mut Layout, row: &Row) -> bool {
     let unit = |column: usize| normalize(row.text(column)).trim_matches(['(', ')', '[', ']']).to_lowercase();
-    let in_degrees = |column: usize| {
-        ["°", "dd", "deg", "degree", "degrees", "decimal degrees", "degrees_north"].contains(&unit(column).as_str())
-    };
-    let is_unit = |(column, _): (usize, &str)| {
-        in_degrees(column) || amount::unit(&unit(column)).is_some() || ["-", "utc"].contains(&unit(column).as_str())
-    };
-    let latitude = layout.columns.get(&Field::Latitude);
+    let degrees = ["°", "dd", "deg", "degree", "degrees", "decimal degrees", "degrees_north"];
+    let in_degrees = |column: usize| degrees.contains(&unit(column).as_str());
+    let is_unit = |at: usize| in_degrees(at) || amount::unit(&unit(at)).is_some() || ["-", "utc"].contains(&&*unit(at));
+    let [lat, lon] = [Field::Latitude, Field::Longitude].map(|field| layout.columns.get(&field).map(|(at, _)| *at));
     // With `degrees_west` the values lack their sign. Such a row is left to be refused as a place.
-    let longitude = layout.columns.get(&Field::Longitude);
-    if longitude.is_some_and(|(column, _)| Heading::new(row.text(*column)).names_south_or_west()) {
-        return false;
-    }
-    if !latitude.is_some_and(|(column, _)| in_degrees(*column)) && !row.texts().all(is_unit) {
+    let lacks_sign = lon.is_some_and(|at| Heading::new(row.text(at), &Default::default()).hints.signed.is_some());
+    if lacks_sign || !(lat.is_some_and(in_degrees) || row.texts().all(|(at, _)| is_unit(at))) {
         return false;
     }
     if let Some((column, hints)) = layout.columns.get_mut(&Field::Radius) {

@@ -1,15 +1,14 @@
 //! xlsx workbooks, read cell by cell so that a sparse sheet costs only what it holds.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, HashMap, HashSet};
 use std::io::Cursor;
 use std::iter;
 
 use calamine::{Cell, DataRef, Dimensions, Reader, Sheet, SheetType, SheetVisible, Xlsx, XlsxError};
 
 use super::layout::{HEAD_ROWS, Layout};
-use super::record::Value;
-use super::row::Row;
-use super::{Collector, Error, OptionKey, Options, table};
+use super::row::{Row, TIME_CELL, UNCOMPUTED, Value};
+use super::{Collector, Error, OptionKey, Options, number_format, table};
 use crate::limits::{MAX_BYTES, MAX_COLUMNS};
 use crate::text::{quoted, quoted_list, trimmed};
 
@@ -30,8 +29,24 @@ pub(super) fn read(bytes: &[u8], collector: &mut Collector) -> Result<(), Error>
         collector.part = Some(format!("the sheet {}", quoted(name)));
     }
     let merged = workbook.merge_cells_by_sheet_name(name).map_err(damaged)?;
+    // A reader gives either formulas or styles, so this takes two.
+    let (mut formulas, mut uncomputed) = (workbook.worksheet_cells_reader(name).map_err(damaged)?, HashSet::new());
+    while let Some(cell) = formulas.next_cell_with_formula_metadata().map_err(damaged)? {
+        uncomputed.extend((cell.formula.is_some() && cell.value == DataRef::Empty).then_some(cell.pos));
+    }
+    drop(formulas);
     let mut cells = workbook.worksheet_cells_reader(name).map_err(damaged)?;
-    table::read(rows(|| cells.next_cell(), &merged), collector)
+    let next_cell = || {
+        let Some((cell, style)) = cells.next_cell_with_style_id()? else { return Ok(None) };
+        let format = cells.styles().get(style).and_then(|style| style.number_format.as_ref());
+        let shown = match (cell.get_value(), format) {
+            (DataRef::Float(number), Some(format)) => number_format::shown(*number, &format.format_code),
+            _ => uncomputed.contains(&cell.get_position()).then(|| UNCOMPUTED.into()),
+        };
+        // `value` takes this kind of text for a stored number.
+        Ok(Some(shown.map(|text| Cell::new(cell.get_position(), DataRef::DurationIso(text))).unwrap_or(cell)))
+    };
+    table::read(rows(next_cell, &merged), collector)
 }
 
 /// The sheet that the user named, or the only visible one with coordinates.
@@ -59,18 +74,13 @@ fn choose<'a>(workbook: &mut Workbook, sheets: &'a [Sheet], options: &Options) -
     }
     // A sheet with only the headings is read if there is no better one, so that its rows get their messages.
     let tables = if tables.is_empty() { header_only } else { tables };
+    let unclear = |cause| Err(Error::Unclear(cause));
     match (&tables[..], failures.into_iter().max_by_key(|(cells, ..)| *cells)) {
         ([only], _) => Ok(only),
         ([], Some((.., cause))) if sheets.len() == 1 => Err(cause),
-        ([], Some((_, name, cause))) => Err(Error::Unclear(format!(
-            "of the sheets {}, no visible one has places; in {}, {cause}",
-            all(),
-            quoted(name)
-        ))),
-        ([], None) => Err(Error::Unclear(format!("no sheet is visible; give {option} one of {}", all()))),
-        _ => {
-            Err(Error::Unclear(format!("the sheets {} all hold places; choose one with {option}", quoted_list(tables))))
-        }
+        ([], Some((_, name, cause))) => unclear(format!("no visible sheet has places; in {}, {cause}", quoted(name))),
+        ([], None) => unclear(format!("no sheet is visible; give {option} one of {}", all())),
+        _ => unclear(format!("the sheets {} all hold places; choose one with {option}", quoted_list(tables))),
     }
 }
 
@@ -125,7 +135,8 @@ fn value<'a>(data: &DataRef<'a>) -> Option<Value<'a>> {
         DataRef::Int(number) => stored(number.to_string()),
         DataRef::Float(number) => stored(number.to_string()),
         DataRef::SharedString(text) => Value::text(*text),
-        DataRef::String(text) | DataRef::DateTimeIso(text) | DataRef::DurationIso(text) => Value::text(text.clone()),
+        DataRef::String(text) | DataRef::DateTimeIso(text) => Value::text(text.clone()),
+        DataRef::DurationIso(text) => stored(text.clone()),
         DataRef::Bool(flag) => Value::text(flag.to_string()),
         DataRef::Error(error) => Value::text(error.to_string()),
         // From 1901 to 9999. Anything less is a time of day or a span, which no field takes.
@@ -137,7 +148,7 @@ fn value<'a>(data: &DataRef<'a>) -> Option<Value<'a>> {
             let moment = midnight.saturating_add(jiff::SignedDuration::from_secs(seconds));
             Value::text(if seconds == 0 { moment.date().to_string() } else { moment.to_string() })
         }
-        DataRef::DateTime(time) => Value::text(format!("a time cell of {:.2} hours", time.as_f64() * 24.0)),
+        DataRef::DateTime(time) => Value::text(format!("{TIME_CELL} of {:.2} hours", time.as_f64() * 24.0)),
     })
 }
 

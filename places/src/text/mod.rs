@@ -5,4 +5,4 @@ mod spelling;
 pub(crate) mod unicode;
 pub(crate) mod xml;
 
-pub(crate) use spelling::{normalize, number, quoted, quoted_list, split_while, trimmed, two_numbers};
+pub(crate) use spelling::{normalize, number, quoted, quoted_list, split_while, trimmed};

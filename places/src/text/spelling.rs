@@ -65,12 +65,6 @@ pub(crate) fn number(text: &str) -> Option<f64> {
     text.parse().ok().filter(|value: &f64| value.is_finite())
 }
 
-/// Two numbers with a comma between them. A third, the altitude, is ignored.
-pub(crate) fn two_numbers(text: &str) -> Option<(f64, f64)> {
-    let numbers: Vec<f64> = text.splitn(3, ',').map(|part| number(part.trim())).collect::<Option<_>>()?;
-    Some((*numbers.first()?, *numbers.get(1)?))
-}
-
 /// Splits `text` before the first character that `accept` rejects.
 pub(crate) fn split_while(text: &str, accept: impl Fn(char) -> bool) -> (&str, &str) {
     text.split_at(text.find(|c| !accept(c)).unwrap_or(text.len()))

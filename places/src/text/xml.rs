@@ -108,7 +108,9 @@ impl<R: io::BufRead> Xml<R> {
                     (Ok(Some(c)), _) => text.push(c),
                     (_, Some(known)) => text += known,
                     _ if self.lenient => {}
-                    (Ok(None), None) => return Err(unknown_entity(self.line, &quoted(&entity))),
+                    (Ok(None), None) => {
+                        return Err(malformed(self.line, format!("unknown entity {}", quoted(&entity))));
+                    }
                     (Err(cause), None) => return Err(malformed(self.line, cause)),
                 },
                 Ok(Event::Eof) => break,
@@ -120,11 +122,6 @@ impl<R: io::BufRead> Xml<R> {
         }
         Ok(tag)
     }
-}
-
-fn unknown_entity(line: usize, name: &str) -> XmlError {
-    let fix = "write the text that it stands for";
-    XmlError::Invalid(format!("line {line}: the entity {name} is not one of XML's own; {fix}"))
 }
 
 pub(crate) fn malformed(line: usize, cause: impl Display) -> XmlError {

@@ -31,7 +31,7 @@ impl<R: BufRead> Gpx<R> {
         })?;
         let Some(point) = point else { return Ok(None) };
         self.points += 1;
-        fix(&point, skipped).map(Some).map_err(|field| ReadError::BadPoint { point: self.points, field })
+        fix(&point, self.points, skipped).map(Some)
     }
 
     fn next_point(&mut self) -> Result<Option<GpxPoint>, XmlError> {
@@ -44,23 +44,22 @@ impl<R: BufRead> Gpx<R> {
     }
 }
 
-/// Fails with the name of the value that is bad.
-fn fix(point: &GpxPoint, skipped: &mut Skipped) -> Result<Option<Fix>, &'static str> {
+fn fix(point: &GpxPoint, number: u64, skipped: &mut Skipped) -> Result<Option<Fix>, ReadError> {
+    let bad = |field| ReadError::BadPoint { point: number, field };
     let position = || Position::from_degrees(point.lat.parse().ok()?, point.lon.parse().ok()?).ok();
-    let mut fix = Fix::new(0, position().ok_or("latitude or longitude")?);
-    let mut time = None;
-    let mut no_fix = false;
+    let mut fix = Fix::new(0, position().ok_or(bad("latitude or longitude"))?);
+    let (mut time, mut no_fix) = (None, false);
     // Only the point's own children count: an extension's `speed` may be in any unit.
     for (name, text) in &point.children {
         match (name.as_str(), text.trim()) {
             (_, "") => {}
             // GPX's times are in UTC unless they have an offset.
             ("time", text) => {
-                let milliseconds = time::iso_8601(text, Some(TimeZone::UTC)).ok_or("time")?.as_millisecond();
-                time = Some(u64::try_from(milliseconds).map_err(|_| "time")?);
+                let milliseconds = time::iso_8601(text, Some(TimeZone::UTC)).ok_or(bad("time"))?.as_millisecond();
+                time = Some(u64::try_from(milliseconds).map_err(|_| ReadError::Before1970(number))?);
             }
-            ("hdop", text) => fix.hdop = Some(text.parse().map_err(|_| "hdop")?),
-            ("speed", text) => fix.speed = Some(text.parse().map_err(|_| "speed")?),
+            ("hdop", text) => fix.hdop = Some(text.parse().map_err(|_| bad("hdop"))?).filter(|it| *it != 0.0),
+            ("speed", text) => fix.speed = Some(text.parse().map_err(|_| bad("speed"))?),
             ("fix", "none") => no_fix = true,
             _ => {}
         }

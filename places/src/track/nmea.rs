@@ -3,8 +3,9 @@
 use std::io::{self, BufRead, Read};
 
 use geoclaim_prover::Position;
-use nmea::ParseResult;
+use nmea::ParseResult::{GGA, GLL, GNS, GSA, RMC, ZDA};
 use nmea::sentences::FixType;
+use nmea::sentences::gsa::GsaMode2;
 use nmea::sentences::rmc::RmcStatusOfFix;
 
 use super::outcome::StepResult;
@@ -113,27 +114,52 @@ impl Moment {
     }
 }
 
+/// Rewrites what receivers send and the parser refuses or misreads. `None` if its checksum is wrong.
+fn standard(text: &str) -> Option<String> {
+    let sentence = nmea::parse_nmea_sentence(text.trim_end()).ok().filter(|it| it.checksum == it.calc_checksum())?;
+    let kind = sentence.message_id.as_str();
+    let mut fields: Vec<String> = sentence.data.split(',').map(Into::into).collect();
+    // The minutes have two digits before the point, and some receivers leave out the degrees' leading zeros.
+    let latitude = [("GLL", 0), ("GGA", 1), ("GNS", 1), ("RMC", 2)].iter().filter(|(own, _)| *own == kind);
+    for (at, digits) in latitude.flat_map(|(_, at)| [(*at, 4usize), (at + 2, 5)]) {
+        let field = fields.get_mut(at)?;
+        let whole = field.split('.').next()?.len();
+        field.insert_str(0, &"0".repeat(if whole < 2 { 0 } else { digits.saturating_sub(whole) }));
+    }
+    if kind == "GNS" {
+        // There is a letter for each constellation. One that is simulated counts, or else one that has a fix.
+        let modes = fields.get_mut(5)?;
+        *modes = "SMADFPR".chars().find(|&mode| modes.contains(mode)).or(modes.chars().next())?.into();
+    } else if kind == "RMC" && (9..12).contains(&fields.len()) {
+        // It lacks some of the magnetic variation, its direction and the mode.
+        let mode = fields.split_off(9).pop().filter(|last| last.len() == 1 && "ADFMNPRS".contains(last));
+        fields.extend([String::new(), String::new(), mode.unwrap_or_default()]);
+    }
+    let body = format!("{}{kind},{}", sentence.talker_id, fields.join(","));
+    Some(format!("${body}*{:02X}", body.bytes().fold(0, |sum, byte| sum ^ byte)))
+}
+
 fn parse(sentence: &[u8], pending: Option<&Moment>, skipped: &mut Skipped) -> Option<Moment> {
+    let known = |hdop: Option<f32>| hdop.map(f64::from).filter(|hdop| *hdop != 0.0);
     let unless = |valid: bool| (!valid).then_some(FixType::Invalid);
-    let parsed = str::from_utf8(sentence).ok().and_then(|text| nmea::parse_str(text.trim_end()).ok());
+    let parsed = str::from_utf8(sentence).ok().and_then(standard).and_then(|text| nmea::parse_str(&text).ok());
     let (time, date, degrees, knots, hdop, kinds) = match parsed {
-        Some(ParseResult::RMC(it)) => {
+        Some(RMC(it)) => {
             let kinds = [it.faa_mode.map(Into::into), unless(it.status_of_fix != RmcStatusOfFix::Invalid)];
             (it.fix_time, it.fix_date, it.lat.zip(it.lon), it.speed_over_ground, None, kinds)
         }
-        Some(ParseResult::GGA(it)) => {
-            (it.fix_time, None, it.latitude.zip(it.longitude), None, it.hdop, [it.fix_type, None])
-        }
-        Some(ParseResult::GLL(it)) => {
+        Some(GGA(it)) => (it.fix_time, None, it.latitude.zip(it.longitude), None, it.hdop, [it.fix_type, None]),
+        Some(GLL(it)) => {
             let kinds = [it.faa_mode.map(Into::into), unless(it.valid)];
             (it.fix_time, None, it.latitude.zip(it.longitude), None, None, kinds)
         }
-        Some(ParseResult::GNS(it)) => {
-            (it.fix_time, None, it.lat.zip(it.lon), None, it.hdop, [Some(it.faa_modes.into()), None])
-        }
+        Some(GNS(it)) => (it.fix_time, None, it.lat.zip(it.lon), None, it.hdop, [Some(it.faa_modes.into()), None]),
         // It has no time of its own, so it is taken to describe the moment before it.
-        Some(ParseResult::GSA(it)) => return pending.map(|moment| Moment { hdop: it.hdop.map(f64::from), ..*moment }),
-        Some(ParseResult::ZDA(it)) => (it.utc_time, it.utc_date(), None, None, None, [None, None]),
+        Some(GSA(it)) => {
+            let is_idle = it.mode2 == GsaMode2::NoFix || it.fix_sats_prn.is_empty();
+            return pending.map(|moment| Moment { hdop: known(it.hdop).filter(|_| !is_idle), ..*moment });
+        }
+        Some(ZDA(it)) => (it.utc_time, it.utc_date(), None, None, None, [None, None]),
         _ => {
             skipped.damaged += 1;
             return None;
@@ -153,7 +179,7 @@ fn parse(sentence: &[u8], pending: Option<&Moment>, skipped: &mut Skipped) -> Op
         day: date.map(|date| date.signed_duration_since(Default::default()).num_days()),
         position,
         speed: knots.map(|knots| f64::from(knots) * METRES_PER_SECOND_IN_A_KNOT),
-        hdop: hdop.map(f64::from),
+        hdop: known(hdop),
         void,
         simulated,
     })

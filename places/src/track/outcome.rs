@@ -19,6 +19,8 @@ pub enum ReadError {
     BrokenXml(u64),
     #[error("the {field} of track point {point} is not as GPX prescribes; export the file again")]
     BadPoint { point: u64, field: &'static str },
+    #[error("the time of track point {0} is before 1970, so the logger's clock was not set; record it again")]
+    Before1970(u64),
 }
 
 /// What was skipped.

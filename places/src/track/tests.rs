@@ -126,6 +126,7 @@ fn bad_gpx_is_named_by_its_point_and_never_quoted() {
     for (from, to, words) in [
         (" -33.25 ", "-93.25", "latitude or longitude of track point 1"),
         ("2027-01-01T00:00:01Z", "01/01/2027", "time of track point 3"),
+        ("2027-01-01T00:00:01Z", "1969-01-01T00:00:01Z", "track point 3 is before 1970"),
         ("</hdop>", "</vdop>", "broken after 0 track points"),
     ] {
         let message = failure(GPX.replace(from, to).as_bytes());
@@ -156,4 +157,23 @@ fn a_binary_start_is_not_taken_for_utf_16() {
 fn a_gpx_log_may_stop_between_points_and_hold_unknown_entities() {
     assert_eq!(read(&GPX[..GPX.find("</trkseg>").unwrap()]), read(GPX));
     assert_eq!(read(GPX.replace("&amp;", "&nbsp;&#0;")), read(GPX));
+}
+
+#[test]
+fn sentences_that_bend_the_standard_are_read() {
+    for (body, simulated) in [
+        ("GPRMC,000000,A,3315.000,S,7030.000,W,,,010127,,,A", false),
+        ("GPRMC,000000,A,3315.000,S,07030.000,W,,,010127", false),
+        ("GPRMC,000000,A,3315.000,S,07030.000,W,,,010127,1.5,D", false),
+        ("GPRMC,000000,A,3315.000,S,07030.000,W,,,010127,,S", true),
+        ("GNGNS,000000,3315.000,S,07030.000,W,NNDNN,10,,520.0,30.0,,,V", false),
+        ("GNGNS,000000,3315.000,S,07030.000,W,ANS,10,,520.0,30.0,,", true),
+        ("GPGGA,000000,3315.000,S,7030.000,W,1,09,0.0,520.0,M,30.0,M,,", false),
+    ] {
+        let log = nmea(&["GPZDA,000000,01,01,2027,00,00", body, "GAGSA,A,1,,,,,,,,,,,,,99.99,99.99,99.99"]);
+        assert_eq!(read(log), (vec![Fix { simulated, ..santiago(0) }], Skipped::default()), "{body}");
+    }
+    let (fixes, _) = read(nmea(&["GPRMC,000000,A,530.000,N,1130.000,E,,,010127,,,A"]));
+    assert_eq!(fixes[0].position, Position::from_degrees(5.5, 11.5).unwrap());
+    assert_eq!(read(GPX.replace("<hdop>1.5", "<hdop>0")).0[0].hdop, None);
 }

@@ -4,7 +4,14 @@ use crate::text::{normalize, number, split_while};
 
 /// A larger radius is out of range, which rules out that reading of an ambiguous number.
 const MAX_METRES: f64 = 10_000.0;
-const AMBIGUOUS: &str = "is ambiguous, as its mark may set off thousands or decimals; write it like 1500 or 1.5";
+pub(crate) const AMBIGUOUS: &str = "is ambiguous, as its mark may set off thousands or decimals; write 1500 or 1.5";
+const UNITS: [(&str, f64); 5] = [
+    ("m meter meters metre metres mètres metros metri metern м メートル", 1.0),
+    ("km kilometer kilometers kilometre kilometres kilomètres kilómetros chilometri км", 1000.0),
+    ("ft foot feet fuß pieds pies '", 0.3048),
+    ("yd yds yard yards", 0.9144),
+    ("mi mile miles meilen millas", 1609.344),
+];
 
 /// How a number was written.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -17,14 +24,8 @@ pub(crate) enum Notation {
 
 /// The metres in a unit of length.
 pub(crate) fn unit(name: &str) -> Option<f64> {
-    match name.trim().trim_end_matches('.').to_lowercase().as_str() {
-        "m" | "meter" | "meters" | "metre" | "metres" | "mètres" | "metros" | "metri" | "м" => Some(1.0),
-        "km" | "kilometer" | "kilometers" | "kilometre" | "kilometres" | "км" => Some(1000.0),
-        "ft" | "foot" | "feet" | "'" => Some(0.3048),
-        "yd" | "yds" | "yard" | "yards" => Some(0.9144),
-        "mi" | "mile" | "miles" => Some(1609.344),
-        _ => None,
-    }
+    let name = name.trim().trim_end_matches('.').to_lowercase();
+    UNITS.iter().find(|(names, _)| names.split(' ').any(|known| known == name)).map(|(_, metres)| *metres)
 }
 
 /// A radius in metres. A unit in the text overrides the heading's, which has `heading_unit` metres.

@@ -2,6 +2,8 @@
 
 pub(crate) mod amount;
 pub(crate) mod angle;
+mod link;
+mod plus_code;
 pub(crate) mod position;
 mod shape;
 pub(crate) mod time;

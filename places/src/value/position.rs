@@ -3,12 +3,13 @@
 use geoclaim_prover::Position;
 
 use super::angle::{Angle, Axis};
-use super::{Point, Shape, angle, wkt};
-use crate::text::{normalize, two_numbers};
+use super::{Point, Shape, angle, link, plus_code, wkt};
+use crate::text::normalize;
 
 /// Longer text is refused without parsing.
 const MAX_LENGTH: usize = 200;
 const UNREADABLE: &str = "is not a position; write LAT,LON in degrees, like -33.8568,151.2153";
+const NO_PIN: &str = "is a link or a geo: URI without its place's coordinates; drop a pin, or write LAT,LON";
 
 /// Why text is no position. No message holds any part of the text.
 #[derive(Debug, thiserror::Error)]
@@ -25,7 +26,7 @@ pub enum PositionError {
 /// Reads a latitude and a longitude, in this order unless hemispheres or the format say otherwise.
 ///
 /// It takes decimal degrees with points or commas, degrees with minutes and seconds, hemisphere letters, typographic
-/// signs, a `geo:` URI and a WKT point.
+/// signs, a `geo:` URI, a full link to a map, a full Plus Code and a WKT point.
 ///
 /// ```
 /// # use geoclaim_places::parse_position;
@@ -45,33 +46,19 @@ pub(crate) fn shapes(text: &str, first: Option<Axis>) -> Result<Vec<Shape>, &'st
     if let Some(shapes) = wkt::parse(&text) {
         return shapes;
     }
-    let point = match text.split_at_checked(4) {
-        Some((scheme, rest)) if scheme.eq_ignore_ascii_case("geo:") => geo_uri(rest)?,
-        _ => pair(&text, first)?,
+    let point = match link::positions(&text) {
+        Some(texts) => texts?.iter().find_map(|text| in_link(text)).ok_or(NO_PIN)?,
+        None => plus_code::parse(&text).unwrap_or_else(|| pair(&text, first))?,
     };
     Ok(vec![Shape::Point(point)])
 }
 
-pub(crate) fn is_position(text: &str) -> bool {
-    shapes(text, Some(Axis::Latitude)).is_ok()
-}
-
-/// RFC 5870, and Android's `geo:0,0?q=LAT,LON(label)`.
-fn geo_uri(text: &str) -> Result<Point, &'static str> {
-    const MALFORMED: &str = "is not a geo: URI with coordinates; write it like geo:-33.8568,151.2153";
-    let text = text.to_ascii_lowercase().replace("%2c", ",").replace("%20", " ");
-    let (path, query) = text.split_once('?').unwrap_or((&text, ""));
-    let mut parameters = path.split(';');
-    let coordinates = parameters.next().unwrap_or_default();
-    if parameters.any(|parameter| parameter.strip_prefix("crs=").is_some_and(|crs| crs != "wgs84")) {
-        return Err("names a reference system other than WGS84; convert it");
-    }
-    let read = |text: &str| two_numbers(text).map(|(lat, lon)| Point { lat, lon }).ok_or(MALFORMED);
-    let point = read(coordinates)?;
-    match query.split('&').find_map(|parameter| parameter.strip_prefix("q=")) {
-        Some(pin) if point == (Point { lat: 0.0, lon: 0.0 }) => read(pin.split('(').next().unwrap_or_default()),
-        _ => Ok(point),
-    }
+/// A link writes a space as `+`, and may add a label in brackets. Two numbers with no comma may be an address.
+fn in_link(text: &str) -> Option<Point> {
+    let text = normalize(text.split('(').next()?);
+    let is_pair = text.contains([',', '°']) && text.matches(',').count() < 2;
+    let as_pair = pair(text.replace('+', " ").trim(), None).ok().filter(|_| is_pair);
+    as_pair.or(plus_code::parse(&text).and_then(Result::ok))
 }
 
 /// Tries every split of the text, and succeeds only if all that parse give the same point.
@@ -180,11 +167,29 @@ mod tests {
             "GEO:-33.51,151.2525,12.5;crs=WGS84;u=35",
             "geo:-33.51,151.2525?z=17",
             "geo:0,0?q=-33.51%2C151.2525(Here)",
+            "geo:-33.51,151.2525(The+Quay)?z=3",
+            "geo:-33,151?q=-33.51,151.2525(Pin)&z=9",
+            "https://www.google.com/maps/place/Quay/@-33.4,151.1,14z/data=!4m6!3m5!8m2!3d-33.51!4d151.2525!16s?hl=en",
+            "https://www.google.co.jp/maps/place/33%C2%B030'36.0%22S+151%C2%B015'09.0%22E/@-33.4,151.1,17z",
+            "google.com/maps/@-33.51,151.2525,17z",
+            "https://www.google.com/maps/search/?api=1&query=-33.51%2C151.2525",
+            "http://maps.google.de/?ll=-33,151&q=loc:-33.51,+151.2525",
+            "https://maps.apple.com/?q=The%20Quay&ll=-33.51,151.2525",
+            "https://maps.apple.com/place?name=Quay&coordinate=-33.51%2C151.2525",
+            "https://www.openstreetmap.org/?mlat=-33.51&mlon=151.2525#map=12/-33.4/151.1",
+            "https://osm.org/#map=12/-33.51/151.2525&layers=C",
             "POINT(151.2525 -33.51)",
             "SRID=4326;point z (151.2525 -33.51 40)",
         ] {
             assert_eq!(micro(text), (-33_510_000, 151_252_500), "{text}");
         }
+    }
+
+    #[test]
+    fn a_plus_code_gives_the_centre_of_its_cell() {
+        // The cell of ten digits starts at -33.51,151.2525 and is 125 millionths wide. An eleventh divides it 5 by 4.
+        assert_eq!(micro("4RRHF7R3+22"), (-33_509_938, 151_252_562));
+        assert_eq!(micro("https://plus.codes/4rrhf7r3%2B22X"), (-33_509_888, 151_252_609));
     }
 
     #[test]
@@ -214,6 +219,15 @@ mod tests {
             "geo:1",
             "geo:0,0?q=Sydney",
             "geo:1,2;crs=moon-2011",
+            "https://www.google.com/maps/place/Quay/@-33.4,151.1,14z",
+            "https://www.google.com/maps/dir/1,2/3,4/@2,3,9z/data=!3d1!4d2",
+            "https://maps.google.com/?q=12+14&ll=1,2",
+            "https://maps.apple.com/?q=Quay&sll=1,2",
+            "https://www.openstreetmap.org/node/7#map=12/1/2",
+            "https://goo.gl/maps/a1B2",
+            "https://maps.example/@1,2",
+            "F7R3+22 Sydney",
+            "4RRHF700+",
             "POINT EMPTY",
             "POINT(1)",
             "POINT(1 2) and more",

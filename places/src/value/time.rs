@@ -7,21 +7,8 @@ use jiff::tz::{Offset, TimeZone};
 use crate::text::{normalize, number, split_while};
 
 const MAX_LENGTH: usize = 100;
-const MONTHS: [&str; 12] = [
-    "january",
-    "february",
-    "march",
-    "april",
-    "may",
-    "june",
-    "july",
-    "august",
-    "september",
-    "october",
-    "november",
-    "december",
-];
-const WEEKDAYS: [&str; 7] = ["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"];
+const MONTHS: &str = "january february march april may june july august september october november december";
+const WEEKDAYS: &str = "monday tuesday wednesday thursday friday saturday sunday";
 
 /// The order of the parts of a date such as `03/04/27`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -172,15 +159,15 @@ fn date(text: &str, order: Option<DateOrder>) -> Result<Date, TimeError> {
         rest = rest.trim_start_matches([' ', '/', '-', '.', ',', '年', '月', '日']);
         let (digits, after_digits) = split_while(rest, |c| c.is_ascii_digit());
         let (word, after_word) = split_while(rest, |c| c.is_ascii_alphabetic());
-        let index_in = |names: &[&str]| names.iter().position(|name| word.len() >= 3 && name.starts_with(word));
+        let index_in = |names: &str| names.split(' ').position(|name| word.len() >= 3 && name.starts_with(word));
         if rest.is_empty() {
             break;
         } else if !digits.is_empty() {
             numbers.push(digits);
             rest = after_digits;
-        } else if let Some(month) = index_in(&MONTHS).filter(|_| month_name.is_none()) {
+        } else if let Some(month) = index_in(MONTHS).filter(|_| month_name.is_none()) {
             (month_name, rest) = (Some((month + 1).to_string()), after_word);
-        } else if index_in(&WEEKDAYS).is_some() || ["t", "at", "of", "st", "nd", "rd", "th"].contains(&word) {
+        } else if index_in(WEEKDAYS).is_some() || ["t", "at", "of", "st", "nd", "rd", "th"].contains(&word) {
             rest = after_word;
         } else {
             return Err(TimeError::Unreadable);

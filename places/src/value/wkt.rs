@@ -30,8 +30,7 @@ pub(crate) fn parse(text: &str) -> Option<Result<Vec<Shape>, &'static str>> {
 }
 
 fn shapes(mut rest: &str) -> Option<Vec<Shape>> {
-    let mut shapes = Vec::new();
-    let mut depth = 0usize;
+    let (mut shapes, mut depth) = (Vec::new(), 0usize);
     loop {
         let (kind, after) = keyword(rest)?;
         let (word, past_word) = split_while(after, |c| c.is_ascii_alphabetic());

@@ -50,6 +50,67 @@ fn reference_files_import_with_the_right_count() {
 }
 
 #[test]
+#[ignore = "needs GEOCLAIM_REFERENCE_DIR"]
+fn reference_cases_give_their_right_results() {
+    let (folder, user) = (reference_dir().join("cases"), User::new());
+    let cases: Vec<serde_json::Value> = serde_json::from_slice(&fs::read(folder.join("cases.json")).unwrap()).unwrap();
+    let import =
+        |file: &std::path::Path| Ran::from_command(user.command("drop import --radius 50 --dry-run --json").arg(file));
+    let rows = |ran: Ran| {
+        let row = |it: &serde_json::Value| {
+            json!([it["name"], it["lat"], it["lon"], it["radius"].as_f64().unwrap() as u64, it["cap"]])
+        };
+        ran.json().as_array().unwrap().iter().map(row).collect::<Vec<_>>()
+    };
+    for case in &cases {
+        let right = &case["right"];
+        let Some(name) = case["file"].as_str() else {
+            user.write("typed.tsv", format!("name\tposition\nA\t{}\n", case["text"].as_str().unwrap()));
+            let row = &rows(import(&user.path("typed.tsv")))[0];
+            assert_eq!(&json!(format!("{},{}", row[1], row[2])), right);
+            continue;
+        };
+        let (file, says) = (folder.join(name), |ran: Ran, words| drop(ran.fails(1, &[words])));
+        let check = || Ran::from_command(user.command("attest --check --json").arg(&file));
+        match name {
+            "formula.xlsx" => says(import(&file), "no stored value"),
+            "tie-semicolon.csv" => says(import(&file), "could be the latitude"),
+            "address.kml" => says(import(&file), "an address but no coordinates"),
+            "old-1.gpx" => says(check(), "before 1970"),
+            "overpass-names.geojson" => {
+                assert_eq!(super::column(&import(&file).json(), "name"), ["", "Halle", "", ""]);
+            }
+            // Of the cases that may be refused, only this one has two readings.
+            "laenge.csv" => says(import(&file), "--lat-column"),
+            _ if right.is_array() => assert_eq!(&json!(rows(import(&file))), right, "{name}"),
+            _ => {
+                let score = check().json();
+                assert_eq!(score["verdict"], "proceed", "{name}");
+                assert!(right["fixes"].is_null() || score["fixes"] == right["fixes"], "{name}: {score}");
+            }
+        }
+    }
+    assert!(cases.len() >= 40);
+}
+
+#[test]
+fn an_import_shows_its_first_places_their_extent_and_any_far_from_the_rest() {
+    let user = User::new();
+    let islands: String = (1..=6).map(|n| format!("Isle {n},-16.8{n},{}179.99\n", ["-", ""][n % 2])).collect();
+    user.write("fiji.csv", format!("name,lat,lon\n{islands}"));
+    let shown = user.run("drop import fiji.csv --radius 50 --dry-run").stderr;
+    for words in
+        ["\"Isle 1\" at 16.81°S 179.99°E, 50 m", "and 1 more", "16.86°S 179.99°E and 16.81°S 179.99°W", "5.9 km"]
+    {
+        assert!(shown.contains(words) && !shown.contains("far from"), "{shown}");
+    }
+    // It comes before the real run asks for a key.
+    user.write("fiji.csv", format!("name,lat,lon\n{islands}Unsigned,16.8,179.99\n"));
+    let shown = user.run("drop import fiji.csv --radius 50").stderr;
+    assert!(shown.contains("1 place far from the rest") && shown.contains("\"Unsigned\" at 16.8°N"), "{shown}");
+}
+
+#[test]
 fn bad_rows_are_listed_and_stop_the_run_before_it_looks_for_a_key() {
     let user = User::new();
     user.write("places.csv", format!("name,lat,lon,opens\nA,1,2,\nB,1,2,03/04/2027\n{}", "C,95,2,\n".repeat(24)));

@@ -111,3 +111,16 @@ fn check_scores_an_old_track_without_a_key_or_settings() {
     let printed: Value = serde_json::from_str(&ran.stdout).unwrap();
     assert_eq!((&printed["verdict"], &printed["reasons"][0]["code"]), (&json!("step_up"), &json!("jump")));
 }
+
+#[test]
+fn a_receiver_that_holds_its_position_is_told_of_the_setting_and_passes_with_it() {
+    let (user, end) = (offline(), now());
+    user.write("still", (0..40).map(|step| fix(end - 39 + step, 0.0)).collect::<String>());
+    let ran = without_position(user.run("attest still --check")).fails(1, &["frozen"]);
+    assert!(ran.stderr.contains("--static-hold"), "{ran:?}");
+    assert!(user.run("attest still --check --static-hold").ok().starts_with("proceed"));
+    attest(&user, &Wallet::random(), "still --static-hold --max-age 1h").ok();
+
+    user.write("old", stroll(end - 1024 * 7 * 86_400));
+    attest(&user, &Wallet::random(), "old").fails(1, &["GPS week roll-over"]);
+}

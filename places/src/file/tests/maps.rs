@@ -63,7 +63,7 @@ fn every_point_of_a_geometry_is_a_place_and_the_rest_is_counted() {
     let polygon = feature(r#"{"type":"MultiPolygon","coordinates":[]}"#);
     let file = read_with(collection(&[&mixed, &polygon, &feature("null"), &feature(line)]), &options());
     assert_eq!(summaries(&file), [(String::new(), 2.0, 1.0, 50.0), (String::new(), 4.0, 3.0, 50.0)]);
-    assert_eq!(file.notes, ["Not imported: 2 lines, 1 polygon, 1 feature with no geometry."]);
+    assert_eq!(file.notes, ["Not imported: 1 feature with no geometry, 2 lines, 1 polygon."]);
     assert_refused(collection(&[&polygon]), &options(), &["no places, only 1 polygon"]);
 }
 
@@ -116,7 +116,7 @@ fn gpx_gives_waypoints_and_route_points_and_counts_tracks() {
 
 #[test]
 fn kml_and_kmz_give_points_and_count_the_rest() {
-    let left_out = "Not imported: 1 line, 1 polygon, 1 overlay, 1 feature with no geometry.";
+    let left_out = "Not imported: 1 feature with no geometry, 1 line, 1 overlay, 1 polygon.";
     assert!(assert_clean(KML, &options()).ends_with(left_out));
     let kmz = zipped(&[("files/icon.png", "png"), ("doc.KML", KML), ("__MACOSX/._doc.kml", "\0")]);
     assert!(assert_clean(kmz, &options()).ends_with(left_out));

@@ -1,8 +1,11 @@
 //! Whole files through [`read`].
 
+mod evidence;
+mod exports;
 mod limits;
 mod maps;
 mod tables;
+mod variation;
 mod workbooks;
 
 use std::io::{Cursor, Write};

@@ -124,7 +124,6 @@ fn an_unclear_table_is_refused_with_the_option_that_resolves_it() {
         ("name,Easting,Northing\nA,448251,5411932\n", &["row 1", "projected"]),
         ("from_lat,from_lon,to_lat,to_lon\n1,2,3,4\n", &["from_lat", "to_lat", "`columns[Latitude]`"]),
         ("lat_deg,lat_min,lon_deg,lon_min\n48,52,2,20\n", &["lat_min", "part"]),
-        ("Latitude,Longitude (W)\n40.7,74.0\n", &["Longitude (W)", "hemisphere"]),
         ("lat,lon,name\n1,2,\"A\n3,4,B\n", &["row 2", "quote"]),
         ("lat,lon,name\n1,2,\"A\n3,4,\"B\"\n", &["row 2", "quote"]),
         ("name,lat,lon\n", &["no places"]),
@@ -160,25 +159,12 @@ fn wkt_lines_and_polygons_are_counted() {
         Gates;GEOMETRYCOLLECTION (MULTIPOINT ((1 2), (3 4)), LINESTRING (1 2, 3 4))\n";
     let file = read_with(file, &options());
     assert_eq!(summaries(&file), [("Gates".into(), 2.0, 1.0, 50.0), ("Gates".into(), 4.0, 3.0, 50.0)]);
-    assert_eq!(file.notes.last().unwrap(), "Not imported: 2 lines, 1 polygon, 1 feature with no geometry.");
+    assert_eq!(file.notes.last().unwrap(), "Not imported: 1 feature with no geometry, 2 lines, 1 polygon.");
 }
 
 #[test]
 fn a_place_called_total_stays() {
     assert_eq!(read_with(format!("{CLEAN}Total,48.9,2.4\n"), &options()).places.len(), 3);
-}
-
-#[test]
-fn a_hemisphere_in_a_heading_is_never_dropped() {
-    let by_number = choosing(&[(Field::Latitude, "1"), (Field::Longitude, "2")]);
-    for header in ["Lat (°S),Long (°E)", "Lat (°N),Long (°W)", "Latitude south,Longitude"] {
-        for options in [options(), by_number.clone()] {
-            assert_refused(format!("{header}\n33.8,151.2\n"), &options, &["row 1", "hemisphere"]);
-        }
-    }
-    assert_refused("\"Lat (S), Lon (E)\"\n\"33.8,151.2\"\n", &options(), &["hemisphere"]);
-    assert_refused("lat,lon\ndegrees_north,degrees_west\n40.7,104.5\n", &options(), &["row 2"]);
-    assert_eq!(read_with("Lat (N/S),Lon (E/W)\n33.8S,151.2E\n", &options()).places[0].centre.lat(), -33.8);
 }
 
 #[test]

@@ -4,6 +4,11 @@ use super::*;
 
 /// A workbook of sheets, each with its name, its state and the XML within its `worksheet`. Style 1 is a date.
 pub(super) fn workbook(sheets: &[(&str, &str, &str)]) -> Vec<u8> {
+    formatted(sheets, "0")
+}
+
+/// Style 2 has the number format `code`.
+fn formatted(sheets: &[(&str, &str, &str)], code: &str) -> Vec<u8> {
     const RELATION: &str = "http://schemas.openxmlformats.org/officeDocument/2006/relationships";
     let (mut list, mut relations, mut parts) = (String::new(), String::new(), Vec::new());
     for (id, (name, state, content)) in (1..).zip(sheets) {
@@ -12,20 +17,27 @@ pub(super) fn workbook(sheets: &[(&str, &str, &str)]) -> Vec<u8> {
         parts.push((format!("xl/worksheets/{id}.xml"), format!("<worksheet>{content}</worksheet>")));
     }
     let root = format!(r#"<Relationship Id="r" Type="{RELATION}/officeDocument" Target="xl/workbook.xml"/>"#);
-    let styles = r#"<styleSheet><cellXfs><xf numFmtId="0"/><xf numFmtId="22"/></cellXfs></styleSheet>"#;
+    let styles = format!(
+        r#"<styleSheet><numFmts><numFmt numFmtId="164" formatCode="{}"/></numFmts>
+        <cellXfs><xf numFmtId="0"/><xf numFmtId="22"/><xf numFmtId="164"/></cellXfs></styleSheet>"#,
+        code.replace('"', "&quot;").replace('<', "&lt;")
+    );
     parts.extend([
         ("_rels/.rels".into(), format!("<Relationships>{root}</Relationships>")),
         ("xl/workbook.xml".into(), format!(r#"<workbook xmlns:r="{RELATION}"><sheets>{list}</sheets></workbook>"#)),
         ("xl/_rels/workbook.xml.rels".into(), format!("<Relationships>{relations}</Relationships>")),
-        ("xl/styles.xml".into(), styles.into()),
+        ("xl/styles.xml".into(), styles),
     ]);
     zipped(&parts.iter().map(|(name, text)| (name.as_str(), text.as_str())).collect::<Vec<_>>())
 }
 
-/// Rows of cells between bars. A cell is a number after `=`, a date after `@`, and otherwise text.
+/// Rows of cells between bars. A cell is a number after `=`, a date after `@`, in style 2 after `%`, a formula
+/// with no value after `?`, and otherwise text.
 fn sheet(rows: &[&str]) -> String {
     let cell = |text: &str| match text.split_at_checked(1) {
         Some(("=", number)) => format!("<c><v>{number}</v></c>"),
+        Some(("%", number)) => format!(r#"<c s="2"><v>{number}</v></c>"#),
+        Some(("?", formula)) => format!("<c><f>{formula}</f></c>"),
         Some(("@", serial)) => format!(r#"<c s="1"><v>{serial}</v></c>"#),
         _ => format!(r#"<c t="inlineStr"><is><t>{text}</t></is></c>"#),
     };
@@ -88,4 +100,35 @@ fn other_files_are_named() {
     assert_refused(&file[..file.len() / 2], &options(), &["damaged"]);
     assert_refused(b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1", &options(), &[".xls", "password"]);
     assert_refused(zipped(&[("content.xml", "<a/>")]), &options(), &["neither xlsx nor KMZ"]);
+}
+
+#[test]
+fn a_number_format_that_shows_a_unit_or_a_hemisphere_counts() {
+    let file = |row: &str, code| formatted(&[("S", "visible", &sheet(&["lat|lon|radius|cap", row]))], code);
+    for (row, code, lon, radius) in [
+        ("=1|%70.6693", r#"0.00"° W""#, -70.6693, 50.0),
+        ("=1|%70.6693", r"\W\ General", -70.6693, 50.0),
+        ("=1|%-70.6693", r#"0.0"E";[Red]0.0"W""#, -70.6693, 50.0),
+        ("=1|%-70.6693", r#"0.0"E""#, -70.6693, 50.0),
+        ("=1|%70.6693", r"[$-409]#,##0.00°_);(0.00)", 70.6693, 50.0),
+        ("=1|=2|%1.234", r"0.0\ \k\m", 2.0, 1234.0),
+        ("=1|=2|%100", r#"0" ft""#, 2.0, 30.48),
+        ("=1|=2|%100", "0.00E+00", 2.0, 100.0),
+    ] {
+        let place = &read_with(file(row, code), &options()).places[0];
+        assert_eq!((place.centre.lon(), place.radius), (lon, radius), "{code}");
+    }
+    assert_eq!(read_with(file("=1|=2||%186", "00000"), &options()).places[0].cap, None);
+    for code in [r#"0" furlongs""#, r#"[>=1000]0.0," km";0" m""#] {
+        assert_refused(file("=1|=2|%5", code), &options(), &["row 2", "the radius"]);
+    }
+}
+
+#[test]
+fn a_formula_with_no_stored_value_is_an_error_where_it_is_read() {
+    let file = |row| workbook(&[("S", "visible", &sheet(&["name|lat|lon|limit|notes", row]))]);
+    for (row, field) in [("?B1|=1|=2", "name"), ("A|?1+1|=2", "latitude"), ("A|=1|=2|?5*4", "cap")] {
+        assert_refused(file(row), &options(), &["row 2", field, "formula with no stored value"]);
+    }
+    assert_eq!(read_with(file("A|=1|=2||?5*4"), &options()).places.len(), 1);
 }

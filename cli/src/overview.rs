@@ -1,0 +1,63 @@
+//! Places at a glance, so that a person sees a misread file before it costs anything.
+
+use geoclaim_client::Terms;
+use geoclaim_prover::Position;
+
+use crate::output::{counted, grouped, printable};
+
+const LISTED: usize = 5;
+/// A place is far from the rest if it is this many times as far from their middle as most are, and this many metres.
+const FAR: (f64, f64) = (10.0, 10_000.0);
+
+/// The first few places, their extent, and a warning of those that lie far from the rest.
+pub(crate) fn lines(places: &[&Terms]) -> Vec<String> {
+    let Some(first) = places.first().map(|place| place.circle.centre()) else { return Vec::new() };
+    let centres = || places.iter().map(|place| place.circle.centre());
+    let mut lines: Vec<_> = places.iter().take(LISTED).map(|place| line(place)).collect();
+    lines.extend((places.len() > LISTED).then(|| format!("  and {} more", grouped((places.len() - LISTED) as u64))));
+
+    // Longitudes are counted from the first place's, so that the 180th meridian does not divide a group.
+    let [south, lat, north] = spread(centres().map(|at| at.lat()));
+    let [west, lon, east] =
+        spread(centres().map(|at| wrapped(at.lon() - first.lon()))).map(|it| wrapped(it + first.lon()));
+    let corners = [(south, west), (north, east), (lat, lon)].map(|(lat, lon)| Position::from_degrees(lat, lon));
+    let ([Ok(low), Ok(high), Ok(middle)], 2..) = (corners, places.len()) else { return lines };
+    let across = low.distance_to(high) / 1000.0;
+    lines.push(format!("They lie between {} and {}, which are {across:.1} km apart.", shown(low), shown(high)));
+
+    let distances: Vec<f64> = centres().map(|at| at.distance_to(middle)).collect();
+    let limit = (FAR.0 * spread(distances.iter().copied())[1]).max(FAR.1);
+    let mut far: Vec<_> = places.iter().zip(distances).filter(|(_, metres)| *metres > limit).collect();
+    far.sort_by(|one, other| other.1.total_cmp(&one.1));
+    if !far.is_empty() {
+        lines.push(format!("CHECK {} far from the rest, for a lost sign or a swap:", counted(far.len(), "place")));
+        lines.extend(
+            far.iter().take(LISTED).map(|(place, metres)| format!("{}, {:.0} km away", line(place), metres / 1000.0)),
+        );
+    }
+    lines
+}
+
+fn line(place: &Terms) -> String {
+    let cap = place.cap.map(|cap| format!(", cap {cap}")).unwrap_or_default();
+    printable(&format!("  {:?} at {}, {:.0} m{cap}", place.name, shown(place.circle.centre()), place.circle.radius()))
+}
+
+/// With letters, since a missing minus sign is easy to overlook.
+fn shown(at: Position) -> String {
+    let side = |degrees: f64, [plus, minus]: [char; 2]| {
+        format!("{}°{}", degrees.abs(), if degrees < 0.0 { minus } else { plus })
+    };
+    format!("{} {}", side(at.lat(), ['N', 'S']), side(at.lon(), ['E', 'W']))
+}
+
+fn wrapped(degrees: f64) -> f64 {
+    (degrees + 180.0).rem_euclid(360.0) - 180.0
+}
+
+/// The least, the median and the greatest of at least one value.
+fn spread(values: impl Iterator<Item = f64>) -> [f64; 3] {
+    let mut values: Vec<f64> = values.collect();
+    values.sort_by(f64::total_cmp);
+    [0, (values.len() - 1) / 2, values.len() - 1].map(|at| values[at])
+}

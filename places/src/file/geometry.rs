@@ -1,0 +1,114 @@
+//! The shapes of a row or a feature: from two coordinates, from one text, or from a JSON geometry.
+
+use serde_json::value::RawValue;
+
+use super::headings::Hints;
+use super::json::{self, Members};
+use super::{Error, Field, OptionKey, Options};
+use crate::limits::MAX_PLACES;
+use crate::text::{normalize, quoted};
+use crate::value::angle::Axis;
+use crate::value::{Point, Shape, angle, position};
+
+/// Takes the texts of a position, a latitude and a longitude, of which either the first or the others count.
+pub(super) fn shapes(cells: [(&str, Hints); 3], options: &Options) -> Result<Vec<Shape>, String> {
+    match cells {
+        [("", _), ("", _), ("", _)] => {
+            let skip = options.name(OptionKey::SkipBadRows);
+            Err(format!("it has no position; give one, remove the row, or give {skip}"))
+        }
+        [(both, hints), ("", _), ("", _)] => from_text(both, hints.first),
+        [_, lat, lon] => point(lat, lon),
+    }
+}
+
+pub(super) fn is_position(text: &str) -> bool {
+    from_text(text, Some(Axis::Latitude)).is_ok()
+}
+
+pub(super) fn from_text(text: &str, first: Option<Axis>) -> Result<Vec<Shape>, String> {
+    match text.starts_with('{').then(|| json::check_depth(text).ok().and(serde_json::from_str(text).ok())).flatten() {
+        Some(geometry) => from_json(geometry),
+        None => position::shapes(text, first).map_err(|cause| bad_value(Field::Position, text, cause)),
+    }
+}
+
+/// A geometry of GeoJSON or Esri JSON, or an object with `lat` and `lon`.
+pub(super) fn from_json(geometry: &RawValue) -> Result<Vec<Shape>, String> {
+    let read = json::members(geometry).and_then(|all| Ok((check_crs(&all)?, json::kind(&all)?, all)));
+    let (_, kind, members) = read.map_err(|cause| cause.to_string())?;
+    let any = |keys: &str| keys.split(' ').find_map(|key| json::member(&members, key));
+    let each = |list, read: fn(&RawValue) -> Result<Vec<Shape>, String>| {
+        // One more than the limit is enough for the collector to refuse.
+        let parts = json::children(list).map(read).filter(|it| *it != Ok(Vec::new())).take(MAX_PLACES + 1);
+        Ok(parts.collect::<Result<Vec<_>, String>>()?.concat())
+    };
+    match (kind.as_str(), any("coordinates geometries points"), any("lat latitude y").zip(any("lon lng longitude x"))) {
+        ("point", Some(point), _) => from_pair(point),
+        (_, Some(points), _) if kind == "multipoint" || any("points").is_some() => each(points, from_pair),
+        ("geometrycollection", Some(parts), _) => each(parts, from_json),
+        _ if kind.ends_with("linestring") || any("paths").is_some() => Ok(vec![Shape::Line]),
+        _ if kind.ends_with("polygon") || any("rings").is_some() => Ok(vec![Shape::Polygon]),
+        (.., Some((lat, lon))) => json_point(lat, lon),
+        _ => Err(format!("the geometry {} is not GeoJSON; export it again", quoted(geometry.get()))),
+    }
+}
+
+fn from_pair(pair: &RawValue) -> Result<Vec<Shape>, String> {
+    let mut numbers = json::children(pair);
+    match (json::is_array(pair), numbers.next(), numbers.next()) {
+        (true, Some(lon), Some(lat)) => json_point(lat, lon),
+        // RFC 7946 lets empty coordinates stand for no geometry.
+        (true, None, _) => Ok(Vec::new()),
+        _ => Err(format!("the coordinates {} are no point; write [longitude, latitude]", quoted(pair.get()))),
+    }
+}
+
+fn json_point(lat: &RawValue, lon: &RawValue) -> Result<Vec<Shape>, String> {
+    let [lat, lon] = [lat, lon].map(|raw| json::value(raw).map_or(raw.get().into(), |value| value.text));
+    point((&lat, Hints::default()), (&lon, Hints::default()))
+}
+
+fn point(lat: (&str, Hints), lon: (&str, Hints)) -> Result<Vec<Shape>, String> {
+    Ok(vec![Shape::Point(Point { lat: coordinate(Axis::Latitude, lat)?, lon: coordinate(Axis::Longitude, lon)? })])
+}
+
+fn coordinate(axis: Axis, (text, hints): (&str, Hints)) -> Result<f64, String> {
+    let field = if axis == Axis::Latitude { Field::Latitude } else { Field::Longitude };
+    if text.is_empty() {
+        return Err(format!("the {field} is missing; give it, or remove the row"));
+    }
+    let angle = angle::parse(&normalize(text)).map_err(|cause| bad_value(field, text, cause))?;
+    let cause = match (angle.axis, hints.signed) {
+        (Some(own), _) if own != axis => "has the other coordinate's hemisphere; are latitude and longitude swapped?",
+        (None, Some(signed)) if signed == (angle.degrees > 0.0) => {
+            "differs in sign from others under a heading that names a hemisphere; take that out of the heading"
+        }
+        (None, Some(_)) => return Ok(-angle.degrees.abs()),
+        _ => return Ok(angle.degrees),
+    };
+    Err(bad_value(field, text, cause))
+}
+
+/// Esri JSON, and GeoJSON from before RFC 7946, may name a reference system. Gives whether it is only near WGS84.
+pub(super) fn check_crs(members: &Members) -> Result<bool, Error> {
+    let crs = json::member(members, "crs").or(json::member(members, "spatialReference"));
+    let Some(mut name) = crs else { return Ok(false) };
+    for key in ["properties", "name", "code", "href", "latestWkid", "wkid"] {
+        name = json::member(&json::members(name)?, key).unwrap_or(name);
+    }
+    let name = json::value(name)?.text;
+    match name.trim().rsplit([':', '/']).next().unwrap_or_default().to_lowercase().as_str() {
+        "crs84" | "crs84h" | "4326" | "4979" | "wgs84" => Ok(false),
+        "4258" | "4269" => Ok(true),
+        _ => Err(Error::Unreadable(format!(
+            "the file's crs is {}, which is projected or on another datum; export it as WGS84 degrees (EPSG:4326)",
+            quoted(&name)
+        ))),
+    }
+}
+
+/// A sentence on a bad value, from a cause that follows it.
+pub(super) fn bad_value(field: Field, text: &str, cause: &str) -> String {
+    format!("the {field} {} {cause}", quoted(text))
+}
