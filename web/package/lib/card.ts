@@ -3,7 +3,7 @@ import { randomBytes, toHex } from "./bytes.js";
 import { type Voucher, readTicket } from "./codes.js";
 import type { Connection } from "./connection.js";
 import { type ErrorCode, GeoclaimError, failure, nullOn } from "./errors.js";
-import { keepWithPasskey } from "./passkeys.js";
+import { keepWithPasskey } from "./passkey.js";
 import { type Key, call } from "./prover.js";
 import { accountOf } from "./signers.js";
 import type { Content, Drop, Finish, Position } from "./types.js";

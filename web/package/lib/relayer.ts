@@ -4,7 +4,7 @@ import { Card } from "./card.js";
 import { Connection, type Options } from "./connection.js";
 import { GeoclaimError, failure } from "./errors.js";
 import { pause } from "./http.js";
-import { secretFromPasskey } from "./passkeys.js";
+import { secretFromPasskey } from "./passkey.js";
 import { at, call, load } from "./prover.js";
 import { type Signer, accountOf } from "./signers.js";
 import type { Circuit, ClaimStatus, Content, Drop, Info, NearbyDrop, Position, Rally, RecordedClaim } from "./types.js";

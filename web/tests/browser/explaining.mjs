@@ -79,13 +79,14 @@ await scenario("labels stay whole inside the map, and off its controls", async (
   }
   await phone.arrive(site);
   await phone.page.locator("#map .label:not(.crowded)").nth(2).waitFor();
-  /** @type {(selector: string) => Promise<DOMRect[]>} */
-  const boxes = (selector) => phone.page.locator(selector).filter({ visible: true })
-    .evaluateAll((all) => all.map((it) => it.getBoundingClientRect().toJSON()));
-  const [[map], labels, controls] = await Promise.all(["#map", "#map .label", ".leaflet-control"].map(boxes));
+  // All in one frame, since the page may still be moving into place.
+  /** @type {DOMRect[][]} */
+  const [[map], labels, controls] = await phone.page.evaluate(() => ["#map", ".label:not(.crowded)", ".leaflet-control"]
+    .map((selector) => [...document.querySelectorAll(selector)].map((it) => it.getBoundingClientRect().toJSON())));
   assert(labels.length >= 3);
   for (const { left, right, top, bottom } of labels) {
-    assert(left >= map.left && right <= map.right && top >= map.top && bottom <= map.bottom);
+    const isWhole = left >= map.left && right <= map.right && top >= map.top && bottom <= map.bottom;
+    assert(isWhole, JSON.stringify([map, labels]));
     assert(controls.every((it) => it.right <= left || it.left >= right || it.bottom <= top || it.top >= bottom));
   }
 });
