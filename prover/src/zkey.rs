@@ -15,12 +15,14 @@ use crate::{Circuit, Error, KeyOrigin, ProvingKey, Result, trials};
 
 const SECTIONS: usize = 10;
 const GROTH16: u32 = 1;
+/// The kind of a contribution whose randomness is public.
+const BEACON: u32 = 1;
 
 impl ProvingKey {
     /// Reads a snarkjs `.zkey` that was made from [`Circuit::to_r1cs`].
     ///
-    /// Fails if the file is damaged, is for any other constraints, or had no contribution to either phase. It does
-    /// not check the contributions themselves: `snarkjs zkey verify` does, given the `.r1cs` and the `.ptau`.
+    /// Fails if the file is damaged, is for any other constraints, had no contribution to either phase, or had
+    /// only beacons in phase 2. It does not check the contributions themselves: `snarkjs zkey verify` does.
     pub fn from_zkey(circuit: Circuit, bytes: &[u8]) -> Result<Self> {
         let [mut protocol, mut header, ic, coefficients, a, b_g1, b_g2, l, h, transcript] = sections(bytes)?;
         if protocol.u32()? != GROTH16 {
@@ -112,10 +114,11 @@ fn check_coefficients(circuit: Circuit, mut section: Reader<'_>) -> Result<()> {
 /// Reads the transcript of phase 2, which must end at the key's own δ.
 fn count_contributions(mut section: Reader<'_>, delta: G1Affine) -> Result<u32> {
     let _circuit_hash = section.take(64)?;
-    let (count, mut last_delta) = (section.u32()?, None);
+    let (count, mut last_delta, mut has_secret) = (section.u32()?, None, false);
     for _ in 0..count {
         last_delta = Some(section.g1()?);
-        let _proof_of_knowledge_hash_and_kind = section.take(64 + 64 + 128 + 64 + 4)?;
+        let _proof_of_knowledge_and_hash = section.take(64 + 64 + 128 + 64)?;
+        has_secret |= section.u32()? != BEACON;
         let parameters = section.u32()?;
         section.take(parameters as usize)?;
     }
@@ -123,6 +126,7 @@ fn count_contributions(mut section: Reader<'_>, delta: G1Affine) -> Result<u32> 
     match last_delta {
         None => Err(Error::ForgeableKey("phase 2 had no contribution, which leaves delta equal to gamma")),
         Some(last) if last != delta => Err(malformed("its delta is not that of its last contribution")),
+        Some(_) if !has_secret => Err(Error::ForgeableKey("phase 2 had only a beacon, whose randomness is public")),
         Some(_) => Ok(count),
     }
 }

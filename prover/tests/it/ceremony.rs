@@ -52,6 +52,19 @@ fn import_for_edited_constraints(offset: usize, byte: u8) -> Result<ProvingKey> 
 }
 
 #[test]
+fn a_key_with_only_beacons_is_refused_until_someone_contributes() {
+    let snarkjs = Snarkjs::new();
+    snarkjs.write("0.zkey", &CEREMONY.uncontributed);
+    snarkjs.run("zkey beacon 0.zkey 1.zkey 0102 10").unwrap();
+    snarkjs.run("zkey beacon 1.zkey 2.zkey 0304 10").unwrap();
+    snarkjs.run("zkey contribute 2.zkey 3.zkey -e=late").unwrap();
+    for name in ["1.zkey", "2.zkey"] {
+        assert_refused(import(&snarkjs.read(name)), "only a beacon");
+    }
+    assert_eq!(import(&snarkjs.read("3.zkey")).unwrap().origin(), KeyOrigin::Ceremony { contributions: 3 });
+}
+
+#[test]
 fn proofs_cross_verify_with_an_imported_key_and_bind_every_signal() {
     let key = ProvingKey::from_bytes(&import(&CEREMONY.zkey).unwrap().to_bytes()).unwrap();
     assert_eq!(key.origin(), KeyOrigin::Ceremony { contributions: 2 });
