@@ -59,5 +59,5 @@ fn wrapped(degrees: f64) -> f64 {
 fn spread(values: impl Iterator<Item = f64>) -> [f64; 3] {
     let mut values: Vec<f64> = values.collect();
     values.sort_by(f64::total_cmp);
-    [0, (values.len() - 1) / 2, values.len() - 1].map(|at| values[at])
+    [0, values.len() / 2, values.len() - 1].map(|at| values[at])
 }

@@ -150,9 +150,7 @@ impl<'a> Collector<'a> {
         let closes_at = self.time(Field::Closes, record)?;
         let Some(radius) = radius.or(self.options.radius) else { return Ok(None) };
         Circle::new(centre, radius, EarthModel::default()).map_err(|cause| match cause {
-            GeometryError::CentreLatitude => {
-                format!("the latitude {} is too near a pole; a centre lies within ±85°", point.lat)
-            }
+            GeometryError::CentreLatitude => format!("the latitude {} is past ±85°, too near a pole", point.lat),
             other => other.to_string(),
         })?;
         let name = record.values.get(&Field::Name).map_or("", |(name, _)| &name.text);

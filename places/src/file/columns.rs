@@ -17,6 +17,7 @@ const AXES: [Field; 2] = [Field::Latitude, Field::Longitude];
 const SAME_PLACE: f64 = 1e-3;
 /// Beside these, `CAP` is a postcode.
 const ITALIAN: &str = "indirizzo via comune provincia regione città località nome denominazione latitudine";
+const UNIT: &str = "unit units einheit unité unidad";
 
 /// Each field's column, counted from 0.
 pub(super) type Assigned = BTreeMap<Field, (usize, Hints)>;
@@ -106,12 +107,14 @@ impl Columns<'_> {
         let rough = || self.points(pair).flatten().map(|at| is_round(at.lat) || is_round(at.lon)).min() == Some(true);
         self.all.iter().filter(|other| pair.len() == 2 && pair.iter().all(|it| it.index != other.index)).find(|other| {
             let sides = |at: usize| other.values.iter().filter(|it| !it.is_empty()).map(move |it| is_negative(at, it));
+            let lacks_sign = |at: usize| pair[at].all(|it| !it.starts_with('-')) && other.index == pair[at].index + 1;
             let is_side = |at: usize| sides(at).all(|it| it.is_some()) && sides(at).any(|it| it == Some(true));
             let Heading { is_part, names_an_axis, .. } = *other.heading;
             let locates = || other.heading.is_projected() || other.mostly(is_position);
             let is_rival = are_lengths && (other.heading.fit(AXES[1]).is_some() || locates());
-            let is_unclear = (names_an_axis && are_lengths) || ((names_an_axis || is_rival) && rough());
-            is_part || is_unclear || (0..2).any(|at| other.index == pair[at].index + 1 && is_side(at))
+            let is_twin = names_an_axis && are_lengths;
+            let is_unclear = (names_an_axis || is_rival) && (rough() || (is_twin && other.mostly(is_decimal)));
+            is_part || is_unclear || (0..2).any(|at| lacks_sign(at) && is_side(at))
         })
     }
 
@@ -132,15 +135,17 @@ impl Columns<'_> {
         let (fit, is_time) = (column.heading.fit(field)?, matches!(field, Field::Opens | Field::Closes));
         let beside = |key: &str| self.of_feature && self.all.iter().any(|other| other.heading.text == key);
         let misfits = |text: &str| match field {
-            Field::Name if fit >= QUALIFIED && number(text).is_some() => true,
+            Field::Name if fit >= QUALIFIED && is_decimal(text) => true,
             Field::Name => json::is_nested(text) || is_position(text) || (fit > 0 && text.starts_with("http")),
             Field::Radius => amount::radius(text, Text(None), 1.0).map_or_else(|it| it != AMBIGUOUS, |it| it <= 0.0),
             Field::Cap => amount::cap(text, Text(None)).is_err_and(|cause| cause != AMBIGUOUS),
             _ => is_time && parse_time(text) == Err(TimeError::Unreadable),
         };
         let is_cap = || column.heading.text.replace('.', "") == "CAP" && !column.all(|text| text.ends_with("000"));
-        let in_italy = || is_cap() || (fit == 0 && self.all.iter().any(|other| other.heading.has(ITALIAN)));
-        let is_code = |it: &&str| (it.starts_with('0') && number(it) >= Some(1.0)) || (it.len() == 5 && in_italy());
+        let in_italy = || fit == 0 && self.all.iter().any(|other| other.heading.has(ITALIAN));
+        let is_postcode = |it: &str| if it.len() == 5 { is_cap() || in_italy() } else { is_cap() && in_italy() };
+        let is_code = |it: &&str| number(it) >= Some(1.0) && (it.starts_with('0') || is_postcode(it));
+        let is_unit = |it: &Column| it.heading.has(UNIT) && it.mostly(|it| amount::unit(it).is_some_and(|m| m != 1.0));
         let is_clock = |it: &str| it.starts_with(TIME_CELL) || (it.len() < 12 && matches!(it.find(':'), Some(1 | 2)));
         let is_instant = |text: &str| is_time && fit < 2 * MIGHT && text.contains(':') && parse_time(text).is_ok();
         let is_tag = field == Field::Name && fit >= KIND_OF_PLACE && (beside("@id") || beside("tags"));
@@ -148,6 +153,7 @@ impl Columns<'_> {
             // An exported drop keeps its values, whatever they are.
             _ if beside("radius_squared") => return None,
             Field::Cap if column.values.iter().any(is_code) => "It seems to hold postcodes.",
+            Field::Radius if self.all.iter().any(is_unit) => "Another column seems to hold its unit.",
             _ if is_time && column.all(is_clock) => "It holds times of day, with no date.",
             _ if is_tag || (self.of_feature && column.heading.is_map_key) => "Maps use it for something else.",
             _ if (field == Field::Name || fit >= QUALIFIED) && column.mostly(misfits) => "Its values do not fit.",
@@ -191,6 +197,9 @@ impl Column<'_> {
     fn checked_hints(&self, field: Field) -> Result<Hints, String> {
         let Heading { text, hints, .. } = &*self.heading;
         let is_plain = || self.heading.axis_subject(field) == Some(String::new());
+        if self.heading.has("dms") && self.mostly(is_decimal) {
+            return Err(format!("{} holds plain numbers; write them like 33°51'24, or rename it", quoted(text)));
+        }
         let fix = "give each value a minus or a letter, and take the hemisphere out of the heading";
         match hints.signed.is_none() || (field != Field::Position && is_plain() && !text.contains(['+', '-', '−'])) {
             true => Ok(self.hints()),
@@ -199,8 +208,8 @@ impl Column<'_> {
     }
 
     fn hints(&self) -> Hints {
-        let signed = self.heading.hints.signed.map(|_| self.values.iter().any(|it| normalize(it).starts_with('-')));
-        Hints { signed, ..self.heading.hints }
+        let has_sign = |_| self.values.iter().any(|it| !is_blank(it) && normalize(it).starts_with('-'));
+        Hints { signed: self.heading.hints.signed.map(has_sign), ..self.heading.hints }
     }
 
     /// Whether it has values, and all pass.
@@ -216,6 +225,10 @@ impl Column<'_> {
 /// A short text such as `12, 14` is more likely something else.
 fn is_position(text: &str) -> bool {
     text.len() > 8 && geometry::is_position(text)
+}
+
+fn is_decimal(text: &str) -> bool {
+    number(&text.replace(',', ".")).is_some()
 }
 
 /// Their headings, and their values in one row.

@@ -38,7 +38,10 @@ fn likeliest_separator(text: &str, options: &Options) -> u8 {
         let mut too_wide = false;
         let read = rows(&sample, *separator, 0).inspect(|row| too_wide = matches!(row, Err(Error::TooLarge(_))));
         let head: Vec<Row> = read.map_while(Result::ok).take(HEAD_ROWS).collect();
-        let located = Layout::find(&head, options).map_or(0, |layout| {
+        // Read as one column, `lat,lon` and its rows would pass for pairs, and escape the checks on two columns.
+        let is_unsplit = |at: usize| head[at].width == Some(1) && head[at].text(0).contains(['\t', ';', '|', ',']);
+        let layout = Layout::find(&head, options).ok().filter(|layout| !layout.header.is_some_and(is_unsplit));
+        let located = layout.map_or(0, |layout| {
             let whole = |row: &&Row| row.width <= head[layout.header.unwrap_or(layout.start)].width;
             head[layout.start..].iter().filter(whole).filter(|row| layout.record(row).shapes(options).is_ok()).count()
         });
@@ -78,8 +81,7 @@ fn without_padding(text: &str, separator: u8) -> Cow<'_, str> {
 fn rows(text: &str, separator: u8, lines_before: usize) -> impl Iterator<Item = Result<Row<'static>, Error>> {
     let source = text.as_bytes().take(0);
     let mut reader = ReaderBuilder::new().delimiter(separator).has_headers(false).flexible(true).from_reader(source);
-    let mut record = StringRecord::new();
-    let mut number = lines_before;
+    let (mut record, mut number) = (StringRecord::new(), lines_before);
     let mut next_row = move || {
         loop {
             let start = reader.position().byte() as usize;

@@ -41,13 +41,11 @@ pub(super) fn decode<'a>(bytes: &'a [u8], collector: &mut Collector) -> Result<C
     if looks_binary(text.as_bytes()) {
         return Err(not_text(text.as_bytes()));
     }
-    let name = encoding.name();
-    let option = collector.options.name(OptionKey::Encoding);
+    let (name, option) = (encoding.name(), collector.options.name(OptionKey::Encoding));
     if damaged {
         let line = text.split('\u{fffd}').next().unwrap_or_default().matches('\n').count() + 1;
-        return Err(Error::Unreadable(format!(
-            "line {line} is not valid {name}; mend it, save the file as UTF-8, or name its encoding with {option}"
-        )));
+        let fix = format!("mend it, save the file as UTF-8, or name its encoding with {option}");
+        return Err(Error::Unreadable(format!("line {line} is not valid {name}; {fix}")));
     }
     if guessed {
         let sample = text.split([',', ';', '\t', '\r', '\n', '"', '<', '>']).find(|part| !part.is_ascii());

@@ -83,10 +83,8 @@ pub struct Problem {
 
 impl fmt::Display for Problem {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match &self.part {
-            Some(part) => write!(f, "{} of {part}: {}", self.origin, self.message),
-            None => write!(f, "{}: {}", self.origin, self.message),
-        }
+        let part = self.part.as_ref().map(|part| format!(" of {part}")).unwrap_or_default();
+        write!(f, "{}{part}: {}", self.origin, self.message)
     }
 }
 

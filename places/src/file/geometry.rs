@@ -12,11 +12,9 @@ use crate::value::{Point, Shape, angle, position};
 
 /// Takes the texts of a position, a latitude and a longitude, of which either the first or the others count.
 pub(super) fn shapes(cells: [(&str, Hints); 3], options: &Options) -> Result<Vec<Shape>, String> {
+    let skip = || options.name(OptionKey::SkipBadRows);
     match cells {
-        [("", _), ("", _), ("", _)] => {
-            let skip = options.name(OptionKey::SkipBadRows);
-            Err(format!("it has no position; give one, remove the row, or give {skip}"))
-        }
+        [("", _), ("", _), ("", _)] => Err(format!("it has no position; give one, remove the row, or give {}", skip())),
         [(both, hints), ("", _), ("", _)] => from_text(both, hints.first),
         [_, lat, lon] => point(lat, lon),
     }
@@ -81,7 +79,7 @@ fn coordinate(axis: Axis, (text, hints): (&str, Hints)) -> Result<f64, String> {
     let angle = angle::parse(&normalize(text)).map_err(|cause| bad_value(field, text, cause))?;
     let cause = match (angle.axis, hints.signed) {
         (Some(own), _) if own != axis => "has the other coordinate's hemisphere; are latitude and longitude swapped?",
-        (None, Some(signed)) if signed == (angle.degrees > 0.0) => {
+        (None, Some(signed)) if angle.degrees != 0.0 && signed == (angle.degrees > 0.0) => {
             "differs in sign from others under a heading that names a hemisphere; take that out of the heading"
         }
         (None, Some(_)) => return Ok(-angle.degrees.abs()),

@@ -42,8 +42,8 @@ const IN_DEGREES: &str = "deg degree degrees decimal dec dd dms wgs84 wgs 84 eps
     grad grados graus gradi degrés decimales décimaux dezimal geographische géographiques 度 世界測地系 10進数";
 const OF: &str = "of the de du des del della der do da la";
 /// Beside a coordinate, these change its unit, its datum or its meaning. O is east or west, by language.
-const OTHER_MEANINGS: &str = "rad radian radians gon grade grades micro gcj bd tokyo osgb utm max delta diff offset \
-    error err std sd var accuracy precision bounds bbox viewport view camera abs absolute neg negative mm o";
+const OTHER_MEANINGS: &str = "rad radian radians gon grade grades micro gcj bd baidu amap tokyo 日本測地系 osgb utm \
+    max delta diff offset error err std sd accuracy bounds bbox viewport view camera abs absolute neg negative mm o";
 const PARTS: &str = "min minutes sec seconds ref dir direction hem hemi hemisphere ns ew";
 const NAMES: &str = "name dropname placename title label nom nombre nome naam nazwa název navn namn nimi название \
     имя 名前 名称 名稱 이름 명칭 bezeichnung titel titre título denominazione denominación locationname sitename";
@@ -103,7 +103,8 @@ impl Heading {
             _ => at(&[LATITUDE_FIRST, LONGITUDE_FIRST]).map(|_| it.has(LATITUDE_FIRST)),
         };
         let key = it.without(&[]).concat();
-        let is_negative = AXES.iter().any(|[.., plus, minus]| it.has(minus) && !it.has(plus));
+        let is_reversed = ["+w", "w+", "+s", "s+"].iter().any(|mark| text.to_lowercase().contains(mark));
+        let is_negative = AXES.iter().any(|[.., plus, minus]| it.has(minus) && (is_reversed || !it.has(plus)));
         it.hints.first = lat_first.map(|first| if first { Axis::Latitude } else { Axis::Longitude });
         it.hints.metres = it.words.iter().find_map(|word| amount::unit(word));
         it.hints.utc = it.has("utc gmt") && !text.contains(char::is_numeric);
@@ -167,9 +168,7 @@ impl Heading {
         let pair = [&AXES[0][..3], &AXES[1][..3], &[LATITUDE_FIRST, LONGITUDE_FIRST]].concat();
         let names = if self.hints.first.is_some() { &pair[..] } else { &[COORDINATE_WORDS] };
         let key = self.without(&[names, &[IN_DEGREES]].concat()).concat();
-        // With a separator in it, this may be a whole header, read with another separator.
-        let is_qualified = |subject: &String| subject.is_empty() || !self.text.contains([',', ';', '|', '\t']);
-        let qualified = self.subject(names, &[]).filter(is_qualified).map(|it| QUALIFIED * it.len().min(1));
+        let qualified = self.subject(names, &[]).map(|it| QUALIFIED * it.len().min(1));
         rank(POSITIONS, &key).or(qualified).or(rank(LINKS, &key).map(|rank| MIGHT + rank))
     }
 
@@ -185,7 +184,12 @@ impl Heading {
         let is_subject = |word: &&str| {
             let is_placed = self.has(OF) || in_any(&[POSITIONS], word) || !after.iter().any(|it| it == word);
             let means_more = in_any(&[OTHER_MEANINGS, PARTS], word) || in_any(AXES.as_flattened(), word);
-            is_placed && !means_more && amount::unit(word).is_none() && !word.contains(char::is_numeric)
+            let is_elsewhere = self.text.contains('.') && in_any(&[NOT_PLACES], word);
+            is_placed
+                && !means_more
+                && !is_elsewhere
+                && amount::unit(word).is_none()
+                && !word.contains(char::is_numeric)
         };
         (rest.len() < 5 && rest.iter().all(is_subject)).then(|| rest.concat())
     }
@@ -195,7 +199,7 @@ impl Heading {
         let apart = self.has("name nom nombre nome naam nazwa denominazione") && self.words.len() <= 5;
         let subject = joined.map(|subject| vec![subject]).or(apart.then(|| self.without(&[NAMES, OF])));
         let qualified = subject.and_then(|words| match words.iter().any(|word| in_any(&[NOT_PLACES], word)) {
-            true => key.ends_with("name").then_some(MIGHT),
+            true => (key.ends_with("name") && !self.text.contains('.')).then_some(MIGHT),
             false => Some(QUALIFIED - usize::from(words.iter().any(|word| in_any(&[PLACES, OTHER_PLACES], word)))),
         });
         let last = rank("ort lieu lugar location city", key).map(|rank| 2 * QUALIFIED + rank);

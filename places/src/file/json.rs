@@ -80,8 +80,7 @@ pub(super) fn children(parent: &RawValue) -> impl Iterator<Item = &RawValue> {
 
 /// The members of an object. Other values have none.
 pub(super) fn members(object: &RawValue) -> Result<Members<'_>, Error> {
-    let mut members = Vec::new();
-    let mut children = children(object);
+    let (mut members, mut children) = (Vec::new(), children(object));
     while is_object(object)
         && let (Some(key), Some(member)) = (children.next(), children.next())
     {
@@ -127,7 +126,6 @@ pub(super) fn value(raw: &RawValue) -> Result<Value<'_>, Error> {
 }
 
 fn malformed(cause: serde_json::Error) -> Error {
-    Error::Unreadable(format!(
-        "the file is not valid JSON ({cause}); mend it there, with no comments or trailing commas, or export it again"
-    ))
+    let fix = "mend it there, with no comments or trailing commas, or export it again";
+    Error::Unreadable(format!("the file is not valid JSON ({cause}); {fix}"))
 }

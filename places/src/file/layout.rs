@@ -33,15 +33,11 @@ pub(super) struct Layout {
 impl Layout {
     /// Looks at the first rows of a table.
     pub(super) fn find(head: &[Row], options: &Options) -> Result<Self, Error> {
-        let mut layout = match Self::by_number(head, options)? {
-            Some(layout) => layout,
-            None => match Self::by_headings(head, options, true)? {
-                Some(layout) => layout,
-                // Last, a column of positions of which none can be read, so that each gets its own message.
-                None => Self::without_header(head, options)
-                    .or_else(|cause| Self::by_headings(head, options, false).ok().flatten().ok_or(cause))?,
-            },
-        };
+        let by_headings = || Self::by_headings(head, options, true).transpose();
+        let found = Self::by_number(head, options).transpose().or_else(by_headings);
+        // Last, a column of positions of which none can be read, so that each gets its own message.
+        let unread = |cause| Self::by_headings(head, options, false).ok().flatten().ok_or(cause);
+        let mut layout = found.unwrap_or_else(|| Self::without_header(head, options).or_else(unread))?;
         let (header, rows) = (layout.header.map(|index| &head[index]), &head[layout.start..]);
         let columns = columns_under(header, rows, options);
         DETAILS.into_iter().try_for_each(|field| check_choice(field, &columns))?;
@@ -132,12 +128,9 @@ impl Layout {
         } else {
             return Err(no_coordinates(likeliest_header(head).unwrap_or(first), head.len(), options));
         };
-        if !order_known {
-            let cause = format!("there is no header to say which coordinate is the latitude; add one, or give {fix}");
-            return Err(unclear(first, cause));
-        }
+        let cause = format!("there is no header to say which coordinate is the latitude; add one, or give {fix}");
         let columns = columns.into_iter().map(|(field, at)| (field, (at, Hints::default()))).collect();
-        Ok(Self { columns, ..Self::default() })
+        if order_known { Ok(Self { columns, ..Self::default() }) } else { Err(unclear(first, cause)) }
     }
 
     /// Whether the row holds a coordinate, which a title or a header does not.

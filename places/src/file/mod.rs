@@ -36,6 +36,9 @@ use crate::limits::MAX_BYTES;
 use crate::text::xml::Xml;
 use crate::text::{quoted, xml};
 
+const OLD_WORKBOOK: &str = "this is an old .xls workbook, or one with a password; save it as .xlsx with no password";
+const OTHER_ZIP: &str = "this zip file is neither xlsx nor KMZ; unpack it, or save it as xlsx, CSV or GeoJSON";
+
 /// Reads a file of places, whose format it detects from the content. It refuses what it would have to guess.
 ///
 /// `convert` turns each place into the caller's type, or says why its row is bad. Fails if any row is bad, with the
@@ -63,11 +66,7 @@ fn read_any(bytes: &[u8], collector: &mut Collector) -> Result<&'static str, Err
     let mut keys = Keys::default();
     let format = match bytes {
         [b'P', b'K', 3, 4, ..] | [b'P', b'K', 5, 6, ..] => read_archive(bytes, &mut keys, collector)?,
-        [0xd0, 0xcf, 0x11, 0xe0, ..] => {
-            return Err(Error::Unreadable(
-                "this is an old .xls workbook, or one with a password; save it as .xlsx with no password".into(),
-            ));
-        }
+        [0xd0, 0xcf, 0x11, 0xe0, ..] => return Err(Error::Unreadable(OLD_WORKBOOK.into())),
         _ => read_text(without_code_fence(&encoding::decode(bytes, collector)?), &mut keys, collector)?,
     };
     if !matches!(format, "CSV" | "TSV" | "xlsx") {
@@ -89,9 +88,7 @@ fn read_archive(bytes: &[u8], keys: &mut Keys, collector: &mut Collector) -> Res
     // GDAL puts each layer in a file of its own, which the first one only links to.
     let parts = archive.ending_in(".kml");
     if parts.is_empty() {
-        return Err(Error::Unreadable(
-            "this zip file is neither xlsx nor KMZ; unpack it, or save it as xlsx, CSV or GeoJSON".into(),
-        ));
+        return Err(Error::Unreadable(OTHER_ZIP.into()));
     }
     for (index, name) in &parts {
         collector.part = (parts.len() > 1).then(|| quoted(name));

@@ -32,8 +32,7 @@ pub(super) fn read<'a>(
     let header = layout.header.map(|index| &head[index]);
     let width = header.or(data.first()).and_then(|row| row.width).unwrap_or(usize::MAX);
 
-    let mut sums = Point { lat: 0.0, lon: 0.0 };
-    let mut whole_row = None;
+    let (mut sums, mut whole_row) = (Point { lat: 0.0, lon: 0.0 }, None);
     for row in data.into_iter().map(Ok).chain(rows) {
         let row = row?;
         collector.count_row()?;

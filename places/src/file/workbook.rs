@@ -94,8 +94,7 @@ fn rows<'a>(
     let mut source = iter::from_fn(move || next_cell().transpose()).fuse().peekable();
     let mut text_bytes = 0;
     let mut next_row = move || {
-        let mut index = None;
-        let mut cells = BTreeMap::new();
+        let (mut index, mut cells) = (None, BTreeMap::new());
         let starts_row = |cell: &Cell<_>, index: Option<u32>| index.is_some_and(|index| index != cell.get_position().0);
         while let Some(cell) = source.next_if(|cell| !cell.as_ref().is_ok_and(|cell| starts_row(cell, index))) {
             let cell = cell.map_err(damaged)?;

@@ -156,7 +156,7 @@ fn parse(sentence: &[u8], pending: Option<&Moment>, skipped: &mut Skipped) -> Op
         Some(GNS(it)) => (it.fix_time, None, it.lat.zip(it.lon), None, it.hdop, [Some(it.faa_modes.into()), None]),
         // It has no time of its own, so it is taken to describe the moment before it.
         Some(GSA(it)) => {
-            let is_idle = it.mode2 == GsaMode2::NoFix || it.fix_sats_prn.is_empty();
+            let is_idle = it.mode2 == GsaMode2::NoFix || (it.fix_sats_prn.is_empty() && it.hdop >= Some(99.0));
             return pending.map(|moment| Moment { hdop: known(it.hdop).filter(|_| !is_idle), ..*moment });
         }
         Some(ZDA(it)) => (it.utc_time, it.utc_date(), None, None, None, [None, None]),

@@ -144,6 +144,7 @@ fn an_endless_source_ends_at_the_limit() {
 fn a_receiver_that_gives_its_hdop_only_in_gsa_is_read() {
     let (fixes, skipped) = read(rmc("000000") + &nmea(&["GPGSA,A,3,05,07,08,10,,,,,,,,,45.0,40.0,20.0"]));
     assert_eq!((fixes, skipped.damaged), (vec![Fix { hdop: Some(40.0), ..santiago(0) }], 0));
+    assert_eq!(read(rmc("000000") + &nmea(&["GPGSA,A,3,,,,,,,,,,,,,45.0,40.0,20.0"])).0[0].hdop, Some(40.0));
 }
 
 #[test]

@@ -31,14 +31,16 @@ pub(super) fn positions(text: &str) -> Option<Result<Vec<String>, &'static str>>
     } else if link.starts_with("maps.google.") || (link.starts_with("google.") && path.contains("/maps")) {
         let pin = link.rsplit_once("!3d").and_then(|(_, rest)| rest.split_once("!4d"));
         let pin = pin.and_then(|(lat, rest)| Some(format!("{lat},{}", rest.split(['!', '?', '&', '/']).next()?)));
-        let named = after("/place/").or(after("/search/")).or(first(&["cid"]));
+        let named = after("/place/").or(after("/search/")).or(first(&["cid", "ftid", "mid"]));
+        let named = named.or(link.contains("!1s0x").then(String::new));
         let pins = if path.contains("/dir/") { vec![search, Some(String::new())] } else { vec![pin, search, named] };
         (pins, after("/@").map(numbers).filter(|it| !it.is_empty()).or(first(&["ll", "center", "viewpoint"])))
     } else if link.starts_with("maps.apple.com") {
         (vec![first(&["coordinate", "ll"]), search, first(&["address", "place-id", "auid"])], first(&["center"]))
     } else if link.starts_with("openstreetmap.org") || link.starts_with("osm.org") {
         let view = parameter("map").map(|view| view.split('/').skip(1).take(2).collect::<Vec<_>>().join(","));
-        (vec![pair("mlat", "mlon"), pair("lat", "lon"), search, after(".org/").filter(|page| !page.is_empty())], view)
+        let named = after(".org/").filter(|page| !page.is_empty()).or(first(&["node", "way", "relation"]));
+        (vec![pair("mlat", "mlon"), pair("lat", "lon"), search, named], view)
     } else if link.starts_with("plus.codes/") {
         (vec![after("/")], None)
     } else {

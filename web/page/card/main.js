@@ -48,6 +48,7 @@ const way = new Way(holding, (drop) => {
   if (!slot.busy) void tap(slot);
 });
 const slots = new Map(rally.stops.map((stop) => [stop.drop.drop, new Slot(holding, stop, tap)]));
+const offline = prepareForOffline(() => [...slots.values()].some(({ busy }) => busy));
 
 function draw() {
   const known = holding.card.known();
@@ -85,7 +86,8 @@ async function stamp(slot, voucher) {
   draw();
   if (!slot.problem && !byId("finish").hidden) byId("finish").scrollIntoView({ block: "center" });
   // Its key is large, so it waits for a first stamp. It is then at hand if the guide is met with no network.
-  if (rally.stops.some(({ presence }) => presence === "guide")) relayer.prepare("attested").catch(() => {});
+  const hasGuide = rally.stops.some(({ presence }) => presence === "guide");
+  if (hasGuide) offline.then(() => relayer.prepare("attested")).catch(() => {});
 }
 
 /** @type {(slot: Slot) => Promise<void>} */
@@ -183,7 +185,6 @@ await explained(async () => {});
 [byId("loading").hidden, byId("card").hidden] = [true, false];
 useLink(firstLink);
 holding.sync().then(draw, () => {});
-void prepareForOffline(() => [...slots.values()].some(({ busy }) => busy));
 
 for (let round = 1; ; round++) {
   await pause(FOLLOW_MS);

@@ -7,20 +7,24 @@ const [FILES, CONTENT] = ["geoclaim-files-1", "geoclaim-content-1"];
 /** What is needed offline, and may not have been loaded yet. scripts/build-web makes these bundles. */
 const LATER = ["card", "card/worker.js", "card/codes.js", "card/qr.js", "card/decode.js"];
 
-const SETTLE_MS = 1000;
+const [SETTLE_MS, LONGEST_MS] = [1000, 15_000];
+/** A stamp that takes longer than this many waits is waiting for the position, and is not slowed. */
+const MAX_WAITS = 3;
 
 /**
  * Tries until the card would open offline. It holds back while a stamp is being made, which it would slow.
  * @type {(isBusy: () => boolean) => Promise<void>}
  */
 export async function prepareForOffline(isBusy) {
-  for (let wait = SETTLE_MS; navigator.serviceWorker && !document.body.dataset.offline; ) {
-    await pause(wait);
-    if (!isBusy()) await cacheFiles().then(() => (document.body.dataset.offline = "ready"), () => (wait *= 2));
+  for (let waits = 1; navigator.serviceWorker && !document.body.dataset.offline; waits++) {
+    await pause(Math.min(LONGEST_MS, SETTLE_MS * Math.max(1, waits - MAX_WAITS)));
+    if (waits <= MAX_WAITS && isBusy()) continue;
+    await cacheFiles().then(() => (document.body.dataset.offline = "ready"), () => {});
   }
 }
 
 async function cacheFiles() {
+  await navigator.serviceWorker.register("sw.js");
   const loaded = performance.getEntriesByType("resource").map(({ name }) => name);
   const changing = /\/v1\/(?!keys\/|rally\/pictures\/)/;
   const wanted = [...new Set(loaded)].filter((url) => url.startsWith(location.origin) && !changing.test(url));
@@ -28,7 +32,6 @@ async function cacheFiles() {
   // They are in the browser's own cache by now, and are not downloaded again.
   const add = (/** @type {string} */ url) => cache.add(new Request(url, { cache: "force-cache" }));
   await Promise.all([...wanted.map((url) => add(url).catch(() => {})), ...LATER.map((url) => cache.add(url))]);
-  await navigator.serviceWorker.register("sw.js");
   await navigator.serviceWorker.ready;
 }
 

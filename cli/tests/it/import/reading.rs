@@ -104,6 +104,8 @@ fn an_import_shows_its_first_places_their_extent_and_any_far_from_the_rest() {
     {
         assert!(shown.contains(words) && !shown.contains("far from"), "{shown}");
     }
+    user.write("two.csv", "lat,lon\n48.8,2.3\n52.5,13.4\n");
+    assert!(!user.run("drop import two.csv --radius 50 --dry-run").stderr.contains("far from"));
     // It comes before the real run asks for a key.
     user.write("fiji.csv", format!("name,lat,lon\n{islands}Unsigned,16.8,179.99\n"));
     let shown = user.run("drop import fiji.csv --radius 50").stderr;

@@ -24,10 +24,17 @@ fn a_hemisphere_in_a_heading_is_honoured_or_refused() {
             assert_at(&format!("{header}\n{values}\n"), &by_number, -12.0464, -77.0428);
         }
     }
+    assert_at("Lat (S),Lon (W)\n-,-\n0,78.45\n", &options(), 0.0, -78.45);
     assert_at("Lat (N/S),Lon (E/W)\n33.8S,151.2E\n", &options(), -33.8, 151.2);
     assert_at("Latitude Nord,Longitude Est\n-33.8,151.2\n", &options(), -33.8, 151.2);
     assert_refused("lat,Longitude W\n51.5,0.12\n51.4,-0.1\n", &options(), &["row 2", "sign"]);
-    for header in ["Lat,Lon (O)", "Lat,Lon (-W)", "Lat,Longitude (west is negative)", "South gate lat,South gate lon"] {
+    for header in [
+        "Lat,Lon (+W/-E)",
+        "Lat,Lon (O)",
+        "Lat,Lon (-W)",
+        "Lat,Longitude (west is negative)",
+        "South gate lat,South gate lon",
+    ] {
         assert_refused(format!("{header}\n33.8,151.2\n"), &options(), &["row 1", "hemisphere"]);
         assert_refused(format!("{header}\n33.8,151.2\n"), &by_number, &["row 1", "hemisphere"]);
     }
@@ -35,6 +42,7 @@ fn a_hemisphere_in_a_heading_is_honoured_or_refused() {
     assert_refused("lat,lon\ndegrees_north,degrees_west\n40.7,104.5\n", &options(), &["row 2"]);
     assert_refused("lat,,lon,b\n12.04,S,77.04,Oeste\n", &options(), &["hemisphere"]);
     assert_refused("lat,lon,b\n12.04,77.04,Oeste\n", &options(), &["\"b\"", "hemisphere"]);
+    assert_at("lat,lon,faces\n12.04,-77.04,W\n12.05,-77.04,E\n", &options(), 12.04, -77.04);
     assert_at("lat,lon,faces\n12.04,77.04,W\n12.05,77.04,N\n", &options(), 12.04, 77.04);
 }
 
@@ -45,6 +53,8 @@ fn a_word_that_is_left_over_needs_the_option_unless_it_says_whose_coordinates_th
         "Latitude,Zahodna longitude",
         "Latitude (rad),Longitude (rad)",
         "ed50_lat,ed50_lon",
+        "baidu_lat,baidu_lng",
+        "city.lat,city.lon",
         "max_lat,max_lon",
         "Latitud,Longitud (km)",
         "Latitud,Longitud del sendero",
@@ -62,6 +72,8 @@ fn a_word_that_is_left_over_needs_the_option_unless_it_says_whose_coordinates_th
     }
     assert_at("Longitud (km);Latitud;Lng\n3,2;42,8805;-8,5457\n", &options(), 42.8805, -8.5457);
     assert_at("Coordonnées (X, Y);nom\n[5.3698, 43.2965];Port\n", &options(), 43.2965, 5.3698);
+    assert_refused("Lat DMS,Lon DMS\n48.5130,2.1740\n", &options(), &["\"Lat DMS\"", "plain numbers"]);
+    assert_at("Latitud;Longitud;Longitud GMS\n42,8805;-8,5457;8°32'45\"W\n", &options(), 42.8805, -8.5457);
     assert_refused("lat_deg,lat_m,lon_deg,lon_m\n48,52,2,20\n", &options(), &["lat_m", "part"]);
 }
 
@@ -94,6 +106,8 @@ fn a_column_that_only_might_set_a_term_is_left_out_with_a_warning() {
         ("cap", "09124"),
         ("CAP", "80133"),
         ("C.A.P.", "80133"),
+        ("CAP;Indirizzo", "184;Via Lunga"),
+        ("radius;unit", "2;km"),
         ("Cap;Comune", "80100;Napoli"),
         ("max", "31"),
         ("capacity", "about a dozen"),
@@ -141,6 +155,7 @@ fn a_name_is_the_places_own_and_is_no_json_or_position() {
         ("설명;장소명", "Good;Right"),
         ("location;city", "53.8008, -1.5491;Right"),
         ("label;title", "Right;{\"en\": 1}"),
+        ("owner.name;city", "Council;Right"),
         ("name;name_de", "Right;Richtig"),
     ] {
         assert_eq!(only(&format!("{header};lat;lon\n{values};1;2\n"), &options()).0.name, "Right", "{header}");
