@@ -4,7 +4,7 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { fixesTheCommitment } from "./commitment.mjs";
 import { P, Unproved, need, readSystem } from "./r1cs.mjs";
-import { COS, LAT, LON, RADIUS_SQUARED, Relation, USER_LON } from "./relation.mjs";
+import { CONTEXT, COS, LAT, LON, RADIUS_SQUARED, Relation, USER_LON } from "./relation.mjs";
 
 /** @import { Range, System } from "./r1cs.mjs" */
 /** @typedef {Map<number, Range>} Limits */
@@ -78,6 +78,8 @@ for (const name of ["proximity", "attested"]) {
     ["the radius may be 10.3 km", COMPLETE, system, widened(RADIUS_SQUARED, [80n, 2n ** 33n])],
     ["the centre may lie past 85°", COMPLETE, system, widened(COS, [80_000n, 1_000_000n])],
   ];
+  const leak = { a: new Map([[USER_LON, 1n]]), b: new Map([[USER_LON, 1n]]), c: new Map([[CONTEXT, 1n]]) };
+  mutants.push(["a signal follows from the position", COMPLETE, { ...system, rows: [...system.rows, leak] }]);
   system.rows.forEach((_, index) => {
     const without = { ...system, rows: system.rows.toSpliced(index, 1) };
     mutants.push([`row ${index} is removed`, index < RELATION_ROWS ? SOUND : HASHED, without]);

@@ -19,6 +19,7 @@ const raised = (value, power) =>
  * @type {(rows: Row[], isBounded: (wire: number) => boolean, wires: number) => void}
  */
 export function fixesTheCommitment(rows, isBounded, wires) {
+  need(!isBounded(BLIND), "the blind is not free");
   const inputs = [0, 1, 2].map(() => BigInt(`0x${randomBytes(64).toString("hex")}`) % P);
   /** Each wire's value, and its degree in the inputs. `LAT` stands for the claimant's latitude. */
   const known = new Map([[0, [1n, 0n]]]);
@@ -37,6 +38,7 @@ export function fixesTheCommitment(rows, isBounded, wires) {
   for (const { a, b, c } of rows) {
     const [fresh, weight = 0n] = [...c].find(([wire]) => !known.has(wire) && !isBounded(wire)) ?? [];
     need(fresh !== undefined && weight !== 0n, "a row fixes no new wire");
+    need(fresh >= NONCE, "a row fixes a signal other than N");
     const [[left, one], [right, other], [rest, third]] = [evaluate(a), evaluate(b), evaluate(c, fresh)];
     const value = reduced((left * right - rest) * raised(reduced(weight), P - 2n));
     known.set(fresh, [value, one + other > third ? one + other : third]);

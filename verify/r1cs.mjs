@@ -27,8 +27,9 @@ export const reduced = (value) => ((value % P) + P) % P;
 
 /** @type {(path: string) => Promise<System>} */
 export async function readSystem(path) {
-  const { prime, nVars, constraints } = await snarkjs.r1cs.exportJson(path);
+  const { prime, nVars, nOutputs, nPubInputs, constraints } = await snarkjs.r1cs.exportJson(path);
   need(BigInt(prime) === P, "the file is not over BN254's scalar field");
+  need(nOutputs + nPubInputs === 8, "the circuit does not have eight public signals");
   /** @type {(terms: Record<string, string>) => Sum} */
   const sum = (terms) => new Map(Object.entries(terms).map(([wire, text]) => {
     const value = BigInt(text);

@@ -1,0 +1,33 @@
+// Runs halmos on verify/contracts, and judges its results: each `check_` holds, and each `reach_` has a counterexample.
+import { spawnSync } from "node:child_process";
+import { existsSync, mkdirSync, readFileSync, readdirSync, rmSync, writeFileSync } from "node:fs";
+
+/** The proofs deploy from here, and foundry.toml builds them here. */
+const FOLDER = "target/verify";
+const [HOLDS, COUNTEREXAMPLE] = [0, 1];
+
+// `forge lint` leaves artifacts there that halmos cannot read.
+rmSync(FOLDER, { recursive: true, force: true });
+mkdirSync(FOLDER, { recursive: true });
+for (const name of ["DropRegistry", "RallyBadge"]) {
+  const { creation } = JSON.parse(readFileSync(`contracts/artifacts/${name}.json`, "utf8"));
+  writeFileSync(`${FOLDER}/${name}.json`, JSON.stringify({ bytecode: { object: creation } }));
+}
+const sources = readdirSync("verify/contracts").map((name) => readFileSync(`verify/contracts/${name}`, "utf8"));
+const names = [...sources.join().matchAll(/function ((?:check|reach)_\w+)/g)].map(([, name]) => name);
+
+for (const name of names) {
+  const results = `${FOLDER}/results.json`;
+  rmSync(results, { force: true });
+  const flags = `--forge-build-out ${FOLDER}/out --function ${name} --early-exit --json-output ${results}`;
+  const limits = "--solver-timeout-assertion 10m";
+  const { stdout, stderr } = spawnSync("halmos", `${flags} ${limits}`.split(" "), { encoding: "utf8", maxBuffer: 1e9 });
+  if (!existsSync(results)) throw new Error(`halmos gave no results:\n${stdout}${stderr}`);
+  /** @type {{ exitcode: number, num_bounded_loops: number, num_paths: number[] }[]} */
+  const [result, ...more] = Object.values(JSON.parse(readFileSync(results, "utf8")).test_results).flat();
+  const isWhole = result?.num_bounded_loops === 0 || name.startsWith("check_bounded_");
+  const isProof = name.startsWith("check_");
+  const isRight = isProof ? result?.exitcode === HOLDS && isWhole : result?.exitcode === COUNTEREXAMPLE;
+  if (!isRight || more.length > 0) throw new Error(`${name} is not shown:\n${stdout.slice(-1500)}${stderr}`);
+  console.log(`${name}: shown, over ${result.num_paths[0]} paths.`);
+}

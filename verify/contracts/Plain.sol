@@ -1,0 +1,54 @@
+// SPDX-License-Identifier: MIT OR Apache-2.0
+pragma solidity ^0.8.24;
+
+import {SCALAR_FIELD} from "../../contracts/solidity/Digests.sol";
+import {IDropRegistry as I} from "../../contracts/solidity/IDropRegistry.sol";
+
+/// @dev The digests of docs/protocol.md, with no assembly.
+library Plain {
+    function context(uint256 drop, uint256 version, uint256 epoch) internal pure returns (uint256) {
+        bytes memory name = bytes.concat("drop-", decimal(drop));
+        return uint256(sha256(bytes.concat(field(name), field(decimal(version)), field(decimal(epoch))))) % SCALAR_FIELD;
+    }
+
+    function nonce(address registry, address claimant, uint256 epoch, uint256 challenge)
+        internal
+        view
+        returns (uint256)
+    {
+        bytes32 tag = keccak256("geoclaim.nonce.v1");
+        return uint256(sha256(abi.encode(tag, block.chainid, registry, claimant, epoch, challenge))) % SCALAR_FIELD;
+    }
+
+    function claim(address claimant, I.DropProof[] memory proofs, uint64 expiry) internal pure returns (bytes32) {
+        string memory target = "Target(uint64 drop,uint24 policyVersion,uint64 epoch,bytes32 circleHash)";
+        bytes memory targets;
+        for (uint256 i; i < proofs.length; ++i) {
+            I.DropProof memory p = proofs[i];
+            bytes32 one =
+                keccak256(abi.encode(keccak256(bytes(target)), p.drop, p.policyVersion, p.epoch, p.circleHash));
+            targets = bytes.concat(targets, one);
+        }
+        bytes32 kind = keccak256(abi.encodePacked("Claim(address claimant,Target[] targets,uint64 expiry)", target));
+        return keccak256(abi.encode(kind, claimant, keccak256(targets), expiry));
+    }
+
+    function typedData(address registry, bytes32 structHash) internal view returns (bytes32) {
+        bytes32 kind = keccak256("EIP712Domain(string name,string version,uint256 chainId,address verifyingContract)");
+        bytes32 domain = keccak256(abi.encode(kind, keccak256("geoclaim"), keccak256("1"), block.chainid, registry));
+        return keccak256(abi.encodePacked(hex"1901", domain, structHash));
+    }
+
+    function field(bytes memory text) private pure returns (bytes memory) {
+        return bytes.concat(text.length < 10 ? bytes("000") : bytes("00"), decimal(text.length), text);
+    }
+
+    function decimal(uint256 value) private pure returns (bytes memory text) {
+        unchecked {
+            for (; value > 9; value /= 10) {
+                text = abi.encodePacked(uint8(48 + value % 10), text);
+            }
+            return abi.encodePacked(uint8(48 + value), text);
+        }
+    }
+}
