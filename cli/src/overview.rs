@@ -5,6 +5,7 @@ use geoclaim_prover::Position;
 
 use crate::output::{counted, grouped, printable};
 
+const EARTH_RADIUS: f64 = 6_371_000.0;
 const LISTED: usize = 5;
 /// A place is far from the rest if it is this many times as far from their middle as most are, and this many metres.
 const FAR: (f64, f64) = (10.0, 10_000.0);
@@ -25,7 +26,7 @@ pub(crate) fn lines(places: &[&Terms]) -> Vec<String> {
     let across = low.distance_to(high) / 1000.0;
     lines.push(format!("They lie between {} and {}, which are {across:.1} km apart.", shown(low), shown(high)));
 
-    let distances: Vec<f64> = centres().map(|at| at.distance_to(middle)).collect();
+    let distances: Vec<f64> = centres().map(|at| haversine(at, middle)).collect();
     let limit = (FAR.0 * spread(distances.iter().copied())[1]).max(FAR.1);
     let mut far: Vec<_> = places.iter().zip(distances).filter(|(_, metres)| *metres > limit).collect();
     far.sort_by(|one, other| other.1.total_cmp(&one.1));
@@ -49,6 +50,13 @@ fn shown(at: Position) -> String {
         format!("{}°{}", degrees.abs(), if degrees < 0.0 { minus } else { plus })
     };
     format!("{} {}", side(at.lat(), ['N', 'S']), side(at.lon(), ['E', 'W']))
+}
+
+/// In metres. A geodesic for each place would take longer than reading the file.
+fn haversine(from: Position, to: Position) -> f64 {
+    let half = |degrees: f64| (degrees / 2.0).to_radians().sin().powi(2);
+    let cosines = from.lat().to_radians().cos() * to.lat().to_radians().cos();
+    2.0 * EARTH_RADIUS * (half(to.lat() - from.lat()) + cosines * half(to.lon() - from.lon())).sqrt().min(1.0).asin()
 }
 
 fn wrapped(degrees: f64) -> f64 {
