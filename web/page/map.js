@@ -9,6 +9,7 @@ import { streetTiles } from "./tiles.js";
 /** @import { NearbyDrop, Position } from "./lib/index.js" */
 /** @typedef {{ ring: L.Circle, pin: L.CircleMarker, label: HTMLElement }} Mark */
 
+const ZOOM = { zoomSnap: 0.25, minZoom: 3, maxZoom: 19 };
 const MAX_MARKS = 300;
 const MAX_LABELS = 24;
 const EDGE_PIXELS = 4;
@@ -19,7 +20,8 @@ const FIRST_VIEW = { drops: 6, metres: 400 };
 const CLEAR_OF_BUTTONS = { paddingTopLeft: L.point(14, 24), paddingBottomRight: L.point(62, 12) };
 
 class DropMap {
-  #map = L.map("map", { zoomControl: false, scrollWheelZoom: false, zoomSnap: 0.25, minZoom: 3, maxZoom: 19 });
+  /** With fading, a label that is tried on one side of its pin would stay there for a moment. */
+  #map = L.map("map", { ...ZOOM, zoomControl: false, scrollWheelZoom: false, fadeAnimation: false });
   #tiles = streetTiles();
   #accuracy = L.circle([0, 0], { className: "accuracy", radius: 0, interactive: false });
   #me = L.circleMarker([0, 0], { className: "me", radius: 7, interactive: false });
