@@ -92,7 +92,7 @@ impl Columns<'_> {
         }
         let is_size =
             |it: &Column| it.all(|text| text.len() < 6 && text.split([',', '.']).skip(1).all(|it| it.len() < 2));
-        if best.iter().zip(AXES).all(|(it, axis)| it.heading.fit(axis) == Some(LENGTH) && is_size(it)) && !certain {
+        if best.iter().zip(AXES).all(|(it, axis)| it.heading.fit(axis) == Some(LENGTH) && is_size(it)) {
             return Err(format!("{} could be a width and a length; {}", shown(best, 0), self.fix()));
         }
         let fields = if best.len() == 2 { &AXES[..] } else { &[Field::Position] };
@@ -103,7 +103,8 @@ impl Columns<'_> {
     fn stray(&self, pair: &[&Column]) -> Option<&Column<'_>> {
         let fits = [0, 1].map(|at| pair.get(at)?.heading.fit(AXES[at]));
         let (are_lengths, is_xy) = (fits.contains(&Some(LENGTH)), fits.contains(&Some(MIGHT)));
-        let is_round = |degrees: f64| (degrees * if are_lengths || is_xy { 100.0 } else { 1.0 }).fract() == 0.0;
+        let scale = if are_lengths || is_xy { 100.0 } else { 1.0 };
+        let is_round = |degrees: f64| (degrees * scale).round() / scale == degrees;
         let rough = || self.points(pair).flatten().map(|at| is_round(at.lat) || is_round(at.lon)).min() == Some(true);
         self.all.iter().filter(|other| pair.len() == 2 && pair.iter().all(|it| it.index != other.index)).find(|other| {
             let sides = |at: usize| other.values.iter().filter(|it| !it.is_empty()).map(move |it| is_negative(at, it));

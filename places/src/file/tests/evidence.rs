@@ -82,6 +82,7 @@ fn two_readings_that_both_fit_are_both_shown() {
     let file = "Breite;Länge;Koordinaten\n3,5;20;53.5461, 9.9661\n";
     assert_refused(file, &options(), &["\"Breite\"", "\"3,5\"", "\"Koordinaten\"", "53.5461", "`columns[Position]`"]);
     assert_at(file, &choosing(&[(Field::Position, "Koordinaten")]), 53.5461, 9.9661);
+    assert_refused("Breite;Länge;X;Y\n4,35;1,15;564012;5933456\n", &options(), &["\"Breite\"", "\"X\""]);
     assert_refused("Breite;Länge;Höhe\n3,5;20;4\n", &options(), &["a width and a length", "`columns[Latitude]`"]);
     assert_refused("Breite;Länge;X;Y\n3,5;20;564012;5933456\n", &options(), &["\"Breite\"", "\"X\""]);
     assert_refused(r#"[{"breite":3.5,"länge":20,"x":9.9661,"y":53.5461}]"#, &options(), &["\"breite\"", "\"x\""]);
