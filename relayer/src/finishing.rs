@@ -89,16 +89,18 @@ pub(crate) async fn record(engine: &Engine, rally: &ServedRally, finish: &Finish
 
 /// The card's earlier finish. Fails if it has none, and one of the stamps counts for another card's.
 async fn earlier(db: &mut Reader, finish: &Finish, depth: u64) -> Result<Option<FinishStatus>, Unfinished> {
-    let badge = finish.badge.address;
-    if let Some(number) = db.finish_of(badge, finish.salt()).await? {
-        return Ok(Some(status(db, badge, number, depth).await?));
-    }
+    let (badge, mut used) = (finish.badge.address, None);
     for stamp in &finish.stamps {
         if db.is_used(badge, stamp.drop, stamp.claimant).await? {
-            return Err(Unfinished::StampUsed(stamp.drop));
+            used = Some(stamp.drop);
+            break;
         }
     }
-    Ok(None)
+    // This is read last. A twin of this request may commit between two reads, and its stamps are this card's own.
+    match db.finish_of(badge, finish.salt()).await? {
+        Some(number) => Ok(Some(status(db, badge, number, depth).await?)),
+        None => used.map_or(Ok(None), |drop| Err(Unfinished::StampUsed(drop))),
+    }
 }
 
 async fn status(db: &mut Reader, badge: Address, number: u64, depth: u64) -> Result<FinishStatus, Error> {

@@ -1,6 +1,7 @@
 //! Finishing, and minting each badge exactly once.
 
 use std::collections::HashSet;
+use std::time::Duration;
 
 use alloy::rpc::types::{Filter, Log};
 use alloy::sol_types::SolEvent;
@@ -211,12 +212,16 @@ async fn two_relayers_on_postgres_share_a_rally_and_one_takes_over_the_others_mi
     let finishes = futures::future::join_all((0..12).map(|number| relayers[number % 2].walk(&[0]))).await;
     let mut codes = Vec::new();
     for finish in &finishes[2..] {
-        let (first, second) =
-            tokio::join!(relayers[0].server.client.finish(finish), relayers[1].server.client.finish(finish));
-        let (first, second) = (first.unwrap().code, second.unwrap().code);
-        assert_eq!(first, second);
-        codes.push(first);
+        // They start apart, so that some read while the first commits.
+        let twin = async |number: usize| {
+            tokio::time::sleep(Duration::from_millis(2 * number as u64)).await;
+            relayers[number % 2].server.client.finish(finish).await.unwrap().code
+        };
+        let mut answers = futures::future::join_all((0..12).map(twin)).await;
+        answers.dedup();
+        codes.extend(answers);
     }
+    assert_eq!(codes.len(), 10, "each card has one code");
 
     let desks = [console.add(&relayers[0], "desk", None).await, console.add(&relayers[1], "desk", None).await];
     for code in &codes {
