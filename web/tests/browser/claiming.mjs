@@ -4,7 +4,7 @@ import { writeFileSync } from "node:fs";
 import { finish, scenario } from "./phone.mjs";
 import { isClaim } from "./proxy.mjs";
 import {
-  TICKETED, coordinates, geoclaim, hasClaimed, metresFrom, newSite, place, relayer, rpc, seal, ticketFor, until,
+  TICKETED, coordinates, geoclaim, hasClaimed, metresFrom, newSite, place, rpc, seal, ticketFor,
 } from "./venue.mjs";
 
 await scenario("one tap claims an open and a ticket drop and opens their content, in under 1 MB", async (newPhone) => {
@@ -106,8 +106,6 @@ await scenario("new terms under a claim are proved for again, but a new circle n
     if (!isClaim(sent) || phone.proxy.claims().length > 1) return;
     await geoclaim("drop", "update", capped, "--cap", 5);
     await geoclaim("drop", "update", shrunk, "--radius", 5);
-    const indexed = async () => (await (await fetch(`${relayer}/v1/drops/${shrunk}`)).json()).radius === 5;
-    await until("the relayer sees the new terms", indexed);
   };
   await phone.arrive(site);
   await phone.firstClaim("Claim 2 drops");

@@ -1,9 +1,11 @@
 // A proxy between one browser and the relayer. It sees every request, a worker's too, and can delay or lose it.
+import assert from "node:assert/strict";
 import { once } from "node:events";
 import { createServer, request as forward } from "node:http";
 import { buffer } from "node:stream/consumers";
 
-/** @import { IncomingMessage, ServerResponse } from "node:http" */
+/** @import assert from "node:assert/strict";
+import { IncomingMessage, ServerResponse } from "node:http" */
 /** @typedef {{ method: string, path: string, headers: string, body: string, status?: number }} Sent */
 
 export class RecordingProxy {
@@ -62,3 +64,11 @@ export class RecordingProxy {
 
 /** @type {(sent: Sent) => boolean} */
 export const isClaim = ({ method, path }) => method === "POST" && path === "/v1/claims";
+
+/**
+ * Resolves once a relayer has indexed the chain. It may read fast blocks late, but not before it calls a drop unknown.
+ * @type {(relayer: string) => Promise<void>}
+ */
+export async function catchUp(relayer) {
+  assert.equal((await (await fetch(`${relayer}/v1/drops/999999`)).json()).code, "unknown_drop");
+}

@@ -5,6 +5,7 @@ import { writeFileSync } from "node:fs";
 import { createInterface } from "node:readline";
 import { setTimeout } from "node:timers/promises";
 import { promisify } from "node:util";
+import { catchUp } from "./proxy.mjs";
 
 /** @typedef {{ latitude: number, longitude: number }} Place */
 
@@ -15,11 +16,12 @@ const { GEOCLAIM: binary, ETH_RPC_URL: node, RELAYER_KEY: relayerKey, OPERATOR =
 assert(binary && node && relayerKey, "Run these tests with `cargo test --workspace page::`.");
 
 /**
- * Runs a command with the operator's key, and gives its JSON.
+ * Runs a command with the operator's key, and gives its JSON once the relayer has indexed what it sent.
  * @type {(...words: (string | number)[]) => Promise<any>}
  */
 export async function geoclaim(...words) {
   const { stdout } = await promisify(execFile)(String(binary), [...words.map(String), "--json"]);
+  await catchUp(relayer);
   return JSON.parse(stdout);
 }
 

@@ -44,6 +44,7 @@ async fn a_copied_unlock_request_yields_nothing() {
     venue.seal(1, "Newer.").ok();
     assert_eq!(outcome(post(&venue, &request).await).await, "409 content_changed");
     venue.bed.anvil.advance_time(301).await.unwrap();
+    venue.server.catch_up();
     assert_eq!(outcome(post(&venue, &request).await).await, "422 request_expired");
 }
 
@@ -112,6 +113,7 @@ async fn an_upload_must_be_the_content_that_the_creator_signed_for_that_drop() {
     assert_eq!((venue.stored(".age").len(), venue.stored("draft").len()), (1, 0));
 
     venue.bed.anvil.advance_time(301).await.unwrap();
+    venue.server.catch_up();
     assert_eq!(venue.upload(&request, &sealed).await, "422 request_expired");
 }
 

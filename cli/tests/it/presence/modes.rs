@@ -142,6 +142,7 @@ async fn through_serve_a_printed_ticket_serves_one_claimant_and_a_rotating_code_
     claim(&first, &on_screen).ok();
     claim(&second, &on_screen).ok();
     festival.operator.anvil.advance_time(700).await.unwrap();
+    server.catch_up();
     claim(&late, &on_screen).fails(1, &["ticket", "expired"]);
     assert_eq!(festival.recorded().len(), 5);
 }

@@ -42,6 +42,9 @@ impl Venue {
         let line = format!("seal clue.txt --drop {drop} --relayer {} --json", self.server.url);
         let ran = self.user.run_as(&self.bed.operator, &line);
         fs::remove_file(self.user.path("clue.txt")).unwrap();
+        if ran.code == Some(0) {
+            self.server.catch_up();
+        }
         ran
     }
 

@@ -1,7 +1,8 @@
 //! `geoclaim serve` as a process, on a testbed's chain.
 
 use std::fs::OpenOptions;
-use std::io::{BufRead, BufReader};
+use std::io::{BufRead, BufReader, Write};
+use std::net::TcpStream;
 use std::process::{Child, ExitStatus, Stdio};
 
 use geoclaim_client::Wallet;
@@ -58,6 +59,13 @@ impl Server {
     #[cfg(target_os = "linux")]
     pub(crate) fn id(&self) -> u32 {
         self.process.id()
+    }
+
+    /// Returns once it has indexed the chain. It may read fast blocks late, but not before it calls a drop unknown.
+    pub(crate) fn catch_up(&self) {
+        let mut stream = TcpStream::connect(self.url.strip_prefix("http://").unwrap()).unwrap();
+        stream.write_all(b"GET /v1/drops/999999 HTTP/1.1\r\nhost: x\r\nconnection: close\r\n\r\n").unwrap();
+        assert!(std::io::read_to_string(stream).unwrap().contains("unknown_drop"));
     }
 
     pub(crate) async fn health(&self) -> u16 {

@@ -9,7 +9,7 @@ import { Wallet } from "ethers";
 import { createWalletClient, http } from "viem";
 import { privateKeyToAccount } from "viem/accounts";
 import { build, createServer, preview } from "vite";
-import { RecordingProxy } from "../proxy.mjs";
+import { RecordingProxy, catchUp } from "../proxy.mjs";
 import { Device, browser, step } from "./device.mjs";
 import { geoclaim, open, stop, until } from "./site.mjs";
 
@@ -106,6 +106,7 @@ await step("a plain drop is claimed with a ticket, and another with an attestati
 await step("each kind of signer claims and unlocks a plain drop", async () => {
   const { drop } = await geoclaim("drop", "create", "--target", "41.38,2.16", "--radius", "50");
   await geoclaim("seal", "clue.txt", "--drop", String(drop), "--relayer", url);
+  await catchUp(url);
   const [viem, ethers, plain] = [await privateKey(), await privateKey(), await privateKey()];
   // Anvil answers as an EIP-1193 wallet does, and signs with its own accounts.
   const wallet = createWalletClient({ transport: http(process.env.ETH_RPC_URL) });
