@@ -4,8 +4,7 @@ import { once } from "node:events";
 import { createServer, request as forward } from "node:http";
 import { buffer } from "node:stream/consumers";
 
-/** @import assert from "node:assert/strict";
-import { IncomingMessage, ServerResponse } from "node:http" */
+/** @import { IncomingMessage, ServerResponse } from "node:http" */
 /** @typedef {{ method: string, path: string, headers: string, body: string, status?: number }} Sent */
 
 export class RecordingProxy {
