@@ -13,6 +13,11 @@ for (const name of ["DropRegistry", "RallyBadge"]) {
   const { creation } = JSON.parse(readFileSync(`contracts/artifacts/${name}.json`, "utf8"));
   writeFileSync(`${FOLDER}/${name}.json`, JSON.stringify({ bytecode: { object: creation } }));
 }
+// The tests' verifier, as the words of its key.
+const verifier = readFileSync("contracts/test/generated/ProximityVerifier.sol", "utf8");
+const key = [...verifier.matchAll(/hex"(\w{64})"/g)].map(([, word]) => word).join("");
+writeFileSync(`${FOLDER}/Key.json`, JSON.stringify({ bytecode: { object: `0x${key}` } }));
+
 const sources = readdirSync("verify/contracts").map((name) => readFileSync(`verify/contracts/${name}`, "utf8"));
 const names = [...sources.join().matchAll(/function ((?:check|reach)_\w+)/g)].map(([, name]) => name);
 

@@ -33,6 +33,23 @@ library Plain {
         return keccak256(abi.encode(kind, claimant, keccak256(targets), expiry));
     }
 
+    function ticket(I.Ticket memory t) internal pure returns (bytes32) {
+        bytes32 kind = keccak256("Ticket(address key,uint64[] drops,uint64 validFrom,uint64 validUntil,bool reusable)");
+        return
+            keccak256(
+                abi.encode(kind, t.key, keccak256(abi.encodePacked(t.drops)), t.validFrom, t.validUntil, t.reusable)
+            );
+    }
+
+    function holder(address claimant) internal pure returns (bytes32) {
+        return keccak256(abi.encode(keccak256("TicketHolder(address claimant)"), claimant));
+    }
+
+    function attestation(I.SignedAttestation memory a, address claimant) internal pure returns (bytes32) {
+        bytes32 kind = keccak256("Attestation(uint256 commitment,address claimant,uint64 fixTime)");
+        return keccak256(abi.encode(kind, a.commitment, claimant, a.fixTime));
+    }
+
     function typedData(address registry, bytes32 structHash) internal view returns (bytes32) {
         bytes32 kind = keccak256("EIP712Domain(string name,string version,uint256 chainId,address verifyingContract)");
         bytes32 domain = keccak256(abi.encode(kind, keccak256("geoclaim"), keccak256("1"), block.chainid, registry));
