@@ -26,6 +26,10 @@ mod arkworks;
 mod circle;
 mod circuit;
 mod circuit_id;
+#[cfg(fuzzing)]
+pub mod differential;
+#[cfg(all(test, not(fuzzing)))]
+mod differential;
 mod error;
 mod iden3;
 mod json;

@@ -6,6 +6,7 @@ use ark_ec::bn::BnConfig;
 use ark_ec::short_weierstrass::{Affine, SWCurveConfig};
 use ark_ff::{AdditiveGroup, PrimeField};
 
+use crate::arithmetic::{horner, wnaf};
 use crate::scalar::{Word, from_word, to_word, word_from_decimal};
 
 /// `[x, y, z]`, in decimal.
@@ -80,7 +81,8 @@ pub(crate) fn in_g2(point: &G2Affine) -> bool {
         }
         G2Projective::new_unchecked(point.x * Config::TWIST_MUL_BY_Q_X, point.y * Config::TWIST_MUL_BY_Q_Y, point.z)
     };
-    let x_times = point.mul_bigint(Config::X);
+    let by_digit = [-*point, Affine::zero(), *point];
+    let x_times = horner(&wnaf(Config::X[0].into(), 2).map(|digit| by_digit[(digit + 1) as usize]).collect::<Vec<_>>());
     x_times + point == psi(psi(psi(x_times.double()) - x_times) - x_times)
 }
 
@@ -146,13 +148,7 @@ mod tests {
     /// covers every point.
     #[test]
     fn the_subgroup_test_refuses_each_prime_factor_of_the_cofactor() {
-        let primes: [BigInt<4>; 5] = [
-            Fr::MODULUS,
-            BigInt!("10069"),
-            BigInt!("5864401"),
-            BigInt!("1875725156269"),
-            BigInt!("197620364512881247228717050342013327560683201906968909"),
-        ];
+        let primes = crate::differential::TWIST_PRIMES;
         let cofactor = primes[1..].iter().fold(BigInt::one(), |product, prime| product.mul_low(prime));
         assert_eq!(cofactor.0, g2::Config::COFACTOR);
         let any = (1..).find_map(|x: u64| G2Affine::get_point_from_x_unchecked(x.into(), true)).unwrap();

@@ -8,12 +8,12 @@
 //! C = Σ zᵢLᵢ + Σ hⱼHⱼ + sA + r(β + Σ zᵢBᵢ)          the usual rsδ and −rsδ cancel
 //! ```
 
-use ark_bn254::{Bn254, Fr, G1Projective, g1, g2};
+use ark_bn254::{Bn254, Fr, g1, g2};
 use ark_ec::short_weierstrass::{Affine, Projective};
 use ark_ec::{AffineRepr, CurveGroup};
 use ark_ff::{Field, Zero};
 
-use crate::arithmetic::{Bases, Curve, small_msm};
+use crate::arithmetic::{Bases, Curve, normalize, small_msm};
 use crate::circuit::{BITS, Witness};
 use crate::qap::Quotient;
 use crate::{Circuit, Error, Proof, Result, Scalar, VerifyingKey, points, threads};
@@ -47,11 +47,11 @@ impl Prover {
             (a, small_msm([(a, s), (self.b_g1.sum(z, &[]), r)]))
         };
         // Blinding hides only B's part in the subgroup. Bases outside it would show witness bits in the other part.
-        let in_g2 = || Some(self.b_g2.sum(z, &[s]).into_affine()).filter(points::in_g2);
+        let in_g2 = || Some(normalize(&[self.b_g2.sum(z, &[s])])[0]).filter(points::in_g2);
         let (unblinded_c, ((a, blinding), b)) =
             threads::join(|| self.l_and_h.sum(z, &self.quotient.values(witness)), || threads::join(in_g1, in_g2));
         let b = b.ok_or_else(|| Error::DamagedKey("it has points outside the prime-order subgroup".to_owned()))?;
-        let affine = G1Projective::normalize_batch(&[a, unblinded_c + blinding]);
+        let affine = normalize(&[a, unblinded_c + blinding]);
         Ok(Proof(ark_groth16::Proof { a: affine[0], b, c: affine[1] }))
     }
 }

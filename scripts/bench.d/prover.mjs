@@ -75,12 +75,23 @@ const series = (take) => everything[everything.push({ take, samples: [] }) - 1];
 
 /** What was timed, ours, the peer, its name and the target. @type {[string, Series, Series?, string?, number?][]} */
 const rows = [];
+/** @type {(worker: Worker, request: string) => Series} */
+const ask = (worker, request) => series(() => worker(request));
+
+// The headline is the code that runs without AVX-512, whatever this processor has.
+const portable = start([join(folder, "worker-portable"), "serve", folder], 1);
+for (const circuit of CIRCUITS) {
+  const [warm, first] = [ask(portable, `${circuit} prove 12`), ask(portable, `${circuit} prove-first 6`)];
+  const stock = ask(portable, `${circuit} stock-prove 4`);
+  rows.push(
+    [`Warm ${circuit} proof, portable, 1 thread`, warm, stock, "ark-groth16", 3.5],
+    [`First ${circuit} proof, portable, 1 thread`, first, stock, "ark-groth16", 2.5],
+  );
+}
 for (const threads of THREADS) {
   const ours = start([join(folder, "worker"), "serve", folder], threads);
   const stock = threads === 1 ? ours : start([join(folder, "worker-parallel"), "serve", folder], threads);
   const theirs = start([process.execPath, here("prover-snarkjs.mjs"), folder, String(threads)], threads);
-  /** @type {(worker: Worker, request: string) => Series} */
-  const ask = (worker, request) => series(() => worker(request));
   const on = threads === 1 ? "1 thread" : `${threads} threads`;
 
   for (const circuit of CIRCUITS) {

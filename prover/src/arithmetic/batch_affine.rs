@@ -1,70 +1,68 @@
 //! Adds many pairs of affine points with one shared inversion: six multiplications a pair, against ten or more.
 
+use ark_ec::AffineRepr;
 use ark_ec::short_weierstrass::Affine;
-use ark_ec::{AffineRepr, CurveGroup};
 use ark_ff::Field;
 
 use super::Curve;
+use super::jacobian::normalize;
+use crate::threads;
 
-/// Numbered lists of points, of which only each list's sum matters.
-pub(super) struct Buckets<C: Curve> {
-    points: Vec<Affine<C>>,
-    /// Each bucket's start and length.
-    spans: Vec<(usize, usize)>,
+/// About this many points are added up at a time: enough to share each inversion, and few enough to stay in the cache.
+const CHUNK: usize = 2048;
+
+/// The sum of each of `count` buckets. An entry is a bucket, and a number that `point` turns into a point.
+pub(super) fn bucket_sums<C: Curve>(
+    count: usize,
+    entries: &[(u32, u32)],
+    point: impl Fn(u32) -> Affine<C> + Sync,
+) -> Vec<Affine<C>> {
+    // A counting sort, which leaves each bucket's start and length.
+    let mut spans = vec![(0, 0); count];
+    entries.iter().for_each(|&(bucket, _)| spans[bucket as usize].1 += 1);
+    let mut next = 0;
+    for span in &mut spans {
+        (*span, next) = ((next, 0), next + span.1);
+    }
+    let mut sources = vec![0; entries.len()];
+    for &(bucket, source) in entries {
+        let (start, length) = &mut spans[bucket as usize];
+        sources[*start + *length] = source;
+        *length += 1;
+    }
+    let chunks: Vec<_> = spans.chunks(count.div_ceil(1 + entries.len() / CHUNK)).collect();
+    let sums = threads::map(&chunks, |spans| {
+        let (first, (last, length)) = (spans[0].0, spans[spans.len() - 1]);
+        let mut points: Vec<_> = sources[first..last + length].iter().map(|&source| point(source)).collect();
+        add_up(&mut points, spans.iter().map(|&(start, length)| (start - first, length)).collect());
+        spans.iter().map(|&(start, length)| if length == 0 { Affine::zero() } else { points[start - first] }).collect()
+    });
+    <[Vec<_>]>::concat(&sums)
 }
 
-impl<C: Curve> Buckets<C> {
-    /// Sorts `(bucket, source)` entries into `count` buckets, and then adds up each while a batch is large enough.
-    pub(super) fn new(count: usize, entries: &[(u32, u32)], point: impl Fn(u32) -> Affine<C>) -> Self {
-        let mut spans = vec![(0, 0); count];
-        entries.iter().for_each(|&(bucket, _)| spans[bucket as usize].1 += 1);
-        let mut next = 0;
-        for span in &mut spans {
-            (*span, next) = ((next, 0), next + span.1);
+/// Leaves each span's sum at its start, by adding its back half to its front half again and again.
+fn add_up<C: Curve>(points: &mut [Affine<C>], mut spans: Vec<(usize, usize)>) {
+    let mut pairs = Vec::with_capacity(points.len() / 2);
+    loop {
+        spans.retain(|(_, length)| *length > 1);
+        if spans.is_empty() {
+            return;
         }
-        let mut sources = vec![0; entries.len()];
-        for &(bucket, source) in entries {
-            let (start, length) = &mut spans[bucket as usize];
-            sources[*start + *length] = source;
-            *length += 1;
-        }
-        let mut buckets = Self { points: sources.into_iter().map(point).collect(), spans };
-        while buckets.halve() {}
-        buckets
-    }
-
-    /// Where a bucket's remaining points are, for [`point`](Self::point).
-    pub(super) fn indices(&self, bucket: usize) -> std::ops::Range<usize> {
-        let (start, length) = self.spans[bucket];
-        start..start + length
-    }
-
-    pub(super) fn point(&self, index: usize) -> Affine<C> {
-        self.points[index]
-    }
-
-    /// Adds the back half of every bucket to its front half, unless the batch is too small to be worth an inversion.
-    fn halve(&mut self) -> bool {
-        let count: usize = self.spans.iter().map(|(_, length)| length / 2).sum();
-        if count < C::MIN_BATCH {
-            return false;
-        }
-        let mut pairs = Vec::with_capacity(count);
-        for (start, length) in &mut self.spans {
+        pairs.clear();
+        for (start, length) in &mut spans {
             let half = *length / 2;
             *length -= half;
             for (front, back) in (*start..*start + half).zip(*start + *length..) {
-                let (p, q) = (&self.points[front], &self.points[back]);
+                let (p, q) = (&points[front], &points[back]);
                 if p.x == q.x || p.is_zero() || q.is_zero() {
-                    // The chord formula does not apply. Only equal or opposite bases get here, so this is rare.
-                    self.points[front] = (*p + *q).into_affine();
+                    // The chord formula does not apply, which is rare.
+                    points[front] = normalize(&[*p + *q])[0];
                 } else {
                     pairs.push((front, back));
                 }
             }
         }
-        add_pairs(&mut self.points, &pairs);
-        true
+        add_pairs(points, &pairs);
     }
 }
 
@@ -84,21 +82,21 @@ pub(super) fn add_pairs_portable<C: Curve>(points: &mut [Affine<C>], pairs: &[(u
         .unzip();
     let mut product = C::BaseField::ONE;
     for (slope, dx) in slopes.iter_mut().zip(&dxs) {
-        *slope *= &product;
-        product *= dx;
+        *slope = C::times(slope, &product);
+        product = C::times(&product, dx);
     }
-    let mut inverse = product.inverse().expect("the x of a pair differ");
+    let mut inverse = C::inverse(&product);
     for (slope, dx) in slopes.iter_mut().zip(&dxs).rev() {
-        *slope *= &inverse;
-        inverse *= dx;
+        *slope = C::times(slope, &inverse);
+        inverse = C::times(&inverse, dx);
     }
     for ((&(front, back), slope), dx) in pairs.iter().zip(&slopes).zip(&mut dxs) {
-        let x = C::minus(&C::minus(&slope.square(), &points[front].x), &points[back].x);
+        let x = C::minus(&C::minus(&C::square(slope), &points[front].x), &points[back].x);
         *dx = C::minus(&points[front].x, &x);
         points[front].x = x;
     }
     for ((&(front, _), slope), dx) in pairs.iter().zip(&mut slopes).zip(&dxs) {
-        *slope *= dx;
+        *slope = C::times(slope, dx);
         points[front].y = C::minus(slope, &points[front].y);
     }
 }

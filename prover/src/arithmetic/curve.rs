@@ -3,20 +3,33 @@
 use ark_bn254::{Fq, Fq2, Fr, g1, g2};
 use ark_ec::scalar_mul::glv::GLVConfig;
 use ark_ec::short_weierstrass::{Affine, SWCurveConfig};
-use ark_ff::MontFp;
+use ark_ff::{BigInt, MontFp, PrimeField};
+use ruint::aliases::U256;
 
-use super::branchless::minus;
+use super::branchless::{minus, plus, times};
 
 /// What [`Curve::times_lambda`] multiplies by, in both groups.
 pub(crate) const LAMBDA: Fr = g1::Config::LAMBDA;
 
 /// G1 or G2.
 pub(crate) trait Curve: SWCurveConfig<ScalarField = Fr> {
-    /// With fewer affine additions than this to share it, an inversion costs more than it saves.
-    const MIN_BATCH: usize;
-
     /// The `x` of `λ · (x, y)`, whose `y` is the same.
     fn times_lambda(x: Self::BaseField) -> Self::BaseField;
+
+    /// `1 / a`, or zero for zero.
+    fn inverse(a: &Self::BaseField) -> Self::BaseField;
+
+    /// `a · b`.
+    fn times(a: &Self::BaseField, b: &Self::BaseField) -> Self::BaseField;
+
+    /// `a²`.
+    #[inline(always)]
+    fn square(a: &Self::BaseField) -> Self::BaseField {
+        Self::times(a, a)
+    }
+
+    /// `a + b`, without a branch.
+    fn plus(a: &Self::BaseField, b: &Self::BaseField) -> Self::BaseField;
 
     /// `a − b`, without a branch.
     fn minus(a: &Self::BaseField, b: &Self::BaseField) -> Self::BaseField;
@@ -28,10 +41,24 @@ pub(crate) trait Curve: SWCurveConfig<ScalarField = Fr> {
 }
 
 impl Curve for g1::Config {
-    const MIN_BATCH: usize = 24;
-
     fn times_lambda(x: Fq) -> Fq {
         x * Self::ENDO_COEFFS[0]
+    }
+
+    /// ruint's Lehmer algorithm takes a sixth of the time of arkworks' binary one.
+    fn inverse(a: &Fq) -> Fq {
+        let inverse = U256::from_limbs(a.into_bigint().0).inv_mod(U256::from_limbs(Fq::MODULUS.0));
+        BigInt(inverse.unwrap_or_default().into_limbs()).into()
+    }
+
+    #[inline(always)]
+    fn times(a: &Fq, b: &Fq) -> Fq {
+        times(a, b)
+    }
+
+    #[inline(always)]
+    fn plus(a: &Fq, b: &Fq) -> Fq {
+        plus(a, b)
     }
 
     #[inline(always)]
@@ -39,19 +66,37 @@ impl Curve for g1::Config {
         minus(a, b)
     }
 
-    #[cfg(target_arch = "x86_64")]
+    #[cfg(all(target_arch = "x86_64", not(feature = "portable")))]
     fn try_add_pairs_simd(points: &mut [Affine<Self>], pairs: &[(usize, usize)]) -> bool {
         super::ifma::try_add_pairs(points, pairs)
     }
 }
 
 impl Curve for g2::Config {
-    const MIN_BATCH: usize = 8;
-
     fn times_lambda(mut x: Fq2) -> Fq2 {
         // On the twist, G1's cube root of unity multiplies by λ². The other one gives λ.
         x.mul_assign_by_fp(&MontFp!("2203960485148121921418603742825762020974279258880205651966"));
         x
+    }
+
+    fn inverse(a: &Fq2) -> Fq2 {
+        let scale = g1::Config::inverse(&a.norm());
+        Fq2::new(a.c0 * scale, -a.c1 * scale)
+    }
+
+    fn times(a: &Fq2, b: &Fq2) -> Fq2 {
+        let (real, imaginary) = (times(&a.c0, &b.c0), times(&a.c1, &b.c1));
+        let both = times(&plus(&a.c0, &a.c1), &plus(&b.c0, &b.c1));
+        Fq2::new(minus(&real, &imaginary), minus(&minus(&both, &real), &imaginary))
+    }
+
+    fn square(a: &Fq2) -> Fq2 {
+        Fq2::new(times(&plus(&a.c0, &a.c1), &minus(&a.c0, &a.c1)), times(&plus(&a.c0, &a.c0), &a.c1))
+    }
+
+    #[inline(always)]
+    fn plus(a: &Fq2, b: &Fq2) -> Fq2 {
+        Fq2::new(plus(&a.c0, &b.c0), plus(&a.c1, &b.c1))
     }
 
     #[inline(always)]

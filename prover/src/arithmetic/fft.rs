@@ -6,7 +6,7 @@
 use ark_bn254::Fr;
 use ark_ff::{FftField, Field};
 
-use super::branchless::{minus, plus};
+use super::branchless::{minus, plus, times};
 
 pub(crate) struct CosetFft {
     /// The first half of the domain, and its inverses.
@@ -57,6 +57,6 @@ impl CosetFft {
 fn twiddle(values: &mut [Fr], roots: &[Fr]) {
     let stride = roots.len() >> values.len().ilog2();
     for i in 1..values.len() {
-        values[i] *= &roots[i * stride];
+        values[i] = times(&values[i], &roots[i * stride]);
     }
 }

@@ -1,10 +1,7 @@
 //! Halves a scalar's length with the endomorphism `(x, y) ↦ (βx, y)` (Gallant, Lambert and Vanstone, CRYPTO 2001).
 
 use ark_bn254::Fr;
-use ark_ec::short_weierstrass::Projective;
-use ark_ff::{AdditiveGroup, BigInt, BigInteger, PrimeField};
-
-use super::Curve;
+use ark_ff::{BigInt, BigInteger, PrimeField};
 
 /// Every half of a split scalar is below 2¹²⁷ in absolute value, which leaves one bit for a signed digit's carry.
 pub(super) const HALF_BITS: usize = 128;
@@ -32,41 +29,13 @@ pub(super) fn decompose(scalar: Fr) -> [i128; 2] {
     [a.cast_signed(), b.cast_signed()]
 }
 
-/// `Σ scalar · point` for a few points of the prime-order group, with one chain of doublings for all (Straus).
-pub(crate) fn small_msm<C: Curve>(terms: impl IntoIterator<Item = (Projective<C>, Fr)>) -> Projective<C> {
-    let mut halves = Vec::new();
-    for (point, scalar) in terms {
-        let (twice, mut odd_multiples) = (point.double(), [point; 4]);
-        for i in 1..odd_multiples.len() {
-            odd_multiples[i] = odd_multiples[i - 1] + twice;
-        }
-        let [a, b] = decompose(scalar);
-        halves.push((odd_multiples, wnaf(a)));
-        if b != 0 {
-            let images = odd_multiples.map(|p| Projective::new_unchecked(C::times_lambda(p.x), p.y, p.z));
-            halves.push((images, wnaf(b)));
-        }
-    }
-    let mut sum = Projective::ZERO;
-    for place in (0..HALF_BITS).rev() {
-        sum.double_in_place();
-        for (odd_multiples, digits) in &halves {
-            let multiple = &odd_multiples[usize::from(digits[place].unsigned_abs() / 2)];
-            match digits[place] {
-                0 => {}
-                1.. => sum += multiple,
-                _ => sum -= multiple,
-            }
-        }
-    }
-    sum
-}
-
-/// The width-4 non-adjacent form, lowest first: each digit is zero, or odd and within ±7.
-fn wnaf(mut value: i128) -> [i8; HALF_BITS] {
-    std::array::from_fn(|_| {
-        let digit = if value & 1 == 1 { ((value as i8) << 4) >> 4 } else { 0 };
-        value = (value - i128::from(digit)) >> 1;
-        digit
+/// The non-adjacent form of a `width`, lowest first: each digit is zero, or odd and below `2^(width − 1)` in size.
+pub(crate) fn wnaf(mut value: i128, width: u32) -> impl Iterator<Item = i8> {
+    std::iter::from_fn(move || {
+        let digit = if value & 1 == 1 { ((value as i8) << (8 - width)) >> (8 - width) } else { 0 };
+        (value != 0).then(|| {
+            value = (value - i128::from(digit)) >> 1;
+            digit
+        })
     })
 }

@@ -4,20 +4,18 @@
 //! round of buckets. With them, each base is stored once for every window, so all digits share one round, and the
 //! windows can be much wider.
 
-use std::ops::Range;
-
 use ark_bn254::Fr;
-use ark_ec::CurveGroup;
-use ark_ec::short_weierstrass::{Affine, Bucket, Projective};
-use ark_ff::AdditiveGroup;
+use ark_ec::AffineRepr;
+use ark_ec::short_weierstrass::{Affine, Projective};
 
 use super::Curve;
-use super::batch_affine::Buckets;
-use super::glv::{HALF_BITS, decompose};
+use super::batch_affine::bucket_sums;
+use super::glv::{HALF_BITS, decompose, wnaf};
+use super::jacobian::{double, horner, normalize};
 use crate::threads;
 
-/// Each thread's chunk repeats some inversions, so it must have at least this many additions.
-const MIN_CHUNK: usize = 1000;
+/// Without tables, fewer bases than this go to [`small_msm`].
+const MIN_BASES: usize = 24;
 
 /// How scalars are split into digits.
 #[derive(Clone, Copy)]
@@ -31,7 +29,7 @@ struct Layout {
 }
 
 impl Layout {
-    /// The layout that takes the fewest field multiplications, by estimate.
+    /// The layout that takes the fewest additions, by estimate.
     fn best(bases: usize, tables: bool) -> Self {
         let layout = |window: usize| {
             let count = HALF_BITS.div_ceil(window);
@@ -39,8 +37,7 @@ impl Layout {
         };
         let cost = |layout: &Self| {
             let digits = 2 * bases * layout.copies;
-            let rows_and_columns = (1 << layout.low_bits()) + (layout.buckets() >> layout.low_bits());
-            layout.rounds * (6 * (digits + layout.buckets().min(digits)) + 24 * rows_and_columns)
+            layout.rounds * (digits + layout.buckets())
         };
         (2..=13).map(layout).min_by_key(cost).unwrap_or(layout(2))
     }
@@ -48,10 +45,6 @@ impl Layout {
     /// Buckets in a round: one for each absolute value of a digit.
     fn buckets(self) -> usize {
         1 << (self.window - 1)
-    }
-
-    fn low_bits(self) -> usize {
-        self.window.div_ceil(2)
     }
 }
 
@@ -72,6 +65,20 @@ impl<C: Curve> SignedGlvPoints<C> {
     fn of(point: &Affine<C>) -> Self {
         Self { x: [point.x, C::times_lambda(point.x)], y: [point.y, -point.y] }
     }
+
+    /// The number by which [`choose`](Self::choose) finds a point.
+    fn source(index: usize, half: usize, negative: bool) -> u32 {
+        (4 * index + 2 * half + usize::from(negative)) as u32
+    }
+
+    /// `addends` are numbered after `points`.
+    fn choose(points: &[Self], addends: &[Affine<C>], source: u32) -> Affine<C> {
+        let (index, half, sign) = (source as usize / 4, source as usize / 2 % 2, source as usize % 2);
+        match points.get(index) {
+            Some(variants) => Affine::new_unchecked(variants.x[half], variants.y[sign]),
+            None => addends[index - points.len()],
+        }
+    }
 }
 
 impl<C: Curve> Bases<C> {
@@ -87,11 +94,11 @@ impl<C: Curve> Bases<C> {
                 let mut copy = Projective::from(base);
                 copies.push(copy);
                 for _ in 1..layout.copies {
-                    double(&mut copy, layout.window);
+                    (0..layout.window).for_each(|_| double(&mut copy));
                     copies.push(copy);
                 }
             }
-            Projective::normalize_batch(&copies)
+            normalize(&copies)
         });
         Self { layout, points: shifted.iter().flatten().map(SignedGlvPoints::of).collect() }
     }
@@ -100,7 +107,12 @@ impl<C: Curve> Bases<C> {
     pub(crate) fn sum(&self, scalars: impl Iterator<Item = Fr>, addends: &[Affine<C>]) -> Projective<C> {
         let Layout { window, copies, rounds } = self.layout;
         let buckets = self.layout.buckets();
-        // An entry is a bucket, and a point's index above one bit for the half and one for the sign.
+        if rounds > 1 && self.points.len() < MIN_BASES {
+            let bases = self.points.iter().map(|it| Affine::new_unchecked(it.x[0], it.y[0]).into_group());
+            let entries: Vec<_> = (0..addends.len() as u32).map(|addend| (0, addend)).collect();
+            return small_msm(bases.zip(scalars)) + bucket_sums(1, &entries, |addend| addends[addend as usize])[0];
+        }
+        let source = SignedGlvPoints::<C>::source;
         let mut entries: Vec<(u32, u32)> = Vec::with_capacity(2 * self.points.len() * rounds + addends.len());
         for (base, scalar) in scalars.enumerate() {
             for (half, mut value) in decompose(scalar).into_iter().enumerate() {
@@ -113,69 +125,60 @@ impl<C: Curve> Bases<C> {
                     if digit != 0 {
                         let (round, copy) = if rounds == 1 { (0, window_index) } else { (window_index, 0) };
                         let bucket = round * buckets + digit.unsigned_abs() as usize - 1;
-                        let index = (base * copies + copy) * 2 + half;
-                        entries.push((bucket as u32, 2 * index as u32 + u32::from(digit < 0)));
+                        entries.push((bucket as u32, source(base * copies + copy, half, digit < 0)));
                     }
                     window_index += 1;
                 }
             }
         }
-        entries.extend((0..addends.len()).map(|addend| (0, 4 * (self.points.len() + addend) as u32)));
-        let point = |source: u32| {
-            let (index, half, sign) = (source as usize / 4, source as usize / 2 % 2, source as usize % 2);
-            match self.points.get(index) {
-                Some(variants) => Affine::new_unchecked(variants.x[half], variants.y[sign]),
-                None => addends[index - self.points.len()],
-            }
-        };
-
-        // One chunk more than threads evens the load, since the other MSMs of a proof keep one thread busy at first.
-        let max_chunks = if threads::count() > 1 { threads::count() + 1 } else { 1 };
-        let (all, count) = (rounds * buckets, (entries.len() / MIN_CHUNK).clamp(1, max_chunks));
-        let chunks: Vec<Range<usize>> = (0..count).map(|i| all * i / count..all * (i + 1) / count).collect();
-        let sums = threads::map(&chunks, |chunk| {
-            let own = entries.iter().filter(|(bucket, _)| chunk.contains(&(*bucket as usize)));
-            let own: Vec<(u32, u32)> = own.copied().collect();
-            self.reduce(&Buckets::new(all, &own, point))
-        });
-        sums.into_iter().sum()
+        entries.extend((0..addends.len()).map(|addend| (0, source(self.points.len() + addend, 0, false))));
+        let point = |source| SignedGlvPoints::choose(&self.points, addends, source);
+        self.weigh(&bucket_sums(rounds * buckets, &entries, point))
     }
 
     /// `Σ 2^(window · round) · digit · bucket`.
     ///
     /// A running sum would take two projective additions a bucket. Each is instead added to one second-level bucket
-    /// for the low bits of its digit and one for the high bits. Those additions are affine, and leave few buckets.
-    fn reduce(&self, buckets: &Buckets<C>) -> Projective<C> {
-        let (layout, low_bits) = (self.layout, self.layout.low_bits());
-        let radix = 1 << low_bits;
-        let mut entries = Vec::new();
-        for round in 0..layout.rounds {
-            for digit in 1..=layout.buckets() {
-                for index in buckets.indices(round * layout.buckets() + digit - 1) {
-                    let parts = [(2 * round, digit % radix), (2 * round + 1, digit / radix)];
-                    let parts = parts.into_iter().filter(|&(_, digit)| digit != 0);
-                    entries.extend(parts.map(|(part, digit)| ((part * radix + digit) as u32, index as u32)));
-                }
-            }
+    /// for the low bits of its digit and one for the high bits, and each of those to one bucket for each of its bits.
+    /// All those additions are affine, and leave one point for each power of two.
+    fn weigh(&self, buckets: &[Affine<C>]) -> Projective<C> {
+        let Layout { window, rounds, .. } = self.layout;
+        let low_bits = window / 2;
+        let radix = 1 << (window - low_bits);
+        let mut entries = Vec::with_capacity(2 * buckets.len());
+        for (index, _) in buckets.iter().enumerate().filter(|(_, sum)| !sum.is_zero()) {
+            let (round, digit) = (index >> (window - 1), (index & (self.layout.buckets() - 1)) + 1);
+            let parts = [(2 * round, digit & ((1 << low_bits) - 1)), (2 * round + 1, digit >> low_bits)];
+            let parts = parts.into_iter().filter(|&(_, digit)| digit != 0);
+            entries.extend(parts.map(|(part, digit)| ((part * radix + digit) as u32, index as u32)));
         }
-        let second_level = Buckets::new(2 * layout.rounds * radix, &entries, |index| buckets.point(index as usize));
+        let second_level = bucket_sums(2 * rounds * radix, &entries, |index| buckets[index as usize]);
 
-        let mut sum = Projective::ZERO;
-        for part in (0..2 * layout.rounds).rev() {
-            double(&mut sum, if part % 2 == 0 { low_bits } else { layout.window - low_bits });
-            let (mut running, mut weighted) = (Bucket::ZERO, Bucket::ZERO);
-            for digit in (1..radix).rev() {
-                second_level.indices(part * radix + digit).for_each(|index| running += second_level.point(index));
-                weighted += &running;
-            }
-            sum += &weighted;
+        entries.clear();
+        for (index, _) in second_level.iter().enumerate().filter(|(_, sum)| !sum.is_zero()) {
+            let (part, digit) = (index / radix, index % radix);
+            let places = (0..window).filter(|bit| digit >> bit & 1 == 1);
+            entries.extend(places.map(|bit| ((part / 2 * window + part % 2 * low_bits + bit) as u32, index as u32)));
         }
-        sum
+        horner(&bucket_sums(rounds * window, &entries, |index| second_level[index as usize]))
     }
 }
 
-fn double<C: Curve>(point: &mut Projective<C>, times: usize) {
-    for _ in 0..times {
-        point.double_in_place();
+/// `Σ scalar · point` for a few points of the prime-order group, with one chain of doublings for all (Straus).
+pub(crate) fn small_msm<C: Curve>(terms: impl IntoIterator<Item = (Projective<C>, Fr)>) -> Projective<C> {
+    let (mut odd_multiples, mut entries) = (Vec::new(), Vec::new());
+    for (point, scalar) in terms {
+        for (half, value) in decompose(scalar).into_iter().enumerate() {
+            for (place, digit) in (0..).zip(wnaf(value, 4)).filter(|&(_, digit)| digit != 0) {
+                let index = odd_multiples.len() + usize::from(digit.unsigned_abs() / 2);
+                entries.push((place, SignedGlvPoints::<C>::source(index, half, digit < 0)));
+            }
+        }
+        let mut twice = point;
+        double(&mut twice);
+        odd_multiples.push(point);
+        (1..4).for_each(|_| odd_multiples.push(odd_multiples[odd_multiples.len() - 1] + twice));
     }
+    let points: Vec<_> = normalize(&odd_multiples).iter().map(SignedGlvPoints::of).collect();
+    horner(&bucket_sums(HALF_BITS, &entries, |source| SignedGlvPoints::choose(&points, &[], source)))
 }

@@ -1,25 +1,15 @@
 //! The tuned arithmetic against arkworks' own, on the inputs that break such code.
 
-use ark_bn254::{Fq, Fr, G1Affine, g1, g2};
-use ark_ec::short_weierstrass::{Affine, Projective};
-use ark_ec::{AffineRepr, CurveGroup};
+use ark_bn254::{Fq, Fq2, Fr, G1Affine, g1, g2};
 use ark_ff::{AdditiveGroup, FftField, Field, UniformRand};
 use ark_poly::{EvaluationDomain, Radix2EvaluationDomain};
 use rand::rngs::StdRng;
 use rand::{Rng, SeedableRng};
 
-use super::branchless::{minus, plus};
+use super::branchless::{minus, plus, times};
 use super::glv::decompose;
-use super::{Bases, CosetFft, Curve, LAMBDA, batch_affine, small_msm};
-
-/// Often at an edge: of the field, of a window, or of the split.
-fn edge_case_scalar(rng: &mut StdRng) -> Fr {
-    let power = Fr::from(2).pow([rng.gen_range(0..254)]);
-    let half = Fr::from(2).inverse().unwrap();
-    let choices = [Fr::ZERO, power, LAMBDA, power * LAMBDA, half, half * LAMBDA, half + half * LAMBDA];
-    let value = choices.get(rng.gen_range(0..12)).copied().unwrap_or_else(|| Fr::rand(rng));
-    (if rng.r#gen() { value } else { -value }) + Fr::from(rng.gen_range(-1..=1))
-}
+use super::{CosetFft, Curve, LAMBDA, batch_affine};
+use crate::differential::{self, edge_case_scalar};
 
 #[test]
 fn a_split_scalar_recombines_and_leaves_room_for_a_carry() {
@@ -34,12 +24,33 @@ fn a_split_scalar_recombines_and_leaves_room_for_a_carry() {
 }
 
 #[test]
-fn branchless_sums_and_differences_agree() {
+fn branchless_sums_differences_and_products_agree() {
     let mut rng = StdRng::seed_from_u64(7);
     for _ in 0..20_000 {
         // The edges that matter here are those of the stored limbs.
         let [a, b] = [(); 2].map(|()| Fr::new_unchecked(edge_case_scalar(&mut rng).into()));
         assert_eq!((plus(&a, &b), minus(&a, &b), plus(&a, &-a), minus(&a, &a)), (a + b, a - b, Fr::ZERO, Fr::ZERO));
+        assert_eq!(times(&a, &b), a * b);
+        // The product is stored as `b`, so its last reduction meets the same edges.
+        assert!(a == Fr::ZERO || times(&a, &(b / a)) == b);
+    }
+}
+
+#[test]
+fn products_and_inverses_agree_in_both_groups_fields() {
+    fn agree<C: Curve>(a: C::BaseField, b: C::BaseField) {
+        assert_eq!((C::times(&a, &b), C::square(&a)), (a * b, a.square()));
+        assert_eq!(C::inverse(&a), a.inverse().unwrap_or_default());
+    }
+    let mut rng = StdRng::seed_from_u64(13);
+    for _ in 0..5000 {
+        let [a, b, c, d] = [(); 4].map(|()| {
+            let limbs = edge_case_scalar(&mut rng).into();
+            let value = if rng.r#gen() { Fq::new_unchecked(limbs) } else { Fq::new(limbs) };
+            if rng.r#gen() { value } else { -value }
+        });
+        agree::<g1::Config>(a, b);
+        agree::<g2::Config>(Fq2::new(a, b), Fq2::new(c, d));
     }
 }
 
@@ -90,7 +101,7 @@ fn the_additions_chosen_for_this_processor_follow_the_chord() {
 }
 
 #[test]
-#[cfg(target_arch = "x86_64")]
+#[cfg(all(target_arch = "x86_64", not(feature = "portable")))]
 #[ignore = "needs a processor with AVX-512 IFMA"]
 fn ifma_additions_follow_the_chord() {
     additions_follow_the_chord(|points, pairs| {
@@ -100,21 +111,8 @@ fn ifma_additions_follow_the_chord() {
 
 fn sums_agree<C: Curve>(sizes: &[usize]) {
     let mut rng = StdRng::seed_from_u64(4);
-    // A pool of one or two makes nearly every addition a doubling or a cancellation.
     for (&size, distinct) in sizes.iter().flat_map(|size| [(size, 1), (size, 2), (size, 40)]) {
-        let mut pool: Vec<Affine<C>> =
-            (0..distinct).map(|_| (C::GENERATOR * Fr::rand(&mut rng)).into_affine()).collect();
-        pool.extend([-pool[0], Affine::identity()]);
-        let mut pick = |count: usize| (0..count).map(|_| pool[rng.gen_range(0..pool.len())]).collect::<Vec<_>>();
-        let (bases, addends) = (pick(size), pick(size % 7 * 30));
-        let scalars: Vec<Fr> = (0..size).map(|_| edge_case_scalar(&mut rng)).collect();
-
-        let expected: Projective<C> = bases.iter().zip(&scalars).map(|(base, scalar)| *base * scalar).sum();
-        assert_eq!(small_msm(bases.iter().map(|base| base.into_group()).zip(scalars.iter().copied())), expected);
-        let expected = addends.iter().fold(expected, |sum, addend| sum + addend);
-        for tables in [false, true] {
-            assert_eq!(Bases::new(&bases, tables).sum(scalars.iter().copied(), &addends), expected, "{size} {tables}");
-        }
+        differential::sums_agree::<C>(&mut rng, size, distinct);
     }
 }
 
