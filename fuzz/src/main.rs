@@ -15,7 +15,7 @@ mod readers;
 /// Panics if the target finds a fault, and says whether it accepted the input.
 fn run(target: &str, input: &[u8]) -> bool {
     match target {
-        "keys" => readers::key(input),
+        "keys" => readers::key(input) | open_keystore(input),
         "zkey" => readers::zkey(input),
         "tickets" => readers::ticket(input),
         "claims" => readers::claim(input),
@@ -26,6 +26,15 @@ fn run(target: &str, input: &[u8]) -> bool {
         "msm" | "batches" | "subgroup" => geoclaim_prover::differential::fuzz(target, input),
         _ => panic!("there is no target {target:?}"),
     }
+}
+
+fn open_keystore(input: &[u8]) -> bool {
+    let Ok(file) = serde_json::from_slice::<serde_json::Value>(input) else { return false };
+    // Within the reader's limit, deriving a key still takes seconds.
+    let is_slow =
+        |name| ["crypto", "Crypto"].iter().any(|section| file[section]["kdfparams"][name].as_u64() > Some(64));
+    !["n", "r", "p", "c"].into_iter().any(is_slow)
+        && keystore::open(&readers::write("keystore", input), || Ok("fuzz".into())).is_ok()
 }
 
 libfuzzer_sys::fuzz_target!(|input: &[u8]| {

@@ -14,20 +14,17 @@ use geoclaim_places::DateOrder;
 use geoclaim_places::file::Options;
 use geoclaim_prover::{Circle, Circuit, EarthModel, Position, ProvingKey, Statement, VerifyingKey};
 use geoclaim_rally::RallyFile;
-use serde_json::Value;
 use sha2::{Digest, Sha256};
 use tempfile::TempDir;
 use zip::write::SimpleFileOptions;
 
-use crate::keystore;
-
 /// It starts each file of an input that holds several, and is followed by the file's name and a line break.
 const FILE_MARK: &str = "\n@@ ";
 
-/// A proving key, a verification key or a keystore.
+/// A proving key or a verification key.
 pub(crate) fn key(input: &[u8]) -> bool {
     let text = String::from_utf8_lossy(input);
-    proving_key(input) | VerifyingKey::from_json(&text).is_ok_and(|key| verifying_key(&key, input)) | keystore(&text)
+    proving_key(input) | VerifyingKey::from_json(&text).is_ok_and(|key| verifying_key(&key, input))
 }
 
 fn proving_key(input: &[u8]) -> bool {
@@ -51,15 +48,6 @@ fn verifying_key(key: &VerifyingKey, input: &[u8]) -> bool {
     let is_changed = std::mem::replace(&mut bytes[index], byte) != byte;
     assert_eq!(VerifyingKey::deserialize_compressed(&bytes[..]).is_ok_and(|read| read == *key), !is_changed);
     true
-}
-
-fn keystore(text: &str) -> bool {
-    let Ok(file) = serde_json::from_str::<Value>(text) else { return false };
-    // Within the reader's limit, deriving a key still takes seconds.
-    let is_slow =
-        |name| ["crypto", "Crypto"].iter().any(|section| file[section]["kdfparams"][name].as_u64() > Some(64));
-    !["n", "r", "p", "c"].into_iter().any(is_slow)
-        && keystore::open(&write("keystore", text.as_bytes()), || Ok("fuzz".into())).is_ok()
 }
 
 pub(crate) fn zkey(input: &[u8]) -> bool {
@@ -159,7 +147,7 @@ fn named_files(text: &str) -> impl Iterator<Item = (&str, &str)> {
     text.split(FILE_MARK).skip(1).filter_map(|file| file.split_once('\n'))
 }
 
-fn write(name: &str, bytes: &[u8]) -> PathBuf {
+pub(crate) fn write(name: &str, bytes: &[u8]) -> PathBuf {
     thread_local!(static FOLDER: TempDir = TempDir::new().expect("a temporary folder"));
     let path = FOLDER.with(|folder| folder.path().join(name));
     std::fs::write(&path, bytes).expect("room");
