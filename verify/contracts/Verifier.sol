@@ -167,8 +167,10 @@ contract VerifierProofs is Symbolic {
         return abi.decode(precompile(8, pairs), (uint256)) == 1;
     }
 
-    function precompile(uint160 number, bytes memory input) private view returns (bytes memory output) {
-        (, output) = address(number).staticcall(input);
+    function precompile(uint160 number, bytes memory input) private view returns (bytes memory) {
+        (bool success, bytes memory output) = address(number).staticcall(input);
+        assert(success);
+        return output;
     }
 
     function assertEqual(Point memory left, Point memory right) private pure {

@@ -52,7 +52,7 @@ contract WalletProofs is AnyRegistry {
         VM.assume(uint24(first >> 128) != 0 && uint8(first >> 200) == 1 && block.timestamp <= c.expiry);
         bytes32 digest = Plain.typedData(address(registry), Plain.claim(c.claimant, c.proofs, c.expiry));
         wallet.expect(abi.encodeCall(IERC1271.isValidSignature, (digest, c.signature)), answer, reverts);
-        (, bytes memory reason) = address(registry).call(abi.encodeCall(I.claim, (c)));
-        return bytes4(reason);
+        (bool success, bytes memory reason) = address(registry).call(abi.encodeCall(I.claim, (c)));
+        return success ? bytes4(0) : bytes4(reason);
     }
 }
