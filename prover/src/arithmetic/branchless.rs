@@ -1,7 +1,7 @@
 //! Field addition, subtraction and multiplication without an unpredictable branch.
 //!
 //! arkworks branches on whether to reduce. On random values the branch is mispredicted half the time, which shows in
-//! loops that subtract as often as they multiply.
+//! loops that subtract as often as they multiply. In wasm these are not inlined, which keeps the download small.
 
 use std::hint::select_unpredictable;
 
@@ -10,12 +10,12 @@ use ark_ff::{BigInt, Fp256, MontBackend, MontConfig};
 /// Either of BN254's fields. Their moduli are below 2²⁵⁴, so a sum of two elements fits.
 type Element<C> = Fp256<MontBackend<C, 4>>;
 
-#[inline(always)]
+#[cfg_attr(not(target_family = "wasm"), inline(always))]
 pub(super) fn plus<C: MontConfig<4>>(a: &Element<C>, b: &Element<C>) -> Element<C> {
     difference(add(a.0.0, b.0.0), C::MODULUS.0)
 }
 
-#[inline(always)]
+#[cfg_attr(not(target_family = "wasm"), inline(always))]
 pub(super) fn minus<C: MontConfig<4>>(a: &Element<C>, b: &Element<C>) -> Element<C> {
     difference(a.0.0, b.0.0)
 }
@@ -41,7 +41,7 @@ fn add<const N: usize>(mut a: [u64; N], b: [u64; N]) -> [u64; N] {
 }
 
 /// Montgomery's product. Each row is summed in a carry chain of its own, which compiles better than arkworks' loop.
-#[inline(always)]
+#[cfg_attr(not(target_family = "wasm"), inline(always))]
 pub(super) fn times<C: MontConfig<4>>(a: &Element<C>, b: &Element<C>) -> Element<C> {
     // wasm32 has no 128-bit product, and arkworks works round that.
     if cfg!(not(target_pointer_width = "64")) {

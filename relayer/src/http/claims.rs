@@ -95,6 +95,7 @@ fn parse(body: &[u8]) -> Result<Claim> {
 /// The status of an accepted claim.
 #[utoipa::path(get, path = "/v1/claims/{id}", operation_id = "claimStatus", responses(
     (status = 200, body = ClaimStatus, description = "Its status."),
+    (status = 400, body = Problem, description = "malformed"),
     (status = 404, body = Problem, description = "unknown_claim"),
 ), params(("id" = Hash, Path, description = "From the answer to the POST.")))]
 pub(super) async fn status(state: Shared, id: Segment) -> Result<Json<ClaimStatus>> {
@@ -110,6 +111,7 @@ async fn read_status(state: &State, id: B256) -> Result<ClaimStatus> {
 /// Server-sent events: a ClaimStatus now and at each change. It ends after a final one, or after ten minutes.
 #[utoipa::path(get, path = "/v1/claims/{id}/events", operation_id = "claimEvents", responses(
     (status = 200, body = String, content_type = "text/event-stream", description = "The stream."),
+    (status = 400, body = Problem, description = "malformed"),
     (status = 404, body = Problem, description = "unknown_claim"),
     (status = 503, body = Problem, description = "too_many_streams: poll"),
 ), params(("id" = Hash, Path, description = "From the answer to the POST.")))]

@@ -18,6 +18,7 @@ const MAX_DROPS: usize = 10_000;
 /// One drop, sponsored or not.
 #[utoipa::path(get, path = "/v1/drops/{drop}", operation_id = "getDrop", responses(
     (status = 200, body = DropJson, description = "The drop."),
+    (status = 400, body = Problem, description = "malformed"),
     (status = 404, body = Problem, description = "unknown_drop"),
 ), params(("drop" = u64, Path, minimum = 1, example = 1)))]
 pub(super) async fn one(state: Shared, drop: Segment) -> Result<Json<DropInfo>> {

@@ -41,6 +41,7 @@ pub(super) async fn info(state: Shared) -> Json<Info> {
 ), responses(
     (status = 200, content_type = "application/octet-stream", description = "The key."),
     (status = 304, description = "The cached key is current."),
+    (status = 400, body = Problem, description = "malformed"),
     (status = 404, body = Problem, description = "no_key"),
 ))]
 pub(super) async fn key(

@@ -115,6 +115,7 @@ pub(super) async fn finish(
 /// Say that a kiosk's code was scanned, so that the kiosk shows the next one. This does not spend the ticket.
 #[utoipa::path(post, path = "/v1/rally/scans/{code}", operation_id = "reportScan", responses(
     (status = 204, description = "Noted, if it is a kiosk's code."),
+    (status = 400, body = Problem, description = "malformed"),
     (status = 404, body = Problem, description = "no_rally"),
 ), params(("code" = Hash, Path, description = "The SHA-256 of the ticket's text.")))]
 pub(super) async fn scan(state: Shared, code: Segment) -> Result<StatusCode> {

@@ -235,6 +235,17 @@ async fn the_openapi_document_describes_what_is_served() {
     }
     assert!(checked >= 7);
 
+    // Found by Schemathesis: a malformed path got a status that the document lacked.
+    for (path, item) in document["paths"].as_object().unwrap() {
+        let Some((start, rest)) = path.split_once('{') else { continue };
+        let url = format!("{}{start}%C2%84{}", relayer.service.url(), rest.split_once('}').unwrap().1);
+        for (method, operation) in item.as_object().unwrap() {
+            let request = reqwest::Client::new().request(method.to_uppercase().parse().unwrap(), &url);
+            let status = request.send().await.unwrap().status();
+            assert!(operation["responses"].get(status.as_str()).is_some(), "{path} gave {status}");
+        }
+    }
+
     assert_eq!(document["paths"]["/v1/content/seal"]["post"]["requestBody"]["required"], true);
     let text = document.to_string();
     for reference in text.split(r##""$ref":"#"##).skip(1).map(|rest| rest.split('"').next().unwrap()) {

@@ -24,7 +24,8 @@ export class RecordingProxy {
 
   /** @param {string} relayer */
   async open(relayer) {
-    await once(this.#server.listen(0, "127.0.0.1"), "listening");
+    // Unreferenced, so that a test that fails before it closes this does not keep the process alive.
+    await once(this.#server.listen(0, "127.0.0.1").unref(), "listening");
     const { port } = /** @type {import("node:net").AddressInfo} */ (this.#server.address());
     [this.#relayer, this.url] = [relayer, `http://127.0.0.1:${port}`];
     return this;

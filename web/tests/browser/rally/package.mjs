@@ -142,15 +142,19 @@ await step("another site stamps in a worker: from a plain script, and under Vite
   const local = { host: "127.0.0.1", port: 0 };
   const config = { root: resolve("app"), logLevel: /** @type {const} */ ("error"), preview: local, server: local };
   await build(config);
-  for (const [server, path] of /** @type {const} */ ([
+  const sites = /** @type {const} */ ([
     [await preview({ ...config, build: { outDir: "." } }), "plain.html"],
     [await preview(config), ""],
     [await (await createServer(config)).listen(), ""],
-  ])) {
-    const { page } = await Device.open(server.resolvedUrls?.local[0] + path);
-    await page.getByText("1 stamp").waitFor();
-    assert.equal(page.workers().length, 1);
-    await server.close();
+  ]);
+  try {
+    for (const [server, path] of sites) {
+      const { page } = await Device.open(server.resolvedUrls?.local[0] + path);
+      await page.getByText("1 stamp").waitFor();
+      assert.equal(page.workers().length, 1);
+    }
+  } finally {
+    for (const [server] of sites) await server.close();
   }
 });
 
