@@ -1,4 +1,5 @@
 // Runs halmos on verify/contracts, and judges its results: each `check_` holds, and each `reach_` has a counterexample.
+// The argument is the SMT solver's command.
 import { spawnSync } from "node:child_process";
 import { existsSync, mkdirSync, readFileSync, readdirSync, rmSync, writeFileSync } from "node:fs";
 
@@ -25,8 +26,8 @@ for (const name of names) {
   const results = `${FOLDER}/results.json`;
   rmSync(results, { force: true });
   const flags = `--forge-build-out ${FOLDER}/out --function ${name} --early-exit --json-output ${results}`;
-  const limits = "--solver-timeout-assertion 10m";
-  const { stdout, stderr } = spawnSync("halmos", `${flags} ${limits}`.split(" "), { encoding: "utf8", maxBuffer: 1e9 });
+  const all = [...flags.split(" "), "--solver-timeout-assertion", "10m", "--solver-command", process.argv[2]];
+  const { stdout, stderr } = spawnSync("halmos", all, { encoding: "utf8", maxBuffer: 1e9 });
   if (!existsSync(results)) throw new Error(`halmos gave no results:\n${stdout}${stderr}`);
   /** @type {{ exitcode: number, num_bounded_loops: number, num_paths: number[] }[]} */
   const [result, ...more] = Object.values(JSON.parse(readFileSync(results, "utf8")).test_results).flat();

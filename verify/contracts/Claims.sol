@@ -39,13 +39,13 @@ contract ClaimProofs is AnyRegistry {
         assert(sender == c.claimant || !submit(sender, c, false));
     }
 
-    /// @custom:halmos --array-lengths c.proofs={1},c.signature={0},c.ticket={0},c.attestation={0},use.ticket.drops={1},use.issuerSignature={65},use.holderSignature={65}
+    /// @custom:halmos --array-lengths c.proofs={1},c.signature={65},c.ticket={0},c.attestation={0},use.ticket.drops={1},use.issuerSignature={65},use.holderSignature={65}
     function check_aSingleUseTicketHasOneHolder(I.Claim memory c, I.TicketUse memory use, address key) public {
         uint64 drop = c.proofs[0].drop;
         assumeIssuedEpochs(drop);
         c.ticket = abi.encode(use);
         address holder = registry.ticketHolder(key);
-        if (!submit(c.claimant, c, false)) return;
+        if (!relay(c)) return;
         assert(holder == address(0) || registry.ticketHolder(key) == holder);
         bool isSpent = presence(drop) == uint8(I.Presence.Ticket) && !use.ticket.reusable;
         assert(!isSpent || registry.ticketHolder(use.ticket.key) == c.claimant);
@@ -91,7 +91,7 @@ contract ClaimProofs is AnyRegistry {
         assert(registry.claimBatch(claims) != 2);
     }
 
-    /// @custom:halmos --array-lengths c.proofs={1},use.ticket.drops={1},use.issuerSignature={65},use.holderSignature={65},a.signature={65} --default-bytes-lengths 0
+    /// @custom:halmos --array-lengths c.proofs={1},c.signature={65},use.ticket.drops={1},use.issuerSignature={65},use.holderSignature={65},a.signature={65} --default-bytes-lengths 0
     function check_aTicketOrAttestationIsFromTheDropsAuthority(
         I.Claim memory c,
         I.TicketUse memory use,
@@ -103,7 +103,7 @@ contract ClaimProofs is AnyRegistry {
         // The registry stores no such drop without one.
         VM.assume(authority != address(0) && presence(drop) != uint8(I.Presence.Open));
         show(c, use, a);
-        if (!submit(c.claimant, c, false)) return;
+        if (!relay(c)) return;
         if (presence(drop) == uint8(I.Presence.Ticket)) {
             assert(signerOf(Plain.ticket(use.ticket), use.issuerSignature) == authority);
             assert(signerOf(Plain.holder(c.claimant), use.holderSignature) == use.ticket.key);

@@ -16,17 +16,13 @@ contract DropProofs is AnyRegistry {
         assert(!send(sender, address(registry), abi.encodeCall(I.closeDrop, (drop))));
     }
 
-    /// @dev The other proofs rely on these: the flag for limits, the cap, and the point that stands for the circle.
     /// @custom:halmos --array-lengths t.name={0}
     function check_newTermsKeepWhatClaimsRelyOn(address sender, uint64 drop, uint64 other, I.Terms memory t) public {
         VM.assume(t.epochLength != 0 && slot(drop, 8) == 0 && other != drop);
         uint256 before = slot(drop, 0);
         if (!changesNothingElse(sender, abi.encodeCall(I.updateDrop, (drop, t)), other)) return;
-        uint256 first = slot(drop, 0);
-        assert(first >> CLAIMS_SHIFT == before >> CLAIMS_SHIFT);
-        assert(uint32(slot(drop, 1) >> 80) == t.cap);
-        assert(t.cap == 0 || (uint8(first >> (CLAIMS_SHIFT - 8)) != 0 && uint32(first >> CLAIMS_SHIFT) <= t.cap));
-        assert(slot(drop, 4) == uint256(keccak256(abi.encodeCall(V.prepare, (circleOf(drop))))));
+        assert(slot(drop, 0) >> CLAIMS_SHIFT == before >> CLAIMS_SHIFT);
+        assertStored(drop, t);
     }
 
     /// @custom:halmos --array-lengths t.name={0}
@@ -45,6 +41,7 @@ contract DropProofs is AnyRegistry {
         VM.assume(t.epochLength != 0 && other <= count && count < type(uint64).max && slot(count + 1, 8) == 0);
         if (changesNothingElse(sender, abi.encodeCall(I.createDrop, (t)), other)) {
             assert(registry.dropCount() == count + 1 && address(uint160(slot(count + 1, 3))) == sender);
+            assertStored(count + 1, t);
         }
     }
 
@@ -63,6 +60,22 @@ contract DropProofs is AnyRegistry {
         changesNothingElse(
             sender, closes ? abi.encodeCall(I.closeDrop, (drop)) : abi.encodeCall(I.rotateEpoch, (drop)), other
         );
+    }
+
+    /// @custom:halmos --loop 2
+    function reach_aRotation(address sender, uint64 drop) public {
+        assert(!send(sender, address(registry), abi.encodeCall(I.rotateEpoch, (drop))));
+    }
+
+    /// @dev What the proofs of claims rely on: the cap and its flag, an authority, and the circle's prepared point.
+    function assertStored(uint64 drop, I.Terms memory t) private view {
+        uint256 first = slot(drop, 0);
+        assert(uint32(slot(drop, 1) >> 80) == t.cap);
+        assert(t.cap == 0 || (uint8(first >> (CLAIMS_SHIFT - 8)) != 0 && uint32(first >> CLAIMS_SHIFT) <= t.cap));
+        assert(presence(drop) == uint8(I.Presence.Open) || uint160(slot(drop, 2)) != 0);
+        assert(slot(drop, 4) == uint256(keccak256(abi.encodeCall(V.prepare, (circleOf(drop))))));
+        bool isAttested = presence(drop) == uint8(I.Presence.Attested);
+        assert(slot(drop, 5) == uint160(address(isAttested ? attestedVerifier : verifier)));
     }
 
     /// @dev Makes the call, and asserts that it left every claim, every ticket's holder and the drop `other`.

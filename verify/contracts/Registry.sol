@@ -15,7 +15,7 @@ contract AnyVerifier {
     }
 
     fallback(bytes calldata call) external returns (bytes memory) {
-        if (bytes4(call) == V.prepare.selector) return abi.encode(keccak256(call), 0);
+        if (bytes4(call) == V.prepare.selector) return abi.encode(keccak256(call), address(this));
         return abi.encode(refused == 0 || keccak256(call) != refused);
     }
 }
@@ -41,6 +41,12 @@ abstract contract AnyRegistry is Symbolic {
             send(
                 sender, address(registry), batch ? abi.encodeCall(I.claimBatch, (claims)) : abi.encodeCall(I.claim, (c))
             );
+    }
+
+    /// @dev Submits it from any sender, the claimant included.
+    function relay(I.Claim memory c) internal returns (bool) {
+        assumeNoCode(c.claimant);
+        return submit(SVM.createAddress("sender"), c, false);
     }
 
     /// @dev Gives the claim the ticket or the attestation, whichever its drop asks for.

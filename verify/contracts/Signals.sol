@@ -34,7 +34,7 @@ contract SignalProofs is AnyRegistry {
         assert(!submit(c.claimant, c, false));
     }
 
-    /// @custom:halmos --solver-timeout-branching 50ms --array-lengths c.proofs={1},use.ticket.drops={1},use.issuerSignature={65},use.holderSignature={65},a.signature={65} --default-bytes-lengths 0
+    /// @custom:halmos --solver-timeout-branching 50ms --array-lengths c.proofs={1},c.signature={65},use.ticket.drops={1},use.issuerSignature={65},use.holderSignature={65},a.signature={65} --default-bytes-lengths 0
     function check_eachPresenceGivesItsOwnNonce(I.Claim memory c, I.TicketUse memory use, I.SignedAttestation memory a)
         public
     {
@@ -48,16 +48,16 @@ contract SignalProofs is AnyRegistry {
             uint256 challenge = presence(p.drop) == uint8(I.Presence.Ticket) ? uint160(use.ticket.key) : 0;
             refuse(verifier, p, slot(p.drop, 6), Plain.nonce(address(registry), c.claimant, p.epoch, challenge));
         }
-        assert(!submit(c.claimant, c, false));
+        assert(!relay(c));
     }
 
     /// @dev The drop's number, version and epoch are fixed, since the context writes them in decimal.
-    /// @custom:halmos --solver-timeout-branching 50ms --array-lengths c.proofs={1} --default-bytes-lengths 0
+    /// @custom:halmos --solver-timeout-branching 50ms --array-lengths c.proofs={1},c.signature={65} --default-bytes-lengths 0
     function check_aTimedDropGivesItsEpochsContext(I.Claim memory c) public {
         I.DropProof memory p = onTimedDrop(c);
         uint256 context = Plain.context(p.drop, p.policyVersion, p.epoch);
         refuse(verifier, p, context, Plain.nonce(address(registry), c.claimant, p.epoch, 0));
-        assert(!submit(c.claimant, c, false));
+        assert(!relay(c));
     }
 
     /// @custom:halmos --solver-timeout-branching 50ms --array-lengths c.proofs={1} --default-bytes-lengths 0

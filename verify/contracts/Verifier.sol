@@ -100,15 +100,15 @@ contract VerifierProofs is Symbolic {
         assert(verifier.verifyBatch(batch) == pairingIsOne(pairs));
     }
 
-    function reach_aPreparedProofThatHolds(uint256[8] memory proof, uint256[2] memory sum, uint256[3] memory signals)
-        public
-        view
-    {
+    function reach_eachWayToVerify(uint256[8] memory signals) public view {
         // A solver would not find points on the curves.
-        (proof[0], proof[1], proof[6], proof[7], sum[0], sum[1]) = (1, 2, 1, 2, 1, 2);
         uint256[4] memory b = readKey().gamma;
-        (proof[2], proof[3], proof[4], proof[5]) = (b[0], b[1], b[2], b[3]);
-        assert(!verifier.verifyPrepared(proof, sum, signals));
+        uint256[8] memory proof = [1, 2, b[0], b[1], b[2], b[3], 1, 2];
+        uint256[16][] memory batch = new uint256[16][](2);
+        batch[0] = batch[1] = abi.decode(abi.encode(proof, signals), (uint256[16]));
+        VM.assume(verifier.verifyPrepared(proof, [uint256(1), 2], [signals[5], signals[6], signals[7]]));
+        VM.assume(verifier.verifyProof([uint256(1), 2], [[b[0], b[1]], [b[2], b[3]]], [uint256(1), 2], signals));
+        assert(!verifier.verifyBatch(batch));
     }
 
     function readKey() private view returns (Key memory) {

@@ -1,6 +1,7 @@
 //! The tuned arithmetic against arkworks' own, on the inputs that break such code.
 
 use ark_bn254::{Fq, Fq2, Fr, G1Affine, g1, g2};
+use ark_ec::CurveGroup;
 use ark_ff::{AdditiveGroup, FftField, Field, UniformRand};
 use ark_poly::{EvaluationDomain, Radix2EvaluationDomain};
 use rand::rngs::StdRng;
@@ -8,7 +9,7 @@ use rand::{Rng, SeedableRng};
 
 use super::branchless::{minus, plus, times};
 use super::glv::decompose;
-use super::{CosetFft, Curve, LAMBDA, batch_affine};
+use super::{CosetFft, Curve, LAMBDA, batch_affine, horner};
 use crate::differential::{self, edge_case_scalar};
 
 #[test]
@@ -107,6 +108,19 @@ fn ifma_additions_follow_the_chord() {
     additions_follow_the_chord(|points, pairs| {
         assert!(super::ifma::try_add_pairs(points, pairs), "this processor lacks AVX-512 IFMA");
     });
+}
+
+#[test]
+fn horners_rule_meets_equal_points_opposite_points_and_infinity() {
+    fn agrees<C: Curve>() {
+        let point = |multiple: i64| (C::GENERATOR * Fr::from(multiple)).into_affine();
+        for multiples in [&[][..], &[0], &[2, 1], &[-2, 1], &[1, -2, 1], &[4, 0, 1], &[1, 0]] {
+            let points: Vec<_> = multiples.iter().copied().map(point).collect();
+            assert_eq!(horner(&points), point(multiples.iter().rev().fold(0, |sum, next| 2 * sum + next)));
+        }
+    }
+    agrees::<g1::Config>();
+    agrees::<g2::Config>();
 }
 
 fn sums_agree<C: Curve>(sizes: &[usize]) {
