@@ -10,7 +10,7 @@ use rand::rngs::StdRng;
 use rand::seq::SliceRandom;
 use rand::{Rng, RngCore, SeedableRng};
 
-use crate::arithmetic::{Bases, Curve, LAMBDA, small_msm};
+use crate::arithmetic::{Bases, Curve, LAMBDA, horner, small_msm, small_sum};
 use crate::verifier::Verifier;
 use crate::{Proof, Scalar, points};
 
@@ -84,10 +84,16 @@ pub(crate) fn sums_agree<C: Curve>(rng: &mut impl Rng, size: usize, distinct: us
     let scalars: Vec<Fr> = (0..size).map(|_| edge_case_scalar(rng)).collect();
 
     let expected = Projective::<C>::msm_unchecked(&bases, &scalars);
-    assert_eq!(small_msm(bases.iter().map(|base| base.into_group()).zip(scalars.iter().copied())), expected);
+    let terms: Vec<_> = bases.iter().map(|base| base.into_group()).zip(scalars.iter().copied()).collect();
+    assert_eq!(small_msm(terms.iter().copied()), expected);
     let expected = addends.iter().fold(expected, |sum, addend| sum + addend);
     for tables in [false, true] {
-        assert_eq!(Bases::new(&bases, tables).sum(scalars.iter().copied(), &addends), expected, "{size} {tables}");
+        let places = Bases::new(&bases, tables).sum(&scalars, &addends);
+        assert_eq!(horner(&places), expected, "{size} {tables}");
+        assert_eq!(
+            horner(&small_sum(&terms[..size.min(2)], &places)),
+            expected + small_msm(terms.iter().copied().take(2))
+        );
     }
 }
 

@@ -9,11 +9,11 @@
 //! ```
 
 use ark_bn254::{Bn254, Fr, g1, g2};
-use ark_ec::short_weierstrass::{Affine, Projective};
+use ark_ec::short_weierstrass::Affine;
 use ark_ec::{AffineRepr, CurveGroup};
 use ark_ff::{Field, Zero};
 
-use crate::arithmetic::{Bases, Curve, normalize, small_msm};
+use crate::arithmetic::{Bases, Curve, horner, normalize, small_sum, total};
 use crate::circuit::{BITS, Witness};
 use crate::qap::Quotient;
 use crate::{Circuit, Error, Proof, Result, Scalar, VerifyingKey, points, threads};
@@ -25,33 +25,41 @@ pub(crate) struct Prover {
     a: Query<g1::Config>,
     b_g1: Query<g1::Config>,
     b_g2: Query<g2::Config>,
-    l_and_h: Query<g1::Config>,
+    l: Query<g1::Config>,
+    for_a: Bases<g1::Config>,
+    for_b: Bases<g2::Config>,
+    /// `Lᵢ`, `Hⱼ` and `Bᵢ` share one MSM, because a larger one takes fewer additions for each base.
+    for_c: Bases<g1::Config>,
 }
 
 impl Prover {
     pub(crate) fn new(circuit: Circuit, key: &ArkProvingKey, tables: bool) -> Self {
         let matrices = &circuit.system().matrices;
-        Self {
-            quotient: Quotient::new(matrices),
-            a: Query::new(key.vk.alpha_g1, 0, &key.a_query, &[key.delta_g1], tables),
-            b_g1: Query::new(key.beta_g1, 0, &key.b_g1_query, &[], tables),
-            b_g2: Query::new(key.vk.beta_g2, 0, &key.b_g2_query, &[key.vk.delta_g2], tables),
-            l_and_h: Query::new(Affine::identity(), matrices.inputs, &key.l_query, &key.h_query, tables),
-        }
+        let (a, b_g1) = (Query::new(key.vk.alpha_g1, 0, &key.a_query), Query::new(key.beta_g1, 0, &key.b_g1_query));
+        let b_g2 = Query::new(key.vk.beta_g2, 0, &key.b_g2_query);
+        let l = Query::new(Affine::identity(), matrices.inputs, &key.l_query);
+        let for_a = Bases::new(&[&a.bases[..], &[key.delta_g1]].concat(), tables);
+        let for_b = Bases::new(&[&b_g2.bases[..], &[key.vk.delta_g2]].concat(), tables);
+        let for_c = Bases::new(&[&l.bases[..], &b_g1.bases, &key.h_query].concat(), tables);
+        Self { quotient: Quotient::new(matrices), a, b_g1, b_g2, l, for_a, for_b, for_c }
     }
 
     pub(crate) fn prove(&self, witness: &Witness, r: Fr, s: Fr) -> Result<Proof> {
         let z = &witness.assignment[..];
-        let in_g1 = || {
-            let a = self.a.sum(z, &[r]);
-            (a, small_msm([(a, s), (self.b_g1.sum(z, &[]), r)]))
+        let a = || horner(&self.for_a.sum(&[self.a.scalars(z), vec![r]].concat(), &self.a.addends(z)));
+        let b = || {
+            let b = horner(&self.for_b.sum(&[self.b_g2.scalars(z), vec![s]].concat(), &self.b_g2.addends(z)));
+            // Blinding hides only B's part in the subgroup. Bases outside it would show witness bits in the other part.
+            Some(normalize(&[b])[0]).filter(points::in_g2)
         };
-        // Blinding hides only B's part in the subgroup. Bases outside it would show witness bits in the other part.
-        let in_g2 = || Some(normalize(&[self.b_g2.sum(z, &[s])])[0]).filter(points::in_g2);
-        let (unblinded_c, ((a, blinding), b)) =
-            threads::join(|| self.l_and_h.sum(z, &self.quotient.values(witness)), || threads::join(in_g1, in_g2));
+        let most_of_c = || {
+            let times_r = self.b_g1.scalars(z).iter().map(|value| r * value).collect();
+            self.for_c.sum(&[self.l.scalars(z), times_r, self.quotient.values(witness)].concat(), &self.l.addends(z))
+        };
+        let (most_of_c, (a, b)) = threads::join(most_of_c, || threads::join(a, b));
         let b = b.ok_or_else(|| Error::DamagedKey("it has points outside the prime-order subgroup".to_owned()))?;
-        let affine = normalize(&[a, unblinded_c + blinding]);
+        let c = horner(&small_sum(&[(a, s), (total(&self.b_g1.addends(z)), r)], &most_of_c));
+        let affine = normalize(&[a, c]);
         Ok(Proof(ark_groth16::Proof { a: affine[0], b, c: affine[1] }))
     }
 }
@@ -70,29 +78,32 @@ impl Proof {
     }
 }
 
-/// One MSM of the proof. A bit only chooses whether its point is added, so it needs no digits and no table.
+/// A key's points for the variables. A bit only chooses whether its point is added, so it needs no digits and no table.
 struct Query<C: Curve> {
     bits: Vec<(usize, Affine<C>)>,
     non_bits: Vec<usize>,
-    /// The points of `non_bits`, and then the extra ones.
-    bases: Bases<C>,
+    /// The points of `non_bits`.
+    bases: Vec<Affine<C>>,
 }
 
 impl<C: Curve> Query<C> {
-    /// `points` belong to the variables from `first` on. The scalars of `extra` are not in the assignment.
-    fn new(constant: Affine<C>, first: usize, points: &[Affine<C>], extra: &[Affine<C>], tables: bool) -> Self {
+    /// `points` belong to the variables from `first` on.
+    fn new(constant: Affine<C>, first: usize, points: &[Affine<C>]) -> Self {
         let used = (first..).zip(points.iter().copied()).chain([(0, constant)]).filter(|(_, point)| !point.is_zero());
         let (bits, non_bits): (Vec<_>, Vec<_>) =
             used.partition(|(variable, _)| *variable == 0 || BITS.contains(variable));
-        let (non_bits, mut bases): (Vec<usize>, Vec<Affine<C>>) = non_bits.into_iter().unzip();
-        bases.extend(extra);
-        Self { bits, non_bits, bases: Bases::new(&bases, tables) }
+        let (non_bits, bases) = non_bits.into_iter().unzip();
+        Self { bits, non_bits, bases }
     }
 
-    fn sum(&self, z: &[Fr], extra: &[Fr]) -> Projective<C> {
-        let set = self.bits.iter().filter(|(variable, _)| !z[*variable].is_zero()).map(|&(_, point)| point);
-        let scalars = self.non_bits.iter().map(|&variable| z[variable]).chain(extra.iter().copied());
-        self.bases.sum(scalars, &set.collect::<Vec<_>>())
+    /// The points of the bits that are set.
+    fn addends(&self, z: &[Fr]) -> Vec<Affine<C>> {
+        self.bits.iter().filter(|(variable, _)| !z[*variable].is_zero()).map(|&(_, point)| point).collect()
+    }
+
+    /// One for each of `bases`.
+    fn scalars(&self, z: &[Fr]) -> Vec<Fr> {
+        self.non_bits.iter().map(|&variable| z[variable]).collect()
     }
 }
 

@@ -42,7 +42,7 @@ impl CosetFft {
                 twiddle(high, &self.inverse_roots);
             }
         }
-        values.iter_mut().zip(&self.scales).for_each(|(value, scale)| *value *= scale);
+        values.iter_mut().zip(&self.scales).for_each(|(value, scale)| *value = times(value, scale));
         for half in (0..size.ilog2()).map(|level| 1 << level) {
             for (low, high) in values.chunks_exact_mut(2 * half).map(|block| block.split_at_mut(half)) {
                 twiddle(high, &self.roots);

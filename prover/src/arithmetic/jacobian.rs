@@ -32,6 +32,13 @@ fn add<C: Curve>(sum: &mut Projective<C>, point: &Affine<C>) {
     sum.y = C::minus(&C::times(&dy, &C::minus(&scaled_x, &sum.x)), &C::times(&dx3, &sum.y));
 }
 
+/// The sum of a few points.
+pub(crate) fn total<C: Curve>(points: &[Affine<C>]) -> Projective<C> {
+    let mut sum = Projective::ZERO;
+    points.iter().for_each(|point| add(&mut sum, point));
+    sum
+}
+
 /// `Σ 2ⁱ · points[i]`, by Horner's rule.
 pub(crate) fn horner<C: Curve>(points: &[Affine<C>]) -> Projective<C> {
     let mut sum = Projective::ZERO;

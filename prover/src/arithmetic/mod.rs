@@ -4,6 +4,7 @@
 mod batch_affine;
 mod branchless;
 mod curve;
+mod digits;
 mod fft;
 mod glv;
 #[cfg(all(target_arch = "x86_64", not(feature = "portable")))]
@@ -16,5 +17,5 @@ mod tests;
 pub(crate) use curve::{Curve, LAMBDA};
 pub(crate) use fft::CosetFft;
 pub(crate) use glv::wnaf;
-pub(crate) use jacobian::{horner, normalize};
-pub(crate) use msm::{Bases, small_msm};
+pub(crate) use jacobian::{horner, normalize, total};
+pub(crate) use msm::{Bases, small_msm, small_sum};

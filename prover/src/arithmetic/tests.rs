@@ -8,6 +8,7 @@ use rand::rngs::StdRng;
 use rand::{Rng, SeedableRng};
 
 use super::branchless::{minus, plus, times};
+use super::digits::{Digits, SCALAR_BITS};
 use super::glv::decompose;
 use super::{CosetFft, Curve, LAMBDA, batch_affine, horner};
 use crate::differential::{self, edge_case_scalar};
@@ -22,6 +23,26 @@ fn a_split_scalar_recombines_and_leaves_room_for_a_carry() {
         assert!(a.abs().max(b.abs()) < 9 << 123);
     }
     assert_eq!(decompose(Fr::from(-58_381_600)), [-58_381_600, 0]);
+}
+
+#[test]
+fn digits_recombine_and_end_in_time_at_every_window() {
+    let mut rng = StdRng::seed_from_u64(14);
+    for window in 2..=7 {
+        let (digits, radix) = (Digits::new(window), 1u64 << window);
+        let pair = |a: u64, b: u64| Fr::from(a) + Fr::from(b) * LAMBDA;
+        let every_residue = (0..radix * radix).map(|both| pair(both / radix, both % radix));
+        for scalar in every_residue.chain((0..2000).map(|_| edge_case_scalar(&mut rng))) {
+            let mut sum = Fr::ZERO;
+            digits.cut(scalar, |index, digit| {
+                assert!(index < SCALAR_BITS.div_ceil(window));
+                let [a, b] = digits.buckets[usize::from(digit.bucket)].map(u64::from);
+                let term = pair(a, b) * LAMBDA.pow([digit.power.into()]) * Fr::from(radix).pow([index as u64]);
+                sum += if digit.negative { -term } else { term };
+            });
+            assert_eq!(sum, scalar, "{window}");
+        }
+    }
 }
 
 #[test]
