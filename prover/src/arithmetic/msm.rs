@@ -77,7 +77,7 @@ impl<C: Curve> SignedGlvPoints<C> {
 }
 
 impl<C: Curve> Bases<C> {
-    /// Tables take about 120 doublings a base.
+    /// Tables take about 128 doublings a base.
     pub(crate) fn new(bases: &[Affine<C>], tables: bool) -> Self {
         let layout = Layout::best(bases.len(), tables);
         let digits = Digits::new(layout.window);

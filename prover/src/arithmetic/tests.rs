@@ -153,7 +153,7 @@ fn sums_agree<C: Curve>(sizes: &[usize]) {
 
 #[test]
 fn sums_in_g1_agree_with_repeated_opposite_and_infinite_points() {
-    sums_agree::<g1::Config>(&[0, 1, 2, 3, 5, 13, 40, 131, 800]);
+    sums_agree::<g1::Config>(&[0, 1, 2, 3, 5, 13, 40, 131, 830]);
 }
 
 #[test]
