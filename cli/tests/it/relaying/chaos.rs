@@ -59,13 +59,14 @@ async fn run(relayers: usize, postgres: Option<Switchover>) {
     bed.automine(false).await;
     let (user, miner, clients) = (operator_of(&bed), Default::default(), Default::default());
     let mut world = World { bed, user, postgres, relayers: Vec::new(), clients, miner };
-    let mut servers = Vec::new();
+    // The default budgets end at about 10,000 claims.
+    let (mut servers, budget) = (Vec::new(), (claims * 500_000).max(2_000_000_000));
     for _ in 0..relayers {
         let (wallet, proxy) =
             (world.bed.anvil.funded_wallet().await.unwrap(), Proxy::start(world.bed.anvil.url()).await);
         let flags = format!(
             "--rpc-url {} --database {database} --sponsor {} --confirmations 2 --max-batch 16 --batch-wait 300ms \
-             --resend-after 2s --poll 200ms",
+             --resend-after 2s --poll 200ms --drop-budget {budget} --total-budget {budget}",
             proxy.url(),
             world.bed.operator.address()
         );
