@@ -22,6 +22,7 @@ async fn field(scene: &Scene, method: &'static str, tx: B256, name: &str) -> u64
 #[tokio::test]
 async fn a_batch_waits_until_it_is_full_or_a_claim_is_about_to_expire() {
     let mut scene = Scene::new().await;
+    scene.use_issued_epochs().await;
     (scene.service.batch_wait, scene.config.max_batch) = (FOR_EVER, 3);
     let relayer = scene.start().await;
     let mut ids = Vec::new();
@@ -121,6 +122,7 @@ async fn a_claim_that_would_revert_its_batch_is_found_and_the_rest_land() {
 #[tokio::test]
 async fn a_claim_that_loses_a_race_in_the_block_ends_with_the_registrys_reason_and_is_charged() {
     let mut scene = Scene::new().await;
+    scene.use_issued_epochs().await;
     (scene.service.batch_wait, scene.config.max_batch, scene.config.resend_after) = (FOR_EVER, 2, FOR_EVER);
     let (relayer, doomed) = (scene.start().await, scene.place(&terms()).await);
     scene.proxy.break_method("eth_sendRawTransaction", Fault::Result(json!(B256::ZERO)));

@@ -100,6 +100,7 @@ async fn budgets_count_a_storage_slot_at_the_nodes_price_from_the_first_claim_on
 #[tokio::test]
 async fn budgets_learn_from_a_receipt_that_claims_cost_more() {
     let mut scene = Scene::new().await;
+    scene.use_issued_epochs().await;
     (scene.service.batch_wait, scene.config.max_batch) = (Duration::from_secs(3600), 16);
     let doubled = |receipt: &mut Value| {
         if let Some(used) = receipt.get_mut("gasUsed") {

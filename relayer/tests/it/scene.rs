@@ -47,6 +47,13 @@ impl Scene {
         Self { bed, proxy, drop, wallet, config, service, folder }
     }
 
+    /// For tests that count on what each batch holds. As a timed epoch turns, a claim may be put off for a moment.
+    pub(crate) async fn use_issued_epochs(&mut self) {
+        let mut terms = terms();
+        terms.epochs = geoclaim_client::EpochRule::Issued;
+        self.drop = self.place(&terms).await;
+    }
+
     pub(crate) async fn start(&self) -> Relayer {
         self.start_as(&self.wallet).await
     }
