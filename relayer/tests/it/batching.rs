@@ -124,7 +124,9 @@ async fn a_claim_that_loses_a_race_in_the_block_ends_with_the_registrys_reason_a
     let mut scene = Scene::new().await;
     scene.use_issued_epochs().await;
     (scene.service.batch_wait, scene.config.max_batch, scene.config.resend_after) = (FOR_EVER, 2, FOR_EVER);
-    let (relayer, doomed) = (scene.start().await, scene.place(&terms()).await);
+    let doomed = scene.drop;
+    scene.use_issued_epochs().await;
+    let relayer = scene.start().await;
     scene.proxy.break_method("eth_sendRawTransaction", Fault::Result(json!(B256::ZERO)));
     let ids = relayer.accept_all(&[scene.fresh_claim().await, scene.claim(&Wallet::random(), &[doomed]).await]).await;
     relayer.until_all(&ids, Stage::Sent).await;

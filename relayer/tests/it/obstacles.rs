@@ -42,6 +42,7 @@ async fn an_underpriced_transaction_of_the_operators_is_outbid_and_no_fees_rise_
 #[tokio::test]
 async fn a_batch_that_higher_fees_would_take_past_one_ether_is_split() {
     let mut scene = Scene::new().await;
+    scene.use_issued_epochs().await;
     (scene.config.max_fee, scene.config.max_batch) = (100_000 * GWEI, 8);
     scene.service.batch_wait = std::time::Duration::from_secs(3600);
     let (relayer, claims) = (scene.start().await, scene.fresh_claims(8).await);
