@@ -11,11 +11,14 @@ mod files;
 mod flag_tests;
 mod hints;
 mod import;
+mod ipfs;
 mod keystore;
+mod manual;
 mod output;
 mod overview;
 mod page;
 mod presence;
+mod progress;
 mod proving;
 mod rally;
 mod relaying;
@@ -23,9 +26,10 @@ mod sending;
 mod settings;
 mod signals;
 
+use std::path::PathBuf;
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 use eyre::Result;
 
 /// Prove in zero knowledge that a position is inside a drop's circle, and record the claim on an EVM chain.
@@ -61,11 +65,26 @@ enum Command {
     Relaying(relaying::Command),
     #[command(flatten)]
     Presence(presence::Command),
+    /// Keep sealed content and a rally's pictures on IPFS, and restore them
+    #[command(subcommand)]
+    Ipfs(ipfs::Command),
+    /// Print a shell's completions
+    Completions {
+        /// The shell
+        shell: clap_complete::Shell,
+    },
+    /// Write the man pages to a folder
+    #[command(hide = true)]
+    ManPages { folder: PathBuf },
 }
 
 fn main() -> ExitCode {
-    let cli = Cli::parse();
-    match run(cli.command, output::Output { json: cli.json }) {
+    let mut matches = manual::with_grouped_help(Cli::command()).get_matches();
+    let cli = Cli::from_arg_matches_mut(&mut matches).unwrap_or_else(|error| error.exit());
+    progress::begin();
+    let outcome = run(cli.command, output::Output { json: cli.json });
+    progress::end();
+    match outcome {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => output::report(&error),
     }
@@ -75,6 +94,9 @@ fn run(command: Command, out: output::Output) -> Result<()> {
     match command {
         // These start no runtime: a one-off proof takes only milliseconds.
         Command::Proving(command) => proving::run(command, out),
+        Command::Completions { shell } => manual::completions(Cli::command(), shell),
+        Command::ManPages { folder } => manual::man_pages(Cli::command(), &folder),
+        Command::Ipfs(command) => block_on(ipfs::run(command, out)),
         Command::Demo(args) => block_on(demo::run(args, out)),
         Command::Rally(command) => block_on(rally::run(command, out)),
         Command::Deploy(args) => block_on(deploy::run(args, out)),

@@ -8,7 +8,7 @@ use eyre::Result;
 pub(crate) use geoclaim_client::text::{counted, grouped, printable};
 use serde::Serialize;
 
-use crate::hints;
+use crate::{hints, progress};
 
 /// Where results go, and in which form.
 #[derive(Clone, Copy, Debug)]
@@ -19,13 +19,14 @@ pub(crate) struct Output {
 impl Output {
     /// Prints `value` under `--json`, and otherwise `text`.
     pub(crate) fn result(self, value: &impl Serialize, text: impl Display) -> Result<()> {
+        progress::end();
         if self.json { line(serde_json::to_string_pretty(value)?) } else { line(text) }
     }
 }
 
 /// Prints a line to stdout. Unlike `println!`, it does not panic when the reader has gone.
 pub(crate) fn line(text: impl Display) -> Result<()> {
-    match writeln!(io::stdout().lock(), "{text}") {
+    match progress::suspend(|| writeln!(io::stdout().lock(), "{text}")) {
         Err(error) if error.kind() == io::ErrorKind::BrokenPipe => Err(StdoutClosed.into()),
         written => Ok(written?),
     }
@@ -34,7 +35,7 @@ pub(crate) fn line(text: impl Display) -> Result<()> {
 /// Prints progress or a warning to stderr.
 pub(crate) fn note(text: impl Display) {
     // If stderr is closed, the failure cannot be reported either.
-    let _ = writeln!(io::stderr().lock(), "{text}");
+    let _ = progress::suspend(|| writeln!(io::stderr().lock(), "{text}"));
 }
 
 /// Rows under a header, with the columns aligned and the cells made [`printable`].

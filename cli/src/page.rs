@@ -1,4 +1,4 @@
-//! What to tell someone whose binary has no claim page.
+//! What to tell someone whose binary has no pages.
 
-pub(crate) const MISSING: &str = "This geoclaim was built without the claim page. To get it, run `scripts/build-web` \
-                                  in a checkout of the source, then `cargo install --locked --path cli`.";
+pub(crate) const MISSING: &str = "This geoclaim was built without its pages. To get them, install one of its packages; \
+                                  or run `scripts/build-web` in a checkout, then `cargo install --locked --path cli`.";

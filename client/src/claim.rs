@@ -34,7 +34,7 @@ pub struct DropProof {
     #[cfg_attr(feature = "openapi", schema(value_type = crate::schema::Hash))]
     pub circle_hash: B256,
     /// The proof, as in snarkjs's `proof.json`.
-    #[cfg_attr(feature = "openapi", schema(value_type = Object))]
+    #[cfg_attr(feature = "openapi", schema(value_type = crate::schema::Proof))]
     pub proof: Proof,
 }
 

@@ -27,7 +27,8 @@ pub mod node;
 pub mod places;
 mod refusal;
 #[cfg(feature = "chain")]
-mod reply;
+#[doc(hidden)]
+pub mod reply;
 mod request;
 #[cfg(feature = "openapi")]
 #[doc(hidden)]

@@ -1,7 +1,7 @@
-//! Reading an HTTP reply, from a node or a relayer.
+//! Reading an HTTP reply.
 
 /// The body, or `None` if it is over `limit` bytes.
-pub(crate) async fn body(mut response: reqwest::Response, limit: usize) -> reqwest::Result<Option<Vec<u8>>> {
+pub async fn body(mut response: reqwest::Response, limit: usize) -> reqwest::Result<Option<Vec<u8>>> {
     let mut body = Vec::new();
     while let Some(chunk) = response.chunk().await? {
         if body.len() + chunk.len() > limit {
@@ -13,7 +13,7 @@ pub(crate) async fn body(mut response: reqwest::Response, limit: usize) -> reqwe
 }
 
 /// The first cause of a failed request. It quotes no URL.
-pub(crate) fn root_cause(error: reqwest::Error) -> String {
+pub fn root_cause(error: reqwest::Error) -> String {
     let error: &dyn std::error::Error = &error.without_url();
     std::iter::successors(Some(error), |error| error.source()).last().unwrap_or(error).to_string()
 }

@@ -13,6 +13,7 @@ use url::Url;
 use crate::error::{Error, Result};
 use crate::rally::Rally;
 use crate::store::Database;
+use crate::webhook::Webhook;
 
 /// The chain, the database, and how to send. Start from [`Config::new`] and set the fields that you need.
 #[derive(Clone, derive_more::Debug)]
@@ -112,7 +113,7 @@ pub struct ServiceConfig {
     pub max_drops: usize,
     /// The most claims that are accepted and not yet mined.
     pub max_queue: u64,
-    /// The most open connections. Half of them may be status streams.
+    /// The most open connections. Half of them may be streams of events.
     pub max_connections: usize,
     /// How long a client may take to send a request's head or a claim, or stall in any other transfer.
     pub client_timeout: Duration,
@@ -122,6 +123,8 @@ pub struct ServiceConfig {
     pub content_secret: PathBuf,
     /// The most bytes of sealed content to keep.
     pub content_quota: u64,
+    /// Where to post the feed, and a rally's finishes.
+    pub webhooks: Vec<Webhook>,
     /// The rally to serve, as geoclaim's own `rally` crate reads it.
     #[doc(hidden)]
     pub rally: Option<Rally>,
@@ -145,6 +148,7 @@ impl Default for ServiceConfig {
             content_dir: None,
             content_secret: "geoclaim.secret".into(),
             content_quota: 10 << 30,
+            webhooks: Vec::new(),
             rally: None,
         }
     }

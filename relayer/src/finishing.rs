@@ -8,6 +8,7 @@ use rand::rngs::OsRng;
 
 use crate::engine::Engine;
 use crate::error::Error;
+use crate::feed;
 use crate::rally::ServedRally;
 use crate::store::{Reader, is_confirmed};
 
@@ -71,6 +72,8 @@ pub(crate) async fn record(engine: &Engine, rally: &ServedRally, finish: &Finish
         }
     }
     drop(db);
+    // A webhook gets the stamps before the finish.
+    feed::catch_up(engine).await?;
 
     let mut db = engine.store.write().await?;
     if let Some(status) = earlier(&mut db, finish, engine.depth).await? {

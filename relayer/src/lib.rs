@@ -4,7 +4,8 @@
 //! lists what is on chain. All three keep their state in one [`Database`], and may use it at the same time.
 //!
 //! A claim goes through `admission` into the `store`'s queue. The `sender` takes it from there to the node, and the
-//! `index` reads the result back. Only the index says that a claim has landed.
+//! `index` reads the result back. Only the index says that a claim has landed. The `feed` then announces it,
+//! and the `outbox` posts that to webhooks.
 
 mod admission;
 mod alarms;
@@ -13,6 +14,7 @@ mod content;
 mod eligibility;
 mod engine;
 mod error;
+mod feed;
 mod finishing;
 mod gas;
 mod http;
@@ -20,6 +22,7 @@ mod index;
 mod ledger;
 mod metrics;
 mod one_shot;
+mod outbox;
 #[doc(hidden)]
 pub mod rally;
 mod retry;
@@ -28,6 +31,7 @@ mod sender;
 mod service;
 mod staff;
 mod store;
+mod webhook;
 
 pub use config::{Config, ServiceConfig};
 #[doc(hidden)]
@@ -43,3 +47,4 @@ pub use service::Service;
 #[doc(hidden)]
 pub use staff::organiser_link;
 pub use store::{ClaimFilter, Database};
+pub use webhook::Webhook;

@@ -41,6 +41,7 @@ metrics! {
     gas: Counter = "gas", "Gas paid for, with any L1 fee counted as gas";
     reorgs: Counter = "reorgs", "Times that the index was rolled back";
     responses: Labelled = "http_responses", "Responses, by status";
+    webhook_posts: Labelled = "webhook_posts", "Requests to webhooks, by outcome";
     ready: Gauge = "ready", "1 if /health answers 200";
     queue: Gauge = "queue_length", "Accepted claims that have not ended";
     in_flight: Gauge = "in_flight", "This relayer's transactions that wait for a block";

@@ -14,8 +14,10 @@ use tokio_util::sync::{CancellationToken, DropGuard};
 use crate::config::{Config, ServiceConfig};
 use crate::engine::Engine;
 use crate::error::{Error, Result};
+use crate::feed::Feed;
 use crate::http::{self, Router, SenderHealth, State};
 use crate::metrics::log_change;
+use crate::outbox::Outbox;
 use crate::retry::Retry;
 use crate::sender::{Minter, Sender};
 
@@ -29,7 +31,7 @@ pub struct Service {
     address: SocketAddr,
     engine: Engine,
     stop: DropGuard,
-    tasks: [JoinHandle<()>; 2],
+    tasks: Vec<JoinHandle<()>>,
 }
 
 impl Service {
@@ -52,6 +54,7 @@ impl Service {
 
     async fn open(config: &Config, service: &ServiceConfig, key: &Wallet, keys: &Keys, extra: Router) -> Result<Self> {
         let engine = Engine::start(config, keys, Retry::ENDLESSLY).await?;
+        let feed = Feed::follow(&engine).await?;
         let listen_error =
             |cause: std::io::Error| Error::Listen { address: service.listen, cause: cause.kind().to_string() };
         let listener = http::bind(service.listen).map_err(listen_error)?;
@@ -60,15 +63,18 @@ impl Service {
         let stop = CancellationToken::new();
         let (health, mut health_rx) = watch::channel(None);
         let (changed, changes) = watch::channel(());
-        let state = State::new(&engine, service, key.address(), keys, health_rx.clone(), changes, stop.clone());
+        let state = State::new(&feed, service, key.address(), keys, health_rx.clone(), changes, stop.clone());
         state.warn_if_nothing_is_sponsored().await?;
         let minter = state.rally.clone().map(|rally| Minter::new(rally, state.config.total_budget));
         let router = http::router(Arc::new(state), extra);
         let sender = Sender::start(engine.clone(), config, key, service.batch_wait, None, minter).await?;
-        let tasks = [
+        let mut tasks = vec![
             tokio::spawn(run_sender(engine.clone(), sender, health, changed, stop.clone())),
             tokio::spawn(http::listen(listener, router, service.clone(), stop.clone())),
         ];
+        let badge = service.rally.as_ref().map(|rally| rally.badge.address);
+        let outboxes = service.webhooks.iter().map(|webhook| Outbox::new(&feed, webhook, badge));
+        tasks.extend(outboxes.map(|outbox| tokio::spawn(outbox.run(stop.clone()))));
         let service = Self { address, engine, stop: stop.drop_guard(), tasks };
         // Waits for the sender's first round, so that the relayer is ready when this returns.
         let _ = tokio::time::timeout(Duration::from_secs(5), health_rx.wait_for(Option::is_some)).await;

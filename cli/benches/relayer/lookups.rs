@@ -28,9 +28,11 @@ pub(crate) async fn run() -> bool {
         let folder = tempfile::tempdir().unwrap();
         drop(Server::start(&bed, folder.path(), &[]));
         let samples = fill(&folder.path().join("geoclaim.db"), size, bed.deployment.block).await;
+        // It adds the claims to its feed before it listens.
+        let server = Server::start(&bed, folder.path(), &["--rate-limit", "1000000"]);
         let bytes = std::fs::metadata(folder.path().join("geoclaim.db")).unwrap().len();
         println!("{size} claims take {} bytes each, without their claim files", bytes / size as u64);
-        stores.push((Server::start(&bed, folder.path(), &["--rate-limit", "1000000"]), samples, folder));
+        stores.push((server, samples, folder));
     }
 
     let http = reqwest::Client::new();

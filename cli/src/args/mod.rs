@@ -7,9 +7,11 @@ mod sourced;
 mod terms;
 pub(crate) mod values;
 mod wallet;
+mod webhooks;
 
 pub(crate) use chain::ChainArgs;
 pub(crate) use content::ContentArgs;
 pub(crate) use sourced::{Sourced, WithSource};
 pub(crate) use terms::{TermsArgs, UpdateArgs};
 pub(crate) use wallet::WalletArgs;
+pub(crate) use webhooks::WebhookArgs;

@@ -60,7 +60,7 @@ impl WalletArgs {
         match (&self.password, &self.password_file) {
             (Some(password), _) => Ok(password.clone()),
             (None, Some(path)) => Ok(files::read_text(path, MAX_FILE_BYTES)?.trim_end_matches(['\r', '\n']).into()),
-            (None, None) => rpassword::prompt_password("Keystore password: ")
+            (None, None) => crate::progress::suspend(|| rpassword::prompt_password("Keystore password: "))
                 .map_err(|_| eyre!("there is no terminal to ask for the keystore's password; give --password-file")),
         }
     }

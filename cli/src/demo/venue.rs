@@ -22,6 +22,7 @@ pub(super) async fn open(devnet: &Devnet, report: &mut Report) -> Result<()> {
     if !geoclaim_relayer::has_claim_page() {
         output::note(format_args!("warning: {}", crate::page::MISSING));
     }
+    crate::progress::end();
     let (lat, lon) = (centre.lat(), centre.lon());
     if report.out.json {
         // One line, since the process keeps running.

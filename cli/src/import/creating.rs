@@ -8,12 +8,14 @@ use geoclaim_client::import::{Import, Plan, Progress, Quote};
 use geoclaim_client::node::ether;
 use geoclaim_client::places::Place;
 use geoclaim_client::{Address, Error, utc};
-use indicatif::{ProgressBar, ProgressStyle};
 
 use super::args::Args;
 use super::views::Outcome;
 use crate::output::{self, counted, grouped};
+use crate::progress;
 use crate::sending::Sending;
+
+const CREATING: &str = "Creating drops";
 
 /// Creates a drop for each place that has none.
 pub(super) async fn create(args: &Args, places: &[Place]) -> Result<Outcome> {
@@ -36,26 +38,22 @@ pub(super) async fn create(args: &Args, places: &[Place]) -> Result<Outcome> {
         confirm()?;
     }
 
-    // It is hidden unless stderr is a terminal.
-    let style = ProgressStyle::with_template("{wide_bar} {human_pos} of {human_len} drops, {eta} left")?;
-    let bar = ProgressBar::new(plan.missing.len() as u64).with_style(style);
-    bar.tick();
-    let drops = import.apply(plan, &mut |progress| show(progress, &bar, &mut outcome)).await;
-    bar.finish_and_clear();
+    let all = plan.missing.len();
+    progress::draw(CREATING, 0, all);
+    let drops = import.apply(plan, &mut |progress| show(progress, all, &mut outcome)).await;
     let done = counted(outcome.created, "drop");
     let drops = drops.wrap_err(format!("stopped after {done}, and the same command will go on from there"))?;
     run.finish();
     Ok(Outcome { drops: drops.into_iter().flatten().collect(), ..outcome })
 }
 
-fn show(Progress { tx, gas, drops, left }: Progress, bar: &ProgressBar, outcome: &mut Outcome) {
+fn show(Progress { tx, gas, drops, left }: Progress, all: usize, outcome: &mut Outcome) {
     outcome.transactions += 1;
     outcome.gas += gas;
     outcome.created += drops;
-    let total = bar.length().unwrap_or(0);
-    bar.set_position(total.saturating_sub(left as u64));
-    if bar.is_hidden() {
-        output::note(format_args!("{} of {} drops, after transaction {tx}", grouped(bar.position()), grouped(total)));
+    let done = all.saturating_sub(left);
+    if !progress::draw(CREATING, done, all) {
+        output::note(format_args!("{} of {} drops, after transaction {tx}", grouped(done as u64), grouped(all as u64)));
     }
 }
 
@@ -109,10 +107,10 @@ fn confirm() -> Result<()> {
     output::note("Create them? [y/N]");
     let mut answer = String::new();
     // Standard input may be the file of places.
-    match File::open("/dev/tty") {
-        Ok(terminal) => BufReader::new(terminal).read_line(&mut answer)?,
-        Err(_) => io::stdin().read_line(&mut answer)?,
-    };
+    progress::suspend(|| match File::open("/dev/tty") {
+        Ok(terminal) => BufReader::new(terminal).read_line(&mut answer),
+        Err(_) => io::stdin().read_line(&mut answer),
+    })?;
     if !["y", "yes"].contains(&answer.trim().to_lowercase().as_str()) {
         bail!("nothing was created; answer y, or give --yes");
     }

@@ -11,6 +11,8 @@ use crate::output;
 use crate::settings::Settings;
 
 const TIMEOUT: Duration = Duration::from_secs(10);
+/// For what a command can do without.
+pub(super) const BRIEF_TIMEOUT: Duration = Duration::from_secs(5);
 
 /// The registry. `Ok(Err(..))` says why no node is available.
 pub(super) async fn registry(
@@ -41,7 +43,7 @@ impl Clock {
     pub(super) async fn read(chain: &ChainArgs, settings: &Settings) -> Self {
         let ask =
             async { registry(chain, Some(settings), settings.domain()).await.ok()?.ok()?.chain().now().await.ok() };
-        let now = tokio::time::timeout(TIMEOUT / 2, ask).await.ok().flatten();
+        let now = tokio::time::timeout(BRIEF_TIMEOUT, ask).await.ok().flatten();
         let Some(now) = now else {
             if chain.names_a_node(Some(settings)) {
                 output::note("warning: the node does not answer for this registry, so this machine's clock is used");

@@ -5,6 +5,7 @@ use geoclaim_client::utc;
 
 use super::qr;
 use crate::output::printable;
+use crate::progress;
 
 const HEAD: &str = r#"<!doctype html>
 <html lang="en">
@@ -34,6 +35,7 @@ pub(super) fn html(title: &str, valid_until: u64, tickets: &[(&str, &str)]) -> R
     let title = escaped(title);
     let mut page = HEAD.to_owned();
     for (number, (qr_text, ticket)) in (1..).zip(tickets) {
+        progress::count("Drawing codes", number - 1, tickets.len());
         page += &format!(
             "<article><h2 dir=\"auto\">{title}</h2>{}<p>Ticket {number} of {}, for one person</p><p>Until {}</p>\
              <code>{ticket}</code></article>\n",

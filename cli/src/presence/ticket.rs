@@ -4,7 +4,7 @@ use std::io::{self, IsTerminal};
 use std::path::PathBuf;
 use std::time::Duration;
 
-use eyre::{Result, bail};
+use eyre::{Result, bail, eyre};
 use geoclaim_client::node::local_time;
 use geoclaim_client::{Address, Domain, DropId, DropInfo, Presence, Registry, Ticket, TicketTerms, Wallet, utc};
 use serde::Serialize;
@@ -15,6 +15,7 @@ use crate::args::values::Time;
 use crate::args::{ChainArgs, WalletArgs, values};
 use crate::files::{self, Access};
 use crate::output::{self, Output, Usage, printable};
+use crate::progress;
 use crate::settings::Settings;
 
 /// A ticket is valid from this many seconds before it was made, because the chain's clock may trail this one.
@@ -25,6 +26,7 @@ const ROTATING_LIFETIME: u32 = 180;
 const TIME_TO_CLAIM: u64 = 60;
 const MAX_TICKETS: u64 = 10_000;
 const MAX_URL_BYTES: usize = 256;
+const UNCHECKED: &str = "so nothing checked that these drops take your tickets";
 
 #[derive(Debug, clap::Args)]
 pub(crate) struct Args {
@@ -52,7 +54,7 @@ pub(crate) struct Args {
     /// How long they count [default: 30d, or 3m with --rotate]
     #[arg(long, value_name = "SPAN", value_parser = values::seconds)]
     valid_for: Option<u32>,
-    /// Show a short-lived code that many people can use, and keep changing it; a node is asked only for the time
+    /// Show a short-lived code that many people can use, and keep changing it; it works without a node too
     #[arg(long)]
     rotate: bool,
     /// How often the code changes
@@ -124,13 +126,16 @@ async fn print(args: &Args, settings: &Settings, issuer: &Wallet, out: Output) -
     let (now, drops) = match node::registry(&args.chain, Some(settings), settings.domain()).await? {
         Ok(registry) => (registry.chain().now().await?, issuers_drops(&registry, &args.drops, issuer.address()).await?),
         Err(why) => {
-            output::note(format_args!("warning: {why}, so nothing checked that these drops take your tickets"));
+            output::note(format_args!("warning: {why}, {UNCHECKED}"));
             (local_time(), Vec::new())
         }
     };
     let terms = printed_terms(args, now, &drops)?;
-    let issue = |_| Issued::new(settings.domain(), issuer, terms.clone(), args.url.as_ref());
-    let tickets = (0..count).map(issue).collect::<Result<Vec<_>>>()?;
+    let issue = |done| {
+        progress::count("Signing tickets", done, count as usize);
+        Issued::new(settings.domain(), issuer, terms.clone(), args.url.as_ref())
+    };
+    let tickets = (0..count as usize).map(issue).collect::<Result<Vec<_>>>()?;
     let Some(path) = path else { return out.result(&tickets, "") };
 
     let texts: Vec<_> = tickets.iter().map(|issued| (issued.qr_text(), issued.ticket.as_str())).collect();
@@ -210,7 +215,9 @@ async fn rotate(args: &Args, settings: &Settings, issuer: &Wallet, out: Output) 
         )));
     }
     let title = printable(&title(args, &[]));
-    let clock = node::Clock::read(&args.chain, settings).await;
+    let (clock, warning) = tokio::join!(node::Clock::read(&args.chain, settings), warning(args, settings, issuer));
+    progress::end();
+    warning.iter().for_each(output::note);
     for shown in 1.. {
         let now = clock.now();
         let drops = args.drops.clone();
@@ -221,7 +228,11 @@ async fn rotate(args: &Args, settings: &Settings, issuer: &Wallet, out: Output) 
             reusable: true,
         };
         let code = Issued::new(settings.domain(), issuer, terms, args.url.as_ref())?;
-        output::line(if out.json { serde_json::to_string(&code)? } else { screen(&title, &code)? })?;
+        output::line(if out.json {
+            serde_json::to_string(&code)?
+        } else {
+            screen(&title, &code, warning.as_deref())?
+        })?;
         if args.count == Some(shown) {
             break;
         }
@@ -230,7 +241,19 @@ async fn rotate(args: &Args, settings: &Settings, issuer: &Wallet, out: Output) 
     Ok(())
 }
 
-fn screen(title: &str, code: &Issued) -> Result<String> {
+/// Why the codes may be of no use. They are shown all the same, since the drops can be put right while they are.
+async fn warning(args: &Args, settings: &Settings, issuer: &Wallet) -> Option<String> {
+    let check = async {
+        let registry = node::registry(&args.chain, Some(settings), settings.domain()).await?;
+        let registry = registry.map_err(|why| eyre!("{why}, {UNCHECKED}"))?;
+        issuers_drops(&registry, &args.drops, issuer.address()).await
+    };
+    let checked = tokio::time::timeout(node::BRIEF_TIMEOUT, check).await;
+    let error = checked.unwrap_or_else(|_| Err(eyre!("the node does not answer, {UNCHECKED}"))).err()?;
+    Some(printable(&format!("warning: {}", output::sentence(&error))))
+}
+
+fn screen(title: &str, code: &Issued, warning: Option<&str>) -> Result<String> {
     let blocks = qr::blocks(code.qr_text())?;
     let until = utc(code.terms.valid_until);
     let caption = format!("{title}: scan to claim. Good until {until}.");
@@ -239,5 +262,6 @@ fn screen(title: &str, code: &Issued) -> Result<String> {
     }
     // Clears the screen, and draws black on white whatever the theme: not every scanner reads an inverted code.
     let rows: Vec<_> = blocks.lines().map(|row| format!("\x1b[38;5;16;48;5;231m{row}\x1b[0m\n")).collect();
-    Ok(format!("\x1b[H\x1b[2J{}{caption}", rows.concat()))
+    let warning = warning.map(|text| format!("\n{text}")).unwrap_or_default();
+    Ok(format!("\x1b[H\x1b[2J{}{caption}{warning}", rows.concat()))
 }

@@ -14,7 +14,7 @@ use super::plan::{self, Proposal};
 use crate::files::{Access, Draft};
 use crate::output::{self, Output, counted, grouped, printable};
 use crate::settings::Settings;
-use crate::{deploy, sending};
+use crate::{deploy, progress, sending};
 
 #[derive(Debug, clap::Args)]
 pub(crate) struct Args {
@@ -140,6 +140,6 @@ async fn deploy_registry(
 fn ask(question: &str) -> Result<bool> {
     output::note(format_args!("{question} [y/N]"));
     let mut answer = String::new();
-    io::stdin().read_line(&mut answer)?;
+    progress::suspend(|| io::stdin().read_line(&mut answer))?;
     Ok(["y", "yes"].contains(&answer.trim().to_lowercase().as_str()))
 }

@@ -10,7 +10,7 @@ use eyre::Result;
 use geoclaim_client::{Address, Claim};
 use geoclaim_prover::Keys;
 use geoclaim_relayer::rally::MAX_STAMP_WAIT;
-use geoclaim_relayer::{IpNet, Service, ServiceConfig, claim_page};
+use geoclaim_relayer::{IpNet, Service, ServiceConfig, claim_page, has_claim_page};
 use serde_json::json;
 use tracing::Level;
 use tracing_subscriber::filter::Targets;
@@ -18,10 +18,10 @@ use tracing_subscriber::layer::SubscriberExt;
 use tracing_subscriber::util::SubscriberInitExt;
 
 use crate::args::relayer::{SendingArgs, StoreArgs, count, span};
-use crate::args::{ContentArgs, Sourced, WalletArgs, WithSource, values};
+use crate::args::{ContentArgs, Sourced, WalletArgs, WebhookArgs, WithSource, values};
 use crate::output::Output;
 use crate::signals::stop_signal;
-use crate::{page, rally};
+use crate::{page, progress, rally};
 
 #[derive(Debug, clap::Args)]
 pub(crate) struct Args {
@@ -48,6 +48,8 @@ pub(crate) struct Args {
     stamp_wait: Duration,
     #[command(flatten)]
     content: ContentArgs,
+    #[command(flatten)]
+    webhooks: WebhookArgs,
     #[command(flatten)]
     wallet: WalletArgs,
 }
@@ -79,7 +81,7 @@ struct LimitArgs {
     /// The most claims that are accepted and not yet mined
     #[arg(long, value_name = "N", default_value_t = defaults().max_queue)]
     max_queue: u64,
-    /// The most open connections; half of them may be status streams
+    /// The most open connections; half of them may be streams of events
     #[arg(long, value_name = "N", value_parser = count(1 << 20), default_value_t = defaults().max_connections)]
     max_connections: usize,
     /// How long a client may take to send a request, or stall in any other transfer
@@ -115,6 +117,7 @@ pub(super) async fn run(args: Args, out: Output) -> Result<()> {
     service.content_dir = Some(content.folder);
     service.content_secret = content.secret;
     service.content_quota = content.quota;
+    service.webhooks = args.webhooks.load()?;
     service.rally = rally::folder::served(&args.store.chain.config, &settings)?;
     if let Some(rally) = &mut service.rally {
         rally.stamp_wait = args.stamp_wait;
@@ -122,6 +125,9 @@ pub(super) async fn run(args: Args, out: Output) -> Result<()> {
     }
 
     start_log(args.log, out);
+    if !has_claim_page() {
+        tracing::warn!("{}", page::MISSING);
+    }
     let mut stop = std::pin::pin!(stop_signal()?);
     let rally = service.rally.clone();
     let service = tokio::select! {
@@ -137,6 +143,7 @@ pub(super) async fn run(args: Args, out: Output) -> Result<()> {
         text += &format!("\nThe card: {}card\n{sentence}", rally::login::base(rally, &url));
         started["console_file"] = json!(file.map(|file| file.display().to_string()));
     }
+    progress::end();
     // The JSON is one line, since the process goes on; and it goes on even if nobody reads it.
     let _ = crate::output::line(if out.json { started.to_string() } else { text });
     stop.await;
@@ -147,7 +154,8 @@ pub(super) async fn run(args: Args, out: Output) -> Result<()> {
 /// Only this project's own events are logged: a library's may quote a URL.
 fn start_log(level: Level, out: Output) {
     let log = tracing_subscriber::registry().with(Targets::new().with_target("geoclaim", level));
-    let format = tracing_subscriber::fmt::layer().with_writer(io::stderr).with_target(false).log_internal_errors(false);
+    let format =
+        tracing_subscriber::fmt::layer().with_writer(|| progress::Stderr).with_target(false).log_internal_errors(false);
     // It fails only if a log is already set up.
     let _ = if out.json || !io::stderr().is_terminal() {
         log.with(format.json().flatten_event(true)).try_init()

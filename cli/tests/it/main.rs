@@ -4,6 +4,7 @@
 mod bad_input;
 mod ceremony;
 mod claiming;
+mod consumer;
 mod demo;
 mod deploying;
 mod doctor;
@@ -16,5 +17,6 @@ mod proving;
 mod rally;
 mod relaying;
 mod released;
+mod terminal;
 mod user;
 mod wallets;

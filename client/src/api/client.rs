@@ -8,7 +8,7 @@ use reqwest::{Method, RequestBuilder, Response};
 use serde::de::DeserializeOwned;
 use url::Url;
 
-use super::{CellDrops, ClaimPage, ClaimStatus, FinishStatus, Info, Problem, ProblemKind, RallyInfo};
+use super::{CellDrops, ClaimPage, ClaimStatus, FeedPage, FinishStatus, Info, Problem, ProblemKind, RallyInfo};
 use crate::{Cell, Claim, DropId, DropInfo, Finish, redact_url, reply};
 
 const MAX_REPLY_BYTES: usize = 32 << 20;
@@ -174,6 +174,11 @@ impl RelayerClient {
     ) -> Result<ClaimPage> {
         let request = self.request(Method::GET, "v1/claims").query(&[("drop", drop.map(|it| it.0)), ("after", after)]);
         self.json(request.query(&[("claimant", claimant.map(|it| it.to_string()))])).await
+    }
+
+    /// A page of the feed of confirmed claims. `after` is `None` for its start, or the last page's `cursor`.
+    pub async fn feed(&self, after: Option<&str>) -> Result<FeedPage> {
+        self.json(self.request(Method::GET, "v1/feed").query(&[("after", after)])).await
     }
 
     /// The rally that it serves.

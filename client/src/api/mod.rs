@@ -5,12 +5,14 @@
 
 #[cfg(feature = "chain")]
 mod client;
+mod feed;
 mod listings;
 mod rally;
 mod status;
 
 #[cfg(feature = "chain")]
 pub use client::{RelayerClient, RelayerError};
+pub use feed::{FeedEvent, FeedEventKind, FeedPage};
 pub use listings::{CellDrops, ClaimPage, Info, Limits, MAX_CELLS, RecordedClaim};
 pub use rally::{FinishStatus, RallyInfo, StopInfo, StopPresence};
 pub use status::{ClaimStatus, DropStatus, Problem, ProblemKind, Stage};

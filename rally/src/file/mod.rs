@@ -27,7 +27,7 @@ const MAX_VISITORS: u32 = 1_000_000;
 const MAX_HOURS: f64 = 8784.0;
 const MAX_URL_BYTES: usize = 200;
 const MAX_NETWORKS: usize = 100;
-const KEYS: [&str; 20] = [
+const KEYS: [&str; 21] = [
     "version",
     "title",
     "visitors",
@@ -36,6 +36,7 @@ const KEYS: [&str; 20] = [
     "closes",
     "url",
     "logo",
+    "badge_image",
     "language",
     "finish",
     "radius",
@@ -60,6 +61,7 @@ pub struct RallyFile {
     /// It ends with a slash.
     pub url: Option<Url>,
     pub logo: Option<Picture>,
+    pub badge_image: Option<Url>,
     pub language: Option<String>,
     pub finish: usize,
     pub venue_networks: Vec<IpNet>,
@@ -97,6 +99,7 @@ impl RallyFile {
             attendance,
             url: top.parsed("url", "https://rally.example.org", public_url)?,
             logo: top.parsed("logo", "logo.png", |name| read_picture(folder, name))?,
+            badge_image: top.parsed("badge_image", "ipfs://bafy…", image_url)?,
             language: top.parsed("language", "ja", language)?,
             finish: top.count("finish", all, all)?.unwrap_or(all) as usize,
             venue_networks: venue_networks(top)?,
@@ -118,7 +121,8 @@ impl RallyFile {
 
     /// The URL of the badge's picture, or nothing for the one that its contract draws.
     pub(crate) fn badge_image(&self) -> String {
-        self.url.as_ref().zip(self.logo.as_ref()).map(|(url, logo)| format!("{url}{}", logo.path())).unwrap_or_default()
+        let logo = self.url.as_ref().zip(self.logo.as_ref()).map(|(url, logo)| format!("{url}{}", logo.path()));
+        self.badge_image.as_ref().map(Url::to_string).or(logo).unwrap_or_default()
     }
 }
 
@@ -169,6 +173,14 @@ fn attendance(top: Table, Defaults { opens_at, closes_at, .. }: &Defaults) -> Re
         )
     })?;
     Ok(Attendance { visitors, seconds })
+}
+
+fn image_url(text: &str) -> Result<Url, String> {
+    let usable = |url: &Url| matches!(url.scheme(), "ipfs" | "https") && url.as_str().len() <= MAX_URL_BYTES;
+    let url = Url::parse(text).ok().filter(usable);
+    url.ok_or_else(|| {
+        format!("the badge's picture is an ipfs:// or https:// URL of at most {MAX_URL_BYTES} bytes; correct it")
+    })
 }
 
 fn public_url(text: &str) -> Result<Url, String> {

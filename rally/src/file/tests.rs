@@ -65,6 +65,7 @@ fn a_mistake_gets_its_line_and_the_fix() {
         ("hours = 8", "hours = 8\nfinish = 2", 5, "from 1 to 1"),
         ("hours = 8", "hours = 8\nurl = \"example.org\"", 5, "https://"),
         ("hours = 8", "hours = 8\nlogo = \"a.png\"", 5, "save it as one of those"),
+        ("hours = 8", "hours = 8\nbadge_image = \"a.png\"", 5, "ipfs://"),
         ("hours = 8", "hours = 8\nlanguage = \"Japanese\"", 5, "\"ja\""),
         ("hours = 8", "hours = 8\nvenue_networks = [\"wifi\"]", 5, "203.0.113.0/24"),
         ("hours = 8", "hours = 8\nplaces = \"stops.csv\"", 5, "keep one"),

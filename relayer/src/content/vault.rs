@@ -34,6 +34,8 @@ pub enum VaultError {
     Io { path: PathBuf, cause: io::Error },
     #[error("{secret} is missing, but {folder} was sealed to it; restore it, or name where it is")]
     SecretLost { secret: PathBuf, folder: PathBuf },
+    #[error("{0} is missing; restore it from its backup, or name where it is")]
+    NoSecret(PathBuf),
     #[error("{secret} is not the secret to which {folder} was sealed; name the right one")]
     OtherSecret { secret: PathBuf, folder: PathBuf },
     #[error("{0} does not hold one age key that starts with AGE-SECRET-KEY-PQ-1; restore it")]
@@ -78,11 +80,11 @@ impl Vault {
         {
             return Err(VaultError::SecretLost { secret: secret_path.into(), folder });
         }
-        let secret = read_or_make(secret_path, || {
+        read_or_make(secret_path, || {
             tracing::warn!(file = %secret_path.display(), "making the secret to sealed content; back it up");
             format!("# The key to a geoclaim relayer's sealed content. Back it up.\n{}\n", Secret::random().expose())
         })?;
-        let secret: Secret = secret.parse().map_err(|_| VaultError::NotASecret(secret_path.into()))?;
+        let secret = Self::read_secret(secret_path)?;
         let recipient = secret.recipient();
 
         let marker = read_or_make(&marker_path, || json!({ "version": VERSION, "recipient": recipient }).to_string())?;
@@ -94,6 +96,29 @@ impl Vault {
             return Err(VaultError::OtherSecret { secret: secret_path.into(), folder });
         }
         Ok(Self { secret, recipient, folder, quota, reserving: Mutex::default(), last_sweep: Mutex::default() })
+    }
+
+    /// Reads a secret that must exist.
+    pub fn read_secret(path: &Path) -> Result<Secret> {
+        match read_small(path) {
+            Err(cause) if cause.kind() == io::ErrorKind::NotFound => Err(VaultError::NoSecret(path.into())),
+            text => text.map_err(io_error_at(path))?.parse().map_err(|_| VaultError::NotASecret(path.into())),
+        }
+    }
+
+    /// The public half of its secret.
+    pub fn recipient(&self) -> Recipient {
+        self.recipient.clone()
+    }
+
+    /// Checks that the file at `path` opens with its secret, and is the content `id`.
+    pub fn check(&self, id: ContentId, path: &Path) -> std::result::Result<(), content::Error> {
+        content::open(id, &self.secret, File::open(path).map_err(content::Error::Read)?, io::sink()).map(drop)
+    }
+
+    /// All that it holds for this registry, replaced content included.
+    pub fn stored(&self, domain: Domain) -> Result<Vec<ContentId>> {
+        Ok(self.entries()?.iter().filter_map(|entry| id_in(domain, &entry.name)).collect())
     }
 
     /// Seals a file straight into the folder, and gives the digest for its drop to record.
@@ -112,7 +137,8 @@ impl Vault {
         found.is_some_and(|found| found.name == name) && opened == file
     }
 
-    pub(crate) fn path(&self, id: ContentId) -> PathBuf {
+    /// Where the content `id` is kept.
+    pub fn path(&self, id: ContentId) -> PathBuf {
         self.folder.join(format!("{}{}-{:x}.age", prefix(id.domain), id.drop, id.digest))
     }
 
@@ -120,14 +146,15 @@ impl Vault {
         io_error_at(&self.folder)(cause)
     }
 
-    pub(crate) fn require_room(&self, size: u64) -> Result<()> {
+    /// Fails if `size` more bytes would pass the quota.
+    pub fn require_room(&self, size: u64) -> Result<()> {
         let used: u64 = self.entries()?.iter().map(|entry| entry.size).sum();
         let quota = self.quota;
         if used.saturating_add(size) <= quota { Ok(()) } else { Err(VaultError::Full { used, size, quota }) }
     }
 
     /// A draft that already has its full length, so that it counts against the quota of every relayer.
-    pub(crate) fn reserve(&self, size: u64) -> Result<NamedTempFile> {
+    pub fn reserve(&self, size: u64) -> Result<NamedTempFile> {
         let _lock = self.reserving.lock().unwrap_or_else(PoisonError::into_inner);
         self.require_room(size)?;
         let draft = tempfile::Builder::new().prefix(DRAFT_PREFIX).tempfile_in(&self.folder);
@@ -135,7 +162,7 @@ impl Vault {
     }
 
     /// Renames a draft to its final name, and syncs the file and the folder.
-    pub(crate) fn commit(&self, id: ContentId, draft: TempPath) -> Result<()> {
+    pub fn commit(&self, id: ContentId, draft: TempPath) -> Result<()> {
         let synced = File::options().write(true).open(&draft).and_then(|file| file.sync_all());
         synced
             .and_then(|()| Ok(draft.persist(self.path(id))?))
@@ -159,13 +186,8 @@ impl Vault {
         *last = Some(Instant::now());
         let mut stored = Vec::new();
         let mut recent = HashSet::new();
-        let prefix = prefix(domain);
-        let id_in = |name: &str| {
-            let (drop, digest) = name.strip_prefix(&prefix)?.strip_suffix(".age")?.split_once('-')?;
-            Some(ContentId { domain, drop: drop.parse().ok()?, digest: digest.parse().ok()? })
-        };
         for Entry { name, age, .. } in self.entries()? {
-            if let Some(id) = id_in(&name) {
+            if let Some(id) = id_in(domain, &name) {
                 stored.push(id);
                 recent.extend((age < RETENTION).then_some(id.drop));
             } else if name.starts_with(DRAFT_PREFIX) && age > DRAFT_MAX_AGE {
@@ -192,6 +214,11 @@ fn prefix(domain: Domain) -> String {
     format!("{}-{:x}-", domain.chain_id, domain.registry)
 }
 
+fn id_in(domain: Domain, name: &str) -> Option<ContentId> {
+    let (drop, digest) = name.strip_prefix(&prefix(domain))?.strip_suffix(".age")?.split_once('-')?;
+    Some(ContentId { domain, drop: drop.parse().ok()?, digest: digest.parse().ok()? })
+}
+
 fn io_error_at(path: &Path) -> impl Fn(io::Error) -> VaultError {
     |cause| VaultError::Io { path: path.to_owned(), cause }
 }
@@ -216,11 +243,15 @@ fn read_or_make(path: &Path, contents: impl FnOnce() -> String) -> Result<String
                 _ => sync(parent(path))?,
             }
         }
-        let mut bytes = Vec::new();
-        File::open(path)?.take(MAX_SMALL_FILE_BYTES).read_to_end(&mut bytes)?;
-        Ok(String::from_utf8_lossy(&bytes).into_owned())
+        read_small(path)
     };
     attempt().map_err(io_error_at(path))
+}
+
+fn read_small(path: &Path) -> io::Result<String> {
+    let mut bytes = Vec::new();
+    File::open(path)?.take(MAX_SMALL_FILE_BYTES).read_to_end(&mut bytes)?;
+    Ok(String::from_utf8_lossy(&bytes).into_owned())
 }
 
 #[cfg(test)]

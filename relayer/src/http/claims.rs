@@ -7,10 +7,10 @@ use axum::body::Body;
 use axum::extract::Query;
 use axum::extract::rejection::QueryRejection;
 use axum::http::{StatusCode, header};
-use axum::response::sse::{Event, KeepAlive, Sse};
+use axum::response::sse::Event;
 use axum::response::{IntoResponse, Response};
 use axum::{Extension, Json};
-use futures::{StreamExt, stream};
+use futures::stream;
 use geoclaim_client::api::{ClaimPage, ClaimStatus, Problem};
 use geoclaim_client::schema::{self, Hash};
 use geoclaim_client::{Address, B256, Claim, DropId};
@@ -20,15 +20,14 @@ use utoipa::IntoParams;
 use super::body::{self, busy, read_body};
 use super::clients::Client;
 use super::error::{ApiError, Result, Segment, segment};
+use super::events;
 use super::state::{Shared, State};
 use crate::admission::{Accepted, Rejection};
 use crate::error::Error;
 use crate::store::ClaimFilter;
 
-const DEFAULT_PAGE: usize = 100;
+pub(super) const DEFAULT_PAGE: usize = 100;
 pub(super) const MAX_PAGE: usize = 1000;
-/// A stream ends after this long, and its client connects again.
-const STREAM_MAX_AGE: Duration = Duration::from_secs(600);
 /// A stream reads its status no more often than this, and no less often than the next: other relayers change it too.
 const STREAM_PAUSE: Duration = Duration::from_millis(200);
 const STREAM_POLL: Duration = Duration::from_secs(2);
@@ -117,21 +116,13 @@ async fn read_status(state: &State, id: B256) -> Result<ClaimStatus> {
 ), params(("id" = Hash, Path, description = "From the answer to the POST.")))]
 pub(super) async fn events(state: Shared, id: Segment) -> Result<Response> {
     let id = segment(id, ID_HINT)?;
-    let permit = state.streams.clone().try_acquire_owned().map_err(|_| {
-        let reason =
-            format!("the relayer is at its limit of {} streams; poll", state.config.max_connections.div_ceil(2));
-        ApiError::new(StatusCode::SERVICE_UNAVAILABLE, "too_many_streams", reason)
-    })?;
+    let permit = events::permit(&state)?;
     let first = read_status(&state, id).await?;
-    let stop = state.stop.clone();
-    let later = stream::unfold((state, first.clone(), permit), async |(state, last, permit)| {
+    let later = stream::unfold((state.clone(), first.clone()), async |(state, last)| {
         let next = next_status(&state, &last).await?;
-        Some((next.clone(), (state, next, permit)))
+        Some((Event::default().json_data(&next), (state, next)))
     });
-    let end = async move { stop.run_until_cancelled(tokio::time::sleep(STREAM_MAX_AGE)).await };
-    let events = stream::iter([first]).chain(later.take_until(end)).map(|status| Event::default().json_data(status));
-    // nginx would hold the events back in its buffer.
-    Ok(([("x-accel-buffering", "no")], Sse::new(events).keep_alive(KeepAlive::default())).into_response())
+    Ok(events::respond(&state, permit, Event::default().json_data(first), later))
 }
 
 async fn next_status(state: &State, last: &ClaimStatus) -> Option<ClaimStatus> {
@@ -164,7 +155,7 @@ pub(super) struct Listing {
     limit: Option<usize>,
 }
 
-/// List the claims on chain, whoever sent them, in the chain's order.
+/// List the claims on chain, whoever sent them, in the chain's order. To keep up with them, read the feed.
 #[utoipa::path(get, path = "/v1/claims", operation_id = "listClaims", params(Listing), responses(
     (status = 200, body = ClaimPage, description = "One page."),
     (status = 400, body = Problem, description = "malformed"),

@@ -7,6 +7,8 @@ mod clients;
 mod content;
 mod drops;
 mod error;
+mod events;
+mod feed;
 mod limiter;
 mod listener;
 mod openapi;
@@ -55,6 +57,8 @@ pub(crate) fn router(state: Arc<State>, extra: Router) -> Router {
         .route("/v1/claims", get(claims::list).post(claims::submit))
         .route("/v1/claims/{id}", get(claims::status))
         .route("/v1/claims/{id}/events", get(claims::events))
+        .route("/v1/feed", get(feed::page))
+        .route("/v1/feed/events", get(feed::follow))
         .route("/v1/content", get(content::info))
         .route("/v1/content/seal/check", post(seal::check))
         .route("/v1/content/seal", post(seal::store))

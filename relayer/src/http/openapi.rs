@@ -4,9 +4,8 @@ use axum::Json;
 use geoclaim_client::content::SealRequest;
 use geoclaim_client::schema::{Address, Hash};
 use utoipa::OpenApi;
-use utoipa::openapi::{RefOr, Required};
 
-use super::{cards, claims, content, drops, operations, rally, seal, unlock};
+use super::{cards, claims, content, drops, feed, operations, rally, seal, unlock};
 
 #[derive(OpenApi)]
 #[openapi(
@@ -16,7 +15,8 @@ use super::{cards, claims, content, drops, operations, rally, seal, unlock};
                        Times are Unix seconds on the chain's clock. Any route may answer 429 or 503 with a Problem.",
     ),
     paths(
-        claims::submit, claims::list, claims::status, claims::events, drops::in_cells, drops::one,
+        claims::submit, claims::list, claims::status, claims::events, feed::page, feed::follow,
+        drops::in_cells, drops::one,
         operations::key, operations::info, operations::health, operations::metrics,
         content::info, seal::check, seal::store, unlock::reply, rally::info, rally::picture, rally::finish, rally::scan,
         cards::stamps, cards::backup,
@@ -29,11 +29,8 @@ struct Document;
 pub(super) async fn document() -> Json<utoipa::openapi::OpenApi> {
     let mut document = Document::openapi();
     for operation in document.paths.paths.values_mut().flat_map(|item| item.get.iter_mut().chain(&mut item.post)) {
-        // utoipa tags an operation with its handler's module, and takes a body without a schema for optional.
+        // utoipa tags an operation with its handler's module.
         operation.tags = None;
-        if let Some(RefOr::T(body)) = &mut operation.request_body {
-            body.required = Some(Required::True);
-        }
     }
     Json(document)
 }

@@ -39,7 +39,7 @@ pub(super) async fn info(state: Shared) -> Json<Info> {
     ("id" = Option<schema::Hash>, Query, description = "The key's id from /v1/info. With it, the answer may be cached \
         for good."),
 ), responses(
-    (status = 200, content_type = "application/octet-stream", description = "The key."),
+    (status = 200, body = schema::Binary, content_type = "application/octet-stream", description = "The key."),
     (status = 304, description = "The cached key is current."),
     (status = 400, body = Problem, description = "malformed"),
     (status = 404, body = Problem, description = "no_key"),
@@ -108,7 +108,7 @@ pub(super) fn why_not_ready(state: &State) -> Option<(&'static str, String)> {
 
 /// Metrics for Prometheus.
 #[utoipa::path(get, path = "/metrics", responses(
-    (status = 200, content_type = "application/openmetrics-text", description = "OpenMetrics text."),
+    (status = 200, body = String, content_type = "application/openmetrics-text", description = "OpenMetrics text."),
     (status = 403, body = Problem, description = "local_only: at a rally, for a client on the relayer's machine"),
 ))]
 pub(super) async fn metrics(state: Shared, ConnectInfo(peer): ConnectInfo<SocketAddr>, headers: HeaderMap) -> Response {

@@ -27,10 +27,11 @@ const HEADERS: [(&str, &str); 9] = [
     ("vary", "accept-encoding"),
 ];
 
-/// Outside a checkout, `../web` could be anything, so `build.rs` says whether this is one.
+/// Outside a checkout, `../web` could be anything, so `build.rs` says whether this is one. A packaged crate has
+/// a copy of the pages.
 #[derive(Embed)]
 #[cfg_attr(checkout, folder = "../web/dist")]
-#[cfg_attr(not(checkout), folder = "no-page")]
+#[cfg_attr(not(checkout), folder = "pages")]
 #[allow_missing = true]
 struct Dist;
 

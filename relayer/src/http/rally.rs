@@ -7,7 +7,7 @@ use axum::{Extension, Json};
 use futures::StreamExt;
 use geoclaim_client::Finish;
 use geoclaim_client::api::{FinishStatus, Problem, RallyInfo, StopInfo};
-use geoclaim_client::schema::Hash;
+use geoclaim_client::schema::{Binary, Hash};
 use serde_json::{Value, json};
 use tokio::io::AsyncReadExt;
 use tokio_util::io::ReaderStream;
@@ -64,7 +64,8 @@ pub(super) async fn manifest(state: Shared) -> Result<Json<Value>> {
 
 /// A stop's picture, or the logo.
 #[utoipa::path(get, path = "/v1/rally/pictures/{name}", operation_id = "rallyPicture", responses(
-    (status = 200, content_type = "image/*", description = "A PNG, JPEG, GIF or WebP, which may be cached for good."),
+    (status = 200, body = Binary, content_type = "image/*", description = "A PNG, JPEG, GIF or WebP, which may be \
+        cached for good."),
     (status = 404, body = Problem, description = "no_rally or no_picture"),
 ), params(("name" = String, Path, description = "From /v1/rally.")))]
 pub(super) async fn picture(state: Shared, Extension(client): Extension<Client>, name: Segment) -> Result<Response> {

@@ -1,6 +1,5 @@
 //! Uploads. An upload is not served until the creator records its digest, so it never replaces another.
 
-use std::io;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
@@ -10,6 +9,7 @@ use axum::http::{HeaderMap, StatusCode};
 use futures::StreamExt;
 use geoclaim_client::api::Problem;
 use geoclaim_client::content::{self, ContentId, MAX_SEALED_BYTES, SealRequest};
+use geoclaim_client::schema::Binary;
 use tokio::io::{AsyncWriteExt, BufWriter};
 use utoipa::openapi::path::{Parameter, ParameterIn};
 use utoipa::openapi::{Content, Ref, Required};
@@ -55,7 +55,7 @@ pub(super) async fn check(
 
 /// Store a sealed file. It is served once the drop records its digest.
 #[utoipa::path(post, path = "/v1/content/seal", operation_id = "seal", params(SealHeader), request_body(
-    content_type = "application/octet-stream", description = "An age file of exactly the signed size.",
+    content = Binary, content_type = "application/octet-stream", description = "An age file of exactly the signed size.",
 ), responses(
     (status = 201, description = "It is on disk."),
     (status = 200, description = "It was there before."),
@@ -92,8 +92,7 @@ pub(super) async fn store(
 
     blocking(move || {
         let _slot = slot;
-        let sealed = std::fs::File::open(&draft).map_err(|cause| vault.io_error(cause))?;
-        content::open(id, &vault.secret, &sealed, io::sink()).map_err(|error| match error {
+        vault.check(id, &draft).map_err(|error| match error {
             content::Error::Read(cause) => vault.io_error(cause).into(),
             _ => {
                 let reason = "the body is not the signed content, sealed for this drop to this relayer; seal it again";

@@ -20,6 +20,7 @@ use crate::admission::{Admission, Allowance};
 use crate::config::ServiceConfig;
 use crate::content::{SignatureChecker, Vault};
 use crate::engine::Engine;
+use crate::feed::Feed;
 use crate::index::{Pace, Round};
 use crate::rally::ServedRally;
 
@@ -45,6 +46,7 @@ pub(crate) struct State {
     /// With `sponsor` filled in, and without the rally.
     pub(crate) config: ServiceConfig,
     pub(crate) rally: Option<Arc<ServedRally>>,
+    pub(super) feed: Feed,
     pub(super) limiter: Limiter,
     /// The turns of all clients' claims; of their large bodies; and of the claims that are checked one at a time.
     pub(super) checks: Slots,
@@ -75,7 +77,7 @@ pub(crate) struct State {
 
 impl State {
     pub(crate) fn new(
-        engine: &Engine,
+        feed: &Feed,
         config: &ServiceConfig,
         relayer: Address,
         keys: &Keys,
@@ -83,6 +85,7 @@ impl State {
         changes: watch::Receiver<()>,
         stop: CancellationToken,
     ) -> Self {
+        let engine = &feed.engine;
         let mut config = config.clone();
         if config.sponsor.is_empty() {
             config.sponsor.push(relayer);
@@ -102,6 +105,7 @@ impl State {
         Self {
             engine: engine.clone(),
             rally,
+            feed: feed.clone(),
             limiter: Limiter::new(config.rate_limit),
             checks: Slots::new(Semaphore::MAX_PERMITS, 128),
             large_bodies: Slots::new(Semaphore::MAX_PERMITS, 16),

@@ -11,6 +11,7 @@ use axum::response::{IntoResponse, Response};
 use futures::{StreamExt, stream};
 use geoclaim_client::api::Problem;
 use geoclaim_client::content::{self, ContentId, Resealed, UnlockRequest};
+use geoclaim_client::schema::Binary;
 
 use super::clients::Client;
 use super::content::{blocking, requested_drop, require_signature, vault};
@@ -27,8 +28,8 @@ const DOWNLOAD_TIMEOUT: Duration = Duration::from_secs(3600);
 
 /// Fetch a drop's content, for a claimant whose claim is confirmed, or whose stamp at an uncapped stop is accepted.
 #[utoipa::path(post, path = "/v1/content/unlock", operation_id = "unlock", request_body = UnlockRequest, responses(
-    (status = 200, content_type = "application/octet-stream", description = "An age file, encrypted to the request's \
-        recipient."),
+    (status = 200, body = Binary, content_type = "application/octet-stream", description = "An age file, encrypted to \
+        the request's recipient."),
     (status = 400, body = Problem, description = "malformed"),
     (status = 403, body = Problem, description = "no_confirmed_claim or invalid_signature"),
     (status = 404, body = Problem, description = "unknown_drop, no_content, content_missing or keeps_no_content"),

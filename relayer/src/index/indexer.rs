@@ -303,6 +303,7 @@ impl Indexer {
                 db.reset().await?;
             }
         }
+        db.revoke_from(fork.map_or(0, |fork| fork.number + 1)).await?;
         self.metrics.reorgs.inc();
         db.commit().await
     }

@@ -7,10 +7,11 @@ use alloy::primitives::keccak256;
 /// A file that is a raster image. SVG is left out: it is a document, and can run scripts.
 #[derive(Clone, Debug)]
 pub struct Picture {
-    pub(crate) file: PathBuf,
+    /// Where it is.
+    pub file: PathBuf,
     pub(crate) media_type: &'static str,
     /// A hash of its bytes, with its format's extension.
-    pub(crate) name: String,
+    pub name: String,
 }
 
 impl Picture {

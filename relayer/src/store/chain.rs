@@ -96,6 +96,12 @@ impl Writer {
     pub(crate) async fn rollback(&mut self, fork: u64) -> Result<()> {
         self.count_claims(place(fork + 1), -1).await?;
         self.execute("DELETE FROM claims WHERE place >= $1", &[&place(fork + 1)]).await?;
+        for statement in [
+            "UPDATE registry SET announced_to = $1 WHERE announced_to > $1",
+            "UPDATE registry SET checked_to = $1 WHERE checked_to > $1",
+        ] {
+            self.execute(statement, &[&place(fork + 1)]).await?;
+        }
         self.restore_drops(fork).await?;
         for statement in [
             "DELETE FROM blocks WHERE number > $1",
@@ -112,11 +118,13 @@ impl Writer {
         self.next_generation().await
     }
 
-    /// Empties the index, and leaves the queue as it is.
+    /// Empties the index, and leaves the queue and the feed as they are.
     pub(crate) async fn clear_index(&mut self) -> Result<()> {
         let clear = "DELETE FROM blocks; DELETE FROM claims; DELETE FROM spent_tickets; DELETE FROM drops;
                      DELETE FROM drop_versions; DELETE FROM drop_cells; DELETE FROM claim_counts;
-                     UPDATE finishes SET block = NULL";
+                     UPDATE finishes SET block = NULL;
+                     UPDATE registry SET announced_to = 0, checked_to = 0;
+                     UPDATE registry SET unaudited_after = 0 WHERE unaudited_after > 0";
         sqlx::raw_sql(clear).execute(self.sql()).await?;
         self.next_generation().await
     }

@@ -29,6 +29,10 @@ impl ClaimFilter {
     }
 }
 
+/// The columns of a [`Row`], in `claims` and in `feed`.
+pub(super) const CLAIM_COLUMNS: &str =
+    "place, drop_id, claimant, policy_version, epoch, context_digest, tx, block, time";
+
 type Row = (u64, DropId, Address, u32, u64, String, B256, u64, Option<u64>);
 
 impl Reader {
@@ -47,10 +51,7 @@ impl Reader {
             (None, Some(_)) => "AND claimant = $3",
             (Some(_), Some(_)) => "AND drop_id = $3 AND claimant = $4",
         };
-        let sql = format!(
-            "SELECT place, drop_id, claimant, policy_version, epoch, context_digest, tx, block, time
-             FROM claims WHERE place >= $1 {condition} ORDER BY place LIMIT $2"
-        );
+        let sql = format!("SELECT {CLAIM_COLUMNS} FROM claims WHERE place >= $1 {condition} ORDER BY place LIMIT $2");
         let (from, count) = (after.map_or(0, |after| after.saturating_add(1)), limit + 1);
         let mut params: Vec<&dyn Param> = vec![&from, &count];
         params.extend(filter.drop.iter().map(|drop| drop as &dyn Param));
@@ -61,6 +62,13 @@ impl Reader {
         let next = rows.last().filter(|_| more).map(|row| row.0);
 
         let head = self.head_number().await?;
+        let mut claims = self.recorded(rows).await?;
+        claims.iter_mut().for_each(|claim| claim.confirmed = is_confirmed(claim.block, head, depth));
+        Ok(ClaimPage::new(claims, next))
+    }
+
+    /// Adds the drops' names, and leaves `confirmed` false.
+    pub(super) async fn recorded(&mut self, rows: Vec<Row>) -> Result<Vec<RecordedClaim>> {
         let mut names = HashMap::new();
         let mut claims = Vec::with_capacity(rows.len());
         for (_, drop, claimant, policy_version, epoch, context_digest, tx, block, time) in rows {
@@ -73,10 +81,9 @@ impl Reader {
             claim.epoch = epoch;
             claim.context_digest = context_digest;
             claim.time = time;
-            claim.confirmed = is_confirmed(block, head, depth);
             claims.push(claim);
         }
-        Ok(ClaimPage::new(claims, next))
+        Ok(claims)
     }
 
     /// The transaction and block that hold a claim.

@@ -10,6 +10,7 @@ mod database;
 mod devices;
 mod drops;
 mod failure;
+mod feed;
 mod finishes;
 mod leases;
 mod ledger;
@@ -37,6 +38,7 @@ pub(crate) use chain::{Checkpoint, Cursor, Event, EventKind};
 pub use database::Database;
 pub(crate) use devices::{Device, Role};
 pub(crate) use failure::{Failure, FailureCode};
+pub(crate) use feed::Delivered;
 pub(crate) use finishes::{Finisher, Redemption, Unminted};
 pub use ledger::ClaimFilter;
 pub(crate) use ledger::is_confirmed;
@@ -44,11 +46,12 @@ pub(crate) use queue::{ClientShare, Submission, Target, Waiting};
 pub(crate) use stops::PERIOD_SECONDS;
 
 /// The schema's history. sqlx's `migrate!` would write this list, but its macros build both drivers a second time.
-const MIGRATIONS: [(&str, &str); 4] = [
+const MIGRATIONS: [(&str, &str); 5] = [
     ("index and queue", include_str!("../../migrations/0001_index_and_queue.sql")),
     ("unaudited blocks", include_str!("../../migrations/0002_unaudited_blocks.sql")),
     ("rallies", include_str!("../../migrations/0003_rallies.sql")),
     ("backups", include_str!("../../migrations/0004_backups.sql")),
+    ("feed", include_str!("../../migrations/0005_feed.sql")),
 ];
 
 /// The statements in which the two engines differ.

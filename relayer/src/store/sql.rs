@@ -97,7 +97,7 @@ type Params<'a> = &'a [&'a dyn Param];
 
 impl Reader {
     /// Returns the number of rows that it changed.
-    pub(super) async fn execute(&mut self, sql: &'static str, params: Params<'_>) -> Result<u64> {
+    pub(super) async fn execute(&mut self, sql: impl SqlSafeStr, params: Params<'_>) -> Result<u64> {
         Ok(query_with(sql, arguments(params)?).execute(self.sql()).await?.rows_affected())
     }
 

@@ -45,6 +45,8 @@ on_both!(
     a_claim_that_was_mined_in_time_is_not_left_expired,
     waste_is_counted_for_each_drop,
     pages_cover_every_claim_once,
+    the_feed_revokes_a_missing_claim_only_once_its_range_is_audited,
+    the_feed_takes_a_long_history_in_steps,
     a_lease_has_one_holder_until_it_runs_out_or_is_released,
     writers_in_different_processes_take_turns,
     pruning_keeps_the_first_block_and_what_is_pending,
@@ -319,4 +321,45 @@ async fn pruning_keeps_the_first_block_and_what_is_pending(database: Database) {
 fn a_databases_name_has_no_password() {
     let database: Database = "postgres://me:secret@db.example/claims?password=secret".parse().unwrap();
     assert_eq!(format!("{database} {database:?}"), "postgres://db.example/claims postgres://db.example/claims");
+}
+
+/// Brings the feed up to date, and gives each event's claimant, negative if it is revoked.
+async fn feed(db: &mut Writer) -> Vec<i16> {
+    while !db.feed_work(1).await.unwrap().is_empty() {
+        db.advance_feed(1).await.unwrap();
+    }
+    let claims = db.events(0, 10_000).await.unwrap().into_iter().flat_map(|event| event.data);
+    claims.map(|claim| i16::from(claim.claimant[19]) * if claim.confirmed { 1 } else { -1 }).collect()
+}
+
+async fn the_feed_revokes_a_missing_claim_only_once_its_range_is_audited(database: Database) {
+    let mut db = with_queue(&database, &[]).await;
+    add_block(&mut db, 2, vec![claimed(1, 1), claimed(1, 2), claimed(1, 3)]).await;
+    assert_eq!(feed(&mut db).await, [1, 2, 3]);
+    db.set_unaudited_after(Some(2)).await.unwrap();
+    db.clear_index().await.unwrap();
+    assert_eq!(feed(&mut db).await, [1, 2, 3]);
+
+    // The chain that is read again has the first claim as it was, the second later, and not the third.
+    add_block(&mut db, 1, vec![created(1)]).await;
+    add_block(&mut db, 2, vec![claimed(1, 1)]).await;
+    add_block(&mut db, 3, vec![claimed(1, 2)]).await;
+    assert_eq!(feed(&mut db).await, [1, 2, 3, -2, 2]);
+    db.set_unaudited_after(None).await.unwrap();
+    assert_eq!(feed(&mut db).await, [1, 2, 3, -2, 2, -3]);
+
+    // A claim that the node had left out comes late, and once.
+    db.rollback(1).await.unwrap();
+    add_block(&mut db, 2, vec![claimed(1, 1), claimed(1, 4)]).await;
+    add_block(&mut db, 3, vec![claimed(1, 2)]).await;
+    assert_eq!(feed(&mut db).await, [1, 2, 3, -2, 2, -3, 4]);
+}
+
+async fn the_feed_takes_a_long_history_in_steps(database: Database) {
+    let mut db = with_queue(&database, &[]).await;
+    let claims = || (1..=9).flat_map(|drop| (1..=250).map(move |claimant| (drop, claimant)));
+    add_block(&mut db, 2, claims().map(|(drop, claimant)| claimed(drop, claimant)).collect()).await;
+    db.advance_feed(1).await.unwrap();
+    assert_eq!(db.feed_length().await.unwrap(), 2000);
+    assert!(feed(&mut db).await.into_iter().eq(claims().map(|(_, claimant)| i16::from(claimant))));
 }

@@ -6,6 +6,7 @@ mod api;
 mod batching;
 mod calls;
 mod databases;
+mod feed;
 mod indexing;
 mod limits;
 mod obstacles;

@@ -129,6 +129,9 @@ async fn a_node_that_answers_catches_mistakes_and_lends_its_clock() {
     user.run_as(&wallet, "drop close 4").ok();
     let issue = |who, drops: &str| -> Ran { user.run_as(who, &format!("ticket {drops}")) };
     issue(&wallet, "1").fails(1, &["takes tickets from", &issuer.address().to_string()]);
+    let rotating = [&wallet, &issuer].map(|who| issue(who, "1 --rotate --count 1"));
+    assert!(rotating[0].stderr.starts_with("warning: drop 1 takes tickets from") && rotating[1].stderr.is_empty());
+    assert!(rotating.into_iter().all(|ran| ran.ok().contains("gct1_")));
     for (drops, words) in
         [("1 2", "takes no ticket"), ("3", "before drop 3 opens"), ("4", "closed"), ("5", "no drop 5")]
     {

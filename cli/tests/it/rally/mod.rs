@@ -1,6 +1,8 @@
 //! Rallies, through the real binary.
 
 mod badges;
+mod building_on;
+mod ipfs;
 mod money;
 mod restoring;
 mod staff;

@@ -4,3 +4,4 @@ mod chaos;
 mod commands;
 mod crashes;
 pub(crate) mod server;
+pub(crate) mod webhooks;

@@ -11,6 +11,13 @@ use super::Release;
 const FIXED: &str = "type pattern format default minimum maximum exclusiveMinimum exclusiveMaximum multipleOf \
                      minLength maxLength minItems maxItems uniqueItems";
 
+/// Release 0.1.0 refused a proof without these, though its document described no field of a proof.
+const CORRECTIONS: [&str; 3] = [
+    "post /v1/claims body application/json.proofs[].proof.pi_a: newly required",
+    "post /v1/claims body application/json.proofs[].proof.pi_b: newly required",
+    "post /v1/claims body application/json.proofs[].proof.pi_c: newly required",
+];
+
 #[derive(Clone, Copy, PartialEq)]
 enum Side {
     Request,
@@ -164,7 +171,8 @@ async fn the_openapi_document_keeps_its_promises() {
         let server = restored.serve("").await;
         let present: Value = reqwest::get(format!("{}/openapi.json", server.url)).await.unwrap().json().await.unwrap();
         let released = serde_json::from_str(&release.snapshot("openapi.json", &format!("{present:#}\n"))).unwrap();
-        let breaks = breaks(&released, &present);
+        let mut breaks = breaks(&released, &present);
+        breaks.retain(|found| !CORRECTIONS.contains(&found.as_str()));
         assert!(breaks.is_empty(), "{breaks:#?}");
     }
 }

@@ -1,0 +1,142 @@
+//! Writing an export.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::fs::{self, File};
+use std::path::Path;
+
+use cid::Cid;
+use geoclaim_client::content::ContentId;
+use geoclaim_client::{DropId, Registry};
+use geoclaim_relayer::Vault;
+use geoclaim_relayer::rally::Rally;
+use serde_json::{Value, json};
+
+use crate::car::CarWriter;
+use crate::manifest::{self, MAX_SEALED_FILES, Manifest, is_picture_path, recorded_digests, sealed_path};
+use crate::unixfs::{Written, write_file, write_folder};
+use crate::{Error, OnProgress, Result};
+
+type Entries = BTreeMap<String, Written>;
+
+/// What to export.
+pub struct Export<'a> {
+    /// It says which content is current.
+    pub registry: &'a Registry,
+    /// The sealed content, if there is any.
+    pub vault: Option<&'a Vault>,
+    /// The rally, if there is one.
+    pub rally: Option<&'a Rally>,
+    /// The folder from which its pictures' paths count.
+    pub folder: &'a Path,
+}
+
+/// What was exported.
+#[derive(Debug)]
+pub struct Exported {
+    /// The folder's name on IPFS.
+    pub cid: Cid,
+    /// The CAR file's length.
+    pub bytes: u64,
+    /// The drops whose content is in it.
+    pub drops: Vec<DropId>,
+    /// The drops whose current content is not in the vault, though they are stops, or their earlier content is.
+    pub missing: Vec<DropId>,
+    /// How many pictures are in it.
+    pub pictures: usize,
+    /// The logo's own name on IPFS.
+    pub logo: Option<Cid>,
+}
+
+impl Export<'_> {
+    /// Writes the CAR file. It holds only the content that the chain records now, each file checked against its digest.
+    pub async fn write(&self, file: &File, on_progress: OnProgress<'_>) -> Result<Exported> {
+        let domain = self.registry.domain();
+        let stored = self.vault.map(|vault| vault.stored(domain)).transpose()?.unwrap_or_default();
+        let stops = self.rally.iter().flat_map(|rally| &rally.stops).map(|stop| stop.drop);
+        let drops: BTreeSet<_> = stored.iter().map(|id| id.drop).chain(stops).collect();
+        let stored: BTreeSet<_> = stored.into_iter().map(|id| (id.drop, id.digest)).collect();
+        let recorded = recorded_digests(self.registry, drops.into_iter().collect()).await?;
+        let (content, missing): (BTreeMap<_, _>, BTreeMap<_, _>) =
+            recorded.into_iter().partition(|it| stored.contains(it));
+        if content.is_empty() && self.rally.is_none() {
+            return Err(Error::Empty);
+        }
+        if content.len() > MAX_SEALED_FILES {
+            return Err(Error::TooMany(MAX_SEALED_FILES));
+        }
+        let vault = self.vault.filter(|_| !content.is_empty());
+        let recipient = vault.map(Vault::recipient);
+        let mut manifest =
+            Manifest { version: manifest::VERSION, domain, recipient, content, pictures: BTreeMap::new() };
+
+        let car = &mut CarWriter::new(file).map_err(Error::Write)?;
+        let mut root = Entries::new();
+        if let Some(vault) = vault {
+            root.insert("content".into(), write_content(car, vault, &manifest, on_progress)?);
+        }
+        let logo =
+            self.rally.map(|rally| self.write_rally(car, rally, &mut manifest, &mut root)).transpose()?.flatten();
+        root.insert(manifest::FILE_NAME.into(), write_json(car, &json!(manifest))?);
+        let cid = write_folder(car, root).map_err(Error::Write)?.cid;
+        Ok(Exported {
+            cid,
+            bytes: car.finish(cid).map_err(Error::Write)?,
+            drops: manifest.content.into_keys().collect(),
+            missing: missing.into_keys().collect(),
+            pictures: manifest.pictures.len(),
+            logo,
+        })
+    }
+
+    /// Adds its pictures and its badge's metadata, and gives its logo's CID.
+    fn write_rally(
+        &self,
+        car: &mut CarWriter,
+        rally: &Rally,
+        manifest: &mut Manifest,
+        root: &mut Entries,
+    ) -> Result<Option<Cid>> {
+        let mut pictures = Entries::new();
+        for picture in rally.stops.iter().filter_map(|stop| stop.picture.as_ref()).chain(&rally.logo) {
+            let bytes = fs::read(&picture.file).map_err(Error::io_at(&picture.file))?;
+            pictures.insert(picture.name.clone(), write_file(car, &bytes[..]).map_err(Error::Write)?);
+            // A path outside the folder could not be restored, and may hold the organiser's name.
+            let path = picture.file.strip_prefix(self.folder).ok().and_then(Path::to_str);
+            let path = path.map(|path| path.trim_start_matches("./")).filter(|path| is_picture_path(path));
+            manifest.pictures.insert(path.unwrap_or(&picture.name).into(), picture.name.clone());
+        }
+        let logo = rally.logo.as_ref().map(|logo| pictures[&logo.name].cid);
+        if !pictures.is_empty() {
+            root.insert("pictures".into(), write_folder(car, pictures).map_err(Error::Write)?);
+        }
+        let mut badge = json!({
+            "name": rally.title,
+            "description": "The organiser's word that the holder finished this rally.",
+            "properties": { "chain_id": rally.badge.chain_id, "contract": rally.badge.address },
+        });
+        if let Some(logo) = logo {
+            badge["image"] = format!("ipfs://{logo}").into();
+        }
+        root.insert("badge.json".into(), write_json(car, &badge)?);
+        Ok(logo)
+    }
+}
+
+fn write_content(car: &mut CarWriter, vault: &Vault, manifest: &Manifest, on_progress: OnProgress) -> Result<Written> {
+    let mut groups = BTreeMap::<String, Entries>::new();
+    for (done, (&drop, &digest)) in manifest.content.iter().enumerate() {
+        on_progress(done, manifest.content.len());
+        let id = ContentId { domain: manifest.domain, drop, digest };
+        let path = vault.path(id);
+        vault.check(id, &path).map_err(|cause| Error::WrongContent { drop, cause: cause.to_string() })?;
+        let written = write_file(car, File::open(&path).map_err(Error::io_at(&path))?).map_err(Error::Write)?;
+        let (group, name) = sealed_path(drop, digest);
+        groups.entry(group).or_default().insert(name, written);
+    }
+    let groups = groups.into_iter().map(|(name, files)| Ok((name, write_folder(car, files)?)));
+    groups.collect::<std::io::Result<_>>().and_then(|groups| write_folder(car, groups)).map_err(Error::Write)
+}
+
+fn write_json(car: &mut CarWriter, value: &Value) -> Result<Written> {
+    write_file(car, format!("{value:#}\n").as_bytes()).map_err(Error::Write)
+}

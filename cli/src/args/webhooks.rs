@@ -1,0 +1,41 @@
+//! Where a relayer posts its events.
+
+use eyre::{Result, bail};
+use geoclaim_relayer::Webhook;
+
+use crate::output::Usage;
+
+const MAX_WEBHOOKS: usize = 16;
+
+// Both are read as text, since clap's errors would quote them.
+#[derive(derive_more::Debug, clap::Args)]
+#[debug("WebhookArgs")]
+#[command(next_help_heading = "Webhooks")]
+pub(crate) struct WebhookArgs {
+    /// A URL to post confirmed claims and a rally's finishes to; repeat it for up to 16
+    #[arg(long, value_name = "URL", env = "GEOCLAIM_WEBHOOK", hide_env_values = true, value_delimiter = ' ')]
+    webhook: Vec<String>,
+    /// The whsec_ secret that signs them: one for all URLs, or one for each in order
+    #[arg(long, value_name = "SECRET", env = "GEOCLAIM_WEBHOOK_SECRET", hide_env_values = true, value_delimiter = ' ')]
+    webhook_secret: Vec<String>,
+}
+
+impl WebhookArgs {
+    pub(crate) fn load(&self) -> Result<Vec<Webhook>> {
+        let [urls, secrets] = [&self.webhook, &self.webhook_secret]
+            .map(|values| values.iter().filter(|value| !value.is_empty()).collect::<Vec<_>>());
+        if urls.len() > MAX_WEBHOOKS {
+            bail!(Usage(format!("a relayer posts to at most {MAX_WEBHOOKS} webhooks; name fewer")));
+        }
+        if !urls.is_empty() && ![1, urls.len()].contains(&secrets.len()) {
+            bail!(Usage(
+                "webhooks take one secret for all, or one for each; make one with `echo whsec_$(openssl rand -base64 32)`, \
+                 and give it in GEOCLAIM_WEBHOOK_SECRET"
+                    .into()
+            ));
+        }
+        let webhook =
+            |(url, secret): (&&String, &&String)| Webhook::new(url, secret).map_err(|it| Usage(it.to_string()));
+        Ok(urls.iter().zip(secrets.iter().cycle()).map(webhook).collect::<Result<_, _>>()?)
+    }
+}

@@ -1,0 +1,142 @@
+//! `ipfs export` and `ipfs restore`.
+
+use std::path::{Path, PathBuf};
+
+use eyre::{Result, bail};
+use geoclaim_archive::{Cid, Export, Exported, Restore, Restored, Source};
+use geoclaim_rally::ContentFolder;
+use geoclaim_relayer::Vault;
+use serde_json::json;
+
+use crate::args::{ChainArgs, ContentArgs};
+use crate::files::{Access, Draft};
+use crate::output::{self, Output, Usage, counted, grouped, printable};
+use crate::{progress, rally};
+
+/// The most problems that are printed.
+const LISTED: usize = 20;
+
+#[derive(Debug, clap::Subcommand)]
+pub(crate) enum Command {
+    /// Write all sealed content, still encrypted, and a rally's pictures to a CAR file, and print its CID
+    Export(ExportArgs),
+    /// Restore those from a CAR file or a trustless gateway, checking each block and each digest on chain
+    Restore(RestoreArgs),
+}
+
+#[derive(Debug, clap::Args)]
+pub(crate) struct ExportArgs {
+    /// The CAR file to write, which must be new
+    #[arg(long, value_name = "FILE")]
+    out: PathBuf,
+    #[command(flatten)]
+    chain: ChainArgs,
+    #[command(flatten)]
+    content: ContentArgs,
+}
+
+#[derive(Debug, clap::Args)]
+pub(crate) struct RestoreArgs {
+    /// The CAR file
+    #[arg(required_unless_present = "gateway", conflicts_with = "gateway")]
+    file: Option<PathBuf>,
+    /// A trustless gateway to fetch it from instead
+    #[arg(long, value_name = "URL", requires = "cid")]
+    gateway: Option<String>,
+    /// The CID that `ipfs export` printed [default: the file's own]
+    #[arg(long, value_parser = cid)]
+    cid: Option<Cid>,
+    #[command(flatten)]
+    chain: ChainArgs,
+    #[command(flatten)]
+    content: ContentArgs,
+}
+
+fn cid(text: &str) -> Result<Cid, &'static str> {
+    let text = text.trim().trim_start_matches("ipfs://").trim_end_matches('/');
+    text.parse().map_err(|_| "give the CID that `ipfs export` printed, which starts with bafy")
+}
+
+pub(crate) async fn run(command: Command, out: Output) -> Result<()> {
+    match command {
+        Command::Export(args) => export(args, out).await,
+        Command::Restore(args) => restore(args, out).await,
+    }
+}
+
+fn settings_folder(chain: &ChainArgs) -> &Path {
+    chain.config.parent().unwrap_or(Path::new(""))
+}
+
+async fn export(ExportArgs { out: path, chain, content }: ExportArgs, out: Output) -> Result<()> {
+    if path == Path::new("-") {
+        bail!(Usage("a CAR file's header is written last, so it goes to a file; give --out FILE".into()));
+    }
+    if path.exists() {
+        bail!("{} exists, and may be the only copy of some content; name a new file", path.display());
+    }
+    let (settings, registry) = chain.connect().await?;
+    let rally = rally::folder::served(&chain.config, &settings)?;
+    let ContentFolder { folder, secret, quota } = content.beside(&chain.config);
+    // This makes no folder and no secret.
+    let open = || Vault::read_secret(&secret).and_then(|_| Vault::open(folder.clone(), &secret, quota));
+    let vault = folder.exists().then(open).transpose()?;
+    let draft = Draft::new(&path, Access::Shared)?;
+    let export =
+        Export { registry: &registry, vault: vault.as_ref(), rally: rally.as_ref(), folder: settings_folder(&chain) };
+    let Exported { cid, bytes, drops, missing, pictures, logo } =
+        export.write(draft.file.as_file(), &|done, all| progress::count("Exporting files", done, all)).await?;
+    draft.finish(&[])?;
+    for drop in &missing {
+        output::note(format_args!("warning: left out drop {drop}, whose content is not in {}", folder.display()));
+    }
+    let logo = logo.map(|logo| format!("ipfs://{logo}"));
+    output::note(format_args!(
+        "Wrote {} and {} to {} ({} bytes). Once it is published, it cannot be withdrawn.",
+        counted(drops.len(), "sealed file"),
+        counted(pictures, "picture"),
+        path.display(),
+        grouped(bytes),
+    ));
+    if let Some(logo) = &logo {
+        output::note(format_args!("Once it is pinned, the badge can take badge_image = \"{logo}\" in rally.toml."));
+    }
+    out.result(
+        &json!({
+            "cid": cid.to_string(), "file": path.to_string_lossy(), "bytes": bytes, "drops": drops, "missing": missing,
+            "pictures": pictures, "logo": logo,
+        }),
+        cid,
+    )
+}
+
+async fn restore(RestoreArgs { file, gateway, cid, chain, content }: RestoreArgs, out: Output) -> Result<()> {
+    let (_, registry) = chain.connect().await?;
+    let mut source = match gateway.zip(cid) {
+        Some((url, cid)) => Source::gateway(&url, cid)?,
+        None => Source::file(&file.unwrap_or_default(), cid)?,
+    };
+    let ContentFolder { folder, secret, quota } = &content.beside(&chain.config);
+    let restore =
+        Restore { registry: &registry, content: folder, secret, quota: *quota, folder: settings_folder(&chain) };
+    let Restored { drops, pictures, unchanged, problems } =
+        restore.read(&mut source, &|done, all| progress::count("Restoring files", done, all)).await?;
+    let problems: Vec<_> = problems.iter().map(ToString::to_string).collect();
+    out.result(
+        &json!({
+            "cid": source.root().to_string(), "drops": drops, "pictures": pictures, "unchanged": unchanged,
+            "problems": problems,
+        }),
+        format_args!(
+            "Restored {} and {}; {} needed no change.",
+            counted(drops.len(), "sealed file"),
+            counted(pictures.len(), "picture"),
+            counted(unchanged, "file"),
+        ),
+    )?;
+    problems.iter().take(LISTED).for_each(|problem| output::note(printable(problem)));
+    if !problems.is_empty() {
+        bail!("the restore met {}; every other file is in place", counted(problems.len(), "problem"));
+    }
+    Ok(())
+}

@@ -1,0 +1,119 @@
+//! The feed of confirmed claims, by polling and as server-sent events. It has only what anyone can read on chain.
+
+use std::time::Duration;
+
+use axum::extract::Query;
+use axum::extract::rejection::QueryRejection;
+use axum::http::HeaderMap;
+use axum::response::Response;
+use axum::response::sse::Event;
+use axum::{Extension, Json};
+use futures::{StreamExt, stream};
+use geoclaim_client::api::{FeedPage, Problem};
+use serde::Deserialize;
+use utoipa::IntoParams;
+
+use super::claims::{DEFAULT_PAGE, MAX_PAGE};
+use super::clients::Client;
+use super::error::{ApiError, Result};
+use super::events;
+use super::state::{Shared, State};
+use crate::feed::{self, Cursor};
+
+/// How long a stream waits when its client is over the rate limit.
+const RATE_LIMIT_PAUSE: Duration = Duration::from_secs(1);
+
+#[derive(Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+#[serde(deny_unknown_fields)]
+pub(super) struct Reading {
+    /// A page's `cursor`, an event's `id`, or `latest`. Without it, the feed is read from its start.
+    after: Option<String>,
+    /// The most events in one read.
+    #[param(minimum = 1, maximum = 1000, default = 100)]
+    limit: Option<usize>,
+}
+
+/// The cursor and the limit, once the feed has all that is on chain. `resumed` comes before the query's cursor.
+async fn begin(
+    state: &State,
+    query: Result<Query<Reading>, QueryRejection>,
+    resumed: Option<&str>,
+) -> Result<(Cursor, usize)> {
+    let parsed = query.ok().and_then(|Query(Reading { after, limit })| {
+        let cursor = resumed.or(after.as_deref()).unwrap_or_default().parse().ok()?;
+        Some((cursor, limit.unwrap_or(DEFAULT_PAGE))).filter(|(_, limit)| (1..=MAX_PAGE).contains(limit))
+    });
+    let parsed = parsed.ok_or_else(|| {
+        ApiError::malformed(format!(
+            "the query is not understood; give after=CURSOR, after=latest or limit=1..{MAX_PAGE}"
+        ))
+    })?;
+    state.try_catch_up().await;
+    feed::catch_up(&state.engine).await?;
+    Ok(parsed)
+}
+
+async fn read(state: &State, cursor: &Cursor, limit: usize) -> Result<FeedPage> {
+    let _permit = state.heavy_work.acquire().await;
+    Ok(state.feed.page(cursor, limit).await?)
+}
+
+/// The confirmed claims in order, whoever sent them, and each that a reorg took back.
+#[utoipa::path(get, path = "/v1/feed", operation_id = "readFeed", params(Reading), responses(
+    (status = 200, body = FeedPage, description = "One page, and the cursor after it."),
+    (status = 400, body = Problem, description = "malformed"),
+))]
+pub(super) async fn page(state: Shared, query: Result<Query<Reading>, QueryRejection>) -> Result<Json<FeedPage>> {
+    let (cursor, limit) = begin(&state, query, None).await?;
+    read(&state, &cursor, limit).await.map(Json)
+}
+
+/// Server-sent events: each FeedEvent, with its id. It ends after ten minutes, and an EventSource then resumes it.
+#[utoipa::path(get, path = "/v1/feed/events", operation_id = "followFeed", params(
+    Reading, ("Last-Event-ID" = Option<String>, Header, nullable = false, description = "It comes before `after`."),
+), responses(
+    (status = 200, body = String, content_type = "text/event-stream", description = "The stream."),
+    (status = 400, body = Problem, description = "malformed"),
+    (status = 503, body = Problem, description = "too_many_streams: poll"),
+))]
+pub(super) async fn follow(
+    state: Shared,
+    Extension(client): Extension<Client>,
+    headers: HeaderMap,
+    query: Result<Query<Reading>, QueryRejection>,
+) -> Result<Response> {
+    let permit = events::permit(&state)?;
+    let resumed = headers.get("last-event-id").map(|id| String::from_utf8_lossy(id.as_bytes()));
+    let (cursor, limit) = begin(&state, query, resumed.as_deref()).await?;
+    let (cursor, first) = match cursor {
+        // An id with no data gives an EventSource its place, in case it reconnects before the first event.
+        Cursor::Latest => {
+            let id = state.feed.latest().await?;
+            (id.parse().unwrap_or_default(), Event::default().id(id))
+        }
+        cursor => (cursor, Event::default().comment("")),
+    };
+    let pages = stream::unfold((state.clone(), cursor), move |(state, cursor)| async move {
+        let page = next_page(&state, client, &cursor, limit).await?;
+        Some((stream::iter(page.events), (state, page.cursor.parse().ok()?)))
+    });
+    let later = pages.flatten().map(|event| Event::default().id(&event.id).json_data(&event));
+    Ok(events::respond(&state, permit, Ok(first), later))
+}
+
+/// Waits for a page with events. Each read counts as a request.
+async fn next_page(state: &State, client: Client, cursor: &Cursor, limit: usize) -> Option<FeedPage> {
+    let mut changes = state.feed.changes();
+    loop {
+        while state.limiter.charge(client, 1).is_err() {
+            tokio::time::sleep(RATE_LIMIT_PAUSE).await;
+        }
+        changes.mark_unchanged();
+        let page = read(state, cursor, limit).await.ok()?;
+        if !page.events.is_empty() {
+            return Some(page);
+        }
+        changes.changed().await.ok()?;
+    }
+}

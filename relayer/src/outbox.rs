@@ -1,0 +1,177 @@
+//! Posts the feed and a rally's finishes to one webhook: in order, one at a time, and each until it is acknowledged.
+//!
+//! The outbox is the two logs themselves, with the webhook's place in each. Of several relayers, the one that holds the
+//! webhook's lease posts. No connection to the database is held during a request.
+
+use std::time::Duration;
+
+use alloy::primitives::Address;
+use geoclaim_client::utc;
+use rand::Rng;
+use serde_json::{Value, json};
+use tokio::time::{sleep, timeout};
+use tokio_util::sync::CancellationToken;
+
+use crate::engine::Engine;
+use crate::error::Result;
+use crate::feed::Feed;
+use crate::metrics::{self, log_change};
+use crate::store::{Delivered, Finisher};
+use crate::webhook::{Undelivered, Webhook};
+
+/// A holder stops posting once a renewal fails or times out, which is before its lease runs out.
+const LEASE_TERM: Duration = Duration::from_secs(10);
+const RENEW_EVERY: Duration = Duration::from_secs(1);
+const RENEW_TIMEOUT: Duration = Duration::from_secs(4);
+/// How often the database is asked for a finish.
+const POLL: Duration = Duration::from_secs(1);
+const FIRST_BACKOFF: Duration = Duration::from_secs(1);
+const MAX_BACKOFF: Duration = Duration::from_secs(600);
+
+pub(crate) struct Outbox {
+    engine: Engine,
+    feed: Feed,
+    webhook: Webhook,
+    /// The served rally's, or zero.
+    badge: Address,
+    holder: String,
+}
+
+impl Outbox {
+    pub(crate) fn new(feed: &Feed, webhook: &Webhook, badge: Option<Address>) -> Self {
+        Self {
+            engine: feed.engine.clone(),
+            feed: feed.clone(),
+            webhook: webhook.clone(),
+            badge: badge.unwrap_or_default(),
+            holder: format!("{:032x}", rand::random::<u128>()),
+        }
+    }
+
+    pub(crate) async fn run(self, stop: CancellationToken) {
+        let work = async {
+            let mut last_error = None;
+            loop {
+                let error = self.lead().await.err();
+                log_change("webhook", last_error.as_ref(), error.as_ref());
+                last_error = error;
+                sleep(RENEW_EVERY).await;
+            }
+        };
+        stop.run_until_cancelled(work).await;
+        // If this fails, the lease runs out by itself.
+        let _ = self.release().await;
+    }
+
+    /// Posts for as long as the lease is ours.
+    async fn lead(&self) -> Result<()> {
+        if !self.renew().await? {
+            return Ok(());
+        }
+        let hold = async {
+            loop {
+                sleep(RENEW_EVERY).await;
+                if !self.renew().await? {
+                    return Ok(());
+                }
+            }
+        };
+        tokio::select! {
+            ended = hold => ended,
+            ended = self.post_all() => ended,
+        }
+    }
+
+    async fn renew(&self) -> Result<bool> {
+        let renew = async {
+            let mut db = self.engine.store.write().await?;
+            // It has never done a sender's work, so it is not taken for a relayer.
+            let held = db.renew_lease(self.webhook.id(), &self.holder, LEASE_TERM, Duration::MAX).await?;
+            db.commit().await.map(|()| held)
+        };
+        timeout(RENEW_TIMEOUT, renew).await.unwrap_or(Ok(false))
+    }
+
+    async fn release(&self) -> Result<()> {
+        let mut db = self.engine.store.write().await?;
+        db.release_lease(self.webhook.id(), &self.holder).await?;
+        db.commit().await
+    }
+
+    /// Returns if the lease is lost.
+    async fn post_all(&self) -> Result<()> {
+        let mut changes = self.feed.changes();
+        loop {
+            changes.mark_unchanged();
+            let Some((message, delivered)) = self.next().await? else {
+                let _ = timeout(POLL, changes.changed()).await;
+                continue;
+            };
+            self.post(&message).await;
+            let mut db = self.engine.store.write().await?;
+            if !db.holds_lease(self.webhook.id(), &self.holder).await? {
+                return Ok(());
+            }
+            db.set_delivered(self.webhook.id(), self.badge, delivered).await?;
+            db.commit().await?;
+        }
+    }
+
+    /// The first message that is not acknowledged, and the webhook's place once it is.
+    async fn next(&self) -> Result<Option<(Value, Delivered)>> {
+        let mut db = self.engine.store.read().await?;
+        let last = db.delivered(self.webhook.id(), self.badge).await?;
+        // This is read first, so that a finish which came before the event is seen below.
+        let event = db.events(last.event, 1).await?.pop();
+        let finisher = db.finishers(self.badge, last.finish, 1).await?.pop();
+        Ok(match finisher.filter(|finisher| finisher.after_event <= last.event) {
+            Some(finisher) => Some((self.finish(&finisher), Delivered { finish: finisher.number, ..last })),
+            None => event.map(|event| (json!(event), Delivered { event: last.event + 1, ..last })),
+        })
+    }
+
+    /// It has no stamp and no prize code.
+    fn finish(&self, &Finisher { number, token, holder, stamps, finished_at, .. }: &Finisher) -> Value {
+        json!({
+            "id": format!("finish-{token:x}"),
+            "type": "rally.finished",
+            "timestamp": utc(finished_at),
+            "data": { "number": number, "badge": self.badge, "token": token, "holder": holder, "stamps": stamps },
+        })
+    }
+
+    /// Tries until the receiver acknowledges it.
+    async fn post(&self, message: &Value) {
+        let (id, host) = (message["id"].as_str().unwrap_or_default(), self.webhook.host());
+        let count = |outcome| metrics::count(&self.engine.metrics.webhook_posts, "outcome", outcome, 1);
+        let mut failures = 0;
+        while let Err(Undelivered { cause, retry_after }) = self.webhook.post(id, message.to_string()).await {
+            count("failed");
+            let wait = backoff(failures, retry_after).mul_f64(rand::thread_rng().gen_range(1.0..1.25));
+            tracing::warn!(host, id, cause, retry_in_seconds = wait.as_secs(), "a webhook was not acknowledged");
+            failures += 1;
+            sleep(wait).await;
+        }
+        count("delivered");
+        if failures > 0 {
+            tracing::info!(host, "a webhook is acknowledged again");
+        }
+    }
+}
+
+fn backoff(earlier_failures: u32, retry_after: Option<Duration>) -> Duration {
+    let doubled = FIRST_BACKOFF.saturating_mul(2_u32.saturating_pow(earlier_failures));
+    doubled.max(retry_after.unwrap_or_default()).min(MAX_BACKOFF)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_wait_doubles_up_to_ten_minutes_and_a_receiver_can_only_lengthen_it() {
+        let wait = |(failures, asked): (u32, Option<u64>)| backoff(failures, asked.map(Duration::from_secs)).as_secs();
+        let cases = [(0, None), (3, None), (u32::MAX, None), (0, Some(30)), (3, Some(0)), (0, Some(u64::MAX))];
+        assert_eq!(cases.map(wait), [1, 8, 600, 30, 8, 600]);
+    }
+}
