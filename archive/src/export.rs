@@ -41,6 +41,8 @@ pub struct Exported {
     pub drops: Vec<DropId>,
     /// The drops whose current content is not in the vault, though they are stops, or their earlier content is.
     pub missing: Vec<DropId>,
+    /// The drops whose file was left out because it does not open to their digest.
+    pub damaged: Vec<DropId>,
     /// How many pictures are in it.
     pub pictures: usize,
     /// The logo's own name on IPFS.
@@ -71,8 +73,10 @@ impl Export<'_> {
 
         let car = &mut CarWriter::new(file).map_err(Error::Write)?;
         let mut root = Entries::new();
+        let mut damaged = Vec::new();
         if let Some(vault) = vault {
-            root.insert("content".into(), write_content(car, vault, &manifest, on_progress)?);
+            root.insert("content".into(), write_content(car, vault, &manifest, &mut damaged, on_progress)?);
+            damaged.iter().for_each(|drop| _ = manifest.content.remove(drop));
         }
         let logo =
             self.rally.map(|rally| self.write_rally(car, rally, &mut manifest, &mut root)).transpose()?.flatten();
@@ -83,6 +87,7 @@ impl Export<'_> {
             bytes: car.finish(cid).map_err(Error::Write)?,
             drops: manifest.content.into_keys().collect(),
             missing: missing.into_keys().collect(),
+            damaged,
             pictures: manifest.pictures.len(),
             logo,
         })
@@ -122,13 +127,22 @@ impl Export<'_> {
     }
 }
 
-fn write_content(car: &mut CarWriter, vault: &Vault, manifest: &Manifest, on_progress: OnProgress) -> Result<Written> {
+fn write_content(
+    car: &mut CarWriter,
+    vault: &Vault,
+    manifest: &Manifest,
+    damaged: &mut Vec<DropId>,
+    on_progress: OnProgress,
+) -> Result<Written> {
     let mut groups = BTreeMap::<String, Entries>::new();
     for (done, (&drop, &digest)) in manifest.content.iter().enumerate() {
         on_progress(done, manifest.content.len());
         let id = ContentId { domain: manifest.domain, drop, digest };
         let path = vault.path(id);
-        vault.check(id, &path).map_err(|cause| Error::WrongContent { drop, cause: cause.to_string() })?;
+        if vault.check(id, &path).is_err() {
+            damaged.push(drop);
+            continue;
+        }
         let written = write_file(car, File::open(&path).map_err(Error::io_at(&path))?).map_err(Error::Write)?;
         let (group, name) = sealed_path(drop, digest);
         groups.entry(group).or_default().insert(name, written);

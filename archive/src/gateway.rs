@@ -28,7 +28,9 @@ impl Gateway {
     pub(crate) fn new(url: &str) -> Result<Self> {
         let base = Url::parse(url.trim()).ok().filter(|url| matches!(url.scheme(), "http" | "https"));
         let base = base.ok_or(Error::GatewayUrl)?;
-        let http = reqwest::Client::builder().connect_timeout(Duration::from_secs(10)).timeout(TIMEOUT).build();
+        // A redirect must not carry that token to another host.
+        let http =
+            reqwest::Client::builder().referer(false).connect_timeout(Duration::from_secs(10)).timeout(TIMEOUT).build();
         let http = http.map_err(|cause| Error::Gateway { url: redact_url(&base), cause: reply::root_cause(cause) })?;
         Ok(Self { http, base })
     }

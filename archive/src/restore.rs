@@ -6,12 +6,15 @@ use std::path::Path;
 
 use geoclaim_client::content::{ContentId, MAX_SEALED_BYTES};
 use geoclaim_client::{B256, DropId, Registry};
-use geoclaim_relayer::Vault;
 use geoclaim_relayer::rally::{MAX_STOPS, Picture};
+use geoclaim_relayer::{Vault, VaultError};
 use tempfile::NamedTempFile;
 
 use crate::manifest::{self, Manifest, is_picture_path, recorded_digests, sealed_path};
 use crate::{Error, OnProgress, Result, Source};
+
+/// A gateway answers 5xx for a block that it cannot find. After this many such files in a row, it is taken to be down.
+const MAX_UNSERVED: usize = 20;
 
 /// Where to restore to.
 #[derive(Debug)]
@@ -39,15 +42,20 @@ pub struct Restored {
     pub unchanged: usize,
     /// What is damaged or was not restored. The other files are.
     pub problems: Vec<Error>,
+    /// The files in a row for which the gateway failed.
+    unserved: usize,
 }
 
 impl Restored {
     /// Whether the file was written. A fault that every further file would meet too is returned.
     fn count(&mut self, outcome: Result<bool>) -> Result<bool> {
+        let unserved = matches!(outcome, Err(Error::Gateway { .. }));
+        self.unserved = if unserved { self.unserved + 1 } else { 0 };
         match outcome {
             Ok(true) => return Ok(true),
             Ok(false) => self.unchanged += 1,
-            Err(error @ (Error::Gateway { .. } | Error::Vault(_) | Error::Write(_))) => return Err(error),
+            Err(error @ (Error::Vault(_) | Error::Write(_))) => return Err(error),
+            Err(error) if self.unserved == MAX_UNSERVED => return Err(error),
             Err(error) => self.problems.push(error),
         }
         Ok(false)
@@ -77,9 +85,11 @@ impl Restore<'_> {
             }
             let vault = Vault::open(self.content.into(), self.secret, self.quota)?;
             let recorded = recorded_digests(self.registry, content.keys().copied().collect()).await?;
+            let mut used = vault.used()?;
             for (done, (&drop, &digest)) in content.iter().enumerate() {
                 on_progress(done, all);
-                let outcome = sealed(source, &vault, ContentId { domain, drop, digest }, recorded.get(&drop)).await;
+                let id = ContentId { domain, drop, digest };
+                let outcome = self.sealed(source, &vault, id, recorded.get(&drop), &mut used).await;
                 if restored.count(outcome)? {
                     restored.drops.push(drop);
                 }
@@ -120,21 +130,34 @@ impl Restore<'_> {
         };
         write().map(|_| true).map_err(Error::io_at(&target))
     }
-}
 
-async fn sealed(source: &mut Source, vault: &Vault, id: ContentId, recorded: Option<&B256>) -> Result<bool> {
-    let Some(current) = recorded.map(|&digest| ContentId { digest, ..id }) else { return Ok(false) };
-    if vault.check(current, &vault.path(current)).is_ok() {
-        return Ok(false);
+    /// `used` is the bytes in the vault, which would take too long to count for each file.
+    async fn sealed(
+        &self,
+        source: &mut Source,
+        vault: &Vault,
+        id: ContentId,
+        recorded: Option<&B256>,
+        used: &mut u64,
+    ) -> Result<bool> {
+        let Some(current) = recorded.map(|&digest| ContentId { digest, ..id }) else { return Ok(false) };
+        if vault.check(current, &vault.path(current)).is_ok() {
+            return Ok(false);
+        }
+        if current != id {
+            return Err(Error::Outdated(id.drop));
+        }
+        let (group, name) = sealed_path(id.drop, id.digest);
+        let mut draft = vault.draft()?;
+        let size = source.copy(&format!("content/{group}/{name}"), MAX_SEALED_BYTES, &mut draft).await?;
+        if *used + size > self.quota {
+            return Err(VaultError::Full { used: *used, size, quota: self.quota }.into());
+        }
+        vault
+            .check(id, draft.path())
+            .map_err(|cause| Error::WrongContent { drop: id.drop, cause: cause.to_string() })?;
+        vault.commit(id, draft.into_temp_path())?;
+        *used += size;
+        Ok(true)
     }
-    if current != id {
-        return Err(Error::Outdated(id.drop));
-    }
-    let (group, name) = sealed_path(id.drop, id.digest);
-    let mut draft = vault.reserve(0)?;
-    source.copy(&format!("content/{group}/{name}"), MAX_SEALED_BYTES, &mut draft).await?;
-    vault.require_room(0)?;
-    vault.check(id, draft.path()).map_err(|cause| Error::WrongContent { drop: id.drop, cause: cause.to_string() })?;
-    vault.commit(id, draft.into_temp_path())?;
-    Ok(true)
 }

@@ -49,8 +49,8 @@ impl Source {
         if let Blocks::Car(car) = &mut self.blocks { car.damage.take() } else { None }
     }
 
-    /// Copies the file at `path`, of at most `limit` bytes.
-    pub(crate) async fn copy(&mut self, path: &str, limit: u64, target: &mut impl Write) -> Result<()> {
+    /// Copies the file at `path`, of at most `limit` bytes, and gives its length.
+    pub(crate) async fn copy(&mut self, path: &str, limit: u64, target: &mut impl Write) -> Result<u64> {
         let malformed = |what: &str| Error::NotAnExport(format!("{path} {what}"));
         let (mut pending, mut blocks, mut size) = (vec![self.find(path).await?], 1, 0);
         while let Some(cid) = pending.pop() {
@@ -63,7 +63,7 @@ impl Source {
             target.write_all(&bytes).map_err(Error::Write)?;
             pending.extend(parts.into_iter().rev());
         }
-        Ok(())
+        Ok(size)
     }
 
     async fn find(&mut self, path: &str) -> Result<Cid> {

@@ -84,7 +84,7 @@ async fn export(ExportArgs { out: path, chain, content }: ExportArgs, out: Outpu
     let draft = Draft::new(&path, Access::Shared)?;
     let export =
         Export { registry: &registry, vault: vault.as_ref(), rally: rally.as_ref(), folder: settings_folder(&chain) };
-    let Exported { cid, bytes, drops, missing, pictures, logo } =
+    let Exported { cid, bytes, drops, missing, damaged, pictures, logo } =
         export.write(draft.file.as_file(), &|done, all| progress::count("Exporting files", done, all)).await?;
     draft.finish(&[])?;
     for drop in &missing {
@@ -104,10 +104,17 @@ async fn export(ExportArgs { out: path, chain, content }: ExportArgs, out: Outpu
     out.result(
         &json!({
             "cid": cid.to_string(), "file": path.to_string_lossy(), "bytes": bytes, "drops": drops, "missing": missing,
-            "pictures": pictures, "logo": logo,
+            "damaged": damaged, "pictures": pictures, "logo": logo,
         }),
         cid,
-    )
+    )?;
+    for drop in &damaged {
+        output::note(format_args!("left out drop {drop}, whose sealed file is damaged or unreadable"));
+    }
+    if !damaged.is_empty() {
+        bail!("the export lacks {}; restore an earlier one, or seal again", counted(damaged.len(), "damaged file"));
+    }
+    Ok(())
 }
 
 async fn restore(RestoreArgs { file, gateway, cid, chain, content }: RestoreArgs, out: Output) -> Result<()> {
@@ -119,7 +126,7 @@ async fn restore(RestoreArgs { file, gateway, cid, chain, content }: RestoreArgs
     let ContentFolder { folder, secret, quota } = &content.beside(&chain.config);
     let restore =
         Restore { registry: &registry, content: folder, secret, quota: *quota, folder: settings_folder(&chain) };
-    let Restored { drops, pictures, unchanged, problems } =
+    let Restored { drops, pictures, unchanged, problems, .. } =
         restore.read(&mut source, &|done, all| progress::count("Restoring files", done, all)).await?;
     let problems: Vec<_> = problems.iter().map(ToString::to_string).collect();
     out.result(

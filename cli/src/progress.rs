@@ -19,6 +19,12 @@ pub(crate) fn begin() {
     if !io::stderr().is_terminal() || std::env::var_os("TERM").is_some_and(|term| term == "dumb") {
         return;
     }
+    // It would erase a file that is being typed in.
+    if io::stdin().is_terminal()
+        && std::env::args_os().any(|word| word == "-" || word.as_encoded_bytes().ends_with(b"=-"))
+    {
+        return;
+    }
     let bar = BAR.get_or_init(ProgressBar::hidden);
     bar.set_style(style("{spinner} Working… {elapsed}"));
     std::thread::spawn(|| {
@@ -40,7 +46,7 @@ pub(crate) fn count(label: &'static str, done: usize, all: usize) {
 
 /// The same, but with no line in its place. False if there is no terminal.
 pub(crate) fn draw(label: &'static str, done: usize, all: usize) -> bool {
-    let Some(bar) = BAR.get() else { return false };
+    let Some(bar) = BAR.get().filter(|bar| !bar.is_finished()) else { return false };
     if bar.message() != label {
         bar.set_style(style("{msg} {wide_bar} {human_pos} of {human_len}, {eta} left"));
         bar.set_message(label);

@@ -24,6 +24,7 @@ ALTER TABLE registry ADD COLUMN checked_to BIGINT NOT NULL DEFAULT 0;
 
 -- The feed's length when the card finished. A finish has no row there, since a gap in the numbers would show its time.
 ALTER TABLE finishes ADD COLUMN after_event BIGINT NOT NULL DEFAULT 0;
+UPDATE finishes SET after_event = (SELECT COUNT(*) FROM claims);
 
 -- The last event of the feed, and the last finish of `badge`, that a webhook's receiver has acknowledged. `id` is a hash
 -- of its URL, and also its key in `leases`.

@@ -9,11 +9,11 @@ use alloy::primitives::Address;
 use geoclaim_client::utc;
 use rand::Rng;
 use serde_json::{Value, json};
-use tokio::time::{sleep, timeout};
+use tokio::time::{Instant, sleep, sleep_until, timeout};
 use tokio_util::sync::CancellationToken;
 
 use crate::engine::Engine;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::feed::Feed;
 use crate::metrics::{self, log_change};
 use crate::store::{Delivered, Finisher};
@@ -51,8 +51,9 @@ impl Outbox {
     pub(crate) async fn run(self, stop: CancellationToken) {
         let work = async {
             let mut last_error = None;
+            let mut backoff = Backoff::default();
             loop {
-                let error = self.lead().await.err();
+                let error = self.lead(&mut backoff).await.err();
                 log_change("webhook", last_error.as_ref(), error.as_ref());
                 last_error = error;
                 sleep(RENEW_EVERY).await;
@@ -64,7 +65,7 @@ impl Outbox {
     }
 
     /// Posts for as long as the lease is ours.
-    async fn lead(&self) -> Result<()> {
+    async fn lead(&self, backoff: &mut Backoff) -> Result<()> {
         if !self.renew().await? {
             return Ok(());
         }
@@ -78,7 +79,7 @@ impl Outbox {
         };
         tokio::select! {
             ended = hold => ended,
-            ended = self.post_all() => ended,
+            ended = self.post_all(backoff) => ended,
         }
     }
 
@@ -89,7 +90,7 @@ impl Outbox {
             let held = db.renew_lease(self.webhook.id(), &self.holder, LEASE_TERM, Duration::MAX).await?;
             db.commit().await.map(|()| held)
         };
-        timeout(RENEW_TIMEOUT, renew).await.unwrap_or(Ok(false))
+        timeout(RENEW_TIMEOUT, renew).await.unwrap_or_else(|_| Err(Error::Database("a write timed out".into())))
     }
 
     async fn release(&self) -> Result<()> {
@@ -99,7 +100,7 @@ impl Outbox {
     }
 
     /// Returns if the lease is lost.
-    async fn post_all(&self) -> Result<()> {
+    async fn post_all(&self, backoff: &mut Backoff) -> Result<()> {
         let mut changes = self.feed.changes();
         loop {
             changes.mark_unchanged();
@@ -107,7 +108,7 @@ impl Outbox {
                 let _ = timeout(POLL, changes.changed()).await;
                 continue;
             };
-            self.post(&message).await;
+            self.post(&message, backoff).await;
             let mut db = self.engine.store.write().await?;
             if !db.holds_lease(self.webhook.id(), &self.holder).await? {
                 return Ok(());
@@ -122,9 +123,13 @@ impl Outbox {
         let mut db = self.engine.store.read().await?;
         let last = db.delivered(self.webhook.id(), self.badge).await?;
         // This is read first, so that a finish which came before the event is seen below.
-        let event = db.events(last.event, 1).await?.pop();
+        let mut event = db.events(last.event, 1).await?.pop();
         let finisher = db.finishers(self.badge, last.finish, 1).await?.pop();
-        Ok(match finisher.filter(|finisher| finisher.after_event <= last.event) {
+        if event.is_none() && finisher.is_some() {
+            // Its stamps may have been announced since.
+            event = db.events(last.event, 1).await?.pop();
+        }
+        Ok(match finisher.filter(|finisher| finisher.after_event <= last.event || event.is_none()) {
             Some(finisher) => Some((self.finish(&finisher), Delivered { finish: finisher.number, ..last })),
             None => event.map(|event| (json!(event), Delivered { event: last.event + 1, ..last })),
         })
@@ -141,27 +146,40 @@ impl Outbox {
     }
 
     /// Tries until the receiver acknowledges it.
-    async fn post(&self, message: &Value) {
+    async fn post(&self, message: &Value, backoff: &mut Backoff) {
         let (id, host) = (message["id"].as_str().unwrap_or_default(), self.webhook.host());
         let count = |outcome| metrics::count(&self.engine.metrics.webhook_posts, "outcome", outcome, 1);
-        let mut failures = 0;
-        while let Err(Undelivered { cause, retry_after }) = self.webhook.post(id, message.to_string()).await {
+        loop {
+            sleep_until(backoff.until.unwrap_or_else(Instant::now)).await;
+            let Err(Undelivered { cause, retry_after }) = self.webhook.post(id, message.to_string()).await else {
+                break;
+            };
             count("failed");
-            let wait = backoff(failures, retry_after).mul_f64(rand::thread_rng().gen_range(1.0..1.25));
+            let wait = backoff.after_failure(retry_after, rand::thread_rng().gen_range(1.0..1.25));
             tracing::warn!(host, id, cause, retry_in_seconds = wait.as_secs(), "a webhook was not acknowledged");
-            failures += 1;
-            sleep(wait).await;
         }
         count("delivered");
-        if failures > 0 {
+        if std::mem::take(backoff).failures > 0 {
             tracing::info!(host, "a webhook is acknowledged again");
         }
     }
 }
 
-fn backoff(earlier_failures: u32, retry_after: Option<Duration>) -> Duration {
-    let doubled = FIRST_BACKOFF.saturating_mul(2_u32.saturating_pow(earlier_failures));
-    doubled.max(retry_after.unwrap_or_default()).min(MAX_BACKOFF)
+/// It outlasts a lost lease, so that a stall of the database does not cut a wait short.
+#[derive(Default)]
+struct Backoff {
+    failures: u32,
+    until: Option<Instant>,
+}
+
+impl Backoff {
+    /// Gives the wait.
+    fn after_failure(&mut self, retry_after: Option<Duration>, jitter: f64) -> Duration {
+        let doubled = FIRST_BACKOFF.saturating_mul(2_u32.saturating_pow(self.failures)).mul_f64(jitter);
+        let wait = doubled.max(retry_after.unwrap_or_default()).min(MAX_BACKOFF);
+        *self = Self { failures: self.failures.saturating_add(1), until: Some(Instant::now() + wait) };
+        wait
+    }
 }
 
 #[cfg(test)]
@@ -170,8 +188,10 @@ mod tests {
 
     #[test]
     fn the_wait_doubles_up_to_ten_minutes_and_a_receiver_can_only_lengthen_it() {
-        let wait = |(failures, asked): (u32, Option<u64>)| backoff(failures, asked.map(Duration::from_secs)).as_secs();
+        let wait = |(failures, asked): (u32, Option<u64>)| {
+            Backoff { failures, until: None }.after_failure(asked.map(Duration::from_secs), 1.25).as_secs()
+        };
         let cases = [(0, None), (3, None), (u32::MAX, None), (0, Some(30)), (3, Some(0)), (0, Some(u64::MAX))];
-        assert_eq!(cases.map(wait), [1, 8, 600, 30, 8, 600]);
+        assert_eq!(cases.map(wait), [1, 10, 600, 30, 10, 600]);
     }
 }

@@ -1,7 +1,8 @@
 // A trustless gateway for the CAR file CAR, on loopback, which it reads with the IPLD project's own library. It prints
 // its URL, and then one line of JSON for each request.
 //
-// With the file `fault`, it changes a byte of each block of over 100 kB. Its first answer is a 429.
+// With the file `fault`, it changes a byte of each block of over 100 kB, and gives it the status in that file, if
+// any. Its first answer is a 429.
 import { existsSync, readFileSync } from "node:fs";
 import { createServer } from "node:http";
 import { CarBlockIterator } from "@ipld/car";
@@ -19,8 +20,10 @@ const server = createServer(({ url = "", headers }, response) => {
   if (requests++ === 0) return void response.writeHead(429, { "retry-after": "0" }).end();
   if (!block) return void response.writeHead(404).end();
   const body = Buffer.from(block);
-  if (existsSync("fault") && body.length > 100_000) body[5000] ^= 1;
-  response.writeHead(200, { "content-type": headers.accept }).end(body);
+  const faulty = existsSync("fault") && body.length > 100_000;
+  if (faulty) body[5000] ^= 1;
+  const status = Number(faulty && readFileSync("fault", "utf8")) || 200;
+  response.writeHead(status, { "content-type": headers.accept, "retry-after": "0" }).end(body);
 });
 server.listen(0, "127.0.0.1", () => {
   console.log(`http://127.0.0.1:${/** @type {import("node:net").AddressInfo} */ (server.address()).port}`);

@@ -124,7 +124,7 @@ impl Vault {
     /// Seals a file straight into the folder, and gives the digest for its drop to record.
     pub fn seal(&self, domain: Domain, drop: DropId, name: &str, file: &[u8]) -> Result<B256> {
         self.require_room(file.len() as u64)?;
-        let mut draft = self.reserve(0)?;
+        let mut draft = self.draft()?;
         let sealed = content::seal(domain, drop, name, file, &self.recipient, io::BufWriter::new(&mut draft));
         let digest = sealed.map_err(|cause| self.io_error(io::Error::other(cause)))?.digest;
         self.commit(ContentId { domain, drop, digest }, draft.into_temp_path()).map(|()| digest)
@@ -146,19 +146,27 @@ impl Vault {
         io_error_at(&self.folder)(cause)
     }
 
-    /// Fails if `size` more bytes would pass the quota.
-    pub fn require_room(&self, size: u64) -> Result<()> {
-        let used: u64 = self.entries()?.iter().map(|entry| entry.size).sum();
-        let quota = self.quota;
+    /// The bytes in the folder.
+    pub fn used(&self) -> Result<u64> {
+        Ok(self.entries()?.iter().map(|entry| entry.size).sum())
+    }
+
+    /// An empty temporary file in the folder, for [`commit`](Self::commit).
+    pub fn draft(&self) -> Result<NamedTempFile> {
+        NamedTempFile::with_prefix_in(DRAFT_PREFIX, &self.folder).map_err(io_error_at(&self.folder))
+    }
+
+    pub(crate) fn require_room(&self, size: u64) -> Result<()> {
+        let (used, quota) = (self.used()?, self.quota);
         if used.saturating_add(size) <= quota { Ok(()) } else { Err(VaultError::Full { used, size, quota }) }
     }
 
     /// A draft that already has its full length, so that it counts against the quota of every relayer.
-    pub fn reserve(&self, size: u64) -> Result<NamedTempFile> {
+    pub(crate) fn reserve(&self, size: u64) -> Result<NamedTempFile> {
         let _lock = self.reserving.lock().unwrap_or_else(PoisonError::into_inner);
         self.require_room(size)?;
-        let draft = tempfile::Builder::new().prefix(DRAFT_PREFIX).tempfile_in(&self.folder);
-        draft.and_then(|draft| draft.as_file().set_len(size).map(|()| draft)).map_err(io_error_at(&self.folder))
+        let draft = self.draft()?;
+        draft.as_file().set_len(size).map(|()| draft).map_err(io_error_at(&self.folder))
     }
 
     /// Renames a draft to its final name, and syncs the file and the folder.

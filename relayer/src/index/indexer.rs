@@ -303,7 +303,8 @@ impl Indexer {
                 db.reset().await?;
             }
         }
-        db.revoke_from(fork.map_or(0, |fork| fork.number + 1)).await?;
+        // Up to `keep`, the chain may still have a claim whose block the index lacks. The feed checks those later.
+        db.revoke_from(keep.map_or(0, |number| number + 1)).await?;
         self.metrics.reorgs.inc();
         db.commit().await
     }

@@ -120,6 +120,11 @@ async fn a_gateway_that_lies_is_caught_and_a_second_run_fetches_only_the_rest() 
     assert!(restore(&cid).fails(1, &["1 problem"]).stderr.contains("does not match its hash"));
     assert_eq!(organiser.sealed_files(), 1);
 
+    organiser.lose_files();
+    gateway.user.write("fault", "504");
+    assert!(restore(&cid).fails(1, &["1 problem"]).stderr.contains("HTTP 504"));
+    assert!(organiser.sealed_files() == 1 && organiser.user.path("logo.gif").exists());
+
     fs::remove_file(gateway.user.path("fault")).unwrap();
     let earlier = gateway.requests().len();
     assert_eq!(restore(&format!("ipfs://{cid}")).json()["drops"], json!([2]));
@@ -163,6 +168,13 @@ async fn only_what_the_chain_records_is_restored_and_only_with_the_secret() {
 
     organiser.lose_files();
     user.run("ipfs restore walk.car").ok();
+    let mut stored = fs::read_dir(user.path("content")).unwrap().map(|it| it.unwrap().path());
+    fs::write(stored.find(|path| path.metadata().unwrap().len() > 1 << 20).unwrap(), "damaged").unwrap();
+    let report = user.run("ipfs export --out rest.car --json").fails(1, &["1 damaged file"]).stdout;
+    let report: Value = serde_json::from_str(&report).unwrap();
+    assert_eq!([&report["drops"], &report["damaged"]], [&json!([1]), &json!([2])]);
+    assert_eq!(user.run("ipfs restore rest.car --json").json()["unchanged"], 3);
+    assert_eq!(user.run("ipfs restore walk.car --json").json()["drops"], json!([2]));
     organiser.seal("a later clue");
     organiser.lose_files();
     assert!(user.run("ipfs restore walk.car").fails(1, &["1 problem"]).stderr.contains("drop 1 has other content"));
