@@ -3,10 +3,10 @@
 use ark_bn254::{Fq, Fq2, Fr, g1, g2};
 use ark_ec::scalar_mul::glv::GLVConfig;
 use ark_ec::short_weierstrass::{Affine, SWCurveConfig};
-use ark_ff::{BigInt, MontFp, PrimeField};
-use ruint::aliases::U256;
+use ark_ff::MontFp;
 
 use super::branchless::{minus, plus, times};
+use super::inversion::invert;
 
 /// What [`Curve::times_lambda`] multiplies by, in both groups.
 pub(crate) const LAMBDA: Fr = g1::Config::LAMBDA;
@@ -45,10 +45,8 @@ impl Curve for g1::Config {
         x * Self::ENDO_COEFFS[0]
     }
 
-    /// ruint's Lehmer algorithm takes a sixth of the time of arkworks' binary one.
     fn inverse(a: &Fq) -> Fq {
-        let inverse = U256::from_limbs(a.into_bigint().0).inv_mod(U256::from_limbs(Fq::MODULUS.0));
-        BigInt(inverse.unwrap_or_default().into_limbs()).into()
+        invert(a)
     }
 
     #[inline(always)]
@@ -80,7 +78,7 @@ impl Curve for g2::Config {
     }
 
     fn inverse(a: &Fq2) -> Fq2 {
-        let scale = g1::Config::inverse(&a.norm());
+        let scale = invert(&a.norm());
         Fq2::new(a.c0 * scale, -a.c1 * scale)
     }
 

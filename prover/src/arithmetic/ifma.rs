@@ -7,7 +7,9 @@
 use std::arch::x86_64::*;
 
 use ark_bn254::{Fq, FqConfig, G1Affine};
-use ark_ff::{BigInt, Field, MontConfig, batch_inversion};
+use ark_ff::{BigInt, Field, MontConfig};
+
+use super::inversion::invert;
 
 /// Does what [`add_pairs`](super::batch_affine::add_pairs) does and returns true, or does nothing and returns false.
 pub(super) fn try_add_pairs(points: &mut [G1Affine], pairs: &[(usize, usize)]) -> bool {
@@ -43,9 +45,7 @@ fn add_pairs(points: &mut [G1Affine], pairs: &[(usize, usize)]) {
         operands.push([px, py, qx, multiply(minus(qy, py), product)]);
         product = multiply(product, minus(qx, px));
     }
-    let mut products = store(product);
-    batch_inversion(&mut products);
-    let mut inverse = load(products.each_ref());
+    let mut inverse = load(invert_each(store(product)).each_ref());
     for (group, &[px, py, qx, scaled_dy]) in groups.iter().zip(&operands).rev() {
         let slope = multiply(scaled_dy, inverse);
         inverse = multiply(inverse, minus(qx, px));
@@ -55,6 +55,21 @@ fn add_pairs(points: &mut [G1Affine], pairs: &[(usize, usize)]) {
             points[front] = G1Affine::new_unchecked(x, y);
         }
     }
+}
+
+/// Inverts eight elements, none of them zero, with one inversion.
+fn invert_each(mut elements: [Fq; 8]) -> [Fq; 8] {
+    let mut product = Fq::ONE;
+    let earlier = elements.map(|element| {
+        let earlier = product;
+        product *= element;
+        earlier
+    });
+    let mut inverse = invert(&product);
+    for (element, earlier) in elements.iter_mut().zip(earlier).rev() {
+        (*element, inverse) = (inverse * earlier, inverse * *element);
+    }
+    elements
 }
 
 /// Montgomery multiplication. It divides by 2⁵² four times and then by 2⁴⁸, to match arkworks' 2²⁵⁶.

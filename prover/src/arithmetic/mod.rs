@@ -9,6 +9,7 @@ mod fft;
 mod glv;
 #[cfg(all(target_arch = "x86_64", not(feature = "portable")))]
 mod ifma;
+mod inversion;
 mod jacobian;
 mod msm;
 #[cfg(test)]
