@@ -7,7 +7,7 @@ use ark_poly::{EvaluationDomain, Radix2EvaluationDomain};
 use rand::rngs::StdRng;
 use rand::{Rng, SeedableRng};
 
-use super::branchless::{minus, plus, times};
+use super::branchless::{minus, plus, times, times_in_halves};
 use super::digits::{Digits, SCALAR_BITS};
 use super::glv::decompose;
 use super::{CosetFft, Curve, LAMBDA, batch_affine, horner};
@@ -52,9 +52,9 @@ fn branchless_sums_differences_and_products_agree() {
         // The edges that matter here are those of the stored limbs.
         let [a, b] = [(); 2].map(|()| Fr::new_unchecked(edge_case_scalar(&mut rng).into()));
         assert_eq!((plus(&a, &b), minus(&a, &b), plus(&a, &-a), minus(&a, &a)), (a + b, a - b, Fr::ZERO, Fr::ZERO));
-        assert_eq!(times(&a, &b), a * b);
+        assert_eq!([times(&a, &b), times_in_halves(&a, &b)], [a * b; 2]);
         // The product is stored as `b`, so its last reduction meets the same edges.
-        assert!(a == Fr::ZERO || times(&a, &(b / a)) == b);
+        assert!(a == Fr::ZERO || [times(&a, &(b / a)), times_in_halves(&a, &(b / a))] == [b; 2]);
     }
 }
 
@@ -71,6 +71,7 @@ fn products_and_inverses_agree_in_both_groups_fields() {
             let value = if rng.r#gen() { Fq::new_unchecked(limbs) } else { Fq::new(limbs) };
             if rng.r#gen() { value } else { -value }
         });
+        assert_eq!(times_in_halves(&a, &b), a * b);
         agree::<g1::Config>(a, b);
         agree::<g2::Config>(Fq2::new(a, b), Fq2::new(c, d));
     }
