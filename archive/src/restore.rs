@@ -49,8 +49,11 @@ pub struct Restored {
 impl Restored {
     /// Whether the file was written. A fault that every further file would meet too is returned.
     fn count(&mut self, outcome: Result<bool>) -> Result<bool> {
-        let unserved = matches!(outcome, Err(Error::Gateway { .. }));
-        self.unserved = if unserved { self.unserved + 1 } else { 0 };
+        self.unserved = match outcome {
+            Err(Error::Gateway { .. }) => self.unserved + 1,
+            Err(_) => self.unserved,
+            Ok(_) => 0,
+        };
         match outcome {
             Ok(true) => return Ok(true),
             Ok(false) => self.unchanged += 1,
@@ -150,14 +153,15 @@ impl Restore<'_> {
         let (group, name) = sealed_path(id.drop, id.digest);
         let mut draft = vault.draft()?;
         let size = source.copy(&format!("content/{group}/{name}"), MAX_SEALED_BYTES, &mut draft).await?;
-        if *used + size > self.quota {
-            return Err(VaultError::Full { used: *used, size, quota: self.quota }.into());
+        let others = used.saturating_sub(vault.path(id).metadata().map_or(0, |damaged| damaged.len()));
+        if others + size > self.quota {
+            return Err(VaultError::Full { used: others, size, quota: self.quota }.into());
         }
         vault
             .check(id, draft.path())
             .map_err(|cause| Error::WrongContent { drop: id.drop, cause: cause.to_string() })?;
         vault.commit(id, draft.into_temp_path())?;
-        *used += size;
+        *used = others + size;
         Ok(true)
     }
 }

@@ -25,18 +25,25 @@ pub struct Source {
     root: Cid,
     /// The folders on the last path, with their entries.
     folders: Vec<(Cid, HashMap<String, Cid>)>,
+    /// The last folder that could not be read. It is not asked for again for each of its files.
+    unlisted: Option<Cid>,
 }
 
 impl Source {
     /// A CAR file. Without `root`, its own is taken.
     pub fn file(path: &Path, root: Option<Cid>) -> Result<Self> {
         let car = CarReader::open(path)?;
-        Ok(Self { root: root.unwrap_or(car.root), blocks: Blocks::Car(car.into()), folders: Vec::new() })
+        Ok(Self {
+            root: root.unwrap_or(car.root),
+            blocks: Blocks::Car(car.into()),
+            folders: Vec::new(),
+            unlisted: None,
+        })
     }
 
     /// A trustless gateway. This makes no request yet.
     pub fn gateway(url: &str, root: Cid) -> Result<Self> {
-        Ok(Self { root, blocks: Blocks::Gateway(Gateway::new(url)?), folders: Vec::new() })
+        Ok(Self { root, blocks: Blocks::Gateway(Gateway::new(url)?), folders: Vec::new(), unlisted: None })
     }
 
     /// The folder's CID.
@@ -70,7 +77,10 @@ impl Source {
         let mut cid = self.root;
         for (depth, name) in path.split('/').enumerate() {
             if self.folders.get(depth).is_none_or(|(listed, _)| *listed != cid) {
-                let entries = self.list(cid).await?;
+                if self.unlisted == Some(cid) {
+                    return Err(Error::MissingBlock(cid));
+                }
+                let entries = self.list(cid).await.inspect_err(|_| self.unlisted = Some(cid))?;
                 self.folders.truncate(depth);
                 self.folders.push((cid, entries));
             }

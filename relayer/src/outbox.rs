@@ -149,6 +149,9 @@ impl Outbox {
     async fn post(&self, message: &Value, backoff: &mut Backoff) {
         let (id, host) = (message["id"].as_str().unwrap_or_default(), self.webhook.host());
         let count = |outcome| metrics::count(&self.engine.metrics.webhook_posts, "outcome", outcome, 1);
+        if backoff.id != id {
+            *backoff = Backoff { id: id.into(), ..Backoff::default() };
+        }
         loop {
             sleep_until(backoff.until.unwrap_or_else(Instant::now)).await;
             let Err(Undelivered { cause, retry_after }) = self.webhook.post(id, message.to_string()).await else {
@@ -159,7 +162,7 @@ impl Outbox {
             tracing::warn!(host, id, cause, retry_in_seconds = wait.as_secs(), "a webhook was not acknowledged");
         }
         count("delivered");
-        if std::mem::take(backoff).failures > 0 {
+        if backoff.failures > 0 {
             tracing::info!(host, "a webhook is acknowledged again");
         }
     }
@@ -168,6 +171,8 @@ impl Outbox {
 /// It outlasts a lost lease, so that a stall of the database does not cut a wait short.
 #[derive(Default)]
 struct Backoff {
+    /// The message that it is for.
+    id: String,
     failures: u32,
     until: Option<Instant>,
 }
@@ -177,7 +182,8 @@ impl Backoff {
     fn after_failure(&mut self, retry_after: Option<Duration>, jitter: f64) -> Duration {
         let doubled = FIRST_BACKOFF.saturating_mul(2_u32.saturating_pow(self.failures)).mul_f64(jitter);
         let wait = doubled.max(retry_after.unwrap_or_default()).min(MAX_BACKOFF);
-        *self = Self { failures: self.failures.saturating_add(1), until: Some(Instant::now() + wait) };
+        self.failures = self.failures.saturating_add(1);
+        self.until = Some(Instant::now() + wait);
         wait
     }
 }
@@ -189,7 +195,7 @@ mod tests {
     #[test]
     fn the_wait_doubles_up_to_ten_minutes_and_a_receiver_can_only_lengthen_it() {
         let wait = |(failures, asked): (u32, Option<u64>)| {
-            Backoff { failures, until: None }.after_failure(asked.map(Duration::from_secs), 1.25).as_secs()
+            Backoff { failures, ..Backoff::default() }.after_failure(asked.map(Duration::from_secs), 1.25).as_secs()
         };
         let cases = [(0, None), (3, None), (u32::MAX, None), (0, Some(30)), (3, Some(0)), (0, Some(u64::MAX))];
         assert_eq!(cases.map(wait), [1, 10, 600, 30, 10, 600]);

@@ -105,6 +105,7 @@ impl Writer {
         self.restore_drops(fork).await?;
         for statement in [
             "DELETE FROM blocks WHERE number > $1",
+            "UPDATE registry SET unaudited_after = $1 WHERE unaudited_after > $1",
             "DELETE FROM spent_tickets WHERE block > $1",
             "UPDATE finishes SET block = NULL WHERE block > $1",
             "UPDATE batches SET block = NULL, tx = NULL WHERE block > $1 AND tx IS NOT NULL",
