@@ -22,7 +22,8 @@ abstract contract ClaimGate {
         CREATOR = creator;
     }
 
-    /// @dev Reverts unless the drop is the creator's and `claimant` has claimed it.
+    /// @dev Reverts unless the drop is the creator's and `claimant` has claimed it. It does not check the caller, and
+    /// claims are public: reward only `claimant`, or pass `msg.sender`.
     function _requireClaim(uint64 drop, address claimant) internal view {
         address creator = REGISTRY.getDrop(drop).creator;
         if (creator != CREATOR) revert ForeignDrop(drop, creator);
