@@ -1,7 +1,9 @@
 -- The feed: a log to which rows are only added, numbered from 1 with no gap. A row says that a claim was confirmed, or
--- with `revoked` that a reorg took it back. `standing` is 1 for a confirmation that has not been revoked.
+-- with `revoked` that a reorg took it back. `standing` is 1 for a confirmation that has not been revoked. `id` is the
+-- number and a hash of all events up to it.
 CREATE TABLE feed (
     number BIGINT PRIMARY KEY,
+    id TEXT NOT NULL,
     revoked BIGINT NOT NULL,
     standing BIGINT NOT NULL,
     noted_ms BIGINT NOT NULL,
@@ -22,10 +24,15 @@ CREATE INDEX feed_by_place ON feed (place) WHERE standing = 1;
 ALTER TABLE registry ADD COLUMN announced_to BIGINT NOT NULL DEFAULT 0;
 ALTER TABLE registry ADD COLUMN checked_to BIGINT NOT NULL DEFAULT 0;
 
--- The feed's length when the card finished. A finish has no row there, since a gap in the numbers would show its time.
+-- `ordinal` counts the finishes of all badges from 1, and `after_event` is the feed's length when the card finished.
+-- A finish has no row there, since a gap in the numbers would show its time.
+ALTER TABLE finishes ADD COLUMN ordinal BIGINT NOT NULL DEFAULT 0;
 ALTER TABLE finishes ADD COLUMN after_event BIGINT NOT NULL DEFAULT 0;
-UPDATE finishes SET after_event = (SELECT COUNT(*) FROM claims);
+UPDATE finishes SET ordinal = ranked.ordinal, after_event = (SELECT COUNT(*) FROM claims)
+    FROM (SELECT badge, number, ROW_NUMBER() OVER (ORDER BY badge, number) AS ordinal FROM finishes) AS ranked
+    WHERE ranked.badge = finishes.badge AND ranked.number = finishes.number;
+CREATE INDEX finishes_by_ordinal ON finishes (ordinal);
 
--- The last event of the feed, and the last finish of `badge`, that a webhook's receiver has acknowledged. `id` is a hash
--- of its URL, and also its key in `leases`.
-CREATE TABLE webhooks (id TEXT PRIMARY KEY, event BIGINT NOT NULL, badge TEXT NOT NULL, finish BIGINT NOT NULL);
+-- The number of the last event, and the ordinal of the last finish, that a webhook's receiver has acknowledged. `id` is
+-- a hash of its URL, and also its key in `leases`.
+CREATE TABLE webhooks (id TEXT PRIMARY KEY, event BIGINT NOT NULL, finish BIGINT NOT NULL);

@@ -5,7 +5,6 @@
 
 use std::time::Duration;
 
-use alloy::primitives::Address;
 use geoclaim_client::utc;
 use rand::Rng;
 use serde_json::{Value, json};
@@ -16,8 +15,8 @@ use crate::engine::Engine;
 use crate::error::{Error, Result};
 use crate::feed::Feed;
 use crate::metrics::{self, log_change};
-use crate::store::{Delivered, Finisher};
-use crate::webhook::{Undelivered, Webhook};
+use crate::store::{Delivered, FinishEvent};
+use crate::webhook::{self, Undelivered, Webhook};
 
 /// A holder stops posting once a renewal fails or times out, which is before its lease runs out.
 const LEASE_TERM: Duration = Duration::from_secs(10);
@@ -32,20 +31,19 @@ pub(crate) struct Outbox {
     engine: Engine,
     feed: Feed,
     webhook: Webhook,
-    /// The served rally's, or zero.
-    badge: Address,
+    http: reqwest::Client,
     holder: String,
 }
 
 impl Outbox {
-    pub(crate) fn new(feed: &Feed, webhook: &Webhook, badge: Option<Address>) -> Self {
-        Self {
+    pub(crate) fn new(feed: &Feed, webhook: &Webhook) -> Result<Self> {
+        Ok(Self {
             engine: feed.engine.clone(),
             feed: feed.clone(),
             webhook: webhook.clone(),
-            badge: badge.unwrap_or_default(),
+            http: webhook::http_client()?,
             holder: format!("{:032x}", rand::random::<u128>()),
-        }
+        })
     }
 
     pub(crate) async fn run(self, stop: CancellationToken) {
@@ -108,12 +106,22 @@ impl Outbox {
                 let _ = timeout(POLL, changes.changed()).await;
                 continue;
             };
-            self.post(&message, backoff).await;
+            if let Some(until) = backoff.wait_for(&message) {
+                sleep_until(until).await;
+                continue;
+            }
+            // A process that was frozen wakes here before it renews, and another may have posted later events.
+            if !self.engine.store.read().await?.holds_lease(self.webhook.id(), &self.holder).await? {
+                return Ok(());
+            }
+            if !self.post(&message, backoff).await {
+                continue;
+            }
             let mut db = self.engine.store.write().await?;
             if !db.holds_lease(self.webhook.id(), &self.holder).await? {
                 return Ok(());
             }
-            db.set_delivered(self.webhook.id(), self.badge, delivered).await?;
+            db.set_delivered(self.webhook.id(), delivered).await?;
             db.commit().await?;
         }
     }
@@ -121,63 +129,65 @@ impl Outbox {
     /// The first message that is not acknowledged, and the webhook's place once it is.
     async fn next(&self) -> Result<Option<(Value, Delivered)>> {
         let mut db = self.engine.store.read().await?;
-        let last = db.delivered(self.webhook.id(), self.badge).await?;
+        let last = db.delivered(self.webhook.id()).await?;
         // This is read first, so that a finish which came before the event is seen below.
         let mut event = db.events(last.event, 1).await?.pop();
-        let finisher = db.finishers(self.badge, last.finish, 1).await?.pop();
-        if event.is_none() && finisher.is_some() {
+        let finish = db.finish_after(last.finish).await?;
+        if event.is_none() && finish.is_some() {
             // Its stamps may have been announced since.
             event = db.events(last.event, 1).await?.pop();
         }
-        Ok(match finisher.filter(|finisher| finisher.after_event <= last.event || event.is_none()) {
-            Some(finisher) => Some((self.finish(&finisher), Delivered { finish: finisher.number, ..last })),
+        Ok(match finish.filter(|finish| finish.after_event <= last.event || event.is_none()) {
+            Some(finish) => Some((finish_message(finish), Delivered { finish: finish.ordinal, ..last })),
             None => event.map(|event| (json!(event), Delivered { event: last.event + 1, ..last })),
         })
     }
 
-    /// It has no stamp and no prize code.
-    fn finish(&self, &Finisher { number, token, holder, stamps, finished_at, .. }: &Finisher) -> Value {
-        json!({
-            "id": format!("finish-{token:x}"),
-            "type": "rally.finished",
-            "timestamp": utc(finished_at),
-            "data": { "number": number, "badge": self.badge, "token": token, "holder": holder, "stamps": stamps },
-        })
-    }
-
-    /// Tries until the receiver acknowledges it.
-    async fn post(&self, message: &Value, backoff: &mut Backoff) {
+    /// Makes one request. True if the receiver acknowledged it.
+    async fn post(&self, message: &Value, backoff: &mut Backoff) -> bool {
         let (id, host) = (message["id"].as_str().unwrap_or_default(), self.webhook.host());
         let count = |outcome| metrics::count(&self.engine.metrics.webhook_posts, "outcome", outcome, 1);
-        if backoff.id != id {
-            *backoff = Backoff { id: id.into(), ..Backoff::default() };
-        }
-        loop {
-            sleep_until(backoff.until.unwrap_or_else(Instant::now)).await;
-            let Err(Undelivered { cause, retry_after }) = self.webhook.post(id, message.to_string()).await else {
-                break;
-            };
+        if let Err(Undelivered { cause, retry_after }) = self.webhook.post(&self.http, id, message.to_string()).await {
             count("failed");
             let wait = backoff.after_failure(retry_after, rand::thread_rng().gen_range(1.0..1.25));
             tracing::warn!(host, id, cause, retry_in_seconds = wait.as_secs(), "a webhook was not acknowledged");
+            return false;
         }
         count("delivered");
         if backoff.failures > 0 {
             tracing::info!(host, "a webhook is acknowledged again");
         }
+        true
     }
+}
+
+fn finish_message(FinishEvent { badge, number, token, holder, stamps, finished_at, .. }: FinishEvent) -> Value {
+    json!({
+        "id": format!("finish-{token:x}"),
+        "type": "rally.finished",
+        "timestamp": utc(finished_at),
+        "data": { "number": number, "badge": badge, "token": token, "holder": holder, "stamps": stamps },
+    })
 }
 
 /// It outlasts a lost lease, so that a stall of the database does not cut a wait short.
 #[derive(Default)]
 struct Backoff {
-    /// The message that it is for.
-    id: String,
+    /// The id of the message that it is for.
+    id: Value,
     failures: u32,
     until: Option<Instant>,
 }
 
 impl Backoff {
+    /// When `message` may be posted, if that is not yet. Another message than the last starts anew.
+    fn wait_for(&mut self, message: &Value) -> Option<Instant> {
+        if self.id != message["id"] {
+            *self = Self { id: message["id"].clone(), ..Self::default() };
+        }
+        self.until.filter(|until| *until > Instant::now())
+    }
+
     /// Gives the wait.
     fn after_failure(&mut self, retry_after: Option<Duration>, jitter: f64) -> Duration {
         let doubled = FIRST_BACKOFF.saturating_mul(2_u32.saturating_pow(self.failures)).mul_f64(jitter);

@@ -55,6 +55,7 @@ impl Service {
     async fn open(config: &Config, service: &ServiceConfig, key: &Wallet, keys: &Keys, extra: Router) -> Result<Self> {
         let engine = Engine::start(config, keys, Retry::ENDLESSLY).await?;
         let feed = Feed::follow(&engine).await?;
+        let outboxes = service.webhooks.iter().map(|it| Outbox::new(&feed, it)).collect::<Result<Vec<_>>>()?;
         let listen_error =
             |cause: std::io::Error| Error::Listen { address: service.listen, cause: cause.kind().to_string() };
         let listener = http::bind(service.listen).map_err(listen_error)?;
@@ -72,9 +73,7 @@ impl Service {
             tokio::spawn(run_sender(engine.clone(), sender, health, changed, stop.clone())),
             tokio::spawn(http::listen(listener, router, service.clone(), stop.clone())),
         ];
-        let badge = service.rally.as_ref().map(|rally| rally.badge.address);
-        let outboxes = service.webhooks.iter().map(|webhook| Outbox::new(&feed, webhook, badge));
-        tasks.extend(outboxes.map(|outbox| tokio::spawn(outbox.run(stop.clone()))));
+        tasks.extend(outboxes.into_iter().map(|outbox| tokio::spawn(outbox.run(stop.clone()))));
         let service = Self { address, engine, stop: stop.drop_guard(), tasks };
         // Waits for the sender's first round, so that the relayer is ready when this returns.
         let _ = tokio::time::timeout(Duration::from_secs(5), health_rx.wait_for(Option::is_some)).await;

@@ -22,13 +22,23 @@ const TIMEOUT: Duration = Duration::from_secs(15);
 pub struct Webhook {
     url: Url,
     mac: Hmac<Sha256>,
-    http: reqwest::Client,
 }
 
 /// Why a receiver did not acknowledge a request, and how long it asked to be left alone.
 pub(crate) struct Undelivered {
     pub(crate) cause: String,
     pub(crate) retry_after: Option<Duration>,
+}
+
+/// The client for [`Webhook::post`].
+pub(crate) fn http_client() -> Result<reqwest::Client> {
+    // A redirect would take the event to a host that the operator did not name.
+    reqwest::Client::builder()
+        .redirect(reqwest::redirect::Policy::none())
+        .user_agent(concat!("geoclaim/", env!("CARGO_PKG_VERSION")))
+        .timeout(TIMEOUT)
+        .build()
+        .map_err(|_| Error::Setting("webhooks need the system's root certificates; install them"))
 }
 
 impl Webhook {
@@ -43,14 +53,7 @@ impl Webhook {
             "a webhook's secret is whsec_ and then 24 to 64 bytes in base64; make one with \
              `echo whsec_$(openssl rand -base64 32)`",
         ))?;
-        // A redirect would take the event to a host that the operator did not name.
-        let http = reqwest::Client::builder()
-            .redirect(reqwest::redirect::Policy::none())
-            .user_agent(concat!("geoclaim/", env!("CARGO_PKG_VERSION")))
-            .timeout(TIMEOUT)
-            .build()
-            .map_err(|_| Error::Setting("webhooks need the system's root certificates; install them"))?;
-        Ok(Self { url, mac, http })
+        Ok(Self { url, mac })
     }
 
     /// Its name in the database, which must not hold a URL's token.
@@ -63,11 +66,10 @@ impl Webhook {
     }
 
     /// Succeeds on any 2xx. The answer's body is not read.
-    pub(crate) async fn post(&self, id: &str, body: String) -> Result<(), Undelivered> {
+    pub(crate) async fn post(&self, http: &reqwest::Client, id: &str, body: String) -> Result<(), Undelivered> {
         let timestamp = local_time();
         let signature = self.mac.clone().chain_update(format!("{id}.{timestamp}.{body}")).finalize().into_bytes();
-        let request = self
-            .http
+        let request = http
             .post(self.url.clone())
             .header(CONTENT_TYPE, "application/json")
             .header("webhook-id", id)

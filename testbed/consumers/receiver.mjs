@@ -20,7 +20,8 @@ const server = createServer(async (request, response) => {
     answer = "401";
   }
   console.log(JSON.stringify({ path: request.url, id: headers["webhook-id"], answer, event, at: Date.now() }));
-  if (answer !== "hang") response.writeHead(Number(answer), { location: "/elsewhere" }).end();
+  const extra = answer === "429" ? { "retry-after": "3" } : { location: "/elsewhere" };
+  if (answer !== "hang") response.writeHead(Number(answer), extra).end();
 });
 server.listen(0, "127.0.0.1", () => {
   console.log(`http://127.0.0.1:${/** @type {import("node:net").AddressInfo} */ (server.address()).port}`);

@@ -12,11 +12,13 @@ const MAX_WEBHOOKS: usize = 16;
 #[debug("WebhookArgs")]
 #[command(next_help_heading = "Webhooks")]
 pub(crate) struct WebhookArgs {
-    /// A URL to post confirmed claims and a rally's finishes to; repeat it for up to 16
+    /// A URL to post confirmed claims and a rally's finishes to; give up to 16
     #[arg(long, value_name = "URL", env = "GEOCLAIM_WEBHOOK", hide_env_values = true, value_delimiter = ' ')]
+    #[arg(num_args = 1..)]
     webhook: Vec<String>,
     /// The whsec_ secret that signs them: one for all URLs, or one for each in order
     #[arg(long, value_name = "SECRET", env = "GEOCLAIM_WEBHOOK_SECRET", hide_env_values = true, value_delimiter = ' ')]
+    #[arg(num_args = 1..)]
     webhook_secret: Vec<String>,
 }
 

@@ -14,11 +14,12 @@ use super::state::State;
 /// A stream ends after this long, and its client connects again.
 const MAX_AGE: Duration = Duration::from_secs(600);
 
-/// Room for one more stream.
-pub(super) fn permit(state: &State) -> Result<OwnedSemaphorePermit> {
-    state.streams.clone().try_acquire_owned().map_err(|_| {
-        let reason =
-            format!("the relayer is at its limit of {} streams; poll", state.config.max_connections.div_ceil(2));
+/// Room for one more stream, if that leaves room for `reserved` others.
+pub(super) fn permit(state: &State, reserved: usize) -> Result<OwnedSemaphorePermit> {
+    let permit = state.streams.clone().try_acquire_owned().ok();
+    permit.filter(|_| state.streams.available_permits() >= reserved).ok_or_else(|| {
+        let limit = state.config.max_connections.div_ceil(2) - reserved;
+        let reason = format!("the relayer is at its limit of {limit} streams; poll");
         ApiError::new(StatusCode::SERVICE_UNAVAILABLE, "too_many_streams", reason)
     })
 }

@@ -34,7 +34,7 @@ pub(super) struct Reading {
     limit: Option<usize>,
 }
 
-/// The cursor and the limit, once the feed has all that is on chain. `resumed` comes before the query's cursor.
+/// The cursor and the limit, once the feed has all that is in the index. `resumed` comes before the query's cursor.
 async fn begin(
     state: &State,
     query: Result<Query<Reading>, QueryRejection>,
@@ -49,13 +49,12 @@ async fn begin(
             "the query is not understood; give after=CURSOR, after=latest or limit=1..{MAX_PAGE}"
         ))
     })?;
-    state.try_catch_up().await;
     feed::catch_up(&state.engine).await?;
     Ok(parsed)
 }
 
 async fn read(state: &State, cursor: &Cursor, limit: usize) -> Result<FeedPage> {
-    let _permit = state.heavy_work.acquire().await;
+    let _permit = state.feed_reads.acquire().await;
     Ok(state.feed.page(cursor, limit).await?)
 }
 
@@ -83,7 +82,8 @@ pub(super) async fn follow(
     headers: HeaderMap,
     query: Result<Query<Reading>, QueryRejection>,
 ) -> Result<Response> {
-    let permit = events::permit(&state)?;
+    // Half of the streams are kept for claimants, who follow a status.
+    let permit = events::permit(&state, state.config.max_connections / 4)?;
     let resumed = headers.get("last-event-id").map(|id| String::from_utf8_lossy(id.as_bytes()));
     let (cursor, limit) = begin(&state, query, resumed.as_deref()).await?;
     let (cursor, first) = match cursor {

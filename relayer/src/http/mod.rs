@@ -102,7 +102,9 @@ async fn rate_limit(
     }
     // A browser keeps a link's fragment, and so its ticket.
     let to_card = request.uri().path() == "/" && state.rally.as_ref().is_some_and(|rally| rally.front_page);
-    let (path, is_api) = (request.uri().path(), request.uri().path().starts_with("/v1/"));
+    let path = request.uri().path();
+    // A backend reads the feed all day, which must not keep the relayer calling its node.
+    let wakes = path.starts_with("/v1/") && !path.starts_with("/v1/feed");
     // A load balancer's probe may share its address with many clients. A browser hides a refused preflight's status.
     let free = path == "/health" || request.method() == Method::OPTIONS;
     // A claim is counted once it is known whether it is accepted.
@@ -113,7 +115,7 @@ async fn rate_limit(
     let response = match allowed {
         Ok(()) if to_card => Redirect::temporary("card").into_response(),
         Ok(()) => {
-            if is_api {
+            if wakes {
                 state.engine.wake().await;
             }
             next.run(request).await

@@ -61,6 +61,8 @@ pub(crate) struct State {
     pub(super) streams: Arc<Semaphore>,
     /// Bounds the memory and the threads that parsing and large answers take.
     pub(super) heavy_work: Semaphore,
+    /// A new event wakes every stream of the feed. They take turns here, so that no claim waits behind them.
+    pub(super) feed_reads: Semaphore,
     /// The bytes of claims that may be in memory.
     pub(super) body_bytes: Semaphore,
     /// The kibibytes of claims that may be waiting for their checks.
@@ -117,6 +119,7 @@ impl State {
             changes,
             streams: Arc::new(Semaphore::new(config.max_connections.div_ceil(2).min(Semaphore::MAX_PERMITS))),
             heavy_work: Semaphore::new(std::thread::available_parallelism().map_or(2, usize::from).max(2)),
+            feed_reads: Semaphore::new(1),
             body_bytes: Semaphore::new(48 << 20),
             admitting: Semaphore::new(config.max_connections.clamp(Claim::MAX_JSON_BYTES / 1024, 1 << 20)),
             vault: OnceCell::new(),

@@ -129,6 +129,8 @@ impl Indexer {
             let cursor = self.store.read().await?.cursor().await?;
             if let Some(last) = cursor.last {
                 if checked != Some(cursor) && !self.check_for_reorg(&head, cursor.generation).await? {
+                    // The feed may need an audit to revoke a claim, so the next one is not put off.
+                    self.audited = None;
                     continue;
                 }
                 if last.number >= head.number {

@@ -19,6 +19,20 @@ pub(crate) struct Delivered {
     pub(crate) finish: u64,
 }
 
+/// What a webhook is told of a finish: no stamp, and no prize code.
+#[derive(Clone, Copy, Debug, derive_more::From)]
+pub(crate) struct FinishEvent {
+    pub(crate) ordinal: u64,
+    /// The feed's length when the card finished.
+    pub(crate) after_event: u64,
+    pub(crate) badge: Address,
+    pub(crate) number: u64,
+    pub(crate) token: B256,
+    pub(crate) holder: Address,
+    pub(crate) stamps: u64,
+    pub(crate) finished_at: u64,
+}
+
 /// The next ranges of places with work in them: claims to announce, and announced claims to look for in the index.
 pub(crate) struct FeedWork {
     announce: Option<(u64, u64)>,
@@ -31,11 +45,21 @@ impl FeedWork {
     }
 }
 
-/// It has a hash of the event, so that a cursor from another history is recognised. A database that is rebuilt from the
-/// chain gives the same ids, up to the first revocation.
-fn event_id(number: u64, revoked: bool, place: u64, tx: B256) -> String {
-    let hash = keccak256([&[u8::from(revoked)][..], &place.to_be_bytes(), tx.as_slice()].concat());
-    format!("{number}-{}", alloy::hex::encode(&hash[..8]))
+/// The number and the id of the feed's last event: zero and empty before the first.
+#[derive(Default, derive_more::From)]
+struct FeedHead {
+    number: u64,
+    id: String,
+}
+
+impl FeedHead {
+    /// An id hashes the one before it, so a cursor from another history is recognised. A database that is rebuilt from
+    /// the chain gives the same ids, up to the first revocation.
+    fn advance(&mut self, revoked: bool, place: u64, tx: B256) {
+        let hash = keccak256([self.id.as_bytes(), &[u8::from(revoked)], &place.to_be_bytes(), tx.as_slice()].concat());
+        self.number += 1;
+        self.id = format!("{}-{}", self.number, alloy::hex::encode(&hash[..8]));
+    }
 }
 
 impl Reader {
@@ -43,22 +67,25 @@ impl Reader {
         self.one("SELECT COALESCE(MAX(number), 0) FROM feed", &[]).await
     }
 
+    async fn feed_head(&mut self) -> Result<FeedHead> {
+        let row = self.optional::<(_, _)>("SELECT number, id FROM feed ORDER BY number DESC LIMIT 1", &[]).await?;
+        Ok(row.map(FeedHead::from).unwrap_or_default())
+    }
+
     pub(crate) async fn event_id(&mut self, number: u64) -> Result<Option<String>> {
-        let row = self.optional("SELECT revoked, place, tx FROM feed WHERE number = $1", &[&number]).await?;
-        Ok(row.map(|(revoked, place, tx)| event_id(number, revoked, place, tx)))
+        self.optional("SELECT id FROM feed WHERE number = $1", &[&number]).await
     }
 
     /// Up to `limit` events, from the one after the number `after`.
     pub(crate) async fn events(&mut self, after: u64, limit: usize) -> Result<Vec<FeedEvent>> {
-        let sql = "SELECT number, revoked, noted_ms / 1000, place FROM feed WHERE number > $1 ORDER BY number LIMIT $2";
-        let heads: Vec<(u64, bool, u64, u64)> = self.all(sql, &[&after, &limit]).await?;
+        let sql = "SELECT id, revoked, noted_ms / 1000 FROM feed WHERE number > $1 ORDER BY number LIMIT $2";
+        let heads: Vec<(String, bool, u64)> = self.all(sql, &[&after, &limit]).await?;
         let sql = format!("SELECT {CLAIM_COLUMNS} FROM feed WHERE number > $1 ORDER BY number LIMIT $2");
         let rows = self.all(AssertSqlSafe(sql), &[&after, &heads.len()]).await?;
-        let events = heads.into_iter().zip(self.recorded(rows).await?).map(|(head, mut claim)| {
-            let (number, revoked, noted, place) = head;
+        let events = heads.into_iter().zip(self.recorded(rows).await?).map(|((id, revoked, noted), mut claim)| {
             claim.confirmed = !revoked;
             let kind = if revoked { FeedEventKind::Revoked } else { FeedEventKind::Confirmed };
-            FeedEvent::new(event_id(number, revoked, place, claim.tx), kind, noted, Some(claim))
+            FeedEvent::new(id, kind, noted, Some(claim))
         });
         Ok(events.collect())
     }
@@ -82,9 +109,15 @@ impl Reader {
         })
     }
 
-    pub(crate) async fn delivered(&mut self, webhook: Address, badge: Address) -> Result<Delivered> {
-        let sql = "SELECT event, CASE WHEN badge = $2 THEN finish ELSE 0 END FROM webhooks WHERE id = $1";
-        let row = self.optional(sql, &[&webhook, &badge]).await?;
+    /// The first finish, of any badge, after the one with this ordinal.
+    pub(crate) async fn finish_after(&mut self, ordinal: u64) -> Result<Option<FinishEvent>> {
+        let sql = "SELECT ordinal, after_event, badge, number, token, holder, stamps, finished_ms / 1000
+             FROM finishes WHERE ordinal > $1 ORDER BY ordinal LIMIT 1";
+        Ok(self.optional::<(_, _, _, _, _, _, _, _)>(sql, &[&ordinal]).await?.map(FinishEvent::from))
+    }
+
+    pub(crate) async fn delivered(&mut self, webhook: Address) -> Result<Delivered> {
+        let row = self.optional("SELECT event, finish FROM webhooks WHERE id = $1", &[&webhook]).await?;
         Ok(row.map(|(event, finish)| Delivered { event, finish }).unwrap_or_default())
     }
 }
@@ -98,20 +131,38 @@ impl Writer {
             self.execute("UPDATE registry SET checked_to = $1", &[&to]).await?;
         }
         let Some((from, to)) = announce else { return Ok(()) };
-        let moved = "SELECT f.number FROM claims c JOIN feed f
+        let moved = "SELECT f.number, f.place, f.tx FROM claims c JOIN feed f
              ON f.standing = 1 AND f.claimant = c.claimant AND f.drop_id = c.drop_id
              WHERE c.place >= $1 AND c.place < $2 AND (f.place <> c.place OR f.tx <> c.tx)";
         let moved = self.all(moved, &[&from, &to]).await?;
         self.revoke_events(moved).await?;
-        let sql = format!(
-            "INSERT INTO feed (number, revoked, standing, noted_ms, {CLAIM_COLUMNS})
-             SELECT $3 + ROW_NUMBER() OVER (ORDER BY place), 0, 1, $4, {CLAIM_COLUMNS} FROM claims c
-             WHERE place >= $1 AND place < $2 AND NOT EXISTS
-             (SELECT 1 FROM feed f WHERE f.standing = 1 AND f.claimant = c.claimant AND f.drop_id = c.drop_id)"
-        );
-        let (length, now) = (self.feed_length().await?, self.now_ms().await?);
-        self.execute(AssertSqlSafe(sql), &[&from, &to, &length, &now]).await?;
+        self.announce(from, to).await?;
         self.execute("UPDATE registry SET announced_to = $1", &[&to]).await.map(drop)
+    }
+
+    /// Adds the claims in a range of places that do not stand in the feed.
+    async fn announce(&mut self, from: u64, to: u64) -> Result<()> {
+        let sql = "SELECT place, tx FROM claims c WHERE place >= $1 AND place < $2 AND NOT EXISTS
+             (SELECT 1 FROM feed f WHERE f.standing = 1 AND f.claimant = c.claimant AND f.drop_id = c.drop_id)
+             ORDER BY place";
+        let claims: Vec<(u64, B256)> = self.all(sql, &[&from, &to]).await?;
+        if claims.is_empty() {
+            return Ok(());
+        }
+        let mut head = self.feed_head().await?;
+        // These are only digits and hexadecimal. One statement for each row would make a long history slow to copy.
+        let values = claims.into_iter().map(|(place, tx)| {
+            head.advance(false, place, tx);
+            format!("({place}, {}, '{}')", head.number, head.id)
+        });
+        let sql = format!(
+            "WITH added (claim, number, id) AS (VALUES {})
+             INSERT INTO feed (number, id, revoked, standing, noted_ms, {CLAIM_COLUMNS})
+             SELECT added.number, added.id, 0, 1, $1, {CLAIM_COLUMNS} FROM added JOIN claims ON place = added.claim",
+            values.collect::<Vec<_>>().join(", ")
+        );
+        let now = self.now_ms().await?;
+        self.execute(AssertSqlSafe(sql), &[&now]).await.map(drop)
     }
 
     /// Revokes the announced claims from the block `first` on that the index lacks. Call it after a reorg's rollback.
@@ -120,33 +171,33 @@ impl Writer {
     }
 
     async fn revoke_missing(&mut self, from: u64, to: u64) -> Result<()> {
-        let sql = "SELECT number FROM feed f WHERE standing = 1 AND place >= $1 AND place < $2 AND NOT EXISTS
+        let sql =
+            "SELECT number, place, tx FROM feed f WHERE standing = 1 AND place >= $1 AND place < $2 AND NOT EXISTS
              (SELECT 1 FROM claims c
               WHERE c.place = f.place AND c.tx = f.tx AND c.claimant = f.claimant AND c.drop_id = f.drop_id)";
         let missing = self.all(sql, &[&from, &to]).await?;
         self.revoke_events(missing).await
     }
 
-    /// The newest goes first, as a reorg undoes them.
-    async fn revoke_events(&mut self, mut numbers: Vec<u64>) -> Result<()> {
-        numbers.sort_unstable();
-        for number in numbers.into_iter().rev() {
+    /// Takes each event's number, place and transaction. The newest goes first, as a reorg undoes them.
+    async fn revoke_events(&mut self, mut events: Vec<(u64, u64, B256)>) -> Result<()> {
+        events.sort_unstable();
+        for (number, place, tx) in events.into_iter().rev() {
             let sql = format!(
-                "INSERT INTO feed (number, revoked, standing, noted_ms, {CLAIM_COLUMNS})
-                 SELECT $2, 1, 0, $3, {CLAIM_COLUMNS} FROM feed WHERE number = $1"
+                "INSERT INTO feed (number, id, revoked, standing, noted_ms, {CLAIM_COLUMNS})
+                 SELECT $2, $3, 1, 0, $4, {CLAIM_COLUMNS} FROM feed WHERE number = $1"
             );
-            let (next, now) = (self.feed_length().await? + 1, self.now_ms().await?);
-            self.execute(AssertSqlSafe(sql), &[&number, &next, &now]).await?;
+            let (mut head, now) = (self.feed_head().await?, self.now_ms().await?);
+            head.advance(true, place, tx);
+            self.execute(AssertSqlSafe(sql), &[&number, &head.number, &head.id, &now]).await?;
             self.execute("UPDATE feed SET standing = 0 WHERE number = $1", &[&number]).await?;
         }
         Ok(())
     }
 
-    pub(crate) async fn set_delivered(&mut self, webhook: Address, badge: Address, last: Delivered) -> Result<()> {
-        // A relayer that serves no rally keeps the place of one that does.
-        let sql = "INSERT INTO webhooks (id, event, badge, finish) VALUES ($1, $2, $3, $4)
-             ON CONFLICT (id) DO UPDATE SET event = $2, badge = CASE WHEN $4 > 0 THEN $3 ELSE webhooks.badge END,
-             finish = CASE WHEN $4 > 0 THEN $4 ELSE webhooks.finish END";
-        self.execute(sql, &[&webhook, &last.event, &badge, &last.finish]).await.map(drop)
+    pub(crate) async fn set_delivered(&mut self, webhook: Address, last: Delivered) -> Result<()> {
+        let sql = "INSERT INTO webhooks (id, event, finish) VALUES ($1, $2, $3)
+             ON CONFLICT (id) DO UPDATE SET event = $2, finish = $3";
+        self.execute(sql, &[&webhook, &last.event, &last.finish]).await.map(drop)
     }
 }

@@ -20,8 +20,6 @@ pub(crate) struct Finisher {
     /// An indexed block at which its badge exists.
     pub(crate) block: Option<u64>,
     pub(crate) redeemed_at: Option<u64>,
-    /// The feed's length when it finished.
-    pub(crate) after_event: u64,
 }
 
 /// A badge that is not known to be minted, is in no pending transaction, and is not postponed.
@@ -66,10 +64,9 @@ impl Reader {
 
     /// Up to `limit` finishers, from the one after the number `after`.
     pub(crate) async fn finishers(&mut self, badge: Address, after: u64, limit: usize) -> Result<Vec<Finisher>> {
-        let sql =
-            "SELECT number, token, holder, code, stamps, finished_ms / 1000, block, redeemed_ms / 1000, after_event
+        let sql = "SELECT number, token, holder, code, stamps, finished_ms / 1000, block, redeemed_ms / 1000
              FROM finishes WHERE badge = $1 AND number > $2 ORDER BY number LIMIT $3";
-        let rows: Vec<(_, _, _, _, _, _, _, _, _)> = self.all(sql, &[&badge, &after, &limit]).await?;
+        let rows: Vec<(_, _, _, _, _, _, _, _)> = self.all(sql, &[&badge, &after, &limit]).await?;
         Ok(rows.into_iter().map(Finisher::from).collect())
     }
 
@@ -98,8 +95,10 @@ impl Writer {
     pub(crate) async fn add_finish(&mut self, finish: &Finish, code: String) -> Result<Option<u64>> {
         let badge = finish.badge.address;
         let (number, now) = (self.finish_counts(badge).await?.0 + 1, self.now_ms().await?);
-        let sql = "INSERT INTO finishes (badge, number, token, card, holder, code, stamps, finished_ms, after_event)
-             VALUES ($1, $2, $3, $4, $5, $6, $7, $8, (SELECT COALESCE(MAX(number), 0) FROM feed))
+        let sql = "INSERT INTO finishes
+             (badge, number, token, card, holder, code, stamps, finished_ms, ordinal, after_event)
+             VALUES ($1, $2, $3, $4, $5, $6, $7, $8,
+                (SELECT COALESCE(MAX(ordinal), 0) + 1 FROM finishes), (SELECT COALESCE(MAX(number), 0) FROM feed))
              ON CONFLICT (badge, code) DO NOTHING";
         let (token, card, stamps) = (finish.token(), finish.salt(), finish.stamps.len());
         if self.execute(sql, &[&badge, &number, &token, &card, &finish.holder, &code, &stamps, &now]).await? == 0 {

@@ -38,7 +38,7 @@ pub(crate) use chain::{Checkpoint, Cursor, Event, EventKind};
 pub use database::Database;
 pub(crate) use devices::{Device, Role};
 pub(crate) use failure::{Failure, FailureCode};
-pub(crate) use feed::Delivered;
+pub(crate) use feed::{Delivered, FinishEvent};
 pub(crate) use finishes::{Finisher, Redemption, Unminted};
 pub use ledger::ClaimFilter;
 pub(crate) use ledger::is_confirmed;
@@ -199,11 +199,15 @@ impl Store {
 async fn migrate(options: &AnyConnectOptions, dialect: &Dialect) -> Result<(), MigrateError> {
     let mut db = options.connect().await?;
     db.execute(dialect.on_connect).await?;
-    let migrations = (1..).zip(MIGRATIONS).map(|(version, (name, sql))| {
+    migrator(&MIGRATIONS).run_direct(None, &mut db, false).await?;
+    Ok(db.close().await?)
+}
+
+fn migrator(history: &[(&'static str, &'static str)]) -> Migrator {
+    let migrations = (1..).zip(history).map(|(version, &(name, sql))| {
         Migration::new(version, name.into(), MigrationType::Simple, SqlStr::from_static(sql), false)
     });
-    Migrator::with_migrations(migrations.collect()).run_direct(None, &mut db, false).await?;
-    Ok(db.close().await?)
+    Migrator::with_migrations(migrations.collect())
 }
 
 impl Reader {

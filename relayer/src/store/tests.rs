@@ -47,6 +47,8 @@ on_both!(
     pages_cover_every_claim_once,
     the_feed_revokes_a_missing_claim_only_once_its_range_is_audited,
     the_feed_takes_a_long_history_in_steps,
+    an_events_id_depends_on_the_events_before_it,
+    finishes_from_before_the_feed_are_posted_after_the_claims,
     a_lease_has_one_holder_until_it_runs_out_or_is_released,
     writers_in_different_processes_take_turns,
     pruning_keeps_the_first_block_and_what_is_pending,
@@ -362,4 +364,40 @@ async fn the_feed_takes_a_long_history_in_steps(database: Database) {
     db.advance_feed(1).await.unwrap();
     assert_eq!(db.feed_length().await.unwrap(), 2000);
     assert!(feed(&mut db).await.into_iter().eq(claims().map(|(_, claimant)| i16::from(claimant))));
+}
+
+async fn an_events_id_depends_on_the_events_before_it(database: Database) {
+    let store = Store::open(&database, DOMAIN).await.unwrap();
+    let mut ids = Vec::new();
+    for first_block in [2, 3, 2] {
+        let mut db = store.write().await.unwrap();
+        add_block(&mut db, 1, vec![created(1)]).await;
+        add_block(&mut db, first_block, vec![claimed(1, 1)]).await;
+        add_block(&mut db, 4, vec![claimed(1, 2)]).await;
+        assert_eq!(feed(&mut db).await, [1, 2]);
+        ids.push(db.event_id(2).await.unwrap().unwrap());
+    }
+    assert!(ids[0] != ids[1] && ids[0] == ids[2], "{ids:?}");
+}
+
+async fn finishes_from_before_the_feed_are_posted_after_the_claims(database: Database) {
+    sqlx::any::install_default_drivers();
+    let mut old = AnyConnection::connect(&database.url().unwrap()).await.unwrap();
+    migrator(&MIGRATIONS[..4]).run_direct(None, &mut old, false).await.unwrap();
+    let (hash, holder) = (id(1), who(9));
+    let mut rows = format!("INSERT INTO claims VALUES (1, 1, '{holder}', 1, 7, '0', '{hash}', 1, 1);");
+    for (badge, number) in [(who(2), 1), (who(1), 2), (who(1), 1)] {
+        rows += &format!(
+            "INSERT INTO finishes (badge, number, token, card, holder, code, stamps, finished_ms)
+             VALUES ('{badge}', {number}, '{hash}', '{number}', '{holder}', '{number}', 1, 0);"
+        );
+    }
+    sqlx::raw_sql(sqlx::AssertSqlSafe(rows)).execute(&mut old).await.unwrap();
+    old.close().await.unwrap();
+
+    let store = Store::open(&database, DOMAIN).await.unwrap();
+    let mut db = store.read().await.unwrap();
+    for (after, expected) in (0..).zip([Some((who(1), 1, 1)), Some((who(1), 2, 1)), Some((who(2), 1, 1)), None]) {
+        assert_eq!(db.finish_after(after).await.unwrap().map(|it| (it.badge, it.number, it.after_event)), expected);
+    }
 }

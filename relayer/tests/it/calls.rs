@@ -3,7 +3,7 @@
 use std::time::{Duration, Instant};
 
 use geoclaim_client::api::Stage;
-use geoclaim_testbed::faults::{Fault, eventually, until};
+use geoclaim_testbed::faults::{Fault, OnChain, eventually, until};
 use geoclaim_testbed::terms;
 use serde_json::json;
 
@@ -67,7 +67,7 @@ async fn an_idle_round_takes_few_calls_however_many_blocks_came() {
 }
 
 #[tokio::test]
-async fn an_idle_relayer_makes_no_call_for_health_and_wakes_for_a_request() {
+async fn an_idle_relayer_makes_no_call_for_health_or_the_feed_and_wakes_for_a_request() {
     let mut scene = Scene::new().await;
     (scene.config.idle_after, scene.config.idle_poll) = (Duration::ZERO, Duration::from_secs(3600));
     let relayer = scene.start().await;
@@ -76,6 +76,7 @@ async fn an_idle_relayer_makes_no_call_for_health_and_wakes_for_a_request() {
     for _ in 0..20 {
         relayer.until_health(None).await;
         relayer.metric("ready").await;
+        relayer.client.feed(None).await.unwrap();
     }
     assert_eq!(scene.proxy.count(), calls);
     relayer.land(&scene.claim(&geoclaim_client::Wallet::random(), &[drop]).await).await;
@@ -105,6 +106,15 @@ async fn an_idle_relayer_follows_a_reorg_and_finds_logs_that_a_lagging_node_left
     })
     .await;
     assert_eq!(chain.len(), 1);
+    eventually("only that claim stands in the feed", async || {
+        let mut standing: Vec<OnChain> = Vec::new();
+        for claim in relayer.client.feed(None).await.unwrap().events.into_iter().flat_map(|event| event.data) {
+            standing.retain(|&(_, claimant, ..)| claimant != claim.claimant);
+            standing.extend(claim.confirmed.then_some((claim.drop, claim.claimant, claim.tx, claim.block)));
+        }
+        (standing == chain).then_some(())
+    })
+    .await;
 }
 
 #[tokio::test]

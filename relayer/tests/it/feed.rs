@@ -122,6 +122,17 @@ async fn a_rebuilt_index_adds_nothing_and_a_lost_database_resumes_or_says_that_i
 }
 
 #[tokio::test]
+async fn its_streams_leave_room_for_those_of_claimants() {
+    let mut scene = Scene::new().await;
+    scene.service.max_connections = 16;
+    let relayer = scene.start().await;
+    let _streams = futures::future::join_all((0..4).map(|_| Stream::open(&relayer, "", None))).await;
+    assert_eq!(relayer.get("/v1/feed/events").await.1["code"], "too_many_streams");
+    let id = relayer.accept(&scene.fresh_claim().await).await;
+    assert_eq!(reqwest::get(format!("{}/v1/claims/{id}/events", relayer.service.url())).await.unwrap().status(), 200);
+}
+
+#[tokio::test]
 async fn a_stream_follows_the_feed_and_resumes_at_another_relayer() {
     let (mut scene, postgres) = (Scene::new().await, Postgres::start());
     scene.config.database = Database::Postgres(postgres.url());

@@ -7,6 +7,7 @@ use serde_json::json;
 
 use super::{AT_THE_VENUE, Organiser};
 use crate::consumer::run_tests;
+use crate::relaying::server::Server;
 use crate::relaying::webhooks::Receiver;
 
 #[tokio::test]
@@ -18,14 +19,16 @@ async fn a_finish_is_posted_after_its_stamps_without_them_and_leaves_no_trace_in
     served.walk(&[0]).await;
     drop(served);
 
-    let served = organiser.serve(&receiver.flags()).await;
+    // A relayer posts what the database holds, whichever rally it serves.
+    std::fs::remove_file(organiser.user.path("rally.toml")).unwrap();
+    let server = Server::start(&organiser.user, &organiser.bed.operator, &receiver.flags()).await;
     let events = receiver.events(4).await;
     let kinds: Vec<_> = events.iter().map(|event| event["type"].as_str().unwrap()).collect();
     assert_eq!(kinds, ["claim.confirmed", "claim.confirmed", "rally.finished", "claim.confirmed"]);
-    let badge = served.info.badge.address;
+    let badge = finish.badge.address;
     let expected = json!({ "number": 1, "badge": badge, "token": status.token, "holder": finish.holder, "stamps": 2 });
     assert_eq!(events[2]["data"], expected);
-    let public = served.server.client.feed(None).await.unwrap().events;
+    let public = server.client.feed(None).await.unwrap().events;
     assert_eq!(public.iter().map(|event| &event.id[..2]).collect::<Vec<_>>(), ["1-", "2-", "3-"]);
 }
 

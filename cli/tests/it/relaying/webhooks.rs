@@ -97,6 +97,18 @@ async fn events_come_in_order_through_refusals_a_silent_receiver_and_a_kill() {
 }
 
 #[tokio::test]
+async fn a_receiver_is_left_alone_for_as_long_as_it_asks() {
+    let (bed, receiver) = (Testbed::start().await, Receiver::start().await);
+    bed.place(&terms()).await;
+    receiver.answer("429");
+    let user = operator_of(&bed);
+    let server = Server::start(&user, &bed.operator, &format!("--batch-wait 0s {}", receiver.flags())).await;
+    land(&bed, &server).await;
+    let refused = receiver.answered("429", 2).await;
+    assert!(refused[1]["at"].as_u64().unwrap() - refused[0]["at"].as_u64().unwrap() >= 3000);
+}
+
+#[tokio::test]
 async fn one_of_two_relayers_posts_and_the_other_takes_over() {
     let (bed, receiver, postgres) = (Testbed::start().await, Receiver::start().await, Postgres::start());
     bed.place(&terms()).await;
@@ -137,6 +149,7 @@ async fn each_url_has_its_own_secret_and_place_and_a_new_one_gets_the_whole_feed
         ("--webhook http://127.0.0.1/hunter22".to_owned(), "GEOCLAIM_WEBHOOK_SECRET"),
         ("--webhook http://127.0.0.1 --webhook-secret whsec_hunter22".into(), "24 to 64 bytes"),
         (format!("--webhook ftp://127.0.0.1/hunter22 --webhook-secret {SECRET}"), "http or https"),
+        (format!("--webhook http://127.0.0.1 --webhook-secret {SECRET} hunter22"), "one for each"),
         (format!("{} ", good.flags()).repeat(17), "at most 16"),
     ] {
         let ran = user.run_as(&bed.operator, &format!("serve {flags}")).fails(2, &[words]);

@@ -18,6 +18,8 @@ async fn assert_accepted_claims_land(restored: &Restored, database: &str) {
     assert_eq!(restored.user.run("drop show 1 --json").json()["claims"], 3);
     let listed = restored.user.run(&format!("claims --database {database} --json")).json();
     assert_eq!(listed.as_array().unwrap().len(), 3);
+    let feed = server.client.feed(None).await.unwrap().events;
+    assert_eq!(feed.iter().flat_map(|event| &event.data).map(|claim| claim.confirmed).collect::<Vec<_>>(), [true; 3]);
     // A chain that came back with other hashes would have the index rebuilt, and its stored rows never read.
     let metrics = reqwest::get(format!("{}/metrics", server.url)).await.unwrap().text().await.unwrap();
     assert!(metrics.contains("geoclaim_reorgs_total 0\n"), "{metrics}");
