@@ -50,6 +50,12 @@ impl Reader {
         rows.into_iter().map(|row| read_drop(row).map(|drop| (drop.id, drop))).collect()
     }
 
+    pub(super) async fn drop_names(&mut self, drops: &[DropId]) -> Result<HashMap<DropId, String>> {
+        let sql = format!("SELECT drop_id, state, claims FROM drops WHERE drop_id IN ({})", list(drops));
+        let rows = self.all(AssertSqlSafe(sql), &[]).await?;
+        rows.into_iter().map(|(drop, state, claims)| Ok((drop, decode((state, claims))?.terms.name))).collect()
+    }
+
     /// Whether `creator` has a drop that is not closed.
     pub(crate) async fn has_drop_of(&mut self, creator: Address) -> Result<bool> {
         self.exists("SELECT 1 FROM drop_cells WHERE creator = $1 LIMIT 1", &[&creator]).await

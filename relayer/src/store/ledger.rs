@@ -1,6 +1,6 @@
 //! Reading the claims that are on chain.
 
-use std::collections::HashMap;
+use std::collections::BTreeSet;
 
 use alloy::primitives::{Address, B256};
 use geoclaim_client::DropId;
@@ -69,14 +69,12 @@ impl Reader {
 
     /// Adds the drops' names, and leaves `confirmed` false.
     pub(super) async fn recorded(&mut self, rows: Vec<Row>) -> Result<Vec<RecordedClaim>> {
-        let mut names = HashMap::new();
+        let drops: BTreeSet<_> = rows.iter().map(|row| row.1).collect();
+        let names = self.drop_names(&Vec::from_iter(drops)).await?;
         let mut claims = Vec::with_capacity(rows.len());
         for (_, drop, claimant, policy_version, epoch, context_digest, tx, block, time) in rows {
-            if let std::collections::hash_map::Entry::Vacant(name) = names.entry(drop) {
-                name.insert(self.drop_state(drop.0).await?.map(|state| state.terms.name).unwrap_or_default());
-            }
             let mut claim = RecordedClaim::new(drop, claimant, tx, block);
-            claim.name.clone_from(&names[&drop]);
+            claim.name = names.get(&drop).cloned().unwrap_or_default();
             claim.policy_version = policy_version;
             claim.epoch = epoch;
             claim.context_digest = context_digest;
