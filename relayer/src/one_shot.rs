@@ -4,6 +4,7 @@ use std::collections::HashMap;
 use std::collections::hash_map::Entry;
 use std::time::{Duration, Instant};
 
+use futures::future::BoxFuture;
 use futures::{StreamExt, TryStreamExt, stream};
 use geoclaim_client::api::{DropStatus, Stage};
 use geoclaim_client::{Address, B256, Claim, DropId, Wallet};
@@ -80,7 +81,18 @@ enum Admitted {
 ///
 /// It fails at once without a node or funds, and otherwise after `timeout` in which no claim has advanced. Claims
 /// that it had accepted then stay in the database, and a later call resumes them.
-pub async fn relay(
+pub fn relay<'a>(
+    config: &'a Config,
+    wallet: &'a Wallet,
+    keys: &'a Keys,
+    claims: &'a [Claim],
+    timeout: Duration,
+) -> BoxFuture<'a, Result<Vec<Relayed>>> {
+    // It is boxed, so that its caller does not compile the sender again.
+    Box::pin(land(config, wallet, keys, claims, timeout))
+}
+
+async fn land(
     config: &Config,
     wallet: &Wallet,
     keys: &Keys,
