@@ -17,6 +17,7 @@ use crate::{progress, rally};
 const LISTED: usize = 20;
 
 #[derive(Debug, clap::Subcommand)]
+#[command(defer = true)]
 pub(crate) enum Command {
     /// Write all sealed content, still encrypted, and a rally's pictures to a CAR file, and print its CID
     Export(ExportArgs),

@@ -43,7 +43,9 @@ struct Cli {
     json: bool,
 }
 
+// Only the chosen command's flags are built: all of them take a tenth as long as a one-off proof.
 #[derive(Debug, Subcommand)]
+#[command(defer = true)]
 enum Command {
     /// Do the whole job on a local chain, which it starts and stops
     Demo(demo::Args),

@@ -53,6 +53,20 @@ pub(crate) fn man_pages(command: Command, folder: &Path) -> Result<()> {
 mod tests {
     use clap::CommandFactory;
 
+    fn summaries(command: &clap::Command) -> Vec<Option<String>> {
+        let children = command.get_subcommands().filter(|child| child.get_name() != "help");
+        children.flat_map(summaries).chain([command.get_about().map(ToString::to_string)]).collect()
+    }
+
+    /// A doc comment on a struct of deferred flags would replace it.
+    #[test]
+    fn a_command_keeps_its_summary_when_its_flags_are_built() {
+        let mut command = crate::Cli::command();
+        let before = summaries(&command);
+        command.build();
+        assert_eq!(summaries(&command), before);
+    }
+
     #[test]
     fn each_command_is_in_one_group() {
         let command = crate::Cli::command();

@@ -13,6 +13,7 @@ use crate::output::{self, Output, grouped};
 use crate::sending::Sending;
 
 #[derive(Debug, clap::Subcommand)]
+#[command(defer = true)]
 pub(crate) enum Command {
     /// Place a drop
     Create {

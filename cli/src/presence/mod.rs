@@ -12,6 +12,7 @@ use eyre::Result;
 use crate::output::Output;
 
 #[derive(Debug, clap::Subcommand)]
+#[command(defer = true)]
 pub(crate) enum Command {
     /// Issue tickets: a printable sheet of single-use codes, or a changing code for a screen
     Ticket(ticket::Args),

@@ -21,6 +21,7 @@ pub(crate) struct SetupArgs {
 }
 
 #[derive(Debug, clap::Subcommand)]
+#[command(defer = true)]
 pub(crate) enum Command {
     /// Export a circuit in iden3's format, for `snarkjs groth16 setup`
     R1cs {

@@ -9,6 +9,7 @@ pub(crate) use self::proofs::read_verifying_key;
 use crate::output::Output;
 
 #[derive(Debug, clap::Subcommand)]
+#[command(defer = true)]
 pub(crate) enum Command {
     /// Make development keys for both circuits
     Setup(keys::SetupArgs),

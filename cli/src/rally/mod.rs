@@ -11,6 +11,7 @@ use eyre::Result;
 use crate::output::Output;
 
 #[derive(Debug, clap::Subcommand)]
+#[command(defer = true)]
 pub(crate) enum Command {
     /// Write a commented rally.toml
     Init(init::Args),

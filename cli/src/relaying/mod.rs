@@ -10,6 +10,7 @@ use eyre::Result;
 use crate::output::Output;
 
 #[derive(Debug, clap::Subcommand)]
+#[command(defer = true)]
 pub(crate) enum Command {
     /// Check claim files, pay for them in as few transactions as possible, and wait
     Relay(relay::Args),
