@@ -149,7 +149,7 @@ impl Writer {
         if claims.is_empty() {
             return Ok(());
         }
-        let mut head = self.feed_head().await?;
+        let (mut head, now) = (self.feed_head().await?, self.now_ms().await?);
         // These are only digits and hexadecimal. One statement for each row would make a long history slow to copy.
         let values = claims.into_iter().map(|(place, tx)| {
             head.advance(false, place, tx);
@@ -158,11 +158,12 @@ impl Writer {
         let sql = format!(
             "WITH added (claim, number, id) AS (VALUES {})
              INSERT INTO feed (number, id, revoked, standing, noted_ms, {CLAIM_COLUMNS})
-             SELECT added.number, added.id, 0, 1, $1, {CLAIM_COLUMNS} FROM added JOIN claims ON place = added.claim",
+             SELECT added.number, added.id, 0, 1, {now}, {CLAIM_COLUMNS} FROM added JOIN claims ON place = added.claim",
             values.collect::<Vec<_>>().join(", ")
         );
-        let now = self.now_ms().await?;
-        self.execute(AssertSqlSafe(sql), &[&now]).await.map(drop)
+        // It is used once, so it is kept out of the cache of prepared statements.
+        sqlx::raw_sql(AssertSqlSafe(sql)).execute(self.sql()).await?;
+        Ok(())
     }
 
     /// Revokes the announced claims from the block `first` on that the index lacks. Call it after a reorg's rollback.
