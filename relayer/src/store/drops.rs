@@ -50,10 +50,17 @@ impl Reader {
         rows.into_iter().map(|row| read_drop(row).map(|drop| (drop.id, drop))).collect()
     }
 
-    pub(super) async fn drop_names(&mut self, drops: &[DropId]) -> Result<HashMap<DropId, String>> {
-        let sql = format!("SELECT drop_id, state, claims FROM drops WHERE drop_id IN ({})", list(drops));
-        let rows = self.all(AssertSqlSafe(sql), &[]).await?;
-        rows.into_iter().map(|(drop, state, claims)| Ok((drop, decode((state, claims))?.terms.name))).collect()
+    /// Their names and the head's number, which a page of claims needs, in one query. With no such drop the head is 0.
+    pub(super) async fn names_and_head(&mut self, drops: &[DropId]) -> Result<(HashMap<DropId, String>, u64)> {
+        let sql = format!(
+            "SELECT drop_id, state, claims, (SELECT COALESCE(MAX(number), 0) FROM blocks) FROM drops
+             WHERE drop_id IN ({})",
+            list(drops)
+        );
+        let rows: Vec<(_, _, _, u64)> = self.all(AssertSqlSafe(sql), &[]).await?;
+        let head = rows.first().map_or(0, |row| row.3);
+        let names = rows.into_iter().map(|(drop, state, claims, _)| Ok((drop, decode((state, claims))?.terms.name)));
+        Ok((names.collect::<Result<_>>()?, head))
     }
 
     /// Whether `creator` has a drop that is not closed.

@@ -82,7 +82,7 @@ impl Reader {
         let heads: Vec<(String, bool, u64)> = self.all(sql, &[&after, &limit]).await?;
         let sql = format!("SELECT {CLAIM_COLUMNS} FROM feed WHERE number > $1 ORDER BY number LIMIT $2");
         let rows = self.all(AssertSqlSafe(sql), &[&after, &heads.len()]).await?;
-        let events = heads.into_iter().zip(self.recorded(rows).await?).map(|((id, revoked, noted), mut claim)| {
+        let events = heads.into_iter().zip(self.recorded(rows, 1).await?).map(|((id, revoked, noted), mut claim)| {
             claim.confirmed = !revoked;
             let kind = if revoked { FeedEventKind::Revoked } else { FeedEventKind::Confirmed };
             FeedEvent::new(id, kind, noted, Some(claim))

@@ -60,17 +60,13 @@ impl Reader {
         let more = rows.len() > limit;
         rows.truncate(limit);
         let next = rows.last().filter(|_| more).map(|row| row.0);
-
-        let head = self.head_number().await?;
-        let mut claims = self.recorded(rows).await?;
-        claims.iter_mut().for_each(|claim| claim.confirmed = is_confirmed(claim.block, head, depth));
-        Ok(ClaimPage::new(claims, next))
+        Ok(ClaimPage::new(self.recorded(rows, depth).await?, next))
     }
 
-    /// Adds the drops' names, and leaves `confirmed` false.
-    pub(super) async fn recorded(&mut self, rows: Vec<Row>) -> Result<Vec<RecordedClaim>> {
+    /// Adds the drops' names, and whether each claim is `depth` blocks deep.
+    pub(super) async fn recorded(&mut self, rows: Vec<Row>, depth: u64) -> Result<Vec<RecordedClaim>> {
         let drops: BTreeSet<_> = rows.iter().map(|row| row.1).collect();
-        let names = self.drop_names(&Vec::from_iter(drops)).await?;
+        let (names, head) = self.names_and_head(&Vec::from_iter(drops)).await?;
         let mut claims = Vec::with_capacity(rows.len());
         for (_, drop, claimant, policy_version, epoch, context_digest, tx, block, time) in rows {
             let mut claim = RecordedClaim::new(drop, claimant, tx, block);
@@ -79,6 +75,7 @@ impl Reader {
             claim.epoch = epoch;
             claim.context_digest = context_digest;
             claim.time = time;
+            claim.confirmed = is_confirmed(block, head, depth);
             claims.push(claim);
         }
         Ok(claims)
