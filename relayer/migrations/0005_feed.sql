@@ -25,12 +25,10 @@ ALTER TABLE registry ADD COLUMN announced_to BIGINT NOT NULL DEFAULT 0;
 ALTER TABLE registry ADD COLUMN checked_to BIGINT NOT NULL DEFAULT 0;
 
 -- `ordinal` counts the finishes of all badges from 1, and `after_event` is the feed's length when the card finished.
--- A finish has no row there, since a gap in the numbers would show its time.
+-- A finish has no row there, since a gap in the numbers would show its time. Those of earlier releases have 0 for both,
+-- until a relayer starts.
 ALTER TABLE finishes ADD COLUMN ordinal BIGINT NOT NULL DEFAULT 0;
 ALTER TABLE finishes ADD COLUMN after_event BIGINT NOT NULL DEFAULT 0;
-UPDATE finishes SET ordinal = ranked.ordinal, after_event = (SELECT COUNT(*) FROM claims)
-    FROM (SELECT badge, number, ROW_NUMBER() OVER (ORDER BY badge, number) AS ordinal FROM finishes) AS ranked
-    WHERE ranked.badge = finishes.badge AND ranked.number = finishes.number;
 CREATE INDEX finishes_by_ordinal ON finishes (ordinal);
 
 -- The number of the last event, and the ordinal of the last finish, that a webhook's receiver has acknowledged. `id` is

@@ -116,7 +116,7 @@ async fn read_status(state: &State, id: B256) -> Result<ClaimStatus> {
 ), params(("id" = Hash, Path, description = "From the answer to the POST.")))]
 pub(super) async fn events(state: Shared, id: Segment) -> Result<Response> {
     let id = segment(id, ID_HINT)?;
-    let permit = events::permit(&state, 0)?;
+    let permit = events::permit(&state.streams)?;
     let first = read_status(&state, id).await?;
     let later = stream::unfold((state.clone(), first.clone()), async |(state, last)| {
         let next = next_status(&state, &last).await?;

@@ -82,8 +82,7 @@ pub(super) async fn follow(
     headers: HeaderMap,
     query: Result<Query<Reading>, QueryRejection>,
 ) -> Result<Response> {
-    // Half of the streams are kept for claimants, who follow a status.
-    let permit = events::permit(&state, state.config.max_connections / 4)?;
+    let permits = (events::permit(&state.feed_streams)?, events::permit(&state.streams)?);
     let resumed = headers.get("last-event-id").map(|id| String::from_utf8_lossy(id.as_bytes()));
     let (cursor, limit) = begin(&state, query, resumed.as_deref()).await?;
     let (cursor, first) = match cursor {
@@ -99,7 +98,7 @@ pub(super) async fn follow(
         Some((stream::iter(page.events), (state, page.cursor.parse().ok()?)))
     });
     let later = pages.flatten().map(|event| Event::default().id(&event.id).json_data(&event));
-    Ok(events::respond(&state, permit, Ok(first), later))
+    Ok(events::respond(&state, permits, Ok(first), later))
 }
 
 /// Waits for a page with events. Each read counts as a request.

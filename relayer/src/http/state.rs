@@ -59,6 +59,8 @@ pub(crate) struct State {
     /// Signals when some claim's status may have changed.
     pub(super) changes: watch::Receiver<()>,
     pub(super) streams: Arc<Semaphore>,
+    /// The feed's share of those. The rest are kept for claimants, who follow a status.
+    pub(super) feed_streams: Arc<Semaphore>,
     /// Bounds the memory and the threads that parsing and large answers take.
     pub(super) heavy_work: Semaphore,
     /// A new event wakes every stream of the feed. They take turns here, so that no claim waits behind them.
@@ -118,6 +120,7 @@ impl State {
             sender_health,
             changes,
             streams: Arc::new(Semaphore::new(config.max_connections.div_ceil(2).min(Semaphore::MAX_PERMITS))),
+            feed_streams: Arc::new(Semaphore::new(config.max_connections.div_ceil(4).min(Semaphore::MAX_PERMITS))),
             heavy_work: Semaphore::new(std::thread::available_parallelism().map_or(2, usize::from).max(2)),
             feed_reads: Semaphore::new(1),
             body_bytes: Semaphore::new(48 << 20),

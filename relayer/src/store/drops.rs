@@ -50,7 +50,7 @@ impl Reader {
         rows.into_iter().map(|row| read_drop(row).map(|drop| (drop.id, drop))).collect()
     }
 
-    /// Their names and the head's number, which a page of claims needs, in one query. With no such drop the head is 0.
+    /// Their names and the head's number, which a page of claims needs, in one query.
     pub(super) async fn names_and_head(&mut self, drops: &[DropId]) -> Result<(HashMap<DropId, String>, u64)> {
         let sql = format!(
             "SELECT drop_id, state, claims, (SELECT COALESCE(MAX(number), 0) FROM blocks) FROM drops
@@ -58,7 +58,10 @@ impl Reader {
             list(drops)
         );
         let rows: Vec<(_, _, _, u64)> = self.all(AssertSqlSafe(sql), &[]).await?;
-        let head = rows.first().map_or(0, |row| row.3);
+        let head = match rows.first() {
+            Some(row) => row.3,
+            None => self.head_number().await?,
+        };
         let names = rows.into_iter().map(|(drop, state, claims, _)| Ok((drop, decode((state, claims))?.terms.name)));
         Ok((names.collect::<Result<_>>()?, head))
     }

@@ -196,6 +196,18 @@ impl Writer {
         Ok(())
     }
 
+    /// Puts the finishes that an earlier release stored after all that the feed has now. It is not done in the
+    /// migration, since a relayer of that release may still be running then.
+    pub(crate) async fn order_finishes(&mut self) -> Result<()> {
+        let last: u64 = self.one("SELECT COALESCE(MAX(ordinal), 0) FROM finishes", &[]).await?;
+        let length = self.feed_length().await?;
+        let sql = "UPDATE finishes SET ordinal = $1 + ranked.turn, after_event = $2
+             FROM (SELECT badge, number, ROW_NUMBER() OVER (ORDER BY badge, number) AS turn
+                   FROM finishes WHERE ordinal = 0) AS ranked
+             WHERE ranked.badge = finishes.badge AND ranked.number = finishes.number";
+        self.execute(sql, &[&last, &length]).await.map(drop)
+    }
+
     pub(crate) async fn set_delivered(&mut self, webhook: Address, last: Delivered) -> Result<()> {
         let sql = "INSERT INTO webhooks (id, event, finish) VALUES ($1, $2, $3)
              ON CONFLICT (id) DO UPDATE SET event = $2, finish = $3";

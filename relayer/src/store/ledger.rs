@@ -65,6 +65,9 @@ impl Reader {
 
     /// Adds the drops' names, and whether each claim is `depth` blocks deep.
     pub(super) async fn recorded(&mut self, rows: Vec<Row>, depth: u64) -> Result<Vec<RecordedClaim>> {
+        if rows.is_empty() {
+            return Ok(Vec::new());
+        }
         let drops: BTreeSet<_> = rows.iter().map(|row| row.1).collect();
         let (names, head) = self.names_and_head(&Vec::from_iter(drops)).await?;
         let mut claims = Vec::with_capacity(rows.len());

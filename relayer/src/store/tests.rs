@@ -385,7 +385,7 @@ async fn finishes_from_before_the_feed_are_posted_after_the_claims(database: Dat
     let mut old = AnyConnection::connect(&database.url().unwrap()).await.unwrap();
     migrator(&MIGRATIONS[..4]).run_direct(None, &mut old, false).await.unwrap();
     let (hash, holder) = (id(1), who(9));
-    let mut rows = format!("INSERT INTO claims VALUES (1, 1, '{holder}', 1, 7, '0', '{hash}', 1, 1);");
+    let mut rows = String::new();
     for (badge, number) in [(who(2), 1), (who(1), 2), (who(1), 1)] {
         rows += &format!(
             "INSERT INTO finishes (badge, number, token, card, holder, code, stamps, finished_ms)
@@ -395,8 +395,12 @@ async fn finishes_from_before_the_feed_are_posted_after_the_claims(database: Dat
     sqlx::raw_sql(sqlx::AssertSqlSafe(rows)).execute(&mut old).await.unwrap();
     old.close().await.unwrap();
 
-    let store = Store::open(&database, DOMAIN).await.unwrap();
-    let mut db = store.read().await.unwrap();
+    let mut db = with_queue(&database, &[]).await;
+    add_block(&mut db, 2, vec![claimed(1, 1)]).await;
+    feed(&mut db).await;
+    for _start in 0..2 {
+        db.order_finishes().await.unwrap();
+    }
     for (after, expected) in (0..).zip([Some((who(1), 1, 1)), Some((who(1), 2, 1)), Some((who(2), 1, 1)), None]) {
         assert_eq!(db.finish_after(after).await.unwrap().map(|it| (it.badge, it.number, it.after_event)), expected);
     }
