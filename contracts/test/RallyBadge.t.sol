@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: MIT OR Apache-2.0
 pragma solidity ^0.8.24;
 
+import {IERC721Errors} from "@openzeppelin/contracts/interfaces/draft-IERC6093.sol";
 import {Base64} from "@openzeppelin/contracts/utils/Base64.sol";
 import {IRallyBadge as B} from "../solidity/IRallyBadge.sol";
 import {RallyBadge} from "../solidity/RallyBadge.sol";
@@ -147,7 +148,7 @@ contract RallyBadgeTest is Fixture {
         for (uint256 i; i < 4; ++i) {
             VM.assertTrue(badge.supportsInterface([bytes4(0x80ac58cd), 0x5b5e139f, 0xb45a3c0e, 0x49064906][i]));
         }
-        VM.expectRevert();
+        VM.expectRevert(abi.encodeWithSelector(IERC721Errors.ERC721NonexistentToken.selector, 8));
         badge.locked(8);
     }
 

@@ -191,14 +191,15 @@ contract TicketsTest is Fixture {
     }
 
     /// @dev It reverts whatever the drops' state, so a relayer's dry run cannot pass a claim that later sinks a batch.
+    /// The revert is `abi.decode`'s, which has no data.
     function test_bytesThatAreNoTicketOrAttestationAlwaysRevert() public {
         for (uint256 i; i < 2; ++i) {
             I.Claim memory c = claimOf(ALICE, 3);
             if (i == 0) c.ticket = hex"01";
             else c.attestation = hex"01";
-            VM.expectRevert();
+            VM.expectRevert(bytes(""));
             registry.checkClaim(c);
-            VM.expectRevert();
+            VM.expectRevert(bytes(""));
             registry.claimBatch(batch(c));
         }
     }

@@ -32,7 +32,8 @@ contract VerifierTest {
         if (path == 1) {
             try verifier.prepare([s[0], s[1], s[2], s[3], s[4]]) returns (uint256[2] memory point) {
                 return abi.encodeCall(verifier.verifyPrepared, (p, point, [s[5], s[6], s[7]]));
-            } catch Error(string memory) {
+            } catch Error(string memory reason) {
+                VM.assertEq(bytes(reason), "a signal is not reduced");
                 return "";
             }
         }
@@ -186,13 +187,18 @@ contract VerifierTest {
         for (uint256 i; i < 2; ++i) {
             bytes4 selector =
                 bytes4(keccak256(abi.encodePacked("verifyProof(uint256[2],uint256[2][2],uint256[2],", shapes[i])));
-            (bool known,) = address(verifier).staticcall(abi.encodePacked(selector, words, uint256(0)));
-            VM.assertFalse(known);
+            expectRevertWithoutData(abi.encodePacked(selector, words, uint256(0)));
         }
         // Calldata past its end reads as zero, which is the right last signal here.
-        (bool success,) = address(verifier)
-            .staticcall(abi.encodeWithSelector(verifier.verifyProof.selector, abi.decode(words, (uint256[15]))));
+        bytes memory short = abi.encodeWithSelector(verifier.verifyProof.selector, abi.decode(words, (uint256[15])));
+        expectRevertWithoutData(short);
+    }
+
+    /// @dev This is how solc's own code refuses an unknown selector, or calldata that is too short.
+    function expectRevertWithoutData(bytes memory data) private view {
+        (bool success, bytes memory reason) = address(verifier).staticcall(data);
         VM.assertFalse(success);
+        VM.assertEq(reason, "");
     }
 
     function test_preparedPointMustBeOnTheCurve() public view {

@@ -26,7 +26,6 @@ interface Vm {
     function assume(bool condition) external pure;
     function expectCall(address callee, bytes calldata data, uint64 count) external;
     function expectEmit(address emitter) external;
-    function expectRevert() external;
     function expectRevert(bytes calldata reason) external;
     function expectPartialRevert(bytes4 selector) external;
     function recordLogs() external;
