@@ -1,4 +1,4 @@
-//! What is deployed for good: the ABI, the registry's bytecode, the verifiers and the circuits.
+//! What is deployed for good: the ABI, the registry's and the badge's bytecode, the verifiers and the circuits.
 
 use std::collections::BTreeSet;
 use std::fs::File;
@@ -6,17 +6,18 @@ use std::process::Command;
 
 use alloy::primitives::keccak256;
 use geoclaim_client::Address;
-use geoclaim_client::contracts::{registry_creation_code, registry_runtime_code};
+use geoclaim_client::contracts::{badge_creation_code, registry_creation_code, registry_runtime_code};
 use geoclaim_testbed::root;
 use serde_json::{Value, json};
 
 use super::Release;
 use crate::user::{Ran, User};
 
-/// One line for each function, event and error, as solc gives them for the registry's present sources.
-fn abi() -> BTreeSet<String> {
-    let mut input =
-        Ran::from_command(Command::new(root().join("scripts/registry-artifact.cjs")).arg("--standard-json")).json();
+/// One line for each function, event and error, as solc gives them for the present sources of `contracts`. The first
+/// of those must import the others.
+fn abi(contracts: &[&str]) -> BTreeSet<String> {
+    let mut script = Command::new(root().join("scripts/registry-artifact.cjs"));
+    let mut input = Ran::from_command(script.args(["--standard-json", contracts[0]])).json();
     input["settings"]["outputSelection"] = json!({ "*": { "*": ["abi"] } });
     let user = User::new();
     user.write("input.json", input.to_string());
@@ -25,7 +26,7 @@ fn abi() -> BTreeSet<String> {
         Ran::from_command(solc.arg("--standard-json").stdin(File::open(user.path("input.json")).unwrap())).json();
 
     let mut lines = BTreeSet::new();
-    for name in ["DropRegistry", "IGroth16Verifier"] {
+    for name in contracts {
         for entry in output["contracts"][format!("contracts/solidity/{name}.sol")][name]["abi"].as_array().unwrap() {
             lines.insert(format!("{name}: {}", signature(entry)));
         }
@@ -48,7 +49,7 @@ fn signature(entry: &Value) -> String {
 
 #[test]
 fn the_abi_is_kept() {
-    let abi = abi();
+    let abi = &abi(&["DropRegistry", "IGroth16Verifier"]) | &abi(&["RallyBadge"]);
     for release in Release::all() {
         release.assert_kept("abi.txt", &abi);
     }
@@ -61,12 +62,14 @@ fn code_of(source: &str) -> String {
 
 #[test]
 fn the_bytecode_the_verifiers_and_the_circuits_are_unchanged() {
-    let [registry, proximity, attested] = [1, 2, 3].map(Address::repeat_byte);
+    let [registry, proximity, attested, minter] = [1, 2, 3, 4].map(Address::repeat_byte);
     for release in Release::all() {
         let user = release.user();
         let mut lines = BTreeSet::from([
             format!("registry creation code: {}", keccak256(registry_creation_code(proximity, attested))),
             format!("registry runtime code: {}", keccak256(registry_runtime_code(1, registry, proximity, attested))),
+            // The creation code holds the runtime code.
+            format!("badge creation code: {}", keccak256(badge_creation_code(registry, minter, "Walk", ""))),
         ]);
         for (circuit, key) in [("proximity", "verification_key.json"), ("attested", "attested_verification_key.json")] {
             let verifier = user.run(&format!("verifier --vkey keys/{key}")).ok();

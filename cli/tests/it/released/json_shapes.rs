@@ -1,6 +1,7 @@
 //! The shape of what each `--json` command prints and each route answers.
 
 use std::collections::BTreeSet;
+use std::fs;
 use std::io::{BufRead, BufReader};
 use std::process::Stdio;
 
@@ -10,13 +11,14 @@ use nix::unistd::Pid;
 use reqwest::Method;
 use serde_json::{Value, json};
 
+use super::rally::STOPS_AT;
 use super::{AT, Release};
 use crate::relaying::server::Server;
 use crate::user::{Ran, User};
 
 /// Programs branch on the strings under these keys, so their values count as well as their types.
-const NAMES: &str =
-    "circuit code contract curve digest_from earth epoch_rule presence protocol refused status type verdict";
+const NAMES: &str = "action check circuit code contract curve digest_from earth epoch_rule presence protocol refused \
+                     status type verdict";
 
 /// One line for each value in a document, with its path and type. An added field changes no line.
 #[derive(Default)]
@@ -29,7 +31,9 @@ impl Shapes {
             Value::Array(items) => items.iter().for_each(|item| self.add(&format!("{path}[]"), item)),
             _ => {}
         }
-        let is_name = NAMES.split(' ').any(|key| path.ends_with(&format!(".{key}")));
+        // A finish's `code` is a random prize code, where a refusal's is a name.
+        let is_prize_code = path.starts_with("POST /v1/rally/finish, 200") && path.ends_with(".code");
+        let is_name = !is_prize_code && NAMES.split(' ').any(|key| path.ends_with(&format!(".{key}")));
         let kind = match value {
             Value::String(_) if is_name => &value.to_string(),
             Value::String(text) => string_kind(text),
@@ -219,6 +223,73 @@ async fn routes_answer_in_the_same_shapes() {
             shapes.add_answer(&server, request, id, "").await;
         }
         release.assert_kept("json-routes.txt", &shapes.0);
+    }
+}
+
+#[tokio::test]
+async fn a_rallys_commands_print_the_same_shapes() {
+    for release in Release::with_rallies() {
+        let restored = release.restore_rally("sqlite").await.restored;
+        let (user, key) = (&restored.user, restored.creator.secret().to_string());
+        let mut shapes = Shapes::default();
+        let mut run = |line: &str| {
+            let mut command = user.command(&format!("{line} --json"));
+            shapes.add_run(line, &Ran::from_command(command.env("GEOCLAIM_PRIVATE_KEY", &key)));
+        };
+        run("doctor");
+        run("rally login");
+        run("ipfs export --out again.car");
+        fs::remove_file(user.path("logo.gif")).unwrap();
+        fs::remove_dir_all(user.path("content")).unwrap();
+        run("ipfs restore export.car");
+
+        // With these edits and new keys, the plan has each kind of change that a deployed rally can need.
+        let file = user.read("rally.toml").replace("Harbour walk", "Walk").replace("radius = 60", "radius = 65");
+        let pier = format!("name = \"Pier\", at = \"{STOPS_AT}\"");
+        user.write("rally.toml", file.replace(&pier, "name = 'Park', at = '41.3,2.5', content = 'clue.txt'"));
+        run("rally plan --new-keys");
+        run("rally up --new-keys --yes --close");
+        fs::create_dir(user.path("new")).unwrap();
+        user.write("new/stops.csv", "name,lat,lon\nPier,1.5,2.5\n");
+        run("rally init new/stops.csv --title Walk --visitors 10 --hours 1 --config new/geoclaim.toml");
+        let plan = format!("rally plan --json --config new/geoclaim.toml --rpc-url {}", restored.anvil.url());
+        shapes.add_run("rally plan, before any deployment", &user.run(&plan));
+        shapes.add_first_line("serve", user, &format!("serve --json --listen 127.0.0.1:0 --private-key {key}"));
+        release.assert_kept("json-rally-commands.txt", &shapes.0);
+    }
+}
+
+/// The routes under `/staff` are the pages' own, and no promise.
+#[tokio::test]
+async fn a_rallys_routes_and_the_feed_answer_in_the_same_shapes() {
+    for release in Release::with_rallies() {
+        let rally = release.restore_rally("sqlite").await;
+        rally.stop_mining().await;
+        let (day, server) = (&rally.day, rally.serve("").await);
+        let query = |stamp: &Value| json!({ "drop": stamp["drop"], "claimant": stamp["claimant"] });
+        let unknown = json!({ "drop": 1, "claimant": Wallet::random().address() });
+        let mut shapes = Shapes::default();
+        for (request, body) in [
+            ("GET /v1/rally", Value::Null),
+            ("GET /v1/rally/pictures/none.png", Value::Null),
+            ("POST /v1/rally/stamps", json!([query(&day["landed"][0]), query(&day["waiting"][1]), unknown])),
+            ("POST /v1/rally/finish", day["finishes"]["minted"]["request"].clone()),
+            ("POST /v1/rally/finish", day["finishes"]["unsent"]["request"].clone()),
+            ("POST /v1/rally/finish", day["next_finish"].clone()),
+            ("POST /v1/rally/finish", day["rival_finish"].clone()),
+            ("POST /v1/rally/backups", json!({ "id": day["backup"]["id"] })),
+            ("POST /v1/rally/backups", json!({ "id": B256::ZERO })),
+            ("POST /v1/rally/scans/x", Value::Null),
+            ("GET /v1/feed", Value::Null),
+            ("GET /v1/feed?after=1-0000000000000000", Value::Null),
+        ] {
+            let body = if body.is_null() { String::new() } else { body.to_string() };
+            shapes.add_answer(&server, request, "", &body).await;
+        }
+
+        let restored = release.restore().await;
+        shapes.add_answer(&restored.serve("").await, "GET /v1/rally", "", "").await;
+        release.assert_kept("json-rally-routes.txt", &shapes.0);
     }
 }
 

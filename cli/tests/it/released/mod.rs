@@ -3,6 +3,7 @@
 mod contracts;
 mod json_shapes;
 mod openapi;
+mod rally;
 mod stored;
 
 use std::collections::BTreeSet;
@@ -25,7 +26,7 @@ const GENESIS_TIME: &str = "1704067200";
 struct Release(PathBuf);
 
 impl Release {
-    /// While a release is being pinned, only that one.
+    /// While a release is being pinned, only that one, whose folder is then named after its version.
     fn all() -> Vec<Self> {
         let parent = root().join("cli/tests/it/released");
         if env::var_os("GEOCLAIM_PIN").is_some() {

@@ -11,7 +11,7 @@ use super::Release;
 const FIXED: &str = "type pattern format default minimum maximum exclusiveMinimum exclusiveMaximum multipleOf \
                      minLength maxLength minItems maxItems uniqueItems";
 
-/// Release 0.1.0 refused a proof without these, though its document described no field of a proof.
+/// Release cbd5c2f refused a proof without these, though its document described no field of a proof.
 const CORRECTIONS: [&str; 3] = [
     "post /v1/claims body application/json.proofs[].proof.pi_a: newly required",
     "post /v1/claims body application/json.proofs[].proof.pi_b: newly required",
@@ -177,10 +177,10 @@ async fn the_openapi_document_keeps_its_promises() {
     }
 }
 
-/// The breaks in release 0.1.0's document once the value at `pointer` is replaced. In it, `#` stands for the schemas
+/// The breaks in release cbd5c2f's document once the value at `pointer` is replaced. In it, `#` stands for the schemas
 /// and `@` for the path `/v1/claims`.
 fn breaks_after(pointer: &str, value: Value) -> Vec<String> {
-    let path = root().join("cli/tests/it/released/0.1.0/openapi.json");
+    let path = root().join("cli/tests/it/released/cbd5c2f/openapi.json");
     let released: Value = serde_json::from_slice(&fs::read(path).unwrap()).unwrap();
     let mut present = released.clone();
     let pointer = pointer.replace('#', "/components/schemas/").replace('@', "/paths/~1v1~1claims/");
