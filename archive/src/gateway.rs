@@ -3,7 +3,8 @@
 use std::time::Duration;
 
 use cid::Cid;
-use geoclaim_client::{redact_url, reply};
+use geoclaim_client::node::reply;
+use geoclaim_client::redact_url;
 use reqwest::StatusCode;
 use reqwest::header::{ACCEPT, RETRY_AFTER};
 use url::Url;

@@ -20,15 +20,9 @@ mod drop;
 mod drop_id;
 mod error;
 mod finish;
-#[cfg(feature = "chain")]
-#[doc(hidden)]
-pub mod node;
 #[cfg(feature = "places")]
 pub mod places;
 mod refusal;
-#[cfg(feature = "chain")]
-#[doc(hidden)]
-pub mod reply;
 mod request;
 #[cfg(feature = "openapi")]
 #[doc(hidden)]
@@ -40,8 +34,8 @@ pub mod text;
 mod ticket;
 #[cfg(feature = "track")]
 pub mod track;
-#[cfg_attr(not(feature = "chain"), allow(unreachable_pub, reason = "`node` exports it"))]
-mod units;
+#[doc(hidden)]
+pub mod units;
 mod versioned;
 mod wallet;
 
@@ -55,7 +49,7 @@ pub use cell::Cell;
 #[doc(hidden)]
 pub use chain::import;
 #[cfg(feature = "chain")]
-pub use chain::{Anvil, Audit, Chain, Deployment, Finding, Receipt, Registry, SinglePartyKeys};
+pub use chain::{Anvil, Audit, Chain, Deployment, Finding, Receipt, Registry, SinglePartyKeys, parse_rpc_url};
 pub use check::Admissible;
 pub use claim::{Claim, DropProof};
 pub use domain::Domain;
@@ -64,10 +58,13 @@ pub use drop_id::DropId;
 pub use error::{Error, Result};
 pub use finish::{Badge, Finish, SignedStamp};
 pub use geoclaim_contracts as contracts;
-pub use geoclaim_prover as prover;
+#[cfg(feature = "chain")]
+#[doc(hidden)]
+pub use geoclaim_node as node;
 #[cfg(feature = "chain")]
 #[doc(inline)]
-pub use node::{parse_rpc_url, redact_url};
+pub use geoclaim_node::redact_url;
+pub use geoclaim_prover as prover;
 pub use refusal::{Refusal, utc};
 pub use request::ClaimRequest;
 #[doc(hidden)]

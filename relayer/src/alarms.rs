@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 
 use alloy::primitives::U256;
 use geoclaim_client::DropId;
-use geoclaim_client::node::ether;
+use geoclaim_client::units::ether;
 
 /// After this long a warning that still holds is logged again.
 const REPEAT_AFTER: Duration = Duration::from_secs(3600);

@@ -3,7 +3,8 @@
 use std::net::SocketAddr;
 
 use alloy::primitives::{Address, Bytes, U256};
-use geoclaim_client::node::{NodeError, ether, ether_up};
+use geoclaim_client::node::NodeError;
+use geoclaim_client::units::{ether, ether_up};
 
 /// A failure of the relayer itself, as opposed to the refusal of a claim. No message holds a key or a URL's secret.
 #[derive(Clone, Debug, thiserror::Error)]

@@ -4,8 +4,8 @@ use std::time::Duration;
 
 use alloy::primitives::{Address, keccak256};
 use base64::prelude::{BASE64_STANDARD, Engine};
-use geoclaim_client::node::local_time;
-use geoclaim_client::{redact_url, reply};
+use geoclaim_client::node::{local_time, reply};
+use geoclaim_client::redact_url;
 use hmac::{Hmac, KeyInit, Mac};
 use reqwest::header::{CONTENT_TYPE, RETRY_AFTER};
 use sha2::Sha256;

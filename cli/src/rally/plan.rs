@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use eyre::{Result, bail};
 use geoclaim_client::api::StopPresence;
-use geoclaim_client::node::ether;
+use geoclaim_client::units::ether;
 use geoclaim_client::{Address, Chain, Registry, U256, Wallet, utc};
 use geoclaim_prover::{Circuit, KeyOrigin, Keys};
 use geoclaim_rally::{Amount, Change, Plan, Quote, RallyFile, Record};

@@ -9,7 +9,8 @@ use serde::de::DeserializeOwned;
 use url::Url;
 
 use super::{CellDrops, ClaimPage, ClaimStatus, FeedPage, FinishStatus, Info, Problem, ProblemKind, RallyInfo};
-use crate::{Cell, Claim, DropId, DropInfo, Finish, redact_url, reply};
+use crate::node::reply;
+use crate::{Cell, Claim, DropId, DropInfo, Finish, redact_url};
 
 const MAX_REPLY_BYTES: usize = 32 << 20;
 const MAX_EVENT_BYTES: usize = 1 << 20;

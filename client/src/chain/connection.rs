@@ -6,16 +6,29 @@ use std::time::Duration;
 
 use alloy::providers::RootProvider;
 use alloy::rpc::types::Log;
+use alloy::transports::TransportErrorKind;
 use alloy_primitives::{Address, B256, U256};
 use serde::Serialize;
 use url::Url;
 
 use crate::node::{
-    self, Account, Node, NodeError, Notice, Retries, Run, is_development_chain, parse_rpc_url, redact_url,
+    self, Account, Node, NodeError, Notice, Retries, Run, is_development_chain, redact_url,
 };
 use crate::{Error, Result, Wallet};
 
 const RETRIES: Retries = Retries { timeout: Duration::from_secs(60), rate_limit: Duration::from_secs(300), reads: 3 };
+
+/// Reads a node's URL. As in Foundry, one without a scheme is taken as `http://`.
+pub fn parse_rpc_url(url: &str) -> Result<Url> {
+    let url = url.trim();
+    let parsed = if url.contains("://") { Url::parse(url) } else { Url::parse(&format!("http://{url}")) };
+    parsed.ok().filter(|url| matches!(url.scheme(), "http" | "https" | "ws" | "wss")).ok_or_else(|| {
+        Error::Invalid(
+            "the RPC URL is not an http or https URL, or a ws or wss one; give one such as http://127.0.0.1:8545"
+                .into(),
+        )
+    })
+}
 
 /// A node, reached over HTTP or a WebSocket. Cheap to clone.
 #[derive(Clone, derive_more::Debug)]
@@ -67,7 +80,7 @@ impl Chain {
             other => other.into(),
         })?;
         let url = node.url().clone();
-        Ok((Self { provider: node.provider(), run: Arc::default(), node }, url))
+        Ok((Self { provider: node.provider(|error| TransportErrorKind::custom(Error::from(error))), run: Arc::default(), node }, url))
     }
 
     /// The chain's EIP-155 id.
@@ -135,6 +148,6 @@ impl Chain {
     }
 
     pub(super) fn account(&self, wallet: &Wallet) -> Account {
-        Account::new(self.node.clone(), wallet.clone(), u128::MAX)
+        Account::new(self.node.clone(), wallet.signer(), u128::MAX)
     }
 }

@@ -5,10 +5,11 @@ mod audit;
 mod connection;
 mod deploy;
 pub mod import;
+mod node_errors;
 mod registry;
 
 pub use anvil::Anvil;
 pub use audit::{Audit, Finding};
-pub use connection::{Chain, Receipt};
+pub use connection::{Chain, Receipt, parse_rpc_url};
 pub use deploy::{Deployment, SinglePartyKeys};
 pub use registry::Registry;

@@ -64,7 +64,7 @@ impl Sender {
         minter: Option<Minter>,
     ) -> Result<Self> {
         let lease = Lease::start(engine.store.clone(), wallet.address()).await?;
-        let account = Account::new(engine.node.clone(), wallet.clone(), config.max_fee);
+        let account = Account::new(engine.node.clone(), wallet.signer(), config.max_fee);
         let mut broadcaster = Broadcaster::default();
         // If the node cannot tell now, it is asked again when it refuses a second transaction.
         broadcaster.refusals.delegated = account.is_delegated().await.unwrap_or(false);

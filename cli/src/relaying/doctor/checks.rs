@@ -5,7 +5,8 @@ use std::path::PathBuf;
 use alloy::eips::BlockNumberOrTag::{Latest, Pending};
 use alloy::rpc::types::Filter;
 use eyre::{Result, bail};
-use geoclaim_client::node::{Account, NodeError, Profile, ether, ether_up, local_time};
+use geoclaim_client::node::{Account, NodeError, Profile, local_time};
+use geoclaim_client::units::{ether, ether_up};
 use geoclaim_client::{Chain, Domain, Error, Registry, SinglePartyKeys, U256, Wallet};
 use geoclaim_prover::Keys;
 use geoclaim_relayer::{Config, Database, Quote};
@@ -138,7 +139,7 @@ pub(super) async fn wallet(chain: &Chain, wallet: Option<Wallet>) -> Outcome {
     let mined = node.nonce(address, Latest).await.map_err(Error::from)?;
     if node.nonce(address, Pending).await.map_err(Error::from)? > mined {
         warning(format!("{holds}; it has a transaction pending, and claims wait behind that"))
-    } else if Account::new(node.clone(), wallet, u128::MAX).is_delegated().await.map_err(Error::from)? {
+    } else if Account::new(node.clone(), wallet.signer(), u128::MAX).is_delegated().await.map_err(Error::from)? {
         warning(format!("{holds}; it has delegated to a contract, so it sends one batch at a time; use a plain key"))
     } else if claims < FEW_CLAIMS {
         warning(format!("{holds}; send it more"))

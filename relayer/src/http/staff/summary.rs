@@ -4,7 +4,7 @@ use axum::Json;
 use axum::extract::Query;
 use axum::extract::rejection::QueryRejection;
 use geoclaim_client::api::StopPresence;
-use geoclaim_client::node::ether;
+use geoclaim_client::units::ether;
 use geoclaim_client::{Address, DropId, U256};
 use serde::{Deserialize, Serialize};
 

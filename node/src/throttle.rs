@@ -11,7 +11,7 @@ const LONGEST_GAP: Duration = Duration::from_secs(1);
 
 /// After a rate limit there is a pause with no requests. Requests are then spaced by a gap, which doubles with each
 /// limit and shrinks with each answer.
-pub(super) struct Throttle(Mutex<State>);
+pub(crate) struct Throttle(Mutex<State>);
 
 struct State {
     paused_until: Instant,
@@ -22,13 +22,13 @@ struct State {
 }
 
 impl Throttle {
-    pub(super) fn new() -> Self {
+    pub(crate) fn new() -> Self {
         let now = Instant::now();
         Self(Mutex::new(State { paused_until: now, next_turn: now, gap: Duration::ZERO, limits: 0 }))
     }
 
     /// Waits for this request's turn. During a pause it fails at once, with the time that is left.
-    pub(super) async fn turn(&self) -> Result<(), Duration> {
+    pub(crate) async fn turn(&self) -> Result<(), Duration> {
         loop {
             let wait = {
                 let (mut state, now) = (self.state(), Instant::now());
@@ -46,7 +46,7 @@ impl Throttle {
     }
 
     /// Starts a pause, and returns its length. Limits that arrive during one are of requests from before it.
-    pub(super) fn limited(&self, retry_after: Option<Duration>) -> Duration {
+    pub(crate) fn limited(&self, retry_after: Option<Duration>) -> Duration {
         let (mut state, now) = (self.state(), Instant::now());
         if state.paused_until <= now {
             state.paused_until = now + (FIRST_PAUSE * (1 << state.limits.min(8))).min(LONGEST_PAUSE);
@@ -58,12 +58,12 @@ impl Throttle {
     }
 
     /// Spaces requests a little after a refusal that may be a rate limit in unknown words.
-    pub(super) fn refused(&self) {
+    pub(crate) fn refused(&self) {
         let mut state = self.state();
         state.gap = state.gap.max((state.gap + FIRST_GAP / 2).min(LONGEST_GAP / 4));
     }
 
-    pub(super) fn answered(&self) {
+    pub(crate) fn answered(&self) {
         let mut state = self.state();
         state.limits = 0;
         state.gap = (state.gap - state.gap / 64).saturating_sub(Duration::from_micros(100));

@@ -1,9 +1,9 @@
-//! The one layer that talks to a node. The SDK, the importer and the relayer all read and send through it.
+//! Talks to an EVM node, and signs and sends transactions. It knows no contract.
 //!
 //! A [`Node`] reads, with failover. An [`Account`] prices, signs, broadcasts and replaces one key's transactions. It
 //! keeps no state: a command's [`Run`] keeps its transactions in a journal, and the relayer keeps its own in a queue.
 //!
-//! This module is public for geoclaim's other crates. It is not part of the stable API.
+//! This crate is for geoclaim's other crates. It is not part of the stable API.
 
 mod account;
 mod chains;
@@ -14,6 +14,7 @@ mod fees;
 mod follow;
 mod journal;
 mod nonces;
+pub mod reply;
 mod resume;
 mod rpc;
 mod run;
@@ -26,14 +27,12 @@ mod websocket;
 
 pub use account::{Account, Broadcast};
 pub use chains::{MAX_TRANSACTION_COST, MAX_TRANSACTION_GAS, Profile, is_development_chain};
-pub use error::{NodeError, SendFailure};
+pub use error::{NodeError, RunError, SendFailure};
 pub use fees::{Fees, Market};
 pub use nonces::{Holder, Remedy, Stuck, WAITS_FOR_EXTERNAL, blocker};
-pub use rpc::{CallResult, Header, Node, Receipt, local_time};
+pub use rpc::{CallResult, Header, MinedTransaction, Node, Receipt, local_time};
 pub use run::{Notice, Run};
-pub(crate) use send::Sending;
+pub use send::Sending;
 pub use transaction::{Call, SignedTransaction, Transaction};
 pub use transport::Retries;
-pub use urls::{parse_rpc_url, redact_url};
-
-pub use crate::units::{ether, ether_up};
+pub use urls::redact_url;

@@ -14,10 +14,10 @@ use serde::{Deserialize, de::DeserializeOwned};
 use serde_json::{Value, json, value::RawValue};
 use url::Url;
 
-use super::error::{NodeError, Result, SendFailure, is_rate_limit, revert_data};
-use super::urls::{redact_url, scrub};
-use super::{throttle::Throttle, websocket};
+use crate::error::{NodeError, Result, SendFailure, is_rate_limit, revert_data};
 use crate::reply;
+use crate::urls::{redact_url, scrub};
+use crate::{throttle::Throttle, websocket};
 
 const SEND: &str = "eth_sendRawTransaction";
 const LOGS: &str = "eth_getLogs";
@@ -26,10 +26,10 @@ const MAX_CONNECT_TIME: Duration = Duration::from_secs(10);
 /// A longer reply counts as a refusal, which makes a reader of logs ask for fewer blocks.
 const MAX_REPLY_BYTES: usize = 16 << 20;
 
-pub(super) struct Endpoint {
-    pub(super) url: Url,
+pub(crate) struct Endpoint {
+    pub(crate) url: Url,
     /// The seconds by which its `Date` header is ahead of this machine's clock.
-    pub(super) clock_offset: AtomicI64,
+    pub(crate) clock_offset: AtomicI64,
     http: reqwest::Client,
     sockets: Option<websocket::Pool>,
     timeout: Duration,
@@ -38,9 +38,9 @@ pub(super) struct Endpoint {
 }
 
 /// A reply before its JSON is read.
-pub(super) struct RawReply {
-    pub(super) status: StatusCode,
-    pub(super) body: Vec<u8>,
+pub(crate) struct RawReply {
+    pub(crate) status: StatusCode,
+    pub(crate) body: Vec<u8>,
     retry_after: Option<Duration>,
 }
 
@@ -53,7 +53,7 @@ struct Reply<'a> {
 }
 
 impl Endpoint {
-    pub(super) fn new(url: &Url, timeout: Duration) -> Result<Self> {
+    pub(crate) fn new(url: &Url, timeout: Duration) -> Result<Self> {
         let sockets = url.scheme().starts_with("ws").then(websocket::Pool::default);
         let http = reqwest::Client::builder().connect_timeout(MAX_CONNECT_TIME.min(timeout / 2));
         let http = if sockets.is_some() { http.http1_only() } else { http }.build().map_err(|_| {
@@ -65,7 +65,7 @@ impl Endpoint {
     }
 
     /// The node's chain id, which must be `expected` if that is given. It is asked again only after an outage.
-    pub(super) async fn check_chain(&self, expected: Option<u64>) -> Result<u64> {
+    pub(crate) async fn check_chain(&self, expected: Option<u64>) -> Result<u64> {
         if let Some(id) = expected.filter(|_| self.chain_checked.load(Relaxed)) {
             return Ok(id);
         }
@@ -77,7 +77,7 @@ impl Endpoint {
         Ok(actual)
     }
 
-    pub(super) async fn call<T: DeserializeOwned>(&self, method: &'static str, params: &Value) -> Result<T> {
+    pub(crate) async fn call<T: DeserializeOwned>(&self, method: &'static str, params: &Value) -> Result<T> {
         let limited = |wait| NodeError::RateLimited { url: redact_url(&self.url), method, wait };
         self.throttle.turn().await.map_err(limited)?;
         let request = json!({"jsonrpc": "2.0", "id": 1, "method": method, "params": params}).to_string();
@@ -121,7 +121,7 @@ impl Endpoint {
     }
 
     /// Sends `request` as it is, and reads up to `limit` bytes. It is boxed, so that callers do not compile it again.
-    pub(super) fn post(&self, method: &'static str, request: String, limit: usize) -> BoxFuture<'_, Result<RawReply>> {
+    pub(crate) fn post(&self, method: &'static str, request: String, limit: usize) -> BoxFuture<'_, Result<RawReply>> {
         Box::pin(async move {
             tokio::time::timeout(self.timeout, self.exchange(method, request, limit)).await.unwrap_or_else(|_| {
                 // Some providers refuse a range of logs by being slow.
@@ -187,7 +187,7 @@ impl Endpoint {
 }
 
 /// Whether a working node is expected to answer. Callers have a fallback of their own for each of the others.
-pub(super) fn is_plain_read(method: &str, params: &Value) -> bool {
+pub(crate) fn is_plain_read(method: &str, params: &Value) -> bool {
     let asks_pending = params.as_array().is_some_and(|params| params.iter().any(|param| param == "pending"));
     let optional = matches!(method, SEND | LOGS | "eth_maxPriorityFeePerGas");
     method.starts_with("eth_") && !optional && (!asks_pending || method == "eth_getTransactionCount")

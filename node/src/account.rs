@@ -1,18 +1,18 @@
 //! One key's transactions.
 
 use alloy::eips::BlockNumberOrTag::Pending;
+use alloy::signers::local::PrivateKeySigner;
 use alloy_primitives::{Address, B256, Bytes, keccak256};
 use serde::de::IgnoredAny;
 use serde_json::json;
 
-use super::error::{NodeError, Result, SendFailure};
-use super::{Header, Holder, Market, Node, SignedTransaction, Transaction, nonces};
-use crate::Wallet;
+use crate::error::{NodeError, Result, SendFailure};
+use crate::{Header, Holder, Market, Node, SignedTransaction, Transaction, nonces};
 
 /// A key on a chain. Other programs may be sending with it too.
 pub struct Account {
-    pub(super) node: Node,
-    wallet: Wallet,
+    pub(crate) node: Node,
+    signer: PrivateKeySigner,
     max_fee: u128,
 }
 
@@ -27,13 +27,13 @@ pub enum Broadcast {
 
 impl Account {
     /// It never offers more than `max_fee` wei for one gas.
-    pub fn new(node: Node, wallet: Wallet, max_fee: u128) -> Self {
-        Self { node, wallet, max_fee }
+    pub fn new(node: Node, signer: PrivateKeySigner, max_fee: u128) -> Self {
+        Self { node, signer, max_fee }
     }
 
     /// The key's address.
     pub fn address(&self) -> Address {
-        self.wallet.address()
+        self.signer.address()
     }
 
     /// Whether the address has delegated to a contract (EIP-7702). geth then pools one of its transactions at a time.
@@ -55,7 +55,7 @@ impl Account {
 
     /// Signs for this chain.
     pub fn sign(&self, tx: &Transaction) -> SignedTransaction {
-        tx.sign(&self.wallet, self.node.chain_id())
+        tx.sign(&self.signer, self.node.chain_id())
     }
 
     /// Hands a signed transaction to the node. After an error, the node may or may not have it.

@@ -6,14 +6,14 @@ use std::time::{Duration, Instant};
 use alloy::eips::BlockNumberOrTag::Latest;
 use alloy_primitives::{B256, Bytes, U64, keccak256};
 
-use super::{
+use crate::error::{Result, RunError};
+use crate::{
     Account, Broadcast, Holder, NodeError, Notice, Profile, Receipt, Remedy, Run, SendFailure, Stuck, Transaction,
 };
-use crate::{Error, Result};
 
 /// How far back the transaction that used a stale nonce is looked for.
-pub(super) const LAG_BLOCKS: u64 = 64;
-pub(super) const RECEIPT_TIMEOUT: Duration = Duration::from_secs(300);
+pub(crate) const LAG_BLOCKS: u64 = 64;
+pub(crate) const RECEIPT_TIMEOUT: Duration = Duration::from_secs(300);
 const FIRST_POLL: Duration = Duration::from_millis(20);
 const LONGEST_POLL: Duration = Duration::from_secs(2);
 /// Being passed over raises a fee cap to this many times a first offer's, and no further.
@@ -21,22 +21,22 @@ const MOST_OVER_MARKET: u128 = 4;
 const MAX_ATTEMPTS: usize = 64;
 
 /// A call with one nonce, and all that was signed for it.
-pub(super) struct PendingCall {
+pub(crate) struct PendingCall {
     /// The newest attempt.
-    pub(super) tx: Transaction,
-    pub(super) raw: Bytes,
+    pub(crate) tx: Transaction,
+    pub(crate) raw: Bytes,
     /// Its hash first. Refused attempts are among the others, since a gateway may have passed one on.
-    pub(super) hashes: Vec<B256>,
+    pub(crate) hashes: Vec<B256>,
     /// When the newest was sent, and the head at that time.
     sent: (Instant, u64),
 }
 
 impl PendingCall {
-    pub(super) fn new(tx: Transaction, raw: Bytes, head: u64) -> Self {
+    pub(crate) fn new(tx: Transaction, raw: Bytes, head: u64) -> Self {
         Self { tx, hashes: vec![keccak256(&raw)], raw, sent: (Instant::now(), head) }
     }
 
-    pub(super) fn replace(&mut self, tx: Transaction, raw: Bytes, head: u64) {
+    pub(crate) fn replace(&mut self, tx: Transaction, raw: Bytes, head: u64) {
         let mut newest = Self::new(tx, raw, head);
         let hash = newest.hashes[0];
         newest.hashes.extend(self.hashes.iter().filter(|other| **other != hash));
@@ -46,7 +46,7 @@ impl PendingCall {
 
 impl Account {
     /// Broadcasts a transaction. `None` if a node has it, or may have.
-    pub(super) async fn refusal_of(&self, raw: &Bytes, nonce: u64) -> Option<NodeError> {
+    pub(crate) async fn refusal_of(&self, raw: &Bytes, nonce: u64) -> Option<NodeError> {
         match self.broadcast(raw).await {
             // A gateway that retries can make a transaction's own nonce too low, in any words.
             Ok(Broadcast::Refused(failure, error @ NodeError::Refused { inconclusive: false, .. }))
@@ -60,7 +60,7 @@ impl Account {
 
     /// The receipt, once its block is the node's latest or older. `None` once a block shows another transaction with
     /// this nonce.
-    pub(super) async fn follow(&self, run: &Run, pending: &mut PendingCall) -> Result<Option<Receipt>> {
+    pub(crate) async fn follow(&self, run: &Run, pending: &mut PendingCall) -> Result<Option<Receipt>, RunError> {
         let (start, nonce) = (Instant::now(), pending.tx.nonce);
         let mut pause = FIRST_POLL;
         let next_block = pending.sent.1.saturating_add(1);
@@ -77,7 +77,7 @@ impl Account {
                 if mined.is_none() && pause == LONGEST_POLL {
                     // The nonce may have been stale.
                     mined = self.mined_with(nonce, &mut earlier).await;
-                    if let Err(error @ Error::Journal { .. }) = self.resend(run, pending).await {
+                    if let Err(error @ RunError::Journal { .. }) = self.resend(run, pending).await {
                         return Err(error);
                     }
                 }
@@ -88,7 +88,7 @@ impl Account {
             tokio::time::sleep(pause).await;
             pause = (pause * 3 / 2).min(LONGEST_POLL);
         }
-        Err(Error::Unconfirmed(pending.hashes[0]))
+        Err(RunError::Unconfirmed(pending.hashes[0]))
     }
 
     async fn first_receipt(&self, pending: &PendingCall) -> Option<(Receipt, u64)> {
@@ -103,7 +103,7 @@ impl Account {
 
     /// Sends the call again if the node has lost it, and with higher fees if those can help. It outbids no other
     /// program's transaction.
-    async fn resend(&self, run: &Run, pending: &mut PendingCall) -> Result<()> {
+    async fn resend(&self, run: &Run, pending: &mut PendingCall) -> Result<(), RunError> {
         let (head, last) = (self.node.header(Latest).await?, pending.tx.clone());
         let mined = self.node.nonce(self.address(), Latest).await?;
         let stuck = Stuck {
@@ -158,7 +158,7 @@ impl Account {
         None
     }
 
-    pub(super) async fn is_used(&self, nonce: u64) -> bool {
+    pub(crate) async fn is_used(&self, nonce: u64) -> bool {
         self.node.nonce(self.address(), Latest).await.is_ok_and(|count| count > nonce)
     }
 }

@@ -23,13 +23,13 @@ pub struct Profile {
     pub id: u64,
     /// Its name.
     pub name: &'static str,
-    /// How deep a claim must lie to be confirmed.
+    /// How many blocks deep a transaction must lie to count as confirmed, its own block included.
     pub confirmations: u64,
     /// How long a transaction may wait before it is sent again.
     pub resend_after: Duration,
     /// The most wei that a relayer offers for one gas.
     pub max_fee: u128,
-    /// The most bytes of claims or drops in one transaction.
+    /// The most bytes of calldata to put in one transaction.
     pub max_bytes: usize,
     /// The contract that quotes the L1 data fee, if that comes on top of the gas.
     pub l1_fee_oracle: Option<Address>,
@@ -90,7 +90,9 @@ mod tests {
 
     #[test]
     fn the_docs_have_each_chains_defaults() {
-        let page = std::fs::read_to_string(geoclaim_testbed::root().join("docs/chains.md")).unwrap().replace(',', "");
+        let page = std::fs::read_to_string(concat!(env!("CARGO_MANIFEST_DIR"), "/../docs/chains.md"))
+            .unwrap()
+            .replace(',', "");
         for Profile { id, name, confirmations, resend_after, max_fee, max_bytes, .. } in Profile::KNOWN {
             let (seconds, gwei) = (resend_after.as_secs(), max_fee / 1_000_000_000);
             let row = format!("| {name} | {id} | {confirmations} | {seconds} s | {gwei} | {max_bytes} |");

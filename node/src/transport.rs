@@ -13,9 +13,9 @@ use serde::de::DeserializeOwned;
 use serde_json::Value;
 use url::Url;
 
-use super::endpoint::{Endpoint, is_plain_read};
-use super::error::{NodeError, Result};
-use super::urls::redact_url;
+use crate::endpoint::{Endpoint, is_plain_read};
+use crate::error::{NodeError, Result};
+use crate::urls::redact_url;
 
 const FIRST_RETRY: Duration = Duration::from_millis(300);
 
@@ -31,17 +31,17 @@ pub struct Retries {
 }
 
 /// Calls go to the last node that worked.
-pub(super) struct Transport {
+pub(crate) struct Transport {
     endpoints: Vec<Endpoint>,
     current: AtomicUsize,
     retries: Retries,
-    pub(super) chain_id: u64,
+    pub(crate) chain_id: u64,
 }
 
 impl Transport {
     /// Needs one node that answers. With a `chain_id`, none may answer for another chain; without, the first that
     /// answers sets the chain.
-    pub(super) async fn connect(urls: &[Url], chain_id: Option<u64>, retries: Retries) -> Result<Self> {
+    pub(crate) async fn connect(urls: &[Url], chain_id: Option<u64>, retries: Retries) -> Result<Self> {
         let endpoints = urls.iter().map(|url| Endpoint::new(url, retries.timeout)).collect::<Result<Vec<_>>>()?;
         let (mut tries, started) = (0, Instant::now());
         loop {
@@ -53,15 +53,15 @@ impl Transport {
         }
     }
 
-    pub(super) fn current(&self) -> &Endpoint {
+    pub(crate) fn current(&self) -> &Endpoint {
         &self.endpoints[self.current.load(Relaxed)]
     }
 
-    pub(super) fn rotate(&self) {
+    pub(crate) fn rotate(&self) {
         self.current.store((self.current.load(Relaxed) + 1) % self.endpoints.len(), Relaxed);
     }
 
-    pub(super) async fn call<T: DeserializeOwned>(&self, method: &'static str, params: Value) -> Result<T> {
+    pub(crate) async fn call<T: DeserializeOwned>(&self, method: &'static str, params: Value) -> Result<T> {
         let is_read = is_plain_read(method, &params);
         let (mut tries, started, mut unanswered) = (0, Instant::now(), false);
         loop {
@@ -74,7 +74,7 @@ impl Transport {
     }
 
     /// For a request that its caller can do without.
-    pub(super) async fn call_once<T: DeserializeOwned>(&self, method: &'static str, params: Value) -> Result<T> {
+    pub(crate) async fn call_once<T: DeserializeOwned>(&self, method: &'static str, params: Value) -> Result<T> {
         self.try_each(method, &params, &mut false).await
     }
 
@@ -117,14 +117,14 @@ impl Transport {
     }
 
     /// An alloy provider whose requests go, as they are, to the node in use.
-    pub(super) fn provider(self: Arc<Self>) -> RootProvider {
+    pub(crate) fn provider(self: Arc<Self>, describe: fn(NodeError) -> TransportError) -> RootProvider {
         let local = guess_local_url(&self.current().url);
         let service = tower::service_fn(move |request: RequestPacket| -> TransportFut<'static> {
             let transport = self.clone();
             Box::pin(async move {
                 let request = serde_json::to_string(&request).map_err(TransportError::ser_err)?;
                 let reply = transport.current().post("a request", request, usize::MAX).await;
-                let reply = reply.map_err(|error| TransportErrorKind::custom(crate::Error::from(error)))?;
+                let reply = reply.map_err(describe)?;
                 serde_json::from_slice(&reply.body).map_err(|cause| match String::from_utf8_lossy(&reply.body) {
                     text if reply.status.is_success() => TransportError::deser_err(cause, text),
                     text => TransportErrorKind::http_error(reply.status.as_u16(), text.into()),

@@ -2,14 +2,14 @@
 
 use alloy_primitives::U256;
 
-use super::error::Result;
-use super::{Market, Transaction};
+use crate::error::Result;
+use crate::{Market, Transaction};
 
 /// How many resend periods an external transaction gets before it is outbid.
 pub const WAITS_FOR_EXTERNAL: u32 = 4;
 
 /// The lowest free nonce. It is worked out afresh each time, so no failure can use one up, and a gap gets filled.
-pub(super) fn next_nonce(first_unused: u64, pending: &[u64]) -> u64 {
+pub(crate) fn next_nonce(first_unused: u64, pending: &[u64]) -> u64 {
     (first_unused..=u64::MAX).find(|nonce| !pending.contains(nonce)).unwrap_or(first_unused)
 }
 

@@ -4,9 +4,9 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use alloy_primitives::{B256, Bytes};
 
-use super::journal::Journal;
-use super::{Call, Receipt};
-use crate::{Error, Result};
+use crate::error::{Result, RunError};
+use crate::journal::Journal;
+use crate::{Call, Receipt};
 
 /// What a command tells its user while it sends.
 #[derive(Clone, Copy, Debug)]
@@ -19,7 +19,7 @@ pub enum Notice<'a> {
     Resuming(B256),
     /// An earlier run of the same command sent this transaction, which is mined and is not sent again.
     AlreadyMined(B256),
-    /// The same, but its drop has changed since, so the command is carried out again.
+    /// The same, but what it changed has changed again since, so the command is carried out again.
     Undone(B256),
     /// It waits for this many earlier transactions of the same key.
     Waiting(u64),
@@ -30,10 +30,10 @@ pub enum Notice<'a> {
 /// The default run keeps nothing and says nothing.
 #[derive(Debug, Default)]
 pub struct Run {
-    pub(super) journal: Mutex<Option<Journal>>,
+    pub(crate) journal: Mutex<Option<Journal>>,
     /// What earlier runs of the same command got mined, in order.
-    pub(super) earlier: Vec<(Call, Receipt)>,
-    pub(super) listener: Option<fn(Notice<'_>)>,
+    pub(crate) earlier: Vec<(Call, Receipt)>,
+    pub(crate) listener: Option<fn(Notice<'_>)>,
 }
 
 impl Run {
@@ -50,22 +50,23 @@ impl Run {
     }
 
     /// The receipt of `call` from an earlier run, or without a call the last one.
-    pub(crate) fn earlier(&self, call: Option<&Call>) -> Option<&Receipt> {
+    pub fn earlier(&self, call: Option<&Call>) -> Option<&Receipt> {
         let same = |sent: &Call| call.is_none_or(|call| (call.to, &call.input) == (sent.to, &sent.input));
         self.earlier.iter().rfind(|(sent, _)| same(sent)).map(|(_, receipt)| receipt)
     }
 
-    pub(crate) fn notify(&self, notice: Notice<'_>) {
+    /// Tells the command's user.
+    pub fn notify(&self, notice: Notice<'_>) {
         self.listener.inspect(|listener| listener(notice));
     }
 
-    pub(super) fn keep(&self, raw: &Bytes) -> Result<()> {
+    pub(crate) fn keep(&self, raw: &Bytes) -> Result<(), RunError> {
         let mut journal = self.journal();
         let Some(journal) = journal.as_mut() else { return Ok(()) };
-        journal.push(raw).map_err(|cause| Error::Journal { path: journal.path.clone(), cause })
+        journal.push(raw).map_err(|cause| RunError::Journal { path: journal.path.clone(), cause })
     }
 
-    pub(super) fn forget_last(&self, count: usize) {
+    pub(crate) fn forget_last(&self, count: usize) {
         // If this fails, a later run of the same command offers the transaction again.
         let _ = self.journal().as_mut().map(|journal| (0..count).try_for_each(|_| journal.pop()));
     }

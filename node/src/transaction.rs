@@ -3,11 +3,12 @@
 
 use alloy::consensus::{SignableTransaction, TxEip1559, TxEnvelope};
 use alloy::eips::{Decodable2718, Encodable2718};
-use alloy_primitives::{Address, B256, Bytes, Signature, U256, keccak256};
+use alloy::signers::SignerSync;
+use alloy::signers::local::PrivateKeySigner;
+use alloy_primitives::{Address, B256, Bytes, U256, keccak256};
 use alloy_sol_types::SolCall;
 
-use super::Fees;
-use crate::Wallet;
+use crate::Fees;
 
 /// The gas limit of a no-op. It uses 21,000, but some rollups add their data fee to that.
 const NO_OP_GAS: u64 = 200_000;
@@ -72,7 +73,7 @@ impl Transaction {
         Some(Self { nonce: tx.nonce, call, gas_limit: tx.gas_limit, fees })
     }
 
-    pub(super) fn sign(&self, wallet: &Wallet, chain_id: u64) -> SignedTransaction {
+    pub(crate) fn sign(&self, signer: &PrivateKeySigner, chain_id: u64) -> SignedTransaction {
         let tx = TxEip1559 {
             chain_id,
             nonce: self.nonce,
@@ -84,7 +85,7 @@ impl Transaction {
             ..TxEip1559::default()
         };
         let signature =
-            Signature::from_raw(&wallet.sign_hash(&tx.signature_hash())).expect("a wallet signs in 65 bytes");
+            signer.sign_hash_sync(&tx.signature_hash()).expect("ECDSA fails only for a short hash or a zero nonce");
         let raw = Bytes::from(TxEnvelope::from(tx.into_signed(signature)).encoded_2718());
         SignedTransaction { hash: keccak256(&raw), raw, max_cost: self.max_cost() }
     }

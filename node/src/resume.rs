@@ -8,10 +8,10 @@ use alloy::eips::BlockNumberOrTag::Latest;
 use alloy_primitives::{B256, Bytes, keccak256};
 use alloy_sol_types::SolValue;
 
-use super::follow::{LAG_BLOCKS, PendingCall, RECEIPT_TIMEOUT};
-use super::journal::{Heading, Journal};
-use super::{Account, Holder, NodeError, Notice, Receipt, Run, Transaction, is_development_chain, local_time};
-use crate::{Error, Result};
+use crate::error::{Result, RunError};
+use crate::follow::{LAG_BLOCKS, PendingCall, RECEIPT_TIMEOUT};
+use crate::journal::{Heading, Journal};
+use crate::{Account, Holder, NodeError, Notice, Receipt, Run, Transaction, is_development_chain, local_time};
 
 /// The same command within this many seconds is a script's parallel one, which takes its turn. Later it is a repeat.
 const PARALLEL_SECONDS: u64 = 3;
@@ -24,12 +24,12 @@ const LOCK_POLL: Duration = Duration::from_millis(100);
 impl Account {
     /// Starts a run, with its journal in `folder`. Runs with an equal `command` do the same thing, so what an earlier
     /// one sent is finished and reused. Another command's transaction is helped along only while the node still has it.
-    pub(crate) async fn start_run(
+    pub async fn start_run(
         &self,
         folder: &Path,
         command: Option<&str>,
         listener: fn(Notice<'_>),
-    ) -> Result<Run> {
+    ) -> Result<Run, RunError> {
         let key = |command: &str| keccak256((self.node.chain_id(), self.address(), command).abi_encode());
         let path = Journal::path(folder, command.map_or_else(|| B256::from(rand::random::<[u8; 32]>()), key));
         let mut run = Run { listener: Some(listener), ..Run::default() };
@@ -39,14 +39,14 @@ impl Account {
                 run.notify(Notice::NoJournal(&cause));
                 return Ok(run);
             }
-            Err(cause) => return Err(Error::Journal { path, cause }),
+            Err(cause) => return Err(RunError::Journal { path, cause }),
         };
         let head = self.node.header(Latest).await?;
         if own.signed.is_empty() || !self.is_current(&own).await? {
             // A command that cannot be resumed has no use for its journal once nothing in it is pending.
             let started = if command.is_some() { local_time() } else { 0 };
             let heading = Heading::new(self.node.chain_id(), self.address(), (head.number, head.hash), started);
-            own.restart(heading).map_err(|cause| Error::Journal { path: path.clone(), cause })?;
+            own.restart(heading).map_err(|cause| RunError::Journal { path: path.clone(), cause })?;
         }
         for other in Journal::all(folder).into_iter().filter(|other| *other != path) {
             if let Ok(Ok(journal)) = Journal::lock(&other) {
@@ -68,7 +68,7 @@ impl Account {
     }
 
     /// Whether the journal is of this key, and of this chain as it now is.
-    async fn is_current(&self, journal: &Journal) -> Result<bool> {
+    async fn is_current(&self, journal: &Journal) -> Result<bool, RunError> {
         let ours = |heading: &&Heading| (heading.chain_id, heading.sender) == (self.node.chain_id(), self.address());
         let Some(&Heading { head: (number, hash), .. }) = journal.heading.as_ref().filter(ours) else {
             return Ok(false);
@@ -83,7 +83,7 @@ impl Account {
     }
 
     /// Follows another command's last transaction if it is in the pool, where it holds up all later ones.
-    async fn unblock(&self, journal: Journal, head: u64, listener: fn(Notice<'_>)) -> Result<()> {
+    async fn unblock(&self, journal: Journal, head: u64, listener: fn(Notice<'_>)) -> Result<(), RunError> {
         if !self.is_current(&journal).await? {
             return Ok(());
         }
@@ -105,7 +105,13 @@ impl Account {
     }
 
     /// The receipt of an earlier run's call, or `None` if its nonce is another transaction's, or is free for a new one.
-    async fn resume(&self, run: &Run, pending: &mut PendingCall, head: u64, fresh: bool) -> Result<Option<Receipt>> {
+    async fn resume(
+        &self,
+        run: &Run,
+        pending: &mut PendingCall,
+        head: u64,
+        fresh: bool,
+    ) -> Result<Option<Receipt>, RunError> {
         let mut mined = false;
         for hash in &pending.hashes {
             mined = mined || self.node.receipt(*hash).await?.is_some();
@@ -128,7 +134,7 @@ impl Account {
 }
 
 /// Fails if the same command is still running.
-async fn lock(path: &Path) -> Result<io::Result<Journal>> {
+async fn lock(path: &Path) -> Result<io::Result<Journal>, RunError> {
     let (waiting, started) = (Instant::now(), local_time());
     loop {
         let holder = match Journal::lock(path) {
@@ -139,7 +145,7 @@ async fn lock(path: &Path) -> Result<io::Result<Journal>> {
         if holder.is_some_and(|it| it.started.saturating_add(PARALLEL_SECONDS) < started)
             || waiting.elapsed() > RECEIPT_TIMEOUT
         {
-            return Err(Error::Stalled("the same command is still running; let it finish, or stop it first".into()));
+            return Err(RunError::StillRunning);
         }
         tokio::time::sleep(LOCK_POLL).await;
     }

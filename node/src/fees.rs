@@ -2,7 +2,7 @@
 
 use alloy_primitives::{Address, U256};
 
-use super::error::{NodeError, Result};
+use crate::error::{NodeError, Result};
 
 /// The range of the priority fees that are tried on a node that refuses the one which it suggests.
 const LOWEST_RAISED: u128 = 10_000_000;
@@ -36,10 +36,10 @@ impl Fees {
 /// What gas costs now, and what an account can pay.
 #[derive(Clone, Copy, Debug)]
 pub struct Market {
-    pub(super) base_fee: u128,
-    pub(super) priority_fee: u128,
-    pub(super) ceiling: u128,
-    pub(super) address: Address,
+    pub(crate) base_fee: u128,
+    pub(crate) priority_fee: u128,
+    pub(crate) ceiling: u128,
+    pub(crate) address: Address,
     /// The account's balance.
     pub balance: U256,
 }
@@ -66,7 +66,7 @@ impl Market {
     }
 
     /// The lowest offer that stays above the base fee for one full block.
-    pub(super) fn lean_fees(&self) -> Fees {
+    pub(crate) fn lean_fees(&self) -> Fees {
         Fees { cap: self.price().saturating_add(self.base_fee / 8), priority: self.priority_fee }
     }
 

@@ -6,12 +6,12 @@ use alloy::eips::BlockNumberOrTag::{Latest, Pending};
 use alloy_primitives::{Address, U256};
 use alloy_sol_types::SolCall;
 
-use super::follow::{PendingCall, RECEIPT_TIMEOUT};
-use super::{
+use crate::error::{Result, RunError};
+use crate::follow::{PendingCall, RECEIPT_TIMEOUT};
+use crate::{
     Account, Call, Fees, Holder, MAX_TRANSACTION_COST, MAX_TRANSACTION_GAS, Market, NodeError, Notice, Profile,
     Receipt, Run, SendFailure, Transaction,
 };
-use crate::{Error, Result};
 
 const NONCE_ATTEMPTS: usize = 20;
 const POLL: Duration = Duration::from_millis(250);
@@ -20,18 +20,18 @@ const MAX_MISSES: usize = 4;
 
 /// Which nonce a call takes, and how hard it is pressed on a node that refuses it.
 #[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Sending {
+pub struct Sending {
     /// `None` takes the next free one.
-    pub(crate) nonce: Option<u64>,
+    pub nonce: Option<u64>,
     /// Whether the caller can make the call smaller, which costs less than higher fees.
-    pub(crate) divisible: bool,
+    pub divisible: bool,
 }
 
 impl Account {
     /// Sends `call` once, at the next free nonce. Fails before any gas is spent if it would revert.
     ///
     /// A contract that an earlier run of the command created is not created again.
-    pub(crate) async fn send(&self, run: &Run, call: &Call) -> Result<Receipt> {
+    pub async fn send(&self, run: &Run, call: &Call) -> Result<Receipt, RunError> {
         if let Some(receipt) = run.earlier(Some(call)).filter(|_| call.to.is_none()) {
             run.notify(Notice::AlreadyMined(receipt.transaction_hash));
             return Ok(receipt.clone());
@@ -42,14 +42,14 @@ impl Account {
             }
             tokio::time::sleep(POLL / 2).await;
         }
-        Err(Error::Node(format!("other transactions from {} kept taking this one's nonce", self.address())))
+        Err(RunError::NonceTaken(self.address()))
     }
 
     /// `None` if an external transaction holds or takes the nonce.
     ///
     /// After a refusal in any words, the same nonce is offered at the lowest cost that can work, and then with higher
     /// and higher priority fees.
-    pub(crate) async fn send_at(&self, run: &Run, call: &Call, sending: Sending) -> Result<Option<Receipt>> {
+    pub async fn send_at(&self, run: &Run, call: &Call, sending: Sending) -> Result<Option<Receipt>, RunError> {
         // EthereumJS estimates a call that reverts like any other.
         if call.to.is_some()
             && let Err(error @ NodeError::Refused { revert: Some(_), .. }) =
@@ -131,13 +131,13 @@ impl Account {
     /// Waits until the key's pending transactions, and all below the nonce `floor`, are in a block.
     ///
     /// Returns the next nonce, that block, and the result of `call` at it: a URL may lead to nodes of any age.
-    pub(crate) async fn read_settled<C>(
+    pub async fn read_settled<C>(
         &self,
         run: &Run,
         floor: u64,
         to: Address,
         call: &C,
-    ) -> Result<(u64, u64, C::Return)>
+    ) -> Result<(u64, u64, C::Return), RunError>
     where
         C: SolCall,
     {
@@ -154,7 +154,7 @@ impl Account {
     }
 
     /// The count of mined transactions once it reaches `goal`, and the block at which it was read.
-    async fn wait_for_nonce(&self, run: &Run, mut goal: u64, floor: u64) -> Result<(u64, u64)> {
+    async fn wait_for_nonce(&self, run: &Run, mut goal: u64, floor: u64) -> Result<(u64, u64), RunError> {
         let (start, address) = (Instant::now(), self.address());
         let (mut reported, mut misses) = (false, 0);
         loop {
@@ -162,10 +162,7 @@ impl Account {
             let block = self.node.header(Latest).await?.number;
             match self.node.nonce(address, block.into()).await {
                 Ok(mined) if mined >= goal => return Ok((mined, block)),
-                Ok(_) if start.elapsed() > RECEIPT_TIMEOUT => {
-                    let fix = "run this again once it is mined or replaced";
-                    return Err(Error::Stalled(format!("a transaction from {address} is still pending; {fix}")));
-                }
+                Ok(_) if start.elapsed() > RECEIPT_TIMEOUT => return Err(RunError::EarlierPending(address)),
                 Ok(mined) if !std::mem::replace(&mut reported, true) => run.notify(Notice::Waiting(goal - mined)),
                 Ok(_) => {}
                 Err(_) if misses < MAX_MISSES => misses += 1,
@@ -179,17 +176,17 @@ impl Account {
 }
 
 /// The market's offer, with a lower cap if that keeps it within the balance and geth's cap on a transaction's cost.
-fn first_offer(market: &Market, gas_limit: u64) -> Result<Fees> {
+fn first_offer(market: &Market, gas_limit: u64) -> Result<Fees, RunError> {
     let (fees, lean) = (market.fees()?, market.lean_fees());
     market.require(lean.max_cost(gas_limit)).map_err(|_| market.no_funds(fees.max_cost(gas_limit)))?;
     let most = market.balance.min(U256::from(MAX_TRANSACTION_COST)) / U256::from(gas_limit.max(1));
     Ok(Fees { cap: fees.cap.min(most.saturating_to()).max(lean.cap), ..fees })
 }
 
-fn refused(error: NodeError, cost: U256) -> Error {
+fn refused(error: NodeError, cost: U256) -> RunError {
     match error {
         NodeError::Refused { message, .. } if cost > U256::from(MAX_TRANSACTION_COST) => {
-            Error::CostCap { cost, message }
+            RunError::CostCap { cost, message }
         }
         error => error.into(),
     }

@@ -8,6 +8,7 @@ use std::time::SystemTime;
 use alloy::eips::BlockNumberOrTag as Block;
 use alloy::providers::RootProvider;
 use alloy::rpc::types::{Filter, Log};
+use alloy::transports::TransportError;
 use alloy_primitives::{Address, B256, Bloom, Bytes, U64, U128, U256};
 use alloy_sol_types::SolCall;
 use serde::Deserialize;
@@ -15,9 +16,9 @@ use serde::de::{DeserializeOwned, IgnoredAny};
 use serde_json::{Value, json};
 use url::Url;
 
-use super::Call;
-use super::error::{NodeError, Result};
-use super::transport::{Retries, Transport};
+use crate::Call;
+use crate::error::{NodeError, Result};
+use crate::transport::{Retries, Transport};
 
 /// One or more nodes of one chain. Cheap to clone.
 #[derive(Clone)]
@@ -70,13 +71,13 @@ pub struct Receipt {
 }
 
 #[derive(Debug, Deserialize)]
-pub(crate) struct MinedTransaction {
-    pub(crate) hash: B256,
-    pub(crate) from: Address,
-    pub(crate) to: Option<Address>,
-    pub(crate) nonce: Option<U64>,
+pub struct MinedTransaction {
+    pub hash: B256,
+    pub from: Address,
+    pub to: Option<Address>,
+    pub nonce: Option<U64>,
     #[serde(default)]
-    pub(crate) input: Bytes,
+    pub input: Bytes,
 }
 
 /// The outcome of a call that may revert.
@@ -133,8 +134,9 @@ impl Node {
         self.transport.rotate();
     }
 
-    pub(crate) fn provider(&self) -> RootProvider {
-        self.transport.clone().provider()
+    /// An alloy provider on the node in use. `describe` words a request's failure for that provider's user.
+    pub fn provider(&self, describe: fn(NodeError) -> TransportError) -> RootProvider {
+        self.transport.clone().provider(describe)
     }
 
     pub async fn request<T: DeserializeOwned>(&self, method: &'static str, params: Value) -> Result<T> {
@@ -171,7 +173,7 @@ impl Node {
     }
 
     /// `None` if the node does not have the block.
-    pub(crate) async fn transactions_in(&self, block: u64) -> Result<Option<Vec<MinedTransaction>>> {
+    pub async fn transactions_in(&self, block: u64) -> Result<Option<Vec<MinedTransaction>>> {
         #[derive(Deserialize)]
         struct Body {
             transactions: Vec<MinedTransaction>,
@@ -198,7 +200,7 @@ impl Node {
         Ok(self.request::<U128>("eth_gasPrice", json!([])).await?.to())
     }
 
-    pub(super) async fn priority_fee(&self, base_fee: u128) -> Result<u128> {
+    pub(crate) async fn priority_fee(&self, base_fee: u128) -> Result<u128> {
         match self.request::<U128>("eth_maxPriorityFeePerGas", json!([])).await {
             Err(NodeError::Refused { .. }) => Ok(self.gas_price().await?.saturating_sub(base_fee)),
             fee => Ok(fee?.to()),

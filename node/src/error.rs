@@ -1,13 +1,13 @@
 //! Sorting a node's errors. No other module reads their wording, and it only shortens a recovery that works without.
 
+use std::io;
+use std::path::PathBuf;
 use std::time::Duration;
 
-use alloy_primitives::{Address, Bytes, U256};
+use alloy_primitives::{Address, B256, Bytes, U256};
 use serde_json::Value;
 
-use crate::{Error, Refusal};
-
-pub(super) type Result<T> = std::result::Result<T, NodeError>;
+pub(crate) type Result<T, E = NodeError> = std::result::Result<T, E>;
 
 /// Why a request failed. URLs and messages hold no secret. The SDK and the relayer each word it for their users.
 #[derive(Clone, Debug)]
@@ -33,28 +33,34 @@ pub enum NodeError {
 }
 
 impl NodeError {
-    pub(super) fn send_failure(&self) -> Option<SendFailure> {
+    pub(crate) fn send_failure(&self) -> Option<SendFailure> {
         if let Self::Refused { message, .. } = self { Some(SendFailure::of(message)) } else { None }
     }
 }
 
-impl From<NodeError> for Error {
+/// Why a command could not send a call and see it mined. The SDK words it for its users.
+#[derive(Debug)]
+#[allow(missing_docs, reason = "the variants describe their fields")]
+pub enum RunError {
+    /// A request to the node failed.
+    Node(NodeError),
+    /// Other transactions from this address kept taking the call's nonce.
+    NonceTaken(Address),
+    /// An earlier transaction from this address stays pending, and holds the call up.
+    EarlierPending(Address),
+    /// Another process is running the same command.
+    StillRunning,
+    /// This transaction was sent, and is in no block yet.
+    Unconfirmed(B256),
+    /// The node refused, with `message`, a transaction whose highest `cost` is over the cap that most nodes set.
+    CostCap { cost: U256, message: String },
+    /// The journal could not be read or written.
+    Journal { path: PathBuf, cause: io::Error },
+}
+
+impl From<NodeError> for RunError {
     fn from(error: NodeError) -> Self {
-        match error {
-            NodeError::Unreachable { url, cause } => Self::NoNode { url, cause },
-            NodeError::WrongChain { expected, actual, .. } => Self::WrongChain { found: actual, expected },
-            NodeError::Refused { message, revert, .. } => match revert.and_then(|data| Refusal::decode(&data)) {
-                Some(refusal) => Self::Refused(refusal),
-                // The message may quote raw revert data.
-                None if message.contains("revert") => Self::Node("the contract reverted".into()),
-                None => Self::Node(message),
-            },
-            NodeError::RateLimited { url, wait, .. } => Self::RateLimited { url, seconds: wait.as_secs() + 1 },
-            NodeError::Behind(_) => Self::Node("it lacks a recent block".into()),
-            NodeError::NoContract(address) => Self::NoRegistry(address),
-            NodeError::NoFunds { address, balance, needed } => Self::NoFunds { address, balance, needed },
-            NodeError::FeeCeiling { fee, ceiling } => Self::Node(format!("its fee of {fee} wei is over {ceiling}")),
-        }
+        Self::Node(error)
     }
 }
 
@@ -80,7 +86,7 @@ pub enum SendFailure {
 }
 
 impl SendFailure {
-    pub(super) fn of(message: &str) -> Self {
+    pub(crate) fn of(message: &str) -> Self {
         let message = normalised(message);
         let says = |phrases: &[&str]| phrases.iter().any(|phrase| message.contains(phrase));
         match () {
@@ -98,14 +104,14 @@ impl SendFailure {
 }
 
 /// Whether a JSON-RPC error is a rate limit. For logs, EIP-1474's "limit exceeded" also stands for too many results.
-pub(super) fn is_rate_limit(error: &Value, message: &str, for_logs: bool) -> bool {
+pub(crate) fn is_rate_limit(error: &Value, message: &str, for_logs: bool) -> bool {
     let message = normalised(message);
     let says = ["ratelimit", "toomanyrequests", "requestlimit", "requestrate"].iter().any(|it| message.contains(it));
     error["code"] != 3 && (says || error["code"] == 429 || (error["code"] == -32005 && !for_logs))
 }
 
 /// The revert data, possibly empty, if a JSON-RPC error came from running the call and not from the node.
-pub(super) fn revert_data(error: &Value, message: &str) -> Option<Bytes> {
+pub(crate) fn revert_data(error: &Value, message: &str) -> Option<Bytes> {
     let message = normalised(message);
     let ran = error["code"] == 3
         || ["revert", "outofgas", "gasrequiredexceeds", "intrinsicgas", "evmerror"].iter().any(|s| message.contains(s));

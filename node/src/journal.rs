@@ -15,40 +15,40 @@ const VERSION: u32 = 1;
 const MAX_BYTES: u64 = 1 << 31;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub(super) struct Heading {
+pub(crate) struct Heading {
     version: u32,
-    pub(super) chain_id: u64,
-    pub(super) sender: Address,
+    pub(crate) chain_id: u64,
+    pub(crate) sender: Address,
     /// The head when the command started. A development chain that lacks it has been reset.
-    pub(super) head: (u64, B256),
+    pub(crate) head: (u64, B256),
     /// By this machine's clock, in Unix seconds.
-    pub(super) started: u64,
+    pub(crate) started: u64,
 }
 
 impl Heading {
-    pub(super) fn new(chain_id: u64, sender: Address, head: (u64, B256), started: u64) -> Self {
+    pub(crate) fn new(chain_id: u64, sender: Address, head: (u64, B256), started: u64) -> Self {
         Self { version: VERSION, chain_id, sender, head, started }
     }
 }
 
 /// A locked journal. One that holds no transaction is deleted when this is dropped.
 #[derive(Debug)]
-pub(super) struct Journal {
-    pub(super) path: PathBuf,
-    pub(super) heading: Option<Heading>,
+pub(crate) struct Journal {
+    pub(crate) path: PathBuf,
+    pub(crate) heading: Option<Heading>,
     /// Oldest first.
-    pub(super) signed: Vec<Bytes>,
+    pub(crate) signed: Vec<Bytes>,
     file: File,
 }
 
 impl Journal {
     /// The file in `folder` for the command that `key` stands for.
-    pub(super) fn path(folder: &Path, key: B256) -> PathBuf {
+    pub(crate) fn path(folder: &Path, key: B256) -> PathBuf {
         folder.join(format!("{PREFIX}{}.jsonl", alloy_primitives::hex::encode(&key[..8])))
     }
 
     /// All the journals in `folder`.
-    pub(super) fn all(folder: &Path) -> Vec<PathBuf> {
+    pub(crate) fn all(folder: &Path) -> Vec<PathBuf> {
         let entries = fs::read_dir(folder.join(".")).into_iter().flatten().flatten();
         let names = entries.filter_map(|entry| entry.file_name().into_string().ok());
         names
@@ -58,7 +58,7 @@ impl Journal {
     }
 
     /// Opens or makes the file. `Ok(Err(..))` if another process has it, with its heading so far.
-    pub(super) fn lock(path: &Path) -> io::Result<Result<Self, Option<Heading>>> {
+    pub(crate) fn lock(path: &Path) -> io::Result<Result<Self, Option<Heading>>> {
         let file = OpenOptions::new().read(true).append(true).create(true).open(path)?;
         let locked = match file.try_lock() {
             // Its last holder may have deleted it since it was opened.
@@ -84,7 +84,7 @@ impl Journal {
     }
 
     /// Empties it, and writes `heading`.
-    pub(super) fn restart(&mut self, heading: Heading) -> io::Result<()> {
+    pub(crate) fn restart(&mut self, heading: Heading) -> io::Result<()> {
         self.file.set_len(0)?;
         self.signed.clear();
         self.write_line(&heading)?;
@@ -92,14 +92,14 @@ impl Journal {
         Ok(())
     }
 
-    pub(super) fn push(&mut self, raw: &Bytes) -> io::Result<()> {
+    pub(crate) fn push(&mut self, raw: &Bytes) -> io::Result<()> {
         self.write_line(raw)?;
         self.signed.push(raw.clone());
         Ok(())
     }
 
     /// Takes back the last transaction, which no node has.
-    pub(super) fn pop(&mut self) -> io::Result<()> {
+    pub(crate) fn pop(&mut self) -> io::Result<()> {
         let line = self.signed.pop().map_or(Ok(0), |raw| serde_json::to_string(&raw).map(|line| line.len() + 1))?;
         let end = self.file.seek(io::SeekFrom::End(0))?;
         self.file.set_len(end.saturating_sub(line as u64))

@@ -13,10 +13,10 @@ const MAX_IDLE: usize = 4;
 
 /// The open sockets that have no request under way.
 #[derive(Default)]
-pub(super) struct Pool(Mutex<Vec<WebSocketStream<Upgraded>>>);
+pub(crate) struct Pool(Mutex<Vec<WebSocketStream<Upgraded>>>);
 
 /// Makes `get` the opening handshake of RFC 6455.
-pub(super) fn handshake(get: RequestBuilder) -> RequestBuilder {
+pub(crate) fn handshake(get: RequestBuilder) -> RequestBuilder {
     get.header(header::CONNECTION, "upgrade")
         .header(header::UPGRADE, "websocket")
         .header(header::SEC_WEBSOCKET_VERSION, "13")
@@ -25,13 +25,13 @@ pub(super) fn handshake(get: RequestBuilder) -> RequestBuilder {
 
 impl Pool {
     /// The reply on an idle socket. `None` if there is none, or the node has closed it.
-    pub(super) async fn reuse(&self, request: &str) -> Option<Vec<u8>> {
+    pub(crate) async fn reuse(&self, request: &str) -> Option<Vec<u8>> {
         let socket = self.0.lock().unwrap_or_else(PoisonError::into_inner).pop()?;
         self.exchange(socket, request).await.ok()
     }
 
     /// The reply on the socket that `accepted` opens.
-    pub(super) async fn open(&self, accepted: Response, request: &str, limit: usize) -> Result<Vec<u8>, String> {
+    pub(crate) async fn open(&self, accepted: Response, request: &str, limit: usize) -> Result<Vec<u8>, String> {
         let stream = accepted.upgrade().await.map_err(crate::reply::root_cause)?;
         let config = WebSocketConfig::default().max_message_size(Some(limit)).max_frame_size(Some(limit));
         self.exchange(WebSocketStream::from_raw_socket(stream, Role::Client, Some(config)).await, request).await

@@ -4,8 +4,8 @@ use alloy::eips::BlockNumberOrTag::Latest;
 use alloy_primitives::{Bytes, U256, hex};
 use alloy_sol_types::SolCall;
 
-use super::error::{NodeError, Result};
-use super::{Call, Node, Profile};
+use crate::error::{NodeError, Result};
+use crate::{Call, Node, Profile};
 
 /// `GAS; SSTORE(1, 1); GAS`, returning the difference.
 const STORE_ONE_SLOT: &[u8] = &hex!("5a60016001555a90035f5260205ff3");

@@ -1,0 +1,45 @@
+//! The SDK's words for a node's failures.
+
+use geoclaim_node::{NodeError, RunError};
+
+use crate::{Error, Refusal};
+
+impl From<NodeError> for Error {
+    fn from(error: NodeError) -> Self {
+        match error {
+            NodeError::Unreachable { url, cause } => Self::NoNode { url, cause },
+            NodeError::WrongChain { expected, actual, .. } => Self::WrongChain { found: actual, expected },
+            NodeError::Refused { message, revert, .. } => match revert.and_then(|data| Refusal::decode(&data)) {
+                Some(refusal) => Self::Refused(refusal),
+                // The message may quote raw revert data.
+                None if message.contains("revert") => Self::Node("the contract reverted".into()),
+                None => Self::Node(message),
+            },
+            NodeError::RateLimited { url, wait, .. } => Self::RateLimited { url, seconds: wait.as_secs() + 1 },
+            NodeError::Behind(_) => Self::Node("it lacks a recent block".into()),
+            NodeError::NoContract(address) => Self::NoRegistry(address),
+            NodeError::NoFunds { address, balance, needed } => Self::NoFunds { address, balance, needed },
+            NodeError::FeeCeiling { fee, ceiling } => Self::Node(format!("its fee of {fee} wei is over {ceiling}")),
+        }
+    }
+}
+
+impl From<RunError> for Error {
+    fn from(error: RunError) -> Self {
+        match error {
+            RunError::Node(error) => error.into(),
+            RunError::NonceTaken(sender) => {
+                Self::Node(format!("other transactions from {sender} kept taking this one's nonce"))
+            }
+            RunError::EarlierPending(sender) => Self::Stalled(format!(
+                "a transaction from {sender} is still pending; run this again once it is mined or replaced"
+            )),
+            RunError::StillRunning => {
+                Self::Stalled("the same command is still running; let it finish, or stop it first".into())
+            }
+            RunError::Unconfirmed(tx) => Self::Unconfirmed(tx),
+            RunError::CostCap { cost, message } => Self::CostCap { cost, message },
+            RunError::Journal { path, cause } => Self::Journal { path, cause },
+        }
+    }
+}
