@@ -7,8 +7,8 @@ use std::path::Path;
 use cid::Cid;
 use geoclaim_client::content::ContentId;
 use geoclaim_client::{DropId, Registry};
+use geoclaim_rally::Rally;
 use geoclaim_relayer::Vault;
-use geoclaim_relayer::rally::Rally;
 use serde_json::{Value, json};
 
 use crate::car::CarWriter;

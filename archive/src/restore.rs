@@ -6,7 +6,7 @@ use std::path::Path;
 
 use geoclaim_client::content::{ContentId, MAX_SEALED_BYTES};
 use geoclaim_client::{B256, DropId, Registry};
-use geoclaim_relayer::rally::{MAX_STOPS, Picture};
+use geoclaim_rally::{MAX_STOPS, Picture};
 use geoclaim_relayer::{Vault, VaultError};
 use tempfile::NamedTempFile;
 

@@ -1,24 +1,35 @@
-//! A rally's file, its plan, and bringing a chain into line with it.
+//! A stamp rally: one application on geoclaim's relayer.
 //!
 //! [`RallyFile`] is what the organiser wrote, and [`Record`] is what earlier runs made of it. A [`Plan`] compares the two
-//! with the chain, and an [`Up`] carries it out.
+//! with the chain, and an [`Up`] carries it out. The result is a [`Rally`], with which [`serve()`] starts a relayer.
 //!
-//! This crate is for geoclaim's own binary. Its stable interface is the file, and the `geoclaim rally` commands.
+//! This crate is for geoclaim's own binary. Its stable interface is the file, the routes and the `geoclaim rally`
+//! commands.
 
 mod disk;
 mod error;
 mod file;
+mod forecast;
+mod keys;
+mod picture;
 mod plan;
 mod quote;
+mod rally;
 mod record;
+mod serve;
 mod serving;
 mod template;
 mod up;
 
 pub use error::{Error, Result};
 pub use file::{FILE_NAME, RallyFile, StopSpec};
+pub use forecast::{Attendance, Forecast, MAX_STAMP_WAIT};
+pub use keys::RallyKeys;
+pub use picture::Picture;
 pub use plan::{Change, ContentFolder, Plan};
 pub use quote::{Amount, Quote};
+pub use rally::{MAX_STOPS, Rally, Stop};
 pub use record::Record;
+pub use serve::{organiser_link, serve};
 pub use template::Template;
 pub use up::Up;

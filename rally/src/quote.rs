@@ -2,11 +2,11 @@
 
 use std::collections::HashMap;
 
+use crate::Forecast;
 use alloy::eips::BlockNumberOrTag::Latest;
 use geoclaim_client::contracts::{badge_creation_code, registry_creation_code};
 use geoclaim_client::node::{Call, Node};
 use geoclaim_client::{Address, Bytes, Presence, Terms, U256};
-use geoclaim_relayer::rally::Forecast;
 
 use crate::{Change, Plan, RallyFile, Result};
 

@@ -5,9 +5,9 @@
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
+use crate::RallyKeys;
 use geoclaim_client::node::is_development_chain;
 use geoclaim_client::{Address, B256, Card, Domain, DropId};
-use geoclaim_relayer::rally::RallyKeys;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 

@@ -2,8 +2,8 @@
 
 use std::collections::HashSet;
 
+use crate::{MAX_STAMP_WAIT, Rally, Stop};
 use geoclaim_client::{Badge, Domain};
-use geoclaim_relayer::rally::{MAX_STAMP_WAIT, Rally, Stop};
 
 use crate::{Error, RallyFile, Record, Result, StopSpec};
 

@@ -15,18 +15,21 @@ const REPEAT_AFTER: Duration = Duration::from_secs(3600);
 const BUDGET_LEVELS: [u64; 4] = [100, 95, 80, 50];
 /// The percentages of the wallet's highest balance that are warned of.
 const WALLET_LEVELS: [u64; 3] = [10, 25, 50];
-pub(crate) const FEW_CLAIMS: u64 = 100;
+/// A wallet that pays for fewer claims than this is nearly empty.
+pub const FEW_CLAIMS: u64 = 100;
 
-/// What the wallet holds, and what one gas costs now. Both are in wei.
+/// The wallet and the market, in wei.
 #[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Funds {
-    pub(crate) balance: U256,
-    pub(crate) gas_price: u128,
+pub struct Funds {
+    /// What the wallet holds.
+    pub balance: U256,
+    /// What one gas costs now.
+    pub gas_price: u128,
 }
 
 impl Funds {
     /// How many things of `gas` each the balance pays for.
-    pub(crate) fn pays_for(&self, gas: u64) -> u64 {
+    pub fn pays_for(&self, gas: u64) -> u64 {
         (self.balance / (U256::from(self.gas_price) * U256::from(gas)).max(U256::ONE)).saturating_to()
     }
 }
@@ -34,13 +37,14 @@ impl Funds {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 enum Alarm {
     Budget(Option<DropId>, u64),
-    ClientShare(DropId),
+    Application(&'static str, DropId),
     Wallet(u64),
     Proxy,
 }
 
+/// The warnings that were logged lately, and the readings behind them.
 #[derive(Default)]
-pub(crate) struct Alarms(Mutex<State>);
+pub struct Alarms(Mutex<State>);
 
 #[derive(Default)]
 struct State {
@@ -49,7 +53,6 @@ struct State {
     funds: Option<Funds>,
     highest_balance: U256,
     untrusted_proxy: Option<Instant>,
-    minting: Option<String>,
 }
 
 impl Alarms {
@@ -66,11 +69,9 @@ impl Alarms {
         }
     }
 
-    pub(crate) fn client_share(&self, drop: DropId) {
-        if self.state().is_new(Alarm::ClientShare(drop)) {
-            let fix = "if it is the venue's Wi-Fi, name it in the rally's venue_networks";
-            tracing::warn!(drop = drop.0, "one network has had its tenth of a stop, and is refused; {fix}");
-        }
+    /// Whether an application should log its warning `name` about `drop` now. True about once an hour.
+    pub fn is_due(&self, name: &'static str, drop: DropId) -> bool {
+        self.state().is_new(Alarm::Application(name, drop))
     }
 
     /// `claim_gas` is that of a claim in a batch.
@@ -94,7 +95,7 @@ impl Alarms {
         let mut state = self.state();
         state.untrusted_proxy = Some(Instant::now());
         if state.is_new(Alarm::Proxy) {
-            // Any other address may be a visitor's.
+            // Any other address may be a claimant's.
             let private = match peer.to_canonical() {
                 IpAddr::V4(peer) => peer.is_loopback() || peer.is_private(),
                 IpAddr::V6(peer) => peer.is_loopback() || peer.is_unique_local(),
@@ -106,25 +107,14 @@ impl Alarms {
         }
     }
 
-    /// Notes why badges cannot be minted, or with `None` that they can.
-    pub(crate) fn minting(&self, trouble: Option<String>) {
-        let mut state = self.state();
-        if let Some(cause) = trouble.as_ref().filter(|_| state.minting.is_none()) {
-            tracing::warn!(cause, "badges cannot be minted, and wait");
-        }
-        state.minting = trouble;
-    }
-
-    pub(crate) fn funds(&self) -> Option<Funds> {
+    /// The last reading, or `None` until the sender has taken one.
+    pub fn funds(&self) -> Option<Funds> {
         self.state().funds
     }
 
-    pub(crate) fn has_untrusted_proxy(&self) -> bool {
+    /// Whether a proxy that is not trusted has forwarded a request in the last ten minutes.
+    pub fn has_untrusted_proxy(&self) -> bool {
         self.state().untrusted_proxy.is_some_and(|seen| seen.elapsed() < Duration::from_secs(600))
-    }
-
-    pub(crate) fn minting_trouble(&self) -> Option<String> {
-        self.state().minting.clone()
     }
 
     fn state(&self) -> MutexGuard<'_, State> {

@@ -11,7 +11,6 @@ use ipnet::IpNet;
 use url::Url;
 
 use crate::error::{Error, Result};
-use crate::rally::Rally;
 use crate::store::Database;
 use crate::webhook::Webhook;
 
@@ -123,11 +122,8 @@ pub struct ServiceConfig {
     pub content_secret: PathBuf,
     /// The most bytes of sealed content to keep.
     pub content_quota: u64,
-    /// Where to post the feed, and a rally's finishes.
+    /// Where to post the feed.
     pub webhooks: Vec<Webhook>,
-    /// The rally to serve, as geoclaim's own `rally` crate reads it.
-    #[doc(hidden)]
-    pub rally: Option<Rally>,
 }
 
 impl Default for ServiceConfig {
@@ -149,7 +145,6 @@ impl Default for ServiceConfig {
             content_secret: "geoclaim.secret".into(),
             content_quota: 10 << 30,
             webhooks: Vec::new(),
-            rally: None,
         }
     }
 }

@@ -24,18 +24,23 @@ const RETRIES: Retries = Retries { timeout: Duration::from_secs(10), rate_limit:
 /// How long a request waits for the index to catch up.
 const CATCH_UP_TIMEOUT: Duration = Duration::from_secs(4);
 
+/// The node, the database and the index of one registry. Clones share them.
 #[derive(Clone)]
-pub(crate) struct Engine {
-    pub(crate) domain: Domain,
-    pub(crate) node: Node,
-    pub(crate) store: Store,
+pub struct Engine {
+    /// The registry.
+    pub domain: Domain,
+    /// The chain.
+    pub node: Node,
+    /// The database.
+    pub store: Store,
     pub(crate) index: Index,
     pub(crate) metrics: Arc<Metrics>,
-    pub(crate) alarms: Arc<Alarms>,
+    /// What the operator is warned of.
+    pub alarms: Arc<Alarms>,
     /// How many confirmations a claim needs.
-    pub(crate) depth: u64,
+    pub depth: u64,
     /// What this chain charges for a new storage slot.
-    pub(crate) slot_gas: u64,
+    pub slot_gas: u64,
 }
 
 impl Engine {
@@ -59,6 +64,11 @@ impl Engine {
         let depth =
             config.confirmations.unwrap_or(if development { 1 } else { Profile::of(node.chain_id()).confirmations });
         Ok(Self { domain: config.domain, node, store, index, metrics, alarms: Arc::default(), depth, slot_gas })
+    }
+
+    /// The chain's clock, in Unix seconds.
+    pub fn now(&self) -> u64 {
+        self.index.now()
     }
 
     /// Waits until the index has all that was on chain at `since`. Call it before refusing for what the index lacks.

@@ -55,9 +55,6 @@ impl Feed {
     /// Catches up first: a reader's cursor would not be found in a log that is half rebuilt.
     pub(crate) async fn follow(engine: &Engine) -> Result<Self> {
         let (publish, length) = watch::channel(catch_up(engine).await?);
-        let mut db = engine.store.write().await?;
-        db.order_finishes().await?;
-        db.commit().await?;
         let following = engine.clone();
         let task = tokio::spawn(async move {
             let (mut rounds, mut last_error) = (following.index.rounds(), None::<Error>);

@@ -14,13 +14,13 @@ use geoclaim_client::{Claim, DropId};
 use crate::error::Result;
 
 /// The part of a batch that its claims share: the transaction, three pairings and the folding of the signals.
-pub(crate) const BATCH: u64 = 320_000;
+pub const BATCH: u64 = 320_000;
 /// Reading a drop and raising its count, once in each batch.
 pub(crate) const DROP: u64 = 20_000;
 
 const SIGNATURE: u64 = 8_000;
-/// Before Amsterdam. It stands in if the node cannot be asked.
-pub(crate) const NEW_SLOT: u64 = 22_100;
+/// The gas of a new storage slot before the Amsterdam fork. It is used if the node cannot be asked.
+pub const NEW_SLOT: u64 = 22_100;
 const PROOF: u64 = 59_000;
 /// Reading a drop and saying why it is skipped.
 const SKIP: u64 = 8_000;
@@ -56,7 +56,7 @@ pub(crate) fn of_check_claim(claim: &Claim) -> u64 {
 }
 
 /// About the gas of one claim that is sent alone.
-pub(crate) fn of_lone_claim(slot: u64) -> u64 {
+pub fn of_lone_claim(slot: u64) -> u64 {
     BATCH + DROP + SIGNATURE + PROOF + 11_000 + slot
 }
 

@@ -6,30 +6,31 @@
 //! A claim goes through `admission` into the `store`'s queue. The `sender` takes it from there to the node, and the
 //! `index` reads the result back. Only the index says that a claim has landed. The `feed` then announces it,
 //! and the `outbox` posts that to webhooks.
+//!
+//! Another crate can add routes, a policy on claims and transactions of its own, through the `application` module.
 
 mod admission;
 mod alarms;
+#[doc(hidden)]
+pub mod application;
 mod config;
 mod content;
 mod eligibility;
 mod engine;
 mod error;
 mod feed;
-mod finishing;
 mod gas;
+mod host;
 mod http;
 mod index;
 mod ledger;
 mod metrics;
 mod one_shot;
 mod outbox;
-#[doc(hidden)]
-pub mod rally;
 mod retry;
 mod risk;
 mod sender;
 mod service;
-mod staff;
 mod store;
 mod webhook;
 
@@ -44,7 +45,5 @@ pub use ipnet::IpNet;
 pub use ledger::Ledger;
 pub use one_shot::{Outcome, Relayed, relay};
 pub use service::Service;
-#[doc(hidden)]
-pub use staff::organiser_link;
 pub use store::{ClaimFilter, Database};
 pub use webhook::Webhook;

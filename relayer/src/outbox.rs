@@ -1,28 +1,29 @@
-//! Posts the feed and a rally's finishes to one webhook: in order, one at a time, and each until it is acknowledged.
+//! Posts the feed and an application's events to one webhook: in order, one at a time, each until it is acknowledged.
 //!
 //! The outbox is the two logs themselves, with the webhook's place in each. Of several relayers, the one that holds the
 //! webhook's lease posts. No connection to the database is held during a request.
 
+use std::sync::Arc;
 use std::time::Duration;
 
-use geoclaim_client::utc;
 use rand::Rng;
 use serde_json::{Value, json};
 use tokio::time::{Instant, sleep, sleep_until, timeout};
 use tokio_util::sync::CancellationToken;
 
+use crate::application::Application;
 use crate::engine::Engine;
 use crate::error::{Error, Result};
 use crate::feed::Feed;
 use crate::metrics::{self, log_change};
-use crate::store::{Delivered, FinishEvent};
+use crate::store::Delivered;
 use crate::webhook::{self, Undelivered, Webhook};
 
 /// A holder stops posting once a renewal fails or times out, which is before its lease runs out.
 const LEASE_TERM: Duration = Duration::from_secs(10);
 const RENEW_EVERY: Duration = Duration::from_secs(1);
 const RENEW_TIMEOUT: Duration = Duration::from_secs(4);
-/// How often the database is asked for a finish.
+/// How often the database is asked for an application's event.
 const POLL: Duration = Duration::from_secs(1);
 const FIRST_BACKOFF: Duration = Duration::from_secs(1);
 const MAX_BACKOFF: Duration = Duration::from_secs(600);
@@ -30,16 +31,18 @@ const MAX_BACKOFF: Duration = Duration::from_secs(600);
 pub(crate) struct Outbox {
     engine: Engine,
     feed: Feed,
+    application: Arc<dyn Application>,
     webhook: Webhook,
     http: reqwest::Client,
     holder: String,
 }
 
 impl Outbox {
-    pub(crate) fn new(feed: &Feed, webhook: &Webhook) -> Result<Self> {
+    pub(crate) fn new(feed: &Feed, webhook: &Webhook, application: Arc<dyn Application>) -> Result<Self> {
         Ok(Self {
             engine: feed.engine.clone(),
             feed: feed.clone(),
+            application,
             webhook: webhook.clone(),
             http: webhook::http_client()?,
             holder: format!("{:032x}", rand::random::<u128>()),
@@ -130,16 +133,16 @@ impl Outbox {
     async fn next(&self) -> Result<Option<(Value, Delivered)>> {
         let mut db = self.engine.store.read().await?;
         let last = db.delivered(self.webhook.id()).await?;
-        // This is read first, so that a finish which came before the event is seen below.
-        let mut event = db.events(last.event, 1).await?.pop();
-        let finish = db.finish_after(last.finish).await?;
-        if event.is_none() && finish.is_some() {
-            // Its stamps may have been announced since.
-            event = db.events(last.event, 1).await?.pop();
+        // The feed is read first, so that an application's event which came before the feed's is seen below.
+        let mut from_feed = db.events(last.event, 1).await?.pop();
+        let from_application = self.application.event_after(&mut db, last.application_event).await?;
+        if from_feed.is_none() && from_application.is_some() {
+            // The claims that it must follow may have been announced since the first read.
+            from_feed = db.events(last.event, 1).await?.pop();
         }
-        Ok(match finish.filter(|finish| finish.after_event <= last.event || event.is_none()) {
-            Some(finish) => Some((finish_message(finish), Delivered { finish: finish.ordinal, ..last })),
-            None => event.map(|event| (json!(event), Delivered { event: last.event + 1, ..last })),
+        Ok(match from_application.filter(|event| event.after_feed_event <= last.event || from_feed.is_none()) {
+            Some(event) => Some((event.message, Delivered { application_event: event.number, ..last })),
+            None => from_feed.map(|event| (json!(event), Delivered { event: last.event + 1, ..last })),
         })
     }
 
@@ -159,15 +162,6 @@ impl Outbox {
         }
         true
     }
-}
-
-fn finish_message(FinishEvent { badge, number, token, holder, stamps, finished_at, .. }: FinishEvent) -> Value {
-    json!({
-        "id": format!("finish-{token:x}"),
-        "type": "rally.finished",
-        "timestamp": utc(finished_at),
-        "data": { "number": number, "badge": badge, "token": token, "holder": holder, "stamps": stamps },
-    })
 }
 
 /// It outlasts a lost lease, so that a stall of the database does not cut a wait short.

@@ -11,15 +11,17 @@ use tokio::sync::watch;
 use tokio::task::JoinHandle;
 use tokio_util::sync::{CancellationToken, DropGuard};
 
+use crate::application::{Application, NoApplication};
 use crate::config::{Config, ServiceConfig};
 use crate::engine::Engine;
 use crate::error::{Error, Result};
 use crate::feed::Feed;
-use crate::http::{self, Router, SenderHealth, State};
+use crate::host::{Host, SenderHealth};
+use crate::http::{self, Router, State};
 use crate::metrics::log_change;
 use crate::outbox::Outbox;
 use crate::retry::Retry;
-use crate::sender::{Minter, Sender};
+use crate::sender::{JobSender, Sender};
 
 /// How often the database is asked for work that another process has queued.
 const CHECK_QUEUE_EVERY: Duration = Duration::from_secs(1);
@@ -48,27 +50,42 @@ impl Service {
         keys: &'a Keys,
         extra: Router,
     ) -> BoxFuture<'a, Result<Self>> {
-        // An `async fn` is compiled in the crate that awaits it. Boxing keeps the service in this one.
-        Box::pin(Self::open(config, service, wallet, keys, extra))
+        Box::pin(Self::start_with(config, service, wallet, keys, extra, |_| Arc::new(NoApplication)))
     }
 
-    async fn open(config: &Config, service: &ServiceConfig, key: &Wallet, keys: &Keys, extra: Router) -> Result<Self> {
+    /// The same, with the application that `join` makes once the index has caught up.
+    #[doc(hidden)]
+    pub async fn start_with(
+        config: &Config,
+        service: &ServiceConfig,
+        key: &Wallet,
+        keys: &Keys,
+        extra: Router,
+        join: impl FnOnce(Arc<Host>) -> Arc<dyn Application>,
+    ) -> Result<Self> {
         let engine = Engine::start(config, keys, Retry::ENDLESSLY).await?;
+        let stop = CancellationToken::new();
+        let (health, mut health_rx) = watch::channel(None);
+        let host = Arc::new(Host::new(engine.clone(), service.clone(), key.address(), health_rx.clone(), stop.clone()));
+        let application = join(host.clone());
+        if let Some(migrations) = application.migrations() {
+            migrations.run(&config.database).await?;
+        }
         let feed = Feed::follow(&engine).await?;
-        let outboxes = service.webhooks.iter().map(|it| Outbox::new(&feed, it)).collect::<Result<Vec<_>>>()?;
+        application.start().await?;
+        let outboxes = service.webhooks.iter().map(|webhook| Outbox::new(&feed, webhook, application.clone()));
+        let outboxes = outboxes.collect::<Result<Vec<_>>>()?;
         let listen_error =
             |cause: std::io::Error| Error::Listen { address: service.listen, cause: cause.kind().to_string() };
         let listener = http::bind(service.listen).map_err(listen_error)?;
         let address = listener.local_addr().map_err(listen_error)?;
 
-        let stop = CancellationToken::new();
-        let (health, mut health_rx) = watch::channel(None);
         let (changed, changes) = watch::channel(());
-        let state = State::new(&feed, service, key.address(), keys, health_rx.clone(), changes, stop.clone());
+        let state = State::new(host, application.clone(), feed, keys, changes);
         state.warn_if_nothing_is_sponsored().await?;
-        let minter = state.rally.clone().map(|rally| Minter::new(rally, state.config.total_budget));
+        let jobs = state.settings.jobs.clone().map(|queue| JobSender::new(application, queue, state.total_budget));
         let router = http::router(Arc::new(state), extra);
-        let sender = Sender::start(engine.clone(), config, key, service.batch_wait, None, minter).await?;
+        let sender = Sender::start(engine.clone(), config, key, service.batch_wait, None, jobs).await?;
         let mut tasks = vec![
             tokio::spawn(run_sender(engine.clone(), sender, health, changed, stop.clone())),
             tokio::spawn(http::listen(listener, router, service.clone(), stop.clone())),

@@ -16,7 +16,7 @@ use crate::error::{Error, Result};
 const MAX_URL_BYTES: usize = 2048;
 const TIMEOUT: Duration = Duration::from_secs(15);
 
-/// A URL to which a [`Service`](crate::Service) posts its feed, and a rally's finishes. `Debug` shows only its host.
+/// A URL to which a [`Service`](crate::Service) posts its feed. `Debug` shows only its host.
 #[derive(Clone, derive_more::Debug)]
 #[debug("Webhook({})", self.host())]
 pub struct Webhook {

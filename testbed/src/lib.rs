@@ -2,6 +2,7 @@
 #![allow(clippy::unwrap_used)]
 
 pub mod faults;
+pub mod openapi;
 
 use std::collections::BTreeMap;
 use std::env;

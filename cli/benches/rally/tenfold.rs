@@ -86,9 +86,11 @@ async fn multiply(file: &Path, block: u64) {
             SELECT id, claimant, 100000, 1800000000, 1800000000000, 0, 0, id, 0, 0 FROM made;
          INSERT INTO targets SELECT id, drop_id, claimant, 100000, 1800000000, 0, {block}, NULL, NULL FROM made;
          INSERT INTO finish_stamps SELECT drop_id, claimant, (SELECT badge FROM finishes), -rowid FROM made;
-         INSERT INTO finishes (badge, number, token, card, holder, code, stamps, finished_ms, block)
+         INSERT INTO jobs (queue, number, added_ms, block)
+            SELECT queue, number + i * (SELECT MAX(number) FROM finishes), added_ms, block FROM jobs, nine;
+         INSERT INTO finishes (badge, number, token, card, holder, code, stamps, finished_ms)
             SELECT badge, number + i * (SELECT MAX(number) FROM finishes), {hash}, {hash}, {address}, code || i, stamps,
-            finished_ms, block FROM finishes, nine;
+            finished_ms FROM finishes, nine;
          COMMIT"
     );
     sqlx::raw_sql(sqlx::AssertSqlSafe(copy)).execute(&mut db).await.unwrap();

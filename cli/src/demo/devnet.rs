@@ -10,8 +10,8 @@ use geoclaim_client::{
     Address, Anvil, Claim, ClaimRequest, DropId, Presence, Registry, SinglePartyKeys, Terms, Wallet,
 };
 use geoclaim_prover::{Circle, EarthModel, Keys, Position};
-use geoclaim_rally::ContentFolder;
-use geoclaim_relayer::{Config, Database, Service, ServiceConfig, claim_page, organiser_link};
+use geoclaim_rally::{ContentFolder, organiser_link};
+use geoclaim_relayer::{Config, Database, Service, ServiceConfig, claim_page};
 use tempfile::TempDir;
 
 use super::report::Report;
@@ -62,6 +62,7 @@ impl Devnet {
         let [content, secret] = ["content", "geoclaim.secret"].map(|name| folder.path().join(name));
         let content = ContentFolder { folder: content, secret, quota: service.content_quota };
         let mut staff_links = Vec::new();
+        let mut served = None;
         if serve {
             // These come first, so that they are drops 1 to 4.
             registry.create_drops(&operator, &plain_drops(centre, operator.address())?).await?;
@@ -70,10 +71,11 @@ impl Devnet {
             for kiosk in [None, kiosk] {
                 staff_links.push(organiser_link(&config, &rally, kiosk).await?);
             }
-            service.rally = Some(rally);
+            served = Some(rally);
         }
         (service.content_dir, service.content_secret) = (Some(content.folder), content.secret);
-        let relayer = Service::start(&config, &service, &operator, &keys, claim_page(page::MISSING)).await?;
+        let relayer =
+            geoclaim_rally::serve(served, &config, &service, &operator, &keys, claim_page(page::MISSING)).await?;
         report.step(format!("Started a relayer at {}", relayer.url()), None, None)?;
         let client = RelayerClient::new(&relayer.url())?;
         Ok(Self { relayer, client, anvil, registry, operator, keys, centre, staff_links, _folder: folder })

@@ -7,8 +7,7 @@ use std::time::Duration;
 use eyre::Result;
 use geoclaim_client::{Registry, Wallet};
 use geoclaim_prover::Position;
-use geoclaim_rally::{ContentFolder, FILE_NAME, Plan, RallyFile, Record, Up};
-use geoclaim_relayer::rally::Rally;
+use geoclaim_rally::{ContentFolder, FILE_NAME, Plan, Rally, RallyFile, Record, Up};
 
 /// Writes a rally's file in `folder`, with its stops around `centre`, and puts it up.
 pub(super) async fn put_up(

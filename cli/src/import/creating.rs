@@ -5,8 +5,8 @@ use std::io::{self, BufRead, BufReader, IsTerminal};
 
 use eyre::{Result, WrapErr, bail};
 use geoclaim_client::import::{Import, Plan, Progress, Quote};
-use geoclaim_client::units::ether;
 use geoclaim_client::places::Place;
+use geoclaim_client::units::ether;
 use geoclaim_client::{Address, Error, utc};
 
 use super::args::Args;

@@ -5,8 +5,7 @@ use std::path::Path;
 use eyre::{Result, bail};
 use geoclaim_client::node::is_development_chain;
 use geoclaim_client::{Chain, Error, Registry};
-use geoclaim_rally::{FILE_NAME, RallyFile, Record};
-use geoclaim_relayer::rally::Rally;
+use geoclaim_rally::{FILE_NAME, Rally, RallyFile, Record};
 
 use crate::settings::Settings;
 

@@ -4,8 +4,8 @@ use std::io::{self, IsTerminal};
 use std::path::{Path, PathBuf};
 
 use eyre::{Result, eyre};
-use geoclaim_relayer::rally::Rally;
-use geoclaim_relayer::{Config, ServiceConfig, organiser_link};
+use geoclaim_rally::{Rally, organiser_link};
+use geoclaim_relayer::{Config, ServiceConfig};
 use serde_json::json;
 
 use super::folder;

@@ -9,8 +9,8 @@ use std::time::Duration;
 use eyre::Result;
 use geoclaim_client::{Address, Claim};
 use geoclaim_prover::Keys;
-use geoclaim_relayer::rally::MAX_STAMP_WAIT;
-use geoclaim_relayer::{IpNet, Service, ServiceConfig, claim_page, has_claim_page};
+use geoclaim_rally::MAX_STAMP_WAIT;
+use geoclaim_relayer::{IpNet, ServiceConfig, claim_page, has_claim_page};
 use serde_json::json;
 use tracing::Level;
 use tracing_subscriber::filter::Targets;
@@ -118,8 +118,8 @@ pub(super) async fn run(args: Args, out: Output) -> Result<()> {
     service.content_secret = content.secret;
     service.content_quota = content.quota;
     service.webhooks = args.webhooks.load()?;
-    service.rally = rally::folder::served(&args.store.chain.config, &settings)?;
-    if let Some(rally) = &mut service.rally {
+    let mut rally = rally::folder::served(&args.store.chain.config, &settings)?;
+    if let Some(rally) = &mut rally {
         rally.stamp_wait = args.stamp_wait;
         rally.adds_to_total_budget = limits.total_budget.given().is_none();
     }
@@ -129,9 +129,9 @@ pub(super) async fn run(args: Args, out: Output) -> Result<()> {
         tracing::warn!("{}", page::MISSING);
     }
     let mut stop = std::pin::pin!(stop_signal()?);
-    let rally = service.rally.clone();
+    let starting = geoclaim_rally::serve(rally.clone(), &config, &service, &wallet, &keys, claim_page(page::MISSING));
     let service = tokio::select! {
-        service = Service::start(&config, &service, &wallet, &keys, claim_page(page::MISSING)) => service?,
+        service = starting => service?,
         () = &mut stop => return Ok(()),
     };
     let (url, relayer) = (service.url(), wallet.address());

@@ -14,6 +14,8 @@ mod operating;
 mod page;
 mod presence;
 mod proving;
+// Only this package's tests can run its binary, so the rally's tests of it are compiled here.
+#[path = "../../../rally/tests/commands/mod.rs"]
 mod rally;
 mod relaying;
 mod released;

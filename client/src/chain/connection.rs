@@ -11,9 +11,7 @@ use alloy_primitives::{Address, B256, U256};
 use serde::Serialize;
 use url::Url;
 
-use crate::node::{
-    self, Account, Node, NodeError, Notice, Retries, Run, is_development_chain, redact_url,
-};
+use crate::node::{self, Account, Node, NodeError, Notice, Retries, Run, is_development_chain, redact_url};
 use crate::{Error, Result, Wallet};
 
 const RETRIES: Retries = Retries { timeout: Duration::from_secs(60), rate_limit: Duration::from_secs(300), reads: 3 };
@@ -80,7 +78,14 @@ impl Chain {
             other => other.into(),
         })?;
         let url = node.url().clone();
-        Ok((Self { provider: node.provider(|error| TransportErrorKind::custom(Error::from(error))), run: Arc::default(), node }, url))
+        Ok((
+            Self {
+                provider: node.provider(|error| TransportErrorKind::custom(Error::from(error))),
+                run: Arc::default(),
+                node,
+            },
+            url,
+        ))
     }
 
     /// The chain's EIP-155 id.

@@ -8,9 +8,9 @@ mod tests;
 use std::net::IpAddr;
 use std::path::{Path, PathBuf};
 
+use crate::{Attendance, Picture};
 use geoclaim_client::api::StopPresence;
 use geoclaim_relayer::IpNet;
-use geoclaim_relayer::rally::{Attendance, Picture};
 use url::Url;
 
 pub use self::stops::StopSpec;

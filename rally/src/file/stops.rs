@@ -3,12 +3,12 @@
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 
+use crate::{MAX_STOPS, Picture, RallyKeys};
 use geoclaim_client::api::StopPresence;
 use geoclaim_client::prover::{Circle, EarthModel};
 use geoclaim_client::{EpochRule, Presence, Terms, content};
 use geoclaim_places::file::{self, Field, OptionKey, Options};
 use geoclaim_places::{MAX_BYTES, PositionError, parse_position};
-use geoclaim_relayer::rally::{MAX_STOPS, Picture, RallyKeys};
 
 use super::table::Table;
 use crate::{Error, Result, disk};

@@ -8,8 +8,9 @@ use geoclaim_contracts::IDropRegistry::{IDropRegistryErrors as Abi, InvalidProof
 use geoclaim_prover::{Circuit, Keys, Proof, Scalar};
 use tokio::sync::{mpsc, oneshot};
 
+use super::Rejection;
 use super::allowance::{Allowance, Usage};
-use super::{Rejection, stamps};
+use crate::application::{Arrival, Cost};
 use crate::engine::Engine;
 use crate::error::{Error, Result};
 use crate::store::{Submission, Writer};
@@ -20,6 +21,8 @@ pub(super) const SIZE: usize = 128;
 /// A claim that has passed every check but that of these proofs.
 pub(super) struct Candidate {
     pub(super) submission: Submission,
+    /// What the application's policy is told of it. `None` in a one-shot run, which has no application.
+    pub(super) arrival: Option<Arrival>,
     pub(super) proofs: Vec<(DropId, Circuit, Vec<Scalar>, Proof)>,
 }
 
@@ -32,12 +35,17 @@ pub(crate) struct Accepted {
 }
 
 type Verdict = Result<Accepted, Rejection>;
-pub(super) type Job = (Candidate, oneshot::Sender<Verdict>);
+pub(super) type Request = (Candidate, oneshot::Sender<Verdict>);
 
 /// A group is whatever arrived while the last one was processed, so a single claim is not delayed.
-pub(super) async fn run(mut jobs: mpsc::Receiver<Job>, engine: Engine, keys: Keys, allowance: Option<Arc<Allowance>>) {
+pub(super) async fn run(
+    mut requests: mpsc::Receiver<Request>,
+    engine: Engine,
+    keys: Keys,
+    allowance: Option<Arc<Allowance>>,
+) {
     let mut group = Vec::new();
-    while jobs.recv_many(&mut group, SIZE).await > 0 {
+    while requests.recv_many(&mut group, SIZE).await > 0 {
         let (candidates, replies): (Vec<_>, Vec<_>) = group.drain(..).unzip();
         let keys = keys.clone();
         let verdicts = match tokio::task::spawn_blocking(move || verify(&keys, candidates)).await {
@@ -55,10 +63,10 @@ pub(super) async fn run(mut jobs: mpsc::Receiver<Job>, engine: Engine, keys: Key
 /// For a claim that needs more checks before it is stored. Its proofs are not verified a second time.
 pub(super) async fn verify_alone(keys: Keys, candidate: Candidate) -> Result<Candidate, Rejection> {
     let verdict = tokio::task::spawn_blocking(move || verify(&keys, vec![candidate]).pop()).await;
-    Ok(Candidate { submission: verdict.ok().flatten().ok_or(Error::Stopped)??, proofs: Vec::new() })
+    Ok(Candidate { proofs: Vec::new(), ..verdict.ok().flatten().ok_or(Error::Stopped)?? })
 }
 
-fn verify(keys: &Keys, candidates: Vec<Candidate>) -> Vec<Result<Submission, Rejection>> {
+fn verify(keys: &Keys, candidates: Vec<Candidate>) -> Vec<Result<Candidate, Rejection>> {
     let mut bad_drops = vec![None; candidates.len()];
     for key in keys.iter() {
         let all = candidates.iter().enumerate().flat_map(|(n, claim)| claim.proofs.iter().map(move |proof| (n, proof)));
@@ -72,7 +80,7 @@ fn verify(keys: &Keys, candidates: Vec<Candidate>) -> Vec<Result<Submission, Rej
         }
     }
     let verdict = |(candidate, bad): (Candidate, Option<DropId>)| match bad {
-        None => Ok(candidate.submission),
+        None => Ok(candidate),
         Some(drop) => Err(Rejection::on_drop(drop, Abi::InvalidProof(InvalidProof))),
     };
     candidates.into_iter().zip(bad_drops).map(verdict).collect()
@@ -82,20 +90,21 @@ fn verify(keys: &Keys, candidates: Vec<Candidate>) -> Vec<Result<Submission, Rej
 async fn commit(
     engine: &Engine,
     allowance: Option<&Allowance>,
-    claims: Vec<Result<Submission, Rejection>>,
+    claims: Vec<Result<Candidate, Rejection>>,
 ) -> Result<Vec<Verdict>> {
     if claims.iter().all(Result::is_err) {
         return Ok(claims.into_iter().filter_map(Result::err).map(Err).collect());
     }
     let mut db = engine.store.write().await?;
-    let drops: HashSet<_> = claims.iter().flatten().flat_map(|claim| &claim.live).map(|(drop, _)| *drop).collect();
+    let drops: HashSet<_> =
+        claims.iter().flatten().flat_map(|claim| &claim.submission.live).map(|(drop, _)| *drop).collect();
     let mut usage = usage(&mut db, allowance, drops).await?;
     let now_ms = db.now_ms().await?;
     let per_claim = db.cost_factors().await?.per_claim;
     let mut verdicts = Vec::with_capacity(claims.len());
     for claim in claims {
-        let claim = match claim {
-            Ok(claim) => claim,
+        let Candidate { submission: claim, arrival, .. } = match claim {
+            Ok(candidate) => candidate,
             Err(rejection) => {
                 verdicts.push(Err(rejection));
                 continue;
@@ -107,26 +116,20 @@ async fn commit(
         }
         let drops: Vec<_> = claim.live.iter().map(|(drop, _)| *drop).collect();
         let gas = (claim.gas as f64 * per_claim) as u64 / drops.len() as u64;
-        let rally = allowance.and_then(|allowance| allowance.rally.as_deref());
-        let cost = stamps::cost(&mut db, &claim, gas, now_ms).await?;
         let mut refusal = conflict(&mut db, &claim).await?;
-        if let Some(rally) = rally.filter(|_| refusal.is_none()) {
-            refusal = stamps::over_share(&mut db, rally, &claim, cost).await?;
+        if let (None, Some(allowance)) = (&refusal, allowance) {
+            refusal = usage.check(allowance, &drops, gas).err();
         }
-        let verdict = match refusal {
-            Some(refusal) => Err(refusal),
-            None => allowance.map_or(Ok(()), |allowance| usage.reserve(allowance, &drops, gas)),
-        };
-        if verdict.is_ok() {
+        // The application comes last, since it may write what only an accepted claim should leave behind.
+        if let (None, Some(allowance), Some(arrival)) = (&refusal, allowance, &arrival) {
+            let cost = Cost { gas_per_drop: gas, held: !claim.hold.is_zero() };
+            refusal = allowance.application.commit_claim(&mut db, arrival, cost).await?.map(Rejection::Denied);
+        }
+        if refusal.is_none() {
+            usage.reserve(&drops, gas);
             db.enqueue(&claim, gas, now_ms).await?;
-            for share in &claim.shares {
-                db.add_to_client_share(share.id, cost).await?;
-            }
-            if let Some(ticket) = claim.ticket.filter(|_| rally.is_some()) {
-                db.mark_ticket_scanned(ticket).await?;
-            }
         }
-        verdicts.push(verdict.map(|()| Accepted { id: claim.id, new: true }));
+        verdicts.push(refusal.map_or(Ok(Accepted { id: claim.id, new: true }), Err));
     }
     db.commit().await?;
     if let Some(allowance) = allowance {
@@ -140,7 +143,7 @@ async fn usage(db: &mut Writer, allowance: Option<&Allowance>, drops: HashSet<Dr
     let total = held.values().sum::<u64>() + db.spent_today(None).await?;
     let mut by_drop = HashMap::new();
     for drop in drops {
-        let spent = match allowance.and_then(|allowance| allowance.stop_budget(drop)) {
+        let spent = match allowance.and_then(|allowance| allowance.own_budget(drop)) {
             Some(_) => db.spent_on(drop).await?,
             None => db.spent_today(Some(drop)).await?,
         };

@@ -3,7 +3,6 @@
 mod allowance;
 mod group;
 mod rejection;
-mod stamps;
 
 use std::net::IpAddr;
 use std::num::NonZeroU32;
@@ -19,6 +18,7 @@ use geoclaim_prover::Keys;
 use governor::{DefaultDirectRateLimiter, Quota, RateLimiter};
 use tokio::sync::{Semaphore, mpsc, oneshot};
 
+use crate::application::{Arrival, Decision};
 use crate::eligibility::{Eligibility, eligibility, is_clock_skew, lost_a_race, may_pass_later, single_use_ticket};
 use crate::engine::Engine;
 use crate::error::Error;
@@ -26,7 +26,7 @@ use crate::store::{Failure, Submission};
 use crate::{gas, metrics, risk};
 pub(crate) use allowance::Allowance;
 pub(crate) use group::Accepted;
-use group::{Candidate, Job};
+use group::{Candidate, Request};
 pub(crate) use rejection::Rejection;
 use rejection::{ECDSA_BYTES, MAX_DEAD_DROPS, MAX_SIGNATURE_BYTES};
 
@@ -42,7 +42,7 @@ pub(crate) struct Admission {
     keys: Keys,
     relayer: Address,
     allowance: Option<Arc<Allowance>>,
-    jobs: mpsc::Sender<Job>,
+    groups: mpsc::Sender<Request>,
     node_checks: Semaphore,
     /// Clients must not be able to use up the quota at the node, which the sender needs too.
     simulations: DefaultDirectRateLimiter,
@@ -54,10 +54,10 @@ impl Admission {
         // Calls that clients cause have a limit of their own, and must not use up the sender's budget.
         engine.node = engine.node.counted_apart();
         let allowance = allowance.map(Arc::new);
-        let (jobs, queue) = mpsc::channel(group::SIZE);
+        let (groups, queue) = mpsc::channel(group::SIZE);
         tokio::spawn(group::run(queue, engine.clone(), keys.clone(), allowance.clone()));
         let simulations = RateLimiter::direct(SIMULATIONS);
-        Self { engine, keys, relayer, allowance, jobs, node_checks: Semaphore::new(4), simulations }
+        Self { engine, keys, relayer, allowance, groups, node_checks: Semaphore::new(4), simulations }
     }
 
     /// Checks a claim and stores it. It is refused only by a state of the chain that was read after it `arrived`.
@@ -135,7 +135,7 @@ impl Admission {
             self.simulate(claim, has_keys).await?;
         }
         let (reply, verdict) = oneshot::channel();
-        self.jobs.send((candidate, reply)).await.map_err(|_| Error::Stopped)?;
+        self.groups.send((candidate, reply)).await.map_err(|_| Error::Stopped)?;
         verdict.await.map_err(|_| Error::Stopped)?
     }
 
@@ -213,10 +213,11 @@ impl Admission {
                 Eligibility::Admissible(it) => {
                     submission.risky |=
                         drop.as_ref().is_some_and(|drop| risk::expires_soon(&drop.terms, it.deadline, now));
-                    submission.live.push((part.drop, it.deadline.min(now + MAX_QUEUED_SECONDS)));
+                    let deadline = it.deadline.min(now + MAX_QUEUED_SECONDS);
+                    submission.live.push((part.drop, deadline));
                     submission.ticket =
                         submission.ticket.or(drop.as_ref().and_then(|drop| single_use_ticket(claim, drop)));
-                    live.extend(drop);
+                    live.extend(drop.map(|drop| (drop, deadline)));
                     proofs.push((part.drop, it.circuit, it.statement.signals().to_vec(), part.proof.clone()));
                 }
                 Eligibility::OnChain => submission.ended.push((part.drop, None)),
@@ -241,10 +242,15 @@ impl Admission {
         if let Some((drop, failure)) = risk::over_skip_budget(&mut db, &at_risk).await? {
             return Err(Rejection::SkipBudget { drop, failure });
         }
-        if let Some((rally, client)) = self.allowance.as_ref().and_then(|it| it.rally.as_deref()).zip(client) {
-            stamps::apply(&mut db, rally, client, &live, now, &mut submission).await?;
+        let Submission { ticket, risky, .. } = submission;
+        let arrival = client.map(|client| Arrival { client, now, drops: live, ticket, risky });
+        if let Some((allowance, arrival)) = self.allowance.as_ref().zip(arrival.as_ref()) {
+            match allowance.application.prepare_claim(&mut db, arrival).await? {
+                Decision::Accept { hold } => submission.hold = hold,
+                Decision::Refuse(denial) => return Err(Rejection::Denied(denial)),
+            }
         }
-        Ok(Candidate { submission, proofs })
+        Ok(Candidate { submission, arrival, proofs })
     }
 
     /// For a contract wallet's signature, and for a proof whose key the relayer lacks.

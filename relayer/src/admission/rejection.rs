@@ -1,10 +1,13 @@
-//! Why a claim was not admitted.
+//! Why a claim was not admitted, and how its client is told.
 
 use alloy::primitives::{Address, B256};
+use axum::http::StatusCode;
 use geoclaim_client::{Claim, DropId, Refusal};
 use geoclaim_contracts::IDropRegistry::IDropRegistryErrors as Abi;
 
+use crate::application::Denial;
 use crate::error::Error;
+use crate::host::ApiError;
 use crate::store::Failure;
 
 /// Enough for a passkey or a large multisig.
@@ -46,14 +49,12 @@ pub(crate) enum Rejection {
     TotalBudget { gas: u64 },
     #[error("the drop's daily budget of {gas} gas is spent; try after 00:00 UTC, or pay yourself")]
     DropBudget { drop: DropId, gas: u64 },
-    #[error("the organiser's budget for this stop is spent; tell the organiser")]
-    StopBudget(DropId),
-    #[error("too many stamps here have come from your network; switch between Wi-Fi and mobile data, and try again")]
-    ClientShare(DropId),
-    #[error("the organiser has paused this stop; try again later")]
-    Paused(DropId),
-    #[error("this code is from a kiosk that is no longer in use; scan a new one on site")]
-    TicketRevoked,
+    /// A drop's budget, as the application set it, is spent.
+    #[error("{}", .0.reason)]
+    OwnBudget(Denial),
+    /// The application's policy refused it.
+    #[error("{}", .0.reason)]
+    Denied(Denial),
     #[error("{}", failure.reason)]
     SkipBudget { drop: DropId, failure: Failure },
     #[error("the queue is at its limit of {limit} claims; try again shortly")]
@@ -86,10 +87,7 @@ impl Rejection {
             Self::AlreadyQueued(_) => "already_queued",
             Self::TotalBudget { .. } => "total_budget",
             Self::DropBudget { .. } => "drop_budget",
-            Self::StopBudget(_) => "stop_budget",
-            Self::ClientShare(_) => "client_share",
-            Self::Paused(_) => "stop_paused",
-            Self::TicketRevoked => "ticket_revoked",
+            Self::OwnBudget(denial) | Self::Denied(denial) => denial.code,
             Self::QueueFull { .. } => "queue_full",
             Self::TooManyWalletChecks => "too_many_wallet_checks",
             Self::Internal(error) => error.public().0,
@@ -101,7 +99,7 @@ impl Rejection {
         match *self {
             Self::Registry { drop, .. } => drop,
             Self::NotSponsored(drop) | Self::DropBudget { drop, .. } | Self::SkipBudget { drop, .. } => Some(drop),
-            Self::StopBudget(drop) | Self::ClientShare(drop) | Self::Paused(drop) => Some(drop),
+            Self::OwnBudget(denial) | Self::Denied(denial) => denial.drop,
             _ => None,
         }
     }
@@ -114,5 +112,60 @@ impl Rejection {
 impl From<Refusal> for Rejection {
     fn from(refusal: Refusal) -> Self {
         Self::Registry { refusal, drop: None }
+    }
+}
+
+impl From<Rejection> for ApiError {
+    fn from(rejection: Rejection) -> Self {
+        use Rejection::*;
+        let status = match &rejection {
+            Internal(error) => return error.clone().into(),
+            Denied(denial) | OwnBudget(denial) => return (*denial).into(),
+            Registry { refusal, .. } => match refusal.error() {
+                Abi::AlreadyClaimed(_) | Abi::TicketAlreadySpent(_) => StatusCode::CONFLICT,
+                _ => StatusCode::UNPROCESSABLE_ENTITY,
+            },
+            OtherRegistry(_) | TooManyDrops { .. } | TooManyDeadDrops | Oversized | WalletNotDeployed(_) | Reverted => {
+                StatusCode::UNPROCESSABLE_ENTITY
+            }
+            NotSponsored(_) => StatusCode::FORBIDDEN,
+            TicketInUse | AlreadyQueued(_) => StatusCode::CONFLICT,
+            TotalBudget { .. } | DropBudget { .. } | SkipBudget { .. } => StatusCode::TOO_MANY_REQUESTS,
+            QueueFull { .. } | TooManyWalletChecks => StatusCode::SERVICE_UNAVAILABLE,
+        };
+        let error = Self::new(status, &rejection.code(), rejection.to_string()).with_drop(rejection.drop_id());
+        match rejection {
+            AlreadyQueued(earlier) => error.with_claim(earlier),
+            TotalBudget { .. } | DropBudget { .. } | SkipBudget { .. } => error.retry_in_an_hour(),
+            _ => error,
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use axum::http::header;
+    use axum::response::IntoResponse;
+
+    use super::*;
+    use crate::store::FailureCode;
+
+    #[test]
+    fn a_spent_budget_is_retried_after_an_hour_and_a_busy_relayer_after_two_seconds() {
+        let (drop, failure) = (DropId(1), Failure { code: FailureCode::SkipBudget, reason: String::new() });
+        for (rejection, status, retry_after) in [
+            (Rejection::TotalBudget { gas: 1 }, 429, Some("3600")),
+            (Rejection::DropBudget { drop, gas: 1 }, 429, Some("3600")),
+            (Rejection::SkipBudget { drop, failure }, 429, Some("3600")),
+            (Rejection::QueueFull { limit: 1 }, 503, Some("2")),
+            (Rejection::TooManyWalletChecks, 503, Some("2")),
+            (Rejection::Internal(Error::Stopped), 503, Some("2")),
+            (Rejection::TicketInUse, 409, None),
+            (Rejection::Reverted, 422, None),
+        ] {
+            let response = ApiError::from(rejection).into_response();
+            let header = response.headers().get(header::RETRY_AFTER).map(|value| value.to_str().unwrap());
+            assert_eq!((response.status().as_u16(), header), (status, retry_after));
+        }
     }
 }

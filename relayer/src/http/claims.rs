@@ -17,13 +17,11 @@ use geoclaim_client::{Address, B256, Claim, DropId};
 use serde::Deserialize;
 use utoipa::IntoParams;
 
-use super::body::{self, busy, read_body};
-use super::clients::Client;
-use super::error::{ApiError, Result, Segment, segment};
 use super::events;
 use super::state::{Shared, State};
 use crate::admission::{Accepted, Rejection};
 use crate::error::Error;
+use crate::host::{self, ApiError, Client, Result, Segment, busy, segment};
 use crate::store::ClaimFilter;
 
 pub(super) const DEFAULT_PAGE: usize = 100;
@@ -38,21 +36,20 @@ const ID_HINT: &str = "this is not a claim's id; give 0x and 64 hexadecimal digi
     (status = 202, body = ClaimStatus, description = "It is on disk, and will land or end with a reason."),
     (status = 200, body = ClaimStatus, description = "It was accepted before."),
     (status = 400, body = Problem, description = "malformed"),
-    (status = 403, body = Problem, description = "not_sponsored, stop_paused or ticket_revoked"),
+    (status = 403, body = Problem, description = "not_sponsored"),
     (status = 408, body = Problem, description = "too_slow"),
     (status = 409, body = Problem, description = "already_claimed, already_queued, ticket_in_use or \
         ticket_already_spent"),
     (status = 413, body = Problem, description = "body_too_large"),
     (status = 422, body = Problem, description = "The registry's error in snake case, such as invalid_proof; or \
         other_registry, too_many_drops, too_many_dead_drops, oversized, wallet_not_deployed or reverted"),
-    (status = 429, body = Problem, description = "rate_limited, drop_budget, total_budget, skip_budget, \
-        stop_budget or client_share"),
+    (status = 429, body = Problem, description = "rate_limited, drop_budget, total_budget or skip_budget"),
     (status = 503, body = Problem, description = "queue_full, busy, too_many_wallet_checks, or trouble with the node \
         or the database"),
 ))]
 pub(super) async fn submit(state: Shared, Extension(client): Extension<Client>, body: Body) -> Result<Response> {
     let mut weight = 1;
-    let (body, _held) = read_body(&state, client, body, state.config.max_body.min(Claim::MAX_JSON_BYTES)).await?;
+    let (body, _held) = state.read_body(client, body, state.config.max_body.min(Claim::MAX_JSON_BYTES)).await?;
     // A burst of bad claims makes its client a suspect before the rest of it has a turn.
     let _turn = state.checks.wait(client).await;
     let admitted = admit(&state, client, body, &mut weight).await;
@@ -65,7 +62,7 @@ pub(super) async fn submit(state: Shared, Extension(client): Extension<Client>, 
 
 /// Sets `weight` to the requests that the claim counts as.
 async fn admit(state: &State, client: Client, body: Vec<u8>, weight: &mut u32) -> Result<Accepted> {
-    let (arrived, size) = (Instant::now(), body::weight(&body));
+    let (arrived, size) = (Instant::now(), host::weight(&body));
     *weight += size;
     let _turn = if state.limiter.is_suspect(client) { Some(state.suspects.wait(client).await) } else { None };
     // A proof is about a kibibyte. With too many waiting for their checks, a request is rejected at once.

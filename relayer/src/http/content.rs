@@ -9,12 +9,10 @@ use geoclaim_client::api::Problem;
 use geoclaim_client::content::{ContentId, ContentInfo, MAX_REQUEST_SECONDS};
 use geoclaim_client::{Address, B256, Bytes, DropInfo, is_erc6492, normalize_signature, recover_signer};
 
-use super::clients::Client;
-use super::error::{ApiError, Result};
 use super::state::{Shared, State};
 use crate::admission::Rejection;
 use crate::content::Vault;
-use crate::error::Error;
+use crate::host::{ApiError, Client, Result, blocking};
 
 /// The key to which uploads are encrypted, and the chain's clock.
 #[utoipa::path(get, path = "/v1/content", operation_id = "contentInfo", responses(
@@ -91,8 +89,4 @@ pub(super) async fn require_signature(
     }
     let reason = format!("the request is not signed by the {role}, {signer}; sign it with that key");
     Err(ApiError::new(StatusCode::FORBIDDEN, "invalid_signature", reason))
-}
-
-pub(super) async fn blocking<T: Send + 'static>(work: impl FnOnce() -> Result<T> + Send + 'static) -> Result<T> {
-    tokio::task::spawn_blocking(work).await.map_err(|_| Error::Stopped)?
 }

@@ -8,9 +8,8 @@ use geoclaim_client::schema::DropJson;
 use geoclaim_client::{Cell, DropInfo};
 use serde::Deserialize;
 
-use super::clients::Client;
-use super::error::{ApiError, Result, Segment, segment};
 use super::state::Shared;
+use crate::host::{ApiError, Client, Result, Segment, segment};
 
 /// The most drops in one answer: about 5 MB before compression.
 const MAX_DROPS: usize = 10_000;
@@ -56,7 +55,7 @@ pub(super) async fn in_cells(
     state.try_catch_up().await;
 
     let _permit = state.heavy_work.acquire().await;
-    let creators = &state.config.sponsor;
+    let creators = &state.sponsors;
     let after = paging.after.unwrap_or(0);
     let mut drops = state.engine.store.read().await?.drops_in_cells(&cells, creators, after, MAX_DROPS + 1).await?;
     state.limiter.charge(client, (drops.len() / 200) as u32)?;
@@ -64,9 +63,6 @@ pub(super) async fn in_cells(
     drops.truncate(MAX_DROPS);
     let now = state.engine.index.now();
     drops.retain(|drop| drop.terms.closes_at.is_none_or(|closes| now < closes));
-    if let Some(rally) = &state.rally {
-        // The page for plain drops has one address for all of them, which would publish a route.
-        drops.retain(|drop| rally.stop(drop.id).is_none() && !rally.retired.contains(&drop.id));
-    }
+    drops.retain(|drop| !state.application.drop_policy(drop.id).unlisted);
     Ok(Json(CellDrops::new(now, drops, next)))
 }

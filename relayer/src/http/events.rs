@@ -9,8 +9,8 @@ use axum::response::{IntoResponse, Response};
 use futures::{Stream, StreamExt, stream};
 use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 
-use super::error::{ApiError, Result};
 use super::state::State;
+use crate::host::{ApiError, Result};
 
 /// A stream ends after this long, and its client connects again.
 const MAX_AGE: Duration = Duration::from_secs(600);

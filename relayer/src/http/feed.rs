@@ -14,11 +14,10 @@ use serde::Deserialize;
 use utoipa::IntoParams;
 
 use super::claims::{DEFAULT_PAGE, MAX_PAGE};
-use super::clients::Client;
-use super::error::{ApiError, Result};
 use super::events;
 use super::state::{Shared, State};
 use crate::feed::{self, Cursor};
+use crate::host::{ApiError, Client, Result};
 
 /// How long a stream waits when its client is over the rate limit.
 const RATE_LIMIT_PAUSE: Duration = Duration::from_secs(1);

@@ -1,23 +1,16 @@
-//! The HTTP API and the claim page. No other module knows HTTP.
+//! The HTTP API and the claim page.
 
-mod body;
-mod cards;
 mod claims;
-mod clients;
 mod content;
 mod drops;
-mod error;
 mod events;
 mod feed;
-mod limiter;
 mod listener;
+mod no_rally;
 mod openapi;
 mod operations;
 mod page;
-mod rally;
 mod seal;
-mod slots;
-mod staff;
 mod state;
 mod unlock;
 
@@ -35,13 +28,13 @@ use tower_http::cors::CorsLayer;
 use tower_http::set_header::SetResponseHeaderLayer;
 use tower_http::timeout::RequestBodyTimeoutLayer;
 
+use crate::application::Routes;
+use crate::host::{ApiError, Client};
 use crate::metrics;
-use clients::Client;
-use error::ApiError;
 pub(crate) use listener::{bind, listen};
 pub use page::{claim_page, has_claim_page};
 use state::Shared;
-pub(crate) use state::{SenderHealth, State};
+pub(crate) use state::State;
 
 pub(crate) fn router(state: Arc<State>, extra: Router) -> Router {
     let not_found = async || ApiError::new(StatusCode::NOT_FOUND, "not_found", "nothing is here; see /openapi.json");
@@ -49,6 +42,12 @@ pub(crate) fn router(state: Arc<State>, extra: Router) -> Router {
         let reason = "this path takes another method; see /openapi.json";
         ApiError::new(StatusCode::METHOD_NOT_ALLOWED, "wrong_method", reason)
     };
+    let Routes { public, same_origin } =
+        state.application.clone().routes().unwrap_or_else(|| no_rally::routes(state.host.clone()));
+    let operator = Router::new()
+        .route("/health", get(operations::health))
+        .route("/metrics", get(operations::metrics))
+        .with_state(state.clone());
     let api = Router::new()
         .route("/v1/info", get(operations::info))
         .route("/v1/keys/{circuit}", get(operations::key))
@@ -63,21 +62,14 @@ pub(crate) fn router(state: Arc<State>, extra: Router) -> Router {
         .route("/v1/content/seal/check", post(seal::check))
         .route("/v1/content/seal", post(seal::store))
         .route("/v1/content/unlock", post(unlock::reply))
-        .route("/v1/rally", get(rally::info).layer(CompressionLayer::new()))
-        .route("/v1/rally/pictures/{name}", get(rally::picture))
-        .route("/v1/rally/stamps", post(cards::stamps))
-        .route("/v1/rally/backups", post(cards::backup))
-        .route("/v1/rally/finish", post(rally::finish))
-        .route("/v1/rally/scans/{code}", post(rally::scan))
         .route("/openapi.json", get(openapi::document))
+        .with_state(state.clone())
+        .merge(public)
         .method_not_allowed_fallback(wrong_method)
         // The API is public and uses no cookies, so any page may call it.
         .layer(CorsLayer::permissive())
-        .route("/manifest.json", get(rally::manifest))
-        .route("/health", get(operations::health))
-        .route("/metrics", get(operations::metrics))
-        .nest("/staff", staff::routes())
-        .with_state(state.clone());
+        .merge(operator)
+        .merge(same_origin);
     let header = |name, value| SetResponseHeaderLayer::if_not_present(name, HeaderValue::from_static(value));
     api.layer(header(header::CACHE_CONTROL, "no-store"))
         .merge(extra.reset_fallback())
@@ -100,9 +92,8 @@ async fn rate_limit(
     if !is_trusted && request.headers().contains_key("x-forwarded-for") {
         state.engine.alarms.untrusted_proxy(peer.ip());
     }
-    // A browser keeps a link's fragment, and so its ticket.
-    let to_card = request.uri().path() == "/" && state.rally.as_ref().is_some_and(|rally| rally.front_page);
     let path = request.uri().path();
+    let front_page = state.settings.front_page.filter(|_| path == "/");
     // A backend reads the feed all day, which must not keep the relayer calling its node.
     let wakes = path.starts_with("/v1/") && !path.starts_with("/v1/feed");
     // A load balancer's probe may share its address with many clients. A browser hides a refused preflight's status.
@@ -112,15 +103,16 @@ async fn rate_limit(
         (&Method::POST, "/v1/claims") => state.limiter.require_room(client),
         _ => state.limiter.charge(client, u32::from(!free)),
     };
-    let response = match allowed {
-        Ok(()) if to_card => Redirect::temporary("card").into_response(),
-        Ok(()) => {
+    let response = match (allowed, front_page) {
+        // A browser keeps a link's fragment across a redirect, so a ticket in the link is not lost.
+        (Ok(()), Some(page)) => Redirect::temporary(page).into_response(),
+        (Ok(()), None) => {
             if wakes {
                 state.engine.wake().await;
             }
             next.run(request).await
         }
-        Err(error) => {
+        (Err(error), _) => {
             let cors = [(header::ACCESS_CONTROL_ALLOW_ORIGIN, "*"), (header::ACCESS_CONTROL_EXPOSE_HEADERS, "*")];
             (cors, error).into_response()
         }

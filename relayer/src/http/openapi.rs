@@ -5,7 +5,8 @@ use geoclaim_client::content::SealRequest;
 use geoclaim_client::schema::{Address, Hash};
 use utoipa::OpenApi;
 
-use super::{cards, claims, content, drops, feed, operations, rally, seal, unlock};
+use super::state::Shared;
+use super::{claims, content, drops, feed, operations, seal, unlock};
 
 #[derive(OpenApi)]
 #[openapi(
@@ -18,16 +19,16 @@ use super::{cards, claims, content, drops, feed, operations, rally, seal, unlock
         claims::submit, claims::list, claims::status, claims::events, feed::page, feed::follow,
         drops::in_cells, drops::one,
         operations::key, operations::info, operations::health, operations::metrics,
-        content::info, seal::check, seal::store, unlock::reply, rally::info, rally::picture, rally::finish, rally::scan,
-        cards::stamps, cards::backup,
+        content::info, seal::check, seal::store, unlock::reply,
     ),
     // utoipa finds the schemas of bodies by itself, but not those of parameters.
     components(schemas(Address, Hash, SealRequest)),
 )]
 struct Document;
 
-pub(super) async fn document() -> Json<utoipa::openapi::OpenApi> {
+pub(super) async fn document(state: Shared) -> Json<utoipa::openapi::OpenApi> {
     let mut document = Document::openapi();
+    state.application.extend_openapi(&mut document);
     for operation in document.paths.paths.values_mut().flat_map(|item| item.get.iter_mut().chain(&mut item.post)) {
         // utoipa tags an operation with its handler's module.
         operation.tags = None;

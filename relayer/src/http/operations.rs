@@ -12,15 +12,14 @@ use geoclaim_prover::Circuit;
 use serde::Serialize;
 
 use super::claims::MAX_PAGE;
-use super::error::{ApiError, Result, Segment, segment};
-use super::state::{Shared, State};
-use crate::error::Error;
+use super::state::Shared;
+use crate::host::{ApiError, Host, Result, Segment, segment};
 
 /// The registry, the chain's clock, the keys and the limits.
 #[utoipa::path(get, path = "/v1/info", responses((status = 200, body = Info, description = "The relayer's terms.")))]
 pub(super) async fn info(state: Shared) -> Json<Info> {
     state.try_catch_up().await;
-    let State { engine, config, .. } = &**state;
+    let Host { engine, config, .. } = &*state.host;
     let mut limits = Limits::default();
     limits.max_drops = config.max_drops.min(Claim::MAX_DROPS);
     limits.max_body = config.max_body.min(Claim::MAX_JSON_BYTES);
@@ -28,7 +27,7 @@ pub(super) async fn info(state: Shared) -> Json<Info> {
     limits.rate = config.rate_limit.get();
     let mut info = Info::new(engine.domain, state.relayer, engine.index.now(), limits);
     info.confirmations = engine.depth;
-    info.sponsors.clone_from(&config.sponsor);
+    info.sponsors.clone_from(&state.sponsors);
     info.keys = state.keys.iter().map(|key| (key.circuit, key.id)).collect();
     Json(info)
 }
@@ -87,39 +86,24 @@ struct Health {
 ))]
 pub(super) async fn health(state: Shared) -> Response {
     let block = state.engine.index.rounds().borrow().view.head.number;
-    let (code, reason) = why_not_ready(&state).unzip();
+    let (code, reason) = state.why_not_ready().unzip();
     let status = if code.is_none() { StatusCode::OK } else { StatusCode::SERVICE_UNAVAILABLE };
     (status, Json(Health { ready: code.is_none(), block, code, reason })).into_response()
-}
-
-/// Limits do not count: a load balancer would cut off the clients that ask for a status.
-pub(super) fn why_not_ready(state: &State) -> Option<(&'static str, String)> {
-    if state.stop.is_cancelled() || state.sender_health.has_changed().is_err() {
-        return Some(Error::Stopped.public());
-    }
-    if let Some(error) = state.engine.index.rounds().borrow().error.as_ref() {
-        return Some(error.public());
-    }
-    match &*state.sender_health.borrow() {
-        None => Some(("starting", "the relayer is starting; try again shortly".into())),
-        Some(round) => round.as_ref().err().map(Error::public),
-    }
 }
 
 /// Metrics for Prometheus.
 #[utoipa::path(get, path = "/metrics", responses(
     (status = 200, body = String, content_type = "application/openmetrics-text", description = "OpenMetrics text."),
-    (status = 403, body = Problem, description = "local_only: at a rally, for a client on the relayer's machine"),
+    (status = 403, body = Problem, description = "local_only: the metrics are private, and the client is not on the relayer's machine"),
 ))]
 pub(super) async fn metrics(state: Shared, ConnectInfo(peer): ConnectInfo<SocketAddr>, headers: HeaderMap) -> Response {
-    // Whoever watched the counters would learn when each stamp was made, which a batch is there to hide.
     let forwarded = ["x-forwarded-for", "x-real-ip", "forwarded"].iter().any(|name| headers.contains_key(*name));
-    if state.rally.is_some() && (forwarded || !peer.ip().to_canonical().is_loopback()) {
-        let reason = "at a rally, metrics are for the relayer's own machine; read them there";
+    if state.settings.private_metrics && (forwarded || !peer.ip().to_canonical().is_loopback()) {
+        let reason = "this relayer's metrics are for its own machine; read them there";
         return ApiError::new(StatusCode::FORBIDDEN, "local_only", reason).into_response();
     }
     let metrics = &state.engine.metrics;
-    metrics.ready.set(why_not_ready(&state).is_none().into());
+    metrics.ready.set(state.why_not_ready().is_none().into());
     // If the database is down, the other metrics are still served.
     if let Ok(mut db) = state.engine.store.read().await {
         db.queue_length().await.map(|length| metrics.queue.set(length.cast_signed())).ok();

@@ -54,7 +54,7 @@ fn routes(assets: Vec<Asset>, if_missing: &str) -> Router {
     }
     assets.into_iter().fold(Router::new(), |router, asset| {
         let paths = match asset.name.as_str() {
-            // A rally's card takes `/`.
+            // An application's front page can take `/`.
             "index.html" => vec!["", "drops"],
             name => vec![name.strip_suffix(".html").unwrap_or(name)],
         };

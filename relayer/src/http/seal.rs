@@ -14,11 +14,10 @@ use tokio::io::{AsyncWriteExt, BufWriter};
 use utoipa::openapi::path::{Parameter, ParameterIn};
 use utoipa::openapi::{Content, Ref, Required};
 
-use super::clients::Client;
-use super::content::{blocking, requested_drop, require_signature, vault};
-use super::error::{ApiError, Result};
+use super::content::{requested_drop, require_signature, vault};
 use super::state::{Shared, State};
 use crate::content::Vault;
+use crate::host::{ApiError, Client, Result, blocking};
 
 /// The largest file at half a megabit a second.
 const UPLOAD_TIMEOUT: Duration = Duration::from_secs(30 * 60);
@@ -118,7 +117,7 @@ async fn authorised(state: &State, client: Client, headers: &HeaderMap) -> Resul
     }
     let drop = requested_drop(state, request.content, request.expiry, |it| it.policy_version == request.policy_version)
         .await?;
-    if !state.config.sponsor.contains(&drop.creator) {
+    if !state.sponsors.contains(&drop.creator) {
         let reason = "this relayer does not sponsor that drop's creator; use your own, or have it add you";
         return Err(ApiError::new(StatusCode::FORBIDDEN, "not_sponsored", reason).on_drop(drop.id));
     }

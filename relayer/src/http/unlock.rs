@@ -13,11 +13,10 @@ use geoclaim_client::api::Problem;
 use geoclaim_client::content::{self, ContentId, Resealed, UnlockRequest};
 use geoclaim_client::schema::Binary;
 
-use super::clients::Client;
-use super::content::{blocking, requested_drop, require_signature, vault};
-use super::error::{ApiError, Result};
+use super::content::{requested_drop, require_signature, vault};
 use super::state::{Shared, State};
 use crate::content::Vault;
+use crate::host::{ApiError, Client, Result, blocking};
 
 /// A recipient takes 2,000, and this leaves room for a signature of 4,096 bytes.
 const MAX_REQUEST_BYTES: usize = 12 << 10;
@@ -26,7 +25,7 @@ const BYTES_PER_REQUEST: u64 = 256 << 10;
 /// The largest file at a quarter of a megabit a second.
 const DOWNLOAD_TIMEOUT: Duration = Duration::from_secs(3600);
 
-/// Fetch a drop's content, for a claimant whose claim is confirmed, or whose stamp at an uncapped stop is accepted.
+/// Fetch a drop's content, for a claimant whose claim is confirmed, or is accepted and held back for a larger batch.
 #[utoipa::path(post, path = "/v1/content/unlock", operation_id = "unlock", request_body = UnlockRequest, responses(
     (status = 200, body = Binary, content_type = "application/octet-stream", description = "An age file, encrypted to \
         the request's recipient."),

@@ -16,7 +16,7 @@ use super::selection::Selection;
 use super::simulation::simulate;
 use crate::error::Result;
 use crate::index::View;
-use crate::store::CostFactors;
+use crate::store::{Cargo, CostFactors};
 
 pub(super) struct Batcher {
     /// How long a claim waits for others to share its transaction.
@@ -61,15 +61,17 @@ impl Batcher {
             return Ok(if ended { Next::Retry } else { Next::Wait });
         }
         if gas_limit > affordable {
-            return offer.too_dear(gas_limit, backlog);
+            return offer.unaffordable(gas_limit, backlog);
         }
         let claims_gas: u64 = batch.loads().map(|load| load.gas).sum();
         Ok(Next::Send(Box::new(Outgoing {
             tx: Transaction { nonce: next_nonce(cx, backlog).await?, call: batch.call(cx), gas_limit, fees },
-            claims: batch.claims.iter().map(|selected| selected.id).collect(),
-            badges: Vec::new(),
+            label: "batch",
+            cargo: Cargo::Claims {
+                ids: batch.claims.iter().map(|selected| selected.id).collect(),
+                shares: plan::shares(batch.loads()),
+            },
             charge: (gas_limit as f64 * surcharge).max(claims_gas as f64 * per_claim) as u64,
-            shares: plan::shares(batch.loads()),
         })))
     }
 }

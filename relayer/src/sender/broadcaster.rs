@@ -1,20 +1,19 @@
 //! Stores and broadcasts transactions, and resends or replaces those that are not mined. It takes any call.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::HashMap;
 use std::time::Instant;
 
-use alloy::primitives::{Address, B256, Bytes, U256};
-use geoclaim_client::DropId;
+use alloy::primitives::{B256, Bytes, U256};
 use geoclaim_client::node::{
     Broadcast, Holder, MAX_TRANSACTION_COST, NodeError, Remedy, SendFailure, Stuck, Transaction, WAITS_FOR_EXTERNAL,
 };
 
-use super::context::{Backlog, Context, is_from_queue, is_mint};
+use super::context::{Backlog, Context};
 use super::refusals::Refusals;
 use crate::error::{Error, Result};
 use crate::index::View;
 use crate::metrics;
-use crate::store::{NewBatch, PendingTransaction};
+use crate::store::{Cargo, NewBatch, PendingTransaction};
 
 /// The resend periods with nothing mined after which the relayer is unhealthy.
 const WAITS_UNTIL_STUCK: u32 = 8;
@@ -24,23 +23,20 @@ const REFUSALS_UNTIL_CANCELLED: u32 = 2;
 /// A transaction to send, with its accounting.
 pub(super) struct Outgoing {
     pub(super) tx: Transaction,
-    /// The claims that it carries, if it is a batch.
-    pub(super) claims: Vec<B256>,
-    /// The badge's address and the number of each finish, if it is a mint.
-    pub(super) badges: Vec<(Address, u64)>,
+    /// What the log and the metrics call it.
+    pub(super) label: &'static str,
+    pub(super) cargo: Cargo,
     /// The gas that the budgets are charged until there is a receipt.
     pub(super) charge: u64,
-    /// The weights by which drops share that.
-    pub(super) shares: BTreeMap<DropId, u64>,
 }
 
 impl Outgoing {
     pub(super) fn no_op(tx: Transaction) -> Self {
-        Self { charge: tx.gas_limit, tx, claims: Vec::new(), badges: Vec::new(), shares: BTreeMap::new() }
+        Self { charge: tx.gas_limit, tx, label: "filler", cargo: Cargo::Other }
     }
 }
 
-/// What the batcher or the minter has for this round.
+/// What there is to send in this round, of claims or of jobs.
 pub(super) enum Next {
     Send(Box<Outgoing>),
     /// Work ended without a transaction, so more may now be due.
@@ -53,8 +49,8 @@ pub(super) struct Broadcaster {
     /// The transactions that this process has broadcast.
     sent: HashMap<B256, Sent>,
     pub(super) refusals: Refusals,
-    /// Kept apart, so that a refused mint makes no batch smaller, dearer or later.
-    pub(super) mint_refusals: Refusals,
+    /// Kept apart, so that a refused job makes no batch of claims smaller, dearer or later.
+    pub(super) job_refusals: Refusals,
     /// The count of mined transactions, since when it has not risen with some pending, and the head at that time.
     stall: Option<(u64, Instant, u64)>,
 }
@@ -101,30 +97,26 @@ impl Broadcaster {
         backlog: &mut Backlog,
         new: Outgoing,
     ) -> Result<()> {
-        let Outgoing { tx, claims, badges, charge, shares } = &new;
+        let Outgoing { tx, label, cargo, charge } = &new;
         let (relayer, nonce) = (cx.account.address(), tx.nonce);
         let attempt = cx.account.sign(tx);
         let mut db = cx.write(view).await?;
-        let batch = NewBatch { relayer, nonce, attempt: &attempt, claims, badges, gas: *charge, shares };
+        let batch = NewBatch { relayer, nonce, attempt: &attempt, cargo, gas: *charge };
         if !db.insert_batch(batch).await? {
             return Ok(());
         }
         db.commit().await?;
-        let kind = match claims.len() {
-            0 if tx.is_no_op() => "filler",
-            0 if !badges.is_empty() => "mint",
-            0 => "call",
-            _ => "batch",
-        };
-        tracing::info!(tx = %attempt.hash, nonce, claims = claims.len(), gas_limit = tx.gas_limit, "sending a {kind}");
-        metrics::count(&cx.engine.metrics.transactions, "kind", kind, 1);
+        let claims = cargo.claims().len();
+        tracing::info!(tx = %attempt.hash, nonce, claims, gas_limit = tx.gas_limit, "sending a {label}");
+        metrics::count(&cx.engine.metrics.transactions, "kind", label, 1);
         let pending = PendingTransaction {
             id: attempt.hash,
             relayer,
             nonce,
             max_cost: attempt.max_cost,
             acknowledged: false,
-            live_claims: (claims.len() + badges.len()) as u64,
+            cargo: cargo.kind(),
+            live_items: cargo.count() as u64,
         };
         self.broadcast(cx, view, backlog, &pending, &attempt.raw).await?;
         backlog.pending.push(pending);
@@ -134,7 +126,7 @@ impl Broadcaster {
     /// Acts on each transaction that has waited too long, or that this process has not sent yet. True if there was one.
     pub(super) async fn resend_overdue(&mut self, cx: &Context, view: &View, backlog: &Backlog) -> Result<bool> {
         self.refusals.limits.end_stale_trial(Instant::now());
-        self.mint_refusals.limits.end_stale_trial(Instant::now());
+        self.job_refusals.limits.end_stale_trial(Instant::now());
         let is_pending = |id: &B256| backlog.pending.iter().any(|tx| tx.id == *id);
         self.sent.retain(|id, _| is_pending(id));
         // While earlier transactions keep being mined, a later one is not overdue.
@@ -189,18 +181,18 @@ impl Broadcaster {
             passed_over: sent.underpriced
                 || (view.head.number > sent.block && backlog.blocker(pending.nonce).is_none()),
             under_base_fee: last.fees.cap < view.head.base_fee_per_gas,
-            obsolete: pending.live_claims == 0 && is_from_queue(&last),
+            obsolete: pending.live_items == 0 && pending.carries_queued_work(&last),
         };
         if stuck.holder == Holder::Us {
             acknowledge(cx, pending).await?;
-        } else if sent.refusals >= REFUSALS_UNTIL_CANCELLED && pending.live_claims > 0 {
+        } else if sent.refusals >= REFUSALS_UNTIL_CANCELLED && pending.live_items > 0 {
             abandon(cx, view, pending).await?;
             stuck.obsolete = true;
         }
         let remedy = stuck.remedy();
         if remedy == Remedy::Replace {
             let limit = U256::from(MAX_TRANSACTION_COST);
-            let market = self.refusals_of(&last).market(cx, view).await?;
+            let market = self.refusals_of(pending, &last).market(cx, view).await?;
             match stuck.replacement(&last, &market, backlog.reserved_below(pending.nonce)) {
                 Ok(tx) if last.max_cost() <= limit && tx.max_cost() > limit && !tx.is_no_op() => {
                     abandon(cx, view, pending).await?;
@@ -284,7 +276,7 @@ impl Broadcaster {
         let mut sent = Sent::now(view);
         match cx.account.broadcast(raw).await? {
             Broadcast::Accepted => {
-                self.refusals_of(&tx).accepted(&tx, pending);
+                self.refusals_of(pending, &tx).accepted(&tx, pending);
                 acknowledge(cx, pending).await?;
             }
             Broadcast::Refused(SendFailure::NonceUsed, _) => {}
@@ -296,7 +288,8 @@ impl Broadcaster {
                 if failure != SendFailure::NonceInPool
                     && cx.account.holder(tx.nonce, &attempts).await? == Holder::Nobody
                 {
-                    let error = self.refusals_of(&tx).withdraw(cx, view, backlog, pending, &tx, failure, error).await;
+                    let error =
+                        self.refusals_of(pending, &tx).withdraw(cx, view, backlog, pending, &tx, failure, error).await;
                     self.sent.insert(pending.id, sent);
                     return Err(error.unwrap_or_else(|error| error));
                 }
@@ -307,14 +300,14 @@ impl Broadcaster {
         Ok(())
     }
 
-    fn refusals_of(&mut self, tx: &Transaction) -> &mut Refusals {
-        if is_mint(tx) { &mut self.mint_refusals } else { &mut self.refusals }
+    fn refusals_of(&mut self, pending: &PendingTransaction, tx: &Transaction) -> &mut Refusals {
+        if pending.carries_jobs(tx) { &mut self.job_refusals } else { &mut self.refusals }
     }
 }
 
 /// Frees the claims of a pooled batch that cannot be replaced as it is, so that they can go in smaller ones.
 async fn abandon(cx: &Context, view: &View, pending: &PendingTransaction) -> Result<()> {
-    tracing::warn!(nonce = pending.nonce, claims = pending.live_claims, "giving up a batch; its claims wait again");
+    tracing::warn!(nonce = pending.nonce, claims = pending.live_items, "giving up a batch; its claims wait again");
     let mut db = cx.write(view).await?;
     if let [alone] = db.release(pending.id).await?[..] {
         db.postpone(alone, true).await?;

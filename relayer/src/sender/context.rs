@@ -3,10 +3,7 @@
 use std::time::Instant;
 
 use alloy::primitives::U256;
-use alloy::sol_types::SolCall;
-use geoclaim_client::node::{self, Account, Market, Transaction};
-use geoclaim_contracts::IDropRegistry::claimBatchCall;
-use geoclaim_contracts::IRallyBadge::mintCall;
+use geoclaim_client::node::{self, Account, Market};
 
 use super::lease::Lease;
 use crate::alarms::Funds;
@@ -48,15 +45,6 @@ impl Context {
         self.engine.alarms.wallet(funds, gas::of_batched_claim(self.engine.slot_gas));
         Ok(market)
     }
-}
-
-/// Whether it carries claims or badges, which the queue can put in another transaction.
-pub(super) fn is_from_queue(tx: &Transaction) -> bool {
-    tx.call.input.starts_with(&claimBatchCall::SELECTOR) || is_mint(tx)
-}
-
-pub(super) fn is_mint(tx: &Transaction) -> bool {
-    tx.call.input.starts_with(&mintCall::SELECTOR)
 }
 
 /// The state of this relayer's key in one round.

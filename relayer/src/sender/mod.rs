@@ -7,9 +7,9 @@ mod batcher;
 mod broadcaster;
 mod cleaner;
 mod context;
+mod jobs;
 mod lease;
 mod limits;
-mod minter;
 mod offer;
 mod plan;
 mod refusals;
@@ -34,8 +34,8 @@ use batcher::Batcher;
 use broadcaster::{Broadcaster, Next};
 use cleaner::Cleaner;
 use context::Context;
+pub(crate) use jobs::JobSender;
 use lease::Lease;
-pub(crate) use minter::Minter;
 use settler::Settler;
 
 const CHECK_FUNDS_EVERY: Duration = Duration::from_secs(3);
@@ -49,7 +49,7 @@ pub(crate) struct Sender {
     cleaner: Cleaner,
     broadcaster: Broadcaster,
     batcher: Batcher,
-    minter: Option<Minter>,
+    jobs: Option<JobSender>,
     funds_checked: Option<Instant>,
 }
 
@@ -61,7 +61,7 @@ impl Sender {
         wallet: &Wallet,
         batch_wait: Duration,
         only: Option<Vec<B256>>,
-        minter: Option<Minter>,
+        jobs: Option<JobSender>,
     ) -> Result<Self> {
         let lease = Lease::start(engine.store.clone(), wallet.address()).await?;
         let account = Account::new(engine.node.clone(), wallet.signer(), config.max_fee);
@@ -74,7 +74,7 @@ impl Sender {
             cleaner: Cleaner::default(),
             broadcaster,
             batcher: Batcher { wait: batch_wait, only },
-            minter,
+            jobs,
             funds_checked: None,
         })
     }
@@ -96,8 +96,8 @@ impl Sender {
             }
             changed = true;
         }
-        if let Some(minter) = &mut self.minter {
-            changed |= minter.run(cx, view, &mut backlog, &mut self.broadcaster).await?;
+        if let Some(jobs) = &mut self.jobs {
+            changed |= jobs.run(cx, view, &mut backlog, &mut self.broadcaster).await?;
         }
         self.broadcaster.check_progress(cx, view, &backlog)?;
         let period = if view.pace == Pace::Normal { CHECK_FUNDS_EVERY } else { CHECK_FUNDS_SELDOM };

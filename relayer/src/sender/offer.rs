@@ -37,7 +37,7 @@ impl Offer {
     }
 
     /// What to do about a transaction of more gas than is affordable.
-    pub(super) fn too_dear(&self, gas: u64, backlog: &Backlog) -> Result<Next> {
+    pub(super) fn unaffordable(&self, gas: u64, backlog: &Backlog) -> Result<Next> {
         // Pending transactions will cost less than is reserved for them.
         let no_funds = self.market.no_funds(self.price * U256::from(gas));
         if backlog.pending.is_empty() { Err(no_funds.into()) } else { Ok(Next::Wait) }

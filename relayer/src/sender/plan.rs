@@ -37,7 +37,7 @@ fn is_due(waiting: &[Waiting], max_claims: usize, full_gas: u64, wait: Duration,
     !waiting.is_empty() && (waiting.len() >= max_claims || gas + gas::BATCH >= full_gas || waiting.iter().any(urgent))
 }
 
-/// The claims to send now. Held stamps do not ride with a prompt claim: a smaller batch would hide less.
+/// The claims to send now. A claim that is not held does not take the held ones with it: they wait for a larger batch.
 pub(super) fn due(waiting: Vec<Waiting>, max_claims: usize, full_gas: u64, wait: Duration, now: u64) -> Vec<Waiting> {
     let (held, prompt): (Vec<Waiting>, Vec<Waiting>) = waiting.iter().partition(|claim| claim.hold_ms > 0);
     let is_due = |claims: &[Waiting]| is_due(claims, max_claims, full_gas, wait, now);
@@ -115,7 +115,7 @@ mod tests {
     }
 
     #[test]
-    fn held_stamps_wait_their_own_time_and_ride_with_no_prompt_claim() {
+    fn held_claims_wait_their_own_time_and_do_not_go_early_with_a_prompt_one() {
         let prompt =
             Waiting { id: Default::default(), gas: 1, deadline: 1000, waited_ms: 1000, strikes: 0, hold_ms: 0 };
         let held = Waiting { waited_ms: 119_999, hold_ms: 120_000, ..prompt };

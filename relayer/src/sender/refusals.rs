@@ -4,7 +4,7 @@ use std::time::{Duration, Instant};
 
 use geoclaim_client::node::{Market, NodeError, SendFailure, Transaction};
 
-use super::context::{Backlog, Context, is_from_queue};
+use super::context::{Backlog, Context};
 use super::limits::{Limits, Offer};
 use crate::error::{Error, Result};
 use crate::index::View;
@@ -46,8 +46,8 @@ impl Refusals {
 
     /// Takes back a transaction that no node has, and chooses what to try in its place. Returns the error to report.
     ///
-    /// Its nonce is free for the next batch, so nothing is paid to cancel it. Any call but a batch, a mint or a no-op stays, and
-    /// is replaced with other fees.
+    /// Its nonce is free for the next batch, so nothing is paid to cancel it. A call that carries neither claims
+    /// nor jobs cannot be made again from a queue, so it stays, and is replaced with other fees.
     #[allow(clippy::too_many_arguments, reason = "it continues a broadcast")]
     pub(super) async fn withdraw(
         &mut self,
@@ -79,11 +79,11 @@ impl Refusals {
             suspect = matches!(failure, SendFailure::Other | SendFailure::TooLarge).then_some((others_pass, pause * 2));
             self.paused = Some((error.clone(), now + pause));
         }
-        if tx.is_no_op() || is_from_queue(tx) {
+        if tx.is_no_op() || pending.carries_queued_work(tx) {
             let mut db = cx.write(view).await?;
-            // The claim or the badge itself may be what the node refuses, so others go first after the pause.
+            // The claim or the job itself may be what the node refuses, so others go first after the pause.
             if let Some((_, wait)) = suspect {
-                db.postpone_badges_of(pending.id, wait).await?;
+                db.postpone_jobs_of(pending.id, wait).await?;
             }
             let claims = db.release(pending.id).await?;
             if pending.acknowledged || inconclusive {
@@ -103,6 +103,6 @@ impl Refusals {
 }
 
 fn offer(tx: &Transaction, pending: &PendingTransaction) -> Offer {
-    let claims = if tx.is_no_op() { 0 } else { pending.live_claims };
+    let claims = if tx.is_no_op() { 0 } else { pending.live_items };
     Offer { bytes: tx.call.input.len(), claims, priority: tx.fees.priority }
 }

@@ -8,7 +8,7 @@ use alloy::sol_types::SolEventInterface;
 use geoclaim_client::Refusal;
 use geoclaim_client::node::{Receipt, Transaction};
 
-use super::context::{Backlog, Context, is_mint};
+use super::context::{Backlog, Context};
 use super::lease;
 use crate::eligibility::may_pass_later;
 use crate::error::{Error, Result};
@@ -66,15 +66,15 @@ impl Settler {
             }
             // The index can be ahead of a lagging node's count.
             if tx.nonce < self.mined_count(cx, view, tx.relayer).await?
-                || (ours && tx.live_claims == 0 && in_index(cx, view, &tx).await?.is_some())
+                || (ours && tx.live_items == 0 && in_index(cx, view, &tx).await?.is_some())
             {
                 changed |= self.settle_one(cx, view, &tx).await?;
             } else if ours {
                 self.nonce_used.remove(&tx.id);
                 pending.push(tx);
-            } else if tx.live_claims > 0 {
+            } else if tx.live_items > 0 {
                 // Should its transaction be mined after all, the registry skips whichever copy comes second.
-                tracing::warn!(relayer = %tx.relayer, claims = tx.live_claims, "taking claims over");
+                tracing::warn!(relayer = %tx.relayer, claims = tx.live_items, "taking claims over");
                 let mut db = cx.write(view).await?;
                 db.release(tx.id).await?;
                 db.commit().await?;
@@ -124,10 +124,10 @@ impl Settler {
         let settlement = match indexed {
             Some((hash, block)) => Settlement { block, tx: Some(hash), gas_used: None, gas_charged: None },
             None => {
-                tracing::info!(nonce = tx.nonce, claims = tx.live_claims, "another transaction took a nonce");
-                // The index has no mints, so one may have been mined all the same.
+                tracing::info!(nonce = tx.nonce, claims = tx.live_items, "another transaction took a nonce");
+                // The index does not show jobs, so a transaction of jobs may have been mined, and stays charged.
                 let last = Transaction::decode(&cx.engine.store.read().await?.last_attempt(tx.id).await?);
-                let gas_charged = last.is_none_or(|last| !is_mint(&last)).then_some(0);
+                let gas_charged = last.is_none_or(|last| !tx.carries_jobs(&last)).then_some(0);
                 Settlement { block: view.head.number, tx: None, gas_used: None, gas_charged }
             }
         };

@@ -1,11 +1,10 @@
 //! Signed transactions, and what they cost.
 
-use std::collections::BTreeMap;
-
 use alloy::primitives::{Address, B256, Bytes, U256};
 use geoclaim_client::DropId;
-use geoclaim_client::node::SignedTransaction;
+use geoclaim_client::node::{SignedTransaction, Transaction};
 
+use super::cargo::{Cargo, CargoKind};
 use super::chain::place;
 use super::{Reader, Target, Writer};
 use crate::error::{Error, Result};
@@ -15,13 +14,9 @@ pub(crate) struct NewBatch<'a> {
     pub(crate) relayer: Address,
     pub(crate) nonce: u64,
     pub(crate) attempt: &'a SignedTransaction,
-    pub(crate) claims: &'a [B256],
-    /// The finishes whose badges it mints.
-    pub(crate) badges: &'a [(Address, u64)],
+    pub(crate) cargo: &'a Cargo,
     /// What the budgets are charged until there is a receipt.
     pub(crate) gas: u64,
-    /// The weights by which drops share the cost.
-    pub(crate) shares: &'a BTreeMap<DropId, u64>,
 }
 
 /// A row of `batches` that is not known to be in a block: one nonce, with one or more attempts.
@@ -33,8 +28,22 @@ pub(crate) struct PendingTransaction {
     pub(crate) max_cost: U256,
     /// Whether a node ever had it.
     pub(crate) acknowledged: bool,
-    /// Its claims that have not ended, or its badges that are not minted.
-    pub(crate) live_claims: u64,
+    /// What its first attempt carried.
+    pub(crate) cargo: CargoKind,
+    /// Its claims that have not ended, or its jobs that are not done.
+    pub(crate) live_items: u64,
+}
+
+impl PendingTransaction {
+    /// Whether `attempt`, which is one of its own, carries claims or jobs. A cancellation carries neither.
+    pub(crate) fn carries_queued_work(&self, attempt: &Transaction) -> bool {
+        self.cargo != CargoKind::Other && !attempt.is_no_op()
+    }
+
+    /// The same, of jobs alone.
+    pub(crate) fn carries_jobs(&self, attempt: &Transaction) -> bool {
+        self.cargo == CargoKind::Jobs && !attempt.is_no_op()
+    }
 }
 
 /// How a batch's nonce was used up.
@@ -49,9 +58,9 @@ pub(crate) struct Settlement {
 
 /// What the last mined batch showed about costs. Both are 1 before there is one.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct CostFactors {
+pub struct CostFactors {
     /// Its whole cost over its gas alone: above 1 on a rollup that charges for data.
-    pub(crate) surcharge: f64,
+    pub surcharge: f64,
     /// Its claims' whole cost over the relayer's figure for their gas.
     pub(crate) per_claim: f64,
 }
@@ -59,11 +68,11 @@ pub(crate) struct CostFactors {
 impl Reader {
     /// Every relayer's, by rising nonce.
     pub(crate) async fn pending_transactions(&mut self) -> Result<Vec<PendingTransaction>> {
-        let sql = "SELECT id, relayer, nonce, max_cost, acknowledged,
+        let sql = "SELECT id, relayer, nonce, max_cost, acknowledged, cargo,
                 (SELECT COUNT(*) FROM submissions s WHERE s.live = 1 AND s.batch = b.id)
-                + (SELECT COUNT(*) FROM finishes f WHERE f.batch = b.id AND f.block + 0 IS NULL)
+                + (SELECT COUNT(*) FROM jobs j WHERE j.batch = b.id AND j.block + 0 IS NULL)
              FROM batches b WHERE block IS NULL ORDER BY nonce";
-        Ok(self.all::<(_, _, _, _, _, _)>(sql, &[]).await?.into_iter().map(PendingTransaction::from).collect())
+        Ok(self.all::<(_, _, _, _, _, _, _)>(sql, &[]).await?.into_iter().map(PendingTransaction::from).collect())
     }
 
     /// The live targets of one batch, or of all.
@@ -98,7 +107,7 @@ impl Reader {
     }
 
     /// The gas charged today for one drop, or for all.
-    pub(crate) async fn spent_today(&mut self, drop: Option<DropId>) -> Result<u64> {
+    pub async fn spent_today(&mut self, drop: Option<DropId>) -> Result<u64> {
         let day = self.today().await?;
         let sql = "SELECT gas FROM spending WHERE day = $1 AND drop_id = $2";
         Ok(self.optional(sql, &[&day, &drop.unwrap_or(DropId(0))]).await?.unwrap_or(0))
@@ -110,7 +119,8 @@ impl Reader {
         Ok(self.optional("SELECT skips FROM waste WHERE day = $1 AND drop_id = $2", &[&day, &drop]).await?.unwrap_or(0))
     }
 
-    pub(crate) async fn cost_factors(&mut self) -> Result<CostFactors> {
+    /// What the last mined batch showed about costs.
+    pub async fn cost_factors(&mut self) -> Result<CostFactors> {
         let sql = "SELECT gas_charged, gas_used, shares FROM batches
              WHERE block IS NOT NULL AND gas_used > 0 AND shares <> '' ORDER BY block DESC LIMIT 1";
         let last: Option<(i64, i64, String)> = self.optional(sql, &[]).await?;
@@ -135,29 +145,36 @@ impl Reader {
 }
 
 impl Writer {
-    /// Stores a batch before its broadcast. False if another relayer took one of its claims or badges; then do not commit.
+    /// Stores a batch before its broadcast. False if another relayer took one of its claims or jobs first; then
+    /// do not commit.
     pub(crate) async fn insert_batch(&mut self, batch: NewBatch<'_>) -> Result<bool> {
         let id = batch.attempt.hash;
-        for claim in batch.claims {
-            let take = "UPDATE submissions SET batch = $2 WHERE id = $1 AND live + 0 = 1 AND batch IS NULL";
-            if self.execute(take, &[claim, &id]).await? == 0 {
-                return Ok(false);
+        let mut weights = Vec::new();
+        match batch.cargo {
+            Cargo::Claims { ids, shares } => {
+                for claim in ids {
+                    let take = "UPDATE submissions SET batch = $2 WHERE id = $1 AND live + 0 = 1 AND batch IS NULL";
+                    if self.execute(take, &[claim, &id]).await? == 0 {
+                        return Ok(false);
+                    }
+                }
+                weights.extend(shares.iter().map(|(drop, weight)| format!("{drop}:{weight}")));
             }
-        }
-        for (badge, number) in batch.badges {
-            let take = "UPDATE finishes SET batch = $3 WHERE badge = $1 AND number = $2 AND block IS NULL
-                 AND NOT EXISTS (SELECT 1 FROM batches b WHERE b.id = finishes.batch AND b.block IS NULL)";
-            if self.execute(take, &[badge, number, &id]).await? == 0 {
-                return Ok(false);
+            Cargo::Jobs { queue, numbers } => {
+                for &number in numbers {
+                    if !self.take_job(queue, number, id).await? {
+                        return Ok(false);
+                    }
+                }
             }
+            Cargo::Other => {}
         }
-        let shares: Vec<_> = batch.shares.iter().map(|(drop, weight)| format!("{drop}:{weight}")).collect();
         let day = self.today().await?;
         // A reorg can free a nonce that was lost, and the same claims then make the same transaction.
-        let sql = "INSERT INTO batches (id, relayer, nonce, shares, day, max_cost, acknowledged, gas_charged)
-             VALUES ($1, $2, $3, $4, $5, '0', 0, 0)
+        let sql = "INSERT INTO batches (id, relayer, nonce, shares, day, cargo, max_cost, acknowledged, gas_charged)
+             VALUES ($1, $2, $3, $4, $5, $6, '0', 0, 0)
              ON CONFLICT (id) DO UPDATE SET block = NULL, tx = NULL, acknowledged = 0";
-        self.execute(sql, &[&id, &batch.relayer, &batch.nonce, &shares.join(" "), &day]).await?;
+        self.execute(sql, &[&id, &batch.relayer, &batch.nonce, &weights.join(" "), &day, &batch.cargo.kind()]).await?;
         self.add_attempt(id, batch.attempt).await?;
         self.charge(id, batch.gas).await?;
         Ok(true)
@@ -205,13 +222,13 @@ impl Writer {
         self.execute("UPDATE batches SET paid_gwei = $2 WHERE id = $1", &[&batch, &gwei]).await.map(drop)
     }
 
-    /// Puts a batch's live claims or its badges back among the waiting, and names the claims.
+    /// Puts a batch's live claims or its jobs back among the waiting, and names the claims.
     pub(crate) async fn release(&mut self, batch: B256) -> Result<Vec<B256>> {
-        self.execute("UPDATE finishes SET batch = NULL WHERE batch = $1", &[&batch]).await?;
+        self.execute("UPDATE jobs SET batch = NULL WHERE batch = $1", &[&batch]).await?;
         self.release_claims(batch).await
     }
 
-    /// A settled batch keeps its badges, so that they are not sent twice if a reorg makes it pending again.
+    /// A settled batch keeps its jobs, so that they are not sent twice if a reorg makes it pending again.
     async fn release_claims(&mut self, batch: B256) -> Result<Vec<B256>> {
         self.all("UPDATE submissions SET batch = NULL WHERE live = 1 AND batch = $1 RETURNING id", &[&batch]).await
     }

@@ -107,7 +107,7 @@ impl Writer {
             "DELETE FROM blocks WHERE number > $1",
             "UPDATE registry SET unaudited_after = $1 WHERE unaudited_after > $1",
             "DELETE FROM spent_tickets WHERE block > $1",
-            "UPDATE finishes SET block = NULL WHERE block > $1",
+            "UPDATE jobs SET block = NULL WHERE block > $1",
             "UPDATE batches SET block = NULL, tx = NULL WHERE block > $1 AND tx IS NOT NULL",
             "UPDATE targets SET live = 1, ended_block = NULL, code = NULL, reason = NULL
              WHERE live = 0 AND ended_block > $1",
@@ -123,7 +123,7 @@ impl Writer {
     pub(crate) async fn clear_index(&mut self) -> Result<()> {
         let clear = "DELETE FROM blocks; DELETE FROM claims; DELETE FROM spent_tickets; DELETE FROM drops;
                      DELETE FROM drop_versions; DELETE FROM drop_cells; DELETE FROM claim_counts;
-                     UPDATE finishes SET block = NULL;
+                     UPDATE jobs SET block = NULL;
                      UPDATE registry SET announced_to = 0, checked_to = 0;
                      UPDATE registry SET unaudited_after = 0 WHERE unaudited_after > 0";
         sqlx::raw_sql(clear).execute(self.sql()).await?;

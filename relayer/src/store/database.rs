@@ -5,6 +5,8 @@ use std::path::{Path, PathBuf};
 use std::str::FromStr;
 use std::{env, fmt};
 
+use sqlx::ConnectOptions;
+use sqlx::any::AnyConnectOptions;
 use url::Url;
 
 use crate::error::{Error, Result};
@@ -49,8 +51,14 @@ impl fmt::Display for Database {
 }
 
 impl Database {
+    pub(super) fn connect_options(&self) -> Result<AnyConnectOptions> {
+        sqlx::any::install_default_drivers();
+        let options = AnyConnectOptions::from_str(&self.url()?).map_err(|error| self.open_error(&error))?;
+        Ok(options.disable_statement_logging())
+    }
+
     /// The URL for sqlx.
-    pub(super) fn url(&self) -> Result<String> {
+    fn url(&self) -> Result<String> {
         let refuse = |advice| Error::DatabaseSetting { name: self.to_string(), advice };
         match self {
             Self::Sqlite(path) if is_connection_string(path) && !path.exists() => Err(refuse(

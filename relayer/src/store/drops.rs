@@ -44,7 +44,7 @@ impl Reader {
     }
 
     /// Those of `drops` that the index has.
-    pub(crate) async fn drop_infos(&mut self, drops: &[DropId]) -> Result<HashMap<DropId, DropInfo>> {
+    pub async fn drop_infos(&mut self, drops: &[DropId]) -> Result<HashMap<DropId, DropInfo>> {
         let sql = format!("SELECT drop_id, claims, state FROM drops WHERE drop_id IN ({})", list(drops));
         let rows = self.all(AssertSqlSafe(sql), &[]).await?;
         rows.into_iter().map(|row| read_drop(row).map(|drop| (drop.id, drop))).collect()

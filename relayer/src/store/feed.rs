@@ -12,25 +12,11 @@ use crate::error::Result;
 /// The most claims that one write announces or checks, so that admission never waits long for its turn.
 const STEP: u64 = 2000;
 
-/// The last event of the feed, and the last finish, that a webhook's receiver has acknowledged.
+/// The last event of the feed, and the last of the application's, that a webhook's receiver has acknowledged.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Delivered {
     pub(crate) event: u64,
-    pub(crate) finish: u64,
-}
-
-/// What a webhook is told of a finish: no stamp, and no prize code.
-#[derive(Clone, Copy, Debug, derive_more::From)]
-pub(crate) struct FinishEvent {
-    pub(crate) ordinal: u64,
-    /// The feed's length when the card finished.
-    pub(crate) after_event: u64,
-    pub(crate) badge: Address,
-    pub(crate) number: u64,
-    pub(crate) token: B256,
-    pub(crate) holder: Address,
-    pub(crate) stamps: u64,
-    pub(crate) finished_at: u64,
+    pub(crate) application_event: u64,
 }
 
 /// The next ranges of places with work in them: claims to announce, and announced claims to look for in the index.
@@ -63,7 +49,8 @@ impl FeedHead {
 }
 
 impl Reader {
-    pub(crate) async fn feed_length(&mut self) -> Result<u64> {
+    /// How many events the feed has.
+    pub async fn feed_length(&mut self) -> Result<u64> {
         self.one("SELECT COALESCE(MAX(number), 0) FROM feed", &[]).await
     }
 
@@ -109,16 +96,9 @@ impl Reader {
         })
     }
 
-    /// The first finish, of any badge, after the one with this ordinal.
-    pub(crate) async fn finish_after(&mut self, ordinal: u64) -> Result<Option<FinishEvent>> {
-        let sql = "SELECT ordinal, after_event, badge, number, token, holder, stamps, finished_ms / 1000
-             FROM finishes WHERE ordinal > $1 ORDER BY ordinal LIMIT 1";
-        Ok(self.optional::<(_, _, _, _, _, _, _, _)>(sql, &[&ordinal]).await?.map(FinishEvent::from))
-    }
-
     pub(crate) async fn delivered(&mut self, webhook: Address) -> Result<Delivered> {
-        let row = self.optional("SELECT event, finish FROM webhooks WHERE id = $1", &[&webhook]).await?;
-        Ok(row.map(|(event, finish)| Delivered { event, finish }).unwrap_or_default())
+        let row = self.optional("SELECT event, application_event FROM webhooks WHERE id = $1", &[&webhook]).await?;
+        Ok(row.map(|(event, application_event)| Delivered { event, application_event }).unwrap_or_default())
     }
 }
 
@@ -196,21 +176,9 @@ impl Writer {
         Ok(())
     }
 
-    /// Puts the finishes that an earlier release stored after all that the feed has now. It is not done in the
-    /// migration, since a relayer of that release may still be running then.
-    pub(crate) async fn order_finishes(&mut self) -> Result<()> {
-        let last: u64 = self.one("SELECT COALESCE(MAX(ordinal), 0) FROM finishes", &[]).await?;
-        let length = self.feed_length().await?;
-        let sql = "UPDATE finishes SET ordinal = $1 + ranked.turn, after_event = $2
-             FROM (SELECT badge, number, ROW_NUMBER() OVER (ORDER BY badge, number) AS turn
-                   FROM finishes WHERE ordinal = 0) AS ranked
-             WHERE ranked.badge = finishes.badge AND ranked.number = finishes.number";
-        self.execute(sql, &[&last, &length]).await.map(drop)
-    }
-
     pub(crate) async fn set_delivered(&mut self, webhook: Address, last: Delivered) -> Result<()> {
-        let sql = "INSERT INTO webhooks (id, event, finish) VALUES ($1, $2, $3)
-             ON CONFLICT (id) DO UPDATE SET event = $2, finish = $3";
-        self.execute(sql, &[&webhook, &last.event, &last.finish]).await.map(drop)
+        let sql = "INSERT INTO webhooks (id, event, application_event) VALUES ($1, $2, $3)
+             ON CONFLICT (id) DO UPDATE SET event = $2, application_event = $3";
+        self.execute(sql, &[&webhook, &last.event, &last.application_event]).await.map(drop)
     }
 }

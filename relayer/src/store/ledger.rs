@@ -38,7 +38,7 @@ type Row = (u64, DropId, Address, u32, u64, String, B256, u64, Option<u64>);
 impl Reader {
     /// Up to `limit` claims in the chain's order, from the one after the cursor `after`; and the next cursor, if there
     /// are more. Each filter has an index that starts at the cursor, so no page costs more than the first.
-    pub(crate) async fn claims(
+    pub async fn claims(
         &mut self,
         filter: ClaimFilter,
         after: Option<u64>,
@@ -95,7 +95,7 @@ impl Reader {
     }
 
     /// Whether `claimant` holds `drop` at least `depth` blocks deep.
-    pub(crate) async fn has_confirmed(&mut self, drop: DropId, claimant: Address, depth: u64) -> Result<bool> {
+    pub async fn has_confirmed(&mut self, drop: DropId, claimant: Address, depth: u64) -> Result<bool> {
         let head = self.head_number().await?;
         Ok(self.claim(drop, claimant).await?.is_some_and(|(_, block)| is_confirmed(block, head, depth)))
     }
@@ -111,12 +111,13 @@ impl Reader {
         self.optional("SELECT claimant FROM spent_tickets WHERE ticket = $1", &[&ticket]).await
     }
 
-    pub(crate) async fn head_number(&mut self) -> Result<u64> {
+    /// The number of the index's last block.
+    pub async fn head_number(&mut self) -> Result<u64> {
         Ok(self.checkpoint_up_to(u64::MAX).await?.map_or(0, |head| head.number))
     }
 }
 
 /// A block counts as its own first confirmation.
-pub(crate) fn is_confirmed(block: u64, head: u64, depth: u64) -> bool {
+pub fn is_confirmed(block: u64, head: u64, depth: u64) -> bool {
     head + 1 >= block.saturating_add(depth)
 }

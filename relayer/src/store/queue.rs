@@ -21,23 +21,13 @@ pub(crate) struct Submission {
     pub(crate) gas: u64,
     /// Whether its claimant could make the registry skip it after the simulation.
     pub(crate) risky: bool,
-    /// How long it waits for a cheap batch. If that is above zero, it is a stamp that opens on acceptance.
+    /// How long it waits for a cheap batch. If that is above zero, the claim is said to be held.
     pub(crate) hold: Duration,
-    /// Its client's share of each open stop among its drops.
-    pub(crate) shares: Vec<ClientShare>,
     pub(crate) body: String,
     /// The drops that can land, each with its deadline.
     pub(crate) live: Vec<(DropId, u64)>,
     /// The others: on chain already, or with their failure.
     pub(crate) ended: Vec<(DropId, Option<Failure>)>,
-}
-
-/// What one network has had of one stop.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct ClientShare {
-    pub(crate) id: B256,
-    pub(crate) drop: DropId,
-    pub(crate) cap: Option<u32>,
 }
 
 /// One drop of one claim.
@@ -62,7 +52,7 @@ pub(crate) struct Waiting {
 
 impl Reader {
     /// The claims that have not ended.
-    pub(crate) async fn queue_length(&mut self) -> Result<u64> {
+    pub async fn queue_length(&mut self) -> Result<u64> {
         self.one("SELECT COUNT(*) FROM submissions WHERE live = 1", &[]).await
     }
 
@@ -78,17 +68,18 @@ impl Reader {
         self.exists(sql, &[&ticket, &claimant]).await
     }
 
-    /// Whether a stamp that opens on acceptance is on its way.
+    /// Whether a held claim is on its way to give `drop` to `claimant`.
     pub(crate) async fn has_held(&mut self, drop: DropId, claimant: Address) -> Result<bool> {
         let sql = "SELECT 1 FROM targets t JOIN submissions s ON s.id = t.submission
              WHERE t.live = 1 AND t.drop_id = $1 AND t.claimant = $2 AND s.hold_ms > 0 LIMIT 1";
         self.exists(sql, &[&drop, &claimant]).await
     }
 
-    /// How many stamps, up to 100, have over half of their wait before them.
-    pub(crate) async fn held_in_open_batch(&mut self, now_ms: i64) -> Result<u64> {
+    /// How many held claims, up to 100, have over half of their wait before them.
+    pub async fn held_in_open_batch(&mut self) -> Result<u64> {
         let sql = "SELECT COUNT(*) FROM (SELECT 1 FROM submissions
              WHERE live = 1 AND batch IS NULL AND received_ms + hold_ms / 2 > $1 LIMIT 100) held";
+        let now_ms = self.now_ms().await?;
         self.one(sql, &[&now_ms]).await
     }
 

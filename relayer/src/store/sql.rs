@@ -11,9 +11,12 @@ use super::Reader;
 use crate::error::{Error, Result};
 
 /// A value that is stored as a `BIGINT` or as `TEXT`.
-pub(super) trait Column: Sized + Sync {
+pub trait Column: Sized + Sync {
+    /// `i64` or `String`, or an `Option` of one.
     type Raw: Type<Any> + for<'a> Encode<'a, Any> + for<'a> Decode<'a, Any> + 'static;
+    /// The value as it is stored.
     fn to_raw(&self) -> Self::Raw;
+    /// `None` if what is stored is damaged.
     fn from_raw(raw: Self::Raw) -> Option<Self>;
 }
 
@@ -51,7 +54,8 @@ impl<T: Column> Column for Option<T> {
     }
 }
 
-pub(super) trait Param: Sync {
+/// A statement's parameter: any [`Column`].
+pub trait Param: Sync {
     fn add_to(&self, arguments: &mut AnyArguments) -> Result<(), BoxDynError>;
 }
 
@@ -62,7 +66,7 @@ impl<T: Column> Param for T {
 }
 
 /// One column, or a tuple of them.
-pub(super) trait Row: Sized {
+pub trait Row: Sized {
     fn read(row: &AnyRow) -> Result<Self>;
 }
 
@@ -97,23 +101,27 @@ type Params<'a> = &'a [&'a dyn Param];
 
 impl Reader {
     /// Returns the number of rows that it changed.
-    pub(super) async fn execute(&mut self, sql: impl SqlSafeStr, params: Params<'_>) -> Result<u64> {
+    pub async fn execute(&mut self, sql: impl SqlSafeStr, params: Params<'_>) -> Result<u64> {
         Ok(query_with(sql, arguments(params)?).execute(self.sql()).await?.rows_affected())
     }
 
-    pub(super) async fn all<T: Row>(&mut self, sql: impl SqlSafeStr, params: Params<'_>) -> Result<Vec<T>> {
+    /// Every row.
+    pub async fn all<T: Row>(&mut self, sql: impl SqlSafeStr, params: Params<'_>) -> Result<Vec<T>> {
         query_with(sql, arguments(params)?).fetch_all(self.sql()).await?.iter().map(T::read).collect()
     }
 
-    pub(super) async fn optional<T: Row>(&mut self, sql: &'static str, params: Params<'_>) -> Result<Option<T>> {
+    /// The first row, if there is one.
+    pub async fn optional<T: Row>(&mut self, sql: &'static str, params: Params<'_>) -> Result<Option<T>> {
         query_with(sql, arguments(params)?).fetch_optional(self.sql()).await?.as_ref().map(T::read).transpose()
     }
 
-    pub(super) async fn one<T: Row>(&mut self, sql: &'static str, params: Params<'_>) -> Result<T> {
+    /// The first row. Fails if there is none.
+    pub async fn one<T: Row>(&mut self, sql: &'static str, params: Params<'_>) -> Result<T> {
         Ok(self.optional(sql, params).await?.ok_or(sqlx::Error::RowNotFound)?)
     }
 
-    pub(super) async fn exists(&mut self, sql: &'static str, params: Params<'_>) -> Result<bool> {
+    /// Whether there is a row.
+    pub async fn exists(&mut self, sql: &'static str, params: Params<'_>) -> Result<bool> {
         Ok(query_with(sql, arguments(params)?).fetch_optional(self.sql()).await?.is_some())
     }
 }

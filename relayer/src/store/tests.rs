@@ -10,6 +10,7 @@ use geoclaim_client::{Cell, DropId};
 use geoclaim_contracts::IDropRegistry as abi;
 use geoclaim_testbed::faults::Postgres;
 use geoclaim_testbed::terms;
+use sqlx::query;
 
 use super::*;
 
@@ -48,7 +49,7 @@ on_both!(
     the_feed_revokes_a_missing_claim_only_once_its_range_is_audited,
     the_feed_takes_a_long_history_in_steps,
     an_events_id_depends_on_the_events_before_it,
-    finishes_from_before_the_feed_are_posted_after_the_claims,
+    a_job_is_in_one_pending_transaction_at_most_and_a_rollback_reopens_it,
     a_lease_has_one_holder_until_it_runs_out_or_is_released,
     writers_in_different_processes_take_turns,
     pruning_keeps_the_first_block_and_what_is_pending,
@@ -125,17 +126,8 @@ async fn with_queue(database: &Database, claimants: &[u8]) -> Writer {
 async fn sign(db: &mut Writer, hash: u8, nonce: u64, claims: &[B256]) -> bool {
     let attempt = SignedTransaction { hash: id(hash), raw: vec![hash].into(), max_cost: U256::MAX };
     let shares = BTreeMap::from([(DROP, 3), (DropId(2), 1)]);
-    db.insert_batch(NewBatch {
-        relayer: RELAYER,
-        nonce,
-        attempt: &attempt,
-        claims,
-        badges: &[],
-        gas: 400,
-        shares: &shares,
-    })
-    .await
-    .unwrap()
+    let cargo = Cargo::Claims { ids: claims.to_vec(), shares };
+    db.insert_batch(NewBatch { relayer: RELAYER, nonce, attempt: &attempt, cargo: &cargo, gas: 400 }).await.unwrap()
 }
 
 async fn stage(db: &mut Reader, n: u8) -> Stage {
@@ -178,7 +170,7 @@ async fn a_rollback_restores_drops_claims_and_the_work_that_ended(database: Data
     assert_eq!(look(&mut db).await, ([Stage::Included, Stage::Sent, Stage::Queued], vec![1], 2, 0));
     assert_eq!((db.drop_info(DROP).await.unwrap(), db.drop_info(DropId(2)).await.unwrap()), (before, None));
     assert_eq!(
-        (db.ticket_holder(who(2)).await.unwrap(), db.pending_transactions().await.unwrap()[0].live_claims),
+        (db.ticket_holder(who(2)).await.unwrap(), db.pending_transactions().await.unwrap()[0].live_items),
         (None, 1)
     );
     assert_eq!(db.cursor().await.unwrap(), Cursor { last: Some(Checkpoint { number: 2, hash: id(2) }), generation: 1 });
@@ -218,7 +210,7 @@ async fn a_sent_claim_expires_by_a_block_and_a_waiting_one_by_the_clock(database
     assert_eq!((db.expire(1000, 1001).await.unwrap(), stage(&mut db, 2).await), (1, Stage::Expired));
     assert_eq!((db.expire(1001, 1001).await.unwrap(), stage(&mut db, 1).await), (1, Stage::Expired));
     assert_eq!(
-        (db.queued_for(DROP, who(1)).await.unwrap(), db.pending_transactions().await.unwrap()[0].live_claims),
+        (db.queued_for(DROP, who(1)).await.unwrap(), db.pending_transactions().await.unwrap()[0].live_items),
         (None, 0)
     );
 }
@@ -380,28 +372,35 @@ async fn an_events_id_depends_on_the_events_before_it(database: Database) {
     assert!(ids[0] != ids[1] && ids[0] == ids[2], "{ids:?}");
 }
 
-async fn finishes_from_before_the_feed_are_posted_after_the_claims(database: Database) {
-    sqlx::any::install_default_drivers();
-    let mut old = AnyConnection::connect(&database.url().unwrap()).await.unwrap();
-    migrator(&MIGRATIONS[..4]).run_direct(None, &mut old, false).await.unwrap();
-    let (hash, holder) = (id(1), who(9));
-    let mut rows = String::new();
-    for (badge, number) in [(who(2), 1), (who(1), 2), (who(1), 1)] {
-        rows += &format!(
-            "INSERT INTO finishes (badge, number, token, card, holder, code, stamps, finished_ms)
-             VALUES ('{badge}', {number}, '{hash}', '{number}', '{holder}', '{number}', 1, 0);"
-        );
-    }
-    sqlx::raw_sql(sqlx::AssertSqlSafe(rows)).execute(&mut old).await.unwrap();
-    old.close().await.unwrap();
-
+async fn a_job_is_in_one_pending_transaction_at_most_and_a_rollback_reopens_it(database: Database) {
     let mut db = with_queue(&database, &[]).await;
-    add_block(&mut db, 2, vec![claimed(1, 1)]).await;
-    feed(&mut db).await;
-    for _start in 0..2 {
-        db.order_finishes().await.unwrap();
+    for (queue, number) in [("ours", 1), ("ours", 2), ("another", 1)] {
+        db.add_job(queue, number).await.unwrap();
     }
-    for (after, expected) in (0..).zip([Some((who(1), 1, 1)), Some((who(1), 2, 1)), Some((who(2), 1, 1)), None]) {
-        assert_eq!(db.finish_after(after).await.unwrap().map(|it| (it.badge, it.number, it.after_event)), expected);
-    }
+    let send = async |db: &mut Writer, hash: u8| {
+        let attempt = SignedTransaction { hash: id(hash), raw: vec![hash].into(), max_cost: U256::MAX };
+        let cargo = Cargo::Jobs { queue: "ours".into(), numbers: vec![1] };
+        let batch = NewBatch { relayer: RELAYER, nonce: hash.into(), attempt: &attempt, cargo: &cargo, gas: 400 };
+        db.insert_batch(batch).await.unwrap()
+    };
+    let waiting = async |db: &mut Writer| -> Vec<_> {
+        db.waiting_jobs("ours", 9).await.unwrap().iter().map(|job| (job.number, job.was_sent)).collect()
+    };
+    assert!(send(&mut db, 100).await && !send(&mut db, 101).await);
+    assert_eq!(waiting(&mut db).await, [(2, false)]);
+
+    add_block(&mut db, 2, vec![]).await;
+    db.settle(id(100), Settlement { block: 2, tx: Some(id(100)), gas_used: Some(1), gas_charged: Some(1) })
+        .await
+        .unwrap();
+    assert_eq!(waiting(&mut db).await, [(1, true), (2, false)]);
+    db.mark_job_done("ours", 1, 2).await.unwrap();
+    assert_eq!(db.done_jobs("ours", 1, 2).await.unwrap(), [(1, 2)].into());
+    assert!(db.done_jobs("another", 1, 2).await.unwrap().is_empty() && !send(&mut db, 102).await);
+
+    // Its transaction is pending again, so it is not sent a second time.
+    db.rollback(1).await.unwrap();
+    assert_eq!((db.open_job_count("ours").await.unwrap(), waiting(&mut db).await), (2, vec![(2, false)]));
+    let pending = db.pending_transactions().await.unwrap().remove(0);
+    assert_eq!((pending.cargo, pending.live_items), (cargo::CargoKind::Jobs, 1));
 }

@@ -3,12 +3,10 @@
 use std::time::Duration;
 
 use geoclaim_client::api::{RelayerClient, RelayerError, Stage};
-use geoclaim_client::content::MAX_SEALED_BYTES;
 use geoclaim_client::prover::{Circuit, Keys};
-use geoclaim_client::{Address, B256, Badge, Cell, ClaimRequest, Wallet};
+use geoclaim_client::{Cell, ClaimRequest, Wallet};
 use geoclaim_relayer::Service;
-use geoclaim_relayer::rally::{Attendance, Rally, RallyKeys, Stop};
-use geoclaim_testbed::{at, keys, terms, terms_at};
+use geoclaim_testbed::{at, keys, openapi, terms, terms_at};
 use serde_json::Value;
 
 use crate::scene::Scene;
@@ -142,119 +140,14 @@ async fn every_malformed_request_gets_a_problem_with_a_sentence() {
     }
 }
 
-/// An `allOf` of objects, as one object.
-fn merged(schema: &Value, document: &Value) -> Value {
-    if let Some(reference) = schema["$ref"].as_str() {
-        return merged(document.pointer(&reference[1..]).unwrap(), document);
-    }
-    let Some(parts) = schema["allOf"].as_array() else { return schema.clone() };
-    let parts: Vec<_> = parts.iter().map(|part| merged(part, document)).collect();
-    let required: Vec<_> = parts.iter().flat_map(|part| part["required"].as_array().unwrap()).collect();
-    let properties: serde_json::Map<_, _> =
-        parts.iter().flat_map(|part| part["properties"].as_object().unwrap().clone()).collect();
-    serde_json::json!({ "type": "object", "required": required, "properties": properties })
-}
-
-/// Checks types and names: every field of `value` is described, and every required one is there.
-fn conforms(value: &Value, schema: &Value, document: &Value) {
-    if let Some(reference) = schema["$ref"].as_str() {
-        return conforms(value, document.pointer(&reference[1..]).unwrap(), document);
-    }
-    if let Some(choices) = schema["oneOf"].as_array() {
-        let choice = choices.iter().find(|choice| (choice["type"] == "null") == value.is_null());
-        return conforms(value, choice.unwrap_or_else(|| panic!("{value} in {schema}")), document);
-    }
-    if schema["allOf"].is_array() {
-        return conforms(value, &merged(schema, document), document);
-    }
-    assert!(schema["enum"].as_array().is_none_or(|choices| choices.contains(value)), "{value} in {schema}");
-    let kinds: &[&str] = match value {
-        Value::Null => &["null"],
-        Value::Bool(_) => &["boolean"],
-        Value::Number(number) if number.is_f64() => &["number"],
-        Value::Number(_) => &["integer", "number"],
-        Value::String(_) => &["string"],
-        Value::Array(_) => &["array"],
-        Value::Object(_) => &["object"],
-    };
-    let declared = schema["type"].to_string();
-    assert!(schema["enum"].is_array() || kinds.iter().any(|kind| declared.contains(kind)), "{value} in {schema}");
-    value.as_array().into_iter().flatten().for_each(|item| conforms(item, &schema["items"], document));
-    for (name, field) in value.as_object().filter(|_| schema["properties"].is_object()).into_iter().flatten() {
-        conforms(field, schema["properties"].get(name).unwrap_or_else(|| panic!("{name} is not described")), document);
-    }
-    for name in schema["required"].as_array().into_iter().flatten() {
-        assert!(value.get(name.as_str().unwrap()).is_some(), "{name} is missing from {value}");
-    }
-}
-
 #[tokio::test]
 async fn the_openapi_document_describes_what_is_served() {
     let mut scene = Scene::new().await;
     scene.service.content_dir = Some(scene.folder.path().join("content"));
     scene.service.content_secret = scene.folder.path().join("secret");
-    let stop = Stop {
-        drop: scene.place(&terms()).await,
-        terms: terms(),
-        presence: Default::default(),
-        description: String::new(),
-        picture: None,
-    };
-    scene.service.rally = Some(Rally {
-        title: "Walk".into(),
-        language: None,
-        logo: None,
-        url: None,
-        finish: 1,
-        attendance: Attendance { visitors: 10, seconds: 3600 },
-        venue_networks: Vec::new(),
-        stops: vec![stop],
-        retired: Vec::new(),
-        badge: Badge { chain_id: 31337, address: Address::ZERO },
-        creator: scene.operator.address(),
-        keys: RallyKeys::new(B256::ZERO),
-        since: 0,
-        stamp_wait: Duration::ZERO,
-        adds_to_total_budget: true,
-        front_page: true,
-    });
     let (relayer, claim) = (scene.start().await, scene.fresh_claim().await);
-    let (document, id) = (relayer.get("/openapi.json").await.1, relayer.land(&claim).await.id);
-    let schemas = &document["components"]["schemas"];
-    conforms(&serde_json::to_value(&claim).unwrap(), &schemas["Claim"], &document);
-    conforms(&relayer.get("/v1/drops/9").await.1, &schemas["Problem"], &document);
-    let mut checked = 0;
-    for (path, item) in document["paths"].as_object().unwrap() {
-        if let Some(schema) = item.pointer("/get/responses/200/content/application~1json/schema") {
-            let path = path.replace("{id}", &id.to_string()).replace("{drop}", "1").replace("{cells}", "502-1278");
-            let (status, body) = relayer.get(&path).await;
-            assert_eq!(status, 200, "{path}");
-            conforms(&body, schema, &document);
-            checked += 1;
-        }
-    }
-    assert!(checked >= 7);
-
-    // Found by Schemathesis: a malformed path got a status that the document lacked.
-    for (path, item) in document["paths"].as_object().unwrap() {
-        let Some((start, rest)) = path.split_once('{') else { continue };
-        let url = format!("{}{start}%C2%84{}", relayer.service.url(), rest.split_once('}').unwrap().1);
-        for (method, operation) in item.as_object().unwrap() {
-            let request = reqwest::Client::new().request(method.to_uppercase().parse().unwrap(), &url);
-            let status = request.send().await.unwrap().status();
-            assert!(operation["responses"].get(status.as_str()).is_some(), "{path} gave {status}");
-        }
-    }
-
-    assert_eq!(document["paths"]["/v1/content/seal"]["post"]["requestBody"]["required"], true);
-    let text = document.to_string();
-    for reference in text.split(r##""$ref":"#"##).skip(1).map(|rest| rest.split('"').next().unwrap()) {
-        assert!(document.pointer(reference).is_some(), "{reference} is not defined");
-    }
-    for internal in ["[`", "::", "](", "\"tags\""] {
-        assert!(!text.contains(internal), "the document has {internal}");
-    }
-    assert_eq!(merged(&schemas["SealRequest"], &document)["properties"]["size"]["maximum"], MAX_SEALED_BYTES);
+    relayer.land(&claim).await;
+    openapi::assert_describes(&relayer.service.url(), &claim).await;
 }
 
 #[tokio::test]

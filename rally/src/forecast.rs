@@ -1,0 +1,134 @@
+//! What a rally's stamps and badges will cost, and the budgets that follow from that.
+//!
+//! Stamps are taken to arrive at random, evenly over the hours. A batch is its first stamp and all that come during
+//! the wait. The figures are from receipts at Osaka (`docs/figures.md`), with each new slot at the chain's own price.
+
+use std::time::Duration;
+
+use geoclaim_client::prover::Circuit;
+use geoclaim_client::{Presence, Terms};
+use geoclaim_relayer::application::gas_of_lone_claim;
+
+/// The longest that an accepted stamp waits for others.
+pub const MAX_STAMP_WAIT: Duration = Duration::from_secs(120);
+
+/// What an open stamp adds to a batch, without its slot.
+const STAMP: f64 = 70_500.0;
+/// What a single-use ticket adds to that, without its slot; and an attestation.
+const TICKET: f64 = 19_700.0;
+const ATTESTATION: f64 = 8_300.0;
+/// What a circuit's stamps share in a batch: of one stamp, and of several.
+const SHARED: [f64; 2] = [182_200.0, 212_400.0];
+/// Reading a drop and raising its count, once in a batch; and reading its cap and times.
+const DROP: f64 = 4_900.0;
+const LIMITS: f64 = 2_500.0;
+/// What a badge adds to a mint, without its two slots; and what a mint's badges share.
+pub(crate) const BADGE_GAS: u64 = 6_500;
+const MINT: f64 = 33_000.0;
+const FULL_BATCH: f64 = 130.0;
+/// About how long a capped stop's stamp waits.
+const PROMPT_SECONDS: f64 = 1.0;
+/// A budget allows for half as many visitors again, and for this many stamps that travel alone.
+const SPARE_LONE_STAMPS: u64 = 10;
+
+/// How many visitors are expected, and over how long.
+#[derive(Clone, Copy, Debug)]
+#[allow(missing_docs, reason = "the type describes its fields")]
+pub struct Attendance {
+    pub visitors: u32,
+    pub seconds: u64,
+}
+
+/// The gas of a rally at which every visitor stamps every stop that has room, and finishes.
+#[derive(Clone, Debug)]
+pub struct Forecast {
+    /// How many stamps that is.
+    pub stamps: u64,
+    /// The gas of all of them.
+    pub stamp_gas: u64,
+    /// The gas of all the badges.
+    pub badge_gas: u64,
+    /// The most gas for each stop.
+    pub budgets: Vec<u64>,
+    /// The most badges to mint.
+    pub(crate) max_badges: u64,
+}
+
+impl Forecast {
+    /// `slot_gas` is the chain's price of a new storage slot.
+    pub fn new(stops: &[&Terms], Attendance { visitors, seconds }: Attendance, slot_gas: u64) -> Self {
+        let stamps = |terms: &Terms| f64::from(terms.cap.map_or(visitors, |cap| cap.min(visitors)));
+        let arrivals = |count: f64, wait: f64| count * wait / seconds.max(1) as f64;
+        let (wait, slot) = (MAX_STAMP_WAIT.as_secs_f64(), slot_gas as f64);
+        // Capped stops have batches of their own, and in a batch each circuit has a pairing check of its own.
+        let count = |capped: bool, circuit: Option<Circuit>| -> f64 {
+            let fits = |it: &&&Terms| it.cap.is_some() == capped && circuit.is_none_or(|c| it.presence.circuit() == c);
+            stops.iter().filter(fits).map(|terms| stamps(terms)).sum()
+        };
+        let lanes = [false, true].map(|capped| (count(capped, None), Circuit::ALL.map(|it| count(capped, Some(it)))));
+
+        let max_badges = 2 * u64::from(visitors);
+        let mut forecast = Self { stamps: 0, stamp_gas: 0, badge_gas: 0, budgets: Vec::new(), max_badges };
+        for &terms in stops {
+            let (all, by_circuit) = lanes[usize::from(terms.cap.is_some())];
+            let others = arrivals(all, if terms.cap.is_some() { PROMPT_SECONDS } else { wait }).min(FULL_BATCH);
+            // For each stamp of a kind with this share of the lane: the chance that a batch has any, over their number.
+            let first_of = |share: f64| (1.0 - (1.0 - share) * (-others * share).exp()) / ((1.0 + others) * share);
+            let circuit_share = by_circuit[terms.presence.circuit() as usize] / all;
+            let alone = (-others * circuit_share).exp();
+            let shared = (SHARED[0] * alone + SHARED[1] * (1.0 - alone)) * first_of(circuit_share);
+            let limited = terms.cap.is_some() || terms.opens_at.is_some() || terms.closes_at.is_some();
+            let drop = (DROP + if limited { LIMITS } else { 0.0 }) * first_of(stamps(terms) / all);
+            let evidence = match terms.presence {
+                Presence::Open => 0.0,
+                Presence::Ticket { .. } => TICKET + slot,
+                Presence::Attested { .. } => ATTESTATION,
+            };
+            let total = (stamps(terms) * (STAMP + slot + evidence + shared + drop)) as u64;
+            forecast.stamps += stamps(terms) as u64;
+            forecast.stamp_gas += total;
+            forecast.budgets.push(total + total / 2 + SPARE_LONE_STAMPS * (gas_of_lone_claim(slot_gas) + slot_gas));
+        }
+        let each = BADGE_GAS as f64 + 2.0 * slot + MINT / (1.0 + arrivals(visitors.into(), wait));
+        Self { badge_gas: (f64::from(visitors) * each) as u64, ..forecast }
+    }
+
+    /// The mean over all stops.
+    pub fn gas_per_stamp(&self) -> u64 {
+        self.stamp_gas / self.stamps.max(1)
+    }
+
+    /// The most gas for all stops, and for the most badges.
+    pub fn budget(&self) -> u64 {
+        self.budgets.iter().sum::<u64>() + 2 * self.badge_gas
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use geoclaim_relayer::application::NEW_SLOT_GAS;
+    use geoclaim_testbed::terms;
+
+    use super::*;
+
+    fn gas_per_stamp(stops: &[Terms], visitors: u32, seconds: u64) -> u64 {
+        let stops: Vec<_> = stops.iter().collect();
+        Forecast::new(&stops, Attendance { visitors, seconds }, NEW_SLOT_GAS).gas_per_stamp()
+    }
+
+    #[test]
+    fn it_gives_the_measured_gas_of_a_lone_claim_and_of_a_batch() {
+        assert!(gas_per_stamp(&[terms()], 1, 1 << 30).abs_diff(279_775) < 1000);
+        assert!(gas_per_stamp(&[terms()], 31, 120).abs_diff(99_396) < 1000);
+    }
+
+    #[test]
+    fn a_capped_stop_is_priced_as_prompt_and_does_not_cheapen_the_others() {
+        let mut capped = terms();
+        capped.cap = Some(100);
+        assert!(gas_per_stamp(&[capped.clone()], 2000, 28_800) > 275_000);
+        let attendance = Attendance { visitors: 2000, seconds: 28_800 };
+        let [alone, beside] = [&[&terms()][..], &[&terms(), &capped]].map(|it| Forecast::new(it, attendance, 22_100));
+        assert_eq!((alone.budgets[0], beside.stamps), (beside.budgets[0], 2100));
+    }
+}

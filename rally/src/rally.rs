@@ -1,0 +1,52 @@
+//! A rally that is up, and can be served.
+
+use std::time::Duration;
+
+use geoclaim_client::api::StopPresence;
+use geoclaim_client::{Address, Badge, DropId, Terms};
+use geoclaim_relayer::IpNet;
+use url::Url;
+
+use crate::{Attendance, Picture, RallyKeys};
+
+/// The most stops in a rally.
+pub const MAX_STOPS: usize = 2000;
+
+/// What the organiser's file says, with what `rally up` put on chain.
+#[derive(Clone, Debug)]
+#[allow(missing_docs, reason = "the undocumented fields are those of the file")]
+pub struct Rally {
+    pub title: String,
+    pub language: Option<String>,
+    pub logo: Option<Picture>,
+    pub url: Option<Url>,
+    pub finish: usize,
+    pub attendance: Attendance,
+    pub venue_networks: Vec<IpNet>,
+    pub stops: Vec<Stop>,
+    /// The drops of stops that have left the file and are not closed. The relayer pays for none of them.
+    pub retired: Vec<DropId>,
+    pub badge: Badge,
+    pub creator: Address,
+    pub keys: RallyKeys,
+    /// The Unix second of its first `rally up`, from whose day on the console counts spending.
+    pub since: u64,
+    /// How long a stamp or a badge waits for others.
+    pub stamp_wait: Duration,
+    /// Whether its budget comes on top of the relayer's daily one, or must fit within it.
+    pub adds_to_total_budget: bool,
+    /// Whether `/` leads to the card, and not to the page for plain drops.
+    pub front_page: bool,
+}
+
+/// A stop that is on chain.
+#[derive(Clone, Debug)]
+#[allow(missing_docs, reason = "the undocumented fields are those of the file")]
+pub struct Stop {
+    pub drop: DropId,
+    /// As the file gives them. The chain's are the ones that count.
+    pub terms: Terms,
+    pub presence: StopPresence,
+    pub description: String,
+    pub picture: Option<Picture>,
+}

@@ -1,0 +1,100 @@
+//! Joins a rally to the relayer. Each method only hands on to the module that does the work.
+
+use std::sync::Arc;
+
+use geoclaim_client::{DropId, DropInfo};
+use geoclaim_relayer::application::store::{Migrations, Reader, Writer};
+use geoclaim_relayer::application::{
+    Application, Arrival, Cost, Decision, Denial, DropPolicy, Event, Host, JobCall, JobError, JobRoom, JobTrouble,
+    Routes, Settings, async_trait,
+};
+use utoipa::openapi::OpenApi;
+
+use super::served::ServedRally;
+use super::store::{MIGRATIONS, Result, events};
+use super::{badges, routes, stamps};
+
+#[async_trait]
+impl Application for ServedRally {
+    fn settings(&self) -> Settings {
+        Settings {
+            sponsors: vec![self.creator],
+            added_budget: self.added_budget(),
+            // Whoever watched the counters would learn when each stamp was made, which a batch is there to hide.
+            private_metrics: true,
+            front_page: self.front_page.then_some("card"),
+            jobs: Some(badges::queue(self)),
+        }
+    }
+
+    fn migrations(&self) -> Option<Migrations> {
+        Some(MIGRATIONS)
+    }
+
+    async fn start(&self) -> Result<()> {
+        events::number_older_finishes(&self.host.engine.store).await
+    }
+
+    fn drop_policy(&self, drop: DropId) -> DropPolicy {
+        stamps::drop_policy(self, drop)
+    }
+
+    /// A stamp at a stop with no cap cannot lose a race, so its clue need not wait for the chain.
+    fn unlocks_early(&self, drop: &DropInfo) -> bool {
+        drop.terms.cap.is_none() && self.stop(drop.id).is_some()
+    }
+
+    async fn prepare_claim(&self, db: &mut Reader, claim: &Arrival) -> Result<Decision> {
+        stamps::prepare(self, db, claim).await
+    }
+
+    async fn commit_claim(&self, db: &mut Writer, claim: &Arrival, cost: Cost) -> Result<Option<Denial>> {
+        stamps::commit(self, db, claim, cost).await
+    }
+
+    fn routes(self: Arc<Self>) -> Option<Routes> {
+        Some(routes::all(self))
+    }
+
+    fn extend_openapi(&self, document: &mut OpenApi) {
+        routes::describe(document);
+    }
+
+    async fn event_after(&self, db: &mut Reader, number: u64) -> Result<Option<Event>> {
+        events::after(db, number).await
+    }
+
+    async fn jobs_done(&self, jobs: &[u64], block: u64) -> Result<Vec<bool>, JobError> {
+        badges::are_minted(self, jobs, block).await
+    }
+
+    async fn job_call(&self, jobs: &[u64], room: JobRoom) -> Result<Option<JobCall>, JobError> {
+        badges::mint(self, jobs, room).await
+    }
+
+    fn note_job_trouble(&self, trouble: Option<JobTrouble>) {
+        badges::note_trouble(self, trouble);
+    }
+}
+
+/// What remains of the application on a relayer that serves no rally.
+pub(super) struct NoCurrentRally(pub(super) Arc<Host>);
+
+#[async_trait]
+impl Application for NoCurrentRally {
+    fn migrations(&self) -> Option<Migrations> {
+        Some(MIGRATIONS)
+    }
+
+    async fn start(&self) -> Result<()> {
+        events::number_older_finishes(&self.0.engine.store).await
+    }
+
+    fn extend_openapi(&self, document: &mut OpenApi) {
+        routes::describe(document);
+    }
+
+    async fn event_after(&self, db: &mut Reader, number: u64) -> Result<Option<Event>> {
+        events::after(db, number).await
+    }
+}

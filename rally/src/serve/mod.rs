@@ -1,0 +1,44 @@
+//! A rally on a running relayer.
+
+mod application;
+mod badges;
+mod finishing;
+mod routes;
+mod served;
+mod staff;
+mod stamps;
+mod store;
+
+use std::sync::Arc;
+
+use axum::Router;
+use geoclaim_client::Wallet;
+use geoclaim_client::prover::Keys;
+use geoclaim_relayer::application::Application;
+use geoclaim_relayer::{Config, Error, Service, ServiceConfig};
+
+use crate::Rally;
+use application::NoCurrentRally;
+use served::ServedRally;
+pub use staff::organiser_link;
+
+/// Starts a relayer as [`Service::start`] does, with `rally` on it.
+///
+/// With `None`, the relayer serves no rally. It still describes a rally's routes in its OpenAPI document, and posts to
+/// its webhooks the finishes that an earlier rally left in the database.
+pub async fn serve(
+    rally: Option<Rally>,
+    config: &Config,
+    service: &ServiceConfig,
+    wallet: &Wallet,
+    keys: &Keys,
+    pages: Router,
+) -> Result<Service, Error> {
+    let join = |host| -> Arc<dyn Application> {
+        match rally {
+            Some(rally) => Arc::new(ServedRally::new(rally, host)),
+            None => Arc::new(NoCurrentRally(host)),
+        }
+    };
+    Service::start_with(config, service, wallet, keys, pages, join).await
+}

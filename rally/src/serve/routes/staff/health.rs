@@ -1,0 +1,112 @@
+//! A rally's health, in sentences for its organiser.
+
+use std::collections::{HashMap, HashSet};
+
+use geoclaim_client::api::StopPresence;
+use geoclaim_client::text::{counted, grouped};
+use geoclaim_client::{DropId, DropInfo};
+use geoclaim_relayer::application::FEW_CLAIMS;
+use serde::Serialize;
+
+use crate::Stop;
+use crate::serve::served::ServedRally;
+use crate::serve::store::devices::Device;
+
+/// A claim that has waited this much longer than a stamp should is late.
+const LATE_SECONDS: u64 = 120;
+const NAMED_STOPS: usize = 3;
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize)]
+#[serde(rename_all = "lowercase")]
+enum Level {
+    Trouble,
+    Warning,
+    Good,
+}
+
+#[derive(Serialize)]
+pub(super) struct Sentence {
+    level: Level,
+    text: String,
+}
+
+/// What the console has read.
+pub(super) struct Figures {
+    pub(super) drops: HashMap<DropId, DropInfo>,
+    pub(super) spent_on: HashMap<DropId, u64>,
+    pub(super) paused: HashSet<DropId>,
+    pub(super) spent_today: u64,
+    pub(super) longest_wait_ms: u64,
+    /// What the wallet pays for, and what the plan still expects.
+    pub(super) stamps_left: Option<u64>,
+    pub(super) stamps_due: u64,
+}
+
+/// The worst first. There is always at least one.
+pub(super) fn sentences(rally: &ServedRally, figures: &Figures, devices: &[Device]) -> Vec<Sentence> {
+    use Level::{Good, Trouble, Warning};
+    let mut all = Vec::new();
+    let mut say = |level, text: Option<String>| all.extend(text.map(|text| Sentence { level, text }));
+    let stops_that = |holds: &dyn Fn(&Stop) -> bool| names(rally.stops.iter().filter(|stop| holds(stop)).collect());
+
+    say(Trouble, rally.host.why_not_ready().map(|(_, why)| format!("Stamps cannot be sent to the chain: {why}.")));
+    say(Trouble, rally.minting_trouble().as_ref().map(|why| format!("Badges wait: {why}.")));
+    let waited = figures.longest_wait_ms / 1000;
+    let late = waited > rally.stamp_wait.as_secs() + LATE_SECONDS;
+    say(
+        Warning,
+        late.then(|| format!("A stamp has waited {} minutes to land. It is kept, and is retried.", waited / 60)),
+    );
+    if let Some(left) = figures.stamps_left.filter(|left| *left < figures.stamps_due.max(FEW_CLAIMS)) {
+        let (level, due) = (if left < FEW_CLAIMS { Trouble } else { Warning }, grouped(figures.stamps_due));
+        let left = counted(left as usize, "more stamp");
+        say(level, Some(format!("The wallet pays for about {left}, and the plan expects {due}. Send it more.")));
+    }
+    let proxy = "Requests come through a proxy that the relayer does not trust, so all visitors count as one, and most \
+                 will be refused. If the proxy is yours, restart the relayer and name it as trusted.";
+    say(Warning, rally.host.engine.alarms.has_untrusted_proxy().then(|| proxy.into()));
+
+    let percent = |used: u64, budget: u64| used.saturating_mul(100) / budget.max(1);
+    let today = percent(figures.spent_today, rally.host.config.total_budget.saturating_add(rally.added_budget()));
+    say(Warning, (today >= 80).then(|| format!("{today}% of the relayer's budget for today is spent.")));
+    let spent = stops_that(&|stop| {
+        percent(*figures.spent_on.get(&stop.drop).unwrap_or(&0), rally.budget(stop.drop).unwrap_or(0)) >= 80
+    });
+    let fix = "Raise `visitors` in the rally's file and restart, or stamps there will be refused.";
+    say(Warning, spent.map(|stops| format!("Over 80% of the budget is spent at {stops}. {fix}")));
+    let differing = stops_that(&|stop| {
+        figures.drops.get(&stop.drop).is_none_or(|drop| {
+            let mut terms = drop.terms.clone();
+            terms.content_digest = None;
+            drop.closed || terms != stop.terms
+        })
+    });
+    say(
+        Trouble,
+        differing.map(|stops| format!("The chain differs from the file at {stops}. Run `rally up`, and restart.")),
+    );
+    say(Warning, stops_that(&|stop| figures.paused.contains(&stop.drop)).map(|stops| format!("Paused: {stops}.")));
+    let full = stops_that(&|stop| figures.drops.get(&stop.drop).is_some_and(DropInfo::sold_out));
+    say(Warning, full.map(|stops| format!("No stamps are left at {stops}.")));
+    let staffed: HashSet<_> = devices.iter().filter(|it| it.paired).map(|it| (it.stop, it.role.to_string())).collect();
+    for presence in [StopPresence::Kiosk, StopPresence::Guide] {
+        let unstaffed =
+            |it: &Stop| it.presence == presence && !staffed.contains(&(Some(it.drop), presence.to_string()));
+        say(Warning, stops_that(&unstaffed).map(|stops| format!("No {presence} is paired for {stops}.")));
+    }
+
+    if all.iter().all(|sentence| sentence.level != Trouble) && !late {
+        all.push(Sentence { level: Good, text: "The relayer reaches the chain, and no stamp is late.".into() });
+    }
+    all.sort_by_key(|sentence| sentence.level);
+    all
+}
+
+fn names(stops: Vec<&Stop>) -> Option<String> {
+    let named: Vec<_> = stops.iter().take(NAMED_STOPS).map(|stop| format!("“{}”", stop.terms.name)).collect();
+    match stops.len() - named.len() {
+        _ if named.is_empty() => None,
+        0 => Some(named.join(", ")),
+        more => Some(format!("{} and {}", named.join(", "), counted(more, "other stop"))),
+    }
+}

@@ -1,0 +1,125 @@
+//! What a kiosk, a desk and a guide ask for. The relayer signs for them, so that a revocation ends their power.
+
+use std::time::{Duration, Instant};
+
+use axum::Json;
+use axum::body::Body;
+use axum::http::StatusCode;
+use geoclaim_client::prover::Scalar;
+use geoclaim_client::{Address, B256, Bytes, SignedAttestation, Ticket};
+use geoclaim_relayer::application::ApiError;
+use serde::Deserialize;
+use serde_json::{Value, json};
+use sha2::{Digest, Sha256};
+
+use super::console::issue;
+use super::session::Request;
+use crate::serve::finishing::stored_code;
+use crate::serve::stamps::stop_paused;
+use crate::serve::store::devices::{self, Role};
+use crate::serve::store::finishes::{self, Redemption};
+use crate::serve::store::pauses;
+
+/// A ticket's expiry and an attestation's time are public once they are used. Both are rounded to this many seconds, so
+/// that they do not say when a stamp was made.
+const TIME_STEP: u64 = 600;
+/// A kiosk's code lasts for up to this many steps, and for at least one fewer.
+const CODE_STEPS: u64 = 3;
+const MAX_CODES_AT_ONCE: usize = 100;
+/// A kiosk's codes that have not expired: enough for 100 visitors a minute.
+const MAX_LIVE_CODES: usize = 3000;
+const WATCH_FOR: Duration = Duration::from_secs(2);
+const WATCH_EVERY: Duration = Duration::from_millis(100);
+
+#[derive(Deserialize)]
+struct Order {
+    count: usize,
+}
+
+/// A stock of codes, so that a kiosk keeps working if it loses its network.
+pub(super) async fn codes(request: Request, body: Body) -> Result<Json<Value>, ApiError> {
+    let (kiosk, Order { count }) = request.read(Role::Kiosk, body).await?;
+    let (stop, engine) = (request.stop_for(Role::Kiosk, kiosk.stop)?, &request.rally.host.engine);
+    if !(1..=MAX_CODES_AT_ONCE).contains(&count) {
+        return Err(ApiError::malformed(format!("a kiosk gets 1 to {MAX_CODES_AT_ONCE} codes at once")));
+    }
+    let now = engine.now();
+    let valid_until = (now / TIME_STEP + CODE_STEPS) * TIME_STEP;
+    let tickets = issue(&request, stop.drop, valid_until, count).await?;
+    let id = |ticket: &Ticket| B256::new(Sha256::digest(ticket.to_string()).into());
+
+    let mut db = engine.store.write().await?;
+    if devices::kiosk_code_count(&mut db, kiosk.id, now).await? + count > MAX_LIVE_CODES {
+        let reason = format!("this kiosk has had {MAX_LIVE_CODES} codes within half an hour; wait, or pair another");
+        return Err(ApiError::new(StatusCode::TOO_MANY_REQUESTS, "too_many_codes", reason));
+    }
+    let rows: Vec<_> = tickets.iter().map(|ticket| (id(ticket), ticket.key())).collect();
+    devices::add_kiosk_codes(&mut db, kiosk.id, &rows, valid_until, now).await?;
+    db.commit().await?;
+    let codes: Vec<_> = tickets.iter().map(|it| json!({ "id": id(it), "ticket": it.to_string() })).collect();
+    Ok(Json(json!({ "codes": codes, "seconds": valid_until - now })))
+}
+
+#[derive(Deserialize)]
+struct Watch {
+    id: B256,
+}
+
+/// Waits a moment for a code to be scanned. The scan may reach another relayer, so the database is what is watched.
+pub(super) async fn watch(request: Request, body: Body) -> Result<Json<Value>, ApiError> {
+    let (kiosk, Watch { id }) = request.read(Role::Kiosk, body).await?;
+    let (stop, started) = (request.stop_for(Role::Kiosk, kiosk.stop)?, Instant::now());
+    loop {
+        let mut db = request.rally.host.engine.store.read().await?;
+        // A code that is forgotten has expired, and is as good as used.
+        let scanned = devices::is_scanned(&mut db, kiosk.id, id).await?.unwrap_or(true);
+        if scanned || started.elapsed() >= WATCH_FOR {
+            return Ok(Json(json!({ "scanned": scanned, "paused": pauses::all(&mut db).await?.contains(&stop.drop) })));
+        }
+        drop(db);
+        tokio::time::sleep(WATCH_EVERY).await;
+    }
+}
+
+#[derive(Deserialize)]
+struct Redeeming {
+    code: String,
+    /// Random, and the same when a request is repeated after a lost reply.
+    attempt: B256,
+}
+
+/// One write decides, so of two desks only one is told that a code is valid.
+pub(super) async fn redeem(request: Request, body: Body) -> Result<Json<Value>, ApiError> {
+    let (desk, Redeeming { code, attempt }) = request.read(Role::Desk, body).await?;
+    let attempt = attempt ^ desk.id;
+    let mut db = request.rally.host.engine.store.write().await?;
+    let redemption =
+        finishes::redeem(&mut db, request.rally.badge.address, stored_code(&code), desk.label, attempt).await?;
+    db.commit().await?;
+    let Redemption { number, stamps, at, desk, attempt: first } = redemption.ok_or_else(|| {
+        ApiError::new(StatusCode::NOT_FOUND, "unknown_code", "no finisher of this rally has that code; check it")
+    })?;
+    Ok(Json(json!({ "valid": first == attempt, "number": number, "stamps": stamps, "redeemed_at": at, "desk": desk })))
+}
+
+/// It has no field for a position, and the commitment hides it.
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Vouching {
+    claimant: Address,
+    commitment: Scalar,
+}
+
+/// Signs a guide's commitment to its position, for one visitor.
+pub(super) async fn attest(request: Request, body: Body) -> Result<Json<SignedAttestation>, ApiError> {
+    let (guide, Vouching { claimant, commitment }) = request.read(Role::Guide, body).await?;
+    let (stop, engine) = (request.stop_for(Role::Guide, guide.stop)?, &request.rally.host.engine);
+    if pauses::all(&mut engine.store.read().await?).await?.contains(&stop.drop) {
+        return Err(stop_paused(stop.drop).into());
+    }
+    let fix_time = engine.now() / TIME_STEP * TIME_STEP;
+    let unsigned = SignedAttestation { commitment, fix_time, signature: Bytes::new() };
+    let attestor = request.rally.keys.attestor(&stop.terms.name);
+    let signature = attestor.sign_hash(&unsigned.signing_hash(&engine.domain, claimant));
+    Ok(Json(SignedAttestation { signature, ..unsigned }))
+}

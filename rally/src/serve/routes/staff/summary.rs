@@ -1,0 +1,167 @@
+//! All that the console shows, in one answer.
+
+use axum::Json;
+use axum::extract::Query;
+use axum::extract::rejection::QueryRejection;
+use geoclaim_client::api::StopPresence;
+use geoclaim_client::units::ether;
+use geoclaim_client::{Address, DropId, U256};
+use geoclaim_relayer::application::ApiError;
+use geoclaim_relayer::application::store::PERIOD_SECONDS;
+use serde::{Deserialize, Serialize};
+
+use super::health::{self, Figures, Sentence};
+use super::session::Request;
+use crate::serve::store::devices::{self, Device, Role};
+use crate::serve::store::finishes::{self, Finisher};
+use crate::serve::store::pauses;
+
+const RECENT_FINISHERS: u64 = 10;
+/// The pace is that of this many seconds, and of the period that has begun since.
+const PACE_SECONDS: u64 = 3 * PERIOD_SECONDS;
+
+#[derive(Deserialize)]
+pub(super) struct Choice {
+    /// The one stop whose timeline is wanted.
+    stop: Option<DropId>,
+}
+
+#[derive(Serialize)]
+pub(super) struct Summary {
+    now: u64,
+    url: Option<String>,
+    visitors: u32,
+    health: Vec<Sentence>,
+    stops: Vec<StopRow>,
+    /// The first second of each period, and its stamps.
+    timeline: Vec<(u64, u64)>,
+    queue: u64,
+    finishers: u64,
+    redeemed: u64,
+    unminted: u64,
+    recent: Vec<FinisherRow>,
+    money: Money,
+    devices: Vec<Device>,
+}
+
+#[derive(Serialize)]
+struct StopRow {
+    drop: DropId,
+    name: String,
+    presence: StopPresence,
+    lat: f64,
+    lon: f64,
+    stamps: u32,
+    cap: Option<u32>,
+    paused: bool,
+    budget_percent: u64,
+}
+
+#[derive(Serialize)]
+struct FinisherRow {
+    number: u64,
+    finished_at: u64,
+    stamps: u64,
+    minted: bool,
+    redeemed_at: Option<u64>,
+}
+
+/// Amounts are in the chain's coin. Those that need the balance or the price are missing until the sender has read them.
+#[derive(Serialize)]
+struct Money {
+    wallet: Address,
+    spent_gas: u64,
+    planned_gas: u64,
+    spent: String,
+    /// At today's price.
+    planned: Option<String>,
+    balance: Option<String>,
+    stamps_left: Option<u64>,
+    /// At the present pace, or the planned one if no stamps are coming.
+    seconds_left: Option<u64>,
+}
+
+pub(super) async fn read(
+    request: Request,
+    choice: Result<Query<Choice>, QueryRejection>,
+) -> Result<Json<Summary>, ApiError> {
+    request.require(Role::Console).await?;
+    let choice = choice.map_err(|_| ApiError::malformed("the query is not understood; give only stop=DROP"))?;
+    let rally = &request.rally;
+    let (now, badge, ids) = (rally.host.engine.now(), rally.badge.address, rally.drops());
+
+    let mut db = rally.host.engine.store.read().await?;
+    let drops = db.drop_infos(&ids).await?;
+    let spent_on = db.spent_on_each(&ids).await?;
+    let paused = pauses::all(&mut db).await?;
+    let mut timeline = db.timeline(&ids).await?;
+    let since = now.saturating_sub(PACE_SECONDS) / PERIOD_SECONDS * PERIOD_SECONDS;
+    let lately: u64 = timeline.iter().filter(|(start, _)| *start >= since).map(|(_, stamps)| stamps).sum();
+    if let Some(stop) = choice.stop {
+        timeline = db.timeline(&[stop]).await?;
+    }
+    let finishers = finishes::count(&mut db, badge).await?;
+    let redeemed = finishes::redeemed_count(&mut db, badge).await?;
+    let unminted = db.open_job_count(&finishes::mint_queue(badge)).await?;
+    let recent =
+        finishes::page(&mut db, badge, finishers.saturating_sub(RECENT_FINISHERS), RECENT_FINISHERS as usize).await?;
+    let (spent_gas, spent_gwei) = db.spent_since(rally.since).await?;
+    let devices = devices::all(&mut db, rally.keys.issuer.address()).await?;
+    let (queue, longest_wait_ms) = (db.queue_length().await?, db.longest_wait_ms().await?);
+    let (spent_today, surcharge) = (db.spent_today(None).await?, db.cost_factors().await?.surcharge);
+    drop(db);
+
+    let (forecast, funds) = (&rally.forecast, rally.host.engine.alarms.funds());
+    let planned_gas = ((forecast.stamp_gas + forecast.badge_gas) as f64 * surcharge) as u64;
+    // Each stamp bears its part of the badges.
+    let stamps_left = funds.map(|funds| funds.pays_for(planned_gas / forecast.stamps.max(1)));
+    let (stamps, seconds) =
+        if lately > 0 { (lately, now - since) } else { (forecast.stamps, rally.attendance.seconds) };
+    let money = Money {
+        wallet: rally.host.relayer,
+        spent_gas,
+        planned_gas,
+        spent: ether(U256::from(spent_gwei) * U256::from(1_000_000_000)),
+        planned: funds.map(|funds| ether(U256::from(planned_gas) * U256::from(funds.gas_price))),
+        balance: funds.map(|funds| ether(funds.balance)),
+        stamps_left,
+        seconds_left: stamps_left.map(|left| left.saturating_mul(seconds) / stamps.max(1)),
+    };
+    let stops: Vec<_> = (rally.stops.iter().zip(&forecast.budgets))
+        .map(|(stop, budget)| StopRow {
+            drop: stop.drop,
+            name: stop.terms.name.clone(),
+            presence: stop.presence,
+            lat: stop.terms.circle.centre().lat(),
+            lon: stop.terms.circle.centre().lon(),
+            stamps: drops.get(&stop.drop).map_or(0, |drop| drop.claims),
+            cap: stop.terms.cap,
+            paused: paused.contains(&stop.drop),
+            budget_percent: spent_on.get(&stop.drop).map_or(0, |gas| gas.saturating_mul(100) / budget),
+        })
+        .collect();
+    let stamps_due = forecast.stamps.saturating_sub(stops.iter().map(|stop| u64::from(stop.stamps)).sum());
+    let figures = Figures { drops, spent_on, paused, spent_today, longest_wait_ms, stamps_left, stamps_due };
+    let row = |Finisher { number, finished_at, stamps, block, redeemed_at, .. }| FinisherRow {
+        number,
+        finished_at,
+        stamps,
+        minted: block.is_some(),
+        redeemed_at,
+    };
+    Ok(Json(Summary {
+        now,
+        url: rally.url.as_ref().map(ToString::to_string),
+        visitors: rally.attendance.visitors,
+        health: health::sentences(rally, &figures, &devices),
+        stops,
+        timeline,
+        queue,
+        finishers,
+        redeemed,
+        unminted,
+        recent: recent.into_iter().rev().map(row).collect(),
+        money,
+        devices,
+    }))
+}

@@ -1,0 +1,137 @@
+//! A rally's public routes. None of them says when a stamp was made, or which stamps share a card.
+
+use std::sync::Arc;
+
+use axum::body::Body;
+use axum::extract::State;
+use axum::http::{StatusCode, header};
+use axum::response::{IntoResponse, Response};
+use axum::{Extension, Json};
+use futures::StreamExt;
+use geoclaim_client::Finish;
+use geoclaim_client::api::{FinishStatus, Problem, RallyInfo, StopInfo};
+use geoclaim_client::schema::{Binary, Hash};
+use geoclaim_relayer::application::{ApiError, Client, Segment, blocking, segment};
+use serde_json::{Value, json};
+use tokio::io::AsyncReadExt;
+use tokio_util::io::ReaderStream;
+
+use crate::Picture;
+use crate::serve::finishing::{self, Unfinished};
+use crate::serve::served::ServedRally;
+use crate::serve::store::{devices, pauses};
+
+/// The bytes that a finish may take for each of the rally's stops.
+const FINISH_BYTES_PER_STOP: usize = 320;
+/// The bytes that it may take beside those.
+const FINISH_BYTES_FIXED: usize = 4096;
+
+/// The rally that it serves, with all that is needed to stamp its stops.
+#[utoipa::path(get, path = "/v1/rally", operation_id = "getRally", responses(
+    (status = 200, body = RallyInfo, description = "The rally."),
+    (status = 404, body = Problem, description = "no_rally"),
+))]
+pub(super) async fn info(
+    State(rally): State<Arc<ServedRally>>,
+    Extension(client): Extension<Client>,
+) -> Result<Json<RallyInfo>, ApiError> {
+    rally.host.limiter.charge(client, (rally.stops.len() / 50) as u32)?;
+    rally.host.try_catch_up().await;
+    let _permit = rally.host.heavy_work.acquire().await;
+    let mut db = rally.host.engine.store.read().await?;
+    let (mut drops, paused) = (db.drop_infos(&rally.drops()).await?, pauses::all(&mut db).await?);
+
+    let mut info = RallyInfo::new(rally.host.engine.domain, rally.host.engine.now(), rally.badge);
+    info.title.clone_from(&rally.title);
+    info.language.clone_from(&rally.language);
+    info.logo = rally.logo.as_ref().map(Picture::path);
+    info.finish = rally.finish;
+    for stop in &rally.stops {
+        let Some(drop) = drops.remove(&stop.drop) else { continue };
+        let mut shown = StopInfo::new(drop, stop.presence);
+        shown.description.clone_from(&stop.description);
+        shown.picture = stop.picture.as_ref().map(Picture::path);
+        shown.paused = paused.contains(&stop.drop);
+        info.stops.push(shown);
+    }
+    Ok(Json(info))
+}
+
+/// What lets a phone put the card on its home screen, under the rally's title.
+pub(super) async fn manifest(State(rally): State<Arc<ServedRally>>) -> Result<Json<Value>, ApiError> {
+    Ok(Json(json!({
+        "name": rally.title, "lang": rally.language, "start_url": "card", "display": "standalone",
+        "background_color": "#f6f5f0", "theme_color": "#f6f5f0",
+        "icons": [{ "src": "icon.png", "sizes": "512x512", "type": "image/png" }],
+    })))
+}
+
+/// A stop's picture, or the logo.
+#[utoipa::path(get, path = "/v1/rally/pictures/{name}", operation_id = "rallyPicture", responses(
+    (status = 200, body = Binary, content_type = "image/*", description = "A PNG, JPEG, GIF or WebP, which may be \
+        cached for good."),
+    (status = 404, body = Problem, description = "no_rally or no_picture"),
+), params(("name" = String, Path, description = "From /v1/rally.")))]
+pub(super) async fn picture(
+    State(rally): State<Arc<ServedRally>>,
+    Extension(client): Extension<Client>,
+    name: Segment,
+) -> Result<Response, ApiError> {
+    let name: String = segment(name, "this is not a picture's name")?;
+    let missing = || ApiError::new(StatusCode::NOT_FOUND, "no_picture", "there is no such picture; see /v1/rally");
+    let mut pictures = rally.stops.iter().filter_map(|stop| stop.picture.as_ref()).chain(&rally.logo);
+    let picture = pictures.find(|picture| picture.name == name).ok_or_else(missing)?;
+    let slot = rally.pictures.take(client).await?;
+    let file = tokio::fs::File::open(&picture.file).await.map_err(|_| missing())?;
+    let pieces = ReaderStream::with_capacity(file.take(Picture::MAX_BYTES as u64), 64 << 10);
+    let headers = [
+        (header::CONTENT_TYPE, picture.media_type),
+        (header::CACHE_CONTROL, "public, max-age=31536000, immutable"),
+        (header::CONTENT_SECURITY_POLICY, "default-src 'none'; sandbox"),
+    ];
+    Ok((headers, Body::from_stream(pieces.inspect(move |_| _ = &slot))).into_response())
+}
+
+/// Finish a card whose stamps are confirmed, for a prize code and a badge. Posting it again gives the same finish.
+#[utoipa::path(post, path = "/v1/rally/finish", operation_id = "finishRally", request_body = Finish, responses(
+    (status = 200, body = FinishStatus, description = "It is on disk, and its badge will be minted."),
+    (status = 400, body = Problem, description = "malformed"),
+    (status = 403, body = Problem, description = "no_confirmed_claim or invalid_signature"),
+    (status = 404, body = Problem, description = "no_rally"),
+    (status = 409, body = Problem, description = "stamp_used"),
+    (status = 413, body = Problem, description = "body_too_large"),
+    (status = 422, body = Problem, description = "other_badge, no_holder, drops_not_rising, not_a_stop or \
+        too_few_stamps"),
+))]
+pub(super) async fn finish(
+    State(rally): State<Arc<ServedRally>>,
+    Extension(client): Extension<Client>,
+    body: Body,
+) -> Result<Json<FinishStatus>, ApiError> {
+    let limit = FINISH_BYTES_PER_STOP * rally.stops.len() + FINISH_BYTES_FIXED;
+    let finish: Finish = rally.host.read_json(client, body, limit, "a finish of format 1").await?;
+    finishing::check_form(&rally, &finish)?;
+    rally.host.limiter.charge(client, finish.stamps.len() as u32)?;
+    let finish = {
+        let _permit = rally.host.heavy_work.acquire().await;
+        blocking(|| finish.unsigned_stamp().map_or(Ok(finish), |drop| Err(Unfinished::Unsigned(drop).into()))).await?
+    };
+    rally.host.try_catch_up().await;
+    Ok(Json(finishing::record(&rally, &finish).await?))
+}
+
+/// Say that a kiosk's code was scanned, so that the kiosk shows the next one. This does not spend the ticket.
+#[utoipa::path(post, path = "/v1/rally/scans/{code}", operation_id = "reportScan", responses(
+    (status = 204, description = "Noted, if it is a kiosk's code."),
+    (status = 400, body = Problem, description = "malformed"),
+    (status = 404, body = Problem, description = "no_rally"),
+), params(("code" = Hash, Path, description = "The SHA-256 of the ticket's text.")))]
+pub(super) async fn scan(State(rally): State<Arc<ServedRally>>, code: Segment) -> Result<StatusCode, ApiError> {
+    let code = segment(code, "this is not a hash; give 0x and 64 hexadecimal digits")?;
+    if devices::is_unscanned(&mut rally.host.engine.store.read().await?, code).await? {
+        let mut db = rally.host.engine.store.write().await?;
+        devices::mark_scanned(&mut db, code).await?;
+        db.commit().await?;
+    }
+    Ok(StatusCode::NO_CONTENT)
+}

@@ -1,0 +1,150 @@
+//! The devices of a rally's staff, and the codes that its kiosks were given.
+
+use std::time::Duration;
+
+use alloy::primitives::{Address, B256};
+use geoclaim_client::DropId;
+use geoclaim_relayer::application::store::{Column, Reader, Writer};
+use serde::{Deserialize, Serialize};
+
+use super::Result;
+
+/// How long a visitor has to use a code whose kiosk is then revoked. A stolen kiosk can report scans too, so it is short.
+const SCANNED_GRACE_MS: i64 = 120_000;
+
+/// What a device may do. It has one role, and no role includes another.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, derive_more::Display)]
+#[display(rename_all = "lowercase")]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum Role {
+    Console,
+    Kiosk,
+    Desk,
+    Guide,
+}
+
+impl Column for Role {
+    type Raw = String;
+
+    fn to_raw(&self) -> String {
+        self.to_string()
+    }
+
+    fn from_raw(raw: String) -> Option<Self> {
+        [Self::Console, Self::Kiosk, Self::Desk, Self::Guide].into_iter().find(|role| role.to_string() == raw)
+    }
+}
+
+#[derive(Clone, Debug, Serialize, derive_more::From)]
+pub(crate) struct Device {
+    pub(crate) id: B256,
+    pub(crate) role: Role,
+    /// A kiosk's or a guide's.
+    pub(crate) stop: Option<DropId>,
+    pub(crate) label: String,
+    pub(crate) paired: bool,
+}
+
+type Row = (B256, Role, Option<DropId>, String, bool);
+
+/// The paired device whose secret has this hash.
+pub(crate) async fn by_token(db: &mut Reader, rally: Address, token: B256) -> Result<Option<Device>> {
+    let sql = "SELECT id, role, drop_id, label, CAST(1 AS BIGINT) FROM devices WHERE token = $2 AND rally = $1";
+    Ok(db.optional::<Row>(sql, &[&rally, &token]).await?.map(Device::from))
+}
+
+/// Those that are paired or still can be, oldest first.
+pub(crate) async fn all(db: &mut Reader, rally: Address) -> Result<Vec<Device>> {
+    let sql = "SELECT id, role, drop_id, label, CAST(CASE WHEN token IS NULL THEN 0 ELSE 1 END AS BIGINT)
+         FROM devices WHERE rally = $1 AND (token IS NOT NULL OR pair_by_ms > $2) ORDER BY pair_by_ms";
+    let now = db.now_ms().await?;
+    Ok(db.all::<Row>(sql, &[&rally, &now]).await?.into_iter().map(Device::from).collect())
+}
+
+/// Whether a code is unused. It saves taking the write lock for a stranger.
+pub(crate) async fn can_pair(db: &mut Reader, rally: Address, code: B256) -> Result<bool> {
+    db.exists("SELECT 1 FROM devices WHERE code = $2 AND rally = $1 AND token IS NULL", &[&rally, &code]).await
+}
+
+/// How many of a kiosk's codes are still valid at the chain's time `now`.
+pub(crate) async fn kiosk_code_count(db: &mut Reader, device: B256, now: u64) -> Result<usize> {
+    db.one("SELECT COUNT(*) FROM kiosk_codes WHERE device = $1 AND valid_until >= $2", &[&device, &now]).await
+}
+
+/// Whether a card has reported a kiosk's code, or a claim has used it. `None` if it is not this kiosk's.
+pub(crate) async fn is_scanned(db: &mut Reader, device: B256, code: B256) -> Result<Option<bool>> {
+    let sql = "SELECT scanned_ms FROM kiosk_codes WHERE id = $2 AND device = $1";
+    Ok(db.optional::<u64>(sql, &[&device, &code]).await?.map(|time| time > 0))
+}
+
+/// Whether this is a kiosk's code that nobody has scanned.
+pub(crate) async fn is_unscanned(db: &mut Reader, code: B256) -> Result<bool> {
+    db.exists("SELECT 1 FROM kiosk_codes WHERE id = $1 AND scanned_ms = 0", &[&code]).await
+}
+
+/// Whether a ticket was given to a kiosk that is revoked, and was not scanned just before that.
+pub(crate) async fn is_revoked_ticket(db: &mut Reader, ticket: Address) -> Result<bool> {
+    let sql = "SELECT 1 FROM kiosk_codes k WHERE ticket = $1 AND scanned_ms < $2
+         AND NOT EXISTS (SELECT 1 FROM devices d WHERE d.id = k.device)";
+    let lately = db.now_ms().await? - SCANNED_GRACE_MS;
+    db.exists(sql, &[&ticket, &lately]).await
+}
+
+/// Adds a device that the code with this hash can pair, for the time `valid`.
+pub(crate) async fn add(
+    db: &mut Writer,
+    rally: Address,
+    new: &Device,
+    by: Option<B256>,
+    code: B256,
+    valid: Duration,
+) -> Result<()> {
+    let now = db.now_ms().await?;
+    db.execute("DELETE FROM devices WHERE token IS NULL AND pair_by_ms <= $1", &[&now]).await?;
+    let sql = "INSERT INTO devices (id, rally, role, drop_id, label, code, pair_by_ms, invited_by)
+         VALUES ($1, $2, $3, $4, $5, $6, $7, $8)";
+    let until = now + valid.as_millis() as i64;
+    db.execute(sql, &[&new.id, &rally, &new.role, &new.stop, &new.label, &code, &until, &by]).await.map(drop)
+}
+
+/// Gives a code's device its secret, unless the code is used or too old, or the secret is another device's.
+pub(crate) async fn pair(db: &mut Writer, rally: Address, code: B256, token: B256) -> Result<()> {
+    let sql = "UPDATE devices SET token = $3 WHERE code = $2 AND rally = $1 AND token IS NULL AND pair_by_ms > $4
+         AND NOT EXISTS (SELECT 1 FROM devices other WHERE other.token = $3)";
+    let now = db.now_ms().await?;
+    db.execute(sql, &[&rally, &code, &token, &now]).await.map(drop)
+}
+
+/// A console's unused links go with it.
+pub(crate) async fn revoke(db: &mut Writer, rally: Address, device: B256) -> Result<()> {
+    let sql = "DELETE FROM devices WHERE rally = $1 AND (id = $2 OR (invited_by = $2 AND token IS NULL))";
+    db.execute(sql, &[&rally, &device]).await.map(drop)
+}
+
+/// Records each code's id and ticket, and forgets the kiosk's codes from before the chain's time `now`.
+pub(crate) async fn add_kiosk_codes(
+    db: &mut Writer,
+    device: B256,
+    codes: &[(B256, Address)],
+    valid_until: u64,
+    now: u64,
+) -> Result<()> {
+    db.execute("DELETE FROM kiosk_codes WHERE device = $1 AND valid_until < $2", &[&device, &now]).await?;
+    for (id, ticket) in codes {
+        let sql = "INSERT INTO kiosk_codes (id, ticket, device, valid_until, scanned_ms) VALUES ($1, $2, $3, $4, 0)";
+        db.execute(sql, &[id, ticket, &device, &valid_until]).await?;
+    }
+    Ok(())
+}
+
+/// A revoked kiosk's codes stay unscanned, so that whoever has the device cannot make them count.
+pub(crate) async fn mark_scanned(db: &mut Writer, code: B256) -> Result<()> {
+    let sql = "UPDATE kiosk_codes SET scanned_ms = $2 WHERE id = $1 AND device IN (SELECT id FROM devices)";
+    let now = db.now_ms().await?;
+    db.execute(sql, &[&code, &now]).await.map(drop)
+}
+
+pub(crate) async fn mark_ticket_scanned(db: &mut Writer, ticket: Address) -> Result<()> {
+    let (sql, now) = ("UPDATE kiosk_codes SET scanned_ms = $2 WHERE ticket = $1", db.now_ms().await?);
+    db.execute(sql, &[&ticket, &now]).await.map(drop)
+}

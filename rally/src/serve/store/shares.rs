@@ -1,0 +1,26 @@
+//! How much one network has had of a stop, or of the room for backups.
+
+use geoclaim_client::B256;
+use geoclaim_relayer::application::store::{Reader, Writer};
+
+use super::Result;
+
+#[derive(Clone, Copy, Debug, Default, derive_more::From)]
+pub(crate) struct Share {
+    /// Its stamps, or its backups.
+    pub(crate) count: u64,
+    /// What those stamps were charged.
+    pub(crate) gas: u64,
+}
+
+pub(crate) async fn of(db: &mut Reader, id: B256) -> Result<Share> {
+    let row = db.optional::<(_, _)>("SELECT stamps, gas FROM client_shares WHERE id = $1", &[&id]).await?;
+    Ok(row.map(Share::from).unwrap_or_default())
+}
+
+/// Counts one more, of this `gas`.
+pub(crate) async fn add(db: &mut Writer, id: B256, gas: u64) -> Result<()> {
+    let sql = "INSERT INTO client_shares (id, stamps, gas) VALUES ($1, 1, $2)
+         ON CONFLICT (id) DO UPDATE SET stamps = client_shares.stamps + 1, gas = client_shares.gas + $2";
+    db.execute(sql, &[&id, &gas]).await.map(drop)
+}

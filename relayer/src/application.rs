@@ -1,0 +1,268 @@
+//! How an application joins a relayer: one trait, the types in its methods, and the parts that it is handed.
+//!
+//! This module is public for geoclaim's other crates, and is not part of the stable API.
+
+use std::net::IpAddr;
+use std::sync::Arc;
+use std::time::Duration;
+
+pub use async_trait::async_trait;
+use axum::Router;
+use axum::http::StatusCode;
+use geoclaim_client::node::{Call, NodeError};
+use geoclaim_client::{Address, DropId, DropInfo};
+use serde_json::Value;
+use utoipa::openapi::OpenApi;
+
+pub use crate::alarms::{Alarms, FEW_CLAIMS, Funds};
+pub use crate::engine::Engine;
+use crate::error::{Error, Result};
+pub use crate::gas::{BATCH as BATCH_GAS, NEW_SLOT as NEW_SLOT_GAS, of_lone_claim as gas_of_lone_claim};
+pub use crate::host::{ApiError, Client, Host, Segment, Slots, blocking, lookup, segment};
+use crate::store::{Migrations, Reader, Writer};
+
+/// The database, for an application's own tables and for what it reads of the relayer's.
+pub mod store {
+    pub use crate::store::{Column, Migrations, PERIOD_SECONDS, Reader, Store, Writer, is_confirmed};
+}
+
+/// What an application adds to a relayer. Each default is what a relayer does without one.
+///
+/// It is made from the [`Host`], which gives it the store, the clock and the limiter.
+#[async_trait]
+pub trait Application: Send + Sync {
+    /// Asked once, at the start.
+    fn settings(&self) -> Settings {
+        Settings::default()
+    }
+
+    /// The changes to its own tables. They run after the relayer's.
+    fn migrations(&self) -> Option<Migrations> {
+        None
+    }
+
+    /// Runs once the database is migrated and the feed has caught up, before anything is served or sent.
+    async fn start(&self) -> Result<()> {
+        Ok(())
+    }
+
+    /// How a drop of a sponsored creator is listed and paid for.
+    fn drop_policy(&self, _drop: DropId) -> DropPolicy {
+        DropPolicy::default()
+    }
+
+    /// Whether a drop's content opens without confirmations: for a claim that is held, or is in any block.
+    fn unlocks_early(&self, _drop: &DropInfo) -> bool {
+        false
+    }
+
+    /// The first step of its policy on a claim. The claim's proofs are not verified yet, and no lock is held.
+    async fn prepare_claim(&self, _db: &mut Reader, _claim: &Arrival) -> Result<Decision> {
+        Ok(Decision::Accept { hold: Duration::ZERO })
+    }
+
+    /// The second step, inside the transaction that stores the claim. Only a denial from here can still refuse it.
+    ///
+    /// Other claims share the transaction, so it must write nothing before it denies one.
+    async fn commit_claim(&self, _db: &mut Writer, _claim: &Arrival, _cost: Cost) -> Result<Option<Denial>> {
+        Ok(None)
+    }
+
+    /// Its routes. They are served under the relayer's limits on clients.
+    fn routes(self: Arc<Self>) -> Option<Routes> {
+        None
+    }
+
+    /// Adds its routes and its denials to `/openapi.json`.
+    fn extend_openapi(&self, _document: &mut OpenApi) {}
+
+    /// Its first event for webhooks after the one with this number. Numbers start at 1.
+    async fn event_after(&self, _db: &mut Reader, _number: u64) -> Result<Option<Event>> {
+        Ok(None)
+    }
+
+    /// For each of `jobs`, whether the chain at `block` shows it done. Nothing else ends a job.
+    async fn jobs_done(&self, _jobs: &[u64], _block: u64) -> Result<Vec<bool>, JobError> {
+        Ok(Vec::new())
+    }
+
+    /// One call that does some of `jobs` within `room`, or `None` to be asked again in the next round.
+    ///
+    /// After a takeover two relayers may both land a call for one job, so the second must have no effect.
+    async fn job_call(&self, _jobs: &[u64], _room: JobRoom) -> Result<Option<JobCall>, JobError> {
+        Ok(None)
+    }
+
+    /// Tells it why its jobs wait, or with `None` that one is done.
+    fn note_job_trouble(&self, _trouble: Option<JobTrouble>) {}
+}
+
+/// A relayer with no application.
+pub(crate) struct NoApplication;
+
+impl Application for NoApplication {}
+
+/// What an application changes in the relayer's settings.
+#[derive(Clone, Debug, Default)]
+pub struct Settings {
+    /// Further creators whose drops are paid for.
+    pub sponsors: Vec<Address>,
+    /// Gas that is added to the total budget of each day.
+    pub added_budget: u64,
+    /// Whether `/metrics` is served only to the relayer's own machine.
+    pub private_metrics: bool,
+    /// The relative URL to which `/` redirects.
+    pub front_page: Option<&'static str>,
+    /// The queue whose jobs the sender lands.
+    pub jobs: Option<JobQueue>,
+}
+
+/// The default is a drop that is listed, and paid for from the daily budgets.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct DropPolicy {
+    /// Whether its claims are refused as not sponsored.
+    pub unsponsored: bool,
+    /// Whether it is left out of the drops in a map cell.
+    pub unlisted: bool,
+    /// A budget that takes the place of its daily one.
+    pub budget: Option<OwnBudget>,
+}
+
+/// A drop's budget for all days together.
+#[derive(Clone, Copy, Debug)]
+pub struct OwnBudget {
+    /// The most gas.
+    pub gas: u64,
+    /// The answer to a claim that would pass it.
+    pub when_spent: Denial,
+}
+
+/// An application's refusal of a claim.
+#[derive(Clone, Copy, Debug)]
+pub struct Denial {
+    /// With 429, the client is told to come back in an hour.
+    pub status: StatusCode,
+    /// The stable name, for clients and metrics.
+    pub code: &'static str,
+    /// The cause and the fix, in one sentence that anyone may read.
+    pub reason: &'static str,
+    /// The drop that it concerns, if it is about one.
+    pub drop: Option<DropId>,
+}
+
+impl From<Denial> for ApiError {
+    fn from(Denial { status, code, reason, drop }: Denial) -> Self {
+        let error = Self::new(status, code, reason).with_drop(drop);
+        if status == StatusCode::TOO_MANY_REQUESTS { error.retry_in_an_hour() } else { error }
+    }
+}
+
+/// A claim that a client has posted, as a policy sees it.
+#[derive(Clone, Debug)]
+pub struct Arrival {
+    /// The client's address, or its IPv6 network.
+    pub client: IpAddr,
+    /// The chain's time.
+    pub now: u64,
+    /// Each drop that can land, with the last second at which it can.
+    pub drops: Vec<(DropInfo, u64)>,
+    /// The single-use ticket that it would spend.
+    pub ticket: Option<Address>,
+    /// Whether its claimant could make the registry skip it after the simulation.
+    pub risky: bool,
+}
+
+/// What the first step of a policy makes of a claim.
+#[derive(Clone, Copy, Debug)]
+pub enum Decision {
+    /// It goes on to the relayer's other checks.
+    Accept {
+        /// If above zero, it waits this long for other held claims, in place of the relayer's `batch_wait`.
+        hold: Duration,
+    },
+    /// It is turned away.
+    Refuse(Denial),
+}
+
+/// What a claim that is about to be stored will cost.
+#[derive(Clone, Copy, Debug)]
+pub struct Cost {
+    /// The gas that each of its drops adds to a batch.
+    pub gas_per_drop: u64,
+    /// Whether it is held for a larger batch.
+    pub held: bool,
+}
+
+/// An application's routes.
+#[derive(Debug)]
+pub struct Routes {
+    /// Those that a page of any origin may call.
+    pub public: Router,
+    /// Those for its own pages, which get no CORS headers.
+    pub same_origin: Router,
+}
+
+/// Something that an application tells webhooks, beside the feed.
+#[derive(Clone, Debug)]
+pub struct Event {
+    /// Its place among the application's events.
+    pub number: u64,
+    /// It is posted after this many of the feed's events.
+    pub after_feed_event: u64,
+    /// The request's body, with an `id` that no other message has.
+    pub message: Value,
+}
+
+/// Jobs of one kind. The application adds one with `Writer::add_job`.
+#[derive(Clone, Debug)]
+pub struct JobQueue {
+    /// Its name in the database.
+    pub name: String,
+    /// What the log and the metrics call its transactions.
+    pub label: &'static str,
+    /// How long a job waits for others to share its transaction.
+    pub wait: Duration,
+    /// The most jobs in a transaction. That many go at once, without waiting.
+    pub most_in_call: usize,
+}
+
+/// What a call for jobs should stay within.
+#[derive(Clone, Copy, Debug)]
+pub struct JobRoom {
+    /// The transaction's gas.
+    pub gas: u64,
+    /// The bytes of its calldata.
+    pub bytes: usize,
+}
+
+/// A call, and the jobs that it does.
+#[derive(Clone, Debug)]
+pub struct JobCall {
+    /// The sender estimates its gas, and reads nothing of it.
+    pub call: Call,
+    /// Their numbers.
+    pub jobs: Vec<u64>,
+}
+
+/// Why an application cannot answer for its jobs.
+#[derive(Clone, Debug, derive_more::From)]
+pub enum JobError {
+    /// Only a person can help, for this reason. The jobs wait, and hold up no claim.
+    Blocked(&'static str),
+    /// The node or the database failed.
+    #[from(Error, NodeError)]
+    Failed(Error),
+}
+
+/// Why jobs wait.
+#[derive(Clone, Debug)]
+pub enum JobTrouble {
+    /// The application said so, with this reason.
+    Blocked(&'static str),
+    /// The node refused their transaction, or the wallet cannot pay for it.
+    Unsendable(Error),
+    /// Today's total budget does not cover their transaction.
+    OverBudget,
+    /// Several transactions have ended without doing them.
+    KeepFailing,
+}

@@ -1,0 +1,107 @@
+//! The status, `Retry-After` and body of every error response.
+
+use std::str::FromStr;
+
+use axum::Json;
+use axum::extract::Path;
+use axum::extract::rejection::PathRejection;
+use axum::http::{StatusCode, header};
+use axum::response::{IntoResponse, Response};
+use geoclaim_client::api::Problem;
+use geoclaim_client::{B256, DropId};
+
+use crate::content::VaultError;
+use crate::error::Error;
+
+pub(crate) type Result<T, E = ApiError> = std::result::Result<T, E>;
+
+/// The error type of every route.
+#[derive(Debug)]
+pub struct ApiError {
+    status: StatusCode,
+    /// In seconds.
+    retry_after: Option<u32>,
+    problem: Box<Problem>,
+}
+
+impl ApiError {
+    /// `code` is for programs. `reason` is one sentence with the cause and the fix.
+    pub fn new(status: StatusCode, code: &str, reason: impl Into<String>) -> Self {
+        let temporary = matches!(status, StatusCode::TOO_MANY_REQUESTS | StatusCode::SERVICE_UNAVAILABLE);
+        Self { status, retry_after: temporary.then_some(2), problem: Box::new(Problem::new(code, reason)) }
+    }
+
+    /// A 400, for a request that cannot be read.
+    pub fn malformed(reason: impl Into<String>) -> Self {
+        Self::new(StatusCode::BAD_REQUEST, "malformed", reason)
+    }
+
+    pub(crate) fn on_drop(self, drop: DropId) -> Self {
+        self.with_drop(Some(drop))
+    }
+
+    /// Names the drop that it concerns, if it is about one.
+    #[must_use]
+    pub fn with_drop(mut self, drop: Option<DropId>) -> Self {
+        self.problem.drop = drop;
+        self
+    }
+
+    /// Names the earlier claim that the client should follow.
+    pub(crate) fn with_claim(mut self, claim: B256) -> Self {
+        self.problem.claim = Some(claim);
+        self
+    }
+
+    /// For a spent budget, which no quick retry will find refilled.
+    pub(crate) fn retry_in_an_hour(self) -> Self {
+        Self { retry_after: Some(3600), ..self }
+    }
+}
+
+/// The operator's log gets the details, and the client does not.
+impl From<Error> for ApiError {
+    fn from(error: Error) -> Self {
+        tracing::warn!(%error, "a request failed");
+        let (code, reason) = error.public();
+        Self::new(StatusCode::SERVICE_UNAVAILABLE, code, reason)
+    }
+}
+
+/// The operator's log gets the paths, and the client does not.
+impl From<VaultError> for ApiError {
+    fn from(error: VaultError) -> Self {
+        tracing::error!(%error, "cannot store or read sealed content");
+        let unavailable = |reason| Self::new(StatusCode::SERVICE_UNAVAILABLE, "content_unavailable", reason);
+        match error {
+            VaultError::Full { .. } => {
+                let reason = "the relayer's room for content is used up; ask its operator to raise the quota";
+                Self::new(StatusCode::INSUFFICIENT_STORAGE, "content_quota", reason)
+            }
+            VaultError::SecretLost { .. } | VaultError::OtherSecret { .. } => {
+                unavailable("the relayer lacks the secret to its content; ask its operator to restore it")
+            }
+            _ => unavailable("the relayer cannot use its content folder or secret; ask its operator to read its log"),
+        }
+    }
+}
+
+impl IntoResponse for ApiError {
+    fn into_response(self) -> Response {
+        let retry_after = self.retry_after.map(|seconds| [(header::RETRY_AFTER, seconds)]);
+        (self.status, retry_after, Json(self.problem)).into_response()
+    }
+}
+
+/// A path's parameter, with axum's error kept so that the answer can be a `Problem`.
+pub type Segment = Result<Path<String>, PathRejection>;
+
+/// Reads one segment of a path, or says how to write it.
+pub fn segment<T: FromStr>(path: Segment, hint: &'static str) -> Result<T> {
+    path.ok().and_then(|text| text.parse().ok()).ok_or_else(|| ApiError::malformed(hint))
+}
+
+/// Runs slow work off the runtime's threads. A panic in it becomes an error for the client.
+pub async fn blocking<T: Send + 'static>(work: impl FnOnce() -> Result<T> + Send + 'static) -> Result<T> {
+    tokio::task::spawn_blocking(work).await.map_err(|_| Error::Stopped)?
+}

@@ -1,0 +1,54 @@
+//! Limits concurrent transfers or checks, in all and for each client.
+
+use std::collections::HashMap;
+use std::sync::{Arc, Mutex, PoisonError, Weak};
+use std::time::Duration;
+
+use axum::http::StatusCode;
+use tokio::sync::{OwnedSemaphorePermit, Semaphore};
+
+use super::clients::Client;
+use super::error::{ApiError, Result};
+
+/// Claimants at one venue share an address, and a small transfer takes milliseconds, so a request waits for a slot.
+const WAIT_TIMEOUT: Duration = Duration::from_secs(10);
+
+/// Room for a number of things at once, of which one client can take only a part.
+pub struct Slots {
+    all: Arc<Semaphore>,
+    per_client: usize,
+    clients: Mutex<HashMap<Client, Weak<Semaphore>>>,
+}
+
+/// Held for as long as a transfer or a check lasts.
+pub(crate) type Slot = [OwnedSemaphorePermit; 2];
+
+impl Slots {
+    /// `all` slots, of which one client takes at most `per_client`.
+    pub fn new(all: usize, per_client: usize) -> Self {
+        Self { all: Arc::new(Semaphore::new(all)), per_client, clients: Mutex::default() }
+    }
+
+    /// Waits for a slot, and fails with `busy` after ten seconds.
+    pub async fn take(&self, client: Client) -> Result<Slot> {
+        tokio::time::timeout(WAIT_TIMEOUT, self.wait(client)).await.map_err(|_| {
+            let reason = "the relayer is busy with other requests like this one; try again shortly";
+            ApiError::new(StatusCode::SERVICE_UNAVAILABLE, "busy", reason)
+        })
+    }
+
+    /// Waits its turn, for as long as that takes. The limit on connections bounds the queue.
+    pub(crate) async fn wait(&self, client: Client) -> Slot {
+        let acquire = async |slots: Arc<Semaphore>| slots.acquire_owned().await.expect("no semaphore is closed");
+        [acquire(self.share_of(client)).await, acquire(self.all.clone()).await]
+    }
+
+    fn share_of(&self, client: Client) -> Arc<Semaphore> {
+        let mut clients = self.clients.lock().unwrap_or_else(PoisonError::into_inner);
+        clients.retain(|_, share| share.strong_count() > 0);
+        let share =
+            clients.get(&client).and_then(Weak::upgrade).unwrap_or_else(|| Arc::new(Semaphore::new(self.per_client)));
+        clients.insert(client, Arc::downgrade(&share));
+        share
+    }
+}

@@ -1,0 +1,58 @@
+//! What a transaction carries. The sender goes by this, and never reads its calldata.
+
+use std::collections::BTreeMap;
+
+use alloy::primitives::B256;
+use geoclaim_client::DropId;
+
+use super::sql::Column;
+
+#[derive(Debug)]
+pub(crate) enum Cargo {
+    /// A batch. `shares` are the weights by which drops share its cost.
+    Claims { ids: Vec<B256>, shares: BTreeMap<DropId, u64> },
+    /// Some of an application's jobs.
+    Jobs { queue: String, numbers: Vec<u64> },
+    /// Nothing from a queue, as in a no-op.
+    Other,
+}
+
+/// Which of those it is. `Display` gives the text that is stored.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, derive_more::Display)]
+#[display(rename_all = "lowercase")]
+pub(crate) enum CargoKind {
+    Claims,
+    Jobs,
+    Other,
+}
+
+impl Cargo {
+    pub(crate) fn kind(&self) -> CargoKind {
+        match self {
+            Self::Claims { .. } => CargoKind::Claims,
+            Self::Jobs { .. } => CargoKind::Jobs,
+            Self::Other => CargoKind::Other,
+        }
+    }
+
+    pub(crate) fn claims(&self) -> &[B256] {
+        if let Self::Claims { ids, .. } = self { ids } else { &[] }
+    }
+
+    /// How many claims or jobs it has.
+    pub(crate) fn count(&self) -> usize {
+        if let Self::Jobs { numbers, .. } = self { numbers.len() } else { self.claims().len() }
+    }
+}
+
+impl Column for CargoKind {
+    type Raw = String;
+
+    fn to_raw(&self) -> String {
+        self.to_string()
+    }
+
+    fn from_raw(raw: String) -> Option<Self> {
+        [Self::Claims, Self::Jobs, Self::Other].into_iter().find(|kind| kind.to_string() == raw)
+    }
+}

@@ -1,0 +1,74 @@
+//! Bringing a database's tables up to date.
+
+use std::io;
+use std::time::Duration;
+
+use sqlx::any::AnyConnectOptions;
+use sqlx::migrate::{MigrateError, Migration, MigrationType, Migrator};
+use sqlx::{ConnectOptions, Connection, Executor, SqlStr};
+
+use super::database::Database;
+use super::dialect::Dialect;
+use crate::error::{Error, Result};
+
+const TIMEOUT: Duration = Duration::from_secs(40);
+
+/// The relayer's own history. sqlx's `migrate!` would write this list, but its macros build both drivers a second time.
+pub(super) const RELAYER: Migrations = Migrations {
+    table: "_sqlx_migrations",
+    history: &[
+        include_str!("../../migrations/0001_index_and_queue.sql"),
+        include_str!("../../migrations/0002_unaudited_blocks.sql"),
+        include_str!("../../migrations/0003_rallies.sql"),
+        include_str!("../../migrations/0004_backups.sql"),
+        include_str!("../../migrations/0005_feed.sql"),
+        include_str!("../../migrations/0006_jobs.sql"),
+    ],
+};
+
+/// A schema's history. An application keeps its own apart from the relayer's, or the commands that open the database
+/// without that application would take it for a newer release's.
+#[derive(Clone, Copy, Debug)]
+pub struct Migrations {
+    /// The table that records which have run.
+    pub table: &'static str,
+    /// The SQL of each, oldest first. One that was released never changes.
+    pub history: &'static [&'static str],
+}
+
+impl Migrations {
+    /// Runs those that `database` has not had. Fails if it has had one that this release lacks.
+    pub async fn run(self, database: &Database) -> Result<()> {
+        let options = database.connect_options()?;
+        let mut tries = 0;
+        let outcome = loop {
+            tries += 1;
+            match tokio::time::timeout(TIMEOUT, self.try_once(&options, Dialect::of(database))).await {
+                // SQLite has no lock for migrations, so of two first users one may lose, and then finds the work done.
+                Ok(Err(error)) if tries < 5 && !matches!(error, MigrateError::VersionMissing(_)) => {
+                    tokio::time::sleep(Duration::from_millis(50 * tries)).await;
+                }
+                outcome => break outcome,
+            }
+        };
+        let name = database.to_string();
+        let timed_out = |_| database.open_error(&io::Error::from(io::ErrorKind::TimedOut).into());
+        outcome.map_err(timed_out)?.map_err(|error| match error {
+            MigrateError::VersionMissing(_) => Error::NewerDatabase { name },
+            MigrateError::Execute(error) | MigrateError::ExecuteMigration(error, _) => database.open_error(&error),
+            error => Error::OpenDatabase { name, cause: error.to_string() },
+        })
+    }
+
+    async fn try_once(self, options: &AnyConnectOptions, dialect: &Dialect) -> Result<(), MigrateError> {
+        let migrations = (1..).zip(self.history).map(|(version, sql)| {
+            Migration::new(version, "".into(), MigrationType::Simple, SqlStr::from_static(sql), false)
+        });
+        let mut migrator = Migrator::with_migrations(migrations.collect());
+        migrator.dangerous_set_table_name(self.table);
+        let mut db = options.connect().await?;
+        db.execute(dialect.on_connect).await?;
+        migrator.run_direct(None, &mut db, false).await?;
+        Ok(db.close().await?)
+    }
+}
