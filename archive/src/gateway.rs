@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use backon::{ExponentialBuilder, Retryable};
 use cid::Cid;
 use geoclaim_client::node::reply;
 use geoclaim_client::redact_url;
@@ -13,8 +14,7 @@ use crate::{Error, Result, block};
 
 /// A gateway may first have to find the block on the network.
 const TIMEOUT: Duration = Duration::from_secs(120);
-const RETRIES: u32 = 3;
-const MAX_WAIT_SECONDS: u64 = 60;
+const MAX_WAIT: Duration = Duration::from_secs(60);
 
 pub(crate) struct Gateway {
     http: reqwest::Client,
@@ -36,19 +36,13 @@ impl Gateway {
         Ok(Self { http, base })
     }
 
-    /// The block is not yet checked.
+    /// Tries up to four times. The block is not yet checked.
     pub(crate) async fn get(&self, cid: Cid) -> Result<Vec<u8>> {
-        let mut retries = 0;
-        loop {
-            match self.request(cid).await {
-                Ok(outcome) => return outcome,
-                Err(Temporary(cause, _)) if retries == RETRIES => return Err(self.failed(cause)),
-                Err(Temporary(_, asked)) => {
-                    tokio::time::sleep(Duration::from_secs(asked.unwrap_or(1 << retries).min(MAX_WAIT_SECONDS))).await;
-                }
-            }
-            retries += 1;
-        }
+        let outcome = (|| self.request(cid))
+            .retry(ExponentialBuilder::new())
+            .adjust(|Temporary(_, asked), pause| Some(asked.map_or(pause?, Duration::from_secs).min(MAX_WAIT)))
+            .await;
+        outcome.unwrap_or_else(|Temporary(cause, _)| Err(self.failed(cause)))
     }
 
     async fn request(&self, cid: Cid) -> Result<Result<Vec<u8>>, Temporary> {

@@ -5,6 +5,7 @@ use std::time::{Duration, Instant};
 
 use alloy::eips::BlockNumberOrTag::Latest;
 use alloy_primitives::{B256, Bytes, U64, keccak256};
+use backon::{BackoffBuilder, ExponentialBuilder};
 
 use crate::error::{Result, RunError};
 use crate::{
@@ -14,8 +15,13 @@ use crate::{
 /// How far back the transaction that used a stale nonce is looked for.
 pub(crate) const LAG_BLOCKS: u64 = 64;
 pub(crate) const RECEIPT_TIMEOUT: Duration = Duration::from_secs(300);
-const FIRST_POLL: Duration = Duration::from_millis(20);
 const LONGEST_POLL: Duration = Duration::from_secs(2);
+/// The pauses between looks for a receipt. They start short, since a development chain mines at once.
+const POLLS: ExponentialBuilder = ExponentialBuilder::new()
+    .with_min_delay(Duration::from_millis(20))
+    .with_factor(1.5)
+    .with_max_delay(LONGEST_POLL)
+    .without_max_times();
 /// Being passed over raises a fee cap to this many times a first offer's, and no further.
 const MOST_OVER_MARKET: u128 = 4;
 const MAX_ATTEMPTS: usize = 64;
@@ -62,10 +68,9 @@ impl Account {
     /// this nonce.
     pub(crate) async fn follow(&self, run: &Run, pending: &mut PendingCall) -> Result<Option<Receipt>, RunError> {
         let (start, nonce) = (Instant::now(), pending.tx.nonce);
-        let mut pause = FIRST_POLL;
         let next_block = pending.sent.1.saturating_add(1);
         let (mut earlier, mut later) = (next_block.saturating_sub(LAG_BLOCKS + 1)..next_block, next_block..u64::MAX);
-        while start.elapsed() < RECEIPT_TIMEOUT {
+        for pause in POLLS.build().take_while(|_| start.elapsed() < RECEIPT_TIMEOUT) {
             if let Some((receipt, block)) = self.first_receipt(pending).await {
                 // With Flashblocks a receipt comes up to a block early, and a read of `latest` would miss its effect.
                 if self.node.header(Latest).await.is_ok_and(|head| head.number >= block) {
@@ -86,7 +91,6 @@ impl Account {
                 }
             }
             tokio::time::sleep(pause).await;
-            pause = (pause * 3 / 2).min(LONGEST_POLL);
         }
         Err(RunError::Unconfirmed(pending.hashes[0]))
     }

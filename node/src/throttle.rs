@@ -3,8 +3,12 @@
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
-const FIRST_PAUSE: Duration = Duration::from_millis(250);
-const LONGEST_PAUSE: Duration = Duration::from_secs(30);
+use backon::{BackoffBuilder, ExponentialBackoff, ExponentialBuilder};
+
+const PAUSES: ExponentialBuilder = ExponentialBuilder::new()
+    .with_min_delay(Duration::from_millis(250))
+    .with_max_delay(Duration::from_secs(30))
+    .without_max_times();
 const LONGEST_RETRY_AFTER: Duration = Duration::from_secs(3600);
 const FIRST_GAP: Duration = Duration::from_millis(50);
 const LONGEST_GAP: Duration = Duration::from_secs(1);
@@ -17,14 +21,14 @@ struct State {
     paused_until: Instant,
     next_turn: Instant,
     gap: Duration,
-    /// Limits in a row, with no answer between them.
-    limits: u32,
+    /// The pauses for limits in a row. `None` once the node has answered.
+    pauses: Option<ExponentialBackoff>,
 }
 
 impl Throttle {
     pub(crate) fn new() -> Self {
         let now = Instant::now();
-        Self(Mutex::new(State { paused_until: now, next_turn: now, gap: Duration::ZERO, limits: 0 }))
+        Self(Mutex::new(State { paused_until: now, next_turn: now, gap: Duration::ZERO, pauses: None }))
     }
 
     /// Waits for this request's turn. During a pause it fails at once, with the time that is left.
@@ -49,9 +53,8 @@ impl Throttle {
     pub(crate) fn limited(&self, retry_after: Option<Duration>) -> Duration {
         let (mut state, now) = (self.state(), Instant::now());
         if state.paused_until <= now {
-            state.paused_until = now + (FIRST_PAUSE * (1 << state.limits.min(8))).min(LONGEST_PAUSE);
+            state.paused_until = now + state.pauses.get_or_insert_with(|| PAUSES.build()).next().unwrap_or_default();
             state.gap = (state.gap * 2).clamp(FIRST_GAP, LONGEST_GAP);
-            state.limits += 1;
         }
         state.paused_until = state.paused_until.max(now + retry_after.unwrap_or_default().min(LONGEST_RETRY_AFTER));
         state.paused_until - now
@@ -65,7 +68,7 @@ impl Throttle {
 
     pub(crate) fn answered(&self) {
         let mut state = self.state();
-        state.limits = 0;
+        state.pauses = None;
         state.gap = (state.gap - state.gap / 64).saturating_sub(Duration::from_micros(100));
     }
 

@@ -9,6 +9,7 @@ use alloy::rpc::client::RpcClient;
 use alloy::rpc::json_rpc::RequestPacket;
 use alloy::transports::utils::guess_local_url;
 use alloy::transports::{TransportError, TransportErrorKind, TransportFut};
+use backon::{BackoffBuilder, ExponentialBackoff, ExponentialBuilder};
 use serde::de::DeserializeOwned;
 use serde_json::Value;
 use url::Url;
@@ -17,7 +18,9 @@ use crate::endpoint::{Endpoint, is_plain_read};
 use crate::error::{NodeError, Result};
 use crate::urls::redact_url;
 
-const FIRST_RETRY: Duration = Duration::from_millis(300);
+/// The pauses before further tries of a read.
+const READ_PAUSES: ExponentialBuilder =
+    ExponentialBuilder::new().with_min_delay(Duration::from_millis(300)).with_factor(3.0);
 
 /// How long and how often a request is tried.
 #[derive(Clone, Copy, Debug)]
@@ -27,7 +30,7 @@ pub struct Retries {
     /// For a rate limit to pass.
     pub rate_limit: Duration,
     /// Further tries of a read that failed for any other reason. A caller that runs in rounds needs none.
-    pub reads: u32,
+    pub reads: usize,
 }
 
 /// Calls go to the last node that worked.
@@ -43,12 +46,12 @@ impl Transport {
     /// answers sets the chain.
     pub(crate) async fn connect(urls: &[Url], chain_id: Option<u64>, retries: Retries) -> Result<Self> {
         let endpoints = urls.iter().map(|url| Endpoint::new(url, retries.timeout)).collect::<Result<Vec<_>>>()?;
-        let (mut tries, started) = (0, Instant::now());
+        let mut tries = Tries::start(retries, true);
         loop {
             match first_working(&endpoints, chain_id).await {
                 Ok((current, chain_id)) => return Ok(Self { endpoints, current: current.into(), retries, chain_id }),
                 Err(error @ NodeError::Unreachable { .. }) => return Err(error),
-                Err(error) => retries.pause(error, true, &mut tries, started).await?,
+                Err(error) => tries.pause(error).await?,
             }
         }
     }
@@ -62,14 +65,14 @@ impl Transport {
     }
 
     pub(crate) async fn call<T: DeserializeOwned>(&self, method: &'static str, params: Value) -> Result<T> {
-        let is_read = is_plain_read(method, &params);
-        let (mut tries, started, mut unanswered) = (0, Instant::now(), false);
+        let mut tries = Tries::start(self.retries, is_plain_read(method, &params));
+        let mut unanswered = false;
         loop {
             let error = match self.try_each(method, &params, &mut unanswered).await {
                 Ok(answer) => return Ok(answer),
                 Err(error) => error,
             };
-            self.retries.pause(error, is_read, &mut tries, started).await?;
+            tries.pause(error).await?;
         }
     }
 
@@ -135,20 +138,33 @@ impl Transport {
     }
 }
 
-impl Retries {
+/// The tries of one request.
+struct Tries {
+    limits: Retries,
+    started: Instant,
+    pauses: ExponentialBackoff,
+}
+
+impl Tries {
+    /// Only a read is tried again after a failure that is not a rate limit.
+    fn start(limits: Retries, is_read: bool) -> Self {
+        let pauses = READ_PAUSES.with_max_times(if is_read { limits.reads } else { 0 }).build();
+        Self { limits, started: Instant::now(), pauses }
+    }
+
     /// Waits until the next try, or fails with `error` if there is to be none.
-    async fn pause(self, error: NodeError, is_read: bool, tries: &mut u32, started: Instant) -> Result<()> {
+    async fn pause(&mut self, error: NodeError) -> Result<()> {
+        let elapsed = self.started.elapsed();
         let pause = match error {
-            NodeError::RateLimited { wait, .. } if started.elapsed() + wait <= self.rate_limit => wait,
+            NodeError::RateLimited { wait, .. } if elapsed + wait <= self.limits.rate_limit => Some(wait),
             NodeError::Unreachable { .. } | NodeError::Refused { revert: None, .. }
-                if is_read && *tries < self.reads && started.elapsed() < self.timeout =>
+                if elapsed < self.limits.timeout =>
             {
-                *tries += 1;
-                FIRST_RETRY * *tries * *tries
+                self.pauses.next()
             }
-            _ => return Err(error),
+            _ => None,
         };
-        tokio::time::sleep(pause).await;
+        tokio::time::sleep(pause.ok_or(error)?).await;
         Ok(())
     }
 }

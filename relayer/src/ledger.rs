@@ -19,7 +19,7 @@ pub struct Ledger {
 impl Ledger {
     /// Opens the database and catches up with the chain.
     pub async fn open(config: &Config) -> Result<Self> {
-        Ok(Self { engine: Engine::start(config, &Keys::default(), Retry::BRIEFLY).await? })
+        Ok(Self { engine: Engine::start(config, &Keys::default(), Retry::briefly()).await? })
     }
 
     /// Forgets all drops and claims, and reads them again. The queue is kept.
@@ -30,7 +30,7 @@ impl Ledger {
         let mut db = store.write().await?;
         db.clear_index().await?;
         db.commit().await?;
-        let mut retry = Retry::BRIEFLY;
+        let mut retry = Retry::briefly();
         while let Err(error) = index.refresh().await {
             retry.after(error).await?;
         }

@@ -4,6 +4,7 @@ use std::collections::HashMap;
 use std::collections::hash_map::Entry;
 use std::time::{Duration, Instant};
 
+use backon::{BackoffBuilder, ExponentialBuilder};
 use futures::future::BoxFuture;
 use futures::{StreamExt, TryStreamExt, stream};
 use geoclaim_client::api::{DropStatus, Stage};
@@ -20,6 +21,11 @@ use crate::retry::Retry;
 use crate::sender::Sender;
 
 const CONCURRENT_CLAIMS: usize = 128;
+/// The pauses between the sender's rounds. They start short, since a development chain mines at once.
+const PAUSES: ExponentialBuilder = ExponentialBuilder::new()
+    .with_min_delay(Duration::from_millis(10))
+    .with_max_delay(Duration::from_millis(500))
+    .without_max_times();
 
 /// What became of one drop of one claim.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
@@ -100,7 +106,7 @@ async fn land(
     timeout: Duration,
 ) -> Result<Vec<Relayed>> {
     let started = Instant::now();
-    let engine = Engine::start(config, keys, Retry::BRIEFLY).await?;
+    let engine = Engine::start(config, keys, Retry::briefly()).await?;
     let admission = Admission::start(engine.clone(), keys.clone(), wallet.address(), None);
     let admitted: Vec<_> = claims.iter().map(|claim| admit(&engine, &admission, claim, started)).collect();
     let states: Vec<Vec<Admitted>> = stream::iter(admitted).buffered(CONCURRENT_CLAIMS).try_collect().await?;
@@ -175,7 +181,7 @@ async fn send(
 ) -> Result<HashMap<(B256, DropId), DropStatus>> {
     let mut best = 0;
     let mut last_advance = Instant::now();
-    let mut pause = Duration::from_millis(10);
+    let mut pauses = PAUSES.build();
     loop {
         engine.index.mark_active();
         let round = match engine.index.refresh().await {
@@ -206,8 +212,7 @@ async fn send(
         if fatal || last_advance.elapsed() > timeout {
             return Err(round.err().unwrap_or(Error::TimedOut { waiting, seconds: timeout.as_secs() }));
         }
-        tokio::time::sleep(pause).await;
-        pause = (pause * 2).min(Duration::from_millis(500));
+        tokio::time::sleep(pauses.next().unwrap_or_default()).await;
     }
 }
 

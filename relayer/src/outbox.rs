@@ -6,6 +6,7 @@
 use std::sync::Arc;
 use std::time::Duration;
 
+use backon::{BackoffBuilder, ExponentialBackoff, ExponentialBuilder};
 use rand::Rng;
 use serde_json::{Value, json};
 use tokio::time::{Instant, sleep, sleep_until, timeout};
@@ -25,8 +26,9 @@ const RENEW_EVERY: Duration = Duration::from_secs(1);
 const RENEW_TIMEOUT: Duration = Duration::from_secs(4);
 /// How often the database is asked for an application's event.
 const POLL: Duration = Duration::from_secs(1);
-const FIRST_BACKOFF: Duration = Duration::from_secs(1);
 const MAX_BACKOFF: Duration = Duration::from_secs(600);
+/// The waits after each failure to post one message. They double from one second.
+const BACKOFF: ExponentialBuilder = ExponentialBuilder::new().with_max_delay(MAX_BACKOFF).without_max_times();
 
 pub(crate) struct Outbox {
     engine: Engine,
@@ -52,7 +54,7 @@ impl Outbox {
     pub(crate) async fn run(self, stop: CancellationToken) {
         let work = async {
             let mut last_error = None;
-            let mut backoff = Backoff::default();
+            let mut backoff = Backoff::new(Value::Null);
             loop {
                 let error = self.lead(&mut backoff).await.err();
                 log_change("webhook", last_error.as_ref(), error.as_ref());
@@ -157,36 +159,39 @@ impl Outbox {
             return false;
         }
         count("delivered");
-        if backoff.failures > 0 {
+        if backoff.until.is_some() {
             tracing::info!(host, "a webhook is acknowledged again");
         }
         true
     }
 }
 
-/// It outlasts a lost lease, so that a stall of the database does not cut a wait short.
-#[derive(Default)]
+/// When a message may be posted again. It outlasts a lost lease, so a stall of the database does not cut a wait short.
 struct Backoff {
     /// The id of the message that it is for.
     id: Value,
-    failures: u32,
+    waits: ExponentialBackoff,
+    /// `None` until the message has failed.
     until: Option<Instant>,
 }
 
 impl Backoff {
+    fn new(id: Value) -> Self {
+        Self { id, waits: BACKOFF.build(), until: None }
+    }
+
     /// When `message` may be posted, if that is not yet. Another message than the last starts anew.
     fn wait_for(&mut self, message: &Value) -> Option<Instant> {
         if self.id != message["id"] {
-            *self = Self { id: message["id"].clone(), ..Self::default() };
+            *self = Self::new(message["id"].clone());
         }
         self.until.filter(|until| *until > Instant::now())
     }
 
-    /// Gives the wait.
+    /// Starts the next wait, and gives its length. `jitter` stretches it, by less than backon's own would.
     fn after_failure(&mut self, retry_after: Option<Duration>, jitter: f64) -> Duration {
-        let doubled = FIRST_BACKOFF.saturating_mul(2_u32.saturating_pow(self.failures)).mul_f64(jitter);
+        let doubled = self.waits.next().unwrap_or(MAX_BACKOFF).mul_f64(jitter);
         let wait = doubled.max(retry_after.unwrap_or_default()).min(MAX_BACKOFF);
-        self.failures = self.failures.saturating_add(1);
         self.until = Some(Instant::now() + wait);
         wait
     }
@@ -199,9 +204,11 @@ mod tests {
     #[test]
     fn the_wait_doubles_up_to_ten_minutes_and_a_receiver_can_only_lengthen_it() {
         let wait = |(failures, asked): (u32, Option<u64>)| {
-            Backoff { failures, ..Backoff::default() }.after_failure(asked.map(Duration::from_secs), 1.25).as_secs()
+            let mut backoff = Backoff::new(Value::Null);
+            (0..failures).for_each(|_| _ = backoff.after_failure(None, 1.0));
+            backoff.after_failure(asked.map(Duration::from_secs), 1.25).as_secs()
         };
-        let cases = [(0, None), (3, None), (u32::MAX, None), (0, Some(30)), (3, Some(0)), (0, Some(u64::MAX))];
+        let cases = [(0, None), (3, None), (10_000, None), (0, Some(30)), (3, Some(0)), (0, Some(u64::MAX))];
         assert_eq!(cases.map(wait), [1, 10, 600, 30, 10, 600]);
     }
 }

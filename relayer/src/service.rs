@@ -63,7 +63,7 @@ impl Service {
         extra: Router,
         join: impl FnOnce(Arc<Host>) -> Arc<dyn Application>,
     ) -> Result<Self> {
-        let engine = Engine::start(config, keys, Retry::ENDLESSLY).await?;
+        let engine = Engine::start(config, keys, Retry::endlessly()).await?;
         let stop = CancellationToken::new();
         let (health, mut health_rx) = watch::channel(None);
         let host = Arc::new(Host::new(engine.clone(), service.clone(), key.address(), health_rx.clone(), stop.clone()));

@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use backon::{ExponentialBuilder, Retryable};
 use eyre::{Result, bail};
 use geoclaim_client::api::{ClaimStatus, RelayerClient, RelayerError, Stage};
 use geoclaim_client::{B256, Claim};
@@ -12,7 +13,6 @@ use crate::output::{self, Output};
 
 /// Longer than a proof lasts on a drop with the default epochs.
 const TIMEOUT: Duration = Duration::from_secs(15 * 60);
-const TRIES: u32 = 4;
 
 /// Gets all that a proof needs from the relayer, proves, hands the claim over and follows it to its end.
 pub(super) async fn run(url: &str, plan: &Plan, out: Output) -> Result<()> {
@@ -61,22 +61,12 @@ pub(super) async fn run(url: &str, plan: &Plan, out: Output) -> Result<()> {
 
 /// The id to follow: this claim's, or that of an earlier one which the relayer already has for the same drops.
 async fn submit(relayer: &RelayerClient, claim: &Claim) -> Result<B256, RelayerError> {
-    let mut tries = 1;
-    loop {
-        let error = match relayer.submit(claim).await {
-            Ok(status) => return Ok(status.id),
-            Err(error) => error,
-        };
-        if let Some(earlier) = error.problem().and_then(|problem| problem.claim) {
-            output::note("The relayer has an earlier claim of yours; following that one.");
-            return Ok(earlier);
-        }
-        if !error.is_retryable() || tries == TRIES {
-            return Err(error);
-        }
-        tokio::time::sleep(Duration::from_secs(tries.into())).await;
-        tries += 1;
-    }
+    let submitting = (|| relayer.submit(claim)).retry(ExponentialBuilder::new()).when(RelayerError::is_retryable);
+    submitting.await.map(|status| status.id).or_else(|error| {
+        let earlier = error.problem().and_then(|problem| problem.claim).ok_or(error)?;
+        output::note("The relayer has an earlier claim of yours; following that one.");
+        Ok(earlier)
+    })
 }
 
 fn progress(status: &ClaimStatus, confirmations: u64) -> String {

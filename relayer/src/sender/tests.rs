@@ -19,7 +19,7 @@ async fn a_call_without_claims_is_replaced_after_a_restart_and_mined_once() {
     let database = Database::Sqlite(folder.path().join("claims.db"));
     let mut config = Config::new(bed.registry.domain(), bed.deployment.block, vec![proxy.url().into()], database);
     config.resend_after = Duration::from_millis(300);
-    let engine = Engine::start(&config, keys(), crate::retry::Retry::BRIEFLY).await.unwrap();
+    let engine = Engine::start(&config, keys(), crate::retry::Retry::briefly()).await.unwrap();
     let start = async || Sender::start(engine.clone(), &config, &wallet, Duration::ZERO, None, None).await.unwrap();
 
     // The node acknowledges each transaction and discards it.

@@ -3,6 +3,7 @@
 use std::io;
 use std::time::Duration;
 
+use backon::{ExponentialBuilder, Retryable};
 use sqlx::any::AnyConnectOptions;
 use sqlx::migrate::{MigrateError, Migration, MigrationType, Migrator};
 use sqlx::{ConnectOptions, Connection, Executor, SqlStr};
@@ -40,17 +41,11 @@ impl Migrations {
     /// Runs those that `database` has not had. Fails if it has had one that this release lacks.
     pub async fn run(self, database: &Database) -> Result<()> {
         let options = database.connect_options()?;
-        let mut tries = 0;
-        let outcome = loop {
-            tries += 1;
-            match tokio::time::timeout(TIMEOUT, self.try_once(&options, Dialect::of(database))).await {
-                // SQLite has no lock for migrations, so of two first users one may lose, and then finds the work done.
-                Ok(Err(error)) if tries < 5 && !matches!(error, MigrateError::VersionMissing(_)) => {
-                    tokio::time::sleep(Duration::from_millis(50 * tries)).await;
-                }
-                outcome => break outcome,
-            }
-        };
+        // SQLite has no lock for migrations, so of two first users one may lose, and then finds the work done.
+        let tries = (|| self.try_once(&options, Dialect::of(database)))
+            .retry(ExponentialBuilder::new().with_min_delay(Duration::from_millis(50)).with_max_times(4))
+            .when(|error| !matches!(error, MigrateError::VersionMissing(_)));
+        let outcome = tokio::time::timeout(TIMEOUT, tries).await;
         let name = database.to_string();
         let timed_out = |_| database.open_error(&io::Error::from(io::ErrorKind::TimedOut).into());
         outcome.map_err(timed_out)?.map_err(|error| match error {
