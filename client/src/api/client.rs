@@ -1,11 +1,13 @@
 //! Calling a relayer.
 
+use std::num::NonZeroUsize;
 use std::time::Duration;
 
 use alloy_primitives::{Address, B256};
 use geoclaim_prover::{Circuit, ProvingKey};
 use reqwest::{Method, RequestBuilder, Response};
 use serde::de::DeserializeOwned;
+use sse_core::{SseDecoder, SseEvent};
 use url::Url;
 
 use super::{CellDrops, ClaimPage, ClaimStatus, FeedPage, FinishStatus, Info, Problem, ProblemKind, RallyInfo};
@@ -13,7 +15,7 @@ use crate::node::reply;
 use crate::{Cell, Claim, DropId, DropInfo, Finish, redact_url};
 
 const MAX_REPLY_BYTES: usize = 32 << 20;
-const MAX_EVENT_BYTES: usize = 1 << 20;
+const MAX_EVENT_BYTES: NonZeroUsize = NonZeroUsize::new(1 << 20).expect("it is not zero");
 const TIMEOUT: Duration = Duration::from_secs(60);
 const RETRY_PAUSE: Duration = Duration::from_secs(1);
 
@@ -192,26 +194,21 @@ impl RelayerClient {
         self.json(self.request(Method::POST, "v1/rally/finish").json(finish)).await
     }
 
-    /// Reads server-sent events until `observe` returns a status, or the stream ends. Each event is one line.
+    /// Reads server-sent events until `observe` returns a status, or the stream ends.
     async fn stream(
         &self,
         id: B256,
         observe: &mut (impl FnMut(ClaimStatus) -> Option<ClaimStatus> + Send),
     ) -> Result<Option<ClaimStatus>> {
         let mut response = self.send(self.request(Method::GET, &format!("v1/claims/{id}/events"))).await?;
-        let mut buffer = Vec::new();
-        while let Some(chunk) = response.chunk().await.map_err(|cause| self.unreachable(cause))? {
-            buffer.extend_from_slice(&chunk);
-            while let Some(end) = buffer.iter().position(|byte| *byte == b'\n') {
-                let line: Vec<u8> = buffer.drain(..=end).collect();
-                if let Some(data) = line.strip_prefix(b"data:")
-                    && let Some(end) = observe(serde_json::from_slice(data).map_err(|cause| self.not_a_relayer(cause))?)
+        let mut decoder = SseDecoder::with_limit(MAX_EVENT_BYTES);
+        while let Some(mut chunk) = response.chunk().await.map_err(|cause| self.unreachable(cause))? {
+            while let Some(event) = decoder.next(&mut chunk) {
+                if let SseEvent::Message(event) = event.map_err(|cause| self.not_a_relayer(cause))?
+                    && let Some(end) = observe(serde_json::from_str(&event.data).map_err(|it| self.not_a_relayer(it))?)
                 {
                     return Ok(Some(end));
                 }
-            }
-            if buffer.len() > MAX_EVENT_BYTES {
-                break;
             }
         }
         Ok(None)
