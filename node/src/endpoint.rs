@@ -7,7 +7,6 @@ use std::sync::atomic::{AtomicBool, AtomicI64, Ordering::Relaxed};
 use std::time::{Duration, SystemTime};
 
 use alloy_primitives::U64;
-use futures::future::BoxFuture;
 use reqwest::StatusCode;
 use reqwest::header::{self, HeaderMap};
 use serde::{Deserialize, de::DeserializeOwned};
@@ -120,14 +119,12 @@ impl Endpoint {
         }
     }
 
-    /// Sends `request` as it is, and reads up to `limit` bytes. It is boxed, so that callers do not compile it again.
-    pub(crate) fn post(&self, method: &'static str, request: String, limit: usize) -> BoxFuture<'_, Result<RawReply>> {
-        Box::pin(async move {
-            tokio::time::timeout(self.timeout, self.exchange(method, request, limit)).await.unwrap_or_else(|_| {
-                // Some providers refuse a range of logs by being slow.
-                let cause = "it took too long";
-                Err(if method == LOGS { self.refused(method, cause, true) } else { self.unreachable(cause) })
-            })
+    /// Sends `request` as it is, and reads up to `limit` bytes.
+    pub(crate) async fn post(&self, method: &'static str, request: String, limit: usize) -> Result<RawReply> {
+        tokio::time::timeout(self.timeout, self.exchange(method, request, limit)).await.unwrap_or_else(|_| {
+            // Some providers refuse a range of logs by being slow.
+            let cause = "it took too long";
+            Err(if method == LOGS { self.refused(method, cause, true) } else { self.unreachable(cause) })
         })
     }
 

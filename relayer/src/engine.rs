@@ -4,7 +4,6 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use alloy::eips::BlockNumberOrTag::Latest;
-use futures::future::BoxFuture;
 use geoclaim_client::node::{Node, Profile, Retries, is_development_chain};
 use geoclaim_client::{Address, Domain};
 use geoclaim_contracts::{IDropRegistry, IGroth16Verifier};
@@ -45,11 +44,7 @@ pub struct Engine {
 
 impl Engine {
     /// Connects, checks `keys` against the chain, and catches up. The database is touched only once the rest is right.
-    pub(crate) fn start<'a>(config: &'a Config, keys: &'a Keys, retry: Retry) -> BoxFuture<'a, Result<Self>> {
-        Box::pin(Self::open(config, keys, retry))
-    }
-
-    async fn open(config: &Config, keys: &Keys, mut retry: Retry) -> Result<Self> {
+    pub(crate) async fn start(config: &Config, keys: &Keys, mut retry: Retry) -> Result<Self> {
         let (node, development, slot_gas) = loop {
             match connect(config, keys).await {
                 Ok(connected) => break connected,

@@ -94,7 +94,6 @@ pub fn relay<'a>(
     claims: &'a [Claim],
     timeout: Duration,
 ) -> BoxFuture<'a, Result<Vec<Relayed>>> {
-    // It is boxed, so that its caller does not compile the sender again.
     Box::pin(land(config, wallet, keys, claims, timeout))
 }
 
