@@ -158,7 +158,7 @@ fn start_log(level: Level, out: Output) {
         tracing_subscriber::fmt::layer().with_writer(|| progress::Stderr).with_target(false).log_internal_errors(false);
     // It fails only if a log is already set up.
     let _ = if out.json || !io::stderr().is_terminal() {
-        log.with(format.json().flatten_event(true)).try_init()
+        log.with(format.json().flatten_event(true).with_span_list(false)).try_init()
     } else {
         log.with(format).try_init()
     };

@@ -4,8 +4,9 @@ use std::collections::HashSet;
 
 use geoclaim_client::api::Stage;
 use geoclaim_client::content::ContentId;
-use geoclaim_client::{Card, Cell};
-use serde_json::json;
+use geoclaim_client::{Card, Cell, Claim};
+use geoclaim_testbed::faults::until;
+use serde_json::{Value, json};
 
 use super::{AT_THE_VENUE, Organiser, Served};
 
@@ -81,4 +82,35 @@ async fn a_pause_refuses_new_stamps_at_one_stop_through_a_restart() {
     served.accept(&served.stamp(&card, 1)).await;
     console.ok(&served, "console/pause", json!({ "stop": served.drop(0), "paused": false })).await;
     served.accept(&served.stamp(&card, 0)).await;
+}
+
+#[tokio::test]
+async fn the_log_follows_each_claim_to_its_confirmation_and_ties_no_stamp_to_another() {
+    let organiser = Organiser::up(AT_THE_VENUE, &["", "cap = 100"]).await;
+    let (served, card) = (organiser.serve("--stamp-wait 1s").await, Card::random());
+    let mut stamps = Vec::new();
+    for stop in [0, 1] {
+        let stamp = served.stamp(&card, stop);
+        served.until_confirmed(served.accept(&stamp).await).await;
+        stamps.push(stamp);
+    }
+    let lines = || -> Vec<Value> {
+        organiser.user.read("serve.log").lines().filter_map(|line| serde_json::from_str(line).ok()).collect()
+    };
+    let story = |claim: &Claim| -> Vec<_> {
+        let own = lines().into_iter().filter(|line| line["claim"] == json!(claim.id()));
+        own.map(|line| json!([line["message"], line["span"]])).collect()
+    };
+    until("both are logged", async || story(&stamps[0]).len() >= 2 && story(&stamps[1]).len() >= 3).await;
+
+    // The first stamp was held, so the log does not say when it came. The second is at a capped stop, and was not.
+    let batch = |nonce: u64| json!({ "name": "batch", "nonce": nonce });
+    assert_eq!(story(&stamps[0]), [json!(["put in a batch", batch(0)]), json!(["confirmed", batch(0)])]);
+    let accepted = json!(["accepted", { "name": "claim", "claim": stamps[1].id() }]);
+    assert_eq!(story(&stamps[1]), [accepted, json!(["put in a batch", batch(1)]), json!(["confirmed", batch(1)])]);
+    assert!(lines().iter().any(|line| line["message"] == "a batch was mined" && line["span"] == batch(0)));
+    for line in lines().iter().filter(|line| line["message"] != "started").map(Value::to_string) {
+        let names_claimant = stamps.iter().any(|it| line.to_lowercase().contains(&format!("{:x}", it.claimant)));
+        assert!(!names_claimant && !line.contains("127.0.0.1"), "{line}");
+    }
 }

@@ -17,6 +17,7 @@ use geoclaim_contracts::IDropRegistry::{self as abi, IDropRegistryErrors as Abi}
 use geoclaim_prover::Keys;
 use governor::{DefaultDirectRateLimiter, Quota, RateLimiter};
 use tokio::sync::{Semaphore, mpsc, oneshot};
+use tracing::{Instrument, Span};
 
 use crate::application::{Arrival, Decision};
 use crate::eligibility::{Eligibility, eligibility, is_clock_skew, lost_a_race, may_pass_later, single_use_ticket};
@@ -70,11 +71,19 @@ impl Admission {
         client: Option<IpAddr>,
         may_simulate: impl FnOnce() -> bool,
     ) -> Result<Accepted, Rejection> {
-        let verdict = self.decide(claim, arrived, client, may_simulate).await;
+        // The span has no claimant, drop or client: with those, a log would tie one person's claims together.
+        let span = tracing::info_span!("claim", claim = tracing::field::Empty);
+        let verdict = self.decide(claim, arrived, client, may_simulate).instrument(span.clone()).await;
+        let _entered = span.enter();
         match &verdict {
-            Ok(Accepted { id, new }) => {
+            Ok(Accepted { id, new, held }) => {
                 self.engine.metrics.accepted.inc_by(u64::from(*new));
-                tracing::debug!(claim = %id, new, "accepted");
+                // A claim is held to hide when it was made, so the default log must not show that.
+                if *new && !held {
+                    tracing::info!(claim = %id, new, "accepted");
+                } else {
+                    tracing::debug!(claim = %id, new, "accepted");
+                }
             }
             Err(rejection) => {
                 metrics::count(&self.engine.metrics.rejected, "code", &rejection.code(), 1);
@@ -95,9 +104,10 @@ impl Admission {
         let claim = &claim.clone().normalized();
         self.check_form(claim)?;
         let id = claim.id();
+        Span::current().record("claim", tracing::field::display(id));
         let body = serde_json::to_string(claim).map_err(|_| Error::Stopped)?;
         if self.is_repeat(id, &body).await? {
-            return Ok(Accepted { id, new: false });
+            return Ok(Accepted::before(id));
         }
         let contract_wallet = !claim.signed_by_claimant();
         // The service calls the node last, so that a call costs a client a valid proof. A one-shot run calls it first,

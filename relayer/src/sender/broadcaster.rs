@@ -90,6 +90,7 @@ pub(super) async fn next_nonce(cx: &Context, backlog: &Backlog) -> Result<u64> {
 
 impl Broadcaster {
     /// Stores a transaction, sends it and adds it to `backlog`; unless another relayer took one of its claims first.
+    #[tracing::instrument(name = "batch", skip_all, fields(nonce = new.tx.nonce))]
     pub(super) async fn submit(
         &mut self,
         cx: &Context,
@@ -106,6 +107,10 @@ impl Broadcaster {
             return Ok(());
         }
         db.commit().await?;
+        // These are in the batch's shuffled order, which the chain will show anyway.
+        for claim in cargo.claims() {
+            tracing::info!(%claim, nonce, "put in a batch");
+        }
         let claims = cargo.claims().len();
         tracing::info!(tx = %attempt.hash, nonce, claims, gas_limit = tx.gas_limit, "sending a {label}");
         metrics::count(&cx.engine.metrics.transactions, "kind", label, 1);
@@ -161,6 +166,7 @@ impl Broadcaster {
         Ok(())
     }
 
+    #[tracing::instrument(name = "batch", skip_all, fields(nonce = pending.nonce))]
     async fn resend(
         &mut self,
         cx: &Context,

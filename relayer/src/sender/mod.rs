@@ -6,6 +6,7 @@
 mod batcher;
 mod broadcaster;
 mod cleaner;
+mod confirmations;
 mod context;
 mod jobs;
 mod lease;
@@ -33,6 +34,7 @@ use crate::index::{Pace, View};
 use batcher::Batcher;
 use broadcaster::{Broadcaster, Next};
 use cleaner::Cleaner;
+use confirmations::ConfirmationLog;
 use context::Context;
 pub(crate) use jobs::JobSender;
 use lease::Lease;
@@ -46,6 +48,7 @@ const OVERDUE_AFTER: Duration = Duration::from_secs(2);
 pub(crate) struct Sender {
     context: Context,
     settler: Settler,
+    confirmations: ConfirmationLog,
     cleaner: Cleaner,
     broadcaster: Broadcaster,
     batcher: Batcher,
@@ -71,6 +74,7 @@ impl Sender {
         Ok(Self {
             context: Context { engine, config: config.clone(), account, lease },
             settler: Settler::default(),
+            confirmations: ConfirmationLog::default(),
             cleaner: Cleaner::default(),
             broadcaster,
             batcher: Batcher { wait: batch_wait, only },
@@ -85,6 +89,7 @@ impl Sender {
         let cx = &self.context;
         cx.lease.check(&mut cx.engine.store.read().await?).await?;
         let (mut backlog, mut changed) = self.settler.settle(cx, view).await?;
+        self.confirmations.catch_up(cx, view).await?;
         changed |= self.cleaner.clean(cx, view).await?;
         cx.engine.metrics.in_flight.set(backlog.pending.len() as i64);
         changed |= self.broadcaster.resend_overdue(cx, view, &backlog).await?;

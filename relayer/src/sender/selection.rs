@@ -126,6 +126,7 @@ impl Selection {
             }
         }
         for &(claim, strike) in &self.postponed {
+            tracing::debug!(%claim, strike, "left out of a batch for now");
             db.postpone(claim, strike).await?;
         }
         db.commit().await?;

@@ -103,6 +103,7 @@ impl Settler {
     }
 
     /// Ends a transaction whose nonce is used. False if it is too soon to tell how.
+    #[tracing::instrument(name = "batch", skip_all, fields(nonce = tx.nonce))]
     async fn settle_one(&mut self, cx: &Context, view: &View, tx: &PendingTransaction) -> Result<bool> {
         let hashes = cx.engine.store.read().await?.attempt_hashes(tx.id).await?;
         for hash in &hashes {

@@ -44,6 +44,7 @@ pub use ledger::{ClaimFilter, is_confirmed};
 pub use migrations::Migrations;
 pub(crate) use queue::{Submission, Target, Waiting};
 pub use sql::Column;
+pub(crate) use status::Landed;
 pub use totals::PERIOD_SECONDS;
 
 /// An open database, bound to one registry.

@@ -174,8 +174,11 @@ impl Writer {
     pub(crate) async fn expire(&mut self, block_time: u64, now: u64) -> Result<u64> {
         let sql = "SELECT submission, drop_id FROM targets t WHERE live = 1 AND deadline < $2
              AND (deadline < $1 OR (SELECT batch FROM submissions s WHERE s.id = t.submission) IS NULL)";
-        let late: Vec<(B256, DropId)> = self.all(sql, &[&block_time, &now]).await?;
+        let mut late: Vec<(B256, DropId)> = self.all(sql, &[&block_time, &now]).await?;
+        // Sorted by id, so that the log does not show the order in which they arrived.
+        late.sort_unstable();
         for (id, drop) in &late {
+            tracing::info!(claim = %id, drop = drop.0, code = "expired", "a claim did not land");
             self.end_target(*id, *drop, Some(&Failure::expired())).await?;
         }
         Ok(late.len() as u64)

@@ -11,7 +11,28 @@ use crate::error::Result;
 type Text = Option<String>;
 type Row = (Address, DropId, Text, Text, Option<B256>, Option<u64>, Option<B256>, Option<u64>, Option<i64>);
 
+/// An accepted claim that is in a block.
+#[derive(Clone, Copy, Debug, derive_more::From)]
+pub(crate) struct Landed {
+    pub(crate) id: B256,
+    pub(crate) tx: B256,
+    pub(crate) block: u64,
+    /// The nonce of the batch that it was last put in, if it was in one.
+    pub(crate) nonce: Option<u64>,
+}
+
 impl Reader {
+    /// The accepted claims that landed after the block `after` and up to `last`, in the chain's order.
+    pub(crate) async fn landed_between(&mut self, after: u64, last: u64) -> Result<Vec<Landed>> {
+        // A target ends at or after its claim's block. The bound on `ended_block` only lets the query use an index.
+        let sql = "SELECT t.submission, c.tx, c.block, b.nonce FROM targets t
+             JOIN claims c ON c.claimant = t.claimant AND c.drop_id = t.drop_id
+             JOIN submissions s ON s.id = t.submission LEFT JOIN batches b ON b.id = s.batch
+             WHERE t.live = 0 AND t.ended_block > $1 AND t.code IS NULL AND c.block > $1 AND c.block <= $2
+             GROUP BY t.submission, c.tx, c.block, b.nonce ORDER BY MIN(c.place)";
+        Ok(self.all::<(_, _, _, _)>(sql, &[&after, &last]).await?.into_iter().map(Landed::from).collect())
+    }
+
     pub(crate) async fn status(&mut self, id: B256, depth: u64) -> Result<Option<ClaimStatus>> {
         // One statement, so that it reads one snapshot.
         let sql = "SELECT s.claimant, t.drop_id, t.code, t.reason, c.tx, c.block,
