@@ -1,5 +1,6 @@
 // Proves both circuits from their `.r1cs` files, and shows that each proof fails for a circuit that is changed.
-// `circuits.mjs DIR`, where DIR holds proximity.r1cs and attested.r1cs. docs/verification.md says what this shows.
+// `circuits.mjs DIR`, where DIR holds proximity.r1cs and attested.r1cs.
+// docs/design/verification.md says what this shows.
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { fixesTheCommitment } from "./commitment.mjs";

@@ -1,4 +1,4 @@
-// Proves with z3 that a circuit's rows are the relation of docs/circuits.md, for every circle within the limits.
+// Proves with z3 that a circuit's rows are the relation of docs/design/circuits.md, for every circle within the limits.
 import { execFileSync } from "node:child_process";
 import { P, Unproved, lift, need, runsOf, wiresOf } from "./r1cs.mjs";
 

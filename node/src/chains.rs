@@ -1,6 +1,6 @@
 //! What chains and nodes allow, and the defaults for the chains that geoclaim knows.
 //!
-//! `docs/chains.md` has the same table, and a test holds it to this one.
+//! `docs/reference/chains.md` has the same table, and a test holds it to this one.
 
 use std::time::Duration;
 
@@ -90,7 +90,7 @@ mod tests {
 
     #[test]
     fn the_docs_have_each_chains_defaults() {
-        let page = std::fs::read_to_string(concat!(env!("CARGO_MANIFEST_DIR"), "/../docs/chains.md"))
+        let page = std::fs::read_to_string(concat!(env!("CARGO_MANIFEST_DIR"), "/../docs/reference/chains.md"))
             .unwrap()
             .replace(',', "");
         for Profile { id, name, confirmations, resend_after, max_fee, max_bytes, .. } in Profile::KNOWN {

@@ -1,7 +1,8 @@
 //! What a rally's stamps and badges will cost, and the budgets that follow from that.
 //!
 //! Stamps are taken to arrive at random, evenly over the hours. A batch is its first stamp and all that come during
-//! the wait. The figures are from receipts at Osaka (`docs/figures.md`), with each new slot at the chain's own price.
+//! the wait. The figures are from receipts at Osaka (`docs/reference/figures.md`),
+//! with each new slot at the chain's own price.
 
 use std::time::Duration;
 

@@ -6,7 +6,7 @@ use toml::Value;
 
 /// The settings that a new file starts with.
 #[derive(Clone, Debug)]
-#[allow(missing_docs, reason = "docs/rally-file.md describes each setting")]
+#[allow(missing_docs, reason = "docs/reference/rally-file.md describes each setting")]
 pub struct Template {
     pub title: String,
     pub visitors: u32,

@@ -60,7 +60,7 @@ pub fn of_lone_claim(slot: u64) -> u64 {
     BATCH + DROP + SIGNATURE + PROOF + 11_000 + slot
 }
 
-/// The gas that `docs/figures.md` gives for each open claim in a batch of 32.
+/// The gas that `docs/reference/figures.md` gives for each open claim in a batch of 32.
 pub(crate) fn of_batched_claim(slot: u64) -> u64 {
     99_396 - NEW_SLOT + slot
 }
@@ -79,7 +79,7 @@ pub struct Quote {
 }
 
 impl Quote {
-    /// The gas that `docs/figures.md` gives, with this chain's price of a slot.
+    /// The gas that `docs/reference/figures.md` gives, with this chain's price of a slot.
     pub async fn of(node: &Node) -> Result<Self> {
         let slot = node.new_slot_gas().await?.unwrap_or(NEW_SLOT);
         // A claim's calldata compresses to about its proof, signature, circle hash and address.

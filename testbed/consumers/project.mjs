@@ -1,4 +1,5 @@
-// Another author's contracts: the examples of docs/contracts.md, and one file that imports all that the docs offer.
+// Another author's contracts: the examples of docs/guides/contracts.md,
+// and one file that imports all that the docs offer.
 import assert from "node:assert/strict";
 import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
@@ -10,7 +11,7 @@ export const root = join(import.meta.dirname, "../..");
  * @type {(folder: string) => string[]}
  */
 export function writeContracts(folder) {
-  const docs = readFileSync(join(root, "docs/contracts.md"), "utf8");
+  const docs = readFileSync(join(root, "docs/guides/contracts.md"), "utf8");
   mkdirSync(folder, { recursive: true });
   const offered = [...docs.matchAll(/^\| `([\w/]+\.sol)` \|/gm)].map(([, file]) => file);
   assert.equal(offered.length, 5);

@@ -4,7 +4,7 @@ pragma solidity ^0.8.24;
 import {SCALAR_FIELD} from "../../contracts/solidity/Digests.sol";
 import {IDropRegistry as I} from "../../contracts/solidity/IDropRegistry.sol";
 
-/// @dev The digests of docs/protocol.md, with no assembly.
+/// @dev The digests of docs/reference/protocol.md, with no assembly.
 library Plain {
     function context(uint256 drop, uint256 version, uint256 epoch) internal pure returns (uint256) {
         bytes memory name = bytes.concat("drop-", decimal(drop));

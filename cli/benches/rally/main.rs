@@ -1,4 +1,5 @@
-//! Plays a rally through the real binary. Run it with `scripts/bench rally`; `docs/figures.md` gives the method.
+//! Plays a rally through the real binary. Run it with `scripts/bench rally`;
+//! `docs/reference/figures.md` gives the method.
 #![allow(clippy::unwrap_used)]
 
 mod day;

@@ -11,7 +11,7 @@ use geoclaim_testbed::{Testbed, keys, root, terms};
 /// The values in the docs were computed with Node's HKDF and viem.
 #[test]
 fn the_vectors_in_the_docs_hold() {
-    let docs = std::fs::read_to_string(root().join("docs/rally-protocol.md")).unwrap();
+    let docs = std::fs::read_to_string(root().join("docs/reference/rally-protocol.md")).unwrap();
     let card = Card::from_secret(B256::new(std::array::from_fn(|index| index as u8)));
     let domain = Domain { chain_id: 8453, registry: address!("0x1111111111111111111111111111111111111111") };
     let badge = Badge { chain_id: 8453, address: address!("0x2222222222222222222222222222222222222222") };

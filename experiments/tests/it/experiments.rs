@@ -67,8 +67,8 @@ fn wgs84_errs_by_a_grid_step_and_a_half_and_the_plot_in_the_docs_is_current() {
     assert!(numbers(&row(&report, "geodesic", "paper"))[4] > 3.0);
 
     let plot = |folder: &Path| fs::read_to_string(folder.join("evaluation-accuracy.svg")).unwrap();
-    let docs = Path::new(env!("CARGO_MANIFEST_DIR")).join("../docs");
-    assert_eq!(plot(folder.path()), plot(&docs), "run scripts/reproduce accuracy --plots docs");
+    let docs = std::path::PathBuf::from(env!("CARGO_MANIFEST_DIR"));
+    assert_eq!(plot(folder.path()), plot(&docs), "run scripts/reproduce accuracy --plots experiments");
 }
 
 #[test]

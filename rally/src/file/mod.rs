@@ -53,7 +53,7 @@ const KEYS: [&str; 21] = [
 
 /// A rally's file, checked, with the files that it names.
 #[derive(Clone, Debug)]
-#[allow(missing_docs, reason = "docs/rally-file.md describes each setting")]
+#[allow(missing_docs, reason = "docs/reference/rally-file.md describes each setting")]
 pub struct RallyFile {
     pub path: PathBuf,
     pub title: String,

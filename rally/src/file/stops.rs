@@ -39,7 +39,7 @@ const COLUMNS: [(Field, &str); 13] = [
 
 /// One stop, as the organiser gave it.
 #[derive(Clone, Debug)]
-#[allow(missing_docs, reason = "docs/rally-file.md describes each setting")]
+#[allow(missing_docs, reason = "docs/reference/rally-file.md describes each setting")]
 pub struct StopSpec {
     /// Its drop's terms, but for the presence and the content.
     pub terms: Terms,

@@ -1,4 +1,4 @@
-//! The scorer on tracks that people recorded. With `--nocapture`, this prints the figures of docs/presence.md.
+//! The scorer on tracks that people recorded. With `--nocapture`, this prints the figures of docs/reference/figures.md.
 
 use std::fs::File;
 
