@@ -98,7 +98,9 @@ function cycles(imports) {
   return [...graph.keys()].flatMap((node) => visit(node, []));
 }
 
-const crates = readdirSync(root).map((name) => `${name}/src`).filter((folder) => existsSync(join(root, folder)));
+const crates = [".", "testing"]
+  .flatMap((parent) => readdirSync(join(root, parent)).map((name) => join(parent, name, "src")))
+  .filter((folder) => existsSync(join(root, folder)));
 const found = [
   ...crates.flatMap((folder) => cycles(rustImports(join(root, folder))).map((cycle) => `${folder}: ${cycle}`)),
   ...["web/page", "web/package/lib"]

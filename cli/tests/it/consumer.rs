@@ -1,4 +1,4 @@
-//! Other people's programs, in `testbed/consumers`.
+//! Other people's programs, in `testing/testbed/consumers`.
 
 use std::fs::File;
 use std::process::{Child, Command, Stdio};
@@ -11,7 +11,7 @@ use crate::user::User;
 
 fn node(script: &str, user: &User, variables: &[(&str, &str)]) -> Command {
     let mut node = Command::new("node");
-    node.arg("--test-reporter=spec").arg(root().join("testbed/consumers").join(script));
+    node.arg("--test-reporter=spec").arg(root().join("testing/testbed/consumers").join(script));
     node.current_dir(user.folder()).envs(variables.iter().copied());
     node
 }

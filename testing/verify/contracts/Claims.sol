@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: MIT OR Apache-2.0
 pragma solidity ^0.8.24;
 
-import {IDropRegistry as I} from "../../contracts/solidity/IDropRegistry.sol";
+import {IDropRegistry as I} from "../../../contracts/solidity/IDropRegistry.sol";
 import {Plain} from "./Plain.sol";
 import {AnyRegistry} from "./Registry.sol";
 

@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: MIT OR Apache-2.0
 pragma solidity ^0.8.24;
 
-import {SCALAR_FIELD as R} from "../../contracts/solidity/Digests.sol";
-import {IGroth16Verifier as V} from "../../contracts/solidity/IGroth16Verifier.sol";
-import {Groth16Verifier} from "../../contracts/test/generated/ProximityVerifier.sol";
+import {SCALAR_FIELD as R} from "../../../contracts/solidity/Digests.sol";
+import {IGroth16Verifier as V} from "../../../contracts/solidity/IGroth16Verifier.sol";
+import {Groth16Verifier} from "../../../contracts/test/generated/ProximityVerifier.sol";
 import {Symbolic} from "./Symbolic.sol";
 
 /// @dev The generated verifier equals the same steps in plain Solidity: it gives the precompiles the same bytes.

@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: MIT OR Apache-2.0
 pragma solidity ^0.8.24;
 
-import {SCALAR_FIELD} from "../../contracts/solidity/Digests.sol";
-import {IDropRegistry as I} from "../../contracts/solidity/IDropRegistry.sol";
-import {IGroth16Verifier as V} from "../../contracts/solidity/IGroth16Verifier.sol";
+import {SCALAR_FIELD} from "../../../contracts/solidity/Digests.sol";
+import {IDropRegistry as I} from "../../../contracts/solidity/IDropRegistry.sol";
+import {IGroth16Verifier as V} from "../../../contracts/solidity/IGroth16Verifier.sol";
 import {Symbolic} from "./Symbolic.sol";
 
 /// @dev Accepts every call but the one that it is told of.

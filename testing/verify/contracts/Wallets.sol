@@ -3,7 +3,7 @@ pragma solidity ^0.8.24;
 
 import {IERC1271} from "@openzeppelin/contracts/interfaces/IERC1271.sol";
 import {LowLevelCall} from "@openzeppelin/contracts/utils/LowLevelCall.sol";
-import {IDropRegistry as I} from "../../contracts/solidity/IDropRegistry.sol";
+import {IDropRegistry as I} from "../../../contracts/solidity/IDropRegistry.sol";
 import {Plain} from "./Plain.sol";
 import {AnyRegistry} from "./Registry.sol";
 

@@ -7,7 +7,7 @@ import { join, resolve } from "node:path";
 import { root, writeContracts } from "./project.mjs";
 
 const read = (/** @type {string} */ path) => JSON.parse(readFileSync(path, "utf8"));
-const { hardhat } = read(join(root, "testbed/nodes/package.json")).devDependencies;
+const { hardhat } = read(join(root, "testing/testbed/nodes/package.json")).devDependencies;
 const tarball = join(root, `dist/geoclaim-contracts-${read(join(root, "contracts/package.json")).version}.tgz`);
 writeFileSync("package.json", '{ "name": "app", "version": "1.0.0", "type": "module" }');
 execFileSync("npm", ["install", "--ignore-scripts", "--loglevel", "error", `hardhat@${hardhat}`, tarball]);

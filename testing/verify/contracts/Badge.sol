@@ -2,7 +2,7 @@
 pragma solidity ^0.8.24;
 
 import {IERC721} from "@openzeppelin/contracts/token/ERC721/IERC721.sol";
-import {IRallyBadge} from "../../contracts/solidity/IRallyBadge.sol";
+import {IRallyBadge} from "../../../contracts/solidity/IRallyBadge.sol";
 import {Symbolic} from "./Symbolic.sol";
 
 /// @dev One call to the badge, from any state.

@@ -2,10 +2,10 @@
 #![cfg_attr(fuzzing, no_main)]
 
 // The binary's reader of keystores, with the modules that it imports.
-#[path = "../../cli/src/files.rs"]
+#[path = "../../../cli/src/files.rs"]
 #[allow(dead_code, reason = "only reading is fuzzed")]
 mod files;
-#[path = "../../cli/src/keystore.rs"]
+#[path = "../../../cli/src/keystore.rs"]
 mod keystore;
 mod output {
     pub(crate) use geoclaim_client::text::printable;

@@ -16,7 +16,7 @@ use geoclaim_client::{Anvil, Claim, ClaimRequest, Deployment, DropId, Registry, 
 
 /// The repository's root.
 pub fn root() -> &'static Path {
-    Path::new(env!("CARGO_MANIFEST_DIR")).parent().unwrap()
+    Path::new(env!("CARGO_MANIFEST_DIR")).ancestors().nth(2).unwrap()
 }
 
 /// The folder of reference files. A test that calls this is `#[ignore]`d, and its name starts with `reference_`.
@@ -63,7 +63,7 @@ pub async fn anvil(arguments: &[&str]) -> Anvil {
 pub fn made_by_wallets(task: &str, wallet: &Wallet, argument: &str) -> BTreeMap<String, String> {
     let mut node = Command::new("node");
     let output = node
-        .arg(root().join("testbed/wallets.mjs"))
+        .arg(root().join("testing/testbed/wallets.mjs"))
         .args([task, &wallet.secret().to_string(), argument])
         .output()
         .unwrap();

@@ -1,4 +1,5 @@
-// Runs halmos on verify/contracts, and judges its results: each `check_` holds, and each `reach_` has a counterexample.
+// Runs halmos on the Solidity in `contracts/`, and judges its results: each `check_` holds, and each `reach_` has a
+// counterexample.
 // The argument is the SMT solver's command.
 import { spawnSync } from "node:child_process";
 import { existsSync, mkdirSync, readFileSync, readdirSync, rmSync, writeFileSync } from "node:fs";
@@ -19,7 +20,8 @@ const verifier = readFileSync("contracts/test/generated/ProximityVerifier.sol", 
 const key = [...verifier.matchAll(/hex"(\w{64})"/g)].map(([, word]) => word).join("");
 writeFileSync(`${FOLDER}/Key.json`, JSON.stringify({ bytecode: { object: `0x${key}` } }));
 
-const sources = readdirSync("verify/contracts").map((name) => readFileSync(`verify/contracts/${name}`, "utf8"));
+const folder = "testing/verify/contracts";
+const sources = readdirSync(folder).map((name) => readFileSync(`${folder}/${name}`, "utf8"));
 const names = [...sources.join().matchAll(/function ((?:check|reach)_\w+)/g)].map(([, name]) => name);
 
 for (const name of names) {

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: MIT OR Apache-2.0
 pragma solidity ^0.8.24;
 
-import {IDropRegistry as I} from "../../contracts/solidity/IDropRegistry.sol";
-import {IGroth16Verifier as V} from "../../contracts/solidity/IGroth16Verifier.sol";
+import {IDropRegistry as I} from "../../../contracts/solidity/IDropRegistry.sol";
+import {IGroth16Verifier as V} from "../../../contracts/solidity/IGroth16Verifier.sol";
 import {Plain} from "./Plain.sol";
 import {AnyRegistry, AnyVerifier} from "./Registry.sol";
 

@@ -1,7 +1,7 @@
 // Signatures and keystores as viem, its library ox, and ethers make them, for the Rust tests.
 //
-//   node testbed/wallets.mjs signatures KEY TYPED_DATA
-//   node testbed/wallets.mjs keystores KEY PASSWORD
+//   node testing/testbed/wallets.mjs signatures KEY TYPED_DATA
+//   node testing/testbed/wallets.mjs keystores KEY PASSWORD
 import * as ethers from "ethers";
 import { Keystore } from "ox";
 import * as viem from "viem";

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: MIT OR Apache-2.0
 pragma solidity ^0.8.24;
 
-import {SCALAR_FIELD} from "../../contracts/solidity/Digests.sol";
-import {IDropRegistry as I} from "../../contracts/solidity/IDropRegistry.sol";
+import {SCALAR_FIELD} from "../../../contracts/solidity/Digests.sol";
+import {IDropRegistry as I} from "../../../contracts/solidity/IDropRegistry.sol";
 
 /// @dev The digests of docs/reference/protocol.md, with no assembly.
 library Plain {

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: MIT OR Apache-2.0
 pragma solidity ^0.8.24;
 
-import {Digests} from "../../contracts/solidity/Digests.sol";
-import {IDropRegistry as I} from "../../contracts/solidity/IDropRegistry.sol";
+import {Digests} from "../../../contracts/solidity/Digests.sol";
+import {IDropRegistry as I} from "../../../contracts/solidity/IDropRegistry.sol";
 import {Plain} from "./Plain.sol";
 import {Symbolic} from "./Symbolic.sol";
 

@@ -10,7 +10,7 @@ import { CONTEXT, COS, LAT, LON, RADIUS_SQUARED, Relation, USER_LON } from "./re
 /** @import { Range, System } from "./r1cs.mjs" */
 /** @typedef {Map<number, Range>} Limits */
 
-const registry = readFileSync(new URL("../contracts/solidity/Drops.sol", import.meta.url), "utf8");
+const registry = readFileSync(new URL("../../contracts/solidity/Drops.sol", import.meta.url), "utf8");
 /** One of the registry's own limits. @type {(name: string) => bigint} */
 function limit(name) {
   const [, digits = ""] = new RegExp(`constant ${name} = ([\\de_]+);`).exec(registry) ?? [];
