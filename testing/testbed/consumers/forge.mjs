@@ -1,5 +1,5 @@
 // Installs the contracts in a new Forge project with `forge install`, and runs the docs' gates against a real claim
-// and a real badge. cli/tests/it/rally/building_on.rs sets the folder up.
+// and a real badge. rally/tests/commands/building_on.rs sets the folder up.
 import assert from "node:assert/strict";
 import { execFileSync } from "node:child_process";
 import { cpSync, existsSync, mkdirSync, readFileSync, readdirSync, rmSync, writeFileSync } from "node:fs";

@@ -1,5 +1,5 @@
 // Generates a client from the relayer's OpenAPI document, type-checks it against real JSON, and submits a claim.
-// cli/tests/it/rally/building_on.rs sets the folder up, with claim.json.
+// rally/tests/commands/building_on.rs sets the folder up, with claim.json.
 import assert from "node:assert/strict";
 import { execFileSync, spawnSync } from "node:child_process";
 import { readFileSync, symlinkSync, writeFileSync } from "node:fs";

@@ -1,4 +1,4 @@
-// Another author's contracts: the examples of docs/guides/contracts.md,
+// Another author's contracts: the examples of docs/guides/contracts.md, the README's,
 // and one file that imports all that the docs offer.
 import assert from "node:assert/strict";
 import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
@@ -17,6 +17,9 @@ export function writeContracts(folder) {
   assert.equal(offered.length, 5);
   const imports = offered.map((file) => `import "geoclaim-contracts/${file}";\n`).join("");
   writeFileSync(join(folder, "All.sol"), `// SPDX-License-Identifier: MIT\npragma solidity ^0.8.24;\n${imports}`);
+  const readme = /```solidity\n(.*?)```/s.exec(readFileSync(join(root, "README.md"), "utf8"));
+  assert.ok(readme, "the README has a contract");
+  writeFileSync(join(folder, "Readme.sol"), `// SPDX-License-Identifier: MIT\n${readme[1]}`);
   return [...docs.matchAll(/```solidity\n(.*?^contract (\w+).*?)```/gms)].map(([, source, name]) => {
     writeFileSync(join(folder, `${name}.sol`), source);
     return name;
