@@ -5,28 +5,42 @@ use std::sync::Arc;
 use axum::body::Body;
 use axum::extract::State;
 use axum::http::StatusCode;
-use axum::routing::{any, post};
+use axum::routing::{get, post};
 use axum::{Extension, Json, Router};
 
 use crate::application::Routes;
 use crate::host::{ApiError, Host, lookup};
 
+/// Each path is listed, because a wildcard would conflict with a route that a program passes to `Service::start`.
 pub(super) fn routes(host: Arc<Host>) -> Routes {
-    let no_rally =
-        any(async || ApiError::new(StatusCode::NOT_FOUND, "no_rally", "this relayer serves no rally; check the URL"));
     // This one route was released as working on every relayer.
     let find = async |State(host): State<Arc<Host>>, Extension(client), body: Body| {
         lookup::find(&host, client, body, "claims").await.map(Json)
     };
-    Routes {
-        public: Router::new()
-            .route("/v1/rally/stamps", post(find))
-            .route("/v1/rally", no_rally.clone())
-            .route("/v1/rally/{*rest}", no_rally.clone())
-            .with_state(host.clone()),
-        same_origin: Router::new()
-            .route("/manifest.json", no_rally.clone())
-            .route("/staff/{*rest}", no_rally)
-            .with_state(host),
-    }
+    let public = refusing(
+        &["/v1/rally", "/v1/rally/pictures/{name}"],
+        &["/v1/rally/backups", "/v1/rally/finish", "/v1/rally/scans/{code}"],
+    );
+    let same_origin = refusing(
+        &["/manifest.json", "/staff/console", "/staff/console/stamps.csv", "/staff/console/finishers.csv"],
+        &[
+            "/staff/login",
+            "/staff/console/pause",
+            "/staff/console/pair",
+            "/staff/console/revoke",
+            "/staff/console/tickets",
+            "/staff/kiosk/codes",
+            "/staff/kiosk/watch",
+            "/staff/desk/redeem",
+            "/staff/guide/attest",
+        ],
+    );
+    Routes { public: public.route("/v1/rally/stamps", post(find).with_state(host)), same_origin }
+}
+
+fn refusing(gets: &[&str], posts: &[&str]) -> Router {
+    let no_rally =
+        async || ApiError::new(StatusCode::NOT_FOUND, "no_rally", "this relayer serves no rally; check the URL");
+    let router = gets.iter().fold(Router::new(), |router, path| router.route(path, get(no_rally)));
+    posts.iter().fold(router, |router, path| router.route(path, post(no_rally)))
 }

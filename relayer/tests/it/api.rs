@@ -9,7 +9,7 @@ use geoclaim_relayer::Service;
 use geoclaim_testbed::{at, keys, openapi, terms, terms_at};
 use serde_json::Value;
 
-use crate::scene::Scene;
+use crate::scene::{Relayer, Scene};
 
 #[tokio::test]
 async fn a_claimant_needs_only_the_url_and_sees_every_stage_in_the_stream() {
@@ -163,4 +163,19 @@ async fn extra_routes_are_served_and_a_stop_ends_streams_and_frees_the_port() {
     service.stop().await;
     assert!(stream.text().await.unwrap().starts_with("data: {"));
     assert!(matches!(client.info().await, Err(RelayerError::Unreachable { .. })));
+}
+
+#[tokio::test]
+async fn the_no_rally_answer_leaves_other_paths_to_a_programs_own_routes() {
+    let scene = Scene::new().await;
+    let own = axum::routing::get(async || axum::Json("own"));
+    let extra = axum::Router::new().route("/staff/{id}", own.clone()).route("/v1/rally/{id}", own);
+    let service = Service::start(&scene.config, &scene.service, &scene.wallet, keys(), extra).await.unwrap();
+    let relayer = Relayer { client: RelayerClient::new(&service.url()).unwrap(), service };
+    for path in ["/staff/7", "/v1/rally/7"] {
+        assert_eq!(relayer.get(path).await, (200, "own".into()));
+    }
+    for (path, code) in [("/v1/rally", "no_rally"), ("/v1/rally/finish", "wrong_method"), ("/staff/a/b", "not_found")] {
+        assert_eq!(relayer.get(path).await.1["code"], code, "{path}");
+    }
 }
