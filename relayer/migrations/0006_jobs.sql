@@ -20,9 +20,9 @@ ALTER TABLE registry ADD COLUMN generation_before_jobs BIGINT NOT NULL DEFAULT 0
 UPDATE registry SET generation_before_jobs = generation;
 
 -- What a transaction was signed to carry: 'claims', 'jobs' or 'other'. Of the earlier ones, only those with claims have
--- shares. A no-op among the rest is harmless as 'jobs', since the sender knows a no-op by its empty calldata.
+-- shares. The rest are 'other' until their application has added their jobs: with none, the sender would cancel them.
 ALTER TABLE batches ADD COLUMN cargo TEXT NOT NULL DEFAULT 'claims';
-UPDATE batches SET cargo = 'jobs' WHERE shares = '';
+UPDATE batches SET cargo = 'other' WHERE shares = '';
 
 -- The number of the last of an application's events that a webhook's receiver has acknowledged.
 ALTER TABLE webhooks RENAME COLUMN finish TO application_event;

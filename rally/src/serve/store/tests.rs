@@ -18,7 +18,7 @@ fn who(n: u8) -> Address {
 }
 
 /// Runs `test` on a new database of each engine, which has the relayer's first four migrations and three finishes.
-/// The first badge's first finish was minted by block 7.
+/// The first badge's first finish was minted by block 7, and its second is in a pending transaction.
 async fn on_both(test: impl AsyncFn(Database)) {
     sqlx::any::install_default_drivers();
     let (folder, server) = (tempfile::tempdir().unwrap(), Postgres::start());
@@ -37,6 +37,11 @@ async fn on_both(test: impl AsyncFn(Database)) {
                  VALUES ('{badge}', {number}, '{hash}', '{number}', '{holder}', '{number}', 1, 0, {block});"
             );
         }
+        rows += &format!(
+            "INSERT INTO batches (id, relayer, nonce, shares, max_cost, acknowledged, day, gas_charged)
+             VALUES ('{hash}', '{holder}', 0, '', '0', 1, 0, 0);
+             UPDATE finishes SET batch = '{hash}' WHERE number = 2;"
+        );
         sqlx::raw_sql(AssertSqlSafe(rows)).execute(&mut old).await.unwrap();
         old.close().await.unwrap();
         test(database).await;
@@ -85,8 +90,12 @@ async fn finishes_from_before_the_feed_are_posted_after_the_claims_on_sqlite_and
 #[tokio::test]
 async fn mints_become_jobs_and_the_relayer_alone_still_opens_the_database_on_sqlite_and_postgres() {
     on_both(async |database| {
-        Store::open(&database, DOMAIN).await.unwrap();
+        let store = Store::open(&database, DOMAIN).await.unwrap();
+        let cargo = async || store.read().await.unwrap().one::<String>("SELECT cargo FROM batches", &[]).await.unwrap();
+        // The sender cancels a transaction of jobs that has none left, and leaves any other alone.
+        assert_eq!(cargo().await, "other");
         MIGRATIONS.run(&database).await.unwrap();
+        assert_eq!(cargo().await, "jobs");
         assert_eq!(mints(&Store::open(&database, DOMAIN).await.unwrap()).await, (vec![Some(7), None], 1));
     })
     .await;
