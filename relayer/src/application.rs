@@ -109,8 +109,9 @@ pub struct Settings {
     pub sponsors: Vec<Address>,
     /// Gas that is added to the total budget of each day.
     pub added_budget: u64,
-    /// Whether `/metrics` is served only to the relayer's own machine.
-    pub private_metrics: bool,
+    /// Whether to hide when each claim arrives. `/metrics` is then served only to the relayer's own machine, and the
+    /// log shows an acceptance only at the debug level.
+    pub private_arrivals: bool,
     /// The relative URL to which `/` redirects.
     pub front_page: Option<&'static str>,
     /// The queue whose jobs the sender lands.

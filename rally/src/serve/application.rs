@@ -20,8 +20,8 @@ impl Application for ServedRally {
         Settings {
             sponsors: vec![self.creator],
             added_budget: self.added_budget(),
-            // Whoever watched the counters would learn when each stamp was made, which a batch is there to hide.
-            private_metrics: true,
+            // The times and order in which stamps are made could tie them to one card, which a batch is there to hide.
+            private_arrivals: true,
             front_page: self.front_page.then_some("card"),
             jobs: Some(badges::queue(self)),
         }

@@ -85,7 +85,7 @@ async fn a_pause_refuses_new_stamps_at_one_stop_through_a_restart() {
 }
 
 #[tokio::test]
-async fn the_log_follows_each_claim_to_its_confirmation_and_ties_no_stamp_to_another() {
+async fn the_log_follows_each_stamp_to_its_confirmation_and_ties_none_to_another() {
     let organiser = Organiser::up(AT_THE_VENUE, &["", "cap = 100"]).await;
     let (served, card) = (organiser.serve("--stamp-wait 1s").await, Card::random());
     let mut stamps = Vec::new();
@@ -101,13 +101,13 @@ async fn the_log_follows_each_claim_to_its_confirmation_and_ties_no_stamp_to_ano
         let own = lines().into_iter().filter(|line| line["claim"] == json!(claim.id()));
         own.map(|line| json!([line["message"], line["span"]])).collect()
     };
-    until("both are logged", async || story(&stamps[0]).len() >= 2 && story(&stamps[1]).len() >= 3).await;
+    until("both are logged", async || stamps.iter().all(|stamp| story(stamp).len() >= 2)).await;
 
-    // The first stamp was held, so the log does not say when it came. The second is at a capped stop, and was not.
+    // The first stamp was held, and the second was not. The log says of neither when it came.
     let batch = |nonce: u64| json!({ "name": "batch", "nonce": nonce });
-    assert_eq!(story(&stamps[0]), [json!(["put in a batch", batch(0)]), json!(["confirmed", batch(0)])]);
-    let accepted = json!(["accepted", { "name": "claim", "claim": stamps[1].id() }]);
-    assert_eq!(story(&stamps[1]), [accepted, json!(["put in a batch", batch(1)]), json!(["confirmed", batch(1)])]);
+    for (nonce, stamp) in (0..).zip(&stamps) {
+        assert_eq!(story(stamp), [json!(["put in a batch", batch(nonce)]), json!(["confirmed", batch(nonce)])]);
+    }
     assert!(lines().iter().any(|line| line["message"] == "a batch was mined" && line["span"] == batch(0)));
     for line in lines().iter().filter(|line| line["message"] != "started").map(Value::to_string) {
         let names_claimant = stamps.iter().any(|it| line.to_lowercase().contains(&format!("{:x}", it.claimant)));

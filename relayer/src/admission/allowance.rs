@@ -19,6 +19,8 @@ pub(crate) struct Allowance {
     pub(crate) total_budget: u64,
     pub(crate) max_queue: u64,
     pub(crate) max_drops: usize,
+    /// Whether the default log must not show when a claim arrived.
+    pub(crate) private_arrivals: bool,
     pub(crate) application: Arc<dyn Application>,
 }
 
@@ -113,6 +115,7 @@ mod tests {
             total_budget,
             max_queue: 4,
             max_drops: 64,
+            private_arrivals: false,
             application: Arc::new(crate::application::NoApplication),
         };
         let mut usage = Usage::default();

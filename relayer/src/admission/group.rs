@@ -32,15 +32,6 @@ pub(crate) struct Accepted {
     pub(crate) id: B256,
     /// False if it was there before.
     pub(crate) new: bool,
-    /// Whether it is new, and waits for a larger batch.
-    pub(super) held: bool,
-}
-
-impl Accepted {
-    /// For a claim that was stored by an earlier request.
-    pub(super) fn before(id: B256) -> Self {
-        Self { id, new: false, held: false }
-    }
 }
 
 type Verdict = Result<Accepted, Rejection>;
@@ -120,26 +111,25 @@ async fn commit(
             }
         };
         if db.is_live(claim.id).await? {
-            verdicts.push(Ok(Accepted::before(claim.id)));
+            verdicts.push(Ok(Accepted { id: claim.id, new: false }));
             continue;
         }
         let drops: Vec<_> = claim.live.iter().map(|(drop, _)| *drop).collect();
         let gas = (claim.gas as f64 * per_claim) as u64 / drops.len() as u64;
-        let held = !claim.hold.is_zero();
         let mut refusal = conflict(&mut db, &claim).await?;
         if let (None, Some(allowance)) = (&refusal, allowance) {
             refusal = usage.check(allowance, &drops, gas).err();
         }
         // The application comes last, since it may write what only an accepted claim should leave behind.
         if let (None, Some(allowance), Some(arrival)) = (&refusal, allowance, &arrival) {
-            let cost = Cost { gas_per_drop: gas, held };
+            let cost = Cost { gas_per_drop: gas, held: !claim.hold.is_zero() };
             refusal = allowance.application.commit_claim(&mut db, arrival, cost).await?.map(Rejection::Denied);
         }
         if refusal.is_none() {
             usage.reserve(&drops, gas);
             db.enqueue(&claim, gas, now_ms).await?;
         }
-        verdicts.push(refusal.map_or(Ok(Accepted { id: claim.id, new: true, held }), Err));
+        verdicts.push(refusal.map_or(Ok(Accepted { id: claim.id, new: true }), Err));
     }
     db.commit().await?;
     if let Some(allowance) = allowance {

@@ -76,10 +76,9 @@ impl Admission {
         let verdict = self.decide(claim, arrived, client, may_simulate).instrument(span.clone()).await;
         let _entered = span.enter();
         match &verdict {
-            Ok(Accepted { id, new, held }) => {
+            Ok(Accepted { id, new }) => {
                 self.engine.metrics.accepted.inc_by(u64::from(*new));
-                // A claim is held to hide when it was made, so the default log must not show that.
-                if *new && !held {
+                if *new && !self.allowance.as_ref().is_some_and(|allowance| allowance.private_arrivals) {
                     tracing::info!(claim = %id, new, "accepted");
                 } else {
                     tracing::debug!(claim = %id, new, "accepted");
@@ -107,7 +106,7 @@ impl Admission {
         Span::current().record("claim", tracing::field::display(id));
         let body = serde_json::to_string(claim).map_err(|_| Error::Stopped)?;
         if self.is_repeat(id, &body).await? {
-            return Ok(Accepted::before(id));
+            return Ok(Accepted { id, new: false });
         }
         let contract_wallet = !claim.signed_by_claimant();
         // The service calls the node last, so that a call costs a client a valid proof. A one-shot run calls it first,

@@ -98,7 +98,7 @@ pub(super) async fn health(state: Shared) -> Response {
 ))]
 pub(super) async fn metrics(state: Shared, ConnectInfo(peer): ConnectInfo<SocketAddr>, headers: HeaderMap) -> Response {
     let forwarded = ["x-forwarded-for", "x-real-ip", "forwarded"].iter().any(|name| headers.contains_key(*name));
-    if state.settings.private_metrics && (forwarded || !peer.ip().to_canonical().is_loopback()) {
+    if state.settings.private_arrivals && (forwarded || !peer.ip().to_canonical().is_loopback()) {
         let reason = "this relayer's metrics are for its own machine; read them there";
         return ApiError::new(StatusCode::FORBIDDEN, "local_only", reason).into_response();
     }

@@ -87,6 +87,7 @@ impl State {
             total_budget,
             max_queue,
             max_drops,
+            private_arrivals: settings.private_arrivals,
             application: application.clone(),
         };
         let serve = |key: &geoclaim_prover::ProvingKey| ServedKey {

@@ -3,5 +3,6 @@
 mod chaos;
 mod commands;
 mod crashes;
+mod log;
 pub(crate) mod server;
 pub(crate) mod webhooks;
