@@ -20,9 +20,14 @@ impl Picture {
 
     /// `bytes` are those of `file`. `None` unless they start as a PNG, JPEG, GIF or WebP does.
     pub fn new(file: PathBuf, bytes: &[u8]) -> Option<Self> {
-        let format = infer::get(bytes).filter(|format| ["png", "jpg", "gif", "webp"].contains(&format.extension()))?;
-        let name = format!("{}.{}", alloy::hex::encode(&keccak256(bytes)[..12]), format.extension());
-        Some(Self { file, media_type: format.mime_type(), name })
+        let (media_type, extension) = match bytes {
+            [0x89, b'P', b'N', b'G', b'\r', b'\n', 0x1a, b'\n', ..] => ("image/png", "png"),
+            [0xff, 0xd8, 0xff, ..] => ("image/jpeg", "jpg"),
+            [b'G', b'I', b'F', b'8', b'7' | b'9', b'a', ..] => ("image/gif", "gif"),
+            [b'R', b'I', b'F', b'F', _, _, _, _, b'W', b'E', b'B', b'P', ..] => ("image/webp", "webp"),
+            _ => return None,
+        };
+        Some(Self { file, media_type, name: format!("{}.{extension}", alloy::hex::encode(&keccak256(bytes)[..12])) })
     }
 
     /// Where it is served, relative to the relayer's URL.
@@ -42,7 +47,9 @@ mod tests {
         assert_eq!(kind(b"\xff\xd8\xff\xe0"), Some(("image/jpeg", ".jpg".into())));
         assert_eq!(kind(b"GIF87a"), Some(("image/gif", ".gif".into())));
         assert_eq!(kind(b"RIFF\0\0\0\0WEBPVP8 "), Some(("image/webp", ".webp".into())));
-        for other in [&b"<svg xmlns='http://www.w3.org/2000/svg'/>"[..], b"%PDF-1.7", b"BM\0\0", b""] {
+        for other in
+            [&b"<svg xmlns='http://www.w3.org/2000/svg'/>"[..], b"GIFT shop", b"Save as WEBP", b"%PDF-1.7", b""]
+        {
             assert_eq!(kind(other), None);
         }
     }
