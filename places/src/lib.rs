@@ -13,6 +13,6 @@ pub mod track;
 mod value;
 
 pub use limits::{MAX_BYTES, MAX_PLACES};
-pub use text::unicode::decode_unicode;
+pub use text::decode_unicode;
 pub use value::position::{PositionError, parse_position};
 pub use value::time::{DateOrder, TimeError, parse_time};

@@ -22,6 +22,7 @@ pub(super) fn read(text: &str, collector: &mut Collector) -> Result<&'static str
     let text: Cow<str> =
         if text.contains('\r') { text.replace("\r\n", "\n").replace('\r', "\n").into() } else { text.into() };
     let (first_line, rest) = text.split_once('\n').unwrap_or((&text, ""));
+    // A program that took the byte-order mark for text writes it again, after its own mark or inside the quotes.
     let (separator, body, lines_before) = match first_line.trim_start_matches(['"', '\u{feff}']).as_bytes() {
         [b's' | b'S', b'e' | b'E', b'p' | b'P', b'=', separator, ..] if separator.is_ascii() => (*separator, rest, 1),
         _ => (likeliest_separator(&text, collector.options), &*text, 0),

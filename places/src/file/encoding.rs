@@ -1,4 +1,4 @@
-//! From bytes to text.
+//! The text of a file of places, which may be in a code page, with the errors and the note that the user gets about it.
 
 use std::borrow::Cow;
 
@@ -8,11 +8,11 @@ use quick_xml::Reader;
 use quick_xml::events::Event;
 
 use super::{Collector, Error, OptionKey};
-use crate::text::{quoted, unicode};
+use crate::text::{Decoded, decode, quoted};
 
-/// The bytes from which a code page is guessed.
+/// A code page is guessed from at most this many bytes.
 const SAMPLE_BYTES: usize = 256 << 10;
-/// Python's and Windows's names, where the web's differ.
+/// Names that Python and Windows give to encodings and encoding_rs does not know, each with one that it knows.
 const ALIASES: [(&str, &str); 6] = [
     ("cp932", "sjis"),
     ("cp936", "gbk"),
@@ -22,25 +22,18 @@ const ALIASES: [(&str, &str); 6] = [
     ("macroman", "mac"),
 ];
 
-/// Decodes by the byte-order mark, the user's choice, UTF-8, an XML declaration, or a guess that it reports.
-pub(super) fn decode<'a>(bytes: &'a [u8], collector: &mut Collector) -> Result<Cow<'a, str>, Error> {
+/// Fails if the file is binary or has bytes that its encoding lacks. If the encoding is a guess, a note says so.
+pub(super) fn to_text<'a>(bytes: &'a [u8], collector: &mut Collector) -> Result<Cow<'a, str>, Error> {
     let chosen = collector.options.encoding.as_deref().map(named).transpose()?;
-    let (known, bytes) = match unicode::detect(bytes) {
-        Some((marked, length @ 1..)) => (Some(marked), &bytes[length..]),
-        unmarked => (chosen.or(unmarked.map(|(encoding, _)| encoding)), bytes),
-    };
-    let (encoding, guessed) = match known {
-        Some(encoding) => (encoding, false),
-        None if looks_binary(bytes) => return Err(not_text(bytes)),
-        // Text in a code page is almost never valid UTF-8, while editors often leave a stale declaration.
-        None if str::from_utf8(bytes).is_ok() => (UTF_8, false),
-        None => declared(bytes).map_or_else(|| guess(bytes), |encoding| (encoding, false)),
-    };
-
-    let (text, damaged) = encoding.decode_without_bom_handling(bytes);
-    if looks_binary(text.as_bytes()) {
-        return Err(not_text(text.as_bytes()));
-    }
+    // A declaration counts only in a file that is not valid UTF-8, because editors often leave a stale one.
+    let mut guessed = false;
+    let Decoded { text, encoding, damaged } = decode(bytes, chosen, || {
+        declared(bytes).unwrap_or_else(|| {
+            guessed = true;
+            guess(bytes)
+        })
+    });
+    refuse_binary(&text)?;
     let (name, option) = (encoding.name(), collector.options.name(OptionKey::Encoding));
     if damaged {
         let line = text.split('\u{fffd}').next().unwrap_or_default().matches('\n').count() + 1;
@@ -57,21 +50,19 @@ pub(super) fn decode<'a>(bytes: &'a [u8], collector: &mut Collector) -> Result<C
     Ok(text)
 }
 
-/// Fixed-width exports pad values with NULs, but not their first line.
-fn looks_binary(bytes: &[u8]) -> bool {
-    let first_line = bytes.iter().take(1024).take_while(|&&byte| byte != b'\n');
-    first_line.copied().any(|byte| byte == 0) || bytes.iter().take(1024).any(|byte| matches!(byte, 1..=8))
-}
-
-fn not_text(bytes: &[u8]) -> Error {
-    let controls: Vec<_> = bytes.iter().take(1024).enumerate().filter(|(_, byte)| **byte <= 8).collect();
-    Error::Unreadable(match controls[..] {
-        [(at, code), ..] if controls.len() <= 4 && str::from_utf8(&bytes[..at]).is_ok() => {
-            let line = bytes[..at].split(|&byte| byte == b'\n').count();
-            format!("line {line} has the control character U+{code:04X}; remove it")
+/// Fails if the text starts with control characters. NULs after the first line pass: fixed-width exports pad with them.
+fn refuse_binary(text: &str) -> Result<(), Error> {
+    let head = || text.bytes().take(1024);
+    if head().take_while(|&byte| byte != b'\n').all(|byte| byte != 0) && !head().any(|byte| matches!(byte, 1..=8)) {
+        return Ok(());
+    }
+    let controls: Vec<_> = head().enumerate().filter(|&(_, byte)| byte <= 8).collect();
+    Err(Error::Unreadable(match controls[..] {
+        [(at, code), ..] if controls.len() <= 4 => {
+            format!("line {} has the control character U+{code:04X}; remove it", text[..at].split('\n').count())
         }
         _ => "this is not UTF-8, UTF-16 or code-page text, nor xlsx or KMZ; export the places as CSV or GeoJSON".into(),
-    })
+    }))
 }
 
 fn named(label: &str) -> Result<&'static Encoding, Error> {
@@ -89,16 +80,16 @@ fn declared(bytes: &[u8]) -> Option<&'static Encoding> {
     named(&declaration.encoding()?.ok()?).ok().filter(|encoding| ![UTF_8, UTF_16LE, UTF_16BE].contains(encoding))
 }
 
-/// The likeliest encoding of text that is not all UTF-8, and whether it is a guess.
-fn guess(bytes: &[u8]) -> (&'static Encoding, bool) {
+/// The likeliest encoding of text that is not all UTF-8.
+fn guess(bytes: &[u8]) -> &'static Encoding {
     let (mut valid, mut invalid) = (0, 0);
     for chunk in bytes.utf8_chunks() {
         valid += chunk.valid().bytes().filter(|&byte| byte >= 0xc0).count();
         invalid += usize::from(!chunk.invalid().is_empty());
     }
-    // Mostly UTF-8: report the few bad bytes, since a code page would garble all the rest.
+    // chardetng would take UTF-8 with one bad byte for a code page, and garble every name. The bad line is reported.
     if valid > 3 * invalid {
-        return (UTF_8, false);
+        return UTF_8;
     }
     // Angles are left out of the sample: in Western code pages, `ºN` has the bytes of a Chinese character.
     let in_angle = |byte: &u8| b"0123456789 .,;\t\r\n'\"-NSEW\x91\x92\x93\x94\x96\xa0\xb0\xb4\xba".contains(byte);
@@ -108,5 +99,5 @@ fn guess(bytes: &[u8]) -> (&'static Encoding, bool) {
     let sample: Vec<u8> = words.flatten().copied().take(SAMPLE_BYTES).collect();
     let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
     detector.feed(&sample, sample.len() < SAMPLE_BYTES);
-    (detector.guess(None, Utf8Detection::Deny), true)
+    detector.guess(None, Utf8Detection::Deny)
 }

@@ -67,7 +67,7 @@ fn read_any(bytes: &[u8], collector: &mut Collector) -> Result<&'static str, Err
     let format = match bytes {
         [b'P', b'K', 3, 4, ..] | [b'P', b'K', 5, 6, ..] => read_archive(bytes, &mut keys, collector)?,
         [0xd0, 0xcf, 0x11, 0xe0, ..] => return Err(Error::Unreadable(OLD_WORKBOOK.into())),
-        _ => read_text(without_code_fence(&encoding::decode(bytes, collector)?), &mut keys, collector)?,
+        _ => read_text(without_code_fence(&encoding::to_text(bytes, collector)?), &mut keys, collector)?,
     };
     if !matches!(format, "CSV" | "TSV" | "xlsx") {
         keys.check_choices(collector.options)?;
@@ -92,7 +92,7 @@ fn read_archive(bytes: &[u8], keys: &mut Keys, collector: &mut Collector) -> Res
     }
     for (index, name) in &parts {
         collector.part = (parts.len() > 1).then(|| quoted(name));
-        kml::read(&encoding::decode(&archive.unpack(*index)?, collector)?, keys, collector)?;
+        kml::read(&encoding::to_text(&archive.unpack(*index)?, collector)?, keys, collector)?;
     }
     Ok("KMZ")
 }

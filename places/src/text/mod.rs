@@ -1,8 +1,10 @@
 //! Encodings, characters and markup.
 
+mod decode;
 pub(crate) mod gpx;
 mod spelling;
-pub(crate) mod unicode;
 pub(crate) mod xml;
 
+pub use decode::decode_unicode;
+pub(crate) use decode::{Decoded, decode};
 pub(crate) use spelling::{normalize, number, quoted, quoted_list, split_while, trimmed};

@@ -1,6 +1,5 @@
 //! A receiver's fixes, from NMEA 0183 or GPX, as they arrive.
 
-mod ascii;
 mod fix;
 mod gpx;
 mod nmea;

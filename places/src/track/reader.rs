@@ -2,19 +2,26 @@
 
 use std::io::{self, BufReader, Cursor, Read};
 
-use super::ascii::Ascii;
+use encoding_rs::{Encoding, UTF_8};
+use encoding_rs_io::{DecodeReaderBytes, DecodeReaderBytesBuilder};
+
 use super::gpx::Gpx;
 use super::nmea::Nmea;
 use super::{Fix, ReadError, Skipped};
+use crate::text::{Decoded, decode};
 
 /// About five days of a receiver's usual output.
 const MAX_NMEA_BYTES: u64 = 256 << 20;
 /// Less, because the parser holds a whole tag or text in memory.
 const MAX_GPX_BYTES: u64 = 64 << 20;
-/// The format is detected from this many characters, which is room for some blank lines.
+/// The format is detected from this many bytes of text, which leaves room for some blank lines.
 const START_BYTES: u64 = 64;
 
-type Text<R> = io::Take<BufReader<io::Chain<Cursor<Vec<u8>>, Ascii<R>>>>;
+/// A source whose first bytes were read to inspect them, and then put back in front of it.
+type Peeked<R> = io::Chain<Cursor<Vec<u8>>, R>;
+/// A source, converted to UTF-8 as it arrives.
+type Utf8<R> = DecodeReaderBytes<Peeked<R>, Vec<u8>>;
+type Text<R> = io::Take<BufReader<Peeked<Utf8<R>>>>;
 
 enum Format<R> {
     Nmea(Nmea<Text<R>>),
@@ -35,7 +42,7 @@ pub struct Fixes<R> {
 impl<R: Read> Fixes<R> {
     /// Reads the first few bytes, to detect the format.
     pub fn new(source: R) -> Result<Self, ReadError> {
-        let mut text = Ascii::new(source)?;
+        let mut text = to_utf_8(source)?;
         let mut start = Vec::new();
         text.by_ref().take(START_BYTES).read_to_end(&mut start)?;
         // A device may be opened in the middle of a binary message, so one `<` does not show that it is XML.
@@ -66,6 +73,17 @@ impl<R: Read> Fixes<R> {
         self.ended = !matches!(read, Ok(Some(_)));
         read.transpose()
     }
+}
+
+/// Reads `source` as UTF-16 or UTF-8. Other bytes become U+FFFD, which is harmless: every field that is read is ASCII.
+fn to_utf_8<R: Read>(mut source: R) -> io::Result<Utf8<R>> {
+    let mut start = Vec::new();
+    source.by_ref().take(4).read_to_end(&mut start)?;
+    let Decoded { text, encoding, .. } = decode(&start, None, || UTF_8);
+    // A device may be opened in the middle of a binary message, which must not be taken for UTF-16.
+    let is_text = text.is_ascii() && (Encoding::for_bom(&start).is_some() || text.starts_with(['$', '<']));
+    let encoding = if is_text { encoding } else { UTF_8 };
+    Ok(DecodeReaderBytesBuilder::new().encoding(Some(encoding)).build(Cursor::new(start).chain(source)))
 }
 
 impl<R: Read> Iterator for Fixes<R> {

@@ -122,6 +122,11 @@ fn encodings_and_line_ends_change_nothing() {
 }
 
 #[test]
+fn gpx_in_a_code_page_is_read() {
+    assert_eq!(read(encoding_rs::WINDOWS_1251.encode(GPX).0), read(GPX));
+}
+
+#[test]
 fn bad_gpx_is_named_by_its_point_and_never_quoted() {
     for (from, to, words) in [
         (" -33.25 ", "-93.25", "latitude or longitude of track point 1"),

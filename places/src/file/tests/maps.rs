@@ -1,6 +1,6 @@
 //! GeoJSON, GPX, KML and KMZ.
 
-use encoding_rs::WINDOWS_1252;
+use encoding_rs::{ISO_8859_15, WINDOWS_1252};
 
 use super::*;
 
@@ -112,6 +112,13 @@ fn gpx_gives_waypoints_and_route_points_and_counts_tracks() {
     let wide = r#"<gpx><wpt lat="1" lon="2"><extensions><radius>80</radius></extensions></wpt></gpx>"#;
     assert_eq!(read_with(wide, &options()).places[0].radius, 80.0);
     assert_refused("<gpx>\n\n<wpt lat=\"91\" lon=\"2\"/></gpx>", &options(), &["line 3", "91"]);
+}
+
+#[test]
+fn a_declared_code_page_is_used_where_a_guess_would_be_wrong() {
+    let file = r#"<?xml version="1.0" encoding="ISO-8859-15"?>
+        <gpx><wpt lat="1" lon="2"><name>Sacré-Cœur</name></wpt></gpx>"#;
+    assert_eq!(read_with(ISO_8859_15.encode(file).0, &options()).places[0].name, "Sacré-Cœur");
 }
 
 #[test]

@@ -75,6 +75,11 @@ fn one_stray_byte_does_not_garble_a_utf_8_file() {
 }
 
 #[test]
+fn a_control_character_in_a_code_page_is_named_with_its_line() {
+    assert_refused(b"name,lat,lon\nZ\xfcrich,1,2\nB\x03,1,2\n", &options(), &["line 3", "U+0003"]);
+}
+
+#[test]
 fn a_bad_row_is_named_with_its_value_and_the_cause() {
     for (row, words) in [
         ("A,95.5,10,,", &["95.5", "±90°", "swapped"][..]),
