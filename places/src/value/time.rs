@@ -1,4 +1,8 @@
 //! Dates and times as people and spreadsheets write them.
+//!
+//! jiff parses ISO 8601, checks each date and resolves each zone. The other spellings are split here, because jiff's
+//! `strptime` refuses `Sept` and reads the year `70` as 1970, and its RFC 2822 parser takes the
+//! ambiguous `CST` for the American zone.
 
 use jiff::Timestamp;
 use jiff::civil::{Date, DateTime, Time};
@@ -258,6 +262,12 @@ mod tests {
         ] {
             assert_eq!(parse_time(text), Err(error), "{text}");
         }
+    }
+
+    #[test]
+    fn a_month_may_be_shortened_to_any_three_or_more_letters_and_a_short_year_is_after_2000() {
+        assert_eq!(within("5 Sept 2027", None, "UTC"), Ok(1_820_102_400));
+        assert_eq!(within("01/01/70", Some(DateOrder::Dmy), "UTC"), Ok(3_155_760_000));
     }
 
     #[test]
