@@ -1,4 +1,7 @@
 //! Well-known text, as GIS programs put it in a cell. Only points are read; other shapes are only classified.
+//!
+//! The `wkt` crate (0.14) is not used: it refuses `POINT (1 2 3)` and curves, ignores whatever follows a geometry, and
+//! overflows the stack on deeply nested collections.
 
 use super::{Point, Shape};
 use crate::limits::MAX_PLACES;
@@ -29,6 +32,7 @@ pub(crate) fn parse(text: &str) -> Option<Result<Vec<Shape>, &'static str>> {
     Some(shapes(text).ok_or(MALFORMED))
 }
 
+/// `None` if the text is malformed. Nested collections are counted in `depth`, so no input can overflow the stack.
 fn shapes(mut rest: &str) -> Option<Vec<Shape>> {
     let (mut shapes, mut depth) = (Vec::new(), 0usize);
     loop {
@@ -93,5 +97,35 @@ fn point(text: &str) -> Option<Shape> {
     match text.split_whitespace().take(5).map(number).collect::<Option<Vec<_>>>()?[..] {
         [lon, lat] | [lon, lat, _] | [lon, lat, _, _] => Some(Shape::Point(Point { lat, lon })),
         _ => None,
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const POINT: Shape = Shape::Point(Point { lat: 2.0, lon: 1.0 });
+
+    #[test]
+    fn an_altitude_needs_no_z_and_a_curve_is_a_line_or_a_polygon() {
+        for (text, shape) in [
+            ("POINT (1 2 3)", POINT),
+            ("MULTIPOINT (1 2 3 4)", POINT),
+            ("CIRCULARSTRING (0 0, 1 1, 2 0)", Shape::Line),
+            ("MULTISURFACE (((0 0, 1 0, 1 1, 0 0)))", Shape::Polygon),
+        ] {
+            assert_eq!(parse(text), Some(Ok(vec![shape])), "{text}");
+        }
+    }
+
+    #[test]
+    fn a_second_geometry_is_refused_and_not_dropped() {
+        assert_eq!(parse("POINT (1 2), POINT (3 4)"), Some(Err(MALFORMED)));
+    }
+
+    #[test]
+    fn deep_nesting_does_not_overflow_the_stack() {
+        let text = format!("{}POINT (1 2){}", "GEOMETRYCOLLECTION (".repeat(100_000), ")".repeat(100_000));
+        assert_eq!(parse(&text), Some(Ok(vec![POINT])));
     }
 }
