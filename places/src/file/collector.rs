@@ -6,7 +6,7 @@ use geoclaim_prover::{Circle, EarthModel, Error as GeometryError, Position};
 use jiff::tz::TimeZone;
 
 use super::geometry::bad_value;
-use super::options::OF_STOPS;
+use super::options::STOP_FIELDS;
 use super::record::Record;
 use super::{Error, Field, OptionKey, Options, Origin, Problem, Problems};
 use crate::TimeError;
@@ -48,7 +48,7 @@ pub struct Place {
     pub opens_at: Option<u64>,
     /// The closing time, in Unix seconds.
     pub closes_at: Option<u64>,
-    /// The JSON of the drop that it is an export of, for the caller to read its other terms from.
+    /// If the place is an exported drop, that drop's JSON, from which the caller can read its other terms.
     pub export: Option<String>,
     /// With [`Options::stops`], its presence, description, picture and content, as far as it has them.
     pub texts: BTreeMap<Field, String>,
@@ -57,7 +57,7 @@ pub struct Place {
 /// Takes all the places of one row, or says why the row is bad.
 type Keep<'a> = &'a mut dyn FnMut(Vec<Place>) -> Result<(), String>;
 
-/// Something in a file that is not a place: what one is called, and what several are.
+/// The singular and the plural name of something in a file that is not a place, such as a polygon.
 pub(super) type LeftOut = [&'static str; 2];
 
 pub(super) struct Collector<'a> {
@@ -141,7 +141,7 @@ impl<'a> Collector<'a> {
         Ok((self.keep)(places).map(|()| self.places = total).err())
     }
 
-    /// `None` if it lacks only a radius.
+    /// `Ok(None)` if the row is good, but has no radius and there is no default.
     fn place(&mut self, origin: Origin, point: Point, record: &Record) -> Result<Option<Place>, String> {
         let centre = centre(point, record.export.is_some())?;
         let radius = record.parse(Field::Radius, amount::radius)?;
@@ -157,7 +157,7 @@ impl<'a> Collector<'a> {
         // An export's name must stay as it is, to be matched with its drop.
         let name =
             if record.export.is_some() { name.into() } else { trimmed(name).replace(['\u{a0}', '\u{202f}'], " ") };
-        let texts = OF_STOPS.iter().filter_map(|&field| Some((field, record.get(field)?.0.into()))).collect();
+        let texts = STOP_FIELDS.iter().filter_map(|&field| Some((field, record.get(field)?.0.into()))).collect();
         let export = record.export.map(Into::into);
         Ok(Some(Place { origin, name, centre, radius, cap, opens_at, closes_at, export, texts }))
     }

@@ -12,12 +12,12 @@ use super::{Collector, Error, Options, table};
 use crate::limits::{MAX_COLUMNS, MAX_ROWS};
 use crate::text::trimmed;
 
-/// A comma comes last, because it also occurs within numbers and pairs.
+/// In order of preference. The comma is last, because it also occurs within numbers and positions.
 const SEPARATORS: [u8; 4] = *b"\t;|,";
 /// Room for a detailed polygon as WKT.
 const MAX_ROW_BYTES: usize = 16 << 20;
 
-/// Gives the format's name.
+/// Reads the table's places into `collector`, and returns the format's name.
 pub(super) fn read(text: &str, collector: &mut Collector) -> Result<&'static str, Error> {
     let text: Cow<str> =
         if text.contains('\r') { text.replace("\r\n", "\n").replace('\r', "\n").into() } else { text.into() };
@@ -31,7 +31,7 @@ pub(super) fn read(text: &str, collector: &mut Collector) -> Result<&'static str
     Ok(if separator == b'\t' { "TSV" } else { "CSV" })
 }
 
-/// The one under which most of the first rows hold a position, or else the one that gives the most even table.
+/// The separator with which the most of the first rows hold a position, or else the one that splits the most rows.
 fn likeliest_separator(text: &str, options: &Options) -> u8 {
     let sample = &text[..text.floor_char_boundary(MAX_ROW_BYTES / 16)];
     let score = |separator: &u8| {
@@ -39,7 +39,8 @@ fn likeliest_separator(text: &str, options: &Options) -> u8 {
         let mut too_wide = false;
         let read = rows(&sample, *separator, 0).inspect(|row| too_wide = matches!(row, Err(Error::TooLarge(_))));
         let head: Vec<Row> = read.map_while(Result::ok).take(HEAD_ROWS).collect();
-        // Read as one column, `lat,lon` and its rows would pass for pairs, and escape the checks on two columns.
+        // With a wrong separator, the header `lat,lon` is one cell and each row parses as a position. That must not
+        // count, or the file would skip the checks that are made on two columns.
         let is_unsplit = |at: usize| head[at].width == Some(1) && head[at].text(0).contains(['\t', ';', '|', ',']);
         let layout = Layout::find(&head, options).ok().filter(|layout| !layout.header.is_some_and(is_unsplit));
         let located = layout.map_or(0, |layout| {

@@ -18,7 +18,7 @@ pub(super) fn read(text: &str, keys: &mut Keys, collector: &mut Collector) -> Re
     json::each_text(text, |value| item(value, value.get().len() == text.trim().len(), keys, collector))
 }
 
-/// An array, an object that holds lists of places, or one place. `whole` says that it is all of the file.
+/// Reads an array, an object that holds lists of places, or one place. `whole` is true if `value` is the entire file.
 fn item(value: &RawValue, whole: bool, keys: &mut Keys, collector: &mut Collector) -> Result<(), Error> {
     if json::is_array(value) {
         return json::children(value).try_for_each(|value| item(value, false, keys, collector));

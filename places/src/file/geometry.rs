@@ -10,7 +10,7 @@ use crate::text::{normalize, quoted};
 use crate::value::angle::Axis;
 use crate::value::{Point, Shape, angle, position};
 
-/// Takes the texts of a position, a latitude and a longitude, of which either the first or the others count.
+/// `cells` are the texts of a row's position, latitude and longitude. The first is read only if the others are empty.
 pub(super) fn shapes(cells: [(&str, Hints); 3], options: &Options) -> Result<Vec<Shape>, String> {
     let skip = || options.name(OptionKey::SkipBadRows);
     match cells {
@@ -88,7 +88,8 @@ fn coordinate(axis: Axis, (text, hints): (&str, Hints)) -> Result<f64, String> {
     Err(bad_value(field, text, cause))
 }
 
-/// Esri JSON, and GeoJSON from before RFC 7946, may name a reference system. Gives whether it is only near WGS84.
+/// Esri JSON, and GeoJSON from before RFC 7946, may name a reference system. Returns false for WGS84 or none,
+/// and true for ETRS89 or NAD83, which are within two metres of it. Fails for any other.
 pub(super) fn check_crs(members: &Members) -> Result<bool, Error> {
     let crs = json::member(members, "crs").or(json::member(members, "spatialReference"));
     let Some(mut name) = crs else { return Ok(false) };
@@ -106,7 +107,7 @@ pub(super) fn check_crs(members: &Members) -> Result<bool, Error> {
     }
 }
 
-/// A sentence on a bad value, from a cause that follows it.
+/// A message such as `the radius "far" is not a length`, where `cause` is the words after the value.
 pub(super) fn bad_value(field: Field, text: &str, cause: &str) -> String {
     format!("the {field} {} {cause}", quoted(text))
 }

@@ -1,6 +1,8 @@
-//! What the heading of a column, or the key of a property, stands for. Every word of it must be accounted for.
+//! What the heading of a column, or the key of a property, stands for.
+//!
+//! A heading with a word that is not understood gets a worse rank, or none.
 
-use super::options::{COORDINATES, DETAILS, OF_STOPS};
+use super::options::{COORDINATES, DETAILS, STOP_FIELDS};
 use super::{Field, Options};
 use crate::text::normalize;
 use crate::value::amount;
@@ -8,15 +10,16 @@ use crate::value::angle::Axis;
 
 const MAX_LENGTH: usize = 100;
 
-// A fit is a rank: the lower, the better. These are the ranks at which a heading becomes less certain.
-/// A coordinate's word that also means a length or a width.
-pub(super) const LENGTH: usize = 1;
-/// A name's heading that says what is named, and not `name`.
+// A heading's fit for a field is a rank: 0 is the best. Each constant is the rank at which a less certain kind starts.
+/// A word for a coordinate that also means a length or a width, such as `Länge`.
+pub(super) const ALSO_A_LENGTH: usize = 1;
+/// A heading for names that gives the kind of place, such as `venue` or `station`.
 pub(super) const KIND_OF_PLACE: usize = 50;
-/// A heading with words that say whose value it is, which are not known.
+/// A known word with others that seem to say whose value it is, such as `school_lat`. Also a heading such as `limit`,
+/// which counts only if its values fit.
 pub(super) const QUALIFIED: usize = 100;
-/// A heading that as often means something else.
-pub(super) const MIGHT: usize = 1000;
+/// A heading that often means something else, such as `x` or `max`.
+pub(super) const UNCERTAIN: usize = 1000;
 
 // Each list holds words, or headings with only their letters and digits, in lower case and the likeliest first.
 const LATITUDES: &str = "latitude lat breitengrad latitud latitudine breedtegraad enlem широта 緯度 纬度 위도 \
@@ -25,7 +28,8 @@ const LONGITUDES: &str = "longitude lon lng long längengrad laengengrad longitu
     経度 经度 經度 경도 longtitude 東経 东经 西経 西经";
 const SOUTH: &str = "s south sud süd sur sul zuid südliche 南緯 南纬";
 const WEST: &str = "w west ouest oeste ovest westliche 西経 西经";
-/// For each coordinate: its words, those that are also lengths, its letter, and its two hemispheres.
+/// For the latitude and the longitude: its words, its words that also mean a length, its letter, the words for its
+/// positive hemisphere, and those for its negative one.
 const AXES: [[&str; 5]; 2] = [
     [LATITUDES, "breite szerokość", "y", "n north nord norte noord nördliche", SOUTH],
     [LONGITUDES, "länge longitud długość", "x", "e east est este leste ost oost östliche", WEST],
@@ -40,19 +44,21 @@ const LINKS: &str = "pluscode map maps googlemaps maplink mapurl mapslink google
 /// Beside a coordinate, these say only that it is in degrees on WGS84, or on a datum within two metres of that.
 const IN_DEGREES: &str = "deg degree degrees decimal dec dd dms wgs84 wgs 84 epsg 4326 epsg4326 etrs89 nad83 2d and en \
     grad grados graus gradi degrés decimales décimaux dezimal geographische géographiques 度 世界測地系 10進数";
-const OF: &str = "of the de du des del della der do da la";
+const WORDS_FOR_OF: &str = "of the de du des del della der do da la";
 /// Beside a coordinate, these change its unit, its datum or its meaning. O is east or west, by language.
 const OTHER_MEANINGS: &str = "rad radian radians gon grade grades micro gcj bd baidu amap tokyo 日本測地系 osgb utm \
     max delta diff offset error err std sd accuracy bounds bbox viewport view camera abs absolute neg negative mm o";
+/// Beside a coordinate, these mark a column that holds only its minutes, its seconds or its hemisphere.
 const PARTS: &str = "min minutes sec seconds ref dir direction hem hemi hemisphere ns ew";
 const NAMES: &str = "name dropname placename title label nom nombre nome naam nazwa název navn namn nimi название \
     имя 名前 名称 名稱 이름 명칭 bezeichnung titel titre título denominazione denominación locationname sitename";
 const PLACES: &str = "place site venue poi waypoint drop spot station landmark";
 const OTHER_PLACES: &str = "stop facility building business park location 施設 店舗 スポット 시설 장소";
-/// Their names are not the place's.
+/// A heading such as `city name` or `owner name` holds the name of one of these, and not the name of the place.
 const NOT_PLACES: &str = "city town street county district region state country commune ville département comune \
     provincia municipio contact owner operator user first last file old alt 都道府県 市区町村 氏 시도 시군구 도로 설";
-// A term's headings come in three groups: those that mean nothing else, those that need fitting values, and the rest.
+// Bars divide each of the next four lists into three groups: headings that mean nothing else, headings that count only
+// if the column's values fit (`QUALIFIED`), and headings that often mean something else (`UNCERTAIN`).
 const RADII: &str = "radius radiusm dropradius claimradius geofenceradius circleradius | radii rayon radio raio \
     raggio радиус 半径 straal proximityradius |";
 const CAPS: &str = "cap maxclaims claimcap claimlimit claimslimit maximumclaims | limit capacity | supply max";
@@ -64,7 +70,7 @@ const CLOSINGS: &str = "closes closesat closeat | closingtime closetime openunti
 /// Map data, OpenStreetMap's above all, uses these keys for facts about the place itself.
 const MAP_KEYS: &str = "startdate enddate openingdate capacity limit open close from to radio";
 /// Words that say nothing of what a column holds. The last four are the keys under which JSON nests its values.
-const STOP_WORDS: &str = "in optional tags attributes properties fields";
+const IGNORED_WORDS: &str = "in optional tags attributes properties fields";
 
 /// What a heading says about its values.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -75,7 +81,7 @@ pub(super) struct Hints {
     pub(super) utc: bool,
     /// The coordinate that it names first, if it names both.
     pub(super) first: Option<Axis>,
-    /// If it names the south or the west: whether its numbers have their minus sign already.
+    /// `Some` if the heading names the south or the west. It is true if the numbers have their minus sign already.
     pub(super) signed: Option<bool>,
 }
 
@@ -84,11 +90,14 @@ pub(super) struct Hints {
 pub(super) struct Heading {
     pub(super) text: String,
     words: Vec<String>,
+    /// Each field that it may stand for, with its rank.
     fits: Vec<(Field, usize)>,
     pub(super) hints: Hints,
+    /// Whether it has a word for the latitude or the longitude.
     pub(super) names_an_axis: bool,
     /// Whether it is like `lat_min`, `GPSLongitudeRef` or `N/S`, which hold only a part of a coordinate.
     pub(super) is_part: bool,
+    /// Whether it is one of [`MAP_KEYS`].
     pub(super) is_map_key: bool,
 }
 
@@ -116,13 +125,14 @@ impl Heading {
         let fit = |field| match options.columns.get(&field) {
             _ if it.words.is_empty() => None,
             Some(_) => (words_of(options.chosen(field)?).concat() == it.words.concat()).then_some(0),
-            None if OF_STOPS.contains(&field) && !options.stops => None,
+            None if STOP_FIELDS.contains(&field) && !options.stops => None,
             None => it.usual_fit(field, &key),
         };
         let fits = DETAILS.into_iter().chain(COORDINATES).filter_map(|field| Some((field, fit(field)?))).collect();
         Self { fits, ..it }
     }
 
+    /// Its rank as the heading of `field`, where 0 is the best. `None` if it does not stand for that field.
     pub(super) fn fit(&self, field: Field) -> Option<usize> {
         self.fits.iter().find(|(own, _)| *own == field).map(|(_, fit)| *fit)
     }
@@ -130,9 +140,9 @@ impl Heading {
     fn usual_fit(&self, field: Field, key: &str) -> Option<usize> {
         let term = |list: &str, is_known: &dyn Fn(&str) -> bool| {
             let whole: String = self.without(&[]).into_iter().filter(|word| !is_known(word)).collect();
-            let mut groups = list.split('|').zip([0, QUALIFIED, MIGHT]);
+            let mut groups = list.split('|').zip([0, QUALIFIED, UNCERTAIN]);
             let partly = groups.clone().take(2).any(|(group, _)| self.has(group)) && key != "radiussquared";
-            groups.find_map(|(group, from)| Some(from + rank(group, &whole)?)).or(partly.then_some(2 * MIGHT))
+            groups.find_map(|(group, from)| Some(from + rank(group, &whole)?)).or(partly.then_some(2 * UNCERTAIN))
         };
         let is_utc = |word: &str| self.hints.utc && in_any(&["utc gmt"], word);
         match field {
@@ -157,9 +167,9 @@ impl Heading {
         let is_letter = |rest: &str| rest.is_empty() || in_any(&["point coord coordinate"], rest);
         match self.axis_subject(field) {
             Some(subject) => {
-                Some(if !subject.is_empty() { QUALIFIED } else { LENGTH * usize::from(self.has(lengths)) })
+                Some(if !subject.is_empty() { QUALIFIED } else { ALSO_A_LENGTH * usize::from(self.has(lengths)) })
             }
-            None if key.strip_prefix(letter).or(key.strip_suffix(letter)).is_some_and(is_letter) => Some(MIGHT),
+            None if key.strip_prefix(letter).or(key.strip_suffix(letter)).is_some_and(is_letter) => Some(UNCERTAIN),
             None => rank(names, &key).map(|_| 0),
         }
     }
@@ -169,7 +179,7 @@ impl Heading {
         let names = if self.hints.first.is_some() { &pair[..] } else { &[COORDINATE_WORDS] };
         let key = self.without(&[names, &[IN_DEGREES]].concat()).concat();
         let qualified = self.subject(names, &[]).map(|it| QUALIFIED * it.len().min(1));
-        rank(POSITIONS, &key).or(qualified).or(rank(LINKS, &key).map(|rank| MIGHT + rank))
+        rank(POSITIONS, &key).or(qualified).or(rank(LINKS, &key).map(|rank| UNCERTAIN + rank))
     }
 
     pub(super) fn axis_subject(&self, field: Field) -> Option<String> {
@@ -180,9 +190,9 @@ impl Heading {
     /// The words beside one of `names`, if they can only say whose coordinate it is: `stop_lat`, `Latitude du site`.
     fn subject(&self, names: &[&str], known: &[&str]) -> Option<String> {
         let after = &self.words[self.words.iter().rposition(|word| in_any(names, word))?..];
-        let rest = self.without(&[names, known, &[IN_DEGREES, OF]].concat());
+        let rest = self.without(&[names, known, &[IN_DEGREES, WORDS_FOR_OF]].concat());
         let is_subject = |word: &&str| {
-            let is_placed = self.has(OF) || in_any(&[POSITIONS], word) || !after.iter().any(|it| it == word);
+            let is_placed = self.has(WORDS_FOR_OF) || in_any(&[POSITIONS], word) || !after.iter().any(|it| it == word);
             let means_more = in_any(&[OTHER_MEANINGS, PARTS], word) || in_any(AXES.as_flattened(), word);
             let is_elsewhere = self.text.contains('.') && in_any(&[NOT_PLACES], word);
             is_placed
@@ -197,19 +207,19 @@ impl Heading {
     fn name_fit(&self, key: &str) -> Option<usize> {
         let joined = ["名称", "名", "명칭", "명"].iter().find_map(|suffix| key.strip_suffix(suffix));
         let apart = self.has("name nom nombre nome naam nazwa denominazione") && self.words.len() <= 5;
-        let subject = joined.map(|subject| vec![subject]).or(apart.then(|| self.without(&[NAMES, OF])));
+        let subject = joined.map(|subject| vec![subject]).or(apart.then(|| self.without(&[NAMES, WORDS_FOR_OF])));
         let qualified = subject.and_then(|words| match words.iter().any(|word| in_any(&[NOT_PLACES], word)) {
-            true => (key.ends_with("name") && !self.text.contains('.')).then_some(MIGHT),
+            true => (key.ends_with("name") && !self.text.contains('.')).then_some(UNCERTAIN),
             false => Some(QUALIFIED - usize::from(words.iter().any(|word| in_any(&[PLACES, OTHER_PLACES], word)))),
         });
         let last = rank("ort lieu lugar location city", key).map(|rank| 2 * QUALIFIED + rank);
         rank(NAMES, key).or(rank(PLACES, key).map(|rank| KIND_OF_PLACE + rank)).or(qualified).or(last)
     }
 
-    /// Its words, but for the stop words and those in `lists`. A pattern such as `dd.dddd` counts as `dd`.
+    /// Its words, except for [`IGNORED_WORDS`] and those in `lists`. A pattern such as `dd.dddd` counts as `dd`.
     fn without(&self, lists: &[&str]) -> Vec<&str> {
         let words = self.words.iter().map(|word| if word.ends_with("ddd") { "dd" } else { word });
-        words.filter(|word| !in_any(&[STOP_WORDS], word) && !in_any(lists, word)).collect()
+        words.filter(|word| !in_any(&[IGNORED_WORDS], word) && !in_any(lists, word)).collect()
     }
 
     pub(super) fn has(&self, list: &str) -> bool {
@@ -234,7 +244,8 @@ fn in_any(lists: &[&str], key: &str) -> bool {
     lists.iter().any(|list| rank(list, key).is_some())
 }
 
-/// In lower case, split at punctuation and at the capitals of `camelCase` and `GPSLatitude`. `%` and `$` are units.
+/// The words of `text` in lower case, split at punctuation and at the capitals of `camelCase` and `GPSLatitude`. `%`
+/// and currency signs are kept, because they are units.
 fn words(text: &str) -> Vec<String> {
     let (mut words, mut word, mut previous) = (Vec::new(), String::new(), ' ');
     for (c, next) in text.chars().chain([' ']).zip(text.chars().skip(1).chain([' ', ' '])) {

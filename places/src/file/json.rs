@@ -36,7 +36,7 @@ pub(super) fn each_text(text: &str, mut visit: impl FnMut(&RawValue) -> Result<(
     Deserializer::from_str(&text).into_iter::<&RawValue>().try_for_each(|value| visit(value.map_err(malformed)?))
 }
 
-/// serde_json skips unread values without counting their depth.
+/// Fails if the nesting is over the limit. serde_json's own limit does not apply inside a `RawValue`.
 pub(super) fn check_depth(text: &str) -> Result<(), Error> {
     let (mut depth, mut in_string, mut escaped) = (0usize, false, false);
     for byte in text.bytes() {

@@ -26,7 +26,7 @@ pub(super) struct Layout {
     pub(super) start: usize,
     /// Either `Position`, or `Latitude` and `Longitude`, and any of the others.
     pub(super) columns: Assigned,
-    /// Of the columns that might hold a field, and were left out.
+    /// A note for each column that might hold a field, but was not taken.
     pub(super) warnings: Vec<String>,
 }
 
@@ -35,7 +35,8 @@ impl Layout {
     pub(super) fn find(head: &[Row], options: &Options) -> Result<Self, Error> {
         let by_headings = || Self::by_headings(head, options, true).transpose();
         let found = Self::by_number(head, options).transpose().or_else(by_headings);
-        // Last, a column of positions of which none can be read, so that each gets its own message.
+        // As a last resort, take a column headed as positions although none of its values parses. Each row then gets
+        // an error that names its value.
         let unread = |cause| Self::by_headings(head, options, false).ok().flatten().ok_or(cause);
         let mut layout = found.unwrap_or_else(|| Self::without_header(head, options).or_else(unread))?;
         let (header, rows) = (layout.header.map(|index| &head[index]), &head[layout.start..]);
@@ -51,7 +52,7 @@ impl Layout {
         Ok(layout)
     }
 
-    /// For a user who gave the coordinates' columns by number.
+    /// The layout if the user gave the coordinates' columns by number, and otherwise `None`.
     fn by_number(head: &[Row], options: &Options) -> Result<Option<Self>, Error> {
         let wanted = match COORDINATES.map(|field| options.numbered(field)) {
             [Some(both), ..] => [both, both],

@@ -39,7 +39,7 @@ use crate::text::{quoted, xml};
 const OLD_WORKBOOK: &str = "this is an old .xls workbook, or one with a password; save it as .xlsx with no password";
 const OTHER_ZIP: &str = "this zip file is neither xlsx nor KMZ; unpack it, or save it as xlsx, CSV or GeoJSON";
 
-/// Reads a file of places, whose format it detects from the content. It refuses what it would have to guess.
+/// Reads a file of places, whose format it detects from the content. It refuses an ambiguous value or column.
 ///
 /// `convert` turns each place into the caller's type, or says why its row is bad. Fails if any row is bad, with the
 /// first few reasons, or if the file holds no place.
@@ -58,7 +58,7 @@ pub fn read<T>(
     Ok(Places { places, format, notes, skipped })
 }
 
-/// Gives the format's name.
+/// Reads the places of a file in any format into `collector`, and returns the format's name.
 fn read_any(bytes: &[u8], collector: &mut Collector) -> Result<&'static str, Error> {
     if bytes.len() > MAX_BYTES {
         return Err(Error::past_limit(MAX_BYTES >> 20, "MiB"));

@@ -5,7 +5,8 @@ pub(super) fn shown(number: f64, format: &str) -> Option<String> {
     if format == "00000" && number.fract() == 0.0 {
         return Some(format!("{number:05}"));
     }
-    // A negative number takes the second section. Without one it shows its sign, which then settles its hemisphere.
+    // A format's second section is for negative numbers. If there is none, the cell shows a minus, and the stored
+    // number is used as it is.
     let section = format.split(';').nth(usize::from(number < 0.0))?.replace("General", "0").replace("E+", "");
     let (mut chars, mut text, mut digits) = (section.chars(), String::new(), Some(number.abs().to_string()));
     while let Some(c) = chars.next() {

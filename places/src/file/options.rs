@@ -6,13 +6,13 @@ use std::str::FromStr;
 use super::Error;
 use crate::DateOrder;
 
-/// The fields other than coordinates, in the order in which they are given columns.
+/// The fields other than coordinates. If a column fits two of them, the earlier one gets it.
 pub(super) const DETAILS: [Field; 10] = {
     use Field::*;
     [Radius, Cap, Opens, Closes, Timezone, Name, Presence, Description, Picture, Content]
 };
 /// The fields that are read only for a rally's stops, and are passed on as text.
-pub(super) const OF_STOPS: [Field; 4] = [Field::Presence, Field::Description, Field::Picture, Field::Content];
+pub(super) const STOP_FIELDS: [Field; 4] = [Field::Presence, Field::Description, Field::Picture, Field::Content];
 pub(super) const COORDINATES: [Field; 3] = [Field::Position, Field::Latitude, Field::Longitude];
 
 /// How to read a file where it is ambiguous or lacks a value.

@@ -16,13 +16,17 @@ use crate::text::{quoted, trimmed};
 /// What each key of a file stands for. Features repeat their keys, so each is classified once.
 #[derive(Debug, Default)]
 pub(super) struct Keys {
+    /// The keys that have been classified.
     headings: HashMap<String, Rc<Heading>>,
+    /// The fields for which the user chose a key that some feature has.
     seen: BTreeSet<Field>,
+    /// Each field and key about which the user has had a note.
     reported: BTreeSet<(Field, String)>,
 }
 
 impl Keys {
-    /// Takes for each of `fields` the property that fits it best. They are `COORDINATES`, or else hold none of those.
+    /// Takes for each of `fields` the property that fits it best. `fields` is either exactly `COORDINATES`, or has no
+    /// coordinate in it.
     pub(super) fn record<'a>(
         &mut self,
         properties: &'a [(impl AsRef<str>, Value<'a>)],

@@ -17,7 +17,7 @@ pub(super) struct Record<'a> {
     pub(super) values: BTreeMap<Field, (Value<'a>, Hints)>,
     /// The decimal mark of its coordinates.
     pub(super) decimal_mark: Option<char>,
-    /// The JSON of the drop that it is an export of.
+    /// If the record is an exported drop, that drop's JSON.
     pub(super) export: Option<&'a str>,
 }
 
@@ -30,7 +30,8 @@ impl Record<'_> {
         (!is_blank(text)).then_some((text, notation, *hints))
     }
 
-    /// Parses a value that is not blank. The parser gets its unit's metres, and its error follows the value.
+    /// Parses a value that is not blank. `parser` gets the metres in the heading's unit, or 1. Its error is the end of
+    /// a sentence that starts with the value.
     pub(super) fn parse<T>(
         &self,
         field: Field,

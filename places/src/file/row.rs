@@ -29,7 +29,7 @@ impl<'a> Value<'a> {
     }
 }
 
-/// Whether trimmed text says nothing of its column.
+/// Whether trimmed text stands for no value: it is empty, a formula with no stored value, or a word such as `n/a`.
 pub(super) fn is_blank(text: &str) -> bool {
     text.is_empty() || text == UNCOMPUTED || BLANKS.iter().any(|blank| text.eq_ignore_ascii_case(blank))
 }
@@ -41,7 +41,7 @@ pub(super) struct Row<'a> {
     pub(super) number: usize,
     /// Each with its column, counted from 0, in rising order.
     pub(super) cells: Vec<(usize, Value<'a>)>,
-    /// The fields that separators made, empty ones too. A sheet has no separators, so it has no width.
+    /// How many fields the row has in a CSV file, counting empty ones. `None` for a row of a sheet.
     pub(super) width: Option<usize>,
 }
 

@@ -64,7 +64,7 @@ pub(super) fn read<'a>(
     Ok(())
 }
 
-/// Whether the row under the header holds units. If so, the radius takes its own from there.
+/// Whether the row under the header holds units. If so, the radius takes its unit from that row.
 fn take_units(layout: &mut Layout, row: &Row) -> bool {
     let unit = |column: usize| normalize(row.text(column)).trim_matches(['(', ')', '[', ']']).to_lowercase();
     let degrees = ["°", "dd", "deg", "degree", "degrees", "decimal degrees", "degrees_north"];
@@ -82,7 +82,8 @@ fn take_units(layout: &mut Layout, row: &Row) -> bool {
     true
 }
 
-/// Whether the row is a comment, a source or a total. A place may be called Total too, so its numbers must add up.
+/// Whether the row is a comment, a source or a total. A place may be called Total too, so a row with a position is a
+/// total only if its coordinates equal `sums`, the sums of those above it.
 fn is_remark(layout: &Layout, row: &Row, shapes: Option<&[Shape]>, sums: Point) -> bool {
     let Some((_, label)) = row.texts().next() else { return true };
     let word = || split_while(label, char::is_alphabetic).0.to_lowercase();

@@ -29,7 +29,7 @@ pub(super) fn read(bytes: &[u8], collector: &mut Collector) -> Result<(), Error>
         collector.part = Some(format!("the sheet {}", quoted(name)));
     }
     let merged = workbook.merge_cells_by_sheet_name(name).map_err(damaged)?;
-    // A reader gives either formulas or styles, so this takes two.
+    // calamine's cell reader gives either formulas or styles, so the sheet is read twice.
     let (mut formulas, mut uncomputed) = (workbook.worksheet_cells_reader(name).map_err(damaged)?, HashSet::new());
     while let Some(cell) = formulas.next_cell_with_formula_metadata().map_err(damaged)? {
         uncomputed.extend((cell.formula.is_some() && cell.value == DataRef::Empty).then_some(cell.pos));
@@ -43,7 +43,7 @@ pub(super) fn read(bytes: &[u8], collector: &mut Collector) -> Result<(), Error>
             (DataRef::Float(number), Some(format)) => number_format::shown(*number, &format.format_code),
             _ => uncomputed.contains(&cell.get_position()).then(|| UNCOMPUTED.into()),
         };
-        // `value` takes this kind of text for a stored number.
+        // `DurationIso` only carries the text to `value`, which marks that variant as a stored number.
         Ok(Some(shown.map(|text| Cell::new(cell.get_position(), DataRef::DurationIso(text))).unwrap_or(cell)))
     };
     table::read(rows(next_cell, &merged), collector)
@@ -121,7 +121,8 @@ fn rows<'a>(
     iter::from_fn(move || next_row().transpose())
 }
 
-/// One long string can be shared by millions of cells, so the unpacked size alone is no limit.
+/// Adds a cell's text to `total`, and fails past the limit. Millions of cells can share one long string, so the limit
+/// on the unpacked size does not bound their text.
 fn count_text(total: &mut usize, value: &Value) -> Result<(), Error> {
     *total += value.text.len() + 1;
     if *total > MAX_BYTES { Err(Error::past_limit(MAX_BYTES >> 20, "MiB of text in cells")) } else { Ok(()) }

@@ -20,7 +20,7 @@ fn is_invisible(c: char) -> bool {
 /// A number, angle, time or heading with its typographic and full-width signs normalised. Never used on a name.
 pub(crate) fn normalize(text: &str) -> Cow<'_, str> {
     let text = trimmed(text);
-    // Both make a spreadsheet keep a number as text.
+    // People write `="12"` or `'12` to make a spreadsheet keep a number as text.
     let text = text.strip_prefix("=\"").and_then(|inner| inner.strip_suffix('"')).unwrap_or(text);
     let text = text.strip_prefix('\'').unwrap_or(text);
     if text.bytes().all(|byte| matches!(byte, b' '..=b'~')) {

@@ -27,6 +27,7 @@ struct Moment {
     position: Option<Position>,
     speed: Option<f64>,
     hdop: Option<f64>,
+    /// Whether a sentence says that the receiver has no valid fix.
     void: bool,
     simulated: bool,
 }
@@ -127,7 +128,8 @@ fn standard(text: &str) -> Option<String> {
         field.insert_str(0, &"0".repeat(if whole < 2 { 0 } else { digits.saturating_sub(whole) }));
     }
     if kind == "GNS" {
-        // There is a letter for each constellation. One that is simulated counts, or else one that has a fix.
+        // The mode has a letter for each constellation. Keep one: a simulated or manual one if there is any, or else
+        // one that has a fix.
         let modes = fields.get_mut(5)?;
         *modes = "SMADFPR".chars().find(|&mode| modes.contains(mode)).or(modes.chars().next())?.into();
     } else if kind == "RMC" && (9..12).contains(&fields.len()) {
@@ -154,7 +156,7 @@ fn parse(sentence: &[u8], pending: Option<&Moment>, skipped: &mut Skipped) -> Op
             (it.fix_time, None, it.latitude.zip(it.longitude), None, None, kinds)
         }
         Some(GNS(it)) => (it.fix_time, None, it.lat.zip(it.lon), None, it.hdop, [Some(it.faa_modes.into()), None]),
-        // It has no time of its own, so it is taken to describe the moment before it.
+        // GSA has no time of its own, so it is taken to describe the moment before it.
         Some(GSA(it)) => {
             let is_idle = it.mode2 == GsaMode2::NoFix || (it.fix_sats_prn.is_empty() && it.hdop >= Some(99.0));
             return pending.map(|moment| Moment { hdop: known(it.hdop).filter(|_| !is_idle), ..*moment });

@@ -35,5 +35,6 @@ pub struct Skipped {
     pub undated: u64,
 }
 
-/// What one step of either reader gives: `None` at the end, and otherwise a fix if it completed one.
+/// What one step of either reader gives: `None` at the end of the source, `Some(None)` if the step completed no fix,
+/// and otherwise the fix.
 pub(super) type StepResult = Result<Option<Option<Fix>>, ReadError>;

@@ -12,7 +12,7 @@ use crate::text::{Decoded, decode};
 
 /// About five days of a receiver's usual output.
 const MAX_NMEA_BYTES: u64 = 256 << 20;
-/// Less, because the parser holds a whole tag or text in memory.
+/// Lower than NMEA's limit, because the XML parser holds a whole tag or text in memory.
 const MAX_GPX_BYTES: u64 = 64 << 20;
 /// The format is detected from this many bytes of text, which leaves room for some blank lines.
 const START_BYTES: u64 = 64;

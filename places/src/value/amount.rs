@@ -2,7 +2,7 @@
 
 use crate::text::{normalize, number, split_while};
 
-/// A larger radius is out of range, which rules out that reading of an ambiguous number.
+/// The largest radius. It settles some ambiguous numbers: `50.000` beside decimal points is 50, as 50,000 is too large.
 const MAX_METRES: f64 = 10_000.0;
 pub(crate) const AMBIGUOUS: &str = "is ambiguous, as its mark may set off thousands or decimals; write 1500 or 1.5";
 const UNITS: [(&str, f64); 5] = [
@@ -18,7 +18,7 @@ const UNITS: [(&str, f64); 5] = [
 pub(crate) enum Notation {
     /// The file stores it as a number.
     Stored,
-    /// It is text, beside coordinates with this decimal mark, if they have one.
+    /// The file stores it as text. This is the decimal mark of the row's coordinates, if they have one.
     Text(Option<char>),
 }
 

@@ -23,7 +23,8 @@ pub(crate) struct Angle {
     pub(crate) marked: bool,
 }
 
-/// Reads text from [`normalize`](crate::text::normalize). The error follows the value in a sentence, and holds no part of it.
+/// Reads text from [`normalize`](crate::text::normalize). The error is the end of a sentence that starts with the
+/// value, and quotes no part of the value.
 pub(crate) fn parse(text: &str) -> Result<Angle, &'static str> {
     let text = text.trim();
     if text.len() > MAX_LENGTH {
@@ -84,7 +85,7 @@ pub(crate) fn parse(text: &str) -> Result<Angle, &'static str> {
     Ok(Angle { degrees, axis: side.map(|(axis, _)| axis), parts, marked: marked || side.is_some() })
 }
 
-/// No coordinate reaches a thousand, so a comma can only be a decimal one.
+/// A number with a decimal point or comma. No coordinate reaches a thousand, so a comma never separates thousands.
 fn decimal(text: &str) -> Option<f64> {
     match text.split_once(',') {
         None => number(text),

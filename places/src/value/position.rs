@@ -53,7 +53,8 @@ pub(crate) fn shapes(text: &str, first: Option<Axis>) -> Result<Vec<Shape>, &'st
     Ok(vec![Shape::Point(point)])
 }
 
-/// A link writes a space as `+`, and may add a label in brackets. Two numbers with no comma may be an address.
+/// Reads a position that was cut from a link, which writes a space as `+` and may add a label in brackets. Two numbers
+/// with no comma or degree sign are refused, because they may be an address.
 fn in_link(text: &str) -> Option<Point> {
     let text = normalize(text.split('(').next()?);
     let is_pair = text.contains([',', '°']) && text.matches(',').count() < 2;

@@ -51,11 +51,12 @@ pub enum TimeError {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct ParsedTime {
     pub(crate) unix: u64,
-    /// Whether it is a midnight that may stand for a whole day.
+    /// Whether the text had a date and no time of day. `unix` is then the start of that day.
     pub(crate) whole_day: bool,
 }
 
-/// Reads a time that is not ambiguous, as Unix seconds: a date and time with its zone, or Unix time since 1973.
+/// Reads a time that is not ambiguous, as Unix seconds: a date and time with its zone, or Unix seconds from 1973
+/// on, or Unix milliseconds from September 2001 on.
 pub fn parse_time(text: &str) -> Result<u64, TimeError> {
     parse(text, None, || Err(TimeError::NoZone)).map(|parsed| parsed.unix)
 }
@@ -108,7 +109,7 @@ pub(crate) fn iso_8601(text: &str, zone: Option<TimeZone>) -> Option<Timestamp> 
     text.parse().ok().or_else(|| zone?.to_timestamp(text.parse::<DateTime>().ok()?).ok())
 }
 
-/// `UTC`, an offset, or a name with its region. Abbreviations such as `CST` stand for several zones.
+/// `UTC`, an offset, or a name such as `Europe/Paris`. An abbreviation is refused: `CST` stands for several zones.
 pub(crate) fn zone(text: &str) -> Result<TimeZone, TimeError> {
     let text = normalize(text);
     let text = text.trim_matches(['[', ']', '(', ')']);
@@ -155,6 +156,7 @@ fn clock(text: &str) -> Option<(Time, &str)> {
     Some((Time::new(hour, minute, second, 0).ok()?, rest.trim()))
 }
 
+/// Reads three numbers, or two and a month's name, with any usual separators, weekday and ordinal suffix.
 fn date(text: &str, order: Option<DateOrder>) -> Result<Date, TimeError> {
     let (mut numbers, mut month_name) = (Vec::new(), None);
     let text = text.to_lowercase();
