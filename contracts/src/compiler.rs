@@ -27,12 +27,13 @@ pub struct Bytecode {
 #[derive(Clone, Debug)]
 pub struct Compiler {
     solc: Solc,
-    /// The pinned package's folder, if that is what runs.
+    /// The folder of the npm package, if this compiler is the pinned one from npm.
     package: Option<PathBuf>,
 }
 
 impl Compiler {
-    /// `Solc`'s own constructors run the program to ask its version, which would start Node even for a cached result.
+    /// Takes `version` from the caller. `Solc`'s own constructors run the program to ask for it, which would start Node
+    /// even when the result is in the cache.
     pub(crate) fn new(program: PathBuf, extra_args: Vec<String>, version: Version, package: Option<PathBuf>) -> Self {
         let solc = Solc {
             solc: program,

@@ -54,7 +54,7 @@ impl Package<'_> {
         fs::write(staging.path().join("package.json"), "{}").map_err(unwritable)?;
         self.install(&npm, staging.path())?;
         if prefix.exists() {
-            // A cache cleaner has removed some of its files.
+            // The folder is there without its required file, as after a cache cleaner has run. Replace it.
             fs::remove_dir_all(&prefix).map_err(unwritable)?;
         }
         fs::rename(staging.path(), &prefix).map_err(unwritable)?;

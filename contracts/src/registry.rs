@@ -13,9 +13,9 @@ const DOMAIN_VERSION: &str = "1";
 #[derive(Deserialize)]
 struct Artifact {
     creation: Bytes,
-    /// With zeros in the place of each immutable.
+    /// The deployed code, with zeros in the place of each immutable variable.
     runtime: Bytes,
-    /// Those places, by the variable's name.
+    /// The offsets in `runtime` of each immutable variable, by its name.
     immutables: BTreeMap<String, Vec<usize>>,
 }
 

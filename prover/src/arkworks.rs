@@ -1,6 +1,6 @@
 //! Conversions to and from ark-groth16's types, and ark-serialize's traits with ark-groth16's own encoding.
 //!
-//! Decoding reads unchecked points and converts them, so no mode skips a check.
+//! Decoding reads unchecked points and converts them, so the checks run even under `Validate::No`.
 
 use ark_bn254::Bn254;
 use ark_serialize::{
@@ -67,7 +67,8 @@ fn check_points(key: &ArkProvingKey) -> Result<()> {
     g1.chain(g2).collect::<Result<(), _>>().map_err(bad_point)
 }
 
-/// A check reads a reduced copy, which differs if the original's Montgomery form is unreduced.
+/// Fails unless a point equals the copy that was checked. The copy's coordinates are reduced, so the two differ if the
+/// original's Montgomery form is not.
 fn same<T: PartialEq>(checked: &T, original: &T) -> Result<(), points::PointError> {
     if checked == original { Ok(()) } else { Err(points::PointError::Coordinate) }
 }

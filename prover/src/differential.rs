@@ -65,7 +65,7 @@ impl RngCore for Scripted<'_> {
     }
 }
 
-/// Often at an edge: of the field, of a window, or of the split.
+/// A scalar that is often an edge case of the field, of a window of digits, or of the GLV decomposition.
 pub(crate) fn edge_case_scalar(rng: &mut impl Rng) -> Fr {
     let power = Fr::from(2).pow([rng.gen_range(0..254)]);
     let half = -Fr::from(Fr::MODULUS_MINUS_ONE_DIV_TWO);
@@ -74,6 +74,8 @@ pub(crate) fn edge_case_scalar(rng: &mut impl Rng) -> Fr {
     (if rng.r#gen() { value } else { -value }) + Fr::from(rng.gen_range(-1..=1))
 }
 
+/// Compares our multi-scalar multiplications with arkworks'.
+///
 /// With one or two `distinct` points, nearly every addition is a doubling or a cancellation.
 pub(crate) fn sums_agree<C: Curve>(rng: &mut impl Rng, size: usize, distinct: usize) {
     let mut pool: Vec<Affine<C>> =
@@ -97,7 +99,8 @@ pub(crate) fn sums_agree<C: Curve>(rng: &mut impl Rng, size: usize, distinct: us
     }
 }
 
-/// The key's logarithms are known, so any A, B and signals have a C that fits. Wrong ones come in cancelling pairs.
+/// Compares our verifier with arkworks'. The key's discrete logarithms are known, so a valid C can be computed for any
+/// A, B and signal. Some invalid proofs come in pairs whose errors cancel, which a batch without weights would accept.
 fn verdicts_agree(rng: &mut impl Rng, size: usize) {
     let in_g1 = |scalar: Fr| (G1Affine::generator() * scalar).into_affine();
     let in_g2 = |scalar: Fr| (G2Affine::generator() * scalar).into_affine();
@@ -130,7 +133,7 @@ fn verdicts_agree(rng: &mut impl Rng, size: usize) {
     }
 }
 
-/// A point of the twist, with any of the primes taken out of its order.
+/// Compares our subgroup check with arkworks', on a point of the twist whose order lacks some of [`TWIST_PRIMES`].
 fn subgroup_checks_agree(rng: &mut impl Rng) {
     let x = Fq2::new(edge_case_scalar(rng).into_bigint().into(), edge_case_scalar(rng).into_bigint().into());
     let xs = (0..).map(|step: u64| x + Fq2::from_base_prime_field(Fq::from(step)));

@@ -13,6 +13,7 @@ pub(crate) fn parse<T: DeserializeOwned>(text: &str) -> Result<T, String> {
     if text.len() > MAX_BYTES {
         return Err("it is over the limit of 1 MiB".to_owned());
     }
+    // Windows editors write a byte-order mark, which `fs::read_to_string` keeps and serde_json refuses.
     let text = text.trim_start_matches('\u{feff}');
     if text.trim().is_empty() {
         return Err("it is empty".to_owned());

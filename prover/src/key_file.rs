@@ -120,7 +120,8 @@ impl Reader<'_> {
         points::g1_on_curve(&[self.take()?, self.take()?]).map_err(bad_point)
     }
 
-    /// A subgroup check for each of these would cost several proofs. The prover checks their sum instead.
+    /// Reads a point of the query B in G2, with no subgroup check. Checking them all would take as long as several
+    /// proofs, so the prover checks the B of each proof instead.
     fn g2(&mut self) -> Result<G2Affine> {
         let words: [Word; 4] = [self.take()?, self.take()?, self.take()?, self.take()?];
         points::g2_on_curve(&words).map_err(bad_point)

@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 
 use crate::{Circuit, Error, ProvingKey, Result, VerifyingKey, json};
 
-/// No more of a file is read. The larger proving key takes under 200 KB.
+/// The most that is read of a key's file. The larger proving key takes under 200 KB.
 const MAX_FILE_BYTES: u64 = json::MAX_BYTES as u64 + 1;
 
 /// The keys of one circuit or of both, as a folder holds them: see [`file_names`](Self::file_names).
@@ -126,7 +126,7 @@ fn create_folder(folder: &Path, files: &[(&str, Vec<u8>)]) -> io::Result<()> {
     let parent = folder.parent().unwrap_or(&folder);
     fs::create_dir_all(parent)?;
     let staging = tempfile::Builder::new().prefix(".keys-").tempdir_in(parent)?;
-    // A folder of its own gets the user's usual permissions, which the temporary one may not have.
+    // The keys go in a subfolder, which gets the user's usual permissions. The temporary folder may have others.
     let filled = staging.path().join("keys");
     fs::create_dir(&filled)?;
     add_files(&filled, files)?;

@@ -49,7 +49,8 @@ impl Prover {
         let a = || horner(&self.for_a.sum(&[self.a.scalars(z), vec![r]].concat(), &self.a.addends(z)));
         let b = || {
             let b = horner(&self.for_b.sum(&[self.b_g2.scalars(z), vec![s]].concat(), &self.b_g2.addends(z)));
-            // Blinding hides only B's part in the subgroup. Bases outside it would show witness bits in the other part.
+            // Blinding hides only B's component in the prime-order subgroup. If a malicious key has bases outside the
+            // subgroup, B's other component would reveal bits of the witness, so such a B is never returned.
             Some(normalize(&[b])[0]).filter(points::in_g2)
         };
         let most_of_c = || {
@@ -80,7 +81,9 @@ impl Proof {
 
 /// A key's points for the variables. A bit only chooses whether its point is added, so it needs no digits and no table.
 struct Query<C: Curve> {
+    /// Each variable that is always 0 or 1, with its point.
     bits: Vec<(usize, Affine<C>)>,
+    /// The other variables.
     non_bits: Vec<usize>,
     /// The points of `non_bits`.
     bases: Vec<Affine<C>>,

@@ -17,7 +17,8 @@ use crate::{Circuit, Error, Position, Proof, Result, Scalar, Statement, Verifyin
 /// After this many proofs, the time lost without tables is about the time that building them takes.
 const PROOFS_BEFORE_TABLES: usize = 8;
 
-/// Where a key came from, as its file says. It guards against a mistake, not against whoever made the file.
+/// Where a key came from, as its file says. Whoever made the file can write anything here, so it only guards
+/// against using a single-party key by mistake.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum KeyOrigin {
     /// One machine made it. Whoever controlled that machine could forge proofs.
@@ -40,6 +41,7 @@ struct Inner {
     verifying_key: VerifyingKey,
     without_tables: OnceLock<Prover>,
     with_tables: OnceLock<Prover>,
+    /// Counts proofs, to decide when to build the tables.
     proofs: AtomicUsize,
 }
 

@@ -11,7 +11,8 @@ use crate::circle::{COS_SCALED, RADIUS_SQUARED};
 use crate::position::{MICRO, TURN};
 use crate::{Circle, Circuit, Position, ProvingKey, Result, Scalar, Statement, position_commitment};
 
-/// The rarest bit of a witness is set about one time in seven, so all the trials miss it about one time in 20,000.
+/// The rarest bit of a witness is set about one time in seven, so the chance that no trial sets it is about 1 in
+/// 20,000.
 const TRIALS: usize = 64;
 
 /// Whether every trial proof made with `key` verifies.

@@ -89,7 +89,8 @@ impl Verifier {
         small_msm(self.inputs.iter().map(|point| point.into_group()).zip(scalars))
     }
 
-    /// Marks the good proofs. A batch's pairing product is that of its halves, so one check serves both halves.
+    /// Marks the good proofs by halving the batch. `product` is the product of the two halves' pairing products, so
+    /// only one half's is computed, and the other's follows from it.
     fn bisect(&self, batch: &[Weighted<'_>], product: Fq12, verdicts: &mut [bool]) {
         if product == Fq12::ONE {
             batch.iter().for_each(|proof| verdicts[proof.index] = true);
@@ -126,7 +127,8 @@ impl Verifier {
     }
 }
 
-/// arkworks' `multi_miller_loop` takes the lines by value, and repeats the squarings for every four pairs.
+/// One Miller loop over all the pairs. arkworks' `multi_miller_loop` would be slower: it takes the lines by value, and
+/// repeats the squarings for every four pairs.
 fn miller_loop(pairs: &[(G1Affine, &Lines)]) -> Fq12 {
     let mut line = 0;
     let mut multiply_by_next_lines = |product: &mut Fq12| {

@@ -1,4 +1,4 @@
-//! What can be done with a recorded claim. Nothing here proves anything after the recording.
+//! What an adversary can do with a recorded claim, without making a new proof.
 
 use k256::ecdsa::signature::Signer;
 
@@ -9,26 +9,26 @@ use crate::Result;
 /// The paper's scenarios. Each starts from an honest claim on one of two drops with the same circle.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Scenario {
-    /// It is sent as it is.
+    /// The claimant sends the claim unchanged.
     A,
-    /// Another session sends it, unchanged, for the other drop.
+    /// Another session sends the claim, unchanged, for the other drop.
     B,
-    /// It is sent an epoch late.
+    /// The claimant sends the claim an epoch late.
     C,
-    /// B, from a modified app.
+    /// As B, but from a modified app that makes no check of its own.
     D,
-    /// F, with the proof's context signals rewritten to match.
+    /// As F, but with the proof's context signals rewritten to match.
     E,
     /// Another session asks for the other drop's challenge, and sends that with the proof.
     F,
-    /// F, in the same session.
+    /// As F, but in the claimant's own session.
     G,
 }
 
 impl Scenario {
     pub(crate) const ALL: [Self; 7] = [Self::A, Self::B, Self::C, Self::D, Self::E, Self::F, Self::G];
 
-    /// `A`, `R`, or `-` where the scenario does not apply.
+    /// `A` if the claim is accepted, `R` if it is rejected, or `-` where the scenario does not apply.
     pub(crate) fn letter(self, strategy: Strategy, nonces: NoncePolicy) -> Result<char> {
         Ok(self.run(strategy, nonces)?.map_or('-', |verdict| letter(verdict.is_ok())))
     }
@@ -61,15 +61,16 @@ impl Scenario {
 
 /// Whether any attempt unlocks `drop` with the recorded proof, under the server's present policy version and epoch.
 ///
-/// With `fresh`, the challenge that the server issued for `drop`, the adversary sends that. Without, it edits the
-/// recorded one: not at all, its labels, or its labels and digests. It tries each with the signals as recorded and
-/// as rewritten, so that no rejection comes from a comparison that a better forgery would pass.
+/// `fresh` is a challenge that the server issued for `drop`. If there is one, the adversary sends it. Otherwise it
+/// tries the recorded challenge three ways: unchanged, with the target's context, and with the target's context and
+/// digests. It sends each with the recorded signals and with matching ones, so that no rejection comes from a
+/// comparison that a better forgery would pass.
 pub(crate) fn transfers(server: &Server, recorded: &Claim, drop: usize, fresh: Option<Challenge>) -> Result<bool> {
     let challenges = fresh.map_or_else(|| edits(server, recorded.challenge, drop), |fresh| vec![fresh]);
     for challenge in challenges {
         let replayed = Claim { drop, challenge, ..recorded.clone() };
         for claim in [replayed.clone(), with_matching_signals(server, replayed)] {
-            // Each attempt goes to a copy of the server, so that none spends a row that another needs.
+            // Each attempt goes to a copy of the server, so that none uses up a stored challenge that another needs.
             if App::Modified.submit(&mut server.clone(), &claim)?.is_ok() {
                 return Ok(true);
             }

@@ -1,4 +1,4 @@
-//! A claim's context, its digests, and the five ways in which code that computes them drifts.
+//! A claim's context, its digests, and five ways in which the verifying code may come to compute them differently.
 
 use geoclaim_prover::{Circle, Scalar, Statement, context_digest, nonce_digest};
 

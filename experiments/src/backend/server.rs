@@ -107,13 +107,13 @@ impl Server {
             Challenge { context, digests: self.digests(context), token }
         };
         let challenges: Vec<_> = drops.iter().map(challenge).collect();
-        if self.strategy.keeps_rows(self.nonces) {
+        if self.strategy.stores_challenges(self.nonces) {
             self.rows.entry((session, nonce)).or_default().extend(&challenges);
         }
         challenges
     }
 
-    /// Verifies a claim, and spends its row if it is accepted.
+    /// Verifies a claim, and deletes its stored challenge if it is accepted.
     pub(crate) fn redeem(&mut self, claim: &Claim) -> Result<Verdict> {
         if let Err(refusal) = self.check_signals(claim) {
             return Ok(Err(refusal));
@@ -180,7 +180,7 @@ impl Server {
         let row = rows.iter().rfind(|row| row.context.drop == claim.drop || self.has(Fault::NonceMapping));
         let row = row.ok_or(Refusal::Nonce)?;
         require(row.context.epoch == self.epoch_for(claim), Refusal::Epoch)?;
-        // 3a ignores policies, and 3b leaves them to C.
+        // Strategy 3a does not check the policy version, and 3b checks it through C, inside the proof.
         if !matches!(self.strategy, Strategy::NonceInProof | Strategy::ContextInProof) {
             self.check_policy(&row.context)?;
         }

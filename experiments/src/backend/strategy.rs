@@ -6,34 +6,34 @@ use crate::circuits::Circuit;
 /// How a server ties a proof to its context.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, derive_more::Display)]
 pub(crate) enum Strategy {
-    /// 1: it does not.
+    /// 1: the server does not check the context.
     #[display("1")]
     Unbound,
-    /// 2a: it leaves that to the claimant's app.
+    /// 2a: only the claimant's app checks the context.
     #[display("2a")]
     ClientCheck,
-    /// 2b: it recomputes the digests that come beside the proof.
+    /// 2b: the server recomputes the digests that come beside the proof.
     #[display("2b")]
     Recomputed,
-    /// 2c: it compares them with those that it stored at issuance.
+    /// 2c: the server compares the digests beside the proof with those that it stored when it issued the challenge.
     #[display("2c")]
     Stored,
-    /// 2c, hardened: it also compares the proof's own N, so its circuit must be of level (ii).
+    /// 2c, hardened: the server also compares the proof's own N, so its circuit must be of level (ii).
     #[display("2c-hardened")]
     Hardened,
     /// The other reading of the hardened 2c, in which the digest in N's place covers the drop too.
     #[display("2c-per-drop")]
     HardenedPerDrop,
-    /// 2d: it signs a token, which comes back beside the proof.
+    /// 2d: the server signs a token, which comes back beside the proof.
     #[display("2d")]
     SignedToken,
-    /// 3a: the epoch and N are signals.
+    /// 3a: the epoch and N are public signals of the proof.
     #[display("3a")]
     NonceInProof,
-    /// 3b: C is one too. The server recomputes what it expects.
+    /// 3b: C is a public signal too. The server recomputes the signals that it expects.
     #[display("3b")]
     ContextInProof,
-    /// 3b, with a server that stores what it expects.
+    /// 3b, with a server that stores the signals that it expects.
     #[display("3b-stored")]
     ContextInProofStored,
 }
@@ -62,7 +62,7 @@ impl Strategy {
     }
 
     /// Whether the server has to remember each challenge that it issues.
-    pub(super) fn keeps_rows(self, nonces: NoncePolicy) -> bool {
+    pub(super) fn stores_challenges(self, nonces: NoncePolicy) -> bool {
         match self {
             Self::Unbound | Self::ClientCheck | Self::SignedToken => false,
             Self::Stored | Self::Hardened | Self::HardenedPerDrop | Self::ContextInProofStored => true,

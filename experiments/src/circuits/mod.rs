@@ -18,7 +18,7 @@ pub(crate) const GEOMETRY: usize = 5;
 /// How many signals the product has: those, and `(C, epoch, N)`.
 const SIGNALS: usize = 8;
 
-/// A relation, and who proves it.
+/// A set of constraints, and the prover that is used for it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, derive_more::Display)]
 #[display(rename_all = "lowercase")]
 pub(crate) enum Circuit {
@@ -48,7 +48,7 @@ impl Circuit {
     pub(crate) const ALL: [Self; 5] =
         [Self::Prototype, Self::GeometryOnly, Self::LevelTwo, Self::LevelThree, Self::Product];
 
-    /// Which of the product's signals it has.
+    /// The indexes of the product's signals that this circuit has.
     fn kept(self) -> &'static [usize] {
         match self {
             Self::Prototype | Self::GeometryOnly => &[0, 1, 2, 3, 4],

@@ -57,7 +57,7 @@ struct Cell {
 #[serde(tag = "standing", content = "reason", rename_all = "lowercase")]
 enum Comparison {
     Agrees,
-    /// It differs, in just the way for which a reason is stated.
+    /// Ours differs from the paper's, and `paper.toml` gives the reason for exactly this result.
     Explained(String),
     Unexplained,
     /// It depends on the machine or the build, so it is shown and not compared.

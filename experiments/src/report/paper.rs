@@ -36,7 +36,7 @@ pub(super) struct Figures {
 #[derive(Debug, Deserialize)]
 #[serde(deny_unknown_fields)]
 struct Departure {
-    /// The row, the column, and the one result of ours that the reason covers.
+    /// The cells that the reason explains, each as its row, its column and our expected result.
     cells: Vec<[String; 3]>,
     reason: String,
 }
@@ -80,7 +80,7 @@ impl Paper {
 }
 
 impl Figures {
-    /// Each figure, after its row and column.
+    /// Each of the paper's figures, as `(row, column, figure)`.
     pub(super) fn figures(&self) -> impl Iterator<Item = (&str, &str, &str)> {
         let cells = self.rows.iter().flat_map(|(row, figures)| {
             self.columns.iter().zip(figures).map(move |(column, figure)| (&**row, &**column, &**figure))

@@ -54,7 +54,9 @@ fn cell(letters: &str) -> &str {
 /// The letters of what goes wrong, against each of the two adversaries.
 #[derive(Default)]
 struct Failures {
+    /// Against an adversary who asks the server for the target's challenge.
     asking: String,
+    /// Against one who edits the recorded challenge.
     editing: String,
 }
 

@@ -121,7 +121,7 @@ fn measure(setups: &[Setup], samples: usize) -> Result<Vec<Timed>> {
         premise(App::Stock.submit(server, &claim)?.is_ok(), "an honest claim was rejected")
     };
     for (server, _) in &mut servers {
-        // With the product's faster prover, its strategy would look faster than it is.
+        // Every strategy is timed with the stock prover. The product's faster one would favour the strategy using it.
         if server.circuit == Circuit::Product {
             server.circuit = Circuit::LevelThree;
         }

@@ -1,17 +1,17 @@
 //! Cuts a scalar into digits that are Eisenstein integers, `a + bλ`, where `λ² + λ + 1 = 0`.
 //!
-//! Multiplying a point by one of the six units `±1`, `±λ` and `±λ²` is free. So six digits share a bucket, where signed
-//! digits put two, and a window can be wider for the same number of buckets.
+//! Multiplying a point by one of the six units `±1`, `±λ` and `±λ²` is free. So six digits share a bucket, against
+//! two with ordinary signed digits, and a window can be wider for the same number of buckets.
 
 use ark_bn254::Fr;
 
 use super::glv::decompose;
 
-/// No scalar has digits past the window that holds this many bits. `|a + bλ|` starts below 2¹²⁷, and a digit is at
-/// most `1/√3` of the radix, so what is left then is below 1.
+/// Windows that cover this many bits hold all of a scalar's digits. `|a + bλ|` starts below 2¹²⁷, and a digit is at
+/// most `1/√3` of the radix, so the remainder after those windows is below 1, and therefore zero.
 pub(super) const SCALAR_BITS: usize = 129;
 
-/// A bucket's own digit, times `±λ^power`.
+/// A digit, which equals its bucket's `[a, b]` in [`Digits::buckets`] times `±λ^power`.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Digit {
     value: [i8; 2],
@@ -24,7 +24,8 @@ pub(super) struct Digit {
 pub(super) struct Digits {
     window: usize,
     by_residue: Vec<Digit>,
-    /// Each bucket's own `[a, b]`. These fill the sixth of the hexagon where `0 ≤ b < a`.
+    /// For each bucket, the digit `[a, b]` that its sum is multiplied by. These fill the sixth
+    /// of the hexagon where `0 ≤ b < a`.
     pub(super) buckets: Vec<[u8; 2]>,
 }
 

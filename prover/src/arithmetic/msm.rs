@@ -61,12 +61,12 @@ impl<C: Curve> SignedGlvPoints<C> {
         Self { x: [point.x, turned, -C::plus(&point.x, &turned)], y: [point.y, -point.y] }
     }
 
-    /// The number by which [`choose`](Self::choose) finds a point.
+    /// Packs a point's index, its power of λ and its sign into the number that [`choose`](Self::choose) takes.
     fn source(index: usize, power: usize, negative: bool) -> u32 {
         (8 * index + 2 * power + usize::from(negative)) as u32
     }
 
-    /// `addends` are numbered after `points`.
+    /// The point that `source` stands for. An index past the end of `points` refers to `addends`.
     fn choose(points: &[Self], addends: &[Affine<C>], source: u32) -> Affine<C> {
         let (index, power, sign) = (source as usize / 8, source as usize / 2 % 4, source as usize % 2);
         match points.get(index) {
@@ -115,7 +115,7 @@ impl<C: Curve> Bases<C> {
                 entries.push((bucket as u32, source(base * copies + copy, digit.power.into(), digit.negative)));
             });
         }
-        // The first bucket's digit is 1.
+        // The addends go in bucket 0, whose sum is multiplied by 1.
         entries.extend((0..addends.len()).map(|addend| (0, source(self.points.len() + addend, 0, false))));
         let point = |source| SignedGlvPoints::choose(&self.points, addends, source);
         self.weigh(&bucket_sums(rounds * buckets, &entries, point))
@@ -154,7 +154,7 @@ pub(crate) fn small_msm<C: Curve>(terms: impl IntoIterator<Item = (Projective<C>
     horner(&small_sum(&terms.into_iter().collect::<Vec<_>>(), &[]))
 }
 
-/// The same plus `Σ 2ⁱ · places[i]`, as the points to give to [`horner`].
+/// `Σ scalar · point` over `terms`, plus `Σ 2ⁱ · places[i]`, as the points to give to [`horner`].
 pub(crate) fn small_sum<C: Curve>(terms: &[(Projective<C>, Fr)], places: &[Affine<C>]) -> Vec<Affine<C>> {
     let (mut odd_multiples, mut entries) = (Vec::new(), Vec::new());
     for &(point, scalar) in terms {

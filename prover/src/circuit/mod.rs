@@ -67,7 +67,7 @@ impl Circuit {
         if let Some(blind) = blind {
             hints[BLIND] = blind.0;
         }
-        // Only the constraints accept or refuse. The integer checks choose the error.
+        // The constraints alone decide whether the statement holds. The checks below only choose which error to return.
         self.system().solve(&statement.signals().map(|signal| signal.0), &hints).map_err(|_| {
             if !circle.contains(position) {
                 Error::Outside { distance_m: circle.centre().distance_to(position), radius_m: circle.radius() }

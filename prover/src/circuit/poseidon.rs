@@ -29,8 +29,9 @@ pub(super) fn constrain(system: &mut ConstraintSystem, [first, second, third]: [
             }
         }
     }
-    // The last S-box's row also does the last mixing. A row `hash · 1 = digest` would be linear, and a key in which it
-    // read `hash · 1 = hash` would bind nothing, yet accept every honest proof, so that an import could not tell.
+    // The last S-box's row also does the last mixing. With a separate, linear row `hash · 1 = digest`, a malicious key
+    // could have `hash · 1 = hash` in its place. That key would not bind the digest, yet it would accept every honest
+    // proof, so the trial proofs made when a key is imported could not detect it.
     let [others @ .., x] = state;
     let fourth = fourth_power(system, &x);
     system.enforce(fourth * parameters.mds[0][WIDTH - 1], x, digest - mix(&others, 0));
@@ -46,6 +47,7 @@ fn fifth_power(system: &mut ConstraintSystem, x: &Sum) -> Sum {
         return Sum::constant(constant.pow([5]));
     }
     let fourth = fourth_power(system, x);
-    // x goes in B, where it already is: each extra variable there would cost a multiplication in G2.
+    // x is the right-hand factor, because squaring it has put its variables in the matrix B already. Each further
+    // variable in B would cost the prover a multiplication in G2.
     system.product(fourth, x.clone())
 }

@@ -103,7 +103,7 @@ pub(super) fn constrain(system: &mut ConstraintSystem) -> [Sum; 2] {
     [lat + north, hint(USER_LON)]
 }
 
-/// An honest prover's hints, with room for one more.
+/// An honest prover's hints. The vector has the capacity for one more: the attested circuit's blind.
 pub(super) fn hints(circle: &Circle, position: Position) -> Zeroizing<Vec<Fr>> {
     let north = i64::from(position.lat_micro()) - i64::from(circle.centre().lat_micro());
     let difference = i64::from(position.lon_micro()) - i64::from(circle.centre().lon_micro());

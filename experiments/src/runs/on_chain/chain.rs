@@ -100,7 +100,7 @@ impl TestChain<'_> {
         Ok(Pending { hash: self.anvil.request("eth_sendTransaction", json!([transaction])).await?, sender })
     }
 
-    /// The claim in the one waiting transaction, a sender's first, as anyone who watches the pool reads it.
+    /// Reads the claim from the one pending transaction, as anyone who watches the pool can. Its nonce must be 0.
     pub(super) async fn read_mempool(&self) -> Result<IDropRegistry::Claim> {
         let pool = self.anvil.request("txpool_content", json!([])).await?;
         let input = pool["pending"].as_object().and_then(|by_sender| by_sender.values().next()?["0"]["input"].as_str());

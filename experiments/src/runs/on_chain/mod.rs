@@ -55,7 +55,7 @@ async fn scenarios(chain: &TestChain<'_>) -> Result<Table> {
     moved.proofs[0].drop = TWINS[1];
     table.row("B the signed claim, on the twin", chain.attempt(relayer, &moved).await?);
 
-    // C takes the clock past this claim's grace, so the later rows start from another.
+    // Scenario C moves the clock past this claim's grace epochs, so the later scenarios need a new claim.
     chain.anvil.advance_time((u64::from(EpochRule::DEFAULT_GRACE) + 1) * EPOCH_SECONDS).await?;
     table.row("C past the grace epochs", chain.attempt(claimant.address(), &claim).await?);
 
