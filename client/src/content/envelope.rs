@@ -15,7 +15,7 @@ use super::{MAX_BYTES, MAX_NAME_BYTES, Recipient, Secret};
 use crate::versioned::{Version, parse_versioned};
 use crate::{Domain, DropId, DropInfo};
 
-/// Room for a name of nothing but escapes.
+/// Enough for the longest name, even if JSON escapes each of its characters.
 const MAX_HEADER_BYTES: usize = 2048;
 /// The size of age's own chunks.
 const CHUNK_BYTES: u64 = 64 << 10;
@@ -61,7 +61,7 @@ pub struct Content {
     pub name: String,
     /// Its length in bytes.
     pub size: u64,
-    /// What the drop records. Each sealing gives another, even of the same file.
+    /// What the drop records. Sealing the same file again gives a different digest.
     pub digest: B256,
 }
 
@@ -102,7 +102,8 @@ pub fn open(id: ContentId, secret: &Secret, sealed: impl Read, mut file: impl Wr
     body.check_digest(id.digest)
 }
 
-/// Turns the content `id` from `secret`'s key to `recipient`'s, a chunk at a time: what a relayer replies with.
+/// Decrypts the content `id` with `secret` and encrypts it to `recipient`, a chunk at a time. A relayer answers an
+/// unlock request with the result.
 pub fn reseal(
     id: ContentId,
     secret: &Secret,
@@ -197,7 +198,7 @@ impl<R: Read> Body<R> {
         Self { source, map_error, name, size: 0, hasher: Sha256::new_with_prefix(header) }
     }
 
-    /// A short chunk is the last.
+    /// Reads the next chunk. One that is shorter than [`CHUNK_BYTES`] is the last.
     fn next_chunk(&mut self) -> Result<Vec<u8>> {
         let mut chunk = Vec::with_capacity(CHUNK_BYTES as usize);
         self.source.by_ref().take(CHUNK_BYTES).read_to_end(&mut chunk).map_err(self.map_error)?;

@@ -56,6 +56,7 @@ impl FromStr for Secret {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self> {
+        // Windows editors write a byte-order mark, which `fs::read_to_string` keeps.
         let lines = text.trim_start_matches('\u{feff}').lines().map(str::trim);
         let mut keys = lines.filter(|line| !line.is_empty() && !line.starts_with('#'));
         match (keys.next().map(str::parse), keys.next()) {

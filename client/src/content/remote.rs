@@ -13,7 +13,7 @@ use crate::api::{RelayerClient, RelayerError};
 use crate::refusal::refusal;
 use crate::{Domain, DropId, DropInfo, Receipt, Registry, Wallet};
 
-/// A little longer than a relayer allows.
+/// A little longer than a relayer allows for an upload, so that the relayer's own time-out comes first.
 const UPLOAD_TIMEOUT: Duration = Duration::from_secs(32 * 60);
 
 impl RelayerClient {
@@ -51,7 +51,7 @@ impl RelayerClient {
         let now = self.content_info().await?.now;
         self.upload(&SealRequest::new(id, before.policy_version, size, now).signed(creator), sealed).await?;
 
-        // An upload takes time, and the update replaces all the terms.
+        // The update replaces all the terms, and they may have changed during the upload, so read them again.
         let mut terms = registry.get_drop_settled(creator, drop).await?.terms;
         terms.content_digest = Some(content.digest);
         Ok((content, registry.update_drop(creator, drop, &terms).await?))

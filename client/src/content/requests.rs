@@ -117,7 +117,7 @@ impl UnlockRequest {
         Self { version: Version, content, claimant, recipient, expiry, signature: Bytes::new() }
     }
 
-    /// A wallet shows what it signs, and the recipient's own text would fill its screen.
+    /// The claimant signs this hash, because a wallet shows what it signs and the recipient has about 2,000 characters.
     fn recipient_hash(&self) -> B256 {
         keccak256(self.recipient.to_string())
     }

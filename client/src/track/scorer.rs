@@ -1,4 +1,5 @@
-//! The rules. Their limits come from physics and from how receivers work, and none was fitted to a track.
+//! The rules by which a track is scored. Their limits come from physics and from how receivers work, and none was
+//! fitted to a track.
 
 use std::collections::VecDeque;
 use std::mem::discriminant;
@@ -21,32 +22,43 @@ const MIN_HDOP: f64 = 0.2;
 const MIN_ACCURACY: f64 = 0.005;
 /// At a high rate of fixes any speed fits within the tolerance of a step, so speed is also checked over this span.
 const SPEED_WINDOW_SECONDS: f64 = 5.0;
-/// The fixes and seconds at one microdegree after which a position is frozen.
-const FROZEN: (usize, f64) = (10, 30.0);
-/// The same, while the receiver says that it moves at over [`MOVING_SPEED`] metres a second.
-const FROZEN_WHILE_MOVING: (usize, f64) = (5, 4.0);
+/// A position counts as frozen once it has stayed on the same microdegree for this long.
+const FROZEN: Stretch = Stretch { fixes: 10, seconds: 30.0 };
+/// It counts as frozen after only this long if the receiver reports a speed above [`MOVING_SPEED`].
+const FROZEN_WHILE_MOVING: Stretch = Stretch { fixes: 5, seconds: 4.0 };
+/// Metres a second.
 const MOVING_SPEED: f64 = 2.0;
 /// The fewest recent fixes needed for a verdict, and the seconds that they must span.
-const MIN_TRACK: (usize, f64) = (5, 4.0);
-/// A fix is recent for this many seconds, and while it is among this many.
-const RECENT: (usize, f64) = (4096, 300.0);
+const MIN_TRACK: Stretch = Stretch { fixes: 5, seconds: 4.0 };
+/// A track keeps at most this many fixes, and none that is more than this many seconds older than the newest.
+const RECENT: Stretch = Stretch { fixes: 4096, seconds: 300.0 };
 /// The registry takes a fix from this many seconds ahead of its clock.
 const MAX_SECONDS_AHEAD: u64 = 60;
 /// GPS counts weeks in ten bits, so an old receiver's date falls behind by this many seconds.
 const ROLLOVER_SECONDS: u64 = 1024 * 7 * 86_400;
+
+/// The length of a part of a track, as a number of fixes and as the time that they span.
+struct Stretch {
+    fixes: usize,
+    seconds: f64,
+}
 
 /// Scores fixes in the order in which they came. It reads no clock and keeps no state.
 pub fn score(fixes: &[Fix]) -> Score {
     fixes.iter().copied().collect::<Track>().score()
 }
 
-/// [`score`] for fixes that keep coming, in bounded memory. Once it has tripped, it stays tripped.
+/// [`score`] for fixes that keep coming, in bounded memory. Once a fix has shown a lasting problem (see
+/// [`Reason::trips`]), no later fix clears it.
 #[derive(Clone, Debug, Default)]
 pub struct Track {
     /// The newest first.
     recent: VecDeque<Fix>,
+    /// The first problem of each kind that later fixes cannot clear.
     lasting_reasons: Vec<Reason>,
+    /// Whether the receiver may repeat one position while it stands still.
     static_hold: bool,
+    /// Whether at least two fixes have been pushed.
     past_first_step: bool,
 }
 
@@ -74,7 +86,7 @@ impl Track {
         while self
             .recent
             .back()
-            .is_some_and(|old| self.recent.len() >= RECENT.0 || seconds_between(old, &fix) > RECENT.1)
+            .is_some_and(|old| self.recent.len() >= RECENT.fixes || seconds_between(old, &fix) > RECENT.seconds)
         {
             self.recent.pop_back();
         }
@@ -112,18 +124,19 @@ impl Track {
         }
     }
 
-    /// Fixes that are all the same are not enough, or a frozen position would be signed before it was detected.
+    /// Whether there are enough recent fixes for a verdict. Without static hold they must not all have one position, or
+    /// a frozen position would be signed before it had lasted long enough to be detected.
     fn has_enough(&self) -> bool {
         let (Some(newest), Some(oldest)) = (self.recent.front(), self.recent.back()) else { return false };
-        self.recent.len() >= MIN_TRACK.0
-            && seconds_between(oldest, newest) >= MIN_TRACK.1
+        self.recent.len() >= MIN_TRACK.fixes
+            && seconds_between(oldest, newest) >= MIN_TRACK.seconds
             && (self.static_hold || self.recent.iter().any(|fix| fix.position != newest.position))
     }
 
     fn movement(&self, fix: &Fix) -> Option<Reason> {
         let last = self.recent.front()?;
         let back_ms = last.time_ms.saturating_sub(fix.time_ms);
-        // A receiver sets its clock by its first fix.
+        // A receiver sets its clock by its first fix, so the second fix may be up to a second earlier than the first.
         let forgiven_ms = if self.past_first_step { 0 } else { 999 };
         if is_rollover(back_ms / 1000) {
             return Some(Reason::WeekRollover { at: fix.second() });
@@ -135,7 +148,7 @@ impl Track {
         let too_fast = step.too_fast().or_else(|| Step::between(window_start?, fix).too_fast());
         too_fast.or_else(|| match step.reported_speed {
             Some(speed) => step.jump_from(speed),
-            // With no speed from the receiver, each of two steps in a row has to be explained by the other.
+            // With no speed from the receiver, each of two steps in a row is checked against the other's speed.
             None => {
                 let before = Step::between(self.recent.get(1)?, last);
                 step.jump_from(before.speed()).or_else(|| before.jump_from(step.speed()))
@@ -144,7 +157,7 @@ impl Track {
     }
 
     fn frozen(&self, fix: &Fix) -> Option<Reason> {
-        let lasted = |(fixes, seconds): (usize, f64), also: fn(&Fix) -> bool| {
+        let lasted = |Stretch { fixes, seconds }, also: fn(&Fix) -> bool| {
             let run = self.recent.iter().take_while(|earlier| earlier.position == fix.position && also(earlier));
             let (earlier, first) = run.enumerate().last()?;
             let lasted = seconds_between(first, fix);
@@ -192,7 +205,7 @@ struct Step {
     seconds: f64,
     /// The metres that the two fixes' errors can account for.
     tolerance: f64,
-    /// The greater of the two, if both fixes have one.
+    /// The greater of the speeds that the two fixes report, if both report one.
     reported_speed: Option<f64>,
 }
 
@@ -219,7 +232,7 @@ impl Step {
             .then(|| Reason::ImpossibleSpeed { at: self.at, metres_per_second: self.speed() })
     }
 
-    /// Whether it is further than the hardest acceleration from `speed` would reach.
+    /// A jump, if the step is longer than a receiver could travel from `speed` at the greatest acceleration.
     fn jump_from(&self, speed: f64) -> Option<Reason> {
         let &Self { at, metres, seconds, tolerance, .. } = self;
         let reach = tolerance + speed * seconds + MAX_ACCELERATION * seconds * seconds / 2.0;

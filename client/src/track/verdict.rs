@@ -56,7 +56,8 @@ impl Reason {
         }
     }
 
-    /// Whether it holds for the rest of the track. The others say only that there is nothing to sign yet.
+    /// Whether this reason stands for the rest of the track, whatever fixes follow. If not, it only means that there is
+    /// no fix to sign yet.
     pub fn trips(&self) -> bool {
         !matches!(self, Self::Coarse { .. } | Self::TooFewFixes)
     }

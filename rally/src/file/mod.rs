@@ -18,7 +18,7 @@ use self::stops::{Defaults, STOP_KEYS, read_picture};
 use self::table::{Source, Table};
 use crate::{Result, disk};
 
-/// It lies beside the settings.
+/// The name of a rally's file, which is in the same folder as the settings.
 pub const FILE_NAME: &str = "rally.toml";
 const VERSION: u32 = 1;
 const MAX_BYTES: usize = 16 << 20;
@@ -58,7 +58,7 @@ pub struct RallyFile {
     pub path: PathBuf,
     pub title: String,
     pub attendance: Attendance,
-    /// It ends with a slash.
+    /// The relayer's public address, ending with a slash.
     pub url: Option<Url>,
     pub logo: Option<Picture>,
     pub badge_image: Option<Url>,
@@ -67,12 +67,12 @@ pub struct RallyFile {
     pub venue_networks: Vec<IpNet>,
     pub keys: Option<PathBuf>,
     pub stops: Vec<StopSpec>,
-    /// How a file of places was read, for the organiser to check. They quote it.
+    /// Notes on how the file of places was read, for the organiser to check. They quote text from that file.
     pub notes: Vec<String>,
 }
 
 impl RallyFile {
-    /// Reads the file. Paths in it count from its folder.
+    /// Reads the file. Paths in it are relative to its folder.
     pub fn load(path: &Path) -> Result<Self> {
         let text = disk::read_text(path, MAX_BYTES)?;
         let source = Source { path, text: &text };
@@ -119,7 +119,7 @@ impl RallyFile {
         self.stops.iter().filter(|stop| stop.presence == presence).count()
     }
 
-    /// The URL of the badge's picture, or nothing for the one that its contract draws.
+    /// The URL of the badge's picture, or an empty string if the contract is to draw its own.
     pub(crate) fn badge_image(&self) -> String {
         let logo = self.url.as_ref().zip(self.logo.as_ref()).map(|(url, logo)| format!("{url}{}", logo.path()));
         self.badge_image.as_ref().map(Url::to_string).or(logo).unwrap_or_default()

@@ -16,9 +16,11 @@ use crate::{Error, Result, disk};
 pub(super) const STOP_KEYS: [&str; 8] =
     ["name", "at", "radius", "presence", "description", "picture", "content", "cap"];
 const MAX_DESCRIPTION_CHARS: usize = 2000;
-/// A claim's epoch is public, so all of a day's stamps have the same. A stamp stays good until the next day ends.
+/// An epoch lasts a day, because a claim's epoch is public and a shorter one would show when a stamp was made. With one
+/// epoch of grace, a stamp stays valid until the next day ends.
 const EPOCHS: EpochRule = EpochRule::Timed { length: 86_400, grace: 1 };
-/// The relayer rounds a guide's time down by up to ten minutes, which leaves a visitor twenty.
+/// The seconds for which a guide's attestation is valid. The relayer rounds its time down by up to ten minutes, so a
+/// visitor has at least twenty minutes to use it.
 const MAX_FIX_AGE: u32 = 1800;
 /// Each field's key under `[columns]`, and what messages call it.
 const COLUMNS: [(Field, &str); 13] = [
@@ -41,7 +43,7 @@ const COLUMNS: [(Field, &str); 13] = [
 #[derive(Clone, Debug)]
 #[allow(missing_docs, reason = "docs/reference/rally-file.md describes each setting")]
 pub struct StopSpec {
-    /// Its drop's terms, but for the presence and the content.
+    /// Its drop's terms, without the presence and the content.
     pub terms: Terms,
     pub presence: StopPresence,
     pub description: String,
@@ -50,7 +52,7 @@ pub struct StopSpec {
 }
 
 impl StopSpec {
-    /// Its drop's terms, but for the content.
+    /// Its drop's terms, with the presence that `keys` give it, and without the content.
     pub(crate) fn terms_with(&self, keys: &RallyKeys) -> Terms {
         let mut terms = self.terms.clone();
         terms.presence = match self.presence {
@@ -99,7 +101,7 @@ pub(super) fn read(top: Table, defaults: &Defaults) -> Result<(Vec<StopSpec>, Ve
     if stops.len() > MAX_STOPS {
         return Err(too_many("places"));
     }
-    // A stop is known by its name from one run to the next.
+    // Names must be unique, because a later run matches each stop with its drop by name.
     let mut seen = HashMap::new();
     for (index, (place, stop)) in stops.iter().enumerate() {
         if let Some(first) = seen.insert(&stop.terms.name, index) {
@@ -116,7 +118,7 @@ pub(super) fn read(top: Table, defaults: &Defaults) -> Result<(Vec<StopSpec>, Ve
     Ok((stops.into_iter().map(|(_, stop)| stop).collect(), notes))
 }
 
-/// A stop, after its row if it is from a file of places.
+/// A stop's file and row, for messages, and the stop. The text is empty for a `[[stop]]` table.
 type Found = (String, StopSpec);
 
 fn from_table(stop: Table, defaults: &Defaults) -> Result<Found> {
@@ -227,7 +229,8 @@ pub(super) fn read_picture(folder: &Path, name: &str) -> Result<Picture, String>
     Picture::new(path, &bytes).ok_or_else(|| format!("{name} is not a PNG, JPEG, GIF or WebP; save it as one of those"))
 }
 
-/// Content goes to anyone who stamps, so a spreadsheet from someone else must not be able to name a key.
+/// The path of a stop's content. Every visitor with the stop's stamp gets that file, and the spreadsheet may come from
+/// someone else. So a file is refused if it is outside `folder`, or if its name suggests that it holds a key.
 fn content_file(folder: &Path, name: &str) -> Result<PathBuf, String> {
     let path = relative(folder, name);
     let (real, inside) = (path.canonicalize(), folder.join(".").canonicalize());
@@ -251,7 +254,7 @@ fn content_file(folder: &Path, name: &str) -> Result<PathBuf, String> {
     }
 }
 
-/// Spreadsheets from Windows have its separator.
+/// The path of `name` in `folder`. A backslash counts as a slash, since the name may have been written on Windows.
 fn relative(folder: &Path, name: &str) -> PathBuf {
     folder.join(name.replace('\\', "/"))
 }

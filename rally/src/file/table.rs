@@ -1,4 +1,4 @@
-//! A TOML table whose every mistake gets its line.
+//! Reads values from a TOML table. Each error names the file and the line.
 
 use std::path::Path;
 
@@ -56,7 +56,7 @@ impl<'a> Table<'a> {
         unknown.min_by_key(|key| key.span().start).map(|key| key.get_ref().as_ref())
     }
 
-    /// Reads a value if it is there. If `read` cannot, the fix is to write `example`.
+    /// Reads a value if it is there. If `read` refuses it, the error names the `kind` wanted and shows `example`.
     fn get<T>(
         &self,
         key: &str,
