@@ -11,7 +11,7 @@ use nmea::sentences::rmc::RmcStatusOfFix;
 use super::outcome::StepResult;
 use super::{Fix, Skipped};
 
-const KINDS: [&[u8]; 6] = [b"RMC", b"GGA", b"GLL", b"GNS", b"GSA", b"ZDA"];
+const KINDS: [&str; 6] = ["RMC", "GGA", "GLL", "GNS", "GSA", "ZDA"];
 const DAY_MS: i64 = 86_400_000;
 const METRES_PER_SECOND_IN_A_KNOT: f64 = 1852.0 / 3600.0;
 /// Sentences of one moment that lie more metres apart are separate fixes, so that the scorer sees both.
@@ -61,10 +61,11 @@ impl<R: BufRead> Nmea<R> {
 
     /// The next sentence of a kind that is read, from any talker. Anything before its `$` is ignored.
     fn next_sentence(&mut self) -> io::Result<Option<Vec<u8>>> {
-        let wanted = |sentence: &[u8]| match sentence {
+        let wanted = |sentence: &[u8]| {
+            // The talker is two characters, which take more than two bytes if noise has replaced one with U+FFFD.
+            let kind: String = String::from_utf8_lossy(sentence).chars().skip(3).take(3).collect();
             // A talker that starts with P is a proprietary sentence, such as $PGRMC.
-            [b'$', talker, _, rest @ ..] => *talker != b'P' && KINDS.iter().any(|kind| rest.starts_with(kind)),
-            _ => false,
+            sentence.starts_with(b"$") && !sentence.starts_with(b"$P") && KINDS.contains(&kind.as_str())
         };
         let mut sentence = Vec::new();
         for byte in self.text.by_ref().bytes() {

@@ -77,6 +77,13 @@ fn damaged_and_void_sentences_are_counted_and_skipped() {
 }
 
 #[test]
+fn a_sentence_with_noise_in_its_talker_counts_as_damaged() {
+    let mut noisy = rmc("000000").into_bytes();
+    noisy[2] = 0xff;
+    assert_eq!(read(noisy), (vec![], Skipped { damaged: 1, no_fix: 0, undated: 0 }));
+}
+
+#[test]
 fn a_simulated_fix_and_a_second_place_at_one_moment_are_kept() {
     for marked in ["GPGGA,000000,3315.000,S,07030.000,W,8,09,,,M,,M,,", "GPGLL,3315.000,S,07030.000,W,000000,V,M"] {
         assert_eq!(read(rmc("000000") + &nmea(&[marked])).0, [Fix { simulated: true, ..santiago(0) }]);
