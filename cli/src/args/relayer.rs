@@ -5,7 +5,8 @@ use std::time::Duration;
 use eyre::Result;
 use geoclaim_relayer::{Config, Database};
 
-use super::{ChainArgs, Sourced, WithSource, values};
+use super::values::span;
+use super::{ChainArgs, Sourced, WithSource};
 use crate::settings::Settings;
 
 #[derive(Debug, clap::Args)]
@@ -68,14 +69,6 @@ impl SendingArgs {
 /// A number from 1 to `most`.
 pub(crate) fn count(most: usize) -> clap::builder::RangedU64ValueParser<usize> {
     clap::builder::RangedU64ValueParser::new().range(1..=most as u64)
-}
-
-/// A span such as `250ms`, `15s` or `2m`.
-pub(crate) fn span(text: &str) -> Result<Duration, String> {
-    match text.strip_suffix("ms").and_then(|millis| millis.parse::<u32>().ok()) {
-        Some(millis) => Ok(Duration::from_millis(millis.into())),
-        None => values::seconds(text).map(|seconds| Duration::from_secs(seconds.into())),
-    }
 }
 
 fn gwei(text: &str) -> Result<u128, String> {

@@ -10,7 +10,8 @@ use geoclaim_relayer::{Outcome, Relayed};
 use serde_json::{Value, json};
 
 use crate::args::WalletArgs;
-use crate::args::relayer::{SendingArgs, StoreArgs, span};
+use crate::args::relayer::{SendingArgs, StoreArgs};
+use crate::args::values::span;
 use crate::files;
 use crate::output::{self, Output, grouped, printable};
 

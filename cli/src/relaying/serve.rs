@@ -17,7 +17,8 @@ use tracing_subscriber::filter::Targets;
 use tracing_subscriber::layer::SubscriberExt;
 use tracing_subscriber::util::SubscriberInitExt;
 
-use crate::args::relayer::{SendingArgs, StoreArgs, count, span};
+use crate::args::relayer::{SendingArgs, StoreArgs, count};
+use crate::args::values::span;
 use crate::args::{ContentArgs, Sourced, WalletArgs, WebhookArgs, WithSource, values};
 use crate::output::Output;
 use crate::signals::stop_signal;
