@@ -49,7 +49,9 @@ pub use cell::Cell;
 #[doc(hidden)]
 pub use chain::import;
 #[cfg(feature = "chain")]
-pub use chain::{Anvil, Audit, Chain, Deployment, Finding, Receipt, Registry, SinglePartyKeys, parse_rpc_url};
+pub use chain::{
+    Anvil, Audit, Chain, Deployment, Finding, Receipt, Registry, SinglePartyKeys, parse_rpc_url, redact_url,
+};
 pub use check::Admissible;
 pub use claim::{Claim, DropProof};
 pub use domain::Domain;
@@ -61,9 +63,6 @@ pub use geoclaim_contracts as contracts;
 #[cfg(feature = "chain")]
 #[doc(hidden)]
 pub use geoclaim_node as node;
-#[cfg(feature = "chain")]
-#[doc(inline)]
-pub use geoclaim_node::redact_url;
 pub use geoclaim_prover as prover;
 pub use refusal::{Refusal, utc};
 pub use request::ClaimRequest;

@@ -11,7 +11,7 @@ use alloy_primitives::{Address, B256, U256};
 use serde::Serialize;
 use url::Url;
 
-use crate::node::{self, Account, Node, NodeError, Notice, Retries, Run, is_development_chain, redact_url};
+use crate::node::{self, Account, Node, NodeError, Notice, Retries, Run, is_development_chain};
 use crate::{Error, Result, Wallet};
 
 const RETRIES: Retries = Retries { timeout: Duration::from_secs(60), rate_limit: Duration::from_secs(300), reads: 3 };
@@ -26,6 +26,12 @@ pub fn parse_rpc_url(url: &str) -> Result<Url> {
                 .into(),
         )
     })
+}
+
+/// A URL's scheme, host and port. The rest is where providers put API keys.
+pub fn redact_url(url: &Url) -> String {
+    // A function and not a re-export, because the API check cannot follow one into another crate.
+    node::redact_url(url)
 }
 
 /// A node, reached over HTTP or a WebSocket. Cheap to clone.
