@@ -1,4 +1,4 @@
-//! One key's transactions.
+//! Prices, signs and broadcasts the transactions of one key.
 
 use alloy::eips::BlockNumberOrTag::Pending;
 use alloy::signers::local::PrivateKeySigner;
@@ -26,7 +26,7 @@ pub enum Broadcast {
 }
 
 impl Account {
-    /// It never offers more than `max_fee` wei for one gas.
+    /// An account that never offers more than `max_fee` wei for one gas.
     pub fn new(node: Node, signer: PrivateKeySigner, max_fee: u128) -> Self {
         Self { node, signer, max_fee }
     }
@@ -74,7 +74,8 @@ impl Account {
         })
     }
 
-    /// What has `nonce` in the pool. `attempts` are the hashes that were signed for it, newest first.
+    /// Which transaction holds `nonce` in the node's pool. `attempts` are the hashes signed for the nonce, newest
+    /// first.
     pub async fn holder(&self, nonce: u64, attempts: &[B256]) -> Result<Holder> {
         Ok(match self.node.first_known(attempts).await? {
             Some(0) => Holder::Us,

@@ -1,6 +1,6 @@
 //! What chains and nodes allow, and the defaults for the chains that geoclaim knows.
 //!
-//! `docs/reference/chains.md` has the same table, and a test holds it to this one.
+//! `docs/reference/chains.md` has the same table, and a test checks that the two agree.
 
 use std::time::Duration;
 
@@ -48,7 +48,7 @@ impl Profile {
     pub const KNOWN: [Self; 9] = [
         // 12 s slots, in the consensus layer's configuration. Size: `txMaxSize` in geth's `legacypool.go`.
         row(1, "Ethereum", 3, 36, 100),
-        // The same, in eth-clients/sepolia.
+        // 12 s slots, in the configuration in eth-clients/sepolia.
         row(11_155_111, "Sepolia", 3, 36, 500),
         // 2 s blocks: Base's "Throughput and limits". The oracle: `GasPriceOracle.sol` in the OP Stack.
         Self { l1_fee_oracle: OP_ORACLE, ..row(8453, "Base", 3, 10, 10) },
@@ -66,7 +66,7 @@ impl Profile {
         Self { max_bytes: 113_000, l1_fee_oracle: SCROLL_ORACLE, ..row(534_352, "Scroll", 18, 15, 10) },
     ];
 
-    /// The defaults for a chain. One that is not in the table may be a rollup of either kind.
+    /// The defaults for a chain. An unknown chain may be a rollup, so it gets both the L1 fee oracle and gas estimates.
     pub fn of(id: u64) -> Self {
         let other = row(0, "another chain", 3, 15, 500);
         match Self::KNOWN.into_iter().find(|known| known.id == id) {

@@ -9,7 +9,7 @@ use crate::{Call, Node, Profile};
 
 /// `GAS; SSTORE(1, 1); GAS`, returning the difference.
 const STORE_ONE_SLOT: &[u8] = &hex!("5a60016001555a90035f5260205ff3");
-/// The two `PUSH1` and the `GAS` that it also counts.
+/// The gas of the two `PUSH1` and the `GAS`, which `STORE_ONE_SLOT` measures along with the `SSTORE`.
 const OVERHEAD_GAS: u64 = 8;
 
 alloy_sol_types::sol! {

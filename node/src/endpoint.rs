@@ -27,7 +27,7 @@ const MAX_REPLY_BYTES: usize = 16 << 20;
 
 pub(crate) struct Endpoint {
     pub(crate) url: Url,
-    /// The seconds by which its `Date` header is ahead of this machine's clock.
+    /// The seconds by which the server's `Date` header is ahead of this machine's clock.
     pub(crate) clock_offset: AtomicI64,
     http: reqwest::Client,
     sockets: Option<websocket::Pool>,
@@ -63,7 +63,8 @@ impl Endpoint {
         Ok(Self { url: url.clone(), clock_offset, http, sockets, timeout, throttle, chain_checked })
     }
 
-    /// The node's chain id, which must be `expected` if that is given. It is asked again only after an outage.
+    /// The node's chain id, which must be `expected` if that is given. Once the id has matched, the node is asked again
+    /// only after it has been unreachable.
     pub(crate) async fn check_chain(&self, expected: Option<u64>) -> Result<u64> {
         if let Some(id) = expected.filter(|_| self.chain_checked.load(Relaxed)) {
             return Ok(id);
@@ -111,7 +112,7 @@ impl Endpoint {
             }
             _ if status.is_success() => Err(self.unreachable("what answers is not JSON-RPC")),
             _ if method == LOGS => Err(self.refused(method, &format!("HTTP {status}"), true)),
-            // A gateway that says so has not passed the transaction on.
+            // A 4xx status other than a timeout means that the gateway did not pass the transaction on to a node.
             _ if method == SEND && status.is_client_error() && status != StatusCode::REQUEST_TIMEOUT => {
                 Err(self.refused(method, &format!("HTTP {status}"), false))
             }
@@ -135,7 +136,8 @@ impl Endpoint {
         let http = match &self.sockets {
             None => self.http.post(url).header(header::CONTENT_TYPE, "application/json").body(request.clone()),
             Some(sockets) => {
-                // A broadcast on a socket that fails may have arrived, whatever a second try is told.
+                // A broadcast opens a new socket. If an idle socket failed, the transaction might still have arrived,
+                // and the reply to a second try would hide that.
                 if method != SEND
                     && let Some(body) = sockets.reuse(&request).await
                 {
@@ -165,7 +167,7 @@ impl Endpoint {
         let server_now = date(header::DATE).unwrap_or(now);
         let seconds = |time: SystemTime| time.duration_since(SystemTime::UNIX_EPOCH).map_or(0, |it| it.as_secs());
         let offset = seconds(server_now).cast_signed() - seconds(now).cast_signed();
-        // The header is in whole seconds, and a moment old.
+        // The header has whole seconds and was written a moment ago, so a small offset is only noise.
         self.clock_offset.store(if offset.abs() > 3 { offset } else { 0 }, Relaxed);
         let in_seconds =
             text(header::RETRY_AFTER)?.trim().parse().ok().and_then(|it| Duration::try_from_secs_f64(it).ok());
@@ -173,7 +175,7 @@ impl Endpoint {
     }
 
     fn unreachable(&self, cause: &str) -> NodeError {
-        // Whatever answers here next may be another node.
+        // The next server to answer at this URL may be on another chain, so the chain id is checked again.
         self.chain_checked.store(false, Relaxed);
         NodeError::Unreachable { url: redact_url(&self.url), cause: scrub(cause, &self.url) }
     }
@@ -183,7 +185,8 @@ impl Endpoint {
     }
 }
 
-/// Whether a working node is expected to answer. Callers have a fallback of their own for each of the others.
+/// Whether every working node is expected to answer this request. For any other request, the caller has its own way to
+/// handle a refusal.
 pub(crate) fn is_plain_read(method: &str, params: &Value) -> bool {
     let asks_pending = params.as_array().is_some_and(|params| params.iter().any(|param| param == "pending"));
     let optional = matches!(method, SEND | LOGS | "eth_maxPriorityFeePerGas");

@@ -1,4 +1,5 @@
-//! Sorting a node's errors. No other module reads their wording, and it only shortens a recovery that works without.
+//! Classifies a node's errors. No other module reads their wording. Recognising a message only speeds up recovery,
+//! which also works for a message that is not recognised.
 
 use std::io;
 use std::path::PathBuf;
@@ -9,7 +10,8 @@ use serde_json::Value;
 
 pub(crate) type Result<T, E = NodeError> = std::result::Result<T, E>;
 
-/// Why a request failed. URLs and messages hold no secret. The SDK and the relayer each word it for their users.
+/// Why a request failed. URLs and messages hold no secret. The SDK and the relayer each turn this into a message for
+/// their users.
 #[derive(Clone, Debug)]
 #[allow(missing_docs, reason = "the variants describe their fields")]
 pub enum NodeError {
@@ -17,12 +19,13 @@ pub enum NodeError {
     Unreachable { url: String, cause: String },
     /// The node is on another chain.
     WrongChain { url: String, expected: u64, actual: u64 },
-    /// The node answered with an error. `revert` is set if that came from running a call. It is `inconclusive` if a
-    /// gateway may have sent it, or another node left the request unanswered: the request may then have had its effect.
+    /// The node answered with an error. `revert` is set if the error came from running a call. `inconclusive` is set if
+    /// the request may have taken effect anyway: the error may be a gateway's, or another node got the request and did
+    /// not answer.
     Refused { url: String, method: &'static str, message: String, revert: Option<Bytes>, inconclusive: bool },
     /// The node limits the rate of requests, and takes the next after `wait`.
     RateLimited { url: String, method: &'static str, wait: Duration },
-    /// The node lacks this block, or with `None` some recent one.
+    /// The node lacks this block. `None` means a recent block whose number is not known.
     Behind(Option<u64>),
     /// What is at this address is not the contract that was expected.
     NoContract(Address),
@@ -38,7 +41,7 @@ impl NodeError {
     }
 }
 
-/// Why a command could not send a call and see it mined. The SDK words it for its users.
+/// Why a command could not send a call and see it mined. The SDK turns this into a message for its users.
 #[derive(Debug)]
 #[allow(missing_docs, reason = "the variants describe their fields")]
 pub enum RunError {
@@ -69,19 +72,19 @@ impl From<NodeError> for RunError {
 pub enum SendFailure {
     /// The balance does not cover it.
     NoFunds,
-    /// Another transaction in the pool has its nonce, and it does not outbid that one.
+    /// Another transaction in the pool has the same nonce, and the new one's fees are too low to replace it.
     NonceInPool,
     /// Its fees are too low.
     Underpriced,
     /// It has too many bytes.
     TooLarge,
-    /// Its nonce is used, perhaps by the transaction itself. The next blocks show by which.
+    /// The nonce is already used, perhaps by this very transaction. The next blocks show which transaction used it.
     NonceUsed,
-    /// The node takes none at this nonce for now, as after a gap.
+    /// The node accepts no transaction with this nonce for now, for example because a lower nonce is missing.
     NotYet,
     /// A gateway refused the request by its HTTP status, so no node has seen it.
     Blocked,
-    /// The message says none of those.
+    /// The node's message matches no other variant.
     Other,
 }
 

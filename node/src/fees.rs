@@ -4,8 +4,9 @@ use alloy_primitives::{Address, U256};
 
 use crate::error::{NodeError, Result};
 
-/// The range of the priority fees that are tried on a node that refuses the one which it suggests.
+/// The lowest priority fee to try after a node has refused the fee that it suggested.
 const LOWEST_RAISED: u128 = 10_000_000;
+/// Raising a refused priority fee stops here, or at 64 times the node's suggestion if that is more.
 const HIGHEST_RAISED: u128 = 64_000_000_000;
 
 /// An EIP-1559 offer, in wei for each gas.
@@ -76,7 +77,8 @@ impl Market {
         Self { priority_fee: self.priority_fee.max(floor), ..self }
     }
 
-    /// The priority fee to try after the node refused `refused`: twice that, up to 64 gwei or 64 times its suggestion.
+    /// The priority fee to try after the node refused `refused`: twice as much, up to 64 gwei or 64 times the node's
+    /// suggestion, whichever is more. `None` if the fee can rise no further.
     pub fn raised_priority(&self, refused: u128) -> Option<u128> {
         let most =
             self.priority_fee.saturating_mul(64).max(HIGHEST_RAISED).min(self.ceiling.saturating_sub(self.base_fee));
@@ -89,7 +91,7 @@ impl Market {
         if self.balance < needed { Err(self.no_funds(needed)) } else { Ok(()) }
     }
 
-    /// A first offer. Fails unless the account can pay for `gas` at it.
+    /// The fees for a first attempt. Fails unless the account can pay for `gas` at those fees.
     pub fn fees_for(&self, gas: u64) -> Result<Fees> {
         let fees = self.fees()?;
         self.require(fees.max_cost(gas)).map(|()| fees)

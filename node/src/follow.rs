@@ -1,4 +1,4 @@
-//! Following one call until it is mined, with higher fees if blocks pass it over.
+//! Follows one call until it is mined, and raises its fees if new blocks leave it out.
 
 use std::ops::Range;
 use std::time::{Duration, Instant};
@@ -12,28 +12,29 @@ use crate::{
     Account, Broadcast, Holder, NodeError, Notice, Profile, Receipt, Remedy, Run, SendFailure, Stuck, Transaction,
 };
 
-/// How far back the transaction that used a stale nonce is looked for.
+/// How many blocks back to search for the transaction that used a nonce, in case a lagging node called the nonce free.
 pub(crate) const LAG_BLOCKS: u64 = 64;
 pub(crate) const RECEIPT_TIMEOUT: Duration = Duration::from_secs(300);
 const LONGEST_POLL: Duration = Duration::from_secs(2);
-/// The pauses between looks for a receipt. They start short, since a development chain mines at once.
+/// The pauses between polls for a receipt. They start short, since a development chain mines at once.
 const POLLS: ExponentialBuilder = ExponentialBuilder::new()
     .with_min_delay(Duration::from_millis(20))
     .with_factor(1.5)
     .with_max_delay(LONGEST_POLL)
     .without_max_times();
-/// Being passed over raises a fee cap to this many times a first offer's, and no further.
+/// A replacement's fee cap is at most this many times the cap that a new transaction would offer.
 const MOST_OVER_MARKET: u128 = 4;
 const MAX_ATTEMPTS: usize = 64;
 
-/// A call with one nonce, and all that was signed for it.
+/// A call with one nonce, and every transaction that was signed for it.
 pub(crate) struct PendingCall {
     /// The newest attempt.
     pub(crate) tx: Transaction,
     pub(crate) raw: Bytes,
-    /// Its hash first. Refused attempts are among the others, since a gateway may have passed one on.
+    /// The hashes of all attempts, with that of `tx` first. Refused attempts are included, since a gateway may have
+    /// passed one on.
     pub(crate) hashes: Vec<B256>,
-    /// When the newest was sent, and the head at that time.
+    /// When the newest attempt was sent, and the number of the head block at that time.
     sent: (Instant, u64),
 }
 
@@ -51,10 +52,12 @@ impl PendingCall {
 }
 
 impl Account {
-    /// Broadcasts a transaction. `None` if a node has it, or may have.
+    /// Broadcasts a transaction, and returns the node's error if it was surely refused. `None` if a node has it, or
+    /// may.
     pub(crate) async fn refusal_of(&self, raw: &Bytes, nonce: u64) -> Option<NodeError> {
         match self.broadcast(raw).await {
-            // A gateway that retries can make a transaction's own nonce too low, in any words.
+            // A gateway that retries can deliver a transaction twice, and the node then refuses the copy. Nodes word
+            // that refusal in many ways, so the nonce is checked too.
             Ok(Broadcast::Refused(failure, error @ NodeError::Refused { inconclusive: false, .. }))
                 if failure != SendFailure::NonceUsed && !self.is_used(nonce).await =>
             {
@@ -80,7 +83,7 @@ impl Account {
                 // A missing receipt alone may be a lagging node, and a new nonce would then send the call twice.
                 let mut mined = self.mined_with(nonce, &mut later).await;
                 if mined.is_none() && pause == LONGEST_POLL {
-                    // The nonce may have been stale.
+                    // A lagging node may have given a nonce that an earlier block had already used.
                     mined = self.mined_with(nonce, &mut earlier).await;
                     if let Err(error @ RunError::Journal { .. }) = self.resend(run, pending).await {
                         return Err(error);
@@ -105,8 +108,8 @@ impl Account {
         None
     }
 
-    /// Sends the call again if the node has lost it, and with higher fees if those can help. It outbids no other
-    /// program's transaction.
+    /// Sends the call again if the node has lost it, with higher fees if that can help. Never outbids a transaction
+    /// that another program sent with this key.
     async fn resend(&self, run: &Run, pending: &mut PendingCall) -> Result<(), RunError> {
         let (head, last) = (self.node.header(Latest).await?, pending.tx.clone());
         let mined = self.node.nonce(self.address(), Latest).await?;
@@ -120,7 +123,7 @@ impl Account {
         if stuck.remedy() == Remedy::Replace && mined <= last.nonce {
             let market = self.market(&head).await?;
             let first = market.fees()?;
-            // The second is for a wallet or a node that does not allow the first one's highest cost.
+            // The lean fees are the fallback for when the balance or the node does not allow the usual fees' cost.
             for fees in [first, market.lean_fees()].map(|fees| fees.outbidding(last.fees)) {
                 let tx = Transaction { fees, ..last.clone() };
                 let signed = self.sign(&tx);
@@ -139,15 +142,17 @@ impl Account {
             }
         }
         if stuck.holder != Holder::Us {
-            // The same bytes cannot land twice.
+            // Sending the same signed bytes again is safe: they can be mined only once.
             self.broadcast(&pending.raw).await?;
         }
         Ok(())
     }
 
-    /// The transaction that used `nonce` in one of `blocks`, which is left at the first block that could not be read.
+    /// The transaction that used `nonce` in one of `blocks`. `blocks.start` advances past each block that was searched
+    /// in vain, so the next call goes on from there.
     ///
-    /// Only a block is proof. A count is not, even one asked for at an earlier block: Anvil's runs ahead while it mines.
+    /// Only a block's transactions prove that. `eth_getTransactionCount` does not, even at an earlier block: Anvil's
+    /// count runs ahead while it mines.
     async fn mined_with(&self, nonce: u64, blocks: &mut Range<u64>) -> Option<B256> {
         if blocks.is_empty() || !self.is_used(nonce).await {
             return None;

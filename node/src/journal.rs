@@ -1,6 +1,7 @@
 //! The file in which a command keeps each transaction before it broadcasts it, so that a later run can finish it.
 //!
-//! It is JSON lines: a `Heading`, and then one signed transaction a line. Its process holds a lock on it.
+//! The file is JSON lines: a `Heading`, then one signed transaction a line. The process that uses it holds a lock on
+//! it.
 
 use std::fs::{self, File, OpenOptions, TryLockError};
 use std::io::{self, Read, Seek, Write};
@@ -11,7 +12,7 @@ use serde::{Deserialize, Serialize};
 
 const PREFIX: &str = "geoclaim-pending-";
 const VERSION: u32 = 1;
-/// An import of the most places writes less than a tenth of this.
+/// The most bytes of a journal that are read. The largest allowed import writes less than a tenth of this.
 const MAX_BYTES: u64 = 1 << 31;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -19,9 +20,10 @@ pub(crate) struct Heading {
     version: u32,
     pub(crate) chain_id: u64,
     pub(crate) sender: Address,
-    /// The head when the command started. A development chain that lacks it has been reset.
+    /// The head block's number and hash when the command started. A development chain without that block has been
+    /// reset.
     pub(crate) head: (u64, B256),
-    /// By this machine's clock, in Unix seconds.
+    /// When the command started, in Unix seconds by this machine's clock.
     pub(crate) started: u64,
 }
 
@@ -36,7 +38,7 @@ impl Heading {
 pub(crate) struct Journal {
     pub(crate) path: PathBuf,
     pub(crate) heading: Option<Heading>,
-    /// Oldest first.
+    /// The signed transactions, oldest first.
     pub(crate) signed: Vec<Bytes>,
     file: File,
 }
@@ -57,18 +59,19 @@ impl Journal {
             .collect()
     }
 
-    /// Opens or makes the file. `Ok(Err(..))` if another process has it, with its heading so far.
+    /// Opens or creates the file, and locks it. If another process holds the lock, returns `Ok(Err(heading))`, with the
+    /// heading if that process has written one.
     pub(crate) fn lock(path: &Path) -> io::Result<Result<Self, Option<Heading>>> {
         let file = OpenOptions::new().read(true).append(true).create(true).open(path)?;
         let locked = match file.try_lock() {
-            // Its last holder may have deleted it since it was opened.
+            // The process that held the lock may have deleted the file after this one opened it.
             Ok(()) => path.exists(),
             Err(TryLockError::WouldBlock) => false,
             Err(TryLockError::Error(error)) => return Err(error),
         };
         let mut text = String::new();
         (&file).take(MAX_BYTES).read_to_string(&mut text)?;
-        // A line without its end was cut off by a crash, before its transaction was broadcast.
+        // A line without a newline was cut off by a crash, before its transaction was broadcast.
         text.truncate(text.rfind('\n').map_or(0, |end| end + 1));
         let mut lines = text.lines();
         let heading: Option<Heading> = lines.next().map(serde_json::from_str).transpose()?;
@@ -98,7 +101,7 @@ impl Journal {
         Ok(())
     }
 
-    /// Takes back the last transaction, which no node has.
+    /// Removes the last transaction from the file. Call it only for a transaction that no node accepted.
     pub(crate) fn pop(&mut self) -> io::Result<()> {
         let line = self.signed.pop().map_or(Ok(0), |raw| serde_json::to_string(&raw).map(|line| line.len() + 1))?;
         let end = self.file.seek(io::SeekFrom::End(0))?;

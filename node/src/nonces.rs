@@ -5,27 +5,28 @@ use alloy_primitives::U256;
 use crate::error::Result;
 use crate::{Market, Transaction};
 
-/// How many resend periods an external transaction gets before it is outbid.
+/// How many resend periods to wait before outbidding a transaction that another program sent with this key.
 pub const WAITS_FOR_EXTERNAL: u32 = 4;
 
-/// The lowest free nonce. It is worked out afresh each time, so no failure can use one up, and a gap gets filled.
+/// The lowest free nonce. No counter is kept, so a failed send wastes no nonce, and a gap in the nonces gets filled.
 pub(crate) fn next_nonce(first_unused: u64, pending: &[u64]) -> u64 {
     (first_unused..=u64::MAX).find(|nonce| !pending.contains(nonce)).unwrap_or(first_unused)
 }
 
-/// The first nonce below `nonce` that is neither mined nor `pending`. Higher fees cannot get a transaction past it.
+/// The first nonce below `nonce` that is neither mined nor in `pending`. Until that nonce is mined, no fee gets the
+/// transaction at `nonce` mined.
 pub fn blocker(mined: u64, nonce: u64, pending: &[u64]) -> Option<u64> {
     Some(next_nonce(mined, pending)).filter(|first| *first < nonce)
 }
 
-/// What has a pending transaction's nonce in the node's pool.
+/// Which transaction holds a pending transaction's nonce in the node's pool.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Holder {
-    /// Its newest attempt.
+    /// The pending transaction's newest attempt.
     Us,
     /// An earlier attempt.
     Earlier,
-    /// Nothing.
+    /// The pool has no transaction with this nonce.
     Nobody,
     /// An external transaction: one that another program sent with this key.
     External,
@@ -34,7 +35,7 @@ pub enum Holder {
 /// What is known of a transaction that is not mined.
 #[derive(Clone, Copy, Debug)]
 pub struct Stuck {
-    /// What has its nonce.
+    /// Which transaction holds its nonce in the node's pool.
     pub holder: Holder,
     /// The resend periods since it was sent. Zero after a restart, a reorg or a failed broadcast.
     pub waits: u32,
@@ -46,7 +47,7 @@ pub struct Stuck {
     pub obsolete: bool,
 }
 
-/// What to do about it.
+/// What to do about a transaction that is not mined.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Remedy {
     /// Nothing yet.
@@ -58,7 +59,7 @@ pub enum Remedy {
 }
 
 impl Stuck {
-    /// Fees rise only when that can help: on a chain that makes no blocks, it cannot.
+    /// Chooses the remedy. Waiting alone does not raise the fees: on a chain that makes no blocks, that would not help.
     pub fn remedy(self) -> Remedy {
         let overdue = self.waits > 0;
         match self.holder {

@@ -13,17 +13,20 @@ use crate::follow::{LAG_BLOCKS, PendingCall, RECEIPT_TIMEOUT};
 use crate::journal::{Heading, Journal};
 use crate::{Account, Holder, NodeError, Notice, Receipt, Run, Transaction, is_development_chain, local_time};
 
-/// The same command within this many seconds is a script's parallel one, which takes its turn. Later it is a repeat.
+/// If two runs of the same command start within this many seconds, they count as a script's parallel jobs, and the
+/// second waits for the first. A run that starts later counts as a repeat, and fails while the first is running.
 const PARALLEL_SECONDS: u64 = 3;
 /// Another command's journal is deleted at this age, if nothing in it is pending.
 const KEEP_SECONDS: u64 = 7 * 86_400;
-/// A transaction that no node has is not sent again at this age: its fees, and any time from now, are out of date.
+/// If a journal is older than this and no node has its transaction, the transaction is not sent again: its fees are out
+/// of date, and so is any time in it that was counted from when the command started.
 const RESEND_SECONDS: u64 = 3600;
 const LOCK_POLL: Duration = Duration::from_millis(100);
 
 impl Account {
-    /// Starts a run, with its journal in `folder`. Runs with an equal `command` do the same thing, so what an earlier
-    /// one sent is finished and reused. Another command's transaction is helped along only while the node still has it.
+    /// Starts a run, with its journal in `folder`. If an interrupted run had the same `command`, this run waits for
+    /// that run's transactions and reuses their receipts. It follows another command's transaction only if the node
+    /// still has it.
     pub async fn start_run(
         &self,
         folder: &Path,
@@ -43,7 +46,8 @@ impl Account {
         };
         let head = self.node.header(Latest).await?;
         if own.signed.is_empty() || !self.is_current(&own).await? {
-            // A command that cannot be resumed has no use for its journal once nothing in it is pending.
+            // A run without a `command` cannot be resumed. A start time of 0 makes its journal count as old, so the
+            // next run deletes the journal once nothing in it is pending.
             let started = if command.is_some() { local_time() } else { 0 };
             let heading = Heading::new(self.node.chain_id(), self.address(), (head.number, head.hash), started);
             own.restart(heading).map_err(|cause| RunError::Journal { path: path.clone(), cause })?;
@@ -67,7 +71,7 @@ impl Account {
         Ok(run)
     }
 
-    /// Whether the journal is of this key, and of this chain as it now is.
+    /// Whether the journal belongs to this key and this chain. A development chain must not have been reset since.
     async fn is_current(&self, journal: &Journal) -> Result<bool, RunError> {
         let ours = |heading: &&Heading| (heading.chain_id, heading.sender) == (self.node.chain_id(), self.address());
         let Some(&Heading { head: (number, hash), .. }) = journal.heading.as_ref().filter(ours) else {
@@ -104,7 +108,8 @@ impl Account {
         Ok(())
     }
 
-    /// The receipt of an earlier run's call, or `None` if its nonce is another transaction's, or is free for a new one.
+    /// The receipt of an earlier run's call. `None` if another transaction used the call's nonce, or if no node has the
+    /// call and it cannot be sent again.
     async fn resume(
         &self,
         run: &Run,
@@ -117,7 +122,8 @@ impl Account {
             mined = mined || self.node.receipt(*hash).await?.is_some();
         }
         if !mined {
-            // No node lags so far that it lacks the receipt of a transaction from before that block.
+            // If the nonce was used `LAG_BLOCKS` ago, even a lagging node would have the call's receipt by now. There
+            // is none, so another transaction used the nonce.
             let long_ago = self.node.nonce(self.address(), head.saturating_sub(LAG_BLOCKS).into()).await;
             if long_ago.is_ok_and(|count| count > pending.tx.nonce) {
                 return Ok(None);
@@ -133,7 +139,8 @@ impl Account {
     }
 }
 
-/// Fails if the same command is still running.
+/// Locks the journal at `path`, and waits if a parallel run holds the lock. Fails if that run started more than
+/// `PARALLEL_SECONDS` earlier, or keeps the lock for too long.
 async fn lock(path: &Path) -> Result<io::Result<Journal>, RunError> {
     let (waiting, started) = (Instant::now(), local_time());
     loop {

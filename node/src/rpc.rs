@@ -47,7 +47,7 @@ pub struct Header {
 }
 
 impl Header {
-    /// Whether the chain has been quiet for so long that a simulation at this block says little about the time `now`.
+    /// Whether this block is so much older than `now` that a simulation at it would run with a misleading timestamp.
     pub fn is_stale(&self, now: u64) -> bool {
         now.saturating_sub(self.timestamp) > 30
     }
@@ -118,7 +118,7 @@ impl Node {
         self.calls.load(Relaxed)
     }
 
-    /// The same nodes, with a count of calls of their own.
+    /// A clone that uses the same nodes and counts its requests separately.
     #[must_use]
     pub fn counted_apart(&self) -> Self {
         Self { transport: self.transport.clone(), calls: Arc::default() }
@@ -134,7 +134,8 @@ impl Node {
         self.transport.rotate();
     }
 
-    /// An alloy provider on the node in use. `describe` words a request's failure for that provider's user.
+    /// An alloy provider on the node in use. `describe` converts a failed request into the error that the provider
+    /// returns.
     pub fn provider(&self, describe: fn(NodeError) -> TransportError) -> RootProvider {
         self.transport.clone().provider(describe)
     }
@@ -159,13 +160,14 @@ impl Node {
         time_after(head, self.request("eth_getBlockByNumber", json!(["pending", false])).await)
     }
 
-    /// The same, but `None` at once if a rate limit is in the way.
+    /// Like `pending_time`, but returns `None` at once when rate limited, and does not retry.
     pub async fn try_pending_time(&self, head: &Header) -> Result<Option<u64>> {
         self.calls.fetch_add(1, Relaxed);
         time_after(head, self.transport.call_once("eth_getBlockByNumber", json!(["pending", false])).await)
     }
 
-    /// The chain's clock: the pending block's time, or else the head's, or on a quiet chain the server's.
+    /// The chain's clock: the pending block's time. Without a pending block it is the head's time, or the time of the
+    /// node's server if the head is stale.
     pub async fn now(&self) -> Result<u64> {
         let head = self.header(Block::Latest).await?;
         let fallback = Some(self.wall_clock()).filter(|now| head.is_stale(*now)).unwrap_or(head.timestamp);
@@ -183,7 +185,8 @@ impl Node {
         Ok(body.map(|body| body.transactions))
     }
 
-    /// A node silently leaves out the blocks of a range that it lacks, but must refuse a block hash (EIP-234).
+    /// For a range of blocks, a node silently leaves out those that it lacks. For a filter by block hash, it must
+    /// return an error if it lacks the block (EIP-234).
     pub async fn logs(&self, filter: &Filter) -> Result<Vec<Log>> {
         self.request("eth_getLogs", json!([filter])).await
     }
@@ -229,7 +232,7 @@ impl Node {
 
     /// Runs a call of `C` without sending it.
     pub async fn simulate<C: SolCall>(&self, from: Address, call: &Call, at: Block) -> Result<CallResult<C::Return>> {
-        // A node from before the deployment returns nothing.
+        // A node that has not yet reached the contract's deployment returns no data.
         let decode = |data: Bytes| C::abi_decode_returns(&data).map_err(|_| NodeError::Behind(None));
         CallResult::of(self.call(Some(from), call, at).await.and_then(decode))
     }

@@ -13,21 +13,21 @@ use crate::{Call, Receipt};
 pub enum Notice<'a> {
     /// A transaction is about to be broadcast.
     Sending(B256),
-    /// The node has this one in the last one's place, with other fees.
+    /// The node accepted this transaction, with other fees, in place of the last one.
     Replaced(B256),
-    /// It waits for a transaction that an earlier run sent.
+    /// The command is waiting for this transaction, which an earlier run sent.
     Resuming(B256),
     /// An earlier run of the same command sent this transaction, which is mined and is not sent again.
     AlreadyMined(B256),
-    /// The same, but what it changed has changed again since, so the command is carried out again.
+    /// An earlier run got this transaction mined, but its effect has since been changed, so the command runs again.
     Undone(B256),
-    /// It waits for this many earlier transactions of the same key.
+    /// The command is waiting for this many earlier transactions of the same key.
     Waiting(u64),
     /// No journal can be kept, for this reason.
     NoJournal(&'a std::io::Error),
 }
 
-/// The default run keeps nothing and says nothing.
+/// One run of a command. The default run keeps no journal and reports no notices.
 #[derive(Debug, Default)]
 pub struct Run {
     pub(crate) journal: Mutex<Option<Journal>>,
@@ -37,7 +37,8 @@ pub struct Run {
 }
 
 impl Run {
-    /// Deletes the journal, after which the same command counts as a new one. Call it once the result is safe.
+    /// Deletes the journal, so that the same command next runs afresh. Call it once the command's result is saved or
+    /// shown.
     pub fn finish(&self) {
         if let Some(mut journal) = self.journal().take() {
             journal.signed.clear();
@@ -49,7 +50,7 @@ impl Run {
         !self.earlier.is_empty()
     }
 
-    /// The receipt of `call` from an earlier run, or without a call the last one.
+    /// The receipt of `call` from an earlier run. With `None`, the last receipt from an earlier run.
     pub fn earlier(&self, call: Option<&Call>) -> Option<&Receipt> {
         let same = |sent: &Call| call.is_none_or(|call| (call.to, &call.input) == (sent.to, &sent.input));
         self.earlier.iter().rfind(|(sent, _)| same(sent)).map(|(_, receipt)| receipt)

@@ -15,15 +15,15 @@ use crate::{
 
 const NONCE_ATTEMPTS: usize = 20;
 const POLL: Duration = Duration::from_millis(250);
-/// Failed reads at a numbered block before the wait for earlier transactions fails.
+/// How many reads at a block number may fail before the wait for earlier transactions gives up.
 const MAX_MISSES: usize = 4;
 
-/// Which nonce a call takes, and how hard it is pressed on a node that refuses it.
+/// Which nonce a call takes, and whether its fees may be raised when a node refuses it.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Sending {
     /// `None` takes the next free one.
     pub nonce: Option<u64>,
-    /// Whether the caller can make the call smaller, which costs less than higher fees.
+    /// Whether the caller can split the call. If so, a refusal is returned without trying higher fees, which cost more.
     pub divisible: bool,
 }
 
@@ -45,12 +45,12 @@ impl Account {
         Err(RunError::NonceTaken(self.address()))
     }
 
-    /// `None` if an external transaction holds or takes the nonce.
+    /// Sends `call` and waits for its receipt. `None` if another program's transaction holds or takes the nonce.
     ///
-    /// After a refusal in any words, the same nonce is offered at the lowest cost that can work, and then with higher
-    /// and higher priority fees.
+    /// If the node refuses the transaction, whatever its message, the call is tried again with the same nonce: first at
+    /// the lowest cost that can work, then with rising priority fees.
     pub async fn send_at(&self, run: &Run, call: &Call, sending: Sending) -> Result<Option<Receipt>, RunError> {
-        // EthereumJS estimates a call that reverts like any other.
+        // EthereumJS returns a gas estimate even for a call that reverts, so `eth_call` checks for a revert first.
         if call.to.is_some()
             && let Err(error @ NodeError::Refused { revert: Some(_), .. }) =
                 self.node.call(Some(self.address()), call, Pending).await
@@ -85,7 +85,8 @@ impl Account {
                 run.forget_last(1);
                 return Ok(None);
             }
-            // What has the nonce may be an attempt of this call, at a node that the next request does not reach.
+            // The nonce's holder may be an earlier attempt of this call, at another node behind the same URL. So the
+            // call is followed, and not sent with a new nonce.
             if failure == Some(SendFailure::NonceInPool)
                 || (failure != Some(SendFailure::Blocked) && self.holder(nonce, &[]).await? == Holder::External)
             {
@@ -95,7 +96,8 @@ impl Account {
                 // A delegated account may have only one transaction pending, and pending ones hold part of the balance.
                 self.wait_for_nonce(run, nonce, 0).await?;
             }
-            // The cheapest offer comes right before each dearer one, so that the end of an outage is seldom paid for.
+            // Attempts alternate between the cheapest fees and raised ones, and the pause comes before a cheapest one.
+            // So if an outage caused the refusals, the first attempt after it is usually a cheap one.
             let cheapest = refusals % 2 == 1;
             if cheapest {
                 tokio::time::sleep(POLL).await;
@@ -113,7 +115,8 @@ impl Account {
                     Transaction { fees: market.with_priority_floor(raised).lean_fees(), ..lean }
                 }
                 None => {
-                    // The first attempt stays, so that a later run looks for it, unless no node has seen any.
+                    // The first attempt stays in the journal, so that a later run looks for its receipt. If a gateway
+                    // blocked the request, no node has seen it, and that attempt is removed too.
                     run.forget_last(refusals - usize::from(failure != Some(SendFailure::Blocked)));
                     return Err(refused(error, lean.max_cost()));
                 }
@@ -130,7 +133,8 @@ impl Account {
 
     /// Waits until the key's pending transactions, and all below the nonce `floor`, are in a block.
     ///
-    /// Returns the next nonce, that block, and the result of `call` at it: a URL may lead to nodes of any age.
+    /// Returns the next nonce, that block's number, and the result of `call` at that block. The read names the block
+    /// because one URL may lead to several nodes, some of which lag.
     pub async fn read_settled<C>(
         &self,
         run: &Run,
@@ -169,7 +173,8 @@ impl Account {
                 Err(error) => return Err(error.into()),
             }
             tokio::time::sleep(POLL.max(start.elapsed() / 10).min(POLL * 8)).await;
-            // The goal falls if the node evicts a transaction, and never rises with a busy relayer's.
+            // The goal falls if the node evicts a transaction. It never rises, or a busy relayer that shares the key
+            // could keep this waiting for ever.
             goal = goal.min(self.node.nonce(address, Pending).await?);
         }
     }

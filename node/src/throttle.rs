@@ -21,7 +21,7 @@ struct State {
     paused_until: Instant,
     next_turn: Instant,
     gap: Duration,
-    /// The pauses for limits in a row. `None` once the node has answered.
+    /// The growing pauses for consecutive rate limits. `None` once the node has answered.
     pauses: Option<ExponentialBackoff>,
 }
 
@@ -49,7 +49,8 @@ impl Throttle {
         }
     }
 
-    /// Starts a pause, and returns its length. Limits that arrive during one are of requests from before it.
+    /// Starts a pause after a rate limit, and returns the time left. A rate limit that arrives during a pause answers a
+    /// request from before the pause, so it does not advance the backoff.
     pub(crate) fn limited(&self, retry_after: Option<Duration>) -> Duration {
         let (mut state, now) = (self.state(), Instant::now());
         if state.paused_until <= now {
@@ -60,7 +61,8 @@ impl Throttle {
         state.paused_until - now
     }
 
-    /// Spaces requests a little after a refusal that may be a rate limit in unknown words.
+    /// Widens the gap between requests a little after a refusal, which may be a rate limit whose wording is not
+    /// recognised.
     pub(crate) fn refused(&self) {
         let mut state = self.state();
         state.gap = state.gap.max((state.gap + FIRST_GAP / 2).min(LONGEST_GAP / 4));

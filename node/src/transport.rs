@@ -25,11 +25,12 @@ const READ_PAUSES: ExponentialBuilder =
 /// How long and how often a request is tried.
 #[derive(Clone, Copy, Debug)]
 pub struct Retries {
-    /// For one reply.
+    /// How long to wait for one reply.
     pub timeout: Duration,
-    /// For a rate limit to pass.
+    /// How long to wait in all for a rate limit to pass.
     pub rate_limit: Duration,
-    /// Further tries of a read that failed for any other reason. A caller that runs in rounds needs none.
+    /// How often to retry a read that failed for another reason than a rate limit. A caller that polls needs no
+    /// retries.
     pub reads: usize,
 }
 
@@ -76,13 +77,13 @@ impl Transport {
         }
     }
 
-    /// For a request that its caller can do without.
+    /// Tries each node once, with no pause or retry. This is for a request that its caller can do without.
     pub(crate) async fn call_once<T: DeserializeOwned>(&self, method: &'static str, params: Value) -> Result<T> {
         self.try_each(method, &params, &mut false).await
     }
 
-    /// Tries each node once. A revert is the chain's answer, so no other node is asked. Sets `unanswered` if the request
-    /// may have had its effect at a node that failed.
+    /// Tries each node once. A revert is the chain's answer, so no other node is asked. Sets `unanswered` if the
+    /// request may have had its effect at a node that failed.
     async fn try_each<T>(&self, method: &'static str, params: &Value, unanswered: &mut bool) -> Result<T>
     where
         T: DeserializeOwned,
@@ -109,7 +110,8 @@ impl Transport {
                 }
             }
         }
-        // Of nodes that refuse for different reasons, one may have passed the request on.
+        // If nodes refuse for different reasons, one may have passed the request on to another, so it may have had
+        // effect.
         let mut reasons = failures.iter().filter_map(NodeError::send_failure);
         *unanswered |= reasons.next().is_some_and(|first| reasons.any(|other| other != first));
         let mut failure = most_telling(failures);
@@ -188,7 +190,7 @@ async fn first_working(endpoints: &[Endpoint], chain_id: Option<u64>) -> Result<
     Ok(working)
 }
 
-/// A refusal says more than a rate limit, and that more than a node that is down.
+/// The failure to report: a refusal if there is one, or else the shortest rate limit, or else any other.
 fn most_telling(failures: Vec<NodeError>) -> NodeError {
     let rank = |error: &NodeError| match error {
         NodeError::Refused { .. } => (0, Duration::ZERO),

@@ -8,7 +8,7 @@ use reqwest::{RequestBuilder, Response, Upgraded, header};
 use tokio_tungstenite::WebSocketStream;
 use tokio_tungstenite::tungstenite::protocol::{Message, Role, WebSocketConfig};
 
-/// Providers limit the connections of one key.
+/// The most idle sockets to keep open. Providers limit the connections for each API key.
 const MAX_IDLE: usize = 4;
 
 /// The open sockets that have no request under way.
@@ -24,13 +24,14 @@ pub(crate) fn handshake(get: RequestBuilder) -> RequestBuilder {
 }
 
 impl Pool {
-    /// The reply on an idle socket. `None` if there is none, or the node has closed it.
+    /// Sends `request` on an idle socket, and returns the reply. `None` if no socket is idle, or the node has closed
+    /// it.
     pub(crate) async fn reuse(&self, request: &str) -> Option<Vec<u8>> {
         let socket = self.0.lock().unwrap_or_else(PoisonError::into_inner).pop()?;
         self.exchange(socket, request).await.ok()
     }
 
-    /// The reply on the socket that `accepted` opens.
+    /// Upgrades the handshake's response `accepted` to a socket, sends `request` on it, and returns the reply.
     pub(crate) async fn open(&self, accepted: Response, request: &str, limit: usize) -> Result<Vec<u8>, String> {
         let stream = accepted.upgrade().await.map_err(crate::reply::root_cause)?;
         let config = WebSocketConfig::default().max_message_size(Some(limit)).max_frame_size(Some(limit));
