@@ -11,9 +11,9 @@ use geoclaim_client::units::ether;
 
 /// After this long a warning that still holds is logged again.
 const REPEAT_AFTER: Duration = Duration::from_secs(3600);
-/// The percentages of a budget that are warned of. At 100 a claim was refused.
+/// The percentages of a budget at which a warning is logged. 100 means that a claim was refused.
 const BUDGET_LEVELS: [u64; 4] = [100, 95, 80, 50];
-/// The percentages of the wallet's highest balance that are warned of.
+/// A warning is logged when the balance falls below each of these percentages of the balance after the last top-up.
 const WALLET_LEVELS: [u64; 3] = [10, 25, 50];
 /// A wallet that pays for fewer claims than this is nearly empty.
 pub const FEW_CLAIMS: u64 = 100;
@@ -28,7 +28,7 @@ pub struct Funds {
 }
 
 impl Funds {
-    /// How many things of `gas` each the balance pays for.
+    /// How many times the balance can pay for `gas`.
     pub fn pays_for(&self, gas: u64) -> u64 {
         (self.balance / (U256::from(self.gas_price) * U256::from(gas)).max(U256::ONE)).saturating_to()
     }
@@ -74,7 +74,7 @@ impl Alarms {
         self.state().is_new(Alarm::Application(name, drop))
     }
 
-    /// `claim_gas` is that of a claim in a batch.
+    /// Records the wallet's funds, and warns if they are low. `claim_gas` is the gas of one claim in a batch.
     pub(crate) fn wallet(&self, funds: Funds, claim_gas: u64) {
         let mut state = self.state();
         if state.funds.replace(funds).is_none_or(|before| before.balance < funds.balance) {
@@ -90,12 +90,12 @@ impl Alarms {
         }
     }
 
-    /// Notes a request that names a client, from a peer that is not trusted to.
+    /// Notes that `peer`, which is not a trusted proxy, sent a request with a forwarding header.
     pub(crate) fn untrusted_proxy(&self, peer: IpAddr) {
         let mut state = self.state();
         state.untrusted_proxy = Some(Instant::now());
         if state.is_new(Alarm::Proxy) {
-            // Any other address may be a claimant's.
+            // Only a private address is logged, since a public one may be a claimant's.
             let private = match peer.to_canonical() {
                 IpAddr::V4(peer) => peer.is_loopback() || peer.is_private(),
                 IpAddr::V6(peer) => peer.is_loopback() || peer.is_unique_local(),
@@ -107,7 +107,7 @@ impl Alarms {
         }
     }
 
-    /// The last reading, or `None` until the sender has taken one.
+    /// The wallet's last known funds, or `None` until the sender has read them.
     pub fn funds(&self) -> Option<Funds> {
         self.state().funds
     }

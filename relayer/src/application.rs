@@ -21,7 +21,7 @@ pub use crate::gas::{BATCH as BATCH_GAS, NEW_SLOT as NEW_SLOT_GAS, of_lone_claim
 pub use crate::host::{ApiError, Client, Host, Segment, Slots, blocking, lookup, segment};
 use crate::store::{Migrations, Reader, Writer};
 
-/// The database, for an application's own tables and for what it reads of the relayer's.
+/// The database types with which an application uses its own tables and reads the relayer's.
 pub mod store {
     pub use crate::store::{Column, Migrations, PERIOD_SECONDS, Reader, Store, Writer, is_confirmed};
 }
@@ -31,12 +31,12 @@ pub mod store {
 /// It is made from the [`Host`], which gives it the store, the clock and the limiter.
 #[async_trait]
 pub trait Application: Send + Sync {
-    /// Asked once, at the start.
+    /// What the application changes in the relayer's settings. The relayer asks once, at the start.
     fn settings(&self) -> Settings {
         Settings::default()
     }
 
-    /// The changes to its own tables. They run after the relayer's.
+    /// The migrations of the application's own tables. They run after the relayer's.
     fn migrations(&self) -> Option<Migrations> {
         None
     }
@@ -51,32 +51,35 @@ pub trait Application: Send + Sync {
         DropPolicy::default()
     }
 
-    /// Whether a drop's content opens without confirmations: for a claim that is held, or is in any block.
+    /// Whether a drop's content unlocks before the claim is confirmed: as soon as the claim is held, or is in any
+    /// block.
     fn unlocks_early(&self, _drop: &DropInfo) -> bool {
         false
     }
 
-    /// The first step of its policy on a claim. The claim's proofs are not verified yet, and no lock is held.
+    /// The first step of the application's policy on a claim. The proofs are not verified yet, and no lock is held.
     async fn prepare_claim(&self, _db: &mut Reader, _claim: &Arrival) -> Result<Decision> {
         Ok(Decision::Accept { hold: Duration::ZERO })
     }
 
-    /// The second step, inside the transaction that stores the claim. Only a denial from here can still refuse it.
+    /// The second step of the policy, inside the database transaction that stores the claim. Every other check has
+    /// passed, so the claim is stored unless this returns a denial.
     ///
-    /// Other claims share the transaction, so it must write nothing before it denies one.
+    /// Other claims share the transaction, and a denial rolls nothing back. So write nothing for a claim that is
+    /// denied.
     async fn commit_claim(&self, _db: &mut Writer, _claim: &Arrival, _cost: Cost) -> Result<Option<Denial>> {
         Ok(None)
     }
 
-    /// Its routes. They are served under the relayer's limits on clients.
+    /// The application's routes. The relayer's limits on clients apply to them.
     fn routes(self: Arc<Self>) -> Option<Routes> {
         None
     }
 
-    /// Adds its routes and its denials to `/openapi.json`.
+    /// Adds the application's routes and denials to `/openapi.json`.
     fn extend_openapi(&self, _document: &mut OpenApi) {}
 
-    /// Its first event for webhooks after the one with this number. Numbers start at 1.
+    /// The application's first webhook event with a number above `number`. Numbers start at 1.
     async fn event_after(&self, _db: &mut Reader, _number: u64) -> Result<Option<Event>> {
         Ok(None)
     }
@@ -88,12 +91,13 @@ pub trait Application: Send + Sync {
 
     /// One call that does some of `jobs` within `room`, or `None` to be asked again in the next round.
     ///
-    /// After a takeover two relayers may both land a call for one job, so the second must have no effect.
+    /// If one relayer takes over from another, both may land a call for the same job. The second call must have no
+    /// effect.
     async fn job_call(&self, _jobs: &[u64], _room: JobRoom) -> Result<Option<JobCall>, JobError> {
         Ok(None)
     }
 
-    /// Tells it why its jobs wait, or with `None` that one is done.
+    /// Tells the application why its jobs are waiting. `None` means that a job has been done.
     fn note_job_trouble(&self, _trouble: Option<JobTrouble>) {}
 }
 
@@ -134,7 +138,7 @@ pub struct DropPolicy {
 pub struct OwnBudget {
     /// The most gas.
     pub gas: u64,
-    /// The answer to a claim that would pass it.
+    /// The denial for a claim that would exceed this budget.
     pub when_spent: Denial,
 }
 
@@ -169,19 +173,20 @@ pub struct Arrival {
     pub drops: Vec<(DropInfo, u64)>,
     /// The single-use ticket that it would spend.
     pub ticket: Option<Address>,
-    /// Whether its claimant could make the registry skip it after the simulation.
+    /// Whether the claimant could make the registry skip the claim after the relayer has simulated it, at the relayer's
+    /// cost.
     pub risky: bool,
 }
 
 /// What the first step of a policy makes of a claim.
 #[derive(Clone, Copy, Debug)]
 pub enum Decision {
-    /// It goes on to the relayer's other checks.
+    /// The claim goes on to the relayer's other checks.
     Accept {
-        /// If above zero, it waits this long for other held claims, in place of the relayer's `batch_wait`.
+        /// If above zero, the claim waits this long for other held claims, in place of the relayer's `batch_wait`.
         hold: Duration,
     },
-    /// It is turned away.
+    /// The claim is refused.
     Refuse(Denial),
 }
 
@@ -197,9 +202,9 @@ pub struct Cost {
 /// An application's routes.
 #[derive(Debug)]
 pub struct Routes {
-    /// Those that a page of any origin may call.
+    /// The routes that a page of any origin may call.
     pub public: Router,
-    /// Those for its own pages, which get no CORS headers.
+    /// The routes for the application's own pages. They get no CORS headers.
     pub same_origin: Router,
 }
 
@@ -208,7 +213,7 @@ pub struct Routes {
 pub struct Event {
     /// Its place among the application's events.
     pub number: u64,
-    /// It is posted after this many of the feed's events.
+    /// The event is posted once this many of the feed's events have been posted.
     pub after_feed_event: u64,
     /// The request's body, with an `id` that no other message has.
     pub message: Value,
@@ -223,7 +228,7 @@ pub struct JobQueue {
     pub label: &'static str,
     /// How long a job waits for others to share its transaction.
     pub wait: Duration,
-    /// The most jobs in a transaction. That many go at once, without waiting.
+    /// The most jobs in a transaction. Once this many are queued, they are sent without further waiting.
     pub most_in_call: usize,
 }
 
@@ -239,16 +244,16 @@ pub struct JobRoom {
 /// A call, and the jobs that it does.
 #[derive(Clone, Debug)]
 pub struct JobCall {
-    /// The sender estimates its gas, and reads nothing of it.
+    /// The call. The sender estimates its gas, and does not interpret its calldata.
     pub call: Call,
-    /// Their numbers.
+    /// The numbers of the jobs that the call does.
     pub jobs: Vec<u64>,
 }
 
 /// Why an application cannot answer for its jobs.
 #[derive(Clone, Debug, derive_more::From)]
 pub enum JobError {
-    /// Only a person can help, for this reason. The jobs wait, and hold up no claim.
+    /// The jobs cannot go on until the operator acts, for this reason. They stay queued, and hold up no claim.
     Blocked(&'static str),
     /// The node or the database failed.
     #[from(Error, NodeError)]
@@ -258,7 +263,7 @@ pub enum JobError {
 /// Why jobs wait.
 #[derive(Clone, Debug)]
 pub enum JobTrouble {
-    /// The application said so, with this reason.
+    /// The application returned `JobError::Blocked` with this reason.
     Blocked(&'static str),
     /// The node refused their transaction, or the wallet cannot pay for it.
     Unsendable(Error),

@@ -22,7 +22,8 @@ pub struct Config {
     pub domain: Domain,
     /// The block in which it was deployed, or any earlier one.
     pub first_block: u64,
-    /// The nodes' HTTP or WebSocket URLs, in order of preference. `Debug` leaves them out, since they may hold API keys.
+    /// The nodes' HTTP or WebSocket URLs, in order of preference. `Debug` leaves them out, since they may hold API
+    /// keys.
     #[debug(skip)]
     pub rpc_urls: Vec<String>,
     /// Where claims are kept.
@@ -33,7 +34,8 @@ pub struct Config {
     pub max_fee: u128,
     /// The most claims in a transaction. Gas and size may allow fewer.
     pub max_batch: usize,
-    /// The most bytes of claims in a transaction. A node's lower limit is learnt.
+    /// The most bytes of claims in a transaction. If a node refuses that size, the relayer finds a smaller one that
+    /// works.
     pub max_bytes: usize,
     /// The most transactions that wait for a block at one time.
     pub max_in_flight: usize,
@@ -43,16 +45,16 @@ pub struct Config {
     pub poll: Duration,
     /// How long after the last request or queued claim the relayer is idle.
     pub idle_after: Duration,
-    /// How often the node is asked then. A request ends the wait.
+    /// How often the node is asked for a new block while the relayer is idle. A request makes the relayer ask at once.
     pub idle_poll: Duration,
 }
 
 impl Config {
     /// 500 gwei, on a chain that has no ceiling of its own.
     pub const DEFAULT_MAX_FEE: u128 = 500_000_000_000;
-    /// More than a transaction's size allows.
+    /// More claims than fit in a transaction, so by default only gas and size limit a batch.
     pub const DEFAULT_MAX_BATCH: usize = 256;
-    /// Two blocks' worth.
+    /// Enough transactions to fill two blocks.
     pub const DEFAULT_MAX_IN_FLIGHT: usize = 4;
 
     /// The default settings for a deployment. Some depend on its chain.

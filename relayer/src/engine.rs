@@ -43,7 +43,8 @@ pub struct Engine {
 }
 
 impl Engine {
-    /// Connects, checks `keys` against the chain, and catches up. The database is touched only once the rest is right.
+    /// Connects to the node, checks `keys` against the chain, and lets the index catch up. The database is opened only
+    /// after the node and the keys have passed.
     pub(crate) async fn start(config: &Config, keys: &Keys, mut retry: Retry) -> Result<Self> {
         let (node, development, slot_gas) = loop {
             match connect(config, keys).await {
@@ -66,7 +67,8 @@ impl Engine {
         self.index.now()
     }
 
-    /// Waits until the index has all that was on chain at `since`. Call it before refusing for what the index lacks.
+    /// Waits until the index has all that was on chain at `since`. Call this before refusing a request because
+    /// something is missing from the index.
     pub(crate) async fn catch_up(&self, since: Instant) -> Result<()> {
         let refresh = tokio::time::timeout(CATCH_UP_TIMEOUT, self.index.refresh_since(since));
         refresh.await.unwrap_or(Err(Error::SlowNode { seconds: CATCH_UP_TIMEOUT.as_secs() })).map(drop)
@@ -76,7 +78,7 @@ impl Engine {
     pub(crate) async fn wake(&self) {
         let now = Instant::now();
         if self.index.mark_active() {
-            // The request is then answered as in any other outage.
+            // If the index cannot catch up, the request is answered as during any other outage of the node.
             let _ = self.catch_up(now).await;
         }
     }
@@ -97,7 +99,8 @@ async fn connect(config: &Config, keys: &Keys) -> Result<(Node, bool, u64)> {
     Ok((node, development, slot_gas))
 }
 
-/// With another key, good claims would be refused, and bad ones accepted.
+/// Fails unless each verifying key is the one on chain. With another key, the relayer would refuse valid claims and
+/// accept invalid ones.
 async fn check_keys(node: &Node, registry: Address, keys: &Keys) -> Result<()> {
     for key in keys.iter() {
         let verifier = match key.circuit() {

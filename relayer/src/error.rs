@@ -81,7 +81,7 @@ impl Error {
             || matches!(self, Self::KeyInUse { .. } | Self::Database(_) | Self::TimedOut { .. })
     }
 
-    /// A stable name and a sentence that anyone may read: no host, path or words of the node's.
+    /// A stable code and a message for clients. The message has no host, no path and no text from the node.
     pub(crate) fn public(&self) -> (&'static str, String) {
         let (code, message) = match self {
             Self::NoFunds { .. } => return ("no_funds", self.to_string()),

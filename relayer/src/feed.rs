@@ -12,7 +12,7 @@ use crate::engine::Engine;
 use crate::error::{Error, Result};
 use crate::metrics::log_change;
 
-/// How often the database is asked for what another process has added.
+/// How often the database is polled for events that another process has added.
 const POLL: Duration = Duration::from_secs(1);
 /// The cursor before the first event.
 const START: &str = "0";
@@ -52,7 +52,7 @@ pub(crate) struct Feed {
 }
 
 impl Feed {
-    /// Catches up first: a reader's cursor would not be found in a log that is half rebuilt.
+    /// Brings the log up to date before it returns: a reader's cursor would not be found in a log that is half rebuilt.
     pub(crate) async fn follow(engine: &Engine) -> Result<Self> {
         let (publish, length) = watch::channel(catch_up(engine).await?);
         let following = engine.clone();

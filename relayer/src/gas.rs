@@ -1,8 +1,8 @@
-//! What a batch can cost, from figures and from the price of a storage slot, which the node is asked once.
+//! Estimates a batch's gas from constants and from the price of a storage slot, which the node is asked for once.
 //!
-//! `eth_estimateGas` runs a batch some twenty times, and each run has a pairing for each proof. So the limit comes from
-//! these figures, and one `eth_call` shows that it is enough. If it is not, or the chain may charge more than a
-//! call shows, the node is asked for an estimate.
+//! `eth_estimateGas` runs a batch some twenty times, and each run has a pairing for each proof. So the gas limit comes
+//! from these constants, and one `eth_call` checks that it is enough. If it is not, or if the chain may charge more
+//! than a call shows, the node is asked for an estimate.
 
 use std::collections::BTreeSet;
 
@@ -24,10 +24,10 @@ pub const NEW_SLOT: u64 = 22_100;
 const PROOF: u64 = 59_000;
 /// Reading a drop and saying why it is skipped.
 const SKIP: u64 = 8_000;
-/// Without the slot that records its holder.
+/// Checking a ticket, not counting the storage slot that records its holder.
 const TICKET: u64 = 22_900;
 const ATTESTATION: u64 = 12_000;
-/// All that the registry lets a contract wallet use.
+/// Asking a contract wallet for its signature, if the wallet uses all the gas that the registry allows it.
 const CONTRACT_WALLET: u64 = 525_000;
 
 /// The bytes that a claim adds to a batch's calldata.

@@ -73,7 +73,7 @@ pub enum Outcome {
     },
 }
 
-/// A drop of a claim after admission: decided, or part of the queued claim with this id.
+/// The state of one drop of a claim after admission: it has its outcome, or waits in the queued claim with this id.
 enum Admitted {
     Decided(Outcome),
     Queued(B256),
@@ -144,7 +144,8 @@ async fn admit(engine: &Engine, admission: &Admission, claim: &Claim, started: I
     let verdict = admission.submit(claim, started, None, || true).await;
     let mut db = engine.store.read().await?;
     let rejection = verdict.as_ref().err();
-    // A file that is not this claimant's, or not for this registry, says nothing of what they hold here.
+    // If the claim is for another registry or its signature is not the claimant's, report that refusal, even if the
+    // claimant already holds the drop here.
     let foreign = matches!(rejection, Some(Rejection::OtherRegistry(_) | Rejection::WalletNotDeployed(_)))
         || matches!(rejection.and_then(Rejection::registry_error), Some(Abi::InvalidSignature(_)));
     let mut states = Vec::new();
@@ -185,7 +186,8 @@ async fn send(
         engine.index.mark_active();
         let round = match engine.index.refresh().await {
             Ok(view) => match sender.round(&view).await {
-                // The other process has the same wallet, and cannot tell this one that it is empty.
+                // Another process is sending from the same wallet. It cannot tell this process that the wallet is
+                // empty, so the funds are checked here.
                 Err(in_use @ Error::KeyInUse { .. }) => sender.check_funds(&view).await.and(Err(in_use)),
                 round => round,
             },

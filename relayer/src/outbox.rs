@@ -1,7 +1,8 @@
 //! Posts the feed and an application's events to one webhook: in order, one at a time, each until it is acknowledged.
 //!
-//! The outbox is the two logs themselves, with the webhook's place in each. Of several relayers, the one that holds the
-//! webhook's lease posts. No connection to the database is held during a request.
+//! No separate queue is kept: the database stores how far the webhook has got in the feed and in the application's
+//! events. Of several relayers, the one that holds the webhook's lease posts. No connection to the database is held
+//! during a request.
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -20,7 +21,8 @@ use crate::metrics::{self, log_change};
 use crate::store::Delivered;
 use crate::webhook::{self, Undelivered, Webhook};
 
-/// A holder stops posting once a renewal fails or times out, which is before its lease runs out.
+/// How long a lease lasts without renewal. Its holder stops posting as soon as a renewal fails or times out, which is
+/// before another relayer can take the lease.
 const LEASE_TERM: Duration = Duration::from_secs(10);
 const RENEW_EVERY: Duration = Duration::from_secs(1);
 const RENEW_TIMEOUT: Duration = Duration::from_secs(4);
@@ -89,7 +91,8 @@ impl Outbox {
     async fn renew(&self) -> Result<bool> {
         let renew = async {
             let mut db = self.engine.store.write().await?;
-            // It has never done a sender's work, so it is not taken for a relayer.
+            // Webhooks share the `leases` table with relayers. An idle time of `Duration::MAX` keeps this row out of
+            // `working_relayers`.
             let held = db.renew_lease(self.webhook.id(), &self.holder, LEASE_TERM, Duration::MAX).await?;
             db.commit().await.map(|()| held)
         };
@@ -102,7 +105,7 @@ impl Outbox {
         db.commit().await
     }
 
-    /// Returns if the lease is lost.
+    /// Posts each message in order, and waits for more. Returns if the lease is lost.
     async fn post_all(&self, backoff: &mut Backoff) -> Result<()> {
         let mut changes = self.feed.changes();
         loop {
@@ -115,7 +118,8 @@ impl Outbox {
                 sleep_until(until).await;
                 continue;
             }
-            // A process that was frozen wakes here before it renews, and another may have posted later events.
+            // A process that was suspended resumes here before it renews the lease. Another relayer may have taken the
+            // lease meanwhile, and posted later events.
             if !self.engine.store.read().await?.holds_lease(self.webhook.id(), &self.holder).await? {
                 return Ok(());
             }
@@ -131,15 +135,17 @@ impl Outbox {
         }
     }
 
-    /// The first message that is not acknowledged, and the webhook's place once it is.
+    /// The first message that is not acknowledged, and the position to store for the webhook once it is.
     async fn next(&self) -> Result<Option<(Value, Delivered)>> {
         let mut db = self.engine.store.read().await?;
         let last = db.delivered(self.webhook.id()).await?;
-        // The feed is read first, so that an application's event which came before the feed's is seen below.
+        // The feed is read first, so that the read below sees every application event that is older than the feed's
+        // event.
         let mut from_feed = db.events(last.event, 1).await?.pop();
         let from_application = self.application.event_after(&mut db, last.application_event).await?;
         if from_feed.is_none() && from_application.is_some() {
-            // The claims that it must follow may have been announced since the first read.
+            // The feed may have grown since the first read, by events that must be posted before the application's
+            // event.
             from_feed = db.events(last.event, 1).await?.pop();
         }
         Ok(match from_application.filter(|event| event.after_feed_event <= last.event || from_feed.is_none()) {
@@ -166,7 +172,8 @@ impl Outbox {
     }
 }
 
-/// When a message may be posted again. It outlasts a lost lease, so a stall of the database does not cut a wait short.
+/// When a failed message may be posted again. This is kept when the lease is lost, so that a stall of the database does
+/// not cut a wait short.
 struct Backoff {
     /// The id of the message that it is for.
     id: Value,
@@ -180,7 +187,7 @@ impl Backoff {
         Self { id, waits: BACKOFF.build(), until: None }
     }
 
-    /// When `message` may be posted, if that is not yet. Another message than the last starts anew.
+    /// When `message` may be posted, or `None` if it may be now. The backoff restarts for each new message.
     fn wait_for(&mut self, message: &Value) -> Option<Instant> {
         if self.id != message["id"] {
             *self = Self::new(message["id"].clone());
@@ -188,7 +195,8 @@ impl Backoff {
         self.until.filter(|until| *until > Instant::now())
     }
 
-    /// Starts the next wait, and gives its length. `jitter` stretches it, by less than backon's own would.
+    /// Starts the next wait, and returns its length. The wait is multiplied by `jitter`, since backon's own jitter
+    /// would lengthen it too much.
     fn after_failure(&mut self, retry_after: Option<Duration>, jitter: f64) -> Duration {
         let doubled = self.waits.next().unwrap_or(MAX_BACKOFF).mul_f64(jitter);
         let wait = doubled.max(retry_after.unwrap_or_default()).min(MAX_BACKOFF);

@@ -1,4 +1,4 @@
-//! Waiting for a node at the start.
+//! Retries while the relayer waits for its node at the start.
 
 use std::time::Duration;
 
@@ -8,7 +8,7 @@ use crate::error::{Error, Result};
 
 /// A command gives up after this many failures in a row.
 const MAX_FAILURES: u32 = 5;
-/// It also gives up if the node's rate limit lasts longer than this.
+/// A command also gives up if the node's rate limit lasts longer than this.
 const LONGEST_RATE_LIMIT: Duration = Duration::from_secs(120);
 
 /// Counts failures in a row, and pauses longer after each.

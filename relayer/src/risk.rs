@@ -1,8 +1,9 @@
-//! Claims whose claimant can make the relayer pay for nothing.
+//! Limits the claims with which a claimant can make the relayer pay gas although the registry skips the claim.
 //!
 //! A contract wallet can accept a signature in every simulation and reject it in the block, and a claim can be timed to
-//! expire between the two. A skip uses up no ticket and no cap, so it could be repeated until a budget is spent. Each
-//! drop is allowed a few such skips a day, and after that only claims that cannot cause one are accepted.
+//! expire between the simulation and the block. Such claims are called risky. A skipped claim uses up no ticket and
+//! none of the drop's cap, so it could be repeated until a budget is spent. Each drop is allowed a few such skips a
+//! day, and after that risky claims on it are refused.
 
 use geoclaim_client::{DropId, EpochRule, Presence, Refusal, Terms};
 use geoclaim_contracts::IDropRegistry::IDropRegistryErrors as Abi;
@@ -10,13 +11,15 @@ use geoclaim_contracts::IDropRegistry::IDropRegistryErrors as Abi;
 use crate::error::Result;
 use crate::store::{Failure, FailureCode, Reader};
 
-/// A claim with this long to its deadline never counts as expiring soon, and one with less than the next always does.
+/// A claim with at least this many seconds to its deadline never counts as expiring soon.
 const SAFE_SECONDS: u64 = 60;
+/// A claim with fewer seconds than this to its deadline always counts as expiring soon.
 const MIN_SAFE_SECONDS: u64 = 5;
 /// The paid skips of risky claims that a drop is allowed in a UTC day.
 const SKIPS_A_DAY: u64 = 10;
 
-/// The threshold is lower on a drop whose terms give every claim a near deadline, so that honest claims pass.
+/// Whether a claim's deadline is so near that the claim is risky. The threshold is lower on a drop whose terms give
+/// every claim a near deadline, so that honest claims do not count as risky.
 pub(crate) fn expires_soon(terms: &Terms, deadline: u64, now: u64) -> bool {
     let by_epochs = match terms.epochs {
         EpochRule::Timed { length, grace } => u64::from(length) * u64::from(grace),

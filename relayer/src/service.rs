@@ -53,7 +53,7 @@ impl Service {
         Box::pin(Self::start_with(config, service, wallet, keys, extra, |_| Arc::new(NoApplication)))
     }
 
-    /// The same, with the application that `join` makes once the index has caught up.
+    /// Like `start`, with the application that `join` makes once the index has caught up.
     #[doc(hidden)]
     pub async fn start_with(
         config: &Config,

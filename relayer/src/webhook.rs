@@ -56,7 +56,7 @@ impl Webhook {
         Ok(Self { url, mac })
     }
 
-    /// Its name in the database, which must not hold a URL's token.
+    /// The webhook's id in the database. It is a hash of the URL, since the URL may hold a token.
     pub(crate) fn id(&self) -> Address {
         Address::from_word(keccak256(self.url.as_str()))
     }

@@ -39,7 +39,8 @@ impl Allowance {
     }
 }
 
-/// What is spent or reserved: today, or on all days for a drop with a budget of its own.
+/// The queued claims, and the gas that is spent or reserved. Gas is counted for today, except that a drop with an
+/// `OwnBudget` counts all days.
 #[derive(Debug, Default)]
 pub(super) struct Usage {
     pub(super) queue: u64,
@@ -54,7 +55,7 @@ impl Usage {
         if self.queue >= max_queue {
             return Err(Rejection::QueueFull { limit: max_queue });
         }
-        // The waiting claims will need a transaction too.
+        // The queued claims will need a transaction, so one batch's fixed gas is kept in reserve.
         let over = |used: u64, more: u64, budget| used.saturating_add(more).saturating_add(gas::BATCH) > budget;
         if over(self.total, gas.saturating_mul(drops.len() as u64), total_budget) {
             return Err(Rejection::TotalBudget { gas: total_budget });
@@ -87,7 +88,7 @@ impl Usage {
         refused: impl Iterator<Item = &'a Rejection>,
     ) {
         let budget = |drop| allowance.budget(drop);
-        // As in `check`, a transaction's gas is kept back.
+        // As in `check`, one batch's fixed gas counts as used.
         alarms.budget(None, self.total + gas::BATCH, allowance.total_budget);
         self.by_drop.iter().for_each(|(&drop, &used)| alarms.budget(Some(drop), used + gas::BATCH, budget(drop)));
         for rejection in refused {

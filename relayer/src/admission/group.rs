@@ -18,10 +18,10 @@ use crate::store::{Submission, Writer};
 /// The most claims in a group.
 pub(super) const SIZE: usize = 128;
 
-/// A claim that has passed every check but that of these proofs.
+/// A claim that has passed the cheap checks. Its `proofs` are still to be verified.
 pub(super) struct Candidate {
     pub(super) submission: Submission,
-    /// What the application's policy is told of it. `None` in a one-shot run, which has no application.
+    /// The claim as the application's policy sees it. `None` in a one-shot run, which has no application.
     pub(super) arrival: Option<Arrival>,
     pub(super) proofs: Vec<(DropId, Circuit, Vec<Scalar>, Proof)>,
 }
@@ -30,14 +30,15 @@ pub(super) struct Candidate {
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Accepted {
     pub(crate) id: B256,
-    /// False if it was there before.
+    /// False if an earlier request had already stored the claim.
     pub(crate) new: bool,
 }
 
 type Verdict = Result<Accepted, Rejection>;
 pub(super) type Request = (Candidate, oneshot::Sender<Verdict>);
 
-/// A group is whatever arrived while the last one was processed, so a single claim is not delayed.
+/// Verifies and stores claims in groups. A group is all that arrived while the last group was processed, so a single
+/// claim is not delayed.
 pub(super) async fn run(
     mut requests: mpsc::Receiver<Request>,
     engine: Engine,
@@ -54,13 +55,14 @@ pub(super) async fn run(
         };
         let verdicts = verdicts.unwrap_or_else(|error| vec![Err(error.into()); replies.len()]);
         for (reply, verdict) in replies.into_iter().zip(verdicts) {
-            // A caller that has gone can submit the claim again to learn the result.
+            // If the caller has disconnected, it can submit the claim again to learn the result.
             let _ = reply.send(verdict);
         }
     }
 }
 
-/// For a claim that needs more checks before it is stored. Its proofs are not verified a second time.
+/// Verifies one claim's proofs outside a group, because the node must check the claim before it is stored. The result
+/// has no `proofs`, so its group does not verify them again.
 pub(super) async fn verify_alone(keys: Keys, candidate: Candidate) -> Result<Candidate, Rejection> {
     let verdict = tokio::task::spawn_blocking(move || verify(&keys, vec![candidate]).pop()).await;
     Ok(Candidate { proofs: Vec::new(), ..verdict.ok().flatten().ok_or(Error::Stopped)?? })
@@ -120,7 +122,7 @@ async fn commit(
         if let (None, Some(allowance)) = (&refusal, allowance) {
             refusal = usage.check(allowance, &drops, gas).err();
         }
-        // The application comes last, since it may write what only an accepted claim should leave behind.
+        // The application is asked last, because it may write rows that must exist only for an accepted claim.
         if let (None, Some(allowance), Some(arrival)) = (&refusal, allowance, &arrival) {
             let cost = Cost { gas_per_drop: gas, held: !claim.hold.is_zero() };
             refusal = allowance.application.commit_claim(&mut db, arrival, cost).await?.map(Rejection::Denied);
@@ -152,7 +154,8 @@ async fn usage(db: &mut Writer, allowance: Option<&Allowance>, drops: HashSet<Dr
     Ok(Usage { queue: db.queue_length().await?, total, by_drop })
 }
 
-/// An earlier claim is never replaced. A later one is of use only if it asks for a drop that no earlier one does.
+/// Refuses a claim if its ticket is queued for another claimant, or if its claimant already has a queued claim for each
+/// of its drops. A queued claim is never replaced.
 async fn conflict(db: &mut Writer, claim: &Submission) -> Result<Option<Rejection>> {
     if let Some(ticket) = claim.ticket
         && db.ticket_is_queued(ticket, claim.claimant).await?

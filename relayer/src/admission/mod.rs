@@ -45,7 +45,8 @@ pub(crate) struct Admission {
     allowance: Option<Arc<Allowance>>,
     groups: mpsc::Sender<Request>,
     node_checks: Semaphore,
-    /// Clients must not be able to use up the quota at the node, which the sender needs too.
+    /// Limits the simulations of all clients together, so that they cannot use up the node's quota, which the sender
+    /// needs.
     simulations: DefaultDirectRateLimiter,
 }
 
@@ -61,9 +62,11 @@ impl Admission {
         Self { engine, keys, relayer, allowance, groups, node_checks: Semaphore::new(4), simulations }
     }
 
-    /// Checks a claim and stores it. It is refused only by a state of the chain that was read after it `arrived`.
+    /// Checks a claim and stores it. If the indexed state would refuse the claim, the index first catches up to the
+    /// time `arrived`, and the claim is checked again.
     ///
-    /// `may_simulate` is asked before a call to the node, so that one client cannot take everyone's share of those.
+    /// `may_simulate` is asked before a call to the node, so that one client cannot use up the limit that all clients
+    /// share.
     pub(crate) async fn submit(
         &self,
         claim: &Claim,
@@ -109,8 +112,8 @@ impl Admission {
             return Ok(Accepted { id, new: false });
         }
         let contract_wallet = !claim.signed_by_claimant();
-        // The service calls the node last, so that a call costs a client a valid proof. A one-shot run calls it first,
-        // to report a wrong signature as such.
+        // The service calls the node only after the proofs are verified, so a client needs a valid proof to cause a
+        // call. A one-shot run calls the node first, so that a wrong signature is reported as a wrong signature.
         if contract_wallet && self.allowance.is_none() {
             self.require_contract(claim, wrapped).await?;
         }
@@ -121,7 +124,8 @@ impl Admission {
             _ => {
                 let refreshed = self.engine.catch_up(arrived).await;
                 match (self.check_drops(claim, client, blank).await, refreshed) {
-                    // What the claim was made for may be in the blocks that could not be read.
+                    // The index could not catch up, and the unread blocks may hold the drop or the policy version that
+                    // the claim needs. So the node's error is reported, and not the refusal.
                     (Err(Rejection::Registry { refusal, .. }), Err(error)) if may_pass_later(&refusal) => {
                         return Err(error.into());
                     }
@@ -153,7 +157,8 @@ impl Admission {
         self.simulations.check().is_ok()
     }
 
-    /// The registry needs no signature from the sender, so a simulation cannot check one in the relayer's own name.
+    /// Fails unless the claimant is a deployed contract. The relayer's own address fails too: the registry checks no
+    /// signature when the claimant is the transaction's sender, so a simulation would pass any signature for it.
     async fn require_contract(&self, claim: &Claim, wrapped: bool) -> Result<(), Rejection> {
         if claim.claimant == self.relayer
             || self.engine.node.code(claim.claimant).await.map_err(Error::from)?.is_empty()
@@ -192,7 +197,8 @@ impl Admission {
         Ok(())
     }
 
-    /// Sorts the claim's drops into those that can land and those that lost a race.
+    /// Sorts the claim's drops into those that can land, and those that are already claimed, sold out, closed or
+    /// changed. Any other refusal of a drop refuses the whole claim.
     async fn check_drops(
         &self,
         claim: &Claim,
@@ -262,14 +268,16 @@ impl Admission {
         Ok(Candidate { submission, arrival, proofs })
     }
 
-    /// For a contract wallet's signature, and for a proof whose key the relayer lacks.
+    /// Has the node run `checkClaim`. Only that checks a contract wallet's signature, or a proof whose key the relayer
+    /// lacks.
     async fn simulate(&self, claim: &Claim, proofs_verified: bool) -> Result<(), Rejection> {
         let call = Call::to(self.engine.domain.registry, &abi::checkClaimCall { request: claim.to_abi() });
         let call = call.with_gas(gas::of_check_claim(claim));
         let outcome = self.engine.node.simulate::<abi::checkClaimCall>(self.relayer, &call, Pending).await;
         let CallResult::Returned(reasons) = outcome.map_err(Error::from)? else { return Err(Rejection::Reverted) };
         for (part, reason) in claim.proofs.iter().zip(reasons) {
-            // The signature is checked before the times, which the node may judge by an old block.
+            // These refusals do not count against the claim. "Too early" may come from a node that simulates at an old
+            // block, and the registry checks the signature before the times, so the signature has passed.
             let settled = |refusal: &Refusal| {
                 lost_a_race(refusal)
                     || matches!(refusal.error(), Abi::AlreadyClaimed(_))

@@ -13,7 +13,7 @@ use crate::store::Failure;
 /// Enough for a passkey or a large multisig.
 pub(super) const MAX_SIGNATURE_BYTES: usize = 4096;
 pub(super) const ECDSA_BYTES: usize = 65;
-/// Each drop that cannot land is calldata to pay for.
+/// The most drops in a claim that can no longer land. The relayer pays for their calldata all the same.
 pub(super) const MAX_DEAD_DROPS: usize = 8;
 
 /// `Display` gives the cause and the fix, in one sentence that anyone may read.

@@ -8,9 +8,9 @@ use tokio::sync::Semaphore;
 
 use crate::error::Result;
 
-/// What the registry gives a contract wallet.
+/// The gas that the registry allows a contract wallet for checking a signature.
 const WALLET_GAS: u64 = 500_000;
-/// More than a call's own cost with the longest signature that fits in a request.
+/// Covers the call's intrinsic gas, even with the longest signature that fits in a request.
 const CALL_GAS: u64 = 300_000;
 /// Bounds the calls to the node that unauthenticated clients can cause.
 const CONCURRENT_CALLS: usize = 4;
@@ -30,12 +30,14 @@ impl SignatureChecker {
         Self { node, calls: Semaphore::new(CONCURRENT_CALLS) }
     }
 
-    /// Asks the wallet by ERC-1271, as the registry does. `None` if it gives no answer, as an address without code does.
+    /// Asks the wallet by ERC-1271, as the registry does. `None` if it gives no answer, as an address without code
+    /// does.
     pub(crate) async fn is_valid(&self, signer: Address, hash: B256, signature: &Bytes) -> Result<Option<bool>> {
         let _permit = self.calls.acquire().await;
         let call = Call::to(signer, &isValidSignatureCall { hash, signature: signature.clone() });
         let result = CallResult::of(self.node.call(None, &call.with_gas(WALLET_GAS + CALL_GAS), Latest).await)?;
-        // The whole word is compared, or an echo of the calldata would pass.
+        // The whole word is compared. Otherwise a contract that echoes its calldata would pass, since the magic value
+        // is the function's selector.
         let magic_value = B256::right_padding_from(&isValidSignatureCall::SELECTOR);
         Ok(match result {
             CallResult::Returned(output) => (!output.is_empty()).then(|| output.starts_with(magic_value.as_slice())),

@@ -20,13 +20,14 @@ const DRAFT_PREFIX: &str = ".draft-";
 const MAX_SMALL_FILE_BYTES: u64 = 16 << 10;
 /// Longer than an upload may take.
 const DRAFT_MAX_AGE: Duration = Duration::from_secs(3600);
-/// A drop's files all stay for this long after its last upload: the digest's transaction may be slow, or be undone.
+/// No file of a drop is deleted for this long after the drop's last upload: the transaction that records the new digest
+/// may be slow, or a reorg may undo it.
 const RETENTION: Duration = Duration::from_secs(86_400);
 const SWEEP_INTERVAL: Duration = Duration::from_secs(600);
 
 type Result<T> = std::result::Result<T, VaultError>;
 
-/// For the operator's log.
+/// Why the content folder cannot be used. The messages name paths, so they go to the operator's log and not to clients.
 #[derive(Debug, thiserror::Error)]
 #[allow(missing_docs, reason = "the messages are the documentation")]
 pub enum VaultError {
@@ -54,7 +55,8 @@ pub struct Vault {
     pub(crate) recipient: Recipient,
     folder: PathBuf,
     quota: u64,
-    /// Held from counting the folder to growing a draft.
+    /// Locked from measuring the folder until the draft has its full length, so that two uploads cannot take the same
+    /// room.
     reserving: Mutex<()>,
     last_sweep: Mutex<Option<Instant>>,
 }
@@ -74,7 +76,8 @@ impl Vault {
             return Err(VaultError::SecretInside(secret_path.into()));
         }
         let marker_path = folder.join(MARKER);
-        // In this order: another relayer writes the secret first, and may be doing so now.
+        // The marker is checked before the secret. Another relayer may be starting now, and writes the secret first, so
+        // a marker without a secret means that the secret is lost.
         if marker_path.try_exists().map_err(io_error_at(&marker_path))?
             && !secret_path.try_exists().map_err(io_error_at(secret_path))?
         {
@@ -178,7 +181,7 @@ impl Vault {
             .map_err(io_error_at(&self.folder))
     }
 
-    /// Gives an upload that is not yet recorded the whole retention period again.
+    /// Restarts the retention period of an upload whose digest is not yet on chain.
     pub(crate) fn renew(&self, id: ContentId) -> Result<()> {
         let file = File::options().write(true).open(self.path(id));
         file.and_then(|file| file.set_modified(std::time::SystemTime::now())).map_err(io_error_at(&self.folder))
@@ -199,7 +202,7 @@ impl Vault {
                 stored.push(id);
                 recent.extend((age < RETENTION).then_some(id.drop));
             } else if name.starts_with(DRAFT_PREFIX) && age > DRAFT_MAX_AGE {
-                // Another relayer may have been first.
+                // Another relayer may have deleted the draft already.
                 let _ = fs::remove_file(self.folder.join(name));
             }
         }
@@ -239,7 +242,8 @@ fn sync(folder: &Path) -> io::Result<()> {
     if cfg!(unix) { File::open(folder)?.sync_all() } else { Ok(()) }
 }
 
-/// A new file appears atomically, with mode 0600. Of two relayers that race, both read the winner's.
+/// Reads a file, and first creates it if it is missing: atomically, with mode 0600. If two relayers create it at once,
+/// both read the file that was created first.
 fn read_or_make(path: &Path, contents: impl FnOnce() -> String) -> Result<String> {
     let attempt = || {
         if !path.try_exists()? {

@@ -26,11 +26,12 @@ pub(crate) fn busy() -> ApiError {
     ApiError::new(StatusCode::SERVICE_UNAVAILABLE, "busy", reason)
 }
 
-/// A body, with what it holds until it is dropped.
+/// A body, with its share of the memory limit and, if it is large, its client's slot. Dropping them frees both.
 type Read<'a> = (Vec<u8>, (SemaphorePermit<'a>, Option<Slot>));
 
 impl Host {
-    /// Each byte is counted as it arrives, against the memory for all bodies. One client's large bodies take turns.
+    /// Reads a body of at most `limit` bytes. Each chunk counts against the memory limit for all bodies as it arrives.
+    /// A large body must also wait for one of its client's slots.
     pub(crate) async fn read_body(&self, client: Client, body: Body, limit: usize) -> Result<Read<'_>> {
         let timeout = self.config.client_timeout;
         let too_large = || {
@@ -76,7 +77,7 @@ impl Host {
     ) -> Result<T> {
         let (bytes, _buffered) = self.read_body(client, body, limit).await?;
         self.limiter.charge(client, weight(&bytes))?;
-        // The parser may quote the body.
+        // The parser's message may quote the body, so it is cut short.
         let malformed = |cause: serde_json::Error| format!("the body is not {what} ({:.200})", cause.to_string());
         serde_json::from_slice(&bytes).map_err(|cause| ApiError::malformed(malformed(cause)))
     }

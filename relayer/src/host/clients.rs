@@ -10,8 +10,8 @@ use ipnet::IpNet;
 pub struct Client(pub IpAddr);
 
 impl Client {
-    /// Each trusted proxy names the hop before it. What a client itself put in the header comes first in it, and
-    /// is never reached.
+    /// Reads `X-Forwarded-For` from right to left, for as long as the address so far is a trusted proxy's. Addresses
+    /// that a client itself put in the header are further left, and are never reached.
     pub(crate) fn of(peer: IpAddr, headers: &HeaderMap, trusted: &[IpNet]) -> Self {
         let lines = headers.get_all("x-forwarded-for").into_iter().rev();
         let mut hops = lines.flat_map(|line| line.as_bytes().rsplit(|byte| *byte == b',')).map(|hop| {

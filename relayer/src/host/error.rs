@@ -53,7 +53,7 @@ impl ApiError {
         self
     }
 
-    /// For a spent budget, which no quick retry will find refilled.
+    /// Sets `Retry-After` to an hour. This is for a spent budget, where an early retry would fail again.
     pub(crate) fn retry_in_an_hour(self) -> Self {
         Self { retry_after: Some(3600), ..self }
     }

@@ -1,7 +1,8 @@
 //! Limiting each client's rate.
 //!
-//! Many people can share an address, so a claim that is refused uses up none of its rate. An address with many of
-//! those has its claims checked one at a time instead, which bounds their cost and still lets the valid ones through.
+//! Many people can share an address, so a refused claim does not count against the address's rate. If an address has
+//! many refused claims, its claims are checked one at a time instead. That bounds their cost, and still lets the valid
+//! ones through.
 
 use std::collections::{HashMap, VecDeque};
 use std::num::NonZeroU32;
@@ -14,17 +15,20 @@ use geoclaim_client::B256;
 use super::clients::Client;
 use super::error::{ApiError, Result};
 
-/// This long's worth of a rate may come at once.
+/// A client may send at once as many requests as its rate allows in this time.
 const BURST: Duration = Duration::from_secs(10);
-/// Below admission's limit for all clients together.
+/// How many simulations a second one client may cause. This is below admission's limit for all clients together.
 const SIMULATIONS_A_SECOND: u32 = 3;
+/// How many simulated claims are remembered, to recognise a repeat.
 const REMEMBERED: usize = 1024;
-/// A bad proof costs several times what a good one does, so refusals have one part in this many of the rate.
+/// A client's allowance of refused claims is its request rate divided by this, because a bad proof costs several times
+/// as much to check as a good one.
 const REFUSAL_PARTS: u32 = 10;
 
-/// A token bucket for each client, kept as the time at which it is full again. governor's give no credit.
+/// A token bucket for each client, stored as the time at which the bucket is full again. The `governor` crate is not
+/// used because its buckets cannot be overdrawn.
 struct Buckets {
-    /// How long a token takes to come.
+    /// How long a bucket takes to gain one token.
     period: Duration,
     state: Mutex<(HashMap<Client, Instant>, Instant)>,
 }
@@ -34,7 +38,8 @@ impl Buckets {
         Self { period: Duration::from_secs(1) / rate.max(1), state: Mutex::new((HashMap::new(), Instant::now())) }
     }
 
-    /// Takes `tokens`, or a whole burst if that is less. False if there are too few; then it takes them only `on_credit`.
+    /// Takes `tokens`, or a whole burst if that is less. Returns false if the bucket has too few, and then takes
+    /// nothing, unless `on_credit` is set, which overdraws the bucket.
     fn take(&self, client: Client, tokens: u32, on_credit: bool) -> bool {
         let (mut state, now) = (self.state(), Instant::now());
         let (full_at, pruned) = &mut *state;
@@ -51,7 +56,7 @@ impl Buckets {
         after <= now + BURST
     }
 
-    /// How long it takes to be full again.
+    /// How long the client's bucket needs to be full again.
     fn shortfall(&self, client: Client) -> Duration {
         self.state().0.get(&client).map_or(Duration::ZERO, |full_at| full_at.saturating_duration_since(Instant::now()))
     }
@@ -87,7 +92,7 @@ impl Limiter {
         if weight == 0 || self.requests.take(client, weight, false) { Ok(()) } else { Err(self.over()) }
     }
 
-    /// Fails if the client could make no request. It counts none.
+    /// Fails if the client is at its rate limit. Does not count a request.
     pub(crate) fn require_room(&self, client: Client) -> Result<()> {
         if self.requests.shortfall(client) + self.requests.period <= BURST { Ok(()) } else { Err(self.over()) }
     }
@@ -102,7 +107,7 @@ impl Limiter {
         (0..weight).take_while(|_| self.refusals.take(client, 1, false)).for_each(drop);
     }
 
-    /// Whether so many of its claims were refused lately that they are to be checked one at a time.
+    /// Whether so many of the client's claims were refused lately that its claims are to be checked one at a time.
     pub(crate) fn is_suspect(&self, client: Client) -> bool {
         self.refusals.shortfall(client) > BURST / 2
     }
@@ -111,7 +116,8 @@ impl Limiter {
         self.simulations.take(client, 1, false)
     }
 
-    /// The same, for a claim. One that was tried lately gets only half of a burst, so repeats leave room for others.
+    /// Like `allows_simulation`, for a claim. A claim that was simulated lately is allowed only while the client's
+    /// bucket is at least half full, so that repeats leave room for other claims from the same address.
     pub(crate) fn allows_simulation_of(&self, client: Client, claim: B256) -> bool {
         let mut tried = self.tried.lock().unwrap_or_else(PoisonError::into_inner);
         let is_repeat = tried.contains(&claim);

@@ -16,11 +16,11 @@ use crate::error::{Error, Result};
 use crate::feed;
 use crate::index::{Pace, Round};
 
-/// How the sender's last round went, or `None` before the first.
+/// The result of the sender's last round, or `None` before the first.
 pub(crate) type SenderHealth = Option<Result<()>>;
 
-/// How many requests may refresh the index before they are answered: all of them on a quiet relayer, and a few on a
-/// busy one, where the rest see an index that is a fraction of a second old.
+/// Limits how many requests may refresh the index before they are answered. On a quiet relayer every request does. On a
+/// busy one most do not, and see an index that is a fraction of a second old.
 const FRESH_READS: Quota = Quota::per_second(NonZeroU32::new(4).expect("4 is not zero"))
     .allow_burst(NonZeroU32::new(32).expect("32 is not zero"));
 
@@ -71,7 +71,8 @@ impl Host {
     /// Brings the index up to the chain, if the relayer is not too busy for that.
     pub async fn try_catch_up(&self) {
         let Round { error, view, .. } = self.engine.index.rounds().borrow().clone();
-        // On a chain with fast blocks, rounds wait for their budget of calls, and a request should not.
+        // On a chain with fast blocks, an indexer round may be delayed to save calls to the node. A request should not
+        // wait for that.
         if error.is_none() && view.pace != Pace::Fast && self.fresh_reads.check().is_ok() {
             let _ = self.engine.catch_up(Instant::now()).await;
         }
@@ -82,9 +83,10 @@ impl Host {
         feed::catch_up(&self.engine).await.map(drop)
     }
 
-    /// A code and a sentence, if the relayer cannot send now.
+    /// A code and a message that say why the relayer cannot send now, or `None` if it can.
     ///
-    /// A spent budget or a full queue does not count: a load balancer would cut off the clients that ask for a status.
+    /// A spent budget or a full queue does not count: a load balancer would then also cut off the clients that only ask
+    /// for a claim's status.
     pub fn why_not_ready(&self) -> Option<(&'static str, String)> {
         if self.stop.is_cancelled() || self.sender_health.has_changed().is_err() {
             return Some(Error::Stopped.public());

@@ -10,10 +10,11 @@ use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 use super::clients::Client;
 use super::error::{ApiError, Result};
 
-/// Claimants at one venue share an address, and a small transfer takes milliseconds, so a request waits for a slot.
+/// How long a request waits for a slot. It is not refused at once, because claimants at one venue share an address, and
+/// a small transfer frees its slot within milliseconds.
 const WAIT_TIMEOUT: Duration = Duration::from_secs(10);
 
-/// Room for a number of things at once, of which one client can take only a part.
+/// A semaphore with a total limit and a limit for each client.
 pub struct Slots {
     all: Arc<Semaphore>,
     per_client: usize,
@@ -37,7 +38,7 @@ impl Slots {
         })
     }
 
-    /// Waits its turn, for as long as that takes. The limit on connections bounds the queue.
+    /// Waits for a slot, with no timeout. The limit on connections bounds how many requests can wait.
     pub(crate) async fn wait(&self, client: Client) -> Slot {
         let acquire = async |slots: Arc<Semaphore>| slots.acquire_owned().await.expect("no semaphore is closed");
         [acquire(self.share_of(client)).await, acquire(self.all.clone()).await]

@@ -26,8 +26,10 @@ use crate::store::ClaimFilter;
 
 pub(super) const DEFAULT_PAGE: usize = 100;
 pub(super) const MAX_PAGE: usize = 1000;
-/// A stream reads its status no more often than this, and no less often than the next: other relayers change it too.
+/// The least time between two reads of a claim's status by one stream.
 const STREAM_PAUSE: Duration = Duration::from_millis(200);
+/// The longest that a stream waits for a change signal before it reads the status anyway. Another relayer on the same
+/// database can change a status without signalling this process.
 const STREAM_POLL: Duration = Duration::from_secs(2);
 const ID_HINT: &str = "this is not a claim's id; give 0x and 64 hexadecimal digits";
 
@@ -50,7 +52,8 @@ const ID_HINT: &str = "this is not a claim's id; give 0x and 64 hexadecimal digi
 pub(super) async fn submit(state: Shared, Extension(client): Extension<Client>, body: Body) -> Result<Response> {
     let mut weight = 1;
     let (body, _held) = state.read_body(client, body, state.config.max_body.min(Claim::MAX_JSON_BYTES)).await?;
-    // A burst of bad claims makes its client a suspect before the rest of it has a turn.
+    // One client's claims are checked only so many at a time. In a burst of bad claims, the first refusals therefore
+    // mark the client as a suspect before the rest are checked.
     let _turn = state.checks.wait(client).await;
     let admitted = admit(&state, client, body, &mut weight).await;
     let accepted = admitted.inspect_err(|_| state.limiter.count_refusal(client, weight))?;
@@ -60,12 +63,13 @@ pub(super) async fn submit(state: Shared, Extension(client): Extension<Client>, 
     Ok((status, location, Json(read_status(&state, accepted.id).await?)).into_response())
 }
 
-/// Sets `weight` to the requests that the claim counts as.
+/// Parses and submits a claim. Sets `weight` to the number of requests that the claim counts as, even if it is refused.
 async fn admit(state: &State, client: Client, body: Vec<u8>, weight: &mut u32) -> Result<Accepted> {
     let (arrived, size) = (Instant::now(), host::weight(&body));
     *weight += size;
     let _turn = if state.limiter.is_suspect(client) { Some(state.suspects.wait(client).await) } else { None };
-    // A proof is about a kibibyte. With too many waiting for their checks, a request is rejected at once.
+    // A proof is about a kibibyte, so this limits the proofs that wait for their checks. Past the limit, a request is
+    // refused at once.
     let _admitting = state.admitting.try_acquire_many((body.len() / 1024).max(1) as u32).map_err(|_| busy())?;
     let claim = {
         let _permit = state.heavy_work.acquire().await;
@@ -83,7 +87,7 @@ fn parse(body: &[u8]) -> Result<Claim> {
         std::str::from_utf8(body).map_err(|_| ApiError::malformed("the body is not UTF-8; send a claim file"))?;
     Claim::from_json(text.trim_start_matches('\u{feff}')).map_err(|error| match error.refusal() {
         Some(refusal) => Rejection::from(refusal.clone()).into(),
-        // The parser may quote the body.
+        // The parser's message may quote the body, so it is cut short.
         None => ApiError::malformed(error.to_string().chars().take(400).collect::<String>()),
     })
 }

@@ -25,7 +25,8 @@ pub(super) async fn info(state: Shared) -> Result<Json<ContentInfo>> {
     Ok(Json(ContentInfo::new(state.engine.domain, state.engine.index.now(), recipient)))
 }
 
-/// Opens the vault on first use, so that a relayer which keeps nothing makes no secret. A failure is tried again.
+/// Opens the vault on first use, so that a relayer which stores no content creates no secret. If opening fails, the
+/// next call tries again.
 pub(super) async fn vault(state: &State) -> Result<Arc<Vault>> {
     let Some(folder) = &state.config.content_dir else {
         let reason = "this relayer keeps no content; ask the drop's creator for the one that does";
@@ -38,8 +39,8 @@ pub(super) async fn vault(state: &State) -> Result<Arc<Vault>> {
     state.vault.get_or_try_init(open).await.cloned()
 }
 
-/// The request's drop, if it is of this registry and the request has not expired. If the index's drop is not as
-/// `expected`, the index catches up first.
+/// The drop that a request names. Fails if the request is for another registry, has expired, or lasts too long. If
+/// `expected` is false of the indexed drop, the index catches up and the drop is read again.
 pub(super) async fn requested_drop(
     state: &State,
     content: ContentId,
@@ -66,7 +67,7 @@ pub(super) async fn requested_drop(
     }
 }
 
-/// `role` names the signer in the error.
+/// Fails unless `signer`, a plain key or a contract wallet, signed `hash`. `role` names the signer in the error.
 pub(super) async fn require_signature(
     state: &State,
     client: Client,

@@ -15,7 +15,7 @@ use crate::host::{ApiError, Result};
 /// A stream ends after this long, and its client connects again.
 const MAX_AGE: Duration = Duration::from_secs(600);
 
-/// Room for one more of `streams`.
+/// A permit to open one more stream, or a 503 at the limit.
 pub(super) fn permit(streams: &Arc<Semaphore>) -> Result<OwnedSemaphorePermit> {
     streams.clone().try_acquire_owned().map_err(|_| {
         ApiError::new(

@@ -33,7 +33,8 @@ pub(super) struct Reading {
     limit: Option<usize>,
 }
 
-/// The cursor and the limit, once the feed has all that is in the index. `resumed` comes before the query's cursor.
+/// Parses the cursor and the limit, and lets the feed catch up with the index. `resumed` is the `Last-Event-ID` header,
+/// which overrides the query's cursor.
 async fn begin(
     state: &State,
     query: Result<Query<Reading>, QueryRejection>,
@@ -85,7 +86,8 @@ pub(super) async fn follow(
     let resumed = headers.get("last-event-id").map(|id| String::from_utf8_lossy(id.as_bytes()));
     let (cursor, limit) = begin(&state, query, resumed.as_deref()).await?;
     let (cursor, first) = match cursor {
-        // An id with no data gives an EventSource its place, in case it reconnects before the first event.
+        // An event with an id and no data sets an EventSource's `Last-Event-ID`, so it misses nothing if it reconnects
+        // before the first real event.
         Cursor::Latest => {
             let id = state.feed.latest().await?;
             (id.parse().unwrap_or_default(), Event::default().id(id))

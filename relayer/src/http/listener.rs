@@ -21,14 +21,14 @@ use tower::ServiceExt;
 
 use crate::config::ServiceConfig;
 
-/// Files for the database, the node, content and connections that are being rejected.
+/// File descriptors kept free for the database, the node, content files and connections that are being rejected.
 const SPARE_FILES: u64 = 256;
 const MAX_REJECTING: usize = 64;
 const MAX_HEAD_BYTES: usize = 32 * 1024;
-/// How long requests that have begun get to finish on a stop.
+/// How long requests in progress get to finish when the relayer stops.
 const SHUTDOWN_TIMEOUT: Duration = Duration::from_secs(5);
 
-/// With a backlog for many clients that connect at once.
+/// Listens on `address`, with a backlog large enough for many clients that connect at once.
 pub(crate) fn bind(address: SocketAddr) -> io::Result<TcpListener> {
     let socket = if address.is_ipv4() { TcpSocket::new_v4() } else { TcpSocket::new_v6() }?;
     socket.set_reuseaddr(cfg!(unix))?;
@@ -38,7 +38,7 @@ pub(crate) fn bind(address: SocketAddr) -> io::Result<TcpListener> {
 
 pub(crate) async fn listen(listener: TcpListener, router: Router, config: ServiceConfig, stop: CancellationToken) {
     let wanted = config.max_connections.min(1 << 20) as u64;
-    // The usual soft limit is 1,024, and running out of files would take the database down with it.
+    // The usual soft limit is 1,024 open files. If connections used them all, the database could open none.
     let files = rlimit::increase_nofile_limit(wanted + SPARE_FILES).unwrap_or(u64::MAX);
     let limit = wanted.min(files.saturating_sub(SPARE_FILES).max(files / 2));
     if limit < wanted {

@@ -94,11 +94,13 @@ async fn rate_limit(
     }
     let path = request.uri().path();
     let front_page = state.settings.front_page.filter(|_| path == "/");
-    // A backend reads the feed all day, which must not keep the relayer calling its node.
+    // Requests for the feed do not wake an idle relayer: a backend reads the feed all day, and would keep the relayer
+    // calling its node.
     let wakes = path.starts_with("/v1/") && !path.starts_with("/v1/feed");
-    // A load balancer's probe may share its address with many clients. A browser hides a refused preflight's status.
+    // These are not rate limited. A load balancer's probe may share its address with many clients, and a browser does
+    // not tell a page why a CORS preflight was refused.
     let free = path == "/health" || request.method() == Method::OPTIONS;
-    // A claim is counted once it is known whether it is accepted.
+    // A claim is counted later, in its handler, because accepted and refused claims count against different limits.
     let allowed = match (request.method(), path) {
         (&Method::POST, "/v1/claims") => state.limiter.require_room(client),
         _ => state.limiter.charge(client, u32::from(!free)),

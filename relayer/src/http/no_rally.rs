@@ -13,7 +13,7 @@ use crate::host::{ApiError, Host, lookup};
 
 /// Each path is listed, because a wildcard would conflict with a route that a program passes to `Service::start`.
 pub(super) fn routes(host: Arc<Host>) -> Routes {
-    // This one route was released as working on every relayer.
+    // A release served this route on every relayer, with or without a rally, so it must keep working.
     let find = async |State(host): State<Arc<Host>>, Extension(client), body: Body| {
         lookup::find(&host, client, body, "claims").await.map(Json)
     };

@@ -6,8 +6,8 @@ use axum::response::{IntoResponse, Response};
 use axum::routing::get;
 use rust_embed::{Embed, EmbeddedFile};
 
-/// Nothing inline runs, and nothing connects elsewhere. The one other host is the street map's, for images alone;
-/// Leaflet cancels a tile by pointing it at a `data:` image.
+/// Allows no inline script or style, and no connection to another host. Only images may come from elsewhere: the street
+/// map's tiles. `data:` is allowed because Leaflet cancels a tile by pointing it at a `data:` image.
 const CONTENT_POLICY: &str = "default-src 'none'; script-src 'self' 'wasm-unsafe-eval'; worker-src 'self'; \
                               style-src 'self'; img-src 'self' blob: data: https://tile.openstreetmap.org; \
                               connect-src 'self'; manifest-src 'self'; base-uri 'none'; form-action 'none'; \
@@ -22,13 +22,13 @@ const HEADERS: [(&str, &str); 9] = [
     ("cross-origin-opener-policy", "same-origin-allow-popups"),
     ("cross-origin-resource-policy", "same-origin"),
     ("x-dns-prefetch-control", "off"),
-    // The files' names never change, so each use asks whether the copy is still good.
+    // A new version of a file has the same name, so the browser must revalidate its cached copy on each use.
     ("cache-control", "no-cache"),
     ("vary", "accept-encoding"),
 ];
 
-/// Outside a checkout, `../web` could be anything, so `build.rs` says whether this is one. A packaged crate has
-/// a copy of the pages.
+/// The embedded files. In a checkout of the repository they come from `../web/dist`. Elsewhere that path could hold
+/// anything, so a packaged crate has its own copy in `pages`. `build.rs` sets `checkout`.
 #[derive(Embed)]
 #[cfg_attr(checkout, folder = "../web/dist")]
 #[cfg_attr(not(checkout), folder = "pages")]
@@ -54,7 +54,7 @@ fn routes(assets: Vec<Asset>, if_missing: &str) -> Router {
     }
     assets.into_iter().fold(Router::new(), |router, asset| {
         let paths = match asset.name.as_str() {
-            // An application's front page can take `/`.
+            // The page is also served at `/drops`, because an application may redirect `/` to its own front page.
             "index.html" => vec!["", "drops"],
             name => vec![name.strip_suffix(".html").unwrap_or(name)],
         };
@@ -79,7 +79,7 @@ impl Asset {
     }
 
     fn respond(&self, request: &HeaderMap) -> Response {
-        // It is weak because both encodings share it.
+        // The ETag is weak because the plain and the gzipped file share it.
         let tag = format!("W/\"{}\"", alloy::hex::encode(&self.plain.metadata.sha256_hash()[..8]));
         let cached = items(request, header::IF_NONE_MATCH).any(|held| held == "*" || held.ends_with(&tag[2..]));
         let tag = [(header::ETAG, tag)];
@@ -112,7 +112,7 @@ fn items(request: &HeaderMap, name: HeaderName) -> impl Iterator<Item = &str> {
     lines.flat_map(|line| line.split(',')).map(str::trim)
 }
 
-/// A weight of zero is a refusal.
+/// Whether an item of `Accept-Encoding` accepts gzip. `q=0` means that it does not.
 fn takes_gzip(item: &str) -> bool {
     let (coding, weight) = item.split_once(';').unwrap_or((item, ""));
     let weight = weight.split_once('=').and_then(|(_, number)| number.trim().parse::<f32>().ok());

@@ -1,4 +1,5 @@
-//! Uploads. An upload is not served until the creator records its digest, so it never replaces another.
+//! Uploads of sealed content. An upload is served only once the creator records its digest on chain, so uploading alone
+//! never replaces a drop's content.
 
 use std::sync::Arc;
 use std::time::{Duration, Instant};
@@ -19,7 +20,7 @@ use super::state::{Shared, State};
 use crate::content::Vault;
 use crate::host::{ApiError, Client, Result, blocking};
 
-/// The largest file at half a megabit a second.
+/// Long enough to upload the largest file at half a megabit a second.
 const UPLOAD_TIMEOUT: Duration = Duration::from_secs(30 * 60);
 
 /// Describes the header that holds a seal request as JSON, which utoipa's attributes cannot express.
@@ -78,7 +79,8 @@ pub(super) async fn store(
     let request = authorised(&state, client, &headers).await?;
     let SealRequest { content: id, size, .. } = request;
     if is_stored(&vault, id).await? {
-        // A repeat takes no slot and only renews the file. Its body is read so that its sender gets to see the answer.
+        // A repeated upload takes no slot, and only restarts the file's retention period. Its body is still read, or
+        // the client would see a reset connection and not the answer.
         receive(body, size, &mut tokio::io::sink(), &vault).await?;
         blocking(move || Ok(vault.renew(id)?)).await?;
         return Ok(StatusCode::OK);
@@ -153,13 +155,14 @@ async fn receive(body: Body, size: u64, file: &mut (impl AsyncWriteExt + Unpin),
     tokio::time::timeout(UPLOAD_TIMEOUT, copy).await.map_err(|_| too_slow())?
 }
 
-/// Deletes what a later seal replaced, and what was uploaded and never recorded.
+/// Deletes the files whose digest is not their drop's current one: replaced content, and uploads never recorded on
+/// chain.
 async fn sweep(state: &State, vault: &Arc<Vault>) -> Result<()> {
     let listing = vault.clone();
     let domain = state.engine.domain;
     let due = blocking(move || Ok(listing.due_for_sweep(domain)?)).await?;
     if !due.is_empty() {
-        // An index that lags the chain would name the wrong digest.
+        // An index that lags the chain could have an old digest, and the current file would be deleted.
         state.engine.catch_up(Instant::now()).await?;
     }
     for id in due {

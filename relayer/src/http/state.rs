@@ -32,7 +32,7 @@ pub(crate) struct State {
     #[deref(forward)]
     pub(super) host: Arc<Host>,
     pub(super) application: Arc<dyn Application>,
-    /// The application's.
+    /// What the application changes in the relayer's settings.
     pub(crate) settings: Settings,
     /// The creators whose drops are paid for: the operator's choice, and the application's.
     pub(super) sponsors: Vec<Address>,
@@ -41,7 +41,7 @@ pub(crate) struct State {
     pub(super) feed: Feed,
     /// Limits how many of one client's claims are checked at once.
     pub(super) checks: Slots,
-    /// A client with many refused claims has its claims checked one at a time, in these.
+    /// The slots in which a client with many refused claims has its claims checked, one at a time.
     pub(super) suspects: Slots,
     pub(super) admission: Admission,
     pub(super) keys: Vec<ServedKey>,
@@ -49,9 +49,10 @@ pub(crate) struct State {
     pub(super) changes: watch::Receiver<()>,
     /// Limits the open streams of events.
     pub(super) streams: Arc<Semaphore>,
-    /// The feed's share of those. The rest are kept for claimants, who follow a status.
+    /// Limits how many of `streams` follow the feed. The rest are kept for claimants, who follow a claim's status.
     pub(super) feed_streams: Arc<Semaphore>,
-    /// A new event wakes every stream of the feed. They read one at a time, so that no claim waits behind them.
+    /// Lets only one request read the feed at a time. A new event wakes every stream of the feed, and their reads must
+    /// not take the database connections that claims need.
     pub(super) feed_reads: Semaphore,
     /// Limits the kibibytes of claims that wait for their checks.
     pub(super) admitting: Semaphore,
@@ -59,7 +60,7 @@ pub(crate) struct State {
     pub(super) signatures: SignatureChecker,
     /// Limits the uploads at one time. Each holds an open file and a few hundred kilobytes.
     pub(super) uploads: Slots,
-    /// Limits the downloads at one time, for the same reason.
+    /// Limits the downloads at one time. Each holds an open file and its buffers.
     pub(super) downloads: Slots,
 }
 
@@ -144,7 +145,8 @@ impl State {
         })
     }
 
-    /// Whether `claimant` has a confirmed claim on `drop`, whoever sent it, or one that the application lets unlock early.
+    /// Whether `claimant` has a confirmed claim on `drop`, whoever sent it, or one that the application lets unlock
+    /// early.
     pub(super) async fn may_unlock(&self, drop: &DropInfo, claimant: Address) -> Result<bool> {
         let arrived = Instant::now();
         let Engine { store, depth, .. } = &self.engine;

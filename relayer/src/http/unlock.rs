@@ -18,11 +18,11 @@ use super::state::{Shared, State};
 use crate::content::Vault;
 use crate::host::{ApiError, Client, Result, blocking};
 
-/// A recipient takes 2,000, and this leaves room for a signature of 4,096 bytes.
+/// A recipient takes about 2,000 bytes, and this leaves room for a signature of 4,096 bytes.
 const MAX_REQUEST_BYTES: usize = 12 << 10;
-/// A download counts as one more request for each this many bytes.
+/// For the rate limit, a download counts as one extra request per this many bytes.
 const BYTES_PER_REQUEST: u64 = 256 << 10;
-/// The largest file at a quarter of a megabit a second.
+/// Long enough to download the largest file at a quarter of a megabit a second.
 const DOWNLOAD_TIMEOUT: Duration = Duration::from_secs(3600);
 
 /// Fetch a drop's content, for a claimant whose claim is confirmed, or is accepted and held back for a larger batch.
@@ -43,7 +43,8 @@ pub(super) async fn reply(state: Shared, Extension(client): Extension<Client>, b
     let id = request.content;
     let slot = state.downloads.take(client).await?;
 
-    // The first piece is made before the status is sent, so that most damage gets an answer and not a broken transfer.
+    // The first piece is re-encrypted before the status is sent, so that most damaged files give an error response and
+    // not a broken transfer.
     let (first, rest) = blocking(move || {
         let (file, size) = open(&vault, id)?;
         state.limiter.charge(client, u32::try_from(size / BYTES_PER_REQUEST).unwrap_or(u32::MAX))?;
@@ -86,7 +87,8 @@ async fn authorise(state: &State, client: Client, request: &UnlockRequest) -> Re
         }
         Err(none) => return refuse(StatusCode::NOT_FOUND, "no_content", none.to_string()),
     }
-    // Claims are public, so checking this first reveals nothing, and only a claimant's wallet is ever called.
+    // The claim is checked before the signature. That reveals nothing, since claims are public, and it means that the
+    // node is asked only about a real claimant's contract wallet.
     if !state.may_unlock(&drop, claimant).await? {
         let reason = format!(
             "{claimant} has no confirmed claim on drop {}; claim it, and wait until that is confirmed",

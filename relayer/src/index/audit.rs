@@ -7,7 +7,7 @@ use geoclaim_contracts::IDropRegistry::{DropState, dropCountCall, getDropsCall};
 use crate::error::Result;
 use crate::store::Reader;
 
-/// The newest drops are compared; all of a large registry would take too long.
+/// How many of the newest drops an audit compares. Comparing all of a large registry would take too long.
 const DROPS: u64 = 1000;
 const DROPS_A_CALL: u64 = 100;
 

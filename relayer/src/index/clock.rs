@@ -8,17 +8,18 @@ use geoclaim_client::node::{Header, Node};
 use super::pace::Pace;
 use crate::error::Result;
 
-/// A quiet chain's last block says little about its clock, so the pending block is asked. That makes some nodes run
-/// their whole pool, so it is asked no more often than this.
+/// The least time between two requests for the pending block. On a quiet chain only that block shows the chain's time,
+/// but some nodes execute their whole pool to build it.
 const PENDING_EVERY: Duration = Duration::from_secs(5);
-/// The same, when a request waits for the answer.
+/// Replaces `PENDING_EVERY` when a client's request is waiting for the round.
 const PENDING_ON_DEMAND: Duration = Duration::from_secs(1);
-/// The same, while a relayer's batches are in that pool, each with a pairing for each of its proofs.
+/// Replaces both other periods while a batch is pending. Executing a batch costs the node a pairing for each proof.
 const PENDING_WHILE_SENDING: Duration = Duration::from_secs(15);
-/// A head that is new within this time of the last round is as good as the pending block.
+/// If a new head appears within this time of the last round, its timestamp is current, and the pending block is not
+/// needed.
 const FRESH: Duration = Duration::from_secs(3);
 
-/// One reading, which is then advanced by this machine's clock.
+/// One reading of the chain's time. `now` adds the time that has passed on this machine since.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Clock {
     block: B256,
@@ -64,7 +65,8 @@ impl Clock {
             has_pending,
         };
         let Some(last) = last else {
-            // A chain's clock can be far from any other, and claims expire by it. So the server's is the last resort.
+            // A chain's time can be far from the real time, and claims expire by the chain's. So the clock of the
+            // node's server is used only if there is no pending block.
             let pending = node.pending_time(head).await?;
             return Ok(at(pending.unwrap_or_else(|| node.wall_clock()).max(head.timestamp), pending.is_some()));
         };
@@ -78,7 +80,7 @@ impl Clock {
         Ok(match pending {
             Some(time) => at(time.max(head.timestamp), true),
             None if same_head => Self { asked: polled, polled, has_pending: false, ..last },
-            // The head was made since the last round.
+            // The head was mined after the last round, so the chain's time is at most `unseen` past its timestamp.
             None => at(last.now().clamp(head.timestamp, head.timestamp.saturating_add(unseen.as_secs())), false),
         })
     }

@@ -18,11 +18,13 @@ use crate::store::{Checkpoint, Cursor, Store};
 
 /// How long a node may stay below the last indexed block.
 const LAG_TIMEOUT: Duration = Duration::from_secs(10);
-/// A head this old may be a stalled node's, so the next node is tried.
+/// If the head has not changed for this long, the node may have stalled, so the next node is tried.
 const STALL_TIMEOUT: Duration = Duration::from_secs(30);
-/// A gap that outlasts this many readings may be older than the unaudited ranges, so everything is read again.
+/// After this many audits in a row have found logs missing, the whole index is rebuilt: the missing logs may be older
+/// than the unaudited ranges.
 const GAPS_UNTIL_REBUILD: u32 = 3;
-/// How often ranges of recent blocks are audited, since there is one in every round.
+/// The least time between audits when recent blocks are read in ranges. Every round then reads a range, and auditing
+/// each would cost too many calls.
 const AUDIT_EVERY: Duration = Duration::from_secs(15);
 const IDLE_AUDIT_EVERY: Duration = Duration::from_secs(600);
 
@@ -37,13 +39,14 @@ pub(crate) struct View {
     pub(crate) pace: Pace,
 }
 
-/// Several may share one database.
+/// Reads the chain into the store. The indexers of several processes may share one database.
 pub(crate) struct Indexer {
     logs: LogReader,
     store: Store,
     metrics: Arc<Metrics>,
     first_block: u64,
-    /// A development chain can be reverted to an earlier block with no new ones. On any other, a low head is a slow node's.
+    /// Whether the chain is a development chain, which can be reverted to an earlier block. On any other chain, a head
+    /// below the index means that the node lags.
     development: bool,
     clock: Option<Clock>,
     block_rate: BlockRate,
@@ -53,7 +56,7 @@ pub(crate) struct Indexer {
     /// The last block of the unaudited ranges that was recent when it was read.
     recent_until: Option<u64>,
     audited: Option<Instant>,
-    /// Audits in a row that found a gap.
+    /// How many audits in a row found logs missing.
     gaps: u32,
 }
 
@@ -88,7 +91,8 @@ impl Indexer {
         }
     }
 
-    /// Syncs, and retries after a reorg, a short lag or refusals. A try that read more blocks counts as no failure.
+    /// Syncs, and retries after a reorg, a short lag or a refusal. A failed try that indexed more blocks resets the
+    /// count of failures.
     pub(crate) async fn catch_up(&mut self, mut retry: Retry) -> Result<View> {
         let started = Instant::now();
         let mut furthest = None;
@@ -129,7 +133,8 @@ impl Indexer {
             let cursor = self.store.read().await?.cursor().await?;
             if let Some(last) = cursor.last {
                 if checked != Some(cursor) && !self.check_for_reorg(&head, cursor.generation).await? {
-                    // The feed may need an audit to revoke a claim, so the next one is not put off.
+                    // The feed may have to wait for an audit before it revokes a claim, so the next audit runs without
+                    // delay.
                     self.audited = None;
                     continue;
                 }
@@ -164,7 +169,8 @@ impl Indexer {
         }
     }
 
-    /// Rolls back the ranges that were read, if they turn out to have had gaps.
+    /// Checks the blocks that were read in ranges against the registry's counts. If logs are missing, rolls those
+    /// blocks back, so that they are read again.
     async fn audit(&mut self, cursor: Cursor, block: u64, pace: Pace) -> Result<()> {
         let mut db = self.store.read().await?;
         let Some(after) = db.unaudited_after().await? else {
@@ -191,7 +197,8 @@ impl Indexer {
             Err(Error::NodeRefused { .. }) => return Ok(()),
             sample => sample?,
         };
-        // Counts say nothing of the drops that the sample lacks, so recent blocks are then read until they are old.
+        // The sample's counts say nothing about drops outside it. If there are such drops, the logs of recent blocks
+        // are read again at each audit, until the blocks are `RECENT_BLOCKS` deep.
         let reread = before.zip(self.recent_until).filter(|_| !sample.is_complete());
         let with_logs = match reread {
             Some((last, until)) => self.logs.blocks_with_logs(last.number + 1, until.min(block)).await?,
@@ -235,7 +242,7 @@ impl Indexer {
         if self.agrees_up_to(head.number, head).await? {
             return Ok(true);
         }
-        // `head` may be the stale one, if another process has already followed a reorg.
+        // If another process has already followed a reorg, the index is right and `head` is out of date.
         if self.logs.node.header(head.number.into()).await?.hash != head.hash {
             return Err(Error::ChainMoved);
         }
@@ -262,7 +269,9 @@ impl Indexer {
             })
     }
 
-    /// True if the node is level with `last`, or not behind for long. False if the index was rolled back to its head.
+    /// Handles a node whose head is below the last indexed block. True if the node has caught up, or has lagged for
+    /// less than `LAG_TIMEOUT`. After that, on a development chain, rolls the index back to `head` and returns false.
+    /// On any other chain, fails.
     async fn tolerate_lag(&mut self, last: Checkpoint, head: &Header, generation: i64) -> Result<bool> {
         self.lag = self.lag.filter(|(wanted, _)| head.number < wanted.number.min(last.number));
         if last.number == head.number {
@@ -275,7 +284,7 @@ impl Indexer {
         if since.elapsed() < LAG_TIMEOUT {
             return Ok(true);
         }
-        // If the index has moved on, another relayer's node sees more than ours does.
+        // If the index has grown meanwhile, another relayer's node has those blocks, so the chain was not reverted.
         if !self.development || last != wanted {
             return Err(Error::NodeBehind { block: wanted.number });
         }
@@ -305,7 +314,8 @@ impl Indexer {
                 db.reset().await?;
             }
         }
-        // Up to `keep`, the chain may still have a claim whose block the index lacks. The feed checks those later.
+        // A claim at or below `keep` may still be on chain although its block was rolled back. So only later claims are
+        // revoked here, and the feed checks the earlier ones once they are indexed again.
         db.revoke_from(keep.map_or(0, |number| number + 1)).await?;
         self.metrics.reorgs.inc();
         db.commit().await

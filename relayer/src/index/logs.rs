@@ -1,8 +1,9 @@
 //! Reading the registry's logs so that none is missed.
 //!
-//! A URL may hide several nodes, and one that lags answers a range query without the blocks that it lacks. So recent
-//! blocks are read one at a time by hash, which such a node must refuse. Older ones are read in ranges, and so are
-//! recent ones where calls must be saved. The indexer audits whatever was read in ranges.
+//! One URL may lead to several nodes, and a node that lags answers a range query without the blocks that it lacks. So
+//! recent blocks are read one at a time by hash, since a node must refuse a hash that it does not know. Older blocks
+//! are read in ranges, and so are recent ones when the relayer is idle or blocks come fast. The indexer audits whatever
+//! was read in ranges.
 
 use alloy::primitives::{Address, BloomInput};
 use alloy::rpc::types::{Filter, Log};
@@ -17,19 +18,19 @@ use crate::store::{Checkpoint, Event, EventKind};
 pub(super) const RECENT_BLOCKS: u64 = 32;
 const CONCURRENT_BLOCKS: usize = 8;
 
-/// Consecutive blocks, read.
+/// The checkpoints and events of some consecutive blocks.
 #[derive(Default)]
 pub(super) struct Blocks {
     pub(super) checkpoints: Vec<Checkpoint>,
     pub(super) events: Vec<Event>,
-    /// Whether it came from a range query, which a node far behind answers in part.
+    /// Whether the blocks came from a range query, which a node that is far behind answers only in part.
     pub(super) by_range: bool,
     /// Whether that range had recent blocks, which any lagging node may lack.
     pub(super) recent: bool,
 }
 
-/// The number of blocks to ask for at once. Providers word their limits in many ways, and some hint at the very
-/// range that failed, so any refusal halves it and no hint is read.
+/// The number of blocks to ask for at once. Any refusal halves it. The node's message is not parsed: providers word
+/// their limits in many ways, and some suggest the very range that failed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 struct RangeSize {
     blocks: u64,
@@ -56,9 +57,10 @@ pub(super) struct LogReader {
     pub(super) node: Node,
     pub(super) registry: Address,
     size: RangeSize,
-    /// The widest range that was answered since the last gap.
+    /// The widest range that the node has answered since an audit last found logs missing.
     widest: u64,
-    /// How many blocks are read at once. After a failure it is one, so that later blocks leave the first some quota.
+    /// How many blocks are read at once. After a failure it is one, so that requests for later blocks do not use up a
+    /// rate limit before the first block is read.
     concurrent: usize,
 }
 
@@ -67,7 +69,7 @@ impl LogReader {
         Self { node, registry, size: RangeSize::WIDEST, widest: 0, concurrent: CONCURRENT_BLOCKS }
     }
 
-    /// Asks for narrower ranges after a gap, in case the node cuts long answers short.
+    /// Asks for narrower ranges after an audit found logs missing, in case the node silently cuts long answers short.
     pub(super) fn narrow(&mut self) {
         self.size = RangeSize::after_refusal_of(std::mem::take(&mut self.widest).div_ceil(4));
     }
@@ -113,14 +115,16 @@ impl LogReader {
             let end = if to == head.number { head.clone() } else { self.node.header(to.into()).await? };
             let Some(mut logs) = self.logs_in(from, to).await? else { continue };
             let recent = to + RECENT_BLOCKS > head.number;
-            // The end gets a checkpoint in any case, so a later audit could not tell that its logs were left out.
+            // The range's last block gets a checkpoint even without logs, so an audit could not tell that the node left
+            // its logs out. It is therefore read again by hash.
             if recent && logs.iter().all(|log| log.block_number != Some(to)) {
                 logs.extend(self.read_block(&end).await?);
             }
             let mut checkpoints = blocks_of(&logs);
             let end = Checkpoint { number: to, hash: end.hash };
-            // If both ends are still on the chain, so is all that lies between. Recent logs may come from a node on
-            // another fork, so their last block is checked too. The next round checks a head that brought nothing.
+            // Checks that no reorg happened during the query: if both ends of the range are still on the chain, so is
+            // all between them. Recent logs may come from a node on another fork, so the last block with logs is
+            // checked too. If the range ends at the head and had no logs, the next round's reorg check covers its end.
             let start = indexed.filter(|_| to != head.number);
             let last_with_logs = checkpoints.last().copied().filter(|block| recent && *block != end);
             let checked_end = Some(end).filter(|_| to != head.number || !logs.is_empty());
@@ -153,7 +157,8 @@ impl LogReader {
         }
     }
 
-    /// After a failure it returns the blocks before it, so that a node with a rate limit is caught up with bit by bit.
+    /// Reads blocks one at a time by hash. If one fails, returns the blocks before it, so that the index still advances
+    /// when the node limits its rate.
     async fn read_each(&mut self, indexed: Option<Checkpoint>, from: u64, to: u64, head: &Header) -> Result<Blocks> {
         let concurrent = std::mem::replace(&mut self.concurrent, 1);
         let this = &*self;
@@ -188,7 +193,8 @@ impl LogReader {
             return Ok(Vec::new());
         }
         match self.node.logs(&self.filter().at_block_hash(header.hash)).await {
-            // The node may only lack EIP-234. An answer by number counts, unless it lacks logs that the bloom shows.
+            // The node may not support filters by block hash (EIP-234), so the block is asked for by number. That
+            // answer is used only if its logs have this block's hash, and it is not empty when the bloom shows logs.
             Err(refused @ NodeError::Refused { .. }) => {
                 let logs = self.node.logs(&self.filter().select(header.number)).await?;
                 let of_this_block =
@@ -220,7 +226,7 @@ impl LogReader {
     }
 }
 
-/// In rising order.
+/// The blocks that `logs` are in, in rising order.
 fn blocks_of(logs: &[Log]) -> Vec<Checkpoint> {
     let block = |log: &Log| Some(Checkpoint { number: log.block_number?, hash: log.block_hash? });
     let mut blocks: Vec<_> = logs.iter().filter_map(block).collect();

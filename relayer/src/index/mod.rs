@@ -23,7 +23,7 @@ pub(crate) use pace::Pace;
 
 /// The least time between two rounds, however many ask for one.
 const MIN_GAP: Duration = Duration::from_millis(50);
-/// Rounds past these are further apart, so that requests cannot use up the quota at the node.
+/// Rounds beyond this quota are at least `BUSY_GAP` apart, so that clients' requests cannot use up the node's quota.
 const QUICK_ROUNDS: Quota = Quota::per_second(NonZeroU32::new(2).expect("2 is not zero"))
     .allow_burst(NonZeroU32::new(200).expect("200 is not zero"));
 const BUSY_GAP: Duration = Duration::from_millis(250);
@@ -38,7 +38,7 @@ const IDLE_RETRY: Duration = Duration::from_secs(5);
 #[derive(Clone, Debug)]
 pub(crate) struct Round {
     pub(crate) started: Instant,
-    /// From the last round that worked.
+    /// The view of the last round that succeeded.
     pub(crate) view: View,
     pub(crate) error: Option<Error>,
 }
@@ -55,7 +55,7 @@ pub(crate) struct Index {
 }
 
 impl Index {
-    /// Catches up first.
+    /// Catches up with the chain, then starts the task that follows it.
     pub(crate) async fn follow(mut indexer: Indexer, config: &Config, retry: Retry) -> Result<Self> {
         let view = indexer.catch_up(retry).await?;
         let (publish, rounds) = watch::channel(Round { started: Instant::now(), view, error: None });
@@ -100,7 +100,8 @@ impl Index {
         Ok(Self { rounds, wanted, idle_from, idle_after, _task: Arc::new(AbortOnDropHandle::new(task)) })
     }
 
-    /// Notes a request or queued work. True if the last round was an idle relayer's, and so may be long past.
+    /// Notes a request or queued work, so that the relayer is not idle. True if it was idle, and so the index may be
+    /// well behind the chain.
     pub(crate) fn mark_active(&self) -> bool {
         let now = Instant::now();
         let was_idle = self.idle_from.send_replace(now + self.idle_after) <= now;

@@ -2,24 +2,25 @@
 
 use std::time::{Duration, Instant};
 
-/// Reading each block by itself is given up at this many blocks a second, and taken up again below the next.
+/// At this many blocks a second or more, new blocks are read as a range and not one by one.
 const FAST_BLOCKS_A_SECOND: f64 = 2.5;
+/// Below this many blocks a second, new blocks are read one by one again.
 const SLOW_BLOCKS_A_SECOND: f64 = 1.5;
 const WINDOW: Duration = Duration::from_secs(3);
-/// On such a chain, the calls of the indexer and the sender together.
+/// On a chain with fast blocks, the budget of calls to the node, for the indexer and the sender together.
 const CALLS_A_SECOND: f64 = 3.5;
 const BURST_CALLS: f64 = 12.0;
-/// More than a round with four batches.
+/// The most calls by which the budget can be overdrawn. This is more than a round with four batches makes.
 const MAX_DEBT_CALLS: f64 = 28.0;
 
-/// How a round reads.
+/// How often, and in what way, a round reads new blocks.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Pace {
     /// New blocks are read one by one.
     Normal,
-    /// They come too fast for that, and are read as a range.
+    /// Blocks come too fast to read one by one, so they are read as a range.
     Fast,
-    /// Nobody waits, so they are read seldom, as a range.
+    /// No request or claim is waiting, so new blocks are read seldom, as a range.
     Idle,
 }
 
@@ -49,7 +50,7 @@ pub(super) struct Budget {
 }
 
 impl Budget {
-    /// `calls` is the count of all calls so far, here and below.
+    /// `calls`, here and in `delay`, is the total of calls to the node so far.
     pub(super) fn new(calls: u64, now: Instant) -> Self {
         Self { credit: BURST_CALLS, calls, at: now }
     }

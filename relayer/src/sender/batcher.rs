@@ -39,13 +39,16 @@ impl Batcher {
         let room = Room { gas: offer.room, bytes: refusals.limits.max_bytes(Instant::now()).min(cx.config.max_bytes) };
 
         let mut batch = Selection::of(cx, view, &waiting, room).await?;
-        // The order of arrival would say when each was made. Selection has settled every race for a cap.
+        // The order of arrival would reveal when each claim was made. Shuffling cannot change which claims land,
+        // because the selection holds no more claims for a drop than its cap has room for.
         batch.claims.shuffle(&mut rand::thread_rng());
         let mut gas_limit = plan::gas_limit(batch.loads());
         if gas_limit <= affordable {
-            // An idle chain's latest block has a stale time. Its pending block is current, but costs a run of the pool.
+            // An idle chain's latest block has an old timestamp. The pending block's is current, but the node must
+            // execute its pool to build it, so it is used only while no batch of ours is pending.
             let block = if backlog.pending.is_empty() { Pending } else { Latest };
-            // The node may have refused the last transaction, or a block reverted it, for too little gas.
+            // If the node refused the last transaction, or one of these claims was in a batch that failed, too little
+            // gas may be the cause. So the node is asked for an estimate.
             let failed = refusals.limits.on_trial() || batch.loads().any(|load| load.strikes > 0);
             let estimate = failed || Profile::of(cx.engine.domain.chain_id).needs_estimates;
             gas_limit = simulate(cx, view, block, affordable, estimate, &mut batch).await?;
@@ -54,7 +57,8 @@ impl Batcher {
         if batch.claims.is_empty() {
             let stale = !view.clock.has_pending && view.head.is_stale(view.clock.now());
             if batch.early_at_node && stale && backlog.pending.is_empty() {
-                // The node simulates at its last block's time. A no-op makes a block with the present one.
+                // The node simulates at its last block's old timestamp, so the claims look early. A no-op transaction
+                // makes the chain mine a block with the present time.
                 let tx = Transaction::no_op(cx.account.address(), next_nonce(cx, backlog).await?, fees);
                 return Ok(Next::Send(Box::new(Outgoing::no_op(tx))));
             }

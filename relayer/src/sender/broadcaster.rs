@@ -1,4 +1,5 @@
-//! Stores and broadcasts transactions, and resends or replaces those that are not mined. It takes any call.
+//! Stores and broadcasts transactions, and resends or replaces those that are not mined. It does not read their
+//! calldata.
 
 use std::collections::HashMap;
 use std::time::Instant;
@@ -17,7 +18,8 @@ use crate::store::{Cargo, NewBatch, PendingTransaction};
 
 /// The resend periods with nothing mined after which the relayer is unhealthy.
 const WAITS_UNTIL_STUCK: u32 = 8;
-/// Refused replacements in a row, after which a batch is cancelled so that its claims can go in smaller ones.
+/// After the node has refused this many attempts in a row, a batch is cancelled so that its claims can go in smaller
+/// ones.
 const REFUSALS_UNTIL_CANCELLED: u32 = 2;
 
 /// A transaction to send, with its accounting.
@@ -49,9 +51,11 @@ pub(super) struct Broadcaster {
     /// The transactions that this process has broadcast.
     sent: HashMap<B256, Sent>,
     pub(super) refusals: Refusals,
-    /// Kept apart, so that a refused job makes no batch of claims smaller, dearer or later.
+    /// The refusals of job transactions. They are kept apart, so that a refused job does not make a batch of claims
+    /// smaller, costlier or later.
     pub(super) job_refusals: Refusals,
-    /// The count of mined transactions, since when it has not risen with some pending, and the head at that time.
+    /// While transactions are pending: the key's count of mined transactions, when that count was first seen, and the
+    /// head's number at that time.
     stall: Option<(u64, Instant, u64)>,
 }
 
@@ -63,9 +67,9 @@ struct Sent {
     block: u64,
     waits: u32,
     underpriced: bool,
-    /// Its attempts in a row that the node refused.
+    /// How many of its attempts in a row the node refused.
     refusals: u32,
-    /// Why its fees cannot rise, though they must.
+    /// The error, if its fees need to rise and the fee ceiling or the balance does not allow it.
     blocked: Option<Error>,
 }
 
@@ -89,7 +93,8 @@ pub(super) async fn next_nonce(cx: &Context, backlog: &Backlog) -> Result<u64> {
 }
 
 impl Broadcaster {
-    /// Stores a transaction, sends it and adds it to `backlog`; unless another relayer took one of its claims first.
+    /// Stores a transaction, broadcasts it and adds it to `backlog`. Does nothing if another relayer has taken one of
+    /// its claims or jobs first.
     #[tracing::instrument(name = "batch", skip_all, fields(nonce = new.tx.nonce))]
     pub(super) async fn submit(
         &mut self,
@@ -149,7 +154,8 @@ impl Broadcaster {
         Ok(acted)
     }
 
-    /// Fails if fees must rise and cannot, or if blocks have long come with nothing of this key's in them.
+    /// Fails if a transaction's fees need to rise and cannot, or if new blocks have long included no transaction of
+    /// this key.
     pub(super) fn check_progress(&mut self, cx: &Context, view: &View, backlog: &Backlog) -> Result<()> {
         if let Some(error) = self.sent.values().find_map(|sent| sent.blocked.clone()) {
             return Err(error);
@@ -206,7 +212,7 @@ impl Broadcaster {
                     return self.replace(cx, view, backlog, pending, cancellation).await;
                 }
                 Ok(tx) => return self.replace(cx, view, backlog, pending, tx).await,
-                // It is at the ceiling, and a block with room can still take it.
+                // The fees are at the ceiling but above the base fee, so a block with room can still include it.
                 Err(NodeError::FeeCeiling { .. }) if !stuck.under_base_fee => {}
                 Err(error) => sent.blocked = Some(error.into()),
             }
@@ -242,15 +248,16 @@ impl Broadcaster {
 
     /// Sends no-ops at the nonces that hold up the relayer's transactions.
     ///
-    /// An external transaction that was evicted or reorged away is filled in for at once. One that blocks keep passing
-    /// over is outbid in the end, and the operator's command then sends it again.
+    /// If another program's transaction was evicted or removed by a reorg, a no-op takes its nonce at once. If it is
+    /// still in the pool and blocks keep leaving it out, a no-op outbids it after `WAITS_FOR_EXTERNAL` resend periods.
+    /// A geoclaim command that loses its nonce in this way sends its call again.
     async fn fill_gaps(&mut self, cx: &Context, view: &View, mut backlog: Backlog) -> Result<()> {
         let last_to_wait = |waits, blocks| {
             let long = |sent: &Sent| sent.waits >= waits && view.head.number >= sent.block + blocks;
             backlog.pending.iter().filter(|tx| self.sent.get(&tx.id).is_some_and(long)).map(|tx| tx.nonce).max()
         };
         let Some(last) = last_to_wait(1, 0) else { return Ok(()) };
-        // Only the very next nonce is the one that blocks pass over.
+        // Only the transaction at the next nonce to be mined is outbid. Later ones may just be waiting for that one.
         let blocker = last_to_wait(WAITS_FOR_EXTERNAL, 1).and_then(|nonce| backlog.blocker(nonce));
         let mut outbid = blocker.filter(|nonce| Some(*nonce) == backlog.mined);
         loop {
@@ -268,7 +275,8 @@ impl Broadcaster {
         }
     }
 
-    /// A transaction counts as sent only if the node says that it has it. After an error it is tried again next round.
+    /// Broadcasts a transaction. It counts as sent only if the node says that it has it. After an error, the next round
+    /// tries again.
     async fn broadcast(
         &mut self,
         cx: &Context,

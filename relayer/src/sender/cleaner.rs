@@ -17,7 +17,7 @@ pub(super) struct Cleaner {
 }
 
 impl Cleaner {
-    /// True if a claim expired.
+    /// Ends expired claims and prunes old rows, if either is due. True if a claim expired.
     pub(super) async fn clean(&mut self, cx: &Context, view: &View) -> Result<bool> {
         if self.last_expiry.is_some_and(|last| last.elapsed() < EXPIRE_EVERY) {
             return Ok(false);

@@ -22,7 +22,8 @@ pub(super) struct Context {
 }
 
 impl Context {
-    /// Begins a write that rests on `view`: it fails if the key was taken, or the index rolled back, since.
+    /// Begins a write that depends on `view`. Fails if another process has taken the key's lease, or if the index has
+    /// been rolled back since `view`.
     pub(super) async fn write(&self, view: &View) -> Result<Writer> {
         let mut db = self.engine.store.write().await?;
         self.lease.check(&mut db).await?;
@@ -50,7 +51,7 @@ impl Context {
 /// The state of this relayer's key in one round.
 #[derive(Clone)]
 pub(super) struct Backlog {
-    /// Its transactions whose nonces are still unused.
+    /// The key's pending transactions: those whose nonces are not yet used on chain.
     pub(super) pending: Vec<PendingTransaction>,
     /// How many of its transactions are mined, if that was read at this round's head.
     pub(super) mined: Option<u64>,

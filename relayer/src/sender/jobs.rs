@@ -1,7 +1,7 @@
 //! Lands an application's jobs, without knowing what they are.
 //!
-//! A receipt does not end a job. The application asks the chain whether it is done: before each transaction, and again
-//! once that has ended.
+//! A receipt does not end a job. The application asks the chain whether the job is done: before each transaction for
+//! it, and again once that transaction has ended.
 
 use std::sync::Arc;
 use std::time::{Duration, Instant};
@@ -18,7 +18,7 @@ use crate::error::{Error, Result};
 use crate::index::View;
 use crate::store::{Cargo, WaitingJob};
 
-/// How long to wait when only a person, or the next day's budget, can help.
+/// How long jobs pause when they need the operator to act, or the next day's budget.
 const RETRY_AFTER: Duration = Duration::from_secs(30);
 /// A job's wait doubles with each transaction that ended without doing it, up to this.
 const MAX_BACKOFF: Duration = Duration::from_secs(3600);
@@ -63,7 +63,7 @@ impl JobSender {
             Ok(())
         };
         match sending.await {
-            // Claims may still pass, so the relayer stays healthy.
+            // Only the jobs' transaction failed. Claims may still land, so the relayer stays healthy.
             Err(error @ (Error::NodeRefused { .. } | Error::NoFunds { .. })) => {
                 self.application.note_job_trouble(Some(JobTrouble::Unsendable(error)));
             }
@@ -81,7 +81,7 @@ impl JobSender {
     ) -> Result<Next, JobError> {
         let JobQueue { name, label, wait, most_in_call } = &self.queue;
         let waiting = cx.engine.store.read().await?.waiting_jobs(name, *most_in_call).await?;
-        // What an ended transaction has done is looked up even during a pause.
+        // Even during a pause, the jobs of a transaction that has ended are checked on chain.
         let has_ended = waiting.iter().any(|job| job.was_sent);
         if waiting.is_empty() || (Instant::now() < self.not_before && !has_ended) {
             return Ok(Next::Wait);
@@ -127,7 +127,8 @@ impl JobSender {
 
     /// Marks the jobs that are done, and postpones those whose transaction ended without doing them.
     async fn record(&self, cx: &Context, view: &View, found: impl Iterator<Item = (&WaitingJob, bool)>) -> Result<()> {
-        // If the node's block is not the index's, no rollback of the index would take a wrong answer back.
+        // The application's answers are for the node's block at this height. If the index has another block there, no
+        // rollback would ever undo a wrong answer.
         if cx.engine.node.header(view.head.number.into()).await?.hash != view.head.hash {
             return Err(Error::ChainMoved);
         }

@@ -14,7 +14,7 @@ use crate::store::{Reader, Store};
 pub(super) const TERM: Duration = Duration::from_secs(4);
 const RENEW_EVERY: Duration = Duration::from_millis(800);
 
-/// This process's lease on a key. It keeps trying to take or renew it, until it is dropped.
+/// This process's lease on a key. A task keeps trying to take or renew the lease until this value is dropped.
 pub(super) struct Lease {
     owner: Arc<Owner>,
     worked: watch::Sender<Instant>,
@@ -50,7 +50,7 @@ impl Lease {
         if db.holds_lease(*relayer, holder).await? { Ok(()) } else { Err(Error::KeyInUse { relayer: *relayer }) }
     }
 
-    /// Tells the other relayers not to take this one's claims over.
+    /// Records that this relayer is working, so that other relayers do not take over its claims.
     pub(super) fn note_work(&self) {
         self.worked.send_replace(Instant::now());
     }

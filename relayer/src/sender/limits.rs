@@ -1,15 +1,17 @@
-//! What a node takes, learnt from its refusals in any words.
+//! Finds out a node's limits on a transaction's size and priority fee from its refusals, whatever their wording.
 //!
-//! A refused transaction costs nothing, so the next one changes one thing at a time: first only its fees are fresh, then
-//! it halves down to one claim, and then its priority fee doubles. What worked is remembered. It is kept once it was
-//! needed a second time, since the first may have been the end of an outage.
+//! A refused transaction costs nothing, so each retry changes one thing. Unless the node's message names the cause, the
+//! first retry only gets current fees, the next ones halve the batch until one claim is left, and the rest double the
+//! priority fee. The size or fee that worked is remembered. Later batches keep to it only once it has been needed a
+//! second time, or the node has said "too large": one success may just have been the end of an outage.
 
 use std::time::{Duration, Instant};
 
 use geoclaim_client::node::SendFailure;
 
+/// How long later batches keep to a smaller size that the node needed.
 const KEEP_SIZE: Duration = Duration::from_secs(3600);
-/// Shorter, since a priority fee that is too high costs money.
+/// How long later batches keep a raised priority fee. Shorter than `KEEP_SIZE`, since too high a fee costs money.
 const KEEP_PRIORITY: Duration = Duration::from_secs(300);
 /// A trial with no refusal for this long is over, so that no later batch pays its priority fee.
 const TRIAL_TIMEOUT: Duration = Duration::from_secs(90);
@@ -30,13 +32,13 @@ pub(super) struct Limits {
     priority: Option<Learnt<u128>>,
 }
 
-/// What is being tried since the last transaction that the node took.
+/// The size and fee that are being tried since the node last accepted a transaction.
 #[derive(Clone, Copy, Default)]
 struct Trial {
     refusals: u32,
     bytes: Option<usize>,
     priority: Option<u128>,
-    /// The last refusal that made it smaller.
+    /// The refusal for which the batch was last halved.
     shrunk_for: Option<SendFailure>,
 }
 
@@ -57,7 +59,7 @@ impl Limits {
         self.trial = self.trial.filter(|_| self.last_refusal.is_some_and(|last| now - last < TRIAL_TIMEOUT));
     }
 
-    /// Whether the last transaction was refused. The next then waits until the earlier ones are mined.
+    /// Whether the last transaction was refused. If so, the next one is sent only once the earlier ones are mined.
     pub(super) fn on_trial(&self) -> bool {
         self.trial.is_some()
     }
@@ -70,7 +72,8 @@ impl Limits {
         self.trial.and_then(|trial| trial.priority).or(self.priority.and_then(|fee| fee.kept(now))).unwrap_or(0)
     }
 
-    /// Notes a refusal of a transaction that had others of its key before it, which may be the whole cause.
+    /// Notes that the node refused a transaction while earlier ones of the same key were pending. Those may be the
+    /// whole cause, so the size and the fee stay as they are.
     pub(super) fn refused_behind_others(&mut self, now: Instant) {
         self.last_refusal = Some(now);
         self.trial.get_or_insert_default();
@@ -102,7 +105,8 @@ impl Limits {
             fee.kept_until = now + KEEP_PRIORITY;
         } else if raised.is_some() && (about_fees || !divisible) {
             trial.priority = raised;
-            // A fee that is only a guess is not paid for claims that arrive meanwhile.
+            // Unless the node said that the fee was too low, the raise is a guess. The batch is then kept from growing,
+            // so that the higher fee is not paid for claims that arrive meanwhile.
             trial.bytes = if about_fees { trial.bytes } else { Some(offer.bytes) };
         } else if divisible {
             *trial = Trial { bytes: Some(offer.bytes / 2), priority: None, shrunk_for: Some(failure), ..*trial };
@@ -118,7 +122,7 @@ impl Limits {
         self.priority = self.priority.filter(|fee| offer.priority >= fee.value);
         match self.trial.take() {
             Some(Trial { priority: Some(value), .. }) => self.priority = Some(Learnt { value, kept_until: now }),
-            // A smaller batch says nothing about size if it was the balance that needed it.
+            // A batch that was halved for lack of funds says nothing about the node's size limit.
             Some(Trial { shrunk_for: Some(SendFailure::NoFunds), .. }) => {}
             Some(Trial { bytes: Some(bytes), shrunk_for, .. }) if offer.claims > 0 => {
                 let keep = if shrunk_for == Some(SendFailure::TooLarge) { KEEP_SIZE } else { Duration::ZERO };
@@ -133,7 +137,8 @@ impl Limits {
 mod tests {
     use super::*;
 
-    /// Sends ten batches from a queue of 128 claims of 1,000 bytes. Returns the refusals, and the last that was taken.
+    /// Sends ten batches from a queue of 128 claims of 1,000 bytes. Returns the number of refusals, and the last offer
+    /// that the node accepted.
     fn send(
         limits: &mut Limits,
         now: Instant,

@@ -41,7 +41,7 @@ use lease::Lease;
 use settler::Settler;
 
 const CHECK_FUNDS_EVERY: Duration = Duration::from_secs(3);
-/// The same, where calls are saved.
+/// Replaces `CHECK_FUNDS_EVERY` while the relayer is idle or blocks come fast, to save calls to the node.
 const CHECK_FUNDS_SELDOM: Duration = Duration::from_secs(20);
 const OVERDUE_AFTER: Duration = Duration::from_secs(2);
 
@@ -69,7 +69,8 @@ impl Sender {
         let lease = Lease::start(engine.store.clone(), wallet.address()).await?;
         let account = Account::new(engine.node.clone(), wallet.signer(), config.max_fee);
         let mut broadcaster = Broadcaster::default();
-        // If the node cannot tell now, it is asked again when it refuses a second transaction.
+        // If this request fails, `Refusals::withdraw` asks again when the node refuses a transaction behind a pending
+        // one.
         broadcaster.refusals.delegated = account.is_delegated().await.unwrap_or(false);
         Ok(Self {
             context: Context { engine, config: config.clone(), account, lease },
@@ -114,10 +115,11 @@ impl Sender {
         Ok(changed)
     }
 
-    /// Keeps a `healthy` relayer's claims its own while rounds are far apart, and notices work that others queued.
+    /// Runs while the sender waits for the next round. A `healthy` relayer records that it is working, so that no other
+    /// relayer takes over its claims. The relayer also wakes if another process has queued work.
     pub(crate) async fn between_rounds(&self, healthy: bool) -> Result<()> {
         let round = self.context.engine.index.rounds().borrow().clone();
-        // A round that is overdue is held up by the node.
+        // If the next round is overdue, the node is holding this relayer up, and others may take over its claims.
         let due = if round.view.pace == Pace::Idle { self.context.config.idle_poll } else { Duration::ZERO };
         if healthy && round.started.elapsed() < due.saturating_add(OVERDUE_AFTER) {
             self.context.lease.note_work();

@@ -16,7 +16,7 @@ pub(super) struct Offer {
     pub(super) factors: CostFactors,
     /// The gas that the wallet can pay for, beside its pending transactions.
     pub(super) affordable: u64,
-    /// The gas to fill it to.
+    /// The most gas to put in the transaction.
     pub(super) room: u64,
     market: Market,
     /// The fee cap, with a rollup's surcharge.
@@ -30,7 +30,8 @@ impl Offer {
         let factors = cx.engine.store.read().await?.cost_factors().await?;
         let price = U256::from(((fees.cap as f64 * factors.surcharge) as u128).max(fees.cap).max(1));
         let affordable: u64 = (market.balance.saturating_sub(backlog.reserved_below(u64::MAX)) / price).saturating_to();
-        // Half, to leave room for higher fees.
+        // Only half of geth's cap on a transaction's cost is used, so that a replacement with higher fees stays under
+        // it.
         let under_cost_cap = (U256::from(MAX_TRANSACTION_COST / 2) / price).saturating_to();
         let room = plan::full_gas(view.head.gas_limit).min(affordable).min(under_cost_cap);
         Ok(Self { fees, factors, affordable, room, market, price })
@@ -38,7 +39,8 @@ impl Offer {
 
     /// What to do about a transaction of more gas than is affordable.
     pub(super) fn unaffordable(&self, gas: u64, backlog: &Backlog) -> Result<Next> {
-        // Pending transactions will cost less than is reserved for them.
+        // Pending transactions will cost less than is reserved for them, so the funds may be enough once they are
+        // mined.
         let no_funds = self.market.no_funds(self.price * U256::from(gas));
         if backlog.pending.is_empty() { Err(no_funds.into()) } else { Ok(Next::Wait) }
     }

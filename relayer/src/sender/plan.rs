@@ -14,7 +14,7 @@ use crate::store::Waiting;
 const URGENT_SECONDS: u64 = 30;
 /// A claim that was in this many failed batches is sent alone, so that it cannot make other claims fail.
 const STRIKES_TO_ISOLATE: u64 = 2;
-/// A claim that failed this often for no reason that the registry states is given up.
+/// A claim is given up after this many failed attempts for which the registry gave no reason.
 pub(super) const STRIKES_TO_GIVE_UP: u64 = 5;
 
 /// The most gas in any one transaction.
@@ -22,7 +22,8 @@ pub(super) fn most_gas(block_gas_limit: u64) -> u64 {
     block_gas_limit.min(MAX_TRANSACTION_GAS)
 }
 
-/// The gas at which a batch is full. A block takes a transaction only if its whole limit fits, so two such fill one.
+/// The gas at which a batch is full: at most half a block. A block includes a transaction only if its whole gas limit
+/// fits, so this lets two batches fit in one block.
 pub(super) fn full_gas(block_gas_limit: u64) -> u64 {
     most_gas(block_gas_limit / 2)
 }
@@ -37,7 +38,8 @@ fn is_due(waiting: &[Waiting], max_claims: usize, full_gas: u64, wait: Duration,
     !waiting.is_empty() && (waiting.len() >= max_claims || gas + gas::BATCH >= full_gas || waiting.iter().any(urgent))
 }
 
-/// The claims to send now. A claim that is not held does not take the held ones with it: they wait for a larger batch.
+/// The claims to send now. When held claims are due, all waiting claims go. When only the others are due, the held ones
+/// keep waiting for a larger batch.
 pub(super) fn due(waiting: Vec<Waiting>, max_claims: usize, full_gas: u64, wait: Duration, now: u64) -> Vec<Waiting> {
     let (held, prompt): (Vec<Waiting>, Vec<Waiting>) = waiting.iter().partition(|claim| claim.hold_ms > 0);
     let is_due = |claims: &[Waiting]| is_due(claims, max_claims, full_gas, wait, now);
@@ -55,9 +57,10 @@ pub(super) struct Load {
     pub(super) bytes: usize,
     /// All the drops in its calldata.
     pub(super) drops: Vec<DropId>,
-    /// Those that it is expected to claim.
+    /// The drops that are expected to land.
     pub(super) live: Vec<DropId>,
-    /// The circuits of those. Each has a verifier, and so a pairing check, of its own.
+    /// The circuits of its admissible drops. Each circuit has its own verifier, so each adds a pairing check to a
+    /// batch.
     pub(super) circuits: Vec<Circuit>,
     pub(super) strikes: u64,
 }

@@ -18,9 +18,9 @@ pub(super) struct Refusals {
     pub(super) limits: Limits,
     /// Whether the key has delegated to a contract (EIP-7702), so that a pool takes one transaction at a time.
     pub(super) delegated: bool,
-    /// The node's last refusal, once all else was tried, and when to begin again.
+    /// The node's last refusal and when to try again. Set once every smaller size and higher fee has been refused.
     paused: Option<(Error, Instant)>,
-    /// Whether the node has taken a transaction since then. If not, it may be refusing all of them.
+    /// Whether the node has accepted a transaction since the last pause began. If not, it may be refusing all of them.
     accepted_since_pause: bool,
 }
 
@@ -46,8 +46,8 @@ impl Refusals {
 
     /// Takes back a transaction that no node has, and chooses what to try in its place. Returns the error to report.
     ///
-    /// Its nonce is free for the next batch, so nothing is paid to cancel it. A call that carries neither claims
-    /// nor jobs cannot be made again from a queue, so it stays, and is replaced with other fees.
+    /// The transaction's nonce is free for the next batch, so nothing is paid to cancel it. A call that carries neither
+    /// claims nor jobs cannot be rebuilt from a queue, so it stays stored, and is later replaced with other fees.
     #[allow(clippy::too_many_arguments, reason = "it continues a broadcast")]
     pub(super) async fn withdraw(
         &mut self,
@@ -60,7 +60,8 @@ impl Refusals {
         refusal: NodeError,
     ) -> Result<Error> {
         let (market, now) = (cx.market(view).await?, Instant::now());
-        // Of a run of inconclusive refusals only the first is charged, or an outage would use up the budgets.
+        // After an inconclusive refusal the transaction may still be mined, so it stays charged to the budgets. Only
+        // the first refusal in a row counts as such, or an outage would use up the budgets.
         let inconclusive = matches!(refusal, NodeError::Refused { inconclusive: true, .. }) && !self.limits.on_trial();
         let mut error = Error::from(refusal);
         let mut suspect = None;
@@ -70,7 +71,7 @@ impl Refusals {
         } else if !self.limits.refused(offer(tx, pending), failure, market.raised_priority(tx.fees.priority), now) {
             let mut pause = cx.config.resend_after.min(Duration::from_secs(60));
             if failure == SendFailure::NoFunds {
-                // The node also counts an L1 data fee, of which it gives no amount.
+                // The node may also require the L1 data fee, and does not say how much that is.
                 let needed = Some(tx.max_cost()).filter(|cost| *cost > market.balance);
                 error = market.no_funds(needed.unwrap_or(market.balance.saturating_add(tx.max_cost()))).into();
                 pause = pause.min(RETRY_FUNDS_AFTER);

@@ -31,11 +31,11 @@ impl Selected {
 #[derive(Default)]
 pub(super) struct Selection {
     pub(super) claims: Vec<Selected>,
-    /// Excluded for now, with whether that counts as a failed attempt.
+    /// The claims left out for now, each with whether that counts as a failed attempt.
     pub(super) postponed: Vec<(B256, bool)>,
-    /// Whether the node called a claim early that is not by the chain's clock.
+    /// Whether the node's simulation called a claim too early, although the index's clock allows it.
     pub(super) early_at_node: bool,
-    /// Excluded for good. With no failure, the target is on chain.
+    /// The targets left out for good, each with its failure. `None` means that the target is already on chain.
     ended: Vec<(Target, Option<Failure>)>,
 }
 
@@ -74,7 +74,7 @@ impl Selection {
                 match eligibility(&mut db, &claim, part, drop, view.clock.now()).await? {
                     Eligibility::Admissible(admissible) => {
                         circuits.push(admissible.circuit);
-                        // If pending claims fill the cap, this one is looked at again once they have ended.
+                        // If pending claims would fill the drop's cap, this claim waits until they have ended.
                         if drop.is_some_and(|drop| pending.has_room(drop, claim.claimant)) {
                             expected.push(part.drop);
                         }
@@ -113,7 +113,8 @@ impl Selection {
         self.ended.extend(targets.into_iter().map(|target| (target, Some(failure.clone()))));
     }
 
-    /// True if a claim ended. Postponed claims do not count, or they could keep a round going for ever.
+    /// Stores which claims were ended or postponed. True if one ended. Postponed claims do not count, or they could
+    /// keep a round going for ever.
     pub(super) async fn record_excluded(&self, cx: &Context, view: &View) -> Result<bool> {
         if self.ended.is_empty() && self.postponed.is_empty() {
             return Ok(false);

@@ -18,11 +18,12 @@ use crate::store::{EventKind, Failure, PendingTransaction, Settlement};
 
 /// How long to look for a receipt once the nonce is used, before concluding that an external transaction used it.
 const EXTERNAL_TIMEOUT: Duration = Duration::from_secs(3);
-/// The same, if the transaction is known to be ours and only its cost is missing.
+/// How long to look for a receipt if the transaction is known to be ours, and only its cost is missing.
 const RECEIPT_TIMEOUT: Duration = Duration::from_secs(60);
 /// How far back the index is searched for a transaction without a receipt.
 const LOOK_BACK_BLOCKS: u64 = 256;
-/// A count may be a lagging node's, so it is read again even if no block comes.
+/// The count of mined transactions may come from a lagging node, so it is read again after this long even with no new
+/// block.
 const RECOUNT_AFTER: Duration = Duration::from_secs(1);
 
 #[derive(Default)]
@@ -49,7 +50,8 @@ impl Mined {
 }
 
 impl Settler {
-    /// Records the transactions whose nonces are used. Returns this relayer's others, and whether anything changed.
+    /// Settles the transactions whose nonces are used. Returns this relayer's transactions that are still pending, and
+    /// whether anything changed.
     pub(super) async fn settle(&mut self, cx: &Context, view: &View) -> Result<(Backlog, bool)> {
         let mut db = cx.engine.store.read().await?;
         let unsettled = db.pending_transactions().await?;
@@ -64,7 +66,7 @@ impl Settler {
             if !ours && working.contains(&tx.relayer) {
                 continue;
             }
-            // The index can be ahead of a lagging node's count.
+            // The index can show a transaction as mined before a lagging node's count does.
             if tx.nonce < self.mined_count(cx, view, tx.relayer).await?
                 || (ours && tx.live_items == 0 && in_index(cx, view, &tx).await?.is_some())
             {
@@ -73,7 +75,8 @@ impl Settler {
                 self.nonce_used.remove(&tx.id);
                 pending.push(tx);
             } else if tx.live_items > 0 {
-                // Should its transaction be mined after all, the registry skips whichever copy comes second.
+                // If the stopped relayer's transaction is mined after all, the registry skips whichever copy of a claim
+                // comes second.
                 tracing::warn!(relayer = %tx.relayer, claims = tx.live_items, "taking claims over");
                 let mut db = cx.write(view).await?;
                 db.release(tx.id).await?;
@@ -85,7 +88,8 @@ impl Settler {
         Ok((Backlog { pending, mined, last_mined: self.last_mined }, changed))
     }
 
-    /// Asked at the indexed head, so that whatever used a nonce has its events in the index.
+    /// How many of `relayer`'s transactions are mined. The node is asked at the indexed head, so that the events of
+    /// every counted transaction are already in the index.
     async fn mined_count(&mut self, cx: &Context, view: &View, relayer: Address) -> Result<u64> {
         let known = self.mined.get(&relayer).copied();
         if let Some(known) = known.filter(|known| known.is_at(view) && known.read.elapsed() < RECOUNT_AFTER) {
@@ -102,7 +106,7 @@ impl Settler {
         Ok(count)
     }
 
-    /// Ends a transaction whose nonce is used. False if it is too soon to tell how.
+    /// Ends a transaction whose nonce is used. False if it is too soon to tell which transaction used the nonce.
     #[tracing::instrument(name = "batch", skip_all, fields(nonce = tx.nonce))]
     async fn settle_one(&mut self, cx: &Context, view: &View, tx: &PendingTransaction) -> Result<bool> {
         let hashes = cx.engine.store.read().await?.attempt_hashes(tx.id).await?;
@@ -121,7 +125,8 @@ impl Settler {
         if waited < RECEIPT_TIMEOUT && (indexed.is_some() || cx.engine.node.first_known(&hashes).await?.is_some()) {
             return Ok(false);
         }
-        // Either way it is safe to send the live claims again: the index lacks them, and this nonce is used.
+        // Whoever used the nonce, the claims that are still live can safely be sent again: the index lacks them, and no
+        // attempt with this nonce can be mined any more.
         let settlement = match indexed {
             Some((hash, block)) => Settlement { block, tx: Some(hash), gas_used: None, gas_charged: None },
             None => {
@@ -181,7 +186,8 @@ async fn record_receipt(cx: &Context, view: &View, batch: B256, receipt: &Receip
             _ => None,
         });
         if let Some(refusal) = skipped.filter(|refusal| !may_pass_later(refusal)) {
-            // One late block expires many claims at once, so expiries count once for a drop and a batch.
+            // One late block can expire many claims at once, so a batch's expired claims count as one skip for each
+            // drop.
             if risk::is_claimants_fault(&refusal)
                 && db.is_risky(target.submission).await?
                 && (!refusal.is_expiry() || late.insert(target.drop))

@@ -77,8 +77,9 @@ pub(super) async fn simulate(
     Ok(0)
 }
 
-/// Takes out the claims that the registry would skip whole. The node may be behind, or see a competing transaction
-/// that is never mined, so its answer ends a claim only for a reason that the index cannot know.
+/// Takes out the claims of which the registry would skip every drop. The node may be behind, or see a competing
+/// transaction that is never mined. So a claim is only postponed, unless its signature is invalid, which the index
+/// cannot check.
 async fn exclude_skipped(cx: &Context, gas: u64, batch: &mut Selection) -> Result<()> {
     for selected in std::mem::take(&mut batch.claims) {
         let call = Call::to(cx.engine.domain.registry, &checkClaimCall { request: selected.claim.to_abi() });

@@ -40,7 +40,7 @@ impl PendingTransaction {
         self.cargo != CargoKind::Other && !attempt.is_no_op()
     }
 
-    /// The same, of jobs alone.
+    /// Whether `attempt`, which is one of its own, carries jobs.
     pub(crate) fn carries_jobs(&self, attempt: &Transaction) -> bool {
         self.cargo == CargoKind::Jobs && !attempt.is_no_op()
     }
@@ -59,14 +59,14 @@ pub(crate) struct Settlement {
 /// What the last mined batch showed about costs. Both are 1 before there is one.
 #[derive(Clone, Copy, Debug)]
 pub struct CostFactors {
-    /// Its whole cost over its gas alone: above 1 on a rollup that charges for data.
+    /// The batch's whole cost divided by the cost of its gas alone. Above 1 on a rollup that charges for data.
     pub surcharge: f64,
-    /// Its claims' whole cost over the relayer's figure for their gas.
+    /// What the batch's claims really cost, divided by the relayer's estimate of their gas.
     pub(crate) per_claim: f64,
 }
 
 impl Reader {
-    /// Every relayer's, by rising nonce.
+    /// The pending transactions of all relayers, by rising nonce.
     pub(crate) async fn pending_transactions(&mut self) -> Result<Vec<PendingTransaction>> {
         let sql = "SELECT id, relayer, nonce, max_cost, acknowledged, cargo,
                 (SELECT COUNT(*) FROM submissions s WHERE s.live = 1 AND s.batch = b.id)
@@ -100,7 +100,8 @@ impl Reader {
         self.optional(sql, &[&batch, &place(since)]).await
     }
 
-    /// The nonce after the last one that is known to be mined: a floor for a lagging node's answer.
+    /// The nonce after the last one that is known to be mined. A lagging node may report a lower one, which must not be
+    /// used.
     pub(crate) async fn nonce_floor(&mut self, relayer: Address) -> Result<u64> {
         let sql = "SELECT nonce + 1 FROM batches WHERE relayer = $1 AND tx IS NOT NULL ORDER BY nonce DESC LIMIT 1";
         Ok(self.optional(sql, &[&relayer]).await?.unwrap_or(0))
@@ -128,7 +129,7 @@ impl Reader {
         let weights = weights(&shares)?;
         let figured = weights.iter().map(|(_, weight)| weight).sum::<i128>().max(1) as f64;
         let shared = (gas::BATCH + gas::DROP * weights.len() as u64) as f64;
-        // Skipped claims use little gas, so a low receipt teaches nothing.
+        // Skipped claims use little gas, so a receipt below the estimate does not lower the factor below 1.
         let per_claim = ((used as f64 - shared) / figured).max(1.0) + (charged - used).max(0) as f64 / figured;
         Ok(CostFactors { surcharge: charged as f64 / used as f64, per_claim })
     }
@@ -138,7 +139,8 @@ impl Reader {
         let sql = "SELECT 1 WHERE EXISTS (SELECT 1 FROM submissions WHERE live = 1)
              OR EXISTS (SELECT 1 FROM batches b JOIN leases l ON l.relayer = b.relayer
                  WHERE b.block IS NULL AND l.seen_ms > $1)";
-        // A stopped relayer's transaction may stay pending for ever, with its claims taken over.
+        // Only a running relayer's transactions count. A stopped relayer's may stay pending for ever, after its claims
+        // were taken over.
         let recently = self.now_ms().await? - 60_000;
         self.exists(sql, &[&recently]).await
     }
@@ -170,7 +172,8 @@ impl Writer {
             Cargo::Other => {}
         }
         let day = self.today().await?;
-        // A reorg can free a nonce that was lost, and the same claims then make the same transaction.
+        // The id may exist already: a reorg can free a nonce that another transaction had taken, and the same claims
+        // then make the same transaction.
         let sql = "INSERT INTO batches (id, relayer, nonce, shares, day, cargo, max_cost, acknowledged, gas_charged)
              VALUES ($1, $2, $3, $4, $5, $6, '0', 0, 0)
              ON CONFLICT (id) DO UPDATE SET block = NULL, tx = NULL, acknowledged = 0";
@@ -192,7 +195,8 @@ impl Writer {
         self.execute("UPDATE batches SET acknowledged = 1 WHERE id = $1", &[&batch]).await.map(drop)
     }
 
-    /// Records how a nonce was used. Claims that are still live wait again, with a strike if their batch was mined.
+    /// Records how a nonce was used. Claims that are still live wait again. If their batch was mined without landing
+    /// them, that counts as a failed attempt (a strike).
     pub(crate) async fn settle(&mut self, batch: B256, settlement: Settlement) -> Result<()> {
         let sql = "UPDATE batches SET block = $2, tx = $3, gas_used = $4 WHERE id = $1";
         self.execute(sql, &[&batch, &settlement.block, &settlement.tx, &settlement.gas_used]).await?;
@@ -214,7 +218,7 @@ impl Writer {
         Ok(())
     }
 
-    /// Records what a mined batch cost, in place of what it was thought to.
+    /// Records the gwei that a mined batch cost, in place of any earlier figure for it.
     pub(crate) async fn record_payment(&mut self, batch: B256, gwei: u64) -> Result<()> {
         let (day, before): (i64, u64) = self.one("SELECT day, paid_gwei FROM batches WHERE id = $1", &[&batch]).await?;
         let sql = "UPDATE spending SET paid_gwei = paid_gwei - $2 + $3 WHERE day = $1 AND drop_id = 0";
@@ -222,13 +226,14 @@ impl Writer {
         self.execute("UPDATE batches SET paid_gwei = $2 WHERE id = $1", &[&batch, &gwei]).await.map(drop)
     }
 
-    /// Puts a batch's live claims or its jobs back among the waiting, and names the claims.
+    /// Returns a batch's live claims or its jobs to the queue. Returns the claims' ids.
     pub(crate) async fn release(&mut self, batch: B256) -> Result<Vec<B256>> {
         self.execute("UPDATE jobs SET batch = NULL WHERE batch = $1", &[&batch]).await?;
         self.release_claims(batch).await
     }
 
-    /// A settled batch keeps its jobs, so that they are not sent twice if a reorg makes it pending again.
+    /// Returns a batch's live claims to the queue, but not its jobs. A settled batch keeps its jobs, so that they are
+    /// not sent twice if a reorg makes it pending again.
     async fn release_claims(&mut self, batch: B256) -> Result<Vec<B256>> {
         self.all("UPDATE submissions SET batch = NULL WHERE live = 1 AND batch = $1 RETURNING id", &[&batch]).await
     }
@@ -257,7 +262,7 @@ impl Writer {
     }
 }
 
-/// Each drop of a batch, with the figure for its claims' gas.
+/// Parses the `shares` column: each drop of a batch, with the estimated gas of its claims.
 fn weights(shares: &str) -> Result<Vec<(i64, i128)>> {
     let read = |(drop, weight): (&str, &str)| drop.parse().ok().zip(weight.parse().ok());
     let weights: Option<_> = shares.split_whitespace().map(|share| share.split_once(':').and_then(read)).collect();

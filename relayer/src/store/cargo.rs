@@ -1,4 +1,4 @@
-//! What a transaction carries. The sender goes by this, and never reads its calldata.
+//! What a transaction carries. The sender decides by this, and never reads the calldata.
 
 use std::collections::BTreeMap;
 
@@ -17,7 +17,7 @@ pub(crate) enum Cargo {
     Other,
 }
 
-/// Which of those it is. `Display` gives the text that is stored.
+/// A `Cargo`'s variant, without its contents. `Display` gives the text that is stored.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, derive_more::Display)]
 #[display(rename_all = "lowercase")]
 pub(crate) enum CargoKind {

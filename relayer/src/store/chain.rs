@@ -6,7 +6,7 @@ use geoclaim_contracts::IDropRegistry::{Claimed, IDropRegistryEvents};
 use super::{Reader, Writer};
 use crate::error::Result;
 
-/// Blocks for which every known hash is kept. Of older ones, one in a thousand is.
+/// Within this many blocks of the head, every known block hash is kept. Of older blocks, one in a thousand is.
 const DENSE_BLOCKS: u64 = 10_000;
 
 /// A block that the index has read.
@@ -40,7 +40,7 @@ impl Reader {
         Ok(Cursor { last: self.checkpoint_up_to(u64::MAX).await?, generation })
     }
 
-    /// The block after which ranges have not been audited.
+    /// The block after which logs that were read in ranges still need an audit. `None` if none do.
     pub(crate) async fn unaudited_after(&mut self) -> Result<Option<u64>> {
         self.one("SELECT unaudited_after FROM registry", &[]).await
     }
@@ -92,7 +92,7 @@ impl Writer {
         self.execute("UPDATE registry SET unaudited_after = $1", &[&block]).await.map(drop)
     }
 
-    /// Forgets everything after block `fork`, and revives the claims that ended there.
+    /// Forgets everything after block `fork`, and queues the claims again that had ended after it.
     pub(crate) async fn rollback(&mut self, fork: u64) -> Result<()> {
         self.count_claims(place(fork + 1), -1).await?;
         self.execute("DELETE FROM claims WHERE place >= $1", &[&place(fork + 1)]).await?;
@@ -130,7 +130,8 @@ impl Writer {
         self.next_generation().await
     }
 
-    /// After a rebuild: revives what was thought to be on chain and is not.
+    /// After a rebuild of the index, queues again each target that had ended as on chain but is missing from the new
+    /// index.
     pub(crate) async fn revive_unclaimed_targets(&mut self) -> Result<()> {
         let sql = "UPDATE targets SET live = 1, ended_block = NULL WHERE live = 0 AND code IS NULL AND NOT EXISTS
              (SELECT 1 FROM claims c WHERE c.claimant = targets.claimant AND c.drop_id = targets.drop_id)";
@@ -184,7 +185,7 @@ impl Writer {
     }
 }
 
-/// The place of a block's first log.
+/// The place of a block's first log. A place orders all logs in one number: the block times 2²⁴, plus the log's index.
 pub(super) fn place(block: u64) -> u64 {
     block.saturating_mul(1 << 24)
 }

@@ -11,7 +11,7 @@ use url::Url;
 
 use crate::error::{Error, Result};
 
-/// The keywords of a libpq connection string that tell one from a file's name.
+/// If a text sets one of these keywords with `=`, it is a connection string and not a file's name.
 const KEYWORDS: [&str; 9] = ["server", "pwd", "host", "hostaddr", "port", "dbname", "user", "password", "sslmode"];
 
 /// Where claims are kept. Parsed from a `postgres://` URL, or else a path; it never prints a password.
@@ -76,7 +76,7 @@ impl Database {
         }
     }
 
-    /// The error for a failure to open it. Those that PgBouncer causes name the setting to change.
+    /// The error for a failure to open the database. If PgBouncer is the cause, the error names the setting to change.
     pub(super) fn open_error(&self, error: &sqlx::Error) -> Error {
         let (name, cause) = (self.to_string(), error.to_string());
         let advice = match error.as_database_error().and_then(|error| error.code()).as_deref() {
@@ -94,7 +94,8 @@ impl Database {
     }
 }
 
-/// `None` also if an unescaped character has cut the password short, so that its rest would pass for the host or path.
+/// Parses a PostgreSQL URL. Also `None` if an unescaped character ends the password early, since the rest of the
+/// password would then be shown as the host or the path.
 fn postgres_url(text: &str) -> Option<Url> {
     let url = Url::parse(text).ok()?;
     let cut_short = url.path().contains(['@', '='])
@@ -113,7 +114,8 @@ fn is_connection_string(path: &Path) -> bool {
         || before_equals.any(|part| last_word(part).is_some_and(|word| KEYWORDS.contains(&&*word)))
 }
 
-/// With `sslmode=require` and a root certificate, libpq checks the server's certificate, and sqlx does not.
+/// With `sslmode=require` and a root certificate, libpq checks the server's certificate, and sqlx does not. This adds
+/// `sslmode=verify-ca` in that case, so that sqlx checks it too.
 fn with_libpq_verification(mut url: Url) -> Url {
     let setting = |names: &[&str], variable: &str| {
         let in_url = url.query_pairs().filter(|(key, _)| names.contains(&&**key)).last();

@@ -18,7 +18,8 @@ impl Dialect {
         if matches!(database, Database::Postgres(_)) { &POSTGRES } else { &SQLITE }
     }
 
-    /// After a switchover, an open connection leads to a read-only server with stale rows, and a new one to the primary.
+    /// Whether a pooled connection still leads to the primary. After a switchover, an open connection leads to a
+    /// read-only server with stale rows, and must be replaced.
     pub(super) async fn is_usable(&self, db: &mut AnyConnection) -> sqlx::Result<bool> {
         let Some(is_primary) = self.is_primary else { return Ok(true) };
         Ok(query(is_primary).fetch_optional(db).await?.is_some())
@@ -36,8 +37,8 @@ const SQLITE: Dialect = Dialect {
 
 const POSTGRES: Dialect = Dialect {
     on_connect: "SET lock_timeout = '30s'; SET client_min_messages = warning",
-    // The settings are made in each transaction, since a pooler may run it on any connection. A relayer that freezes in
-    // the middle of a write must not hold up the others.
+    // The settings are made in each transaction, since a pooler may run it on any connection. The idle timeout frees
+    // the write lock if a relayer freezes in the middle of a write.
     begin_write: "BEGIN ISOLATION LEVEL READ COMMITTED; \
                   SET LOCAL idle_in_transaction_session_timeout = '15s'; SET LOCAL lock_timeout = '30s'; \
                   SELECT set_config('synchronous_commit', 'on', true) WHERE current_setting('synchronous_commit') = 'off'; \

@@ -50,7 +50,7 @@ impl Reader {
         rows.into_iter().map(|row| read_drop(row).map(|drop| (drop.id, drop))).collect()
     }
 
-    /// Their names and the head's number, which a page of claims needs, in one query.
+    /// The names of `drops` and the head's number, in one query. A page of claims needs both.
     pub(super) async fn names_and_head(&mut self, drops: &[DropId]) -> Result<(HashMap<DropId, String>, u64)> {
         let sql = format!(
             "SELECT drop_id, state, claims, (SELECT COALESCE(MAX(number), 0) FROM blocks) FROM drops

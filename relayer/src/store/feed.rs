@@ -19,9 +19,11 @@ pub(crate) struct Delivered {
     pub(crate) application_event: u64,
 }
 
-/// The next ranges of places with work in them: claims to announce, and announced claims to look for in the index.
+/// The feed's next work, as ranges of places (see `place`).
 pub(crate) struct FeedWork {
+    /// The confirmed claims to add to the feed.
     announce: Option<(u64, u64)>,
+    /// The announced claims to look for in the index, and to revoke if they are missing.
     check: Option<(u64, u64)>,
 }
 
@@ -39,8 +41,8 @@ struct FeedHead {
 }
 
 impl FeedHead {
-    /// An id hashes the one before it, so a cursor from another history is recognised. A database that is rebuilt from
-    /// the chain gives the same ids, up to the first revocation.
+    /// Moves on to the next event. Each id is a hash that covers the id before it, so a cursor from another history is
+    /// recognised. A database that is rebuilt from the chain gives the same ids, up to the first revocation.
     fn advance(&mut self, revoked: bool, place: u64, tx: B256) {
         let hash = keccak256([self.id.as_bytes(), &[u8::from(revoked)], &place.to_be_bytes(), tx.as_slice()].concat());
         self.number += 1;
@@ -120,7 +122,7 @@ impl Writer {
         self.execute("UPDATE registry SET announced_to = $1", &[&to]).await.map(drop)
     }
 
-    /// Adds the claims in a range of places that do not stand in the feed.
+    /// Announces the claims in a range of places, except those that the feed has announced and not revoked.
     async fn announce(&mut self, from: u64, to: u64) -> Result<()> {
         let sql = "SELECT place, tx FROM claims c WHERE place >= $1 AND place < $2 AND NOT EXISTS
              (SELECT 1 FROM feed f WHERE f.standing = 1 AND f.claimant = c.claimant AND f.drop_id = c.drop_id)
@@ -130,7 +132,8 @@ impl Writer {
             return Ok(());
         }
         let (mut head, now) = (self.feed_head().await?, self.now_ms().await?);
-        // These are only digits and hexadecimal. One statement for each row would make a long history slow to copy.
+        // The values are only digits and hexadecimal, so they are safe to write into the SQL. One statement for each
+        // row would make a long history slow to copy.
         let values = claims.into_iter().map(|(place, tx)| {
             head.advance(false, place, tx);
             format!("({place}, {}, '{}')", head.number, head.id)
@@ -160,7 +163,7 @@ impl Writer {
         self.revoke_events(missing).await
     }
 
-    /// Takes each event's number, place and transaction. The newest goes first, as a reorg undoes them.
+    /// Revokes `events`, each given as its number, place and transaction. The newest is revoked first, as in a reorg.
     async fn revoke_events(&mut self, mut events: Vec<(u64, u64, B256)>) -> Result<()> {
         events.sort_unstable();
         for (number, place, tx) in events.into_iter().rev() {

@@ -20,7 +20,7 @@ pub(crate) struct WaitingJob {
 }
 
 impl Reader {
-    /// The lowest numbers first.
+    /// Up to `limit` waiting jobs of `queue`, the lowest numbers first.
     pub(crate) async fn waiting_jobs(&mut self, queue: &str, limit: usize) -> Result<Vec<WaitingJob>> {
         let sql = "SELECT number, abs($2 - added_ms), CAST(CASE WHEN batch IS NULL THEN 0 ELSE 1 END AS BIGINT), strikes
              FROM jobs j WHERE block IS NULL AND queue = $1 AND not_before_ms <= $2
@@ -56,7 +56,8 @@ impl Writer {
         self.execute(sql, &[&queue.to_owned(), &number, &block]).await.map(drop)
     }
 
-    /// Takes a job out of its ended transaction, with a strike.
+    /// Takes a job out of a transaction that ended without doing it, counts that as a strike, and delays the job by
+    /// `wait`.
     pub(crate) async fn postpone_job(&mut self, queue: &str, number: u64, wait: Duration) -> Result<()> {
         let until = self.now_ms().await? + wait.as_millis() as i64;
         let sql = "UPDATE jobs SET batch = NULL, strikes = strikes + 1, not_before_ms = $3

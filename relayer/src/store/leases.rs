@@ -39,7 +39,8 @@ impl Writer {
         Ok(renewed == 1)
     }
 
-    /// Frees the key at once. Its batches stay its own for a while yet, since they will most likely be mined.
+    /// Frees the key at once. `working_ms` is kept, so other relayers wait a while before they take over its pending
+    /// batches, which will most likely be mined.
     pub(crate) async fn release_lease(&mut self, relayer: Address, holder: &str) -> Result<()> {
         let sql = "UPDATE leases SET holder = '', seen_ms = 0 WHERE relayer = $1 AND holder = $2";
         self.execute(sql, &[&relayer, &holder.to_owned()]).await.map(drop)

@@ -27,21 +27,22 @@ pub(super) const RELAYER: Migrations = Migrations {
     ],
 };
 
-/// A schema's history. An application keeps its own apart from the relayer's, or the commands that open the database
-/// without that application would take it for a newer release's.
+/// The migrations of one schema. An application records its own in a separate table. In the relayer's table, a command
+/// that runs without the application would take them for a newer release's, and refuse the database.
 #[derive(Clone, Copy, Debug)]
 pub struct Migrations {
-    /// The table that records which have run.
+    /// The table that records which migrations have run.
     pub table: &'static str,
-    /// The SQL of each, oldest first. One that was released never changes.
+    /// The SQL of each migration, oldest first. A migration that was released never changes.
     pub history: &'static [&'static str],
 }
 
 impl Migrations {
-    /// Runs those that `database` has not had. Fails if it has had one that this release lacks.
+    /// Runs the migrations that `database` has not had. Fails if it has had one that this release lacks.
     pub async fn run(self, database: &Database) -> Result<()> {
         let options = database.connect_options()?;
-        // SQLite has no lock for migrations, so of two first users one may lose, and then finds the work done.
+        // SQLite has no lock for migrations. If two processes migrate at once, one may fail, and its retry finds the
+        // work done.
         let tries = (|| self.try_once(&options, Dialect::of(database)))
             .retry(ExponentialBuilder::new().with_min_delay(Duration::from_millis(50)).with_max_times(4))
             .when(|error| !matches!(error, MigrateError::VersionMissing(_)));

@@ -1,7 +1,7 @@
 //! The database: one body of SQL for SQLite and PostgreSQL.
 //!
-//! On both, there is one writer at a time. That keeps every invariant a matter of one transaction, and costs little, because
-//! claims are written in groups.
+//! Both have one writer at a time. So each invariant needs to hold only within one transaction. It costs little,
+//! because claims are written in groups.
 
 mod batches;
 mod cargo;
@@ -52,11 +52,12 @@ pub use totals::PERIOD_SECONDS;
 pub struct Store {
     pool: AnyPool,
     dialect: &'static Dialect,
-    /// Queues this process's writers fairly; SQLite's own wait is a sleeping poll.
+    /// Serves this process's writers in order of arrival. SQLite's own busy handler sleeps and polls, which is not
+    /// fair.
     write_lock: Arc<Mutex<()>>,
 }
 
-/// A connection. Hold it across no call to a node.
+/// A database connection. Do not hold it during a call to a node.
 pub struct Reader {
     connection: Handle,
     dialect: &'static Dialect,
@@ -77,7 +78,7 @@ pub struct Writer {
 }
 
 impl Database {
-    /// Opens it as a relayer for `domain` would, which makes and migrates it, and closes it again.
+    /// Opens the database as a relayer for `domain` would, which creates and migrates it, and closes it again.
     pub async fn check(&self, domain: Domain) -> Result<()> {
         Store::open(self, domain).await?.close().await;
         Ok(())
@@ -98,7 +99,8 @@ impl Store {
             .after_connect(move |db, _| Box::pin(async move { db.execute(dialect.on_connect).await.map(drop) }))
             .connect_lazy_with(database.connect_options()?);
         let store = Self { pool, dialect, write_lock: Arc::default() };
-        // Behind a pooler in transaction mode, this second connection meets the first one's prepared statements.
+        // Detects a pooler in transaction mode at the start: this connection then clashes with the prepared statements
+        // that the migrations' connection left, and the error names the setting to change.
         sqlx::query(dialect.now_ms).fetch_one(&store.pool).await.map_err(failed)?;
         store.bind(domain, database.to_string()).await?;
         Ok(store)

@@ -21,12 +21,12 @@ pub(crate) struct Submission {
     pub(crate) gas: u64,
     /// Whether its claimant could make the registry skip it after the simulation.
     pub(crate) risky: bool,
-    /// How long it waits for a cheap batch. If that is above zero, the claim is said to be held.
+    /// How long the claim waits for a larger, and so cheaper, batch. A claim with a `hold` above zero is called held.
     pub(crate) hold: Duration,
     pub(crate) body: String,
     /// The drops that can land, each with its deadline.
     pub(crate) live: Vec<(DropId, u64)>,
-    /// The others: on chain already, or with their failure.
+    /// The drops that cannot land, each with its failure. `None` means that the drop is already claimed on chain.
     pub(crate) ended: Vec<(DropId, Option<Failure>)>,
 }
 
@@ -68,14 +68,14 @@ impl Reader {
         self.exists(sql, &[&ticket, &claimant]).await
     }
 
-    /// Whether a held claim is on its way to give `drop` to `claimant`.
+    /// Whether `claimant` has a held claim on `drop` that has not ended.
     pub(crate) async fn has_held(&mut self, drop: DropId, claimant: Address) -> Result<bool> {
         let sql = "SELECT 1 FROM targets t JOIN submissions s ON s.id = t.submission
              WHERE t.live = 1 AND t.drop_id = $1 AND t.claimant = $2 AND s.hold_ms > 0 LIMIT 1";
         self.exists(sql, &[&drop, &claimant]).await
     }
 
-    /// How many held claims, up to 100, have over half of their wait before them.
+    /// How many held claims are in no batch yet and have more than half of their hold left. Counts up to 100.
     pub async fn held_in_open_batch(&mut self) -> Result<u64> {
         let sql = "SELECT COUNT(*) FROM (SELECT 1 FROM submissions
              WHERE live = 1 AND batch IS NULL AND received_ms + hold_ms / 2 > $1 LIMIT 100) held";
@@ -100,7 +100,7 @@ impl Reader {
         self.all("SELECT drop_id FROM targets WHERE submission = $1 AND live + 0 = 1 ORDER BY drop_id", &[&id]).await
     }
 
-    /// The most urgent claims without a batch; if `only` is given, of those alone.
+    /// Up to `limit` claims that wait for a batch, the nearest deadline first. With `only`, just claims with those ids.
     pub(crate) async fn waiting(&mut self, limit: usize, only: Option<&[B256]>) -> Result<Vec<Waiting>> {
         let list = |ids: &[B256]| ids.iter().map(|id| format!(",'{id}'")).collect::<String>();
         let sql = format!(
@@ -117,7 +117,8 @@ impl Reader {
             .collect())
     }
 
-    /// The gas that waiting claims hold, for each drop. A batch's gas is charged as soon as it is signed.
+    /// The gas that waiting claims reserve in the budgets, for each drop. Claims in a batch are left out, since a batch
+    /// is charged as soon as it is signed.
     pub(crate) async fn held_gas(&mut self) -> Result<HashMap<DropId, u64>> {
         let sql = "SELECT t.drop_id, CAST(SUM(t.gas) AS BIGINT) FROM submissions s
              JOIN targets t ON t.submission = s.id WHERE s.live = 1 AND s.batch IS NULL AND t.live = 1 GROUP BY t.drop_id";
@@ -126,7 +127,7 @@ impl Reader {
 }
 
 impl Writer {
-    /// Stores a claim, in place of an ended one with its id. Each live drop holds `held_gas` of the budgets.
+    /// Stores a claim, in place of an ended one with the same id. Each live drop reserves `held_gas` in the budgets.
     pub(crate) async fn enqueue(&mut self, claim: &Submission, held_gas: u64, now_ms: i64) -> Result<()> {
         let Submission { id, claimant, ticket, gas, risky, body, .. } = claim;
         let hold_ms = claim.hold.as_millis() as u64;
@@ -153,7 +154,8 @@ impl Writer {
         Ok(())
     }
 
-    /// Ends one drop of a claim: as on chain if the index says so, whatever `failure` says; or else with `failure`.
+    /// Ends one drop of a claim. If the index has the claim, the drop ends as on chain. Otherwise it ends with
+    /// `failure`, or stays live if that is `None`.
     pub(crate) async fn end_target(&mut self, id: B256, drop: DropId, failure: Option<&Failure>) -> Result<()> {
         let sql = "UPDATE targets SET live = 0, ended_block = (SELECT MAX(number) FROM blocks)
              WHERE submission = $1 AND drop_id = $2 AND live + 0 = 1 AND EXISTS
@@ -170,7 +172,9 @@ impl Writer {
         Ok(())
     }
 
-    /// Ends what is past its deadline: by the clock if it has no batch, and by an indexed block's time if it has.
+    /// Ends the targets that are past their deadline, and returns their number. A claim in no batch is judged by `now`.
+    /// A claim in a batch is judged by `block_time`, since a block that is not yet indexed may have included it in
+    /// time.
     pub(crate) async fn expire(&mut self, block_time: u64, now: u64) -> Result<u64> {
         let sql = "SELECT submission, drop_id FROM targets t WHERE live = 1 AND deadline < $2
              AND (deadline < $1 OR (SELECT batch FROM submissions s WHERE s.id = t.submission) IS NULL)";

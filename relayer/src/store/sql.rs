@@ -32,7 +32,8 @@ macro_rules! columns {
 
 columns! {
     i64 as i64 = |number| *number, Some;
-    // SQL's integers are signed. A number past them matches no row, and a time past them is never reached.
+    // SQL's integers are signed, so a larger number is stored as `i64::MAX`. As an id that matches no row, and as a
+    // time it is never reached.
     u64, usize as i64 = |number| (*number).try_into().unwrap_or(i64::MAX), |raw| raw.max(0).try_into().ok();
     u32 as i64 = |number| (*number).into(), |raw| raw.max(0).try_into().ok();
     bool as i64 = |flag| (*flag).into(), |raw| Some(raw == 1);
@@ -132,7 +133,7 @@ fn arguments(params: Params<'_>) -> sqlx::Result<AnyArguments> {
     Ok(arguments)
 }
 
-/// Numbers for an `IN (…)`, which is never empty: no drop has the number 0.
+/// The drops' numbers for an SQL `IN (…)`. The list starts with 0, which no drop has, so that it is never empty.
 pub(super) fn list(drops: &[DropId]) -> String {
     drops.iter().fold("0".into(), |list, drop| list + "," + &drop.0.to_raw().to_string())
 }

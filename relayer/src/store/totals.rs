@@ -18,7 +18,7 @@ impl Reader {
         self.one("SELECT CAST(COALESCE(SUM(gas), 0) AS BIGINT) FROM spending WHERE drop_id = $1", &[&drop]).await
     }
 
-    /// The same, for each of `drops` that has been charged.
+    /// The gas charged on all days, for each of `drops` that has been charged.
     pub async fn spent_on_each(&mut self, drops: &[DropId]) -> Result<HashMap<DropId, u64>> {
         let sql = format!(
             "SELECT drop_id, CAST(SUM(gas) AS BIGINT) FROM spending WHERE drop_id IN ({}) GROUP BY drop_id",
