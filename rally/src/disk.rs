@@ -8,7 +8,7 @@ use tempfile::NamedTempFile;
 
 use crate::{Error, Result};
 
-/// The error is a sentence with the cause and the fix.
+/// Reads a regular file of at most `limit` bytes. The error is a sentence with the cause and the fix.
 pub(crate) fn read(path: &Path, limit: usize) -> Result<Vec<u8>, String> {
     let name = path.display();
     let unreadable = |cause: io::Error| format!("cannot read {name} ({}); check its name and its folder", cause.kind());
@@ -25,7 +25,7 @@ pub(crate) fn read(path: &Path, limit: usize) -> Result<Vec<u8>, String> {
     }
 }
 
-/// UTF-8, or UTF-16 as Windows writes it.
+/// Reads a text file in UTF-8, or in UTF-16 as Windows writes it.
 pub(crate) fn read_text(path: &Path, limit: usize) -> Result<String> {
     let mistake = |message| Error::mistake(path.display(), message);
     let bytes = read(path, limit).map_err(mistake)?;
@@ -33,7 +33,7 @@ pub(crate) fn read_text(path: &Path, limit: usize) -> Result<String> {
     text.ok_or_else(|| mistake("it is not UTF-8 text; save it as UTF-8".into()))
 }
 
-/// Only its owner can read the new file. It is on disk when this returns.
+/// Replaces a file atomically. Only its owner can read the new file. It is on disk when this returns.
 pub(crate) fn write(path: &Path, text: &str) -> Result<()> {
     let folder = path.parent().filter(|folder| *folder != "").unwrap_or(Path::new("."));
     let attempt = || {

@@ -1,8 +1,8 @@
 //! What a rally's stamps and badges will cost, and the budgets that follow from that.
 //!
-//! Stamps are taken to arrive at random, evenly over the hours. A batch is its first stamp and all that come during
-//! the wait. The figures are from receipts at Osaka (`docs/reference/figures.md`),
-//! with each new slot at the chain's own price.
+//! The model assumes that stamps arrive at random, at an even rate over the rally's hours. A batch holds its first
+//! stamp and all that arrive while that stamp waits. The gas figures are from receipts under the Osaka fork
+//! (`docs/reference/figures.md`), with each new storage slot at the chain's own price.
 
 use std::time::Duration;
 
@@ -13,23 +13,26 @@ use geoclaim_relayer::application::gas_of_lone_claim;
 /// The longest that an accepted stamp waits for others.
 pub const MAX_STAMP_WAIT: Duration = Duration::from_secs(120);
 
-/// What an open stamp adds to a batch, without its slot.
+/// The gas that a stamp at an open stop adds to a batch, not counting its storage slot.
 const STAMP: f64 = 70_500.0;
-/// What a single-use ticket adds to that, without its slot; and an attestation.
+/// The gas that a single-use ticket adds to a stamp, not counting its storage slot.
 const TICKET: f64 = 19_700.0;
+/// The gas that an attestation adds to a stamp.
 const ATTESTATION: f64 = 8_300.0;
-/// What a circuit's stamps share in a batch: of one stamp, and of several.
+/// A batch's fixed gas for each circuit in it: first if the circuit has one stamp, then if it has several.
 const SHARED: [f64; 2] = [182_200.0, 212_400.0];
-/// Reading a drop and raising its count, once in a batch; and reading its cap and times.
+/// The gas of reading a drop and raising its count, paid once in a batch.
 const DROP: f64 = 4_900.0;
+/// The gas that a cap, an opening time or a closing time adds to `DROP`.
 const LIMITS: f64 = 2_500.0;
-/// What a badge adds to a mint, without its two slots; and what a mint's badges share.
+/// The gas that a badge adds to a mint, not counting its two storage slots.
 pub(crate) const BADGE_GAS: u64 = 6_500;
+/// A mint's fixed gas, which its badges share.
 const MINT: f64 = 33_000.0;
 const FULL_BATCH: f64 = 130.0;
-/// About how long a capped stop's stamp waits.
+/// About how long a stamp at a stop with a cap waits. Such stamps are not held for a larger batch.
 const PROMPT_SECONDS: f64 = 1.0;
-/// A budget allows for half as many visitors again, and for this many stamps that travel alone.
+/// A stop's budget is 1.5 times its forecast, plus the gas of this many stamps that are each sent alone.
 const SPARE_LONE_STAMPS: u64 = 10;
 
 /// How many visitors are expected, and over how long.
@@ -43,9 +46,9 @@ pub struct Attendance {
 /// The gas of a rally at which every visitor stamps every stop that has room, and finishes.
 #[derive(Clone, Debug)]
 pub struct Forecast {
-    /// How many stamps that is.
+    /// The number of stamps.
     pub stamps: u64,
-    /// The gas of all of them.
+    /// The gas of all the stamps.
     pub stamp_gas: u64,
     /// The gas of all the badges.
     pub badge_gas: u64,
@@ -73,7 +76,8 @@ impl Forecast {
         for &terms in stops {
             let (all, by_circuit) = lanes[usize::from(terms.cap.is_some())];
             let others = arrivals(all, if terms.cap.is_some() { PROMPT_SECONDS } else { wait }).min(FULL_BATCH);
-            // For each stamp of a kind with this share of the lane: the chance that a batch has any, over their number.
+            // For a kind of stamp that makes up `share` of these stamps: the chance that a batch has any of that kind,
+            // divided by how many it has on average. Each such stamp bears this part of a cost paid once a batch.
             let first_of = |share: f64| (1.0 - (1.0 - share) * (-others * share).exp()) / ((1.0 + others) * share);
             let circuit_share = by_circuit[terms.presence.circuit() as usize] / all;
             let alone = (-others * circuit_share).exp();
@@ -94,12 +98,12 @@ impl Forecast {
         Self { badge_gas: (f64::from(visitors) * each) as u64, ..forecast }
     }
 
-    /// The mean over all stops.
+    /// The mean gas of a stamp, over all stops.
     pub fn gas_per_stamp(&self) -> u64 {
         self.stamp_gas / self.stamps.max(1)
     }
 
-    /// The most gas for all stops, and for the most badges.
+    /// The rally's whole gas budget: the budgets of all stops, and the gas of `max_badges` badges.
     pub fn budget(&self) -> u64 {
         self.budgets.iter().sum::<u64>() + 2 * self.badge_gas
     }

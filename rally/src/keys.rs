@@ -21,12 +21,13 @@ impl RallyKeys {
         Self { secret, issuer, minter: derive_key(secret, "geoclaim.rally.minter.v1", &[]) }
     }
 
-    /// An attestation names no drop, so each guide stop has an attestor of its own: one guide cannot vouch at another's.
+    /// The attestor of a guide stop. Each stop has its own, because an attestation names no drop: with a shared key, a
+    /// guide at one stop could vouch for a visitor at another.
     pub fn attestor(&self, stop_name: &str) -> Wallet {
         derive_key(self.secret, "geoclaim.rally.attestor.v1", stop_name.as_bytes())
     }
 
-    /// A hash that nobody without the secret can test a guess against.
+    /// A hash of `text`, keyed with the secret, so that nobody without the secret can test a guess of the text.
     pub(crate) fn hash(&self, text: &str) -> B256 {
         keccak256([&b"geoclaim.rally.hash.v1"[..], self.secret.as_slice(), text.as_bytes()].concat())
     }

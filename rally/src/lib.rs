@@ -1,7 +1,8 @@
 //! A stamp rally: one application on geoclaim's relayer.
 //!
-//! [`RallyFile`] is what the organiser wrote, and [`Record`] is what earlier runs made of it. A [`Plan`] compares the two
-//! with the chain, and an [`Up`] carries it out. The result is a [`Rally`], with which [`serve()`] starts a relayer.
+//! [`RallyFile`] is what the organiser wrote, and [`Record`] is what earlier runs made of it. A [`Plan`] compares the
+//! two with the chain, and an [`Up`] carries it out. The result is a [`Rally`], with which [`serve()`] starts a
+//! relayer.
 //!
 //! This crate is for geoclaim's own binary. Its stable interface is the file, the routes and the `geoclaim rally`
 //! commands.

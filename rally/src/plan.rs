@@ -48,7 +48,7 @@ pub enum Change {
     SetMinter,
     /// Create a stop's drop.
     Place { name: String },
-    /// Change these of a drop's terms. `content` among them is a file to seal, or to remove.
+    /// Change the named `terms` of a drop. The term `content` means that a file is to be sealed or removed.
     Update { name: String, drop: DropId, terms: Vec<&'static str> },
     /// Seal the content of a stop that is yet to be placed.
     Seal { name: String },
@@ -61,7 +61,7 @@ pub enum Change {
 pub struct Plan {
     /// In the order in which they are made.
     pub changes: Vec<Change>,
-    /// The record, with what the chain showed of it.
+    /// The record, corrected by what was found on chain.
     pub record: Record,
     /// For each of the file's stops, its drop as it is.
     pub(crate) drops: Vec<Option<DropInfo>>,
@@ -70,7 +70,8 @@ pub struct Plan {
 }
 
 impl Plan {
-    /// Without a `registry`, one is to be deployed. With the `creator`'s key, it waits for their pending transactions.
+    /// Compares the file with the chain. Without a `registry`, the plan includes deploying one. With the `creator`'s
+    /// key, it first waits for that key's pending transactions.
     pub async fn make(
         file: &RallyFile,
         mut record: Record,
@@ -126,7 +127,8 @@ impl Plan {
     }
 }
 
-/// The rally's drops that are not closed, by the names in the lock; with those that an interrupted run created.
+/// The rally's drops that are not closed, by the names in the lock. Includes drops that an interrupted run created but
+/// did not record.
 async fn known_drops(
     record: &mut Record,
     registry: &Registry,
@@ -171,7 +173,8 @@ async fn known_drops(
     Ok(known)
 }
 
-/// Takes each stop's drop out of `known`: the one with its name, or else one at its centre, which it has renamed.
+/// Takes each stop's drop out of `known`: the drop with the stop's name, or else a drop with the same centre, in which
+/// case the stop was renamed.
 fn pair(file: &RallyFile, known: &mut BTreeMap<String, DropInfo>) -> Vec<Option<DropInfo>> {
     let mut drops: Vec<_> = file.stops.iter().map(|stop| known.remove(&stop.terms.name)).collect();
     for (stop, drop) in file.stops.iter().zip(&mut drops).filter(|(_, drop)| drop.is_none()) {
@@ -196,7 +199,8 @@ fn differences(old: &Terms, new: &Terms) -> Vec<&'static str> {
     all.into_iter().filter(|(_, differs)| *differs).map(|(term, _)| term).collect()
 }
 
-/// A digest is salted, so the sealed file is opened and compared.
+/// Whether the drop's content is the stop's file. A digest is salted and cannot be recomputed from the file, so the
+/// sealed file is opened and compared.
 fn has_content(stop: &StopSpec, drop: &DropInfo, registry: &Registry, vault: Option<&Vault>) -> Result<bool> {
     Ok(match (stop.read_content()?, ContentId::of(registry.domain(), drop).ok()) {
         (Some((name, bytes)), Some(id)) => vault.is_some_and(|vault| vault.holds(id, &name, &bytes)),

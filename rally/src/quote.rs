@@ -10,10 +10,12 @@ use geoclaim_client::{Address, Bytes, Presence, Terms, U256};
 
 use crate::{Change, Plan, RallyFile, Result};
 
-/// The registry with both verifiers, in hundredths of the registry alone. The verifiers exist only once there are keys.
+/// The cost of deploying the registry and both verifiers, as a percentage of the registry's alone. The verifiers cannot
+/// be estimated directly, since their code exists only once there are keys.
 const WITH_VERIFIERS: u64 = 137;
-/// Creating a drop, without its slots; and how many slots it takes with no name, limits or authority.
+/// The gas of creating a drop, not counting its storage slots.
 const DROP_GAS: u64 = 13_000;
+/// The storage slots of a drop, not counting those for its name, its limits and its issuer or attestor.
 const DROP_SLOTS: u64 = 6;
 /// Replacing a drop's terms, without a new slot.
 const UPDATE_GAS: u64 = 90_000;
@@ -43,11 +45,11 @@ pub struct Quote {
     pub setup: Amount,
     /// The stamps, which the relayer pays for.
     pub stamps: Amount,
-    /// The badges, likewise.
+    /// The badges, which the relayer pays for.
     pub badges: Amount,
-    /// The most that the relayer will spend on both.
+    /// The most that the relayer will spend on stamps and badges together.
     pub budget: Amount,
-    /// The figures behind those three.
+    /// The forecast from which `stamps`, `badges` and `budget` come.
     pub forecast: Forecast,
     /// In wei.
     pub gas_price: u128,
@@ -97,7 +99,8 @@ impl Quote {
         Ok(Self {
             setup,
             stamps: amount(forecast.stamp_gas, forecast.stamps),
-            // A badge is two words, of a claim's twelve.
+            // For the L1 data fee, six badges count as one claim: a badge has two words of calldata, and a claim
+            // twelve.
             badges: amount(forecast.badge_gas, u64::from(file.attendance.visitors) / 6),
             budget: amount(forecast.budget(), 0),
             forecast,

@@ -29,7 +29,7 @@ pub struct Rally {
     pub badge: Badge,
     pub creator: Address,
     pub keys: RallyKeys,
-    /// The Unix second of its first `rally up`, from whose day on the console counts spending.
+    /// The Unix time of its first `rally up`. The console counts spending from that day on.
     pub since: u64,
     /// How long a stamp or a badge waits for others.
     pub stamp_wait: Duration,
@@ -44,7 +44,7 @@ pub struct Rally {
 #[allow(missing_docs, reason = "the undocumented fields are those of the file")]
 pub struct Stop {
     pub drop: DropId,
-    /// As the file gives them. The chain's are the ones that count.
+    /// The terms that the file gives. If the chain's differ, the chain's apply.
     pub terms: Terms,
     pub presence: StopPresence,
     pub description: String,

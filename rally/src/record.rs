@@ -21,7 +21,8 @@ pub(crate) struct Lock {
     version: i64,
     /// The address of the secret's ticket issuer, once there is a secret.
     issuer: Option<Address>,
-    /// Set while new keys are replacing old ones on chain, so that a second attempt makes no more.
+    /// Set while new keys are replacing old ones on chain, so that a run after an interruption does not make new keys
+    /// again.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub(crate) rotating: bool,
     pub(crate) deployment: Option<Deployment>,
@@ -42,7 +43,8 @@ pub(crate) struct Deployment {
     pub(crate) stops: BTreeMap<String, DropId>,
 }
 
-/// The creator's drops that have one of `names`, and a number above `after`, are an interrupted run's.
+/// The drops that a run is about to create. If the run is interrupted, the next one finds them: they are the creator's
+/// drops with one of `names` and a number above `after`.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Placing {
     pub(crate) after: u64,
@@ -105,7 +107,8 @@ impl Record {
         [&self.lock_path, &self.secret_path]
     }
 
-    /// Keeps its deployment if that is on `domain`, and is `creator`'s. One on a development chain is forgotten if not.
+    /// Checks that the lock's deployment is on `domain` and belongs to `creator`. A deployment on another registry is
+    /// forgotten if it was on a development chain, and is an error otherwise.
     pub(crate) fn choose(&mut self, domain: Option<Domain>, creator: Option<Address>) -> Result<()> {
         let Some(known) = &self.lock.deployment else { return Ok(()) };
         if Some(known.domain) == domain {
@@ -123,13 +126,14 @@ impl Record {
         self.forget_if_on_development_chain(&message)
     }
 
-    /// A development chain can be reset. On any other, what the lock names must be there.
+    /// Forgets the lock's deployment if it is on a development chain, which can be reset. On any other chain, fails
+    /// with the message `otherwise`.
     pub(crate) fn forget_if_on_development_chain(&mut self, otherwise: &str) -> Result<()> {
         let forgotten = self.lock.deployment.take_if(|known| is_development_chain(known.domain.chain_id));
         forgotten.map(drop).ok_or_else(|| self.mistake(otherwise))
     }
 
-    /// Writes the lock, and the secret if that is new. A secret that it replaces is kept beside it.
+    /// Writes the lock, and the secret if that is new. An old secret is kept under a numbered name.
     pub fn save(&mut self) -> Result<()> {
         if let Some(secret) = self.unsaved {
             self.lock.issuer = None;
@@ -159,7 +163,7 @@ impl Record {
     }
 }
 
-/// `None` if there is no such file. No error quotes it.
+/// Reads a TOML file, or returns `None` if it is missing. No error quotes the file's text, which may be a secret.
 fn read<T: DeserializeOwned>(path: &Path) -> Result<Option<T>> {
     if !path.exists() {
         return Ok(None);

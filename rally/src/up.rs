@@ -18,20 +18,20 @@ use crate::{Error, RallyFile, Record, Result, StopSpec};
 pub struct Up<'a> {
     pub file: &'a RallyFile,
     pub registry: &'a Registry,
-    /// The registry's.
+    /// The block in which the registry was deployed.
     pub first_block: u64,
     pub creator: &'a Wallet,
     pub content: &'a ContentFolder,
-    /// Whether the organiser agreed to the plan's closings. If not, those drops stay as they are.
+    /// Whether the organiser agreed to close the drops that the plan would close. If not, they stay as they are.
     pub close: bool,
     /// How many transactions it has had mined.
     pub transactions: usize,
-    /// Their gas.
+    /// The gas that those transactions used.
     pub gas: u64,
 }
 
 impl Up<'_> {
-    /// Gives each stop's drop, and the badge's address.
+    /// Carries out the plan. Returns each stop's drop, and the badge's address.
     pub async fn apply(
         &mut self,
         Plan { changes, mut record, drops, drop_count }: Plan,
@@ -88,7 +88,8 @@ impl Up<'_> {
         Ok((self.file.stops.iter().map(|stop| deployment.stops[&stop.terms.name]).collect(), badge))
     }
 
-    /// The command's journal keeps an interrupted run's badge from being deployed again.
+    /// Deploys or updates the badge, and returns its address. If an interrupted run deployed it already, the command's
+    /// journal prevents a second deployment.
     async fn badge(&mut self, changes: &[Change], record: &Record, badge: Option<Address>) -> Result<Address> {
         let (minter, name, image) = (record.keys.minter.address(), self.file.title.clone(), self.file.badge_image());
         let Some(badge) = badge else {
@@ -114,7 +115,7 @@ impl Up<'_> {
         Ok(import.apply(plan, &mut count).await?.into_iter().flatten().map(|(drop, _)| drop).collect())
     }
 
-    /// The digest of the stop's content, which is then in the relayer's folder.
+    /// Seals the stop's content into the relayer's folder, and returns its digest. `None` if the stop has no content.
     fn seal(&self, stop: &StopSpec, drop: DropId) -> Result<Option<geoclaim_client::B256>> {
         let Some((name, bytes)) = stop.read_content()? else { return Ok(None) };
         Ok(Some(self.content.open()?.seal(self.registry.domain(), drop, &name, &bytes)?))

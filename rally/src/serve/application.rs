@@ -1,4 +1,4 @@
-//! Joins a rally to the relayer. Each method only hands on to the module that does the work.
+//! Implements the relayer's `Application` for a rally. Each method only calls the module that does the work.
 
 use std::sync::Arc;
 
@@ -39,7 +39,8 @@ impl Application for ServedRally {
         stamps::drop_policy(self, drop)
     }
 
-    /// A stamp at a stop with no cap cannot lose a race, so its clue need not wait for the chain.
+    /// An accepted stamp at a stop with no cap cannot be refused as sold out, so its content need not wait for the
+    /// chain.
     fn unlocks_early(&self, drop: &DropInfo) -> bool {
         drop.terms.cap.is_none() && self.stop(drop.id).is_some()
     }
@@ -77,7 +78,8 @@ impl Application for ServedRally {
     }
 }
 
-/// What remains of the application on a relayer that serves no rally.
+/// The application of a relayer that serves no rally. It still posts an earlier rally's finishes to webhooks, and keeps
+/// the rally's routes in the OpenAPI document.
 pub(super) struct NoCurrentRally(pub(super) Arc<Host>);
 
 #[async_trait]

@@ -1,4 +1,4 @@
-//! Minting badges, as jobs of the relayer's. A job's number is its finish's.
+//! Minting badges, as jobs in the relayer's queue. A job has the same number as its finish.
 //!
 //! The contract skips a token that exists. So if two relayers send the same mint, the second has no effect.
 
@@ -36,7 +36,8 @@ pub(super) async fn are_minted(rally: &ServedRally, numbers: &[u64], block: u64)
 /// A mint of as many of these finishes' badges as fit in `room`, oldest first.
 pub(super) async fn mint(rally: &ServedRally, numbers: &[u64], room: JobRoom) -> Result<Option<JobCall>, JobError> {
     let engine = &rally.host.engine;
-    // Someone who pays for their own stamps is not limited by any stop's budget, and could finish without end.
+    // Badges are capped, because someone who pays for their own stamps is not limited by any stop's budget, and could
+    // finish any number of cards.
     let mut jobs: Vec<_> = numbers.iter().copied().filter(|number| *number <= rally.forecast.max_badges).collect();
     if jobs.is_empty() {
         return Err(JobError::Blocked("twice the expected visitors have finished; raise `visitors`, and restart"));
@@ -49,13 +50,13 @@ pub(super) async fn mint(rally: &ServedRally, numbers: &[u64], room: JobRoom) ->
     let call = Call::to(rally.badge.address, &rally.badge.mint_call(&rally.keys.minter, &orders(rally, &jobs).await?));
     match engine.node.simulate::<mintCall>(rally.host.relayer, &call, Latest).await? {
         CallResult::Reverted(_) => Err(JobError::Blocked("their contract has another minter; run `rally up`")),
-        // A block that is not indexed yet has minted some.
+        // Some of these badges were minted in a block that is not indexed yet. The next round will see that.
         CallResult::Returned(count) if count < jobs.len() => Ok(None),
         CallResult::Returned(_) => Ok(Some(JobCall { call, jobs })),
     }
 }
 
-/// Keeps the reason for the console, and logs it when the trouble begins.
+/// Keeps the reason why badges wait, for the console. Logs it only when the trouble begins.
 pub(super) fn note_trouble(rally: &ServedRally, trouble: Option<JobTrouble>) {
     let cause = trouble.map(|trouble| match trouble {
         JobTrouble::Blocked(cause) => cause.into(),

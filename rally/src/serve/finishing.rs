@@ -92,7 +92,7 @@ pub(super) async fn record(rally: &ServedRally, finish: &Finish) -> Result<Finis
         }
     }
     drop(db);
-    // A webhook gets the stamps before the finish.
+    // The feed catches up first, so that a webhook gets the stamps before the finish.
     rally.host.catch_up_feed().await?;
 
     let mut db = engine.store.write().await?;

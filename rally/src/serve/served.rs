@@ -11,7 +11,7 @@ use geoclaim_relayer::application::{Host, Slots};
 
 use crate::{Forecast, Rally, Stop};
 
-/// A rally, with its relayer and what follows from that relayer's chain.
+/// A rally, with its relayer and the forecast for that relayer's chain.
 #[derive(derive_more::Deref)]
 pub(super) struct ServedRally {
     #[deref]
@@ -51,13 +51,13 @@ impl ServedRally {
         if self.adds_to_total_budget { self.forecast.budget() } else { 0 }
     }
 
-    /// The id under which the database counts how much of `what` the network of `client` has had. `None` for one of
-    /// the venue's networks, which many visitors share.
+    /// The id under which the database counts how much of `what` the network of `client` has used. `None` for a network
+    /// in `venue_networks`, which many visitors share.
     pub(super) fn share_id(&self, what: impl Display, client: IpAddr) -> Option<B256> {
         // An IPv6 client stands for a whole /64, so it also matches a narrower venue network inside that.
         let own = IpNet::new(client, if client.is_ipv4() { 32 } else { 64 }).ok()?;
         let at_venue = self.venue_networks.iter().any(|venue| venue.contains(&client) || own.contains(venue));
-        // Providers give one subscriber up to 256 such networks, so they are counted together.
+        // A provider gives one subscriber up to a /56, which is 256 networks of /64, so these are counted together.
         let network = IpNet::new(client, if client.is_ipv4() { 32 } else { 56 }).ok()?.trunc();
         (!at_venue).then(|| self.keys.hash(&format!("{what} {network}")))
     }

@@ -16,8 +16,9 @@ use super::store::devices::{self, Device, Role};
 use super::store::{MIGRATIONS, Result};
 use crate::Rally;
 
-/// A code that the console shows is scanned at once. The operator may open their own link much later.
+/// How long a pairing link from the console is valid. It is short, since the link is scanned at once.
 pub(super) const PAIR_WITHIN: Duration = Duration::from_secs(600);
+/// How long a link from `organiser_link` is valid. The operator may open it much later.
 const LOG_IN_WITHIN: Duration = Duration::from_secs(86_400);
 
 /// A link that logs one browser in, once, within a day: to the console, or with a `kiosk` to that stop's kiosk.
@@ -47,11 +48,12 @@ pub(super) async fn invite(
     let device = Device { id, role, stop, label, paired: false };
     let valid = if by.is_some() { PAIR_WITHIN } else { LOG_IN_WITHIN };
     devices::add(db, rally.keys.issuer.address(), &device, by, keccak256(code), valid).await?;
-    // A browser sends no fragment to a server, so no proxy logs it.
+    // The code is in the URL's fragment, which a browser never sends, so no proxy logs it.
     Ok((device, format!("{role}#pair={code:x}")))
 }
 
-/// The device of this secret, after it has used `code` if one is given. A repeat gives the same device.
+/// The device that has this secret. If `code` is an unused pairing code, the secret is first paired with that code's
+/// device. Repeating the call gives the same device.
 pub(super) async fn log_in(store: &Store, rally: &Rally, secret: B256, code: Option<B256>) -> Result<Option<Device>> {
     let (rally, token) = (rally.keys.issuer.address(), keccak256(secret));
     if let Some(code) = code.map(keccak256)

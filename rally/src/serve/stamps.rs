@@ -10,10 +10,10 @@ use geoclaim_relayer::application::{Arrival, BATCH_GAS, Cost, Decision, Denial, 
 use super::served::ServedRally;
 use super::store::{Result, devices, pauses, shares};
 
-/// A stamp is held only if it has this long left after its wait. One with less would be urgent, and would send the
-/// others' batch early.
+/// A stamp is held only if its deadline is at least this long after the end of its wait. A stamp closer to its deadline
+/// would become urgent, and make the relayer send the other held stamps early.
 const SPARE_SECONDS: u64 = 60;
-/// One network gets at most one part in this many of an open stop's cap and budget.
+/// One network may use at most an open stop's cap and budget divided by this.
 const PARTS: u64 = 10;
 
 const TICKET_REVOKED: Denial = Denial {
@@ -43,15 +43,17 @@ pub(super) fn drop_policy(rally: &ServedRally, drop: DropId) -> DropPolicy {
     let retired = rally.retired.contains(&drop);
     DropPolicy {
         unsponsored: retired,
-        // The claim page uses one address for all its claims, so stamping there would publish a visitor's route.
+        // Stops are hidden from the claim page. That page uses one address for all its claims, so stamping there would
+        // publish a visitor's route.
         unlisted: retired || rally.stop(drop).is_some(),
         budget: rally.budget(drop).map(|gas| OwnBudget { gas, when_spent: budget_spent(drop) }),
     }
 }
 
-/// Refuses a stamp at a paused stop or with a revoked kiosk's code, and decides whether it is held.
+/// Refuses a stamp at a paused stop or with a revoked kiosk's code, and decides whether it is held for a larger batch.
 ///
-/// It is held only if no race for a cap, no deadline and no contract wallet can keep it from landing.
+/// A stamp is held only if it is sure to land later: its stop has no cap, its deadline is far enough away, and the
+/// relayer does not count it as risky.
 pub(super) async fn prepare(rally: &ServedRally, db: &mut Reader, claim: &Arrival) -> Result<Decision> {
     if claim.drops.iter().all(|(drop, _)| rally.stop(drop.id).is_none()) {
         return Ok(Decision::Accept { hold: Duration::ZERO });
@@ -70,7 +72,7 @@ pub(super) async fn prepare(rally: &ServedRally, db: &mut Reader, claim: &Arriva
         let has_time = closing || *deadline >= claim.now + rally.stamp_wait.as_secs() + SPARE_SECONDS;
         rally.stop(drop.id).is_some() && drop.terms.cap.is_none() && has_time
     });
-    // A hold of zero means "not held", and such a stamp's clue would wait for its block.
+    // The hold is at least 1 ms. Zero would mean "not held", and the stamp's content would then wait for its block.
     let hold = if can_wait && !claim.risky { rally.stamp_wait.max(Duration::from_millis(1)) } else { Duration::ZERO };
     Ok(Decision::Accept { hold })
 }
@@ -88,7 +90,7 @@ pub(super) async fn commit(
     let limited: Vec<_> = open_stops.filter_map(|stop| Some((stop, rally.share_id(stop.id, claim.client)?))).collect();
 
     // A client can time its stamps so that each needs a batch of its own. So the first stamp in a batch is charged the
-    // batch's whole fixed cost, and a later one an equal part of it with those that already wait.
+    // batch's whole fixed cost. A later stamp is charged that cost divided by the stamps in the batch so far.
     let joins_open_batch = cost.held && !limited.is_empty();
     let others = if joins_open_batch { db.held_in_open_batch().await? } else { 0 };
     let gas = cost.gas_per_drop + BATCH_GAS / (others + 1);

@@ -19,7 +19,7 @@ use crate::serve::store::{backups, shares};
 const MAX_BACKUP_BYTES: usize = 1024;
 /// The relayer has room for this many backups for each expected visitor.
 const BACKUPS_PER_VISITOR: u64 = 4;
-/// It has room for this many beside those, so that a small rally does not run out.
+/// The relayer has room for this many more backups, whatever the attendance, so that a small rally does not run out.
 const SPARE_BACKUPS: u64 = 100;
 
 #[derive(ToSchema)]

@@ -23,7 +23,7 @@ use crate::serve::store::{devices, pauses};
 
 /// The bytes that a finish may take for each of the rally's stops.
 const FINISH_BYTES_PER_STOP: usize = 320;
-/// The bytes that it may take beside those.
+/// The bytes that a finish may take in addition to those for its stops.
 const FINISH_BYTES_FIXED: usize = 4096;
 
 /// The rally that it serves, with all that is needed to stamp its stops.
@@ -57,7 +57,7 @@ pub(super) async fn info(
     Ok(Json(info))
 }
 
-/// What lets a phone put the card on its home screen, under the rally's title.
+/// The web app manifest, which lets a phone put the card on its home screen under the rally's title.
 pub(super) async fn manifest(State(rally): State<Arc<ServedRally>>) -> Result<Json<Value>, ApiError> {
     Ok(Json(json!({
         "name": rally.title, "lang": rally.language, "start_url": "card", "display": "standalone",

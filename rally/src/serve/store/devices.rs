@@ -9,7 +9,8 @@ use serde::{Deserialize, Serialize};
 
 use super::Result;
 
-/// How long a visitor has to use a code whose kiosk is then revoked. A stolen kiosk can report scans too, so it is short.
+/// A revoked kiosk's code still works for this long after it was scanned, so that a visitor can finish stamping. It is
+/// short, because a stolen kiosk can report scans too.
 const SCANNED_GRACE_MS: i64 = 120_000;
 
 /// What a device may do. It has one role, and no role includes another.
@@ -39,7 +40,7 @@ impl Column for Role {
 pub(crate) struct Device {
     pub(crate) id: B256,
     pub(crate) role: Role,
-    /// A kiosk's or a guide's.
+    /// The stop of a kiosk or a guide.
     pub(crate) stop: Option<DropId>,
     pub(crate) label: String,
     pub(crate) paired: bool,
@@ -53,7 +54,7 @@ pub(crate) async fn by_token(db: &mut Reader, rally: Address, token: B256) -> Re
     Ok(db.optional::<Row>(sql, &[&rally, &token]).await?.map(Device::from))
 }
 
-/// Those that are paired or still can be, oldest first.
+/// The rally's devices that are paired or can still be paired, oldest first.
 pub(crate) async fn all(db: &mut Reader, rally: Address) -> Result<Vec<Device>> {
     let sql = "SELECT id, role, drop_id, label, CAST(CASE WHEN token IS NULL THEN 0 ELSE 1 END AS BIGINT)
          FROM devices WHERE rally = $1 AND (token IS NOT NULL OR pair_by_ms > $2) ORDER BY pair_by_ms";
@@ -61,7 +62,7 @@ pub(crate) async fn all(db: &mut Reader, rally: Address) -> Result<Vec<Device>> 
     Ok(db.all::<Row>(sql, &[&rally, &now]).await?.into_iter().map(Device::from).collect())
 }
 
-/// Whether a code is unused. It saves taking the write lock for a stranger.
+/// Whether a pairing code is unused. Asking first means that a request with a wrong code never takes the write lock.
 pub(crate) async fn can_pair(db: &mut Reader, rally: Address, code: B256) -> Result<bool> {
     db.exists("SELECT 1 FROM devices WHERE code = $2 AND rally = $1 AND token IS NULL", &[&rally, &code]).await
 }
@@ -82,7 +83,7 @@ pub(crate) async fn is_unscanned(db: &mut Reader, code: B256) -> Result<bool> {
     db.exists("SELECT 1 FROM kiosk_codes WHERE id = $1 AND scanned_ms = 0", &[&code]).await
 }
 
-/// Whether a ticket was given to a kiosk that is revoked, and was not scanned just before that.
+/// Whether a ticket is a revoked kiosk's code, and was not scanned within the last `SCANNED_GRACE_MS`.
 pub(crate) async fn is_revoked_ticket(db: &mut Reader, ticket: Address) -> Result<bool> {
     let sql = "SELECT 1 FROM kiosk_codes k WHERE ticket = $1 AND scanned_ms < $2
          AND NOT EXISTS (SELECT 1 FROM devices d WHERE d.id = k.device)";
@@ -90,7 +91,7 @@ pub(crate) async fn is_revoked_ticket(db: &mut Reader, ticket: Address) -> Resul
     db.exists(sql, &[&ticket, &lately]).await
 }
 
-/// Adds a device that the code with this hash can pair, for the time `valid`.
+/// Adds an unpaired device. `code` is the hash of its pairing code, which works for the time `valid`.
 pub(crate) async fn add(
     db: &mut Writer,
     rally: Address,
@@ -115,13 +116,13 @@ pub(crate) async fn pair(db: &mut Writer, rally: Address, code: B256, token: B25
     db.execute(sql, &[&rally, &code, &token, &now]).await.map(drop)
 }
 
-/// A console's unused links go with it.
+/// Deletes a device. If it is a console, the unused pairing links that it made are deleted too.
 pub(crate) async fn revoke(db: &mut Writer, rally: Address, device: B256) -> Result<()> {
     let sql = "DELETE FROM devices WHERE rally = $1 AND (id = $2 OR (invited_by = $2 AND token IS NULL))";
     db.execute(sql, &[&rally, &device]).await.map(drop)
 }
 
-/// Records each code's id and ticket, and forgets the kiosk's codes from before the chain's time `now`.
+/// Records each code's id and ticket, and deletes the kiosk's codes that expired before the chain's time `now`.
 pub(crate) async fn add_kiosk_codes(
     db: &mut Writer,
     device: B256,
@@ -137,7 +138,8 @@ pub(crate) async fn add_kiosk_codes(
     Ok(())
 }
 
-/// A revoked kiosk's codes stay unscanned, so that whoever has the device cannot make them count.
+/// Marks a kiosk's code as scanned, unless the kiosk is revoked: whoever has the device could otherwise make its codes
+/// work again by reporting scans.
 pub(crate) async fn mark_scanned(db: &mut Writer, code: B256) -> Result<()> {
     let sql = "UPDATE kiosk_codes SET scanned_ms = $2 WHERE id = $1 AND device IN (SELECT id FROM devices)";
     let now = db.now_ms().await?;

@@ -10,7 +10,7 @@ use super::Result;
 /// What a webhook is told of a finish. It holds no stamp, and no prize code.
 #[derive(derive_more::From)]
 struct Finished {
-    /// Counts the finishes of all badges.
+    /// The finish's position among the finishes of all badges.
     ordinal: u64,
     /// The feed's length when the card finished.
     after_event: u64,

@@ -27,7 +27,8 @@ pub(crate) struct Redemption {
     pub(crate) stamps: u64,
     pub(crate) at: u64,
     pub(crate) desk: String,
-    /// The desk's name for that request, by which it recognises a repeat after a lost reply.
+    /// The id of the request that redeemed the code. A desk recognises its own repeated request by it, after a lost
+    /// reply.
     pub(crate) attempt: B256,
 }
 
@@ -41,7 +42,7 @@ pub(crate) async fn of_card(db: &mut Reader, badge: Address, salt: B256) -> Resu
     db.optional("SELECT number FROM finishes WHERE badge = $1 AND card = $2", &[&badge, &salt]).await
 }
 
-/// Whether a stamp counts for a finish.
+/// Whether a stamp already counts for a finish.
 pub(crate) async fn is_used(db: &mut Reader, badge: Address, drop: DropId, claimant: Address) -> Result<bool> {
     let sql = "SELECT 1 FROM finish_stamps WHERE drop_id = $1 AND claimant = $2 AND badge = $3";
     db.exists(sql, &[&drop, &claimant, &badge]).await
@@ -79,7 +80,8 @@ pub(crate) async fn redeemed_count(db: &mut Reader, badge: Address) -> Result<u6
     db.one("SELECT COALESCE(MAX(redemption), 0) FROM finishes WHERE badge = $1", &[&badge]).await
 }
 
-/// Stores a finish none of whose stamps counts for another, and gives its number. `None` if the code is taken.
+/// Stores a finish and queues its mint. The caller has checked that no stamp counts for another finish. Returns the
+/// finish's number, or `None` if the prize code is taken.
 pub(crate) async fn add(db: &mut Writer, finish: &Finish, code: String) -> Result<Option<u64>> {
     let badge = finish.badge.address;
     let (number, now) = (count(db, badge).await? + 1, db.now_ms().await?);

@@ -1,4 +1,4 @@
-//! How much one network has had of a stop, or of the room for backups.
+//! How much one network has used of a stop's cap and budget, or of the room for backups.
 
 use geoclaim_client::B256;
 use geoclaim_relayer::application::store::{Reader, Writer};
@@ -7,9 +7,9 @@ use super::Result;
 
 #[derive(Clone, Copy, Debug, Default, derive_more::From)]
 pub(crate) struct Share {
-    /// Its stamps, or its backups.
+    /// The number of the network's stamps, or of its backups.
     pub(crate) count: u64,
-    /// What those stamps were charged.
+    /// The gas that its stamps were charged.
     pub(crate) gas: u64,
 }
 
@@ -18,7 +18,7 @@ pub(crate) async fn of(db: &mut Reader, id: B256) -> Result<Share> {
     Ok(row.map(Share::from).unwrap_or_default())
 }
 
-/// Counts one more, of this `gas`.
+/// Counts one more stamp or backup, which costs `gas`.
 pub(crate) async fn add(db: &mut Writer, id: B256, gas: u64) -> Result<()> {
     let sql = "INSERT INTO client_shares (id, stamps, gas) VALUES ($1, 1, $2)
          ON CONFLICT (id) DO UPDATE SET stamps = client_shares.stamps + 1, gas = client_shares.gas + $2";

@@ -85,7 +85,7 @@ struct Sheet {
     count: usize,
 }
 
-/// Single-use tickets to print. Each covers one stop, since a shared one would link stamps.
+/// Issues single-use tickets to print. Each is for one stop, since a ticket used at several would link those stamps.
 pub(super) async fn tickets(request: Request, body: Body) -> Result<Json<Value>, ApiError> {
     let (console, Sheet { stop, count }) = request.read(Role::Console, body).await?;
     let stop = request.rally.stop(stop).filter(|stop| stop.presence == StopPresence::Printed);
@@ -93,7 +93,8 @@ pub(super) async fn tickets(request: Request, body: Body) -> Result<Json<Value>,
     if !(1..=MAX_TICKETS).contains(&count) {
         return Err(ApiError::malformed(format!("a sheet has 1 to {MAX_TICKETS} tickets; print several")));
     }
-    // A ticket's times are public once it is used, so they are whole days. The stop's own closing time still holds.
+    // A ticket's expiry is public once the ticket is used, so it is rounded up to a whole day. The stop's own closing
+    // time still applies.
     let from = stop.terms.opens_at.unwrap_or(0).max(request.rally.host.engine.now());
     let last = stop.terms.closes_at.unwrap_or(0).max(from + TICKET_DAYS * 86_400);
     let valid_until = last.next_multiple_of(86_400);

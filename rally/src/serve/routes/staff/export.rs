@@ -20,7 +20,7 @@ const PAGE: usize = 1000;
 
 type Rows = Vec<Vec<String>>;
 
-/// The stamps in the chain's order: only what anyone can read there.
+/// The stamps in the chain's order, with only what anyone can read on chain.
 pub(super) async fn stamps(request: Request) -> Result<Response, ApiError> {
     request.require(Role::Console).await?;
     let pages = stream::try_unfold((request, Some(None)), async |(request, cursor)| {
@@ -53,7 +53,7 @@ pub(super) async fn finishers(request: Request) -> Result<Response, ApiError> {
     Ok(csv("finisher finished stamps holder token minted redeemed", pages))
 }
 
-/// It is written a page at a time. The byte-order mark makes Excel read it as UTF-8.
+/// A CSV response, streamed a page at a time. The byte-order mark makes Excel read it as UTF-8.
 fn csv(header: &str, pages: impl Stream<Item = Result<Rows, Error>> + Send + 'static) -> Response {
     let head = format!("\u{feff}{}\n", header.replace(' ', ",")).into_bytes();
     let encode = |rows: Result<Rows, Error>| -> io::Result<Vec<u8>> {

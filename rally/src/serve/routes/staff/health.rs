@@ -12,7 +12,7 @@ use crate::Stop;
 use crate::serve::served::ServedRally;
 use crate::serve::store::devices::Device;
 
-/// A claim that has waited this much longer than a stamp should is late.
+/// A claim counts as late once it has waited this much longer than the rally's `stamp_wait`.
 const LATE_SECONDS: u64 = 120;
 const NAMED_STOPS: usize = 3;
 
@@ -37,12 +37,13 @@ pub(super) struct Figures {
     pub(super) paused: HashSet<DropId>,
     pub(super) spent_today: u64,
     pub(super) longest_wait_ms: u64,
-    /// What the wallet pays for, and what the plan still expects.
+    /// How many more stamps the wallet can pay for, if its balance is known.
     pub(super) stamps_left: Option<u64>,
+    /// How many more stamps the forecast expects.
     pub(super) stamps_due: u64,
 }
 
-/// The worst first. There is always at least one.
+/// The sentences about the rally's health, the worst first. There is always at least one.
 pub(super) fn sentences(rally: &ServedRally, figures: &Figures, devices: &[Device]) -> Vec<Sentence> {
     use Level::{Good, Trouble, Warning};
     let mut all = Vec::new();

@@ -1,4 +1,5 @@
-//! The routes behind a rally's console, kiosks, desks and guides. They are for those pages, and are not part of the API.
+//! The routes behind a rally's console, kiosks, desks and guides. They are for those pages, and are not part of the
+//! API.
 //!
 //! A device sends its secret in a header. A browser adds no such header by itself, and these routes allow no other
 //! origin, so another site can neither make a request in a device's name nor read an answer.

@@ -43,7 +43,8 @@ impl FromRequestParts<Arc<ServedRally>> for Request {
 }
 
 impl Request {
-    /// Its device, if that has this role. The database is asked each time, so a revocation holds at once on all relayers.
+    /// The request's device. Fails unless it has `role`. The database is asked each time, so a revocation takes effect
+    /// at once on all relayers.
     pub(super) async fn require(&self, role: Role) -> Result<Device, ApiError> {
         let device = self.device(None).await?;
         if device.role != role {
@@ -53,13 +54,14 @@ impl Request {
         Ok(device)
     }
 
-    /// Its device with this role, and its body. The role is checked last, so a slow body cannot outlast a revocation.
+    /// The request's device and its body. The role is checked after the body has arrived, so a device that is revoked
+    /// while it slowly sends a body is still refused.
     pub(super) async fn read<T: DeserializeOwned>(&self, role: Role, body: Body) -> Result<(Device, T), ApiError> {
         let body = self.body(body).await;
         Ok((self.require(role).await?, body?))
     }
 
-    /// The stop of a kiosk or a guide, if it is still one for that role.
+    /// The stop of a kiosk or a guide. Fails if the stop's presence in the rally's file does not match `role`.
     pub(super) fn stop_for(&self, role: Role, drop: Option<geoclaim_client::DropId>) -> Result<&Stop, ApiError> {
         let stop = drop.and_then(|drop| self.rally.stop(drop)).filter(|it| it.presence.to_string() == role.to_string());
         let reason = || format!("that is not a {role} stop; choose one that the rally's file gives that presence");

@@ -1,4 +1,5 @@
-//! What a kiosk, a desk and a guide ask for. The relayer signs for them, so that a revocation ends their power.
+//! The routes of kiosks, desks and guides. The relayer signs for these devices, so a revoked device has no key with
+//! which to go on.
 
 use std::time::{Duration, Instant};
 
@@ -23,10 +24,10 @@ use crate::serve::store::pauses;
 /// A ticket's expiry and an attestation's time are public once they are used. Both are rounded to this many seconds, so
 /// that they do not say when a stamp was made.
 const TIME_STEP: u64 = 600;
-/// A kiosk's code lasts for up to this many steps, and for at least one fewer.
+/// A kiosk's code expires after between `CODE_STEPS - 1` and `CODE_STEPS` times `TIME_STEP`.
 const CODE_STEPS: u64 = 3;
 const MAX_CODES_AT_ONCE: usize = 100;
-/// A kiosk's codes that have not expired: enough for 100 visitors a minute.
+/// The most unexpired codes that one kiosk may have: enough for 100 visitors a minute.
 const MAX_LIVE_CODES: usize = 3000;
 const WATCH_FOR: Duration = Duration::from_secs(2);
 const WATCH_EVERY: Duration = Duration::from_millis(100);
@@ -65,13 +66,13 @@ struct Watch {
     id: B256,
 }
 
-/// Waits a moment for a code to be scanned. The scan may reach another relayer, so the database is what is watched.
+/// Waits up to `WATCH_FOR` for a code to be scanned. The scan may reach another relayer, so this polls the database.
 pub(super) async fn watch(request: Request, body: Body) -> Result<Json<Value>, ApiError> {
     let (kiosk, Watch { id }) = request.read(Role::Kiosk, body).await?;
     let (stop, started) = (request.stop_for(Role::Kiosk, kiosk.stop)?, Instant::now());
     loop {
         let mut db = request.rally.host.engine.store.read().await?;
-        // A code that is forgotten has expired, and is as good as used.
+        // A code that is not in the database has expired. It counts as scanned, so that the kiosk shows the next.
         let scanned = devices::is_scanned(&mut db, kiosk.id, id).await?.unwrap_or(true);
         if scanned || started.elapsed() >= WATCH_FOR {
             return Ok(Json(json!({ "scanned": scanned, "paused": pauses::all(&mut db).await?.contains(&stop.drop) })));
@@ -88,7 +89,8 @@ struct Redeeming {
     attempt: B256,
 }
 
-/// One write decides, so of two desks only one is told that a code is valid.
+/// Redeems a prize code. This is one database write, so if two desks try the same code, only one is told that it is
+/// valid.
 pub(super) async fn redeem(request: Request, body: Body) -> Result<Json<Value>, ApiError> {
     let (desk, Redeeming { code, attempt }) = request.read(Role::Desk, body).await?;
     let attempt = attempt ^ desk.id;
@@ -102,7 +104,7 @@ pub(super) async fn redeem(request: Request, body: Body) -> Result<Json<Value>, 
     Ok(Json(json!({ "valid": first == attempt, "number": number, "stamps": stamps, "redeemed_at": at, "desk": desk })))
 }
 
-/// It has no field for a position, and the commitment hides it.
+/// A guide's request for an attestation. It has no field for a position, only a commitment that hides the position.
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 struct Vouching {

@@ -17,7 +17,7 @@ use crate::serve::store::finishes::{self, Finisher};
 use crate::serve::store::pauses;
 
 const RECENT_FINISHERS: u64 = 10;
-/// The pace is that of this many seconds, and of the period that has begun since.
+/// The current pace of stamps is measured over this many seconds, extended back to the start of a period.
 const PACE_SECONDS: u64 = 3 * PERIOD_SECONDS;
 
 #[derive(Deserialize)]
@@ -66,18 +66,19 @@ struct FinisherRow {
     redeemed_at: Option<u64>,
 }
 
-/// Amounts are in the chain's coin. Those that need the balance or the price are missing until the sender has read them.
+/// Amounts are in the chain's coin. A field that needs the balance or the gas price is `None` until the sender has read
+/// them.
 #[derive(Serialize)]
 struct Money {
     wallet: Address,
     spent_gas: u64,
     planned_gas: u64,
     spent: String,
-    /// At today's price.
+    /// What `planned_gas` costs at today's gas price.
     planned: Option<String>,
     balance: Option<String>,
     stamps_left: Option<u64>,
-    /// At the present pace, or the planned one if no stamps are coming.
+    /// How long the balance lasts at the current pace of stamps, or at the planned pace if no stamp came lately.
     seconds_left: Option<u64>,
 }
 
@@ -113,7 +114,7 @@ pub(super) async fn read(
 
     let (forecast, funds) = (&rally.forecast, rally.host.engine.alarms.funds());
     let planned_gas = ((forecast.stamp_gas + forecast.badge_gas) as f64 * surcharge) as u64;
-    // Each stamp bears its part of the badges.
+    // The cost of a stamp includes its share of the badges' gas.
     let stamps_left = funds.map(|funds| funds.pays_for(planned_gas / forecast.stamps.max(1)));
     let (stamps, seconds) =
         if lately > 0 { (lately, now - since) } else { (forecast.stamps, rally.attendance.seconds) };
