@@ -6,9 +6,11 @@ use sha2::{Digest, Sha256};
 
 use crate::{Error, Result};
 
-/// Multicodec's numbers.
+/// The multicodec code of a raw block.
 pub(crate) const RAW: u64 = 0x55;
+/// The multicodec code of a DAG-PB block.
 pub(crate) const DAG_PB: u64 = 0x70;
+/// The multihash code of SHA-256.
 const SHA2_256: u64 = 0x12;
 /// The largest block that IPFS nodes exchange.
 pub(crate) const MAX_BYTES: usize = 2 << 20;

@@ -11,9 +11,9 @@ use serde::{Deserialize, Serialize};
 
 use crate::{Error, Result, block};
 
-/// A block with its CID.
+/// The longest section of a CAR file: a block with its CID.
 const MAX_SECTION_BYTES: u64 = block::MAX_BYTES as u64 + 128;
-/// A terabyte in our blocks. It bounds the index in memory.
+/// Bounds the index in memory. With the 1 MiB blocks that an export writes, this many make a terabyte.
 const MAX_BLOCKS: usize = 1 << 20;
 
 #[derive(Serialize, Deserialize)]
@@ -30,7 +30,8 @@ pub(crate) struct CarWriter<'a> {
 impl<'a> CarWriter<'a> {
     pub(crate) fn new(file: &'a File) -> io::Result<Self> {
         let mut car = Self { file: BufWriter::new(file), written: HashSet::new() };
-        // The root is known last. Its CID is as long as this one.
+        // The root's CID is known only at the end, so a placeholder of the same length is written, for `finish` to
+        // replace.
         car.header(block::cid_of(block::DAG_PB, &[]))?;
         Ok(car)
     }
@@ -43,7 +44,7 @@ impl<'a> CarWriter<'a> {
         Ok(cid)
     }
 
-    /// Gives the file's length.
+    /// Writes the real root into the header, and returns the file's length.
     pub(crate) fn finish(&mut self, root: Cid) -> io::Result<u64> {
         let length = self.file.stream_position()?;
         self.file.rewind()?;
@@ -116,7 +117,7 @@ impl CarReader {
     }
 }
 
-/// `None` if it is cut short or too long.
+/// Reads one length-prefixed section. `None` if it is cut short or too long.
 fn section(file: &mut impl Read) -> Option<Vec<u8>> {
     let length = unsigned_varint::io::read_u64(&mut *file).ok().filter(|length| *length <= MAX_SECTION_BYTES)?;
     let mut bytes = vec![0; length as usize];

@@ -20,32 +20,33 @@ type Entries = BTreeMap<String, Written>;
 
 /// What to export.
 pub struct Export<'a> {
-    /// It says which content is current.
+    /// The registry, whose digests say which content is current.
     pub registry: &'a Registry,
     /// The sealed content, if there is any.
     pub vault: Option<&'a Vault>,
     /// The rally, if there is one.
     pub rally: Option<&'a Rally>,
-    /// The folder from which its pictures' paths count.
+    /// The folder to which the pictures' paths are relative.
     pub folder: &'a Path,
 }
 
 /// What was exported.
 #[derive(Debug)]
 pub struct Exported {
-    /// The folder's name on IPFS.
+    /// The CID of the exported folder.
     pub cid: Cid,
     /// The CAR file's length.
     pub bytes: u64,
     /// The drops whose content is in it.
     pub drops: Vec<DropId>,
-    /// The drops whose current content is not in the vault, though they are stops, or their earlier content is.
+    /// The drops whose current content is not in the vault. Only the rally's stops, and drops of which the vault has
+    /// earlier content, are checked.
     pub missing: Vec<DropId>,
-    /// The drops whose file was left out because it does not open to their digest.
+    /// The drops whose file was left out because it does not decrypt, or does not match their digest.
     pub damaged: Vec<DropId>,
     /// How many pictures are in it.
     pub pictures: usize,
-    /// The logo's own name on IPFS.
+    /// The logo's CID.
     pub logo: Option<Cid>,
 }
 

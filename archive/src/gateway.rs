@@ -29,7 +29,7 @@ impl Gateway {
     pub(crate) fn new(url: &str) -> Result<Self> {
         let base = Url::parse(url.trim()).ok().filter(|url| matches!(url.scheme(), "http" | "https"));
         let base = base.ok_or(Error::GatewayUrl)?;
-        // A redirect must not carry that token to another host.
+        // The `Referer` header is off, or a redirect would carry the URL's token to another host.
         let http =
             reqwest::Client::builder().referer(false).connect_timeout(Duration::from_secs(10)).timeout(TIMEOUT).build();
         let http = http.map_err(|cause| Error::Gateway { url: redact_url(&base), cause: reply::root_cause(cause) })?;

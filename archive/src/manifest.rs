@@ -13,7 +13,7 @@ use crate::{Error, Result};
 pub(crate) const FILE_NAME: &str = "geoclaim.json";
 pub(crate) const VERSION: u64 = 1;
 pub(crate) const MAX_BYTES: u64 = 16 << 20;
-/// They take two thirds of [`MAX_BYTES`].
+/// The entries for this many sealed files take two thirds of [`MAX_BYTES`].
 pub(crate) const MAX_SEALED_FILES: usize = 100_000;
 
 #[derive(Serialize, Deserialize)]
@@ -25,7 +25,7 @@ pub(crate) struct Manifest {
     pub(crate) recipient: Option<Recipient>,
     /// Each sealed file's drop and digest.
     pub(crate) content: BTreeMap<DropId, B256>,
-    /// Each picture's path in the rally's folder, and its name in the export's.
+    /// Each picture's path in the rally's folder, and its name in the export's `pictures` folder.
     pub(crate) pictures: BTreeMap<String, String>,
 }
 
@@ -39,7 +39,8 @@ impl Manifest {
     }
 }
 
-/// The folder under `content`, and the name there. A thousand drops share a folder, which keeps it within one block.
+/// A sealed file's folder under `content`, and its name there. At most a thousand drops share a folder, so that the
+/// folder's listing fits in one block.
 pub(crate) fn sealed_path(drop: DropId, digest: B256) -> (String, String) {
     ((drop.0 / 1000).to_string(), format!("{drop}-{digest:x}.age"))
 }
@@ -52,7 +53,8 @@ pub(crate) fn is_picture_path(path: &str) -> bool {
         && [".png", ".jpg", ".jpeg", ".gif", ".webp"].iter().any(|kind| path.to_ascii_lowercase().ends_with(kind))
 }
 
-/// The digest that the chain records for each of these drops that has one. Near drops share a call to the node.
+/// The digest that the chain records for each of these drops that has one. Drops with nearby numbers are read in one
+/// call to the node.
 pub(crate) async fn recorded_digests(registry: &Registry, drops: Vec<DropId>) -> Result<BTreeMap<DropId, B256>> {
     let mut digests = BTreeMap::new();
     for near in drops.chunk_by(|one, next| one.0 / 100 == next.0 / 100 && one <= next) {

@@ -1,4 +1,4 @@
-//! Restoring an export. A file takes its name only once it is checked, and no good file is replaced.
+//! Restoring an export. A file gets its final name only once it is checked, and no good file is replaced.
 
 use std::fs;
 use std::io::Write;
@@ -13,21 +13,22 @@ use tempfile::NamedTempFile;
 use crate::manifest::{self, Manifest, is_picture_path, recorded_digests, sealed_path};
 use crate::{Error, OnProgress, Result, Source};
 
-/// A gateway answers 5xx for a block that it cannot find. After this many such files in a row, it is taken to be down.
+/// After the gateway has failed for this many files in a row, it is taken to be down. One failure does not show that,
+/// since a gateway also answers 5xx for a block that it cannot find.
 const MAX_UNSERVED: usize = 20;
 
 /// Where to restore to.
 #[derive(Debug)]
 pub struct Restore<'a> {
-    /// It says which content is current.
+    /// The registry, whose digests say which content is current.
     pub registry: &'a Registry,
     /// The content folder, which is made if it is missing.
     pub content: &'a Path,
-    /// The secret to it, which must exist: a digest is of the plaintext.
+    /// The content folder's secret. It must exist, since a file has to be decrypted to check its digest.
     pub secret: &'a Path,
-    /// The most bytes in that folder.
+    /// The most bytes in the content folder.
     pub quota: u64,
-    /// The folder from which the pictures' paths count.
+    /// The folder to which the pictures' paths are relative.
     pub folder: &'a Path,
 }
 
@@ -40,14 +41,15 @@ pub struct Restored {
     pub pictures: Vec<String>,
     /// How many files were there already, or are no longer needed.
     pub unchanged: usize,
-    /// What is damaged or was not restored. The other files are.
+    /// What is damaged or was not restored. All other files were restored.
     pub problems: Vec<Error>,
     /// The files in a row for which the gateway failed.
     unserved: usize,
 }
 
 impl Restored {
-    /// Whether the file was written. A fault that every further file would meet too is returned.
+    /// Records one file's outcome, and returns whether the file was written. Fails only on an error that every further
+    /// file would meet too.
     fn count(&mut self, outcome: Result<bool>) -> Result<bool> {
         self.unserved = match outcome {
             Err(Error::Gateway { .. }) => self.unserved + 1,
@@ -134,7 +136,8 @@ impl Restore<'_> {
         write().map(|_| true).map_err(Error::io_at(&target))
     }
 
-    /// `used` is the bytes in the vault, which would take too long to count for each file.
+    /// Restores one sealed file, and returns whether it was written. `used` is a running total of the vault's bytes,
+    /// which would take too long to count again for each file.
     async fn sealed(
         &self,
         source: &mut Source,

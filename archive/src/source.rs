@@ -11,7 +11,8 @@ use crate::gateway::Gateway;
 use crate::unixfs::Node;
 use crate::{Error, Result, block};
 
-/// The most blocks in a file or a folder, and entries in a folder. Links may repeat, so a small graph can be a vast tree.
+/// The most blocks in a file or a folder, and the most entries in a folder. Links may repeat, so without a limit a few
+/// blocks could expand into a huge file or folder.
 const MAX_PARTS: usize = 10_000;
 
 enum Blocks {
@@ -23,14 +24,14 @@ enum Blocks {
 pub struct Source {
     blocks: Blocks,
     root: Cid,
-    /// The folders on the last path, with their entries.
+    /// A cache of the folders along the last path that was looked up, with their entries.
     folders: Vec<(Cid, HashMap<String, Cid>)>,
     /// The last folder that could not be read. It is not asked for again for each of its files.
     unlisted: Option<Cid>,
 }
 
 impl Source {
-    /// A CAR file. Without `root`, its own is taken.
+    /// Reads from a CAR file. Without `root`, the root in the file's header is used.
     pub fn file(path: &Path, root: Option<Cid>) -> Result<Self> {
         let car = CarReader::open(path)?;
         Ok(Self {
@@ -51,7 +52,7 @@ impl Source {
         self.root
     }
 
-    /// What is wrong with a file, whether or not it is in a block that is needed.
+    /// The first damage found in a CAR file, even in a block that is not needed. `None` for a gateway.
     pub(crate) fn take_damage(&mut self) -> Option<Error> {
         if let Blocks::Car(car) = &mut self.blocks { car.damage.take() } else { None }
     }

@@ -10,7 +10,8 @@ use crate::block::{DAG_PB, RAW};
 use crate::car::CarWriter;
 use crate::{Error, Result};
 
-/// As `ipfs-car` cuts files, so that it gives the same CIDs. The largest sealed file is then one node over its leaves.
+/// The chunk size of `ipfs-car`, so that both give the same CIDs. The largest sealed file then needs only one node
+/// above its chunks.
 const CHUNK_BYTES: u64 = 1 << 20;
 const RAW_DATA: u64 = 0;
 const DIRECTORY: u64 = 1;
@@ -74,7 +75,7 @@ pub(crate) fn write_file(car: &mut CarWriter, mut file: impl Read) -> io::Result
     write_node(car, &data, leaves.into_iter().map(|leaf| (String::new(), leaf)))
 }
 
-/// It is one block, which holds some thousands of entries.
+/// Writes a folder as one block, which has room for some thousands of entries.
 pub(crate) fn write_folder(car: &mut CarWriter, entries: BTreeMap<String, Written>) -> io::Result<Written> {
     write_node(car, &Data { kind: DIRECTORY, ..Data::default() }, entries.into_iter())
 }
@@ -83,17 +84,18 @@ fn write_node(car: &mut CarWriter, data: &Data, links: impl Iterator<Item = (Str
     let link = |(name, Written { cid, total_size })| PbLink { hash: cid.to_bytes(), name, total_size };
     let links: Vec<_> = links.map(link).collect();
     let below: u64 = links.iter().map(|link| link.total_size).sum();
-    // DAG-PB puts the links before the data, against the order of their tags.
+    // DAG-PB requires the links before the data, but prost encodes fields in tag order. So they are encoded separately.
     let mut block = PbNode { data: None, links }.encode_to_vec();
     block.extend(PbNode { data: Some(data.encode_to_vec()), links: Vec::new() }.encode_to_vec());
     Ok(Written { cid: car.put(DAG_PB, &block)?, total_size: below + block.len() as u64 })
 }
 
-/// One block of a file or of a folder. Other tools cut files otherwise, and shard large folders.
+/// One block of a file or of a folder. This covers more than an export writes, since other tools chunk files
+/// differently and shard large folders.
 pub(crate) enum Node {
-    /// Its bytes come before those of its parts.
+    /// A file's content is `bytes`, followed by the content of each of `parts`.
     File { bytes: Vec<u8>, parts: Vec<Cid> },
-    /// The entries of its shards are its own too.
+    /// A folder holds `entries`, and all the entries of its `shards`.
     Folder { entries: Vec<(String, Cid)>, shards: Vec<Cid> },
 }
 
@@ -117,7 +119,8 @@ impl Node {
             RAW_DATA | FILE => Some(Self::File { bytes: data.bytes.unwrap_or_default(), parts: cids(links) }),
             DIRECTORY => Some(Self::Folder { entries: links, shards: Vec::new() }),
             SHARD => {
-                // A name starts with its bucket in hexadecimal. A bucket alone names a further shard.
+                // In a sharded folder, a link's name starts with its bucket number in hexadecimal. A link whose name is
+                // only that number leads to a further shard.
                 let prefix = format!("{:x}", data.fanout?.checked_sub(1)?).len();
                 let (shards, entries): (Vec<_>, Vec<_>) = links.into_iter().partition(|(name, _)| name.len() == prefix);
                 let entries = entries.into_iter().map(|(name, cid)| Some((name.get(prefix..)?.to_owned(), cid)));
