@@ -16,7 +16,8 @@ mod typed {
     }
 }
 
-/// A block's time may lag a receiver's clock by this many seconds.
+/// How many seconds an attestation's fix may be ahead of the chain's time, since a block's time may lag a receiver's
+/// clock.
 const MAX_CLOCK_SKEW: u64 = 60;
 
 /// An attestor's signed statement that a claimant was at a position. It holds the position, so keep it private.
@@ -29,7 +30,7 @@ pub struct Attestation {
     claimant: Address,
     #[debug(skip)]
     position: Position,
-    /// With this, a search of the circle would find the position.
+    /// Hidden from `Debug`: whoever knows the blind can find the position by trying each point of the circle.
     #[debug(skip)]
     blind: Scalar,
     public: SignedAttestation,
@@ -97,7 +98,7 @@ impl Attestation {
         self.position
     }
 
-    /// What hides the position in the commitment.
+    /// The random value that hides the position in the commitment.
     pub fn blind(&self) -> Scalar {
         self.blind
     }

@@ -42,7 +42,7 @@ impl Card {
         Self(secret)
     }
 
-    /// What restores it.
+    /// The secret, from which [`from_secret`](Self::from_secret) restores the card.
     pub fn secret(&self) -> B256 {
         self.0
     }
@@ -60,8 +60,8 @@ impl Card {
     /// A request for the stamp at `stop`, to be proved at the chain's time `now` and signed with its
     /// [key](Self::stamp_key).
     ///
-    /// A claim's expiry is public. This one's is the same for all claims of its epoch, so it does not give away when
-    /// the stamp was made, and with that its place in a shuffled batch.
+    /// A claim's expiry is public. This request gives all stamps of one epoch the same expiry, so the expiry does not
+    /// reveal when the stamp was made, or its order of arrival within a shuffled batch.
     pub fn request(&self, domain: Domain, stop: &DropInfo, at: geoclaim_prover::Position, now: u64) -> ClaimRequest {
         let (length, grace) = match stop.terms.epochs {
             EpochRule::Timed { length, grace } => (u64::from(length.max(1)), u64::from(grace)),
@@ -89,7 +89,8 @@ impl FromStr for Card {
     }
 }
 
-/// HKDF-SHA256 with no salt, and with `tag` and `context` as its info. No tag is the start of another.
+/// HKDF-SHA256 with no salt, and with `tag` followed by `context` as its info. No tag may be a prefix of another, or
+/// two purposes could get the same info.
 fn derive(secret: B256, tag: &str, context: &[u8]) -> B256 {
     let mut output = B256::ZERO;
     Hkdf::<Sha256>::new(None, secret.as_slice())
@@ -98,7 +99,7 @@ fn derive(secret: B256, tag: &str, context: &[u8]) -> B256 {
     output
 }
 
-/// The key that `secret` has for one purpose.
+/// Derives a key from `secret` for the purpose that `tag` and `context` name.
 pub fn derive_key(secret: B256, tag: &str, context: &[u8]) -> Wallet {
     Wallet::from_secret(&derive(secret, tag, context)).expect("all but one in 2^127 hashes are secp256k1 keys")
 }

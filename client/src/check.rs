@@ -7,7 +7,7 @@ use geoclaim_prover::{Circuit, Scalar, Statement};
 use crate::refusal::refusal;
 use crate::{Claim, DropInfo, DropProof, EpochRule, Presence, Refusal};
 
-/// One drop of a claim that passes every check but that of its proof.
+/// One drop of a claim that passes [`Claim::check`]. Its proof is not verified yet.
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub struct Admissible {
@@ -64,7 +64,8 @@ impl Claim {
         })
     }
 
-    /// N, and the last second at which the evidence of presence is valid.
+    /// Checks the claim's ticket or attestation. Returns the nonce digest (the public signal N), and the last second at
+    /// which that evidence is valid.
     fn check_presence(&self, drop: &DropInfo, epoch: u64, now: u64) -> Result<(Scalar, u64), Refusal> {
         match drop.terms.presence {
             Presence::Open => Ok((self.domain.nonce_digest(self.claimant, epoch, B256::ZERO), u64::MAX)),

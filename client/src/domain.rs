@@ -25,14 +25,15 @@ impl Domain {
         eip712_domain! { name: "geoclaim", version: "1", chain_id: self.chain_id, verifying_contract: self.registry, }
     }
 
-    /// N for an open drop (`challenge` zero) or a ticket drop (the ticket's key, padded on the left).
+    /// The nonce digest, which is the public signal N. `challenge` is zero for an open drop. For a ticket drop it is
+    /// the ticket's key, padded on the left.
     pub fn nonce_digest(&self, claimant: Address, epoch: u64, challenge: B256) -> Scalar {
         let tag = keccak256("geoclaim.nonce.v1");
         let nonce = (tag, U256::from(self.chain_id), self.registry, claimant, epoch, challenge).abi_encode();
         geoclaim_prover::nonce_digest(&nonce)
     }
 
-    /// `message`, an `S`, as a wallet takes it in `eth_signTypedData_v4`.
+    /// The EIP-712 typed data for `message`, whose type is `S`, as a wallet takes it in `eth_signTypedData_v4`.
     ///
     /// The caller writes `message`, with each `uint64` as a string: JavaScript would round a large number.
     pub(crate) fn typed_data<S: SolStruct>(&self, message: Value) -> Value {

@@ -13,7 +13,7 @@ pub(crate) const MAX_DROPS: usize = 64;
 pub struct DropId(pub u64);
 
 impl DropId {
-    /// C for this drop at a policy version and an epoch.
+    /// The context digest, which is the public signal C, for this drop at a policy version and an epoch.
     pub fn context_digest(self, policy_version: u32, epoch: u64) -> Scalar {
         geoclaim_prover::context_digest(&format!("drop-{self}"), &policy_version.to_string(), epoch)
             .expect("three numbers are far below a field's 9,999 bytes")

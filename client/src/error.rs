@@ -70,7 +70,8 @@ pub enum Error {
 }
 
 impl Domain {
-    /// Fails with [`Error::OtherRegistry`], naming `what`, unless it was made for this registry.
+    /// Fails with [`Error::OtherRegistry`] unless `found` is this domain. `what` names the thing that was made for
+    /// `found`.
     pub fn require(&self, what: &'static str, found: Domain) -> Result<()> {
         if *self == found { Ok(()) } else { Err(Error::OtherRegistry { what, found, expected: *self }) }
     }

@@ -102,7 +102,7 @@ impl Finish {
         self.stamps.iter().find(|stamp| !signed(stamp)).map(|stamp| stamp.drop)
     }
 
-    /// What hides the stamps in the token's id.
+    /// The salt in the token's id, which keeps anyone from testing a guess of the stamps against the id.
     pub fn salt(&self) -> B256 {
         keccak256(self.secret)
     }
@@ -112,7 +112,8 @@ impl Finish {
         keccak256((self.salt(), self.abi_stamps()).abi_encode_params())
     }
 
-    /// The read-only call with which the badge's contract confirms these stamps. It does not give the prize code away.
+    /// The read-only call with which anyone can have the badge's contract confirm that these stamps back the token. The
+    /// call does not contain the secret that fetches the prize code.
     pub fn opening(&self) -> abi::isBackedByCall {
         let signatures = self.stamps.iter().map(|stamp| stamp.signature.clone()).collect();
         abi::isBackedByCall { tokenId: self.token().into(), salt: self.salt(), stamps: self.abi_stamps(), signatures }

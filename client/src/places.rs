@@ -43,7 +43,8 @@ pub struct Options {
     pub cap: Option<u32>,
     pub opens_at: Option<u64>,
     pub closes_at: Option<u64>,
-    /// Only an export of drops has its own earth model, presence mode and epoch rule.
+    /// The earth model. Like `presence` and `epochs`, it applies to every place, unless the file is an export of drops,
+    /// which has its own.
     pub earth: EarthModel,
     pub presence: Presence,
     pub epochs: EpochRule,

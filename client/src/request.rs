@@ -76,7 +76,8 @@ impl ClaimRequest {
         Ok(claim)
     }
 
-    /// Evidence that no drop needs is left out: it would cost gas and say where else the claimant has been.
+    /// The claim with no proofs yet. A ticket or an attestation that no drop needs is left out: it would cost gas, and
+    /// reveal where else the claimant has been.
     fn without_proofs(&self, drops: &[&DropInfo], now: u64) -> Result<Claim> {
         let modes = || drops.iter().map(|drop| drop.terms.presence);
         let ticket = self.ticket.as_ref().filter(|_| modes().any(|it| matches!(it, Presence::Ticket { .. })));

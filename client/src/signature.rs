@@ -12,8 +12,9 @@ pub fn is_erc6492(signature: &[u8]) -> bool {
     signature.ends_with(ERC_6492_SUFFIX.as_slice())
 }
 
-/// `signer`'s signature on `hash`, in the registry's form: without ERC-6492's wrapping, and for a plain key in 65 bytes
-/// with a `v` of 27 or 28. Any other is left as it is, since a contract wallet's bytes mean what the wallet says.
+/// `signer`'s signature on `hash`, in the registry's form. ERC-6492's wrapping is removed, and a plain key's signature
+/// becomes 65 bytes with a `v` of 27 or 28. Any other signature's bytes are left as they are, since only its contract
+/// wallet knows their format.
 pub fn normalize_signature(signer: Address, hash: &B256, signature: &Bytes) -> Bytes {
     let wrapped = signature.strip_suffix(ERC_6492_SUFFIX.as_slice());
     let inner = wrapped.and_then(|wrapped| <(Address, Bytes, Bytes)>::abi_decode_params(wrapped).ok());
@@ -22,7 +23,7 @@ pub fn normalize_signature(signer: Address, hash: &B256, signature: &Bytes) -> B
     if canonical != signature && recover_signer(hash, &canonical) == Some(signer) { canonical } else { signature }
 }
 
-/// Rewrites EIP-2098's 64 bytes, and a `v` of 0 or 1.
+/// Converts EIP-2098's 64-byte form, or a `v` of 0 or 1, to 65 bytes with a `v` of 27 or 28.
 fn canonical_ecdsa(signature: &Bytes) -> Bytes {
     match signature[..] {
         _ if signature.len() == 64 => Signature::from_erc2098(signature).as_bytes().into(),

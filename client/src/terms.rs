@@ -153,7 +153,8 @@ impl Terms {
         })
     }
 
-    /// What a claimant signs of the circle, so that nobody can pass off a drop elsewhere as one near them.
+    /// The hash of the circle. A claimant signs it, so that a relayer or a node cannot show them a nearby circle for a
+    /// drop that is really elsewhere.
     pub fn circle_hash(&self) -> B256 {
         keccak256(self.abi_circle().abi_encode())
     }

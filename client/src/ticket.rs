@@ -154,7 +154,8 @@ impl fmt::Display for Ticket {
         let Domain { chain_id, registry } = self.domain;
         let fixed = (chain_id, registry, self.key.secret(), *valid_from, *valid_until, *reusable);
         let mut bytes = [&fixed.abi_encode_packed()[..], &self.issuer_signature[..]].concat();
-        // Narrow numbers keep the QR code small enough for a phone to scan.
+        // Each drop's number takes only as many bytes as the largest needs, which keeps the QR code small enough for a
+        // phone to scan.
         let width = drops.iter().map(|drop| drop.0.max(1).ilog2() / 8 + 1).max().unwrap_or(1);
         bytes.push(width as u8);
         for drop in drops {

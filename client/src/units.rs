@@ -12,7 +12,7 @@ pub fn ether(wei: U256) -> String {
     text[..end].trim_end_matches('0').trim_end_matches('.').to_owned()
 }
 
-/// The same, but never less than `wei`: for an amount that someone must send.
+/// Like [`ether`], but never less than `wei`: for an amount that someone must send.
 pub fn ether_up(wei: U256) -> String {
     ether(wei.saturating_add(wei / U256::from(1000)))
 }

@@ -71,7 +71,8 @@ fn not_a_key() -> Error {
 pub fn recover_signer(hash: &B256, signature: &[u8]) -> Option<Address> {
     let bytes: &[u8; 65] = signature.try_into().ok()?;
     let signature = Signature::from_raw_array(bytes).ok()?;
-    // alloy accepts both of these. The registry does not, so a relayer would pay for a claim that is skipped.
+    // alloy accepts a high `s` and other values of `v`. The registry does not, so a relayer would pay for a claim that
+    // is skipped.
     if !matches!(bytes[64], 27 | 28) || signature.normalize_s().is_some() {
         return None;
     }

@@ -86,13 +86,14 @@ impl RelayerClient {
     pub fn new(url: &str) -> Result<Self> {
         let base = Url::parse(url.trim()).ok().filter(|url| matches!(url.scheme(), "http" | "https"));
         let mut base = base.ok_or(RelayerError::Url)?;
-        // A scanned link has a ticket here.
+        // A scanned link has a ticket in its fragment, which must not be kept.
         base.set_fragment(None);
         base.set_query(None);
         let http = reqwest::Client::builder()
             .connect_timeout(Duration::from_secs(10))
             .read_timeout(Duration::from_secs(40))
-            // Sooner than the relayer closes an idle connection, so that no request races with that.
+            // Shorter than the relayer's own idle timeout, so that no request is sent on a connection that it is
+            // closing.
             .pool_idle_timeout(Duration::from_secs(10))
             .build();
         let http =
@@ -189,7 +190,7 @@ impl RelayerClient {
         self.json(self.request(Method::GET, "v1/rally")).await
     }
 
-    /// Finishes a card whose stamps are confirmed. Call it again to learn how far the badge is.
+    /// Finishes a card whose stamps are confirmed. Call it again to learn whether the badge is minted yet.
     pub async fn finish(&self, finish: &Finish) -> Result<FinishStatus> {
         self.json(self.request(Method::POST, "v1/rally/finish").json(finish)).await
     }
@@ -228,7 +229,7 @@ impl RelayerClient {
         }
         Err(match serde_json::from_slice(&self.body(response).await?) {
             Ok(problem) => RelayerError::Refused { status: status.as_u16(), problem },
-            // A proxy's own page, while the relayer behind it is down.
+            // A 5xx that is not a `Problem` is a proxy's error page: the relayer behind it is down.
             Err(_) if status.is_server_error() => {
                 RelayerError::Unreachable { url: redact_url(&self.base), cause: format!("HTTP {status}") }
             }

@@ -39,7 +39,7 @@ pub struct Info {
 }
 
 impl Info {
-    /// With no sponsors or keys yet.
+    /// An `Info` with no sponsors or keys yet.
     pub fn new(domain: Domain, relayer: Address, now: u64, limits: Limits) -> Self {
         let cell_size = Cell::SIZE_MICRO;
         Self { domain, relayer, sponsors: Vec::new(), now, confirmations: 1, keys: BTreeMap::new(), cell_size, limits }
@@ -114,7 +114,7 @@ pub struct RecordedClaim {
 }
 
 impl RecordedClaim {
-    /// With the other fields empty.
+    /// A claim with these fields, and the others empty.
     pub fn new(drop: DropId, claimant: Address, tx: B256, block: u64) -> Self {
         let (name, policy_version, epoch, context_digest, time, confirmed) = Default::default();
         Self { drop, name, claimant, policy_version, epoch, context_digest, tx, block, time, confirmed }

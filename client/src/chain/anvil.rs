@@ -31,7 +31,7 @@ struct Process(Child);
 
 impl Drop for Process {
     fn drop(&mut self) {
-        // Both fail only if it has already gone.
+        // `kill` and `wait` fail only if the process has already ended.
         let _ = self.0.kill();
         let _ = self.0.wait();
     }

@@ -32,13 +32,14 @@ pub struct Audit {
 impl Registry {
     /// Compares the deployed code with what this source and `keys` compile to. A verifier without a key fails.
     ///
-    /// `block` is the one in which the registry was created. Its creation code is compared too, since another
-    /// constructor could leave the same code on top of forged claims.
+    /// `block` is the one in which the registry was created. The creation code is compared too, since another
+    /// constructor could write forged claims to storage and still deploy the same runtime code.
     pub async fn audit(&self, keys: &[(Circuit, VerifyingKey)], compiler: &Compiler, block: u64) -> Result<Audit> {
         let domain = self.domain();
         let proximity = self.verifier(Circuit::Proximity).await?;
         let attested = self.verifier(Circuit::Attested).await?;
-        // The registry names its own verifiers, and its code matches only if those are the ones that it calls.
+        // The verifiers' addresses come from the registry's own getters. They are also part of the expected code, so a
+        // registry that names one verifier and calls another does not match.
         let [first, second] = [proximity, attested].map(Option::unwrap_or_default);
         let expected = registry_runtime_code(domain.chain_id, domain.registry, first, second);
         let problem = if self.chain().node.code(domain.registry).await? != expected {

@@ -77,7 +77,8 @@ impl Chain {
         Ok(Self::connect_any(&[parse_rpc_url(url)?]).await?.0)
     }
 
-    /// Connects to the first of `urls` that answers, and names it. Those on the same chain are its fallbacks.
+    /// Connects to the first of `urls` that answers, and returns that URL too. The other URLs on the same chain are its
+    /// fallbacks.
     pub async fn connect_any(urls: &[Url]) -> Result<(Self, Url)> {
         let node = Node::connect(urls, None, RETRIES).await.map_err(|error| match error {
             NodeError::Refused { url, message, .. } => Error::NoNode { url, cause: message },

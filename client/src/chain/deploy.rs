@@ -109,7 +109,8 @@ impl Chain {
             needed += U256::from(gas) * U256::from(market.price()) + self.node.l1_fee(call).await?;
             largest = largest.max(gas);
         }
-        // A node wants a transaction's whole gas limit covered at its fee cap, and fees may rise on the way.
+        // The margin is there because a node requires the balance to cover a transaction's whole gas limit at its fee
+        // cap, and fees may rise during the deployment.
         Ok(market.require(needed + U256::from(largest) * U256::from(market.price()) / U256::from(2))?)
     }
 

@@ -1,4 +1,4 @@
-//! The SDK's words for a node's failures.
+//! Converts a node's failures into the SDK's errors.
 
 use geoclaim_node::{NodeError, RunError};
 

@@ -74,7 +74,8 @@ impl Registry {
         DropInfo::from_abi(id, self.read(&abi::getDropCall { drop: id.0 }).await?)
     }
 
-    /// One drop, as a block left it. Give a receipt's block to see its effect, whichever node answers.
+    /// One drop as it was after `block`. Pass a receipt's block to see that transaction's effect, even if one of the
+    /// nodes behind the URL lags.
     pub async fn get_drop_at(&self, id: DropId, block: u64) -> Result<DropInfo> {
         DropInfo::from_abi(id, self.read_at(&abi::getDropCall { drop: id.0 }, block).await?)
     }
@@ -140,9 +141,11 @@ impl Registry {
         Ok((self.created(&receipt).collect(), receipt))
     }
 
-    /// Places several drops in the transaction with this nonce, or gives `None` if another one holds or takes it.
+    /// Places several drops in a transaction with this nonce. Returns `None` if another transaction holds or takes the
+    /// nonce.
     ///
-    /// Of two runs that read the registry at the same nonce, only one can then create what both found missing.
+    /// If two runs read the registry at the same nonce, only one of them can then create the drops that both found
+    /// missing.
     pub async fn create_drops_with_nonce(
         &self,
         creator: &Wallet,
@@ -192,7 +195,8 @@ impl Registry {
         let call = abi::claimCall { request: claim.to_abi() };
         match self.send(sender, &call).await {
             Err(Error::Refused(refusal)) if refusal.is_early() && self.has_stale_head().await? => {
-                // The node simulates at its last block's time. A no-op makes a block with the present one.
+                // The node simulates at its last block's old timestamp, so the claim looks early. A no-op transaction
+                // makes the chain mine a block with the present time.
                 let no_op = Call { to: Some(sender.address()), input: Default::default(), gas: None };
                 self.chain.send(sender, &no_op).await?;
                 self.send(sender, &call).await
@@ -203,8 +207,8 @@ impl Registry {
 
     /// Sends `claims` as one batch, as they are. Returns the drops that the registry skipped, with the reasons.
     ///
-    /// This is for claims that you trust. An untrusted one can waste your gas, and one that names `sender` as its claimant
-    /// needs no signature; the relayer crate guards against both.
+    /// This is for claims that you trust. An untrusted one can waste your gas, and one that names `sender` as its
+    /// claimant needs no signature; the relayer crate guards against both.
     pub async fn claim_batch(
         &self,
         sender: &Wallet,
@@ -238,7 +242,8 @@ impl Registry {
         Ok(head.is_stale(node.wall_clock()) && node.pending_time(&head).await?.is_none())
     }
 
-    /// What an earlier run of this command got mined, unless a later change of the same kind has undone it.
+    /// The receipt of the last transaction that an earlier run of this command got mined. `None` if there is none, or
+    /// if the drop has since been updated or rotated again.
     #[doc(hidden)]
     pub async fn earlier_receipt(&self) -> Result<Option<Receipt>> {
         let Some(receipt) = self.chain.run.earlier(None).cloned().map(Receipt::of).transpose()? else {

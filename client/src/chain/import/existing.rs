@@ -11,11 +11,11 @@ use geoclaim_contracts::IDropRegistry::DropCreated;
 
 use crate::{DropId, DropInfo, Registry, Result, Terms};
 
-/// Drops read before those of other creators are thrown away.
+/// How many drops are read at a time, before those of other creators are discarded.
 const PAGE: u64 = 4096;
-/// Drops named in one query for logs; geth takes 1,000.
+/// The most drops named in one query for logs. geth allows 1,000.
 const DROPS_PER_QUERY: usize = 500;
-/// Queries for logs after which a node's limits are taken to be too tight.
+/// The most queries for the drops' history. If the node's limits require more, the rest of the history is not read.
 const MAX_QUERIES: usize = 400;
 
 /// One creator's drops, oldest first.
@@ -24,7 +24,7 @@ pub(super) struct Existing {
     pub(super) drops: Vec<DropInfo>,
     /// The terms with which drops that have since changed were created.
     originals: HashMap<DropId, Terms>,
-    /// The drops of all creators that were read.
+    /// How many of the registry's drops have been read, those of other creators included.
     pub(super) read: u64,
 }
 
@@ -52,26 +52,29 @@ impl Existing {
         }
     }
 
-    /// Pairs by all terms as they are or first were; then, unless `strict`, by name and centre alone.
+    /// Pairs each place with a drop that has the same terms, now or as first created. Then, unless `strict`, pairs the
+    /// remaining places by name and centre alone.
     pub(super) fn pair(&self, places: &[&Terms], strict: bool) -> Pairs {
         let mut pairs = Pairs { drop_of: vec![None; places.len()], differing: 0, taken: HashSet::new() };
         let now: Vec<_> = self.drops.iter().map(|drop| Some(&drop.terms)).collect();
         let first: Vec<_> = self.drops.iter().map(|drop| self.originals.get(&drop.id)).collect();
         for drops in [&first, &now] {
-            // Sealing content changes only the digest, which no file has.
+            // The content digest is left out of the key: sealing content changes it, and no file of places has one.
             pairs.extend(places, drops, |terms| {
                 let modes = format!("{:?} {:?}", terms.presence, terms.epochs);
                 (terms.circle, &terms.name, terms.cap, terms.opens_at, terms.closes_at, modes)
             });
         }
-        // A time such as `+2h` differs on every run, and a forgotten option must not double a thousand drops.
+        // Name and centre are enough, because a relative time such as `+2h` differs on every run, and because a
+        // forgotten option must not create every drop a second time.
         for drops in [&now, &first].into_iter().filter(|_| !strict) {
             pairs.differing += pairs.extend(places, drops, |terms| (terms.circle.centre(), &terms.name));
         }
         pairs
     }
 
-    /// The changed drops whose first terms are unknown, and might be those of a place that is still unpaired.
+    /// The unpaired drops that have changed since they were created, and whose first terms are not known. One of them
+    /// may belong to a place that is still unpaired.
     pub(super) fn without_history(&self, pairs: &Pairs) -> Vec<DropId> {
         if pairs.drop_of.iter().all(Option::is_some) {
             return Vec::new();
@@ -106,7 +109,7 @@ impl Existing {
                 let events = logs.iter().filter_map(|log| DropCreated::decode_log_data(log.data()).ok());
                 self.originals
                     .extend(events.filter_map(|event| Some((DropId(event.drop), Terms::from_abi(event.terms).ok()?))));
-                // Later drops are in this range or after it.
+                // `from` stays as it is, because the next chunk's drops were created in this range of blocks or later.
                 if drops.iter().all(|drop| self.originals.contains_key(drop)) {
                     break;
                 }

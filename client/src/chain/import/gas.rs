@@ -12,10 +12,11 @@ use crate::{EpochRule, Error, Registry, Result, Terms};
 
 /// The most calldata of one drop.
 const DROP_BYTES: usize = 800;
-/// Drops in the larger of the two estimates from which one drop's gas is worked out.
+/// One drop's gas is the difference between the node's estimates for this many drops and for one, divided by the extra
+/// drops.
 const SAMPLE: u64 = 3;
 
-/// All that changes the storage that a drop takes, and so its gas.
+/// The parts of a drop's terms that decide how much storage it takes, and so its gas.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 struct Shape {
     name_slots: usize,
@@ -66,7 +67,8 @@ pub(super) struct GasModel {
 }
 
 impl GasModel {
-    /// Estimates the shapes that are new. Fails with the registry's reason if it would refuse one.
+    /// Asks the node for the gas of each `Shape` that is not yet known. Fails with the registry's reason if it would
+    /// refuse the drop that is tried.
     pub(super) async fn learn(&mut self, registry: &Registry, creator: Address, drops: &[&Terms]) -> Result<()> {
         if self.budget == 0 {
             // The sender adds a fifth to its estimate, and that must still fit in a block.
@@ -103,7 +105,7 @@ impl GasModel {
         (count, gas)
     }
 
-    /// Halves transactions, for a node that refused one of `gas`.
+    /// After a node has refused a transaction of `gas`, limits later transactions to half of that.
     pub(super) fn shrink(&mut self, gas: u64) {
         self.budget = (gas / 2).max(1);
     }
@@ -122,7 +124,7 @@ impl GasModel {
         let price = U256::from(chain.gas_price().await?);
         // A node wants a transaction's whole gas limit covered at its fee cap: a fifth more gas, at twice the price.
         let needed = (U256::from(gas - largest) + U256::from(largest) * U256::from(12) / U256::from(5)) * price;
-        // The first transaction's data stands for that of all.
+        // The L1 data fee of the first transaction is scaled up to all the drops.
         let sample: Vec<Terms> = drops[..self.fill(drops).0].iter().copied().cloned().collect();
         let l1_fee = chain.node.l1_fee(&Call::to(registry.domain().registry, &create_drops_call(&sample)?)).await?;
         let l1_fee = l1_fee.saturating_mul(U256::from(drops.len())) / U256::from(sample.len().max(1));

@@ -1,7 +1,8 @@
 //! Creating a drop for each of a list of terms that has none yet.
 //!
-//! Each transaction is tied to the nonce at which the creator's drops were last read. If a transaction of a killed run,
-//! or of a second one, takes that nonce first, ours can never land, and the drops are read again.
+//! Each transaction uses the nonce that was next when the creator's drops were last read. If a transaction of a killed
+//! or a parallel run takes that nonce first, this run's can never be mined, and the drops are read again. So no drop is
+//! created twice.
 //!
 //! This module is public for geoclaim's other crates. It is not part of the stable API.
 
@@ -20,7 +21,7 @@ pub use self::gas::Quote;
 use crate::{DropId, Error, Registry, Result, Terms, Wallet};
 
 const POLL: Duration = Duration::from_millis(250);
-/// Rounds in a row in which no place gets a drop.
+/// An import gives up after this many rounds in a row in which no place got a drop.
 const MAX_IDLE_ROUNDS: usize = 30;
 
 /// One run: first [`plan`](Self::plan), then [`apply`](Self::apply).
@@ -38,7 +39,7 @@ pub struct Import<'a> {
     created: HashSet<DropId>,
 }
 
-/// Each place's drop, if it has one, with its present terms unless this run created it.
+/// A place's drop, if it has one. The terms are the drop's current ones, or `None` if this run created it.
 pub type Found = Option<(DropId, Option<Terms>)>;
 
 /// How the places compare with the chain.
@@ -50,7 +51,8 @@ pub struct Plan {
     pub missing: Vec<usize>,
     /// How many places have a drop with their name and centre, but other terms.
     pub differing: usize,
-    /// How many changed drops may be a missing place's, since the node did not give their first terms.
+    /// How many changed drops might belong to a missing place, but cannot be compared because the node did not give
+    /// their first terms.
     pub without_history: usize,
 }
 
@@ -68,7 +70,8 @@ pub struct Progress {
 }
 
 impl<'a> Import<'a> {
-    /// `first_block` is the registry's. With `add_differing`, a drop stands for a place only if all its terms match.
+    /// `first_block` is the block in which the registry was deployed. With `add_differing`, a place counts as having a
+    /// drop only if all the terms match.
     pub fn new(
         registry: &'a Registry,
         first_block: u64,
@@ -80,7 +83,7 @@ impl<'a> Import<'a> {
         Self { registry, first_block, creator, places, add_differing, existing, gas, nonce, created }
     }
 
-    /// Lets no place be paired with one of the registry's first `count` drops.
+    /// Ignores the registry's first `count` drops: no place is paired with one of them.
     #[must_use]
     pub fn after(mut self, count: u64) -> Self {
         self.existing.read = count;
@@ -120,7 +123,7 @@ impl<'a> Import<'a> {
         self.gas.quote(self.registry, self.creator.address(), &self.missing(plan)).await
     }
 
-    /// Creates the missing drops, and returns each place's.
+    /// Creates the missing drops, and returns each place's drop.
     pub async fn apply(&mut self, mut plan: Plan, report: &mut impl FnMut(Progress)) -> Result<Vec<Found>> {
         let (mut fewest, mut idle) = (plan.missing.len(), 0);
         while idle < MAX_IDLE_ROUNDS {
@@ -154,7 +157,8 @@ impl<'a> Import<'a> {
                     tokio::time::sleep(POLL).await;
                     break;
                 }
-                // Nodes cap the gas of an estimate, and the size and the fee of a transaction, each in their own words.
+                // Nodes limit an estimate's gas and a transaction's size and fee, and word those refusals in many ways.
+                // So any refusal is answered with smaller transactions.
                 Err(Error::Node(_) | Error::CostCap { .. }) if count > 1 => {
                     self.gas.shrink(gas);
                     break;
