@@ -41,7 +41,7 @@ pub(crate) async fn run(args: Args, out: Output) -> Result<()> {
     rule.check(&chain, &keys)?;
     let path = &args.chain.config;
     require_no_live_registry(&args, &chain).await?;
-    // Before any gas is spent, learn that the registry's address can be kept.
+    // Checks that the settings can be written before any gas is spent, or the registry's address could be lost.
     drop(Draft::new(path, Access::Shared)?);
 
     let compiler = compiler(&chain)?;
@@ -65,7 +65,8 @@ pub(crate) fn compiler(chain: &Chain) -> Result<Compiler> {
     Ok(compiler)
 }
 
-/// A registry on another chain cannot be asked, so it counts as live unless that is a development chain.
+/// Fails if the settings name a live registry, unless `--replace` is given. A registry on another chain cannot be
+/// checked, so it counts as live unless that is a development chain.
 async fn require_no_live_registry(args: &Args, chain: &Chain) -> Result<()> {
     let path = &args.chain.config;
     if args.replace || !path.metadata().is_ok_and(|file| file.is_file() && file.len() > 0) {
@@ -84,7 +85,8 @@ async fn require_no_live_registry(args: &Args, chain: &Chain) -> Result<()> {
     }
 }
 
-/// An earlier deployment's settings and database are kept.
+/// Writes the settings for a new deployment. Earlier settings are copied to a numbered file, and an earlier database is
+/// left alone.
 pub(crate) fn write_settings(path: &Path, deployment: &Deployment, keys: &Path, url: &str) -> Result<()> {
     let folder = path.parent().unwrap_or(Path::new(""));
     let database = unused(|n| folder.join(if n == 1 { "geoclaim.db".into() } else { format!("geoclaim-{n}.db") }));

@@ -1,4 +1,5 @@
-//! Holds every command's flags to each release's `flags.txt`. Only clap knows the hidden ones, so this is a unit test.
+//! Checks every command's flags against each release's `flags.txt`. Only clap knows the hidden flags, so this is a unit
+//! test.
 
 use std::collections::BTreeSet;
 use std::path::Path;
@@ -6,7 +7,8 @@ use std::{env, fs};
 
 use clap::{Arg, ArgAction, Command, CommandFactory};
 
-/// One line for each thing that a user's script may rely on. An addition changes no line, unless it is required.
+/// One line for each thing that a user's script may rely on. A new flag changes no existing line, unless the flag is
+/// required.
 fn describe(mut command: Command) -> BTreeSet<String> {
     command.build();
     describe_at("geoclaim", &command).into_iter().collect()

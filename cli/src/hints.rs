@@ -1,4 +1,4 @@
-//! The flag that mends a library's error. The libraries' sentences end so that "with FLAG" can follow.
+//! Adds to a library's error the flag that fixes it. The libraries' messages are worded so that "with FLAG" can follow.
 
 use std::error::Error;
 

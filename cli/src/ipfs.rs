@@ -79,7 +79,7 @@ async fn export(ExportArgs { out: path, chain, content }: ExportArgs, out: Outpu
     let (settings, registry) = chain.connect().await?;
     let rally = rally::folder::served(&chain.config, &settings)?;
     let ContentFolder { folder, secret, quota } = content.beside(&chain.config);
-    // This makes no folder and no secret.
+    // The secret is read first, because opening the vault would create one if it were missing.
     let open = || Vault::read_secret(&secret).and_then(|_| Vault::open(folder.clone(), &secret, quota));
     let vault = folder.exists().then(open).transpose()?;
     let draft = Draft::new(&path, Access::Shared)?;

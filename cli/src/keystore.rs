@@ -13,21 +13,23 @@ use crate::files;
 use crate::output::printable;
 
 const MAX_FILE_BYTES: usize = 64 * 1024;
-/// Eight times the work and memory of geth's standard setting, and 40 times its rounds of PBKDF2.
+/// The most work (n·r·p) that a keystore may ask of scrypt: eight times geth's standard setting.
 const MAX_SCRYPT_WORK: u64 = 1 << 24;
+/// The most rounds that a keystore may ask of PBKDF2: about 40 times geth's standard setting.
 const MAX_PBKDF2_ROUNDS: u64 = 10_000_000;
 
 /// Asks for the password only once the file is known to be usable.
 pub(crate) fn open(path: &Path, password: impl FnOnce() -> Result<String>) -> Result<Wallet> {
     let unusable = |cause: &dyn std::fmt::Display| eyre!("cannot open the keystore {}: {cause}", path.display());
     let crypto = crypto_section(&files::read_text(path, MAX_FILE_BYTES)?).map_err(|cause| unusable(&cause))?;
-    // alloy reads only files, in geth's spelling. The copy is as encrypted as the original.
+    // alloy decrypts only a file, and only with geth's field names, so a copy is written in that form. The key in the
+    // copy is still encrypted.
     let text = json!({ "version": 3, "id": "00000000-0000-0000-0000-000000000000", "crypto": crypto }).to_string();
     let copy = tempfile::NamedTempFile::new().and_then(|mut copy| copy.write_all(text.as_bytes()).map(|()| copy));
-    // Where nothing can be written, a file in geth's spelling still opens.
+    // If no copy can be written, the original is tried, which works if it has geth's field names.
     let readable = copy.as_ref().map_or(path, |copy| copy.path());
 
-    // ethers normalises a password, and geth does not.
+    // ethers normalises a password to NFKC, and geth does not, so both forms are tried.
     let typed = password()?;
     let normalised = Some(typed.nfkc().collect::<String>()).filter(|normalised| *normalised != typed);
     for password in [typed].into_iter().chain(normalised) {

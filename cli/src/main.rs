@@ -43,7 +43,8 @@ struct Cli {
     json: bool,
 }
 
-// Only the chosen command's flags are built: all of them take a tenth as long as a one-off proof.
+// `defer` builds only the chosen command's flags. Building all of them would add a tenth to the time of a one-off
+// proof.
 #[derive(Debug, Subcommand)]
 #[command(defer = true)]
 enum Command {
@@ -94,7 +95,7 @@ fn main() -> ExitCode {
 
 fn run(command: Command, out: output::Output) -> Result<()> {
     match command {
-        // These start no runtime: a one-off proof takes only milliseconds.
+        // These commands start no async runtime, since a one-off proof takes only milliseconds.
         Command::Proving(command) => proving::run(command, out),
         Command::Completions { shell } => manual::completions(Cli::command(), shell),
         Command::ManPages { folder } => manual::man_pages(Cli::command(), &folder),

@@ -38,7 +38,7 @@ pub(crate) fn with_grouped_help(command: Command) -> Command {
 }
 
 pub(crate) fn completions(mut command: Command, shell: Shell) -> Result<()> {
-    // The generator would panic on a closed pipe.
+    // The script goes to a buffer first, since the generator would panic on a closed pipe.
     let mut script = Vec::new();
     clap_complete::generate(shell, &mut command, "geoclaim", &mut script);
     output::line(String::from_utf8_lossy(&script).trim_end())
@@ -58,7 +58,7 @@ mod tests {
         children.flat_map(summaries).chain([command.get_about().map(ToString::to_string)]).collect()
     }
 
-    /// A doc comment on a struct of deferred flags would replace it.
+    /// If a struct of deferred flags had a doc comment, clap would use it in place of the command's summary.
     #[test]
     fn a_command_keeps_its_summary_when_its_flags_are_built() {
         let mut command = crate::Cli::command();

@@ -59,9 +59,9 @@ pub(crate) struct Usage(#[error(not(source))] pub(crate) String);
 #[display("standard output was closed")]
 struct StdoutClosed;
 
-/// An error with its causes, and the flag that mends it.
+/// An error with its causes, and the flag that fixes it.
 pub(crate) fn sentence(error: &eyre::Report) -> String {
-    // Many errors already quote their source.
+    // A cause that the sentence already contains is skipped, since many errors quote their source.
     let mut sentence = String::new();
     for cause in error.chain().map(hints::with_flag) {
         if !sentence.contains(&cause) {

@@ -1,4 +1,4 @@
-//! Places at a glance, so that a person sees a misread file before it costs anything.
+//! A summary of places, so that a person notices a misread file before any gas is spent on it.
 
 use geoclaim_client::Terms;
 use geoclaim_prover::Position;
@@ -7,7 +7,8 @@ use crate::output::{counted, grouped, printable};
 
 const EARTH_RADIUS: f64 = 6_371_000.0;
 const LISTED: usize = 5;
-/// A place is far from the rest if it is this many times as far from their middle as most are, and this many metres.
+/// A place is far from the rest if its distance from their middle is more than `FAR.0` times the median distance, and
+/// more than `FAR.1` metres.
 const FAR: (f64, f64) = (10.0, 10_000.0);
 
 /// The first few places, their extent, and a warning of those that lie far from the rest.
@@ -44,7 +45,7 @@ fn line(place: &Terms) -> String {
     printable(&format!("  {:?} at {}, {:.0} m{cap}", place.name, shown(place.circle.centre()), place.circle.radius()))
 }
 
-/// With letters, since a missing minus sign is easy to overlook.
+/// A position with N, S, E and W in place of signs, since a missing minus sign is easy to overlook.
 fn shown(at: Position) -> String {
     let side = |degrees: f64, [plus, minus]: [char; 2]| {
         format!("{}°{}", degrees.abs(), if degrees < 0.0 { minus } else { plus })
@@ -52,7 +53,7 @@ fn shown(at: Position) -> String {
     format!("{} {}", side(at.lat(), ['N', 'S']), side(at.lon(), ['E', 'W']))
 }
 
-/// In metres. A geodesic for each place would take longer than reading the file.
+/// The distance in metres, on a sphere. An exact geodesic for each place would take longer than reading the file.
 fn haversine(from: Position, to: Position) -> f64 {
     let half = |degrees: f64| (degrees / 2.0).to_radians().sin().powi(2);
     let cosines = from.lat().to_radians().cos() * to.lat().to_radians().cos();

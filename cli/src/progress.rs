@@ -19,7 +19,7 @@ pub(crate) fn begin() {
     if !io::stderr().is_terminal() || std::env::var_os("TERM").is_some_and(|term| term == "dumb") {
         return;
     }
-    // It would erase a file that is being typed in.
+    // If `-` names the terminal as input, the spinner would erase what the user is typing.
     if io::stdin().is_terminal()
         && std::env::args_os().any(|word| word == "-" || word.as_encoded_bytes().ends_with(b"=-"))
     {
@@ -37,14 +37,14 @@ pub(crate) fn begin() {
     });
 }
 
-/// Shows that `done` of `all` items are done.
+/// Shows that `done` of `all` items are done. Without a terminal, it prints a line every `LINE_EVERY` items.
 pub(crate) fn count(label: &'static str, done: usize, all: usize) {
     if !draw(label, done, all) && done > 0 && done.is_multiple_of(LINE_EVERY) {
         let _ = writeln!(io::stderr(), "{label}: {} of {}", grouped(done as u64), grouped(all as u64));
     }
 }
 
-/// The same, but with no line in its place. False if there is no terminal.
+/// Like `count`, but prints nothing without a terminal, and then returns false.
 pub(crate) fn draw(label: &'static str, done: usize, all: usize) -> bool {
     let Some(bar) = BAR.get().filter(|bar| !bar.is_finished()) else { return false };
     if bar.message() != label {
@@ -57,7 +57,7 @@ pub(crate) fn draw(label: &'static str, done: usize, all: usize) -> bool {
     true
 }
 
-/// Takes the line away while `work` prints or asks. It must not call this module.
+/// Hides the progress line while `work` prints or prompts. `work` must not call this module.
 pub(crate) fn suspend<T>(work: impl FnOnce() -> T) -> T {
     match BAR.get() {
         Some(bar) => bar.suspend(work),
@@ -65,7 +65,7 @@ pub(crate) fn suspend<T>(work: impl FnOnce() -> T) -> T {
     }
 }
 
-/// Takes the line away for good.
+/// Removes the progress line for the rest of the command.
 pub(crate) fn end() {
     if let Some(bar) = BAR.get() {
         bar.finish_and_clear();

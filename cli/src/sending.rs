@@ -1,4 +1,4 @@
-//! What every command that sends a transaction shares: its journal, and what it says on the way.
+//! What every command that sends a transaction shares: its journal, and its progress messages.
 
 use std::path::Path;
 use std::sync::Arc;
@@ -19,7 +19,8 @@ pub(crate) struct Sending {
 }
 
 impl Sending {
-    /// `command` tells this command from any that does something else. Without one, a later run starts afresh.
+    /// `command` identifies what this run does: a later run with the same text resumes it if it was interrupted. With
+    /// `None`, a later run starts afresh.
     pub(crate) async fn start(args: &ChainArgs, wallet: &Wallet, command: Option<String>) -> Result<Self> {
         let (settings, registry) = args.connect().await?;
         let command = command.map(|command| format!("{} {command}", settings.registry));
@@ -29,7 +30,7 @@ impl Sending {
     }
 }
 
-/// The journal lies beside the settings.
+/// Starts a run whose journal is in the folder of the settings file.
 pub(crate) async fn start_run(
     chain: &mut Chain,
     args: &ChainArgs,

@@ -27,7 +27,7 @@ pub(crate) struct Settings {
 }
 
 impl Settings {
-    /// Reads the file. Relative paths in it count from its folder.
+    /// Reads the file. Relative paths in it are resolved against its folder.
     pub(crate) fn load(path: &Path) -> Result<Self> {
         if !path.exists() {
             bail!("there is no {}; run `geoclaim deploy` first, or name the file with --config", path.display());

@@ -34,7 +34,8 @@ impl ChainArgs {
         !self.rpc_url.is_empty() || settings.is_some_and(|settings| settings.rpc_url.is_some())
     }
 
-    /// The nodes, and the URL of the first that answers. A URL that cannot be used is skipped, unless all are.
+    /// Connects to the nodes, and returns the URL of the first that answers, as it was typed. A URL that cannot be
+    /// parsed is skipped, unless none can be.
     pub(crate) async fn node(&self, settings: Option<&Settings>) -> Result<(Chain, String)> {
         let named = self.urls(settings);
         let usable: Vec<_> = named.iter().filter_map(|url| parse_rpc_url(url).ok()).collect();

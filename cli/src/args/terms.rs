@@ -7,7 +7,7 @@ use geoclaim_prover::{Circle, EarthModel};
 use crate::args::values::{self, Time};
 use crate::output::Usage;
 
-// All but the circle and the name.
+// The flags for all terms but the circle and the name.
 #[derive(Clone, Debug, clap::Args)]
 pub(crate) struct TermsArgs {
     /// The most claims [default: no limit]

@@ -39,7 +39,8 @@ impl WalletArgs {
             .unwrap_or_else(|| Err(Usage("this command needs a key; give --private-key or --keystore".into()).into()))
     }
 
-    /// A flag comes before a variable. Of two flags, or two variables, the keystore comes first.
+    /// The key, if one was given. A flag overrides an environment variable. If the private key and the keystore are
+    /// both flags, or both variables, the keystore is used.
     pub(crate) fn load_if_given(&self) -> Option<Result<Wallet>> {
         let keystore = self.keystore.as_ref().filter(|path| !path.value.is_empty());
         match (&self.private_key, keystore) {
@@ -50,7 +51,7 @@ impl WalletArgs {
         }
     }
 
-    /// Whether `path` is the keystore or its password.
+    /// Whether `path` is the keystore or its password file.
     pub(crate) fn names(&self, path: &Path) -> bool {
         let files = self.keystore.iter().map(|it| Path::new(&it.value)).chain(self.password_file.as_deref());
         files.filter_map(|file| file.canonicalize().ok()).any(|file| path.canonicalize().is_ok_and(|it| it == file))

@@ -7,7 +7,7 @@ use crate::output::Usage;
 
 const MAX_WEBHOOKS: usize = 16;
 
-// Both are read as text, since clap's errors would quote them.
+// The URLs and the secrets are taken as plain text and parsed later, since clap's errors would quote them.
 #[derive(derive_more::Debug, clap::Args)]
 #[debug("WebhookArgs")]
 #[command(next_help_heading = "Webhooks")]

@@ -21,7 +21,7 @@ pub(crate) async fn run(args: Args, out: Output) -> Result<()> {
         return relayed::run(url, &plan, out).await;
     }
     let Sending { settings, registry, run } = match args.out {
-        // The registry takes a claim once, so a later run needs no transaction of this one.
+        // The registry records a claim only once, so repeating the command is safe, and there is nothing to resume.
         None => Sending::start(&args.chain, &plan.wallet, None).await?,
         Some(_) => {
             let (settings, registry) = args.chain.connect().await?;

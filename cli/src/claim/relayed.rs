@@ -25,7 +25,7 @@ pub(super) async fn run(url: &str, plan: &Plan, out: Output) -> Result<()> {
     for circuit in circuits_for(&drops) {
         keys.insert(relayer.key(circuit).await?);
     }
-    // Last, so that the clock is fresh.
+    // `info` is fetched last, so that its time is still current when the proof is made.
     let info = relayer.info().await?;
     let claim = plan.prove(info.domain, &keys, &drops, info.now)?;
     output::note(format_args!("Proved and signed for {}. Your position stays on this machine.", info.domain));

@@ -24,7 +24,7 @@ pub(super) async fn run(devnet: &Devnet, report: &mut Report) -> Result<()> {
     ensure!(claimed, "the registry does not show the claim; report this");
     report.step(format!("hasClaimed is {claimed}, and the claimant holds {balance} ETH"), None, None)?;
 
-    // Each is signed again, so that it is the proof that the contract refuses, and not the signature.
+    // Each altered claim is signed again, so that the contract refuses its proof and not its signature.
     report.heading("The contract refuses that same proof")?;
     let mut moved = claim.clone();
     moved.proofs[0].drop = twin;

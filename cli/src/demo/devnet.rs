@@ -64,7 +64,7 @@ impl Devnet {
         let mut staff_links = Vec::new();
         let mut served = None;
         if serve {
-            // These come first, so that they are drops 1 to 4.
+            // The plain drops are created before the rally's, so that they are drops 1 to 4.
             registry.create_drops(&operator, &plain_drops(centre, operator.address())?).await?;
             let rally = super::rally::put_up(&registry, &operator, centre, folder.path(), &content).await?;
             let kiosk = rally.stops.iter().find(|stop| stop.presence == StopPresence::Kiosk).map(|stop| stop.drop);
@@ -125,7 +125,7 @@ impl Devnet {
 
 /// The drops of `demo --serve` that are not the rally's.
 fn plain_drops(centre: Position, authority: Address) -> Result<Vec<Terms>> {
-    // The side of the equator decides which way is away from the pole.
+    // The drops are offset towards the equator, so that none lies past a pole.
     let away = if centre.lat() > 0.0 { -1.0 } else { 1.0 };
     let terms = |(name, presence, metres): (&str, Presence, f64)| {
         let centre = Position::from_degrees(centre.lat() + metres * away / 111_000.0, centre.lon())?;

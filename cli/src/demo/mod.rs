@@ -34,7 +34,8 @@ pub(crate) async fn run(args: Args, out: Output) -> Result<()> {
     let centre = values::position("--target", &args.target)?;
     let listen = args.listen.unwrap_or((Ipv4Addr::LOCALHOST, if args.serve { 8080 } else { 0 }).into());
     let mut report = Report::new(out);
-    // A signal only cancels the work: dropping it stops Anvil and removes the folder.
+    // A signal cancels the work and does not exit the process, so that dropping the `Devnet` stops Anvil and removes
+    // the folder.
     let mut stop = std::pin::pin!(stop_signal()?);
     let devnet = tokio::select! {
         devnet = Devnet::start(centre, listen, args.serve, &mut report) => devnet?,

@@ -25,7 +25,7 @@ pub(super) async fn open(devnet: &Devnet, report: &mut Report) -> Result<()> {
     crate::progress::end();
     let (lat, lon) = (centre.lat(), centre.lon());
     if report.out.json {
-        // One line, since the process keeps running.
+        // The JSON is one line, so that a script can read it while the process keeps running.
         return output::line(json!({
             "url": url, "ticket_url": link, "lat": lat, "lon": lon,
             "card_url": card, "console_url": console, "kiosk_url": kiosk,

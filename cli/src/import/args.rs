@@ -87,7 +87,7 @@ struct ReadingArgs {
 
 impl Args {
     pub(super) fn options(&self, now: u64) -> Result<Options> {
-        // The flags are checked once, on a circle that stands for every place's.
+        // The flags for the terms are checked once, on a placeholder circle, and not for each place.
         let mut terms = Terms::new(Circle::new(Position::from_micro(0, 0)?, 1.0, self.earth)?);
         self.terms.apply(&mut terms, now)?;
 

@@ -21,7 +21,7 @@ const CREATING: &str = "Creating drops";
 pub(super) async fn create(args: &Args, places: &[Place]) -> Result<Outcome> {
     let wallet = args.wallet.load()?;
     let creator = wallet.address();
-    // The chain says which drops are missing, so a later run needs no transaction of this one.
+    // A later run reads from the chain which drops are missing, so there is nothing to resume from a journal.
     let Sending { settings, registry, run } = Sending::start(&args.chain, &wallet, None).await?;
     let terms = places.iter().map(|place| &place.terms).collect();
     let mut import = Import::new(&registry, settings.block, &wallet, terms, args.add_differing);
@@ -99,14 +99,14 @@ fn check_funds(quote: Quote, drops: usize, creator: Address) -> Result<()> {
     if balance < needed { Err(Error::NoFunds { address: creator, balance, needed }.into()) } else { Ok(()) }
 }
 
-/// Asks only if there is a terminal.
+/// Asks whether to create the drops. Without a terminal, it goes ahead without asking.
 fn confirm() -> Result<()> {
     if !(io::stdin().is_terminal() || io::stdout().is_terminal() || io::stderr().is_terminal()) {
         return Ok(());
     }
     output::note("Create them? [y/N]");
     let mut answer = String::new();
-    // Standard input may be the file of places.
+    // The answer is read from the terminal itself, since standard input may be the file of places.
     progress::suspend(|| match File::open("/dev/tty") {
         Ok(terminal) => BufReader::new(terminal).read_line(&mut answer),
         Err(_) => io::stdin().read_line(&mut answer),

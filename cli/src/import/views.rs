@@ -64,7 +64,7 @@ pub(super) fn print_places(places: &[Place], out: Output) -> Result<()> {
     output::line(table(["CENTRE", "RADIUS", "PRESENCE", "CAP", "OPENS", "CLOSES", "NAME"], entries.map(row)))
 }
 
-/// Each place's drop. One that was there already is shown as it stands.
+/// Prints each place's drop. A drop that existed before is shown with its terms on chain.
 pub(super) fn print_drops(places: &[Place], outcome: &Outcome, out: Output) -> Result<()> {
     let entries = places.iter().zip(&outcome.drops).map(|(place, (id, found))| {
         let entry = match found {

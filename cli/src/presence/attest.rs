@@ -104,7 +104,8 @@ fn check(args: &Args, out: Output) -> Result<()> {
     if score.verdict == Verdict::Proceed { Ok(()) } else { Err(Withheld::Objection(score).into()) }
 }
 
-/// Reads a file to its end. Reads anything else until it ends, the wait is over, or it has been `decided` for a moment.
+/// Reads the track. A file is read to its end. A pipe or a device is read until it ends, `--wait` is over, or `decided`
+/// has held for `GRACE_PERIOD`.
 fn read(args: &Args, decided: impl Fn(&Track) -> bool) -> Result<Reading> {
     let name = files::source_name(&args.source);
     let live = args.source == Path::new("-") || args.source.metadata().is_ok_and(|it| !it.is_file() && !it.is_dir());

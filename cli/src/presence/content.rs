@@ -123,7 +123,8 @@ pub(super) async fn unlock(args: UnlockArgs, out: Output) -> Result<()> {
     )
 }
 
-/// The ID of the drop's content, and where its digest came from. A relayer could give the digest of other content.
+/// The ID of the drop's content, and where its digest came from. A node is preferred, since a relayer could give the
+/// digest of other content.
 async fn expected_content(args: &UnlockArgs, relayer: &RelayerClient) -> Result<(ContentId, &'static str)> {
     let domain = relayer.content_info().await?.domain;
     let settings = args.chain.config.exists().then(|| Settings::load(&args.chain.config)).transpose()?;

@@ -11,7 +11,7 @@ use crate::output;
 use crate::settings::Settings;
 
 const TIMEOUT: Duration = Duration::from_secs(10);
-/// For what a command can do without.
+/// The timeout for a request that a command can do without.
 pub(super) const BRIEF_TIMEOUT: Duration = Duration::from_secs(5);
 
 /// The registry. `Ok(Err(..))` says why no node is available.
@@ -32,7 +32,8 @@ pub(super) async fn registry(
     }
 }
 
-/// The chain's clock as a node gave it once, and this machine's if none did.
+/// The chain's clock, as an offset from this machine's that is read from a node once. Without a node, the offset is
+/// zero.
 #[derive(Clone, Copy)]
 pub(super) struct Clock {
     offset: i64,
@@ -50,7 +51,8 @@ impl Clock {
             }
             return Self { offset: 0 };
         };
-        // A smaller difference is the time between blocks, and this machine's clock is then the finer one.
+        // A difference of up to 15 s may just be the time since the last block, and this machine's clock is then more
+        // exact.
         let offset = now.cast_signed().saturating_sub(local_time().cast_signed());
         Self { offset: if offset.abs() > 15 { offset } else { 0 } }
     }

@@ -30,7 +30,7 @@ code { display: block; margin-top: 1.5mm; font-size: 4.5pt; line-height: 1.15; w
 <main>
 "#;
 
-/// Each ticket comes as its QR code's text and its own.
+/// The sheet's HTML. Each of `tickets` is the text for the QR code, and the ticket's own text to print under it.
 pub(super) fn html(title: &str, valid_until: u64, tickets: &[(&str, &str)]) -> Result<String> {
     let title = escaped(title);
     let mut page = HEAD.to_owned();

@@ -97,7 +97,7 @@ fn page(text: &str) -> Result<Url, String> {
     let url = url.filter(|url| url.fragment().is_none() && url.as_str().len() <= MAX_URL_BYTES);
     let mut url =
         url.ok_or_else(|| format!("give the page's https:// address, without a #, in at most {MAX_URL_BYTES} bytes"))?;
-    // The page's own URLs are relative, so under a prefix it needs the slash.
+    // The page's own URLs are relative, so if it is served under a path prefix, its URL must end in a slash.
     let last = url.path().rsplit('/').next().unwrap_or_default();
     if !["", "drops", "card"].contains(&last) && !last.contains('.') {
         url.set_path(&format!("{}/", url.path()));
@@ -146,7 +146,8 @@ async fn print(args: &Args, settings: &Settings, issuer: &Wallet, out: Output) -
     out.result(&tickets, format_args!("{summary}\nOpen it in a browser to print it. Whoever sees a code can use it."))
 }
 
-/// A sheet is the only copy of its tickets, so none is ever replaced.
+/// Where to write the sheet, if anywhere. An existing file is never replaced, since a sheet is the only copy of its
+/// tickets.
 fn sheet_path(args: &Args, out: Output) -> Result<Option<PathBuf>> {
     Ok(match &args.sheet {
         Some(path) if path.exists() => bail!("{} exists, and may hold tickets; name a new file", path.display()),
@@ -241,7 +242,8 @@ async fn rotate(args: &Args, settings: &Settings, issuer: &Wallet, out: Output) 
     Ok(())
 }
 
-/// Why the codes may be of no use. They are shown all the same, since the drops can be put right while they are.
+/// A warning if the drops may not accept these codes. The codes are shown anyway, since the drops can be corrected
+/// while the screen is running.
 async fn warning(args: &Args, settings: &Settings, issuer: &Wallet) -> Option<String> {
     let check = async {
         let registry = node::registry(&args.chain, Some(settings), settings.domain()).await?;

@@ -102,7 +102,8 @@ pub(super) fn prove(args: &ProveArgs) -> Result<()> {
     let statement = files::parse(&args.public, MAX_JSON_BYTES, read)?;
     let key = Keys::load_circuit(&args.keys, Circuit::Proximity)?;
     let proof = key.prove(&statement, position)?;
-    // With a malicious key, only a proof that fails to verify could leak the position.
+    // The proof is verified before it is printed: with a malicious key, a proof that does not verify could leak the
+    // position.
     key.verifying_key().verify(&statement.signals(), &proof)?;
     if let Some(path) = &args.witness_out {
         files::write(path, &Circuit::Proximity.witness_file(&statement, position, None)?, Access::Private)?;

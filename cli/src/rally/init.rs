@@ -51,7 +51,8 @@ pub(super) fn run(Args { places, title, visitors, hours, radius, url, config }: 
         Access::Shared,
     )?;
 
-    // The file stays, since its settings may be what mends the spreadsheet's reading.
+    // The file is kept even if it does not load, since the user may need to edit its settings to get the spreadsheet
+    // read.
     let file = RallyFile::load(&path).wrap_err_with(|| format!("wrote {}, which is not ready", path.display()))?;
     file.notes.iter().for_each(|note| output::note(printable(note)));
     let stops = counted(file.stops.len(), "stop");

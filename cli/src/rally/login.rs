@@ -36,7 +36,8 @@ pub(crate) async fn link(config: &Config, rally: &Rally, own: &str) -> Result<St
     Ok(base(rally, own) + &organiser_link(config, rally, None).await?)
 }
 
-/// What to print about the link, and the file that holds it. Any output but a terminal may be a log, so never gets it.
+/// The message to print about the console's link, and the file that holds the link, if any. Only a terminal is shown
+/// the link itself, since any other output may be a log.
 pub(crate) fn hand_over(link: &str, config: &Path, out: Output) -> (String, Option<PathBuf>) {
     if io::stdout().is_terminal() && !out.json {
         return (format!("The console, for one browser; keep it to yourself: {link}"), None);

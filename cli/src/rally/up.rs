@@ -33,7 +33,7 @@ pub(super) async fn run(Args { yes, close, plan: args }: Args, out: Output) -> R
     let file = folder::load_file(config)?;
     let creator = args.wallet.load()?;
     let (mut chain, url) = args.chain.node(folder::load_settings(config)?.as_ref()).await?;
-    // This waits for another run in the same folder, so all that it may have written is read afterwards.
+    // This waits for any other `rally up` in the same folder, so the settings and the lock are read after it.
     let run = sending::start_run(&mut chain, &args.chain, &creator, Some("rally up")).await?;
     let settings = folder::load_settings(config)?;
     let registry = folder::registry(&chain, settings.as_ref()).await?;
@@ -45,7 +45,8 @@ pub(super) async fn run(Args { yes, close, plan: args }: Args, out: Output) -> R
     let closings = plan.changes.iter().filter(|change| matches!(change, Change::Close { .. })).count();
     if plan.changes.len() > closings {
         let (address, balance) = (creator.address(), chain.balance(creator.address()).await?);
-        // The quote counts a half-deployed registry whole.
+        // A resumed run skips this check, since the quote counts the whole cost of a registry that may be half
+        // deployed.
         if balance < quote.setup.wei && !run.is_resumed() {
             return Err(Error::NoFunds { address, balance, needed: quote.setup.wei + quote.setup.wei }.into());
         }
@@ -57,7 +58,8 @@ pub(super) async fn run(Args { yes, close, plan: args }: Args, out: Output) -> R
     let close = closings > 0 && (close || (!yes && ask(&question)?));
     let changed = plan.changes.len() > closings || close;
 
-    // A lock from a chain that is gone must not outlast this, since the new registry may get the same address.
+    // The lock is saved now, without any deployment on a chain that was reset. The new registry may get the same
+    // address, and the old entries would then pass for its own.
     plan.record.save()?;
     let resumable = "`rally up` stopped, and will go on from there when it is run again";
     let (registry, first_block, deploying) = match registry.zip(settings) {
@@ -116,7 +118,8 @@ pub(super) async fn run(Args { yes, close, plan: args }: Args, out: Output) -> R
     )
 }
 
-/// Gives the registry, its block, and its transactions with their gas.
+/// Deploys the verifiers and the registry. Returns the registry, its block, and the number of transactions with their
+/// gas.
 async fn deploy_registry(
     chain: &Chain,
     creator: &Wallet,
@@ -129,14 +132,14 @@ async fn deploy_registry(
         Keys::generate()?.save(folder)?;
     }
     let keys = Keys::load(folder)?;
-    // The plan has said what single-party keys mean for this rally.
+    // The plan has already warned of single-party keys, if they matter for this rally.
     let deployment = chain.deploy(creator, &keys, &deploy::compiler(chain)?, SinglePartyKeys::Accept).await?;
     deploy::write_settings(config, &deployment, folder, url)?;
     let registry = Registry::connect(chain.clone(), deployment.domain).await?;
     Ok((registry, deployment.block, (keys.iter().count() + 1, deployment.gas)))
 }
 
-/// Anything but a yes is a no, the end of the input too.
+/// Asks a yes-or-no question. Any answer but yes counts as no, and so does the end of the input.
 fn ask(question: &str) -> Result<bool> {
     output::note(format_args!("{question} [y/N]"));
     let mut answer = String::new();

@@ -145,7 +145,8 @@ pub(super) async fn run(args: Args, out: Output) -> Result<()> {
         started["console_file"] = json!(file.map(|file| file.display().to_string()));
     }
     progress::end();
-    // The JSON is one line, since the process goes on; and it goes on even if nobody reads it.
+    // The JSON is one line, so that a script can read it while the relayer runs. A closed stdout does not stop the
+    // relayer.
     let _ = crate::output::line(if out.json { started.to_string() } else { text });
     stop.await;
     service.stop().await;

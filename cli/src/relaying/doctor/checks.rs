@@ -15,7 +15,8 @@ use serde::Serialize;
 use crate::files::{Access, Draft};
 use crate::output::grouped;
 
-/// An idle relayer reads half a minute's blocks at once, which are 120 on the fastest chain.
+/// How many blocks' logs a node should give at once. An idle relayer reads half a minute of blocks in one query, which
+/// is 120 blocks on the fastest chain.
 const WANTED_RANGE: u64 = 128;
 const STALE_SECONDS: u64 = 120;
 const CLOCK_SECONDS: u64 = 45;
@@ -89,7 +90,8 @@ pub(super) async fn keys(folder: Option<&PathBuf>, chain: Option<&Chain>, domain
 
 pub(super) async fn database(config: &Config) -> Outcome {
     match &config.database {
-        // A connection string is hidden when it is shown, and `check` says what is wrong with it.
+        // A mistyped connection string also parses as a SQLite path, but is not displayed as one. It goes to `check`
+        // below, which says what is wrong with it.
         Database::Sqlite(path) if !path.exists() && config.database.to_string() == path.display().to_string() => {
             Draft::new(path, Access::Shared)?;
             ok(format!("{} can be made", config.database))
@@ -125,7 +127,8 @@ pub(super) async fn wallet(chain: &Chain, wallet: Option<Wallet>) -> Outcome {
     let Some(wallet) = wallet else { return warning("not checked; give --private-key or --keystore".into()) };
     let (node, address) = (chain.node(), wallet.address());
     let (balance, [alone, batched]) = (chain.balance(address).await?, claim_costs(chain).await?);
-    // A node wants a transaction's whole gas limit covered at its fee cap.
+    // Three times the cost, because a node requires the balance to cover a transaction's whole gas limit at its fee
+    // cap.
     let least = alone.saturating_mul(U256::from(3));
     if balance < least {
         bail!(
