@@ -131,7 +131,7 @@ impl Account {
                     continue;
                 }
                 if !pending.hashes.contains(&signed.hash) {
-                    run.keep(&signed.raw)?;
+                    run.write_to_journal(&signed.raw)?;
                     pending.hashes.push(signed.hash);
                 }
                 if self.refusal_of(&signed.raw, tx.nonce).await.is_none() {

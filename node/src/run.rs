@@ -61,7 +61,7 @@ impl Run {
         self.listener.inspect(|listener| listener(notice));
     }
 
-    pub(crate) fn keep(&self, raw: &Bytes) -> Result<(), RunError> {
+    pub(crate) fn write_to_journal(&self, raw: &Bytes) -> Result<(), RunError> {
         let mut journal = self.journal();
         let Some(journal) = journal.as_mut() else { return Ok(()) };
         journal.push(raw).map_err(|cause| RunError::Journal { path: journal.path.clone(), cause })

@@ -73,7 +73,7 @@ impl Account {
         let first = Transaction { nonce, call: call.clone(), gas_limit: with_margin(5), fees };
         let signed = self.sign(&first);
         let first_hash = signed.hash;
-        run.keep(&signed.raw)?;
+        run.write_to_journal(&signed.raw)?;
         run.notify(Notice::Sending(first_hash));
 
         let mut pending = PendingCall::new(first.clone(), signed.raw, head.number);
@@ -122,7 +122,7 @@ impl Account {
                 }
             };
             let raw = self.sign(&tx).raw;
-            run.keep(&raw)?;
+            run.write_to_journal(&raw)?;
             pending.replace(tx, raw, head.number);
         }
         if pending.hashes[0] != first_hash {

@@ -114,7 +114,7 @@ impl Transport {
         // effect.
         let mut reasons = failures.iter().filter_map(NodeError::send_failure);
         *unanswered |= reasons.next().is_some_and(|first| reasons.any(|other| other != first));
-        let mut failure = most_telling(failures);
+        let mut failure = failure_to_report(failures);
         if let NodeError::Refused { inconclusive, .. } = &mut failure {
             *inconclusive = *unanswered;
         }
@@ -185,13 +185,13 @@ async fn first_working(endpoints: &[Endpoint], chain_id: Option<u64>) -> Result<
     if let Some(wrong) = failures.iter().position(|error| matches!(error, NodeError::WrongChain { .. })) {
         return Err(failures.swap_remove(wrong));
     }
-    let Some(working) = working else { return Err(most_telling(failures)) };
+    let Some(working) = working else { return Err(failure_to_report(failures)) };
     failures.iter().for_each(|error| tracing::warn!(?error, "a node is out of use for now"));
     Ok(working)
 }
 
 /// The failure to report: a refusal if there is one, or else the shortest rate limit, or else any other.
-fn most_telling(failures: Vec<NodeError>) -> NodeError {
+fn failure_to_report(failures: Vec<NodeError>) -> NodeError {
     let rank = |error: &NodeError| match error {
         NodeError::Refused { .. } => (0, Duration::ZERO),
         NodeError::RateLimited { wait, .. } => (1, *wait),

@@ -7,7 +7,7 @@ INSERT INTO jobs (queue, number, added_ms, batch, strikes, not_before_ms, block)
     SELECT 'badge ' || badge, number, finished_ms, batch, strikes, not_before_ms,
         CASE WHEN generation = generation_before_jobs THEN block END
     FROM finishes, registry;
-UPDATE batches SET cargo = 'jobs' WHERE id IN (SELECT batch FROM finishes);
+UPDATE batches SET payload = 'jobs' WHERE id IN (SELECT batch FROM finishes);
 
 DROP INDEX finishes_by_block;
 DROP INDEX finishes_by_batch;

@@ -21,8 +21,8 @@ UPDATE registry SET generation_before_jobs = generation;
 
 -- What a transaction was signed to carry: 'claims', 'jobs' or 'other'. Of the earlier ones, only those with claims have
 -- shares. The rest are 'other' until their application has added their jobs: with none, the sender would cancel them.
-ALTER TABLE batches ADD COLUMN cargo TEXT NOT NULL DEFAULT 'claims';
-UPDATE batches SET cargo = 'other' WHERE shares = '';
+ALTER TABLE batches ADD COLUMN payload TEXT NOT NULL DEFAULT 'claims';
+UPDATE batches SET payload = 'other' WHERE shares = '';
 
 -- The number of the last of an application's events that a webhook's receiver has acknowledged.
 ALTER TABLE webhooks RENAME COLUMN finish TO application_event;

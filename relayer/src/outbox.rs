@@ -58,7 +58,7 @@ impl Outbox {
             let mut last_error = None;
             let mut backoff = Backoff::new(Value::Null);
             loop {
-                let error = self.lead(&mut backoff).await.err();
+                let error = self.post_while_leased(&mut backoff).await.err();
                 log_change("webhook", last_error.as_ref(), error.as_ref());
                 last_error = error;
                 sleep(RENEW_EVERY).await;
@@ -70,7 +70,7 @@ impl Outbox {
     }
 
     /// Posts for as long as the lease is ours.
-    async fn lead(&self, backoff: &mut Backoff) -> Result<()> {
+    async fn post_while_leased(&self, backoff: &mut Backoff) -> Result<()> {
         if !self.renew().await? {
             return Ok(());
         }

@@ -38,7 +38,7 @@ pub(crate) fn is_claimants_fault(refusal: &Refusal) -> bool {
 /// The first of `drops` that is at its daily limit of skips, with the failure for a risky claim on it.
 pub(crate) async fn over_skip_budget(db: &mut Reader, drops: &[DropId]) -> Result<Option<(DropId, Failure)>> {
     for &drop in drops {
-        if db.waste_today(drop).await? >= SKIPS_A_DAY {
+        if db.paid_skips_today(drop).await? >= SKIPS_A_DAY {
             let reason = format!(
                 "drop {drop} is at its daily limit of {SKIPS_A_DAY} claims that were paid for and skipped; sign with a \
                  plain key, for {SAFE_SECONDS} s or more, or pay yourself"

@@ -44,7 +44,7 @@ pub(crate) struct Args {
     /// How long a claim waits for others to share its transaction
     #[arg(long, value_name = "SPAN", value_parser = span, default_value = "1s")]
     batch_wait: Duration,
-    /// The same for a rally's stamps and badges, up to 2m; less costs more, and hides less
+    /// How long a rally's stamp or badge waits for others, up to 2m; smaller batches cost more and hide less
     #[arg(long, value_name = "SPAN", value_parser = stamp_wait, default_value = "2m")]
     stamp_wait: Duration,
     #[command(flatten)]

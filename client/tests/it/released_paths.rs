@@ -37,14 +37,15 @@ mod places {
     use std::str::FromStr;
 
     use geoclaim_client::places::{
-        DateOrder, Error, Field, MAX_BYTES, MAX_PLACES, Options, Origin, Place, Places, PositionError, Problem,
-        Problems, TimeError, parse_position, parse_time, read,
+        DateOrder, Error, Field, MAX_BYTES, MAX_PLACES, OptionKey, Options, Origin, Place, Places, PositionError,
+        Problem, Problems, TimeError, parse_position, parse_time, read,
     };
     use geoclaim_client::{EpochRule, Presence, Terms, prover};
 
     #[test]
     fn functions_and_constants() {
         let _: fn(&[u8], &Options) -> Result<Places, Error> = read;
+        let _: fn(Field) -> OptionKey = OptionKey::Column;
         let _: fn(&str) -> Result<prover::Position, PositionError> = parse_position;
         let _: fn(&str) -> Result<u64, TimeError> = parse_time;
         assert_eq!([MAX_BYTES, MAX_PLACES], [256_usize << 20, 500_000]);

@@ -141,7 +141,7 @@ async fn commit(
 }
 
 async fn usage(db: &mut Writer, allowance: Option<&Allowance>, drops: HashSet<DropId>) -> Result<Usage> {
-    let held = db.held_gas().await?;
+    let held = db.reserved_gas().await?;
     let total = held.values().sum::<u64>() + db.spent_today(None).await?;
     let mut by_drop = HashMap::new();
     for drop in drops {

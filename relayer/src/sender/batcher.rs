@@ -16,7 +16,7 @@ use super::selection::Selection;
 use super::simulation::simulate;
 use crate::error::Result;
 use crate::index::View;
-use crate::store::{Cargo, CostFactors};
+use crate::store::{CostFactors, Payload};
 
 pub(super) struct Batcher {
     /// How long a claim waits for others to share its transaction.
@@ -49,7 +49,7 @@ impl Batcher {
             let block = if backlog.pending.is_empty() { Pending } else { Latest };
             // If the node refused the last transaction, or one of these claims was in a batch that failed, too little
             // gas may be the cause. So the node is asked for an estimate.
-            let failed = refusals.limits.on_trial() || batch.loads().any(|load| load.strikes > 0);
+            let failed = refusals.limits.is_retrying() || batch.loads().any(|load| load.strikes > 0);
             let estimate = failed || Profile::of(cx.engine.domain.chain_id).needs_estimates;
             gas_limit = simulate(cx, view, block, affordable, estimate, &mut batch).await?;
         }
@@ -71,7 +71,7 @@ impl Batcher {
         Ok(Next::Send(Box::new(Outgoing {
             tx: Transaction { nonce: next_nonce(cx, backlog).await?, call: batch.call(cx), gas_limit, fees },
             label: "batch",
-            cargo: Cargo::Claims {
+            payload: Payload::Claims {
                 ids: batch.claims.iter().map(|selected| selected.id).collect(),
                 shares: plan::shares(batch.loads()),
             },

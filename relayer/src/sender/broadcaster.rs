@@ -14,7 +14,7 @@ use super::refusals::Refusals;
 use crate::error::{Error, Result};
 use crate::index::View;
 use crate::metrics;
-use crate::store::{Cargo, NewBatch, PendingTransaction};
+use crate::store::{NewBatch, Payload, PendingTransaction};
 
 /// The resend periods with nothing mined after which the relayer is unhealthy.
 const WAITS_UNTIL_STUCK: u32 = 8;
@@ -27,14 +27,14 @@ pub(super) struct Outgoing {
     pub(super) tx: Transaction,
     /// What the log and the metrics call it.
     pub(super) label: &'static str,
-    pub(super) cargo: Cargo,
+    pub(super) payload: Payload,
     /// The gas that the budgets are charged until there is a receipt.
     pub(super) charge: u64,
 }
 
 impl Outgoing {
     pub(super) fn no_op(tx: Transaction) -> Self {
-        Self { charge: tx.gas_limit, tx, label: "filler", cargo: Cargo::Other }
+        Self { charge: tx.gas_limit, tx, label: "filler", payload: Payload::Other }
     }
 }
 
@@ -103,20 +103,20 @@ impl Broadcaster {
         backlog: &mut Backlog,
         new: Outgoing,
     ) -> Result<()> {
-        let Outgoing { tx, label, cargo, charge } = &new;
+        let Outgoing { tx, label, payload, charge } = &new;
         let (relayer, nonce) = (cx.account.address(), tx.nonce);
         let attempt = cx.account.sign(tx);
         let mut db = cx.write(view).await?;
-        let batch = NewBatch { relayer, nonce, attempt: &attempt, cargo, gas: *charge };
+        let batch = NewBatch { relayer, nonce, attempt: &attempt, payload, gas: *charge };
         if !db.insert_batch(batch).await? {
             return Ok(());
         }
         db.commit().await?;
         // These are in the batch's shuffled order, which the chain will show anyway.
-        for claim in cargo.claims() {
+        for claim in payload.claims() {
             tracing::info!(%claim, nonce, "put in a batch");
         }
-        let claims = cargo.claims().len();
+        let claims = payload.claims().len();
         tracing::info!(tx = %attempt.hash, nonce, claims, gas_limit = tx.gas_limit, "sending a {label}");
         metrics::count(&cx.engine.metrics.transactions, "kind", label, 1);
         let pending = PendingTransaction {
@@ -125,8 +125,8 @@ impl Broadcaster {
             nonce,
             max_cost: attempt.max_cost,
             acknowledged: false,
-            cargo: cargo.kind(),
-            live_items: cargo.count() as u64,
+            payload: payload.kind(),
+            live_items: payload.count() as u64,
         };
         self.broadcast(cx, view, backlog, &pending, &attempt.raw).await?;
         backlog.pending.push(pending);

@@ -16,7 +16,7 @@ use super::refusals::Refusals;
 use crate::application::{Application, JobCall, JobError, JobQueue, JobRoom, JobTrouble};
 use crate::error::{Error, Result};
 use crate::index::View;
-use crate::store::{Cargo, WaitingJob};
+use crate::store::{Payload, WaitingJob};
 
 /// How long jobs pause when they need the operator to act, or the next day's budget.
 const RETRY_AFTER: Duration = Duration::from_secs(30);
@@ -120,7 +120,7 @@ impl JobSender {
         Ok(Next::Send(Box::new(Outgoing {
             tx: Transaction { nonce: next_nonce(cx, backlog).await?, call, gas_limit, fees: offer.fees },
             label,
-            cargo: Cargo::Jobs { queue: name.clone(), numbers: jobs },
+            payload: Payload::Jobs { queue: name.clone(), numbers: jobs },
             charge,
         })))
     }

@@ -60,7 +60,7 @@ impl Limits {
     }
 
     /// Whether the last transaction was refused. If so, the next one is sent only once the earlier ones are mined.
-    pub(super) fn on_trial(&self) -> bool {
+    pub(super) fn is_retrying(&self) -> bool {
         self.trial.is_some()
     }
 

@@ -31,7 +31,7 @@ impl Refusals {
             return Err(error.clone());
         }
         let has_gap = backlog.pending.first().is_some_and(|first| backlog.blocker(first.nonce).is_some());
-        let one_at_a_time = self.delegated || (self.limits.on_trial() && !has_gap);
+        let one_at_a_time = self.delegated || (self.limits.is_retrying() && !has_gap);
         Ok(backlog.pending.len() < if one_at_a_time { 1 } else { cx.config.max_in_flight })
     }
 
@@ -62,7 +62,8 @@ impl Refusals {
         let (market, now) = (cx.market(view).await?, Instant::now());
         // After an inconclusive refusal the transaction may still be mined, so it stays charged to the budgets. Only
         // the first refusal in a row counts as such, or an outage would use up the budgets.
-        let inconclusive = matches!(refusal, NodeError::Refused { inconclusive: true, .. }) && !self.limits.on_trial();
+        let inconclusive =
+            matches!(refusal, NodeError::Refused { inconclusive: true, .. }) && !self.limits.is_retrying();
         let mut error = Error::from(refusal);
         let mut suspect = None;
         if backlog.pending.iter().any(|other| other.nonce < tx.nonce) {

@@ -192,7 +192,7 @@ async fn record_receipt(cx: &Context, view: &View, batch: B256, receipt: &Receip
                 && db.is_risky(target.submission).await?
                 && (!refusal.is_expiry() || late.insert(target.drop))
             {
-                db.add_waste(target.drop).await?;
+                db.count_paid_skip(target.drop).await?;
             }
             cx.fail(&mut db, target, &Failure::from(&refusal)).await?;
         }

@@ -33,7 +33,7 @@ async fn a_call_without_claims_is_replaced_after_a_restart_and_mined_once() {
         gas_limit: 500_000,
         fees: cx.market(&view).await.unwrap().fees().unwrap(),
     };
-    let call = Outgoing { tx, label: "call", cargo: crate::store::Cargo::Other, charge: 500_000 };
+    let call = Outgoing { tx, label: "call", payload: crate::store::Payload::Other, charge: 500_000 };
     sender.broadcaster.submit(cx, &view, &mut backlog, call).await.unwrap();
     sender.stop().await;
 

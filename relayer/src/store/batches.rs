@@ -4,8 +4,8 @@ use alloy::primitives::{Address, B256, Bytes, U256};
 use geoclaim_client::DropId;
 use geoclaim_client::node::{SignedTransaction, Transaction};
 
-use super::cargo::{Cargo, CargoKind};
 use super::chain::place;
+use super::payload::{Payload, PayloadKind};
 use super::{Reader, Target, Writer};
 use crate::error::{Error, Result};
 use crate::gas;
@@ -14,7 +14,7 @@ pub(crate) struct NewBatch<'a> {
     pub(crate) relayer: Address,
     pub(crate) nonce: u64,
     pub(crate) attempt: &'a SignedTransaction,
-    pub(crate) cargo: &'a Cargo,
+    pub(crate) payload: &'a Payload,
     /// What the budgets are charged until there is a receipt.
     pub(crate) gas: u64,
 }
@@ -29,7 +29,7 @@ pub(crate) struct PendingTransaction {
     /// Whether a node ever had it.
     pub(crate) acknowledged: bool,
     /// What its first attempt carried.
-    pub(crate) cargo: CargoKind,
+    pub(crate) payload: PayloadKind,
     /// Its claims that have not ended, or its jobs that are not done.
     pub(crate) live_items: u64,
 }
@@ -37,12 +37,12 @@ pub(crate) struct PendingTransaction {
 impl PendingTransaction {
     /// Whether `attempt`, which is one of its own, carries claims or jobs. A cancellation carries neither.
     pub(crate) fn carries_queued_work(&self, attempt: &Transaction) -> bool {
-        self.cargo != CargoKind::Other && !attempt.is_no_op()
+        self.payload != PayloadKind::Other && !attempt.is_no_op()
     }
 
     /// Whether `attempt`, which is one of its own, carries jobs.
     pub(crate) fn carries_jobs(&self, attempt: &Transaction) -> bool {
-        self.cargo == CargoKind::Jobs && !attempt.is_no_op()
+        self.payload == PayloadKind::Jobs && !attempt.is_no_op()
     }
 }
 
@@ -68,7 +68,7 @@ pub struct CostFactors {
 impl Reader {
     /// The pending transactions of all relayers, by rising nonce.
     pub(crate) async fn pending_transactions(&mut self) -> Result<Vec<PendingTransaction>> {
-        let sql = "SELECT id, relayer, nonce, max_cost, acknowledged, cargo,
+        let sql = "SELECT id, relayer, nonce, max_cost, acknowledged, payload,
                 (SELECT COUNT(*) FROM submissions s WHERE s.live = 1 AND s.batch = b.id)
                 + (SELECT COUNT(*) FROM jobs j WHERE j.batch = b.id AND j.block + 0 IS NULL)
              FROM batches b WHERE block IS NULL ORDER BY nonce";
@@ -115,7 +115,7 @@ impl Reader {
     }
 
     /// How often today a risky claim on `drop` was paid for and skipped.
-    pub(crate) async fn waste_today(&mut self, drop: DropId) -> Result<u64> {
+    pub(crate) async fn paid_skips_today(&mut self, drop: DropId) -> Result<u64> {
         let day = self.today().await?;
         Ok(self.optional("SELECT skips FROM waste WHERE day = $1 AND drop_id = $2", &[&day, &drop]).await?.unwrap_or(0))
     }
@@ -152,8 +152,8 @@ impl Writer {
     pub(crate) async fn insert_batch(&mut self, batch: NewBatch<'_>) -> Result<bool> {
         let id = batch.attempt.hash;
         let mut weights = Vec::new();
-        match batch.cargo {
-            Cargo::Claims { ids, shares } => {
+        match batch.payload {
+            Payload::Claims { ids, shares } => {
                 for claim in ids {
                     let take = "UPDATE submissions SET batch = $2 WHERE id = $1 AND live + 0 = 1 AND batch IS NULL";
                     if self.execute(take, &[claim, &id]).await? == 0 {
@@ -162,22 +162,23 @@ impl Writer {
                 }
                 weights.extend(shares.iter().map(|(drop, weight)| format!("{drop}:{weight}")));
             }
-            Cargo::Jobs { queue, numbers } => {
+            Payload::Jobs { queue, numbers } => {
                 for &number in numbers {
                     if !self.take_job(queue, number, id).await? {
                         return Ok(false);
                     }
                 }
             }
-            Cargo::Other => {}
+            Payload::Other => {}
         }
         let day = self.today().await?;
         // The id may exist already: a reorg can free a nonce that another transaction had taken, and the same claims
         // then make the same transaction.
-        let sql = "INSERT INTO batches (id, relayer, nonce, shares, day, cargo, max_cost, acknowledged, gas_charged)
+        let sql = "INSERT INTO batches (id, relayer, nonce, shares, day, payload, max_cost, acknowledged, gas_charged)
              VALUES ($1, $2, $3, $4, $5, $6, '0', 0, 0)
              ON CONFLICT (id) DO UPDATE SET block = NULL, tx = NULL, acknowledged = 0";
-        self.execute(sql, &[&id, &batch.relayer, &batch.nonce, &weights.join(" "), &day, &batch.cargo.kind()]).await?;
+        self.execute(sql, &[&id, &batch.relayer, &batch.nonce, &weights.join(" "), &day, &batch.payload.kind()])
+            .await?;
         self.add_attempt(id, batch.attempt).await?;
         self.charge(id, batch.gas).await?;
         Ok(true)
@@ -238,7 +239,7 @@ impl Writer {
         self.all("UPDATE submissions SET batch = NULL WHERE live = 1 AND batch = $1 RETURNING id", &[&batch]).await
     }
 
-    pub(crate) async fn add_waste(&mut self, drop: DropId) -> Result<()> {
+    pub(crate) async fn count_paid_skip(&mut self, drop: DropId) -> Result<()> {
         let day = self.today().await?;
         let sql = "INSERT INTO waste (day, drop_id, skips) VALUES ($1, $2, 1)
              ON CONFLICT (day, drop_id) DO UPDATE SET skips = waste.skips + 1";

@@ -4,7 +4,6 @@
 //! because claims are written in groups.
 
 mod batches;
-mod cargo;
 mod chain;
 mod database;
 mod dialect;
@@ -15,6 +14,7 @@ mod jobs;
 mod leases;
 mod ledger;
 mod migrations;
+mod payload;
 mod queue;
 mod sql;
 mod status;
@@ -33,7 +33,6 @@ use tokio::sync::{Mutex, OwnedMutexGuard};
 
 use crate::error::{Error, Result};
 pub(crate) use batches::{CostFactors, NewBatch, PendingTransaction, Settlement};
-pub(crate) use cargo::Cargo;
 pub(crate) use chain::{Checkpoint, Cursor, Event, EventKind};
 pub use database::Database;
 use dialect::Dialect;
@@ -42,6 +41,7 @@ pub(crate) use feed::Delivered;
 pub(crate) use jobs::WaitingJob;
 pub use ledger::{ClaimFilter, is_confirmed};
 pub use migrations::Migrations;
+pub(crate) use payload::Payload;
 pub(crate) use queue::{Submission, Target, Waiting};
 pub use sql::Column;
 pub(crate) use status::Landed;

@@ -119,7 +119,7 @@ impl Reader {
 
     /// The gas that waiting claims reserve in the budgets, for each drop. Claims in a batch are left out, since a batch
     /// is charged as soon as it is signed.
-    pub(crate) async fn held_gas(&mut self) -> Result<HashMap<DropId, u64>> {
+    pub(crate) async fn reserved_gas(&mut self) -> Result<HashMap<DropId, u64>> {
         let sql = "SELECT t.drop_id, CAST(SUM(t.gas) AS BIGINT) FROM submissions s
              JOIN targets t ON t.submission = s.id WHERE s.live = 1 AND s.batch IS NULL AND t.live = 1 GROUP BY t.drop_id";
         Ok(self.all(sql, &[]).await?.into_iter().collect())
@@ -127,8 +127,8 @@ impl Reader {
 }
 
 impl Writer {
-    /// Stores a claim, in place of an ended one with the same id. Each live drop reserves `held_gas` in the budgets.
-    pub(crate) async fn enqueue(&mut self, claim: &Submission, held_gas: u64, now_ms: i64) -> Result<()> {
+    /// Stores a claim, in place of an ended one with the same id. Each live drop reserves `reserved_gas` in the budgets.
+    pub(crate) async fn enqueue(&mut self, claim: &Submission, reserved_gas: u64, now_ms: i64) -> Result<()> {
         let Submission { id, claimant, ticket, gas, risky, body, .. } = claim;
         let hold_ms = claim.hold.as_millis() as u64;
         let deadlines = || claim.live.iter().map(|(_, deadline)| *deadline);
@@ -146,7 +146,7 @@ impl Writer {
             let sql = "INSERT INTO targets (submission, drop_id, claimant, gas, deadline, live)
                  VALUES ($1, $2, $3, $4, $5, 1) ON CONFLICT (submission, drop_id)
                  DO UPDATE SET gas = $4, deadline = $5, live = 1, ended_block = NULL, code = NULL, reason = NULL";
-            self.execute(sql, &[id, &drop, claimant, &held_gas, &deadline]).await?;
+            self.execute(sql, &[id, &drop, claimant, &reserved_gas, &deadline]).await?;
         }
         for (drop, failure) in &claim.ended {
             self.end_target(claim.id, *drop, failure.as_ref()).await?;

@@ -126,8 +126,8 @@ async fn with_queue(database: &Database, claimants: &[u8]) -> Writer {
 async fn sign(db: &mut Writer, hash: u8, nonce: u64, claims: &[B256]) -> bool {
     let attempt = SignedTransaction { hash: id(hash), raw: vec![hash].into(), max_cost: U256::MAX };
     let shares = BTreeMap::from([(DROP, 3), (DropId(2), 1)]);
-    let cargo = Cargo::Claims { ids: claims.to_vec(), shares };
-    db.insert_batch(NewBatch { relayer: RELAYER, nonce, attempt: &attempt, cargo: &cargo, gas: 400 }).await.unwrap()
+    let payload = Payload::Claims { ids: claims.to_vec(), shares };
+    db.insert_batch(NewBatch { relayer: RELAYER, nonce, attempt: &attempt, payload: &payload, gas: 400 }).await.unwrap()
 }
 
 async fn stage(db: &mut Reader, n: u8) -> Stage {
@@ -179,7 +179,7 @@ async fn a_rollback_restores_drops_claims_and_the_work_that_ended(database: Data
 async fn a_claim_goes_into_one_batch_only_and_its_gas_is_counted_once(database: Database) {
     let mut db = with_queue(&database, &[1, 2]).await;
     let gas = async |db: &mut Writer| {
-        let held = db.held_gas().await.unwrap().values().sum::<u64>();
+        let held = db.reserved_gas().await.unwrap().values().sum::<u64>();
         [held, db.spent_today(Some(DROP)).await.unwrap(), db.spent_today(None).await.unwrap()]
     };
     assert_eq!(gas(&mut db).await, [20, 0, 0]);
@@ -227,9 +227,9 @@ async fn waste_is_counted_for_each_drop(database: Database) {
     let mut db = with_queue(&database, &[1, 2]).await;
     assert!(db.is_risky(id(1)).await.unwrap() && !db.is_risky(id(2)).await.unwrap());
     for _ in 0..2 {
-        db.add_waste(DROP).await.unwrap();
+        db.count_paid_skip(DROP).await.unwrap();
     }
-    assert_eq!([db.waste_today(DROP).await.unwrap(), db.waste_today(DropId(2)).await.unwrap()], [2, 0]);
+    assert_eq!([db.paid_skips_today(DROP).await.unwrap(), db.paid_skips_today(DropId(2)).await.unwrap()], [2, 0]);
 }
 
 async fn pages_cover_every_claim_once(database: Database) {
@@ -379,8 +379,8 @@ async fn a_job_is_in_one_pending_transaction_at_most_and_a_rollback_reopens_it(d
     }
     let send = async |db: &mut Writer, hash: u8| {
         let attempt = SignedTransaction { hash: id(hash), raw: vec![hash].into(), max_cost: U256::MAX };
-        let cargo = Cargo::Jobs { queue: "ours".into(), numbers: vec![1] };
-        let batch = NewBatch { relayer: RELAYER, nonce: hash.into(), attempt: &attempt, cargo: &cargo, gas: 400 };
+        let payload = Payload::Jobs { queue: "ours".into(), numbers: vec![1] };
+        let batch = NewBatch { relayer: RELAYER, nonce: hash.into(), attempt: &attempt, payload: &payload, gas: 400 };
         db.insert_batch(batch).await.unwrap()
     };
     let waiting = async |db: &mut Writer| -> Vec<_> {
@@ -402,5 +402,5 @@ async fn a_job_is_in_one_pending_transaction_at_most_and_a_rollback_reopens_it(d
     db.rollback(1).await.unwrap();
     assert_eq!((db.open_job_count("ours").await.unwrap(), waiting(&mut db).await), (2, vec![(2, false)]));
     let pending = db.pending_transactions().await.unwrap().remove(0);
-    assert_eq!((pending.cargo, pending.live_items), (cargo::CargoKind::Jobs, 1));
+    assert_eq!((pending.payload, pending.live_items), (payload::PayloadKind::Jobs, 1));
 }

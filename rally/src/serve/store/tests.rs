@@ -91,11 +91,12 @@ async fn finishes_from_before_the_feed_are_posted_after_the_claims_on_sqlite_and
 async fn mints_become_jobs_and_the_relayer_alone_still_opens_the_database_on_sqlite_and_postgres() {
     on_both(async |database| {
         let store = Store::open(&database, DOMAIN).await.unwrap();
-        let cargo = async || store.read().await.unwrap().one::<String>("SELECT cargo FROM batches", &[]).await.unwrap();
+        let payload =
+            async || store.read().await.unwrap().one::<String>("SELECT payload FROM batches", &[]).await.unwrap();
         // The sender cancels a transaction of jobs that has none left, and leaves any other alone.
-        assert_eq!(cargo().await, "other");
+        assert_eq!(payload().await, "other");
         MIGRATIONS.run(&database).await.unwrap();
-        assert_eq!(cargo().await, "jobs");
+        assert_eq!(payload().await, "jobs");
         assert_eq!(mints(&Store::open(&database, DOMAIN).await.unwrap()).await, (vec![Some(7), None], 1));
     })
     .await;

@@ -8,7 +8,7 @@ use geoclaim_client::DropId;
 use super::sql::Column;
 
 #[derive(Debug)]
-pub(crate) enum Cargo {
+pub(crate) enum Payload {
     /// A batch. `shares` are the weights by which drops share its cost.
     Claims { ids: Vec<B256>, shares: BTreeMap<DropId, u64> },
     /// Some of an application's jobs.
@@ -17,21 +17,21 @@ pub(crate) enum Cargo {
     Other,
 }
 
-/// A `Cargo`'s variant, without its contents. `Display` gives the text that is stored.
+/// A `Payload`'s variant, without its contents. `Display` gives the text that is stored.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, derive_more::Display)]
 #[display(rename_all = "lowercase")]
-pub(crate) enum CargoKind {
+pub(crate) enum PayloadKind {
     Claims,
     Jobs,
     Other,
 }
 
-impl Cargo {
-    pub(crate) fn kind(&self) -> CargoKind {
+impl Payload {
+    pub(crate) fn kind(&self) -> PayloadKind {
         match self {
-            Self::Claims { .. } => CargoKind::Claims,
-            Self::Jobs { .. } => CargoKind::Jobs,
-            Self::Other => CargoKind::Other,
+            Self::Claims { .. } => PayloadKind::Claims,
+            Self::Jobs { .. } => PayloadKind::Jobs,
+            Self::Other => PayloadKind::Other,
         }
     }
 
@@ -45,7 +45,7 @@ impl Cargo {
     }
 }
 
-impl Column for CargoKind {
+impl Column for PayloadKind {
     type Raw = String;
 
     fn to_raw(&self) -> String {
