@@ -127,7 +127,7 @@ impl Reader {
 }
 
 impl Writer {
-    /// Stores a claim, in place of an ended one with the same id. Each live drop reserves `reserved_gas` in the budgets.
+    /// Stores a claim, in place of an ended one with the same id. Each live drop takes `reserved_gas` of the budgets.
     pub(crate) async fn enqueue(&mut self, claim: &Submission, reserved_gas: u64, now_ms: i64) -> Result<()> {
         let Submission { id, claimant, ticket, gas, risky, body, .. } = claim;
         let hold_ms = claim.hold.as_millis() as u64;
