@@ -57,6 +57,11 @@ async fn the_page_uses_what_a_released_page_stored() {
 }
 
 #[tokio::test]
+async fn the_card_opens_what_a_released_card_stored() {
+    browse("rally/released.mjs").await;
+}
+
+#[tokio::test]
 async fn a_rallys_console_kiosk_desk_and_guide_work_behind_caddy() {
     browse("rally/staff.mjs").await;
 }
