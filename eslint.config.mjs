@@ -2,7 +2,7 @@ import js from "@eslint/js";
 import globals from "globals";
 import typescript from "typescript-eslint";
 
-const MARKUP = "This parses its text as markup. Build elements with web/page/dom.js.";
+const MARKUP = "This parses its text as markup. Use a lit-html template.";
 
 export default [
   { ignores: ["target/", "dist/", "web/dist/"] },
@@ -32,7 +32,15 @@ export default [
     rules: {
       // A log can outlive the page, and the page holds a position.
       "no-console": "error",
-      "no-restricted-imports": ["error", { patterns: [{ regex: "lib/(?!index.js)", message: "Use its API." }] }],
+      "no-restricted-imports": [
+        "error",
+        {
+          patterns: [
+            { regex: "/lib/", message: 'Import "geoclaim" or "geoclaim/engine".' },
+            { regex: "^lit-html/(directives/unsafe-|static)", message: MARKUP },
+          ],
+        },
+      ],
       "no-restricted-properties": [
         "error",
         ...["innerHTML", "outerHTML", "insertAdjacentHTML"].map((property) => ({ property, message: MARKUP })),

@@ -1,11 +1,5 @@
 // What differs between browsers.
 
-/** A fix that is worse than this is the approximate location that a phone gives without "precise" allowed. */
-export const APPROXIMATE_METRES = 1000;
-
-/** @type {(ms: number) => Promise<void>} */
-export const pause = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
-
 /**
  * Whether this looks like a browser inside another app, whose storage the visitor's own browser does not share.
  * iOS's Code Scanner cannot be told from Safari.
@@ -20,7 +14,7 @@ export function isInApp() {
 }
 
 /**
- * Whether it worked. Many browsers inside apps have only the old command.
+ * Copies to the clipboard, and tells whether that worked. Many browsers inside apps have only `execCommand`.
  * @type {(text: string) => Promise<boolean>}
  */
 export async function copy(text) {

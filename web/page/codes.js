@@ -1,33 +1,27 @@
 // Shows and scans QR codes. Both are done on the device, since a guide's code holds a position.
-import { GeoclaimError } from "./lib/index.js";
-import encodeQR from "./qr/index.js";
+import { GeoclaimError } from "geoclaim";
+import { html } from "lit-html";
+import { guard } from "lit-html/directives/guard.js";
+import encodeQR from "qr";
 
-const SVG = "http://www.w3.org/2000/svg";
 /** The light border that the standard asks for, in modules. */
 const QUIET_ZONE = 4;
 const FRAME_MS = 100;
 
-/** @type {(name: string, attributes: Record<string, string | number>, ...children: Element[]) => SVGElement} */
-export function svg(name, attributes, ...children) {
-  const element = document.createElementNS(SVG, name);
-  for (const [key, value] of Object.entries(attributes)) element.setAttribute(key, String(value));
-  element.append(...children);
-  return element;
-}
-
 /**
- * Paper gets creased, so it has more error correction than a screen.
- * @type {(text: string, paper?: boolean) => SVGElement}
+ * Paper gets creased, so a code for it has more error correction than one for a screen.
+ * @type {(text: string, options?: { paper?: boolean, label?: string }) => unknown}
  */
-export function qrCode(text, paper = false) {
+export const qrCode = (text, { paper = false, label = "QR code" } = {}) => guard([text, label], () => {
   const rows = encodeQR(text, "raw", { ecc: paper ? "medium" : "low", border: QUIET_ZONE });
   const strokes = rows.map((row, y) => `M0 ${y}.5${row.map((dark) => (dark ? "h1" : "m1 0")).join("")}`);
-  const box = { viewBox: `0 0 ${rows.length} ${rows.length}`, "shape-rendering": "crispEdges" };
-  return svg("svg", { ...box, role: "img", "aria-label": "QR code" }, svg("path", { d: strokes.join("") }));
-}
+  return html`<svg viewBox="0 0 ${rows.length} ${rows.length}" shape-rendering="crispEdges" role="img"
+    aria-label=${label}><path d="${strokes.join("")}"/></svg>`;
+});
 
 /**
- * Shows the camera in `video` until it sees a code of which `read` makes something, or `signal` aborts.
+ * Shows the camera in `video` until `read` returns something other than `null` for a code in view, or until
+ * `signal` aborts.
  * @template Result
  * @param {HTMLVideoElement} video
  * @param {(text: string) => Result | null} read
@@ -35,7 +29,7 @@ export function qrCode(text, paper = false) {
  * @returns {Promise<Result | null>}
  */
 export async function scan(video, read, signal) {
-  const { default: decodeQR } = await import("./qr/decode.js");
+  const { default: decodeQR } = await import("qr/decode.js");
   const camera = { video: { facingMode: "environment", width: { ideal: 1280 } } };
   const stream = await navigator.mediaDevices?.getUserMedia(camera).catch(() => null);
   if (!stream) throw new GeoclaimError({ code: "no_camera", reason: "the camera is blocked; allow it here" });

@@ -1,15 +1,6 @@
-// What went wrong, and how the page says it.
-import { GeoclaimError as Failure } from "./lib/index.js";
+// How the claim page and the staff's pages say what went wrong.
 
-export { Failure };
-
-/** @type {(error: unknown) => Failure} */
-export function asFailure(error) {
-  if (error instanceof Failure) return error;
-  return new Failure({ code: "unexpected", reason: `the page failed (${String(error)}); reload it` });
-}
-
-/** Where the SDK's own sentence is written for a terminal. @type {Map<string, string>} */
+/** For codes whose own sentence is written for a terminal. @type {Map<string, string>} */
 const SENTENCES = new Map([
   ["sold_out", "Sold out: someone else took the last one."],
   ["outside", "Too far away: you are no longer inside its circle."],
@@ -18,7 +9,7 @@ const SENTENCES = new Map([
   ["no_funds", "The relayer has run out of funds. Tell the organiser, and try again later."],
 ]);
 
-/** One sentence for the claimant. @type {(failure: Failure) => string} */
+/** One sentence for the page's user. @type {(failure: { code: string, message: string }) => string} */
 export function explain({ code, message }) {
   if (code === "unknown_chain") message += ", or switch to this device's key in your account";
   return SENTENCES.get(code) ?? `${message.charAt(0).toUpperCase()}${message.slice(1)}.`;

@@ -1,8 +1,8 @@
 // Shows a drop's content. The file is untrusted, so only its own bytes decide how.
-import { make } from "./dom.js";
+import { html, nothing } from "lit-html";
 import { hex } from "./format.js";
 
-/** @import { Content } from "./lib/index.js" */
+/** @import { Content } from "geoclaim" */
 /** @typedef {{ url: string, kind: "image" } | { text: string, kind: "text" } | { kind: "file" }} Preview */
 /** @typedef {{ preview: Preview, url: string, file: string, size: number, shared: File }} Opened */
 
@@ -20,10 +20,23 @@ const IMAGES = [
   ["image/webp", /^52494646.{8}57454250/],
 ];
 
+/** Encodings by their byte-order marks. @type {Record<string, string | undefined>} */
+const UTF_16 = { fffe: "utf-16le", feff: "utf-16be" };
+
+/** So that each drawing uses the same URLs. @type {WeakMap<Content, Opened>} */
+const prepared = new WeakMap();
+
 /** @type {(drop: number, content: Content) => Opened} */
-export function opened(drop, { name, bytes }) {
+export function opened(drop, content) {
+  const result = prepared.get(content) ?? prepare(drop, content);
+  prepared.set(content, result);
+  return result;
+}
+
+/** @type {(drop: number, content: Content) => Opened} */
+function prepare(drop, { name, bytes }) {
   const [file, shown] = [fileName(name) || `drop-${drop}`, preview(bytes)];
-  // This type is only ever saved. Under its own, a page or an SVG would run with this site's rights.
+  // A browser only ever saves this type. With its real type, a page or an SVG would run with this site's rights.
   const blob = new Blob([bytes], { type: "application/octet-stream" });
   const type = imageType(bytes) ?? (shown.kind === "text" ? "text/plain" : blob.type);
   const shared = new File([blob], file, { type });
@@ -31,15 +44,15 @@ export function opened(drop, { name, bytes }) {
 }
 
 /**
- * Buttons that get a file out of a browser inside an app, where saving often fails without a word.
- * @type {(content: Opened, labels: { copy: string, share: string }) => HTMLElement[]}
+ * A button that shares the file or copies its text. In a browser inside an app, saving often fails with no message.
+ * @type {(content: Opened, labels: { copy: string, share: string }) => unknown}
  */
-export function waysOut({ preview, shared }, { copy, share }) {
+export function shareButton({ preview, shared }, { copy, share }) {
   const data = { files: [shared] };
-  /** @type {(label: string, work: () => Promise<void>) => HTMLElement} */
-  const button = (label, work) => make("button", { className: "link", onclick: () => work().catch(() => {}) }, label);
-  if (navigator.canShare?.(data)) return [button(share, () => navigator.share(data))];
-  return preview.kind === "text" ? [button(copy, async () => navigator.clipboard.writeText(preview.text))] : [];
+  /** @type {(label: string, work: () => Promise<void>) => unknown} */
+  const button = (label, work) => html`<button class="link" @click=${() => work().catch(() => {})}>${label}</button>`;
+  if (navigator.canShare?.(data)) return button(share, () => navigator.share(data));
+  return preview.kind === "text" ? button(copy, async () => navigator.clipboard.writeText(preview.text)) : nothing;
 }
 
 /** @type {(bytes: Uint8Array) => string | undefined} */
@@ -55,12 +68,14 @@ function preview(bytes) {
   return text === null ? { kind: "file" } : { kind: "text", text };
 }
 
-/** UTF-8, or UTF-16 with a byte-order mark, as Windows writes it. @type {(bytes: Uint8Array) => string | null} */
+/**
+ * UTF-8, or UTF-16 with a byte-order mark, as Windows writes it; or `null` for anything else. `TextDecoder` strips the
+ * mark, but does not choose the encoding by it.
+ * @type {(bytes: Uint8Array) => string | null}
+ */
 function readText(bytes) {
-  const mark = (bytes[0] << 8) | bytes[1];
-  const encoding = mark === 0xfffe ? "utf-16le" : mark === 0xfeff ? "utf-16be" : "utf-8";
   try {
-    const text = new TextDecoder(encoding, { fatal: true }).decode(bytes);
+    const text = new TextDecoder(UTF_16[hex(bytes.subarray(0, 2))], { fatal: true }).decode(bytes);
     return /[^\P{Cc}\t\r\n]/u.test(text) ? null : text;
   } catch {
     return null;

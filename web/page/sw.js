@@ -1,10 +1,10 @@
-// The card's service worker. Files come from the network, or from the cache that card/offline.js
-// fills if that fails or is slow.
-// It never sees a position, and leaves the API alone, but for keys and pictures, which do not change.
+// The card's service worker. Files come from the network. If that fails or is slow, they come from the cache that
+// card/offline.js fills.
+// It never sees a position. Of the API it handles only keys and pictures, which do not change.
 const FILES = "geoclaim-files-1";
-const PATIENCE_MS = 3000;
+const TIMEOUT_MS = 3000;
 /** After the network has failed, the cache comes first for this long, so that a page's files do not each wait. */
-const DISTRUST_MS = 20_000;
+const CACHE_FIRST_MS = 20_000;
 
 const scope = /** @type {any} */ (self);
 let failedAt = -Infinity;
@@ -12,20 +12,20 @@ let failedAt = -Infinity;
 /** @type {(request: Request) => Promise<Response>} */
 async function answer(request) {
   const cache = await caches.open(FILES);
-  const kept = await cache.match(request, { ignoreSearch: request.mode === "navigate", ignoreVary: true });
-  const isFixed = request.url.includes("/v1/");
-  if (kept && (isFixed || Date.now() < failedAt + DISTRUST_MS)) return kept;
+  const cached = await cache.match(request, { ignoreSearch: request.mode === "navigate", ignoreVary: true });
+  const neverChanges = request.url.includes("/v1/");
+  if (cached && (neverChanges || Date.now() < failedAt + CACHE_FIRST_MS)) return cached;
   const fresh = fetch(request).then((response) => {
     // A proxy's error must not take a good file's place.
-    if (kept && !response.ok) throw new Error(response.statusText);
-    const isWanted = request.mode !== "navigate" || (kept && !new URL(request.url).search);
-    if (response.ok && isWanted) cache.put(request.url.split("#")[0], response.clone()).catch(() => {});
+    if (cached && !response.ok) throw new Error(response.statusText);
+    const shouldCache = request.mode !== "navigate" || (cached && !new URL(request.url).search);
+    if (response.ok && shouldCache) cache.put(request.url.split("#")[0], response.clone()).catch(() => {});
     return response;
   });
-  if (!kept) return fresh;
-  return Promise.race([fresh, new Promise((_, reject) => setTimeout(reject, PATIENCE_MS))]).catch(() => {
+  if (!cached) return fresh;
+  return Promise.race([fresh, new Promise((_, reject) => setTimeout(reject, TIMEOUT_MS))]).catch(() => {
     failedAt = Date.now();
-    return kept;
+    return cached;
   });
 }
 

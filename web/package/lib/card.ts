@@ -40,7 +40,7 @@ type Found = { status: "queued" | "included" | "confirmed"; claim: string | null
 
 const MAX_SECRETS = 8;
 const STAMPS_A_REQUEST = 500;
-/** How long a stamp that can be kept waits for the relayer's answer. */
+/** With storage, a stamp is reported as `waiting` if the relayer has not answered after this long. */
 const SEND_SECONDS = 6;
 /** Refusals that may end once the stop and the clock are read again. */
 const STALE = ["policy_changed", "other_circle", "epoch_expired", "epoch_in_future", "signature_expired"];
@@ -122,7 +122,7 @@ export class Card {
     for (const stamp of kept.filter(({ stage }) => stage === "waiting")) {
       await this.#send(stamp).catch((error) => {
         if (!(error instanceof GeoclaimError) || error.temporary) throw error;
-        // These are the relayer's own, and may be lifted while the stamp is still good.
+        // The organiser can lift these refusals while the stamp is still good, so it keeps waiting.
         const mayPass = ["stop_paused", "client_share", "stop_budget", "total_budget"].includes(error.code);
         if (!mayPass) this.#fail(stamp, error.code, error.message);
       });
@@ -194,7 +194,7 @@ export class Card {
     );
     const waiting: Kept = { drop, address, stage: "waiting", time: connection.now(), goodUntil, signed };
     if (!connection.options.storage) return this.#send(waiting);
-    // It is kept first, in case the page is closed.
+    // The stamp is stored before it is sent, in case the page is closed meanwhile.
     const before = this.#read(drop);
     this.#keep(waiting);
     return this.#send(waiting, SEND_SECONDS).catch((error) => {
@@ -212,7 +212,7 @@ export class Card {
     return this.#keep({ drop, address, stage: "accepted", time, claim });
   }
 
-  /** Records what the relayer has of these stops, and gives those of which it has a stamp. */
+  /** Asks the relayer for the card's stamps at these stops, and stores them. Returns the stops that have one. */
   async #find(drops: number[]): Promise<Set<number>> {
     const held = new Map<number, Kept>();
     for (const secret of this.#secrets) {

@@ -1,7 +1,7 @@
 // What a relayer's object and its cards share: the clock, the drops that were read, and the steps of a claim.
 import { type Bytes, toText } from "./bytes.js";
 import { GeoclaimError, failure, nullOn } from "./errors.js";
-import { type Asking, offline, request } from "./http.js";
+import { type RequestOptions, offline, request } from "./http.js";
 import { type Evidence, type Unsigned, at, call, exchange } from "./prover.js";
 import type { Account } from "./signers.js";
 import type { Circuit, ClaimStatus, Content, Domain, Drop, Info, Position, Rally } from "./types.js";
@@ -16,11 +16,11 @@ export interface Options {
   onConnection?: (answered: boolean) => void;
 }
 
-/** Holds the format version of every value. */
-const PREFIX = "geoclaim/1/";
+/** Starts the name of everything that is stored. The number is the version of the stored formats. */
+export const STORAGE_PREFIX = "geoclaim/1/";
 const DOWNLOAD_SECONDS = 900;
-/** How long to wait for an answer that storage also has. */
-const PATIENCE_SECONDS = 4;
+/** How long to wait for the relayer before a stored copy of its answer is used. */
+const TIMEOUT_SECONDS = 4;
 
 export class Connection {
   info!: Info;
@@ -29,10 +29,10 @@ export class Connection {
   readonly drops = new Map<number, Drop>();
   /** The chain's time, less the device's, in milliseconds. */
   #skew = 0;
-  /** The answers that the prover is yet to get. */
-  #unread: string[] = [];
+  /** The relayer's answers with drops that the prover has not been given yet. */
+  #notYetInProver: string[] = [];
   readonly #keys: Partial<Record<Circuit, { id: string; loaded: Promise<unknown> }>> = {};
-  /** What storage refused, or all if there is none. */
+  /** The values that storage refused; or every value, if there is no storage. */
   readonly #unsaved = new Map<string, string>();
 
   constructor(readonly url: URL, readonly options: Options) {}
@@ -51,7 +51,7 @@ export class Connection {
 
   recall<Value>(name: string): Value | null {
     try {
-      return JSON.parse(this.#unsaved.get(name) ?? this.options.storage?.getItem(PREFIX + name) ?? "null");
+      return JSON.parse(this.#unsaved.get(name) ?? this.options.storage?.getItem(STORAGE_PREFIX + name) ?? "null");
     } catch {
       return null;
     }
@@ -61,17 +61,17 @@ export class Connection {
     const text = JSON.stringify(value);
     this.#unsaved.set(name, text);
     try {
-      this.options.storage?.setItem(PREFIX + name, text);
+      this.options.storage?.setItem(STORAGE_PREFIX + name, text);
       if (this.options.storage) this.#unsaved.delete(name);
     } catch {
-      // It lasts as long as this object.
+      // The value stays in `#unsaved`, and lasts as long as this object.
     }
   }
 
-  async bytes(path: string, asking: Asking = {}): Promise<Bytes> {
+  async bytes(path: string, options: RequestOptions = {}): Promise<Bytes> {
     let answered = true;
     try {
-      return await request(new URL(`v1/${path}`, this.url), asking);
+      return await request(new URL(`v1/${path}`, this.url), options);
     } catch (error) {
       answered = !(error instanceof GeoclaimError && error.code === "offline");
       throw error;
@@ -81,8 +81,8 @@ export class Connection {
   }
 
   /** An answer, and its text. */
-  async #read<Answer>(path: string, asking?: Asking): Promise<[Answer, string]> {
-    const text = toText(await this.bytes(path, asking));
+  async #read<Answer>(path: string, options?: RequestOptions): Promise<[Answer, string]> {
+    const text = toText(await this.bytes(path, options));
     try {
       return [JSON.parse(text), text];
     } catch {
@@ -90,16 +90,16 @@ export class Connection {
     }
   }
 
-  async json<Answer>(path: string, asking?: Asking): Promise<Answer> {
-    return (await this.#read<Answer>(path, asking))[0];
+  async json<Answer>(path: string, options?: RequestOptions): Promise<Answer> {
+    return (await this.#read<Answer>(path, options))[0];
   }
 
-  /** Reads an answer that has the clock. With `orStored`, the last one stands in if the relayer does not answer. */
-  async #dated<Answer extends { now: number }>(path: string, orStored: boolean): Promise<[Answer, string]> {
+  /** Reads an answer and sets the clock by it. With `orStored`, a stored copy is used if the relayer is down. */
+  async #readWithClock<Answer extends { now: number }>(path: string, orStored: boolean): Promise<[Answer, string]> {
     const name = `relayer/${this.url.href}${path}`;
     const stored = orStored ? this.recall<{ text: string; skew: number }>(name) : null;
     try {
-      const [answer, text] = await this.#read<Answer>(path, stored ? { seconds: PATIENCE_SECONDS } : {});
+      const [answer, text] = await this.#read<Answer>(path, stored ? { seconds: TIMEOUT_SECONDS } : {});
       this.setClock(answer.now);
       if (this.options.storage) this.keep(name, { text, skew: this.#skew });
       return [answer, text];
@@ -111,11 +111,12 @@ export class Connection {
   }
 
   async readInfo(orStored = false): Promise<Info> {
-    return (this.info = (await this.#dated<Info>("info", orStored))[0]);
+    return (this.info = (await this.#readWithClock<Info>("info", orStored))[0]);
   }
 
   async readRally(orStored = false): Promise<Rally | null> {
-    const [rally, text] = (await this.#dated<Rally>("rally", orStored).catch(nullOn("no_rally"))) ?? [null, ""];
+    const answer = await this.#readWithClock<Rally>("rally", orStored).catch(nullOn("no_rally"));
+    const [rally, text] = answer ?? [null, ""];
     if (rally) this.#learn(rally.stops.map(({ drop }) => drop), text);
     return (this.rally = rally);
   }
@@ -142,16 +143,16 @@ export class Connection {
 
   #learn(drops: Drop[], text: string): void {
     for (const drop of drops) this.drops.set(drop.drop, drop);
-    this.#unread.push(text);
-    // A page that only reads never loads the prover, and must not pile these up.
-    if (this.#unread.length > 64) this.inform().catch(() => {});
+    this.#notYetInProver.push(text);
+    // A page that never proves would otherwise collect these answers without limit.
+    if (this.#notYetInProver.length > 64) this.updateProver().catch(() => {});
   }
 
   /** Hands the prover the drops that were read since the last time. */
-  async inform(): Promise<void> {
-    const texts = this.#unread.splice(0);
+  async updateProver(): Promise<void> {
+    const texts = this.#notYetInProver.splice(0);
     await call("add_drops", { texts }, this.url.href).catch((error) => {
-      if (error.code !== "invalid") this.#unread.unshift(...texts);
+      if (error.code !== "invalid") this.#notYetInProver.unshift(...texts);
       throw error;
     });
   }
@@ -190,7 +191,8 @@ export class Connection {
     const drops = shown.map(({ drop }) => drop);
     const request = { ...rest, domain: this.domain, at: at(position ?? shown[0]), drops };
     // Both are queued at once, so that no newer circle can come between the check and the proof.
-    return (await Promise.all([this.inform(), call("claim", { ...request, now: this.now() }, this.url.href)]))[1];
+    const updated = this.updateProver();
+    return (await Promise.all([updated, call("claim", { ...request, now: this.now() }, this.url.href)]))[1];
   }
 
   /** Posting a claim again is harmless. */

@@ -2,7 +2,7 @@
 import { type Bytes, concat, toText } from "./bytes.js";
 import { GeoclaimError, failure } from "./errors.js";
 
-export interface Asking {
+export interface RequestOptions {
   /** JSON, which makes it a POST. */
   body?: string;
   seconds?: number;
@@ -14,7 +14,7 @@ export const offline = (): GeoclaimError => failure("offline", "the connection w
 
 export const pause = (ms: number): Promise<void> => new Promise((resolve) => setTimeout(resolve, ms));
 
-export async function request(url: URL, { body, seconds = 30, limit = Infinity }: Asking): Promise<Bytes> {
+export async function request(url: URL, { body, seconds = 30, limit = Infinity }: RequestOptions): Promise<Bytes> {
   const post = body === undefined ? {} : { method: "POST", body, headers: { "content-type": "application/json" } };
   let response: Response, bytes: Bytes | null;
   try {

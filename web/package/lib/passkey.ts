@@ -13,7 +13,7 @@ const PRF = { prf: { eval: { first: fromText(TAG) } } };
 /** ES256 and RS256. No signature is checked, so any would do. */
 const ALGORITHMS = [-7, -257].map((alg) => ({ type: "public-key" as const, alg }));
 
-async function asking(ask: () => Promise<Credential | null>): Promise<PublicKeyCredential> {
+async function requireCredential(ask: () => Promise<Credential | null>): Promise<PublicKeyCredential> {
   try {
     return ((await ask()) ?? (await Promise.reject())) as PublicKeyCredential;
   } catch {
@@ -25,7 +25,8 @@ async function asking(ask: () => Promise<Credential | null>): Promise<PublicKeyC
 function assertion(id?: ArrayBuffer): Promise<PublicKeyCredential> {
   const allowCredentials = id ? [{ type: "public-key" as const, id }] : [];
   const publicKey = { challenge: randomBytes(32), allowCredentials, extensions: PRF };
-  return asking(() => navigator.credentials.get({ publicKey: { ...publicKey, userVerification: "required" } }));
+  const options = { publicKey: { ...publicKey, userVerification: "required" as const } };
+  return requireCredential(() => navigator.credentials.get(options));
 }
 
 async function derive(credential: PublicKeyCredential): Promise<{ id: string; key: CryptoKey }> {
@@ -44,7 +45,7 @@ const backup = async (connection: Connection, id: string, data?: Bytes): Promise
 };
 
 export async function keepWithPasskey(connection: Connection, secret: string, name: string): Promise<void> {
-  const created = await asking(async () => navigator.credentials.create({
+  const created = await requireCredential(async () => navigator.credentials.create({
     publicKey: {
       rp: { name },
       // A new id, so that no earlier passkey is replaced before this one's backup is stored.

@@ -24,6 +24,10 @@ export interface ClaimRequest {
 const POLL_MS = { first: 700, step: 200, longest: 5000 };
 const POST_ATTEMPTS = 3;
 
+/** How long to wait before asking for a claim's status again, after `round` requests. */
+export const followDelayMs = (round: number): number =>
+  Math.min(POLL_MS.first + round * POLL_MS.step, POLL_MS.longest);
+
 /** The map cell of a position, about 28 km across, and it with its eight neighbours. */
 export const cellsAround = (position: Position): Promise<{ own: string; around: string[] }> =>
   call("cells", { at: at(position) });
@@ -101,7 +105,7 @@ export class Relayer {
 
   /** Measures drops that were read from this relayer: all in range, nearest first, then the nearest 200 others. */
   async survey(drops: Drop[], position: Position): Promise<NearbyDrop[]> {
-    await this.#connection.inform();
+    await this.#connection.updateProver();
     return call("survey", { at: at(position), drops: drops.map(({ drop }) => drop) }, this.#connection.url.href);
   }
 
@@ -142,7 +146,7 @@ export class Relayer {
         yield status;
       }
       if (status && ["confirmed", "refused", "expired"].includes(status.status)) return;
-      await pause(Math.min(POLL_MS.first + round * POLL_MS.step, POLL_MS.longest));
+      await pause(followDelayMs(round));
     }
   }
 

@@ -31,11 +31,14 @@ const [DECLINED, UNKNOWN_CHAIN] = [[4001, "ACTION_REJECTED"] as unknown[], 4902]
 export const privateKey = (secret?: string): Promise<Key> => call("key", { secret });
 
 export async function accountOf(signer: Signer): Promise<Account> {
-  const address = typeof signer === "string" ? (await privateKey(signer)).address : await asking(addressOf(signer));
+  const address = typeof signer === "string"
+    ? (await privateKey(signer)).address
+    : await withWalletErrors(addressOf(signer));
   const sign = async ({ message, hash, typed_data }: Unsigned): Promise<string> => {
+    const chain = JSON.parse(typed_data).domain.chainId;
     const made = typeof signer === "string"
       ? { secret: signer }
-      : { signature: await asking(signTypedData(signer, address, typed_data), JSON.parse(typed_data).domain.chainId) };
+      : { signature: await withWalletErrors(signTypedData(signer, address, typed_data), chain) };
     // The message stays text, since parsing would round its 64-bit numbers. Its other signatures are never empty.
     const signature = await call("sign", { hash, claimant: address, signer: made });
     return message.replace('"signature":"0x"', `"signature":"${signature}"`);
@@ -82,7 +85,7 @@ function codesIn(error: unknown, depth = 4): unknown[] {
   return [fields.code, ...wrappers.flatMap((key) => codesIn(fields[key], depth - 1))];
 }
 
-function asking<Result>(answer: Promise<Result>, chain?: number): Promise<Result> {
+function withWalletErrors<Result>(answer: Promise<Result>, chain?: number): Promise<Result> {
   return answer.catch((error) => {
     const codes = codesIn(error);
     if (codes.some((code) => DECLINED.includes(code))) {

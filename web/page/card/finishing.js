@@ -1,40 +1,53 @@
 // The panels for a card that has enough stamps, and for one that has finished.
-import { byId, find, setText } from "../dom.js";
-import { showCode } from "./scanning.js";
+import { html, nothing } from "lit-html";
+import { byId, drawn, find } from "../view.js";
+import { codePicture } from "./scanning.js";
+import { attempt, problems, site } from "./state.js";
 import { explain, say, time } from "./words.js";
 
-/** @import { Holding } from "./holding.js" */
+/** @import { Stamping } from "geoclaim/engine" */
 
-/** @type {(holding: Holding) => boolean} */
-const canFinish = ({ stamps, rally }) =>
-  [...stamps.values()].filter((it) => it.stage === "confirmed").length >= rally.finish;
-
-/** @type {(holding: Holding, changed: () => void) => void} */
-export function bindFinish(holding, changed) {
-  Object.assign(find("medal", HTMLImageElement), { src: holding.rally.logo ?? "icon.svg", alt: say("badge") });
-  byId("finish").onsubmit = async (event) => {
-    event.preventDefault();
-    if (!canFinish(holding)) return;
-    const holder = find("holder", HTMLInputElement).value.trim() || undefined;
-    setText(byId("finish-status"), await holding.card.finish(holder).then(() => "", explain));
-    changed();
-    byId("prize-title").focus();
-  };
+/** @type {(stamping: Stamping, event: Event) => Promise<void>} */
+async function finish(stamping, event) {
+  event.preventDefault();
+  if (!stamping.canFinish) return;
+  await attempt("finish", () => stamping.card.finish(find("holder", HTMLInputElement).value.trim() || undefined));
+  await drawn();
+  if (stamping.finish) byId("prize-title").focus();
 }
 
-/** `held` counts the stamps that the card shows. @type {(holding: Holding, held: number) => void} */
-export function drawFinish(holding, held) {
-  const [finish, { badge, finish: needed }] = [holding.card.knownFinish(), holding.rally];
-  byId("finish").hidden = held < needed || finish !== null;
-  byId("finish-go").setAttribute("aria-disabled", String(!canFinish(holding)));
-  setText(byId("finish-text"), say(canFinish(holding) ? "finish_text" : "landing"));
-  byId("prize").hidden = !finish;
-  if (!finish) return;
-  // The code is in text too, should its picture fail.
-  if (byId("prize-code").textContent !== finish.code) showCode("prize-qr", finish.code).catch(() => {});
-  setText(byId("prize-code"), finish.code);
-  setText(byId("prize-text"), finish.redeemed_at ? say("redeemed", { time: time(finish.redeemed_at) }) : say("prize"));
-  setText(byId("badge"), say(finish.badge === "confirmed" ? "minted" : "minting"));
-  const [token, holder] = [BigInt(finish.token).toString(), finish.holder];
-  setText(byId("token"), say("token", { chain: badge.chain_id, contract: badge.address, token, holder }));
+/** @type {(stamping: Stamping) => unknown} */
+export const finishPanel = (stamping) => html`
+  <form id="finish" class="panel" data-tone="good" @submit=${(/** @type {Event} */ event) => finish(stamping, event)}
+    ?hidden=${stamping.stampCount < Number(site.rally?.finish) || stamping.finish !== null}>
+    <h2>${say("finish_title")}</h2>
+    <p id="finish-text" role="status">${say(stamping.canFinish ? "finish_text" : "landing")}</p>
+    <details>
+      <summary>${say("own_wallet")}</summary>
+      <label class="field">
+        <span>${say("holder")}</span><input id="holder" autocomplete="off" spellcheck="false" maxlength="42">
+      </label>
+    </details>
+    <button id="finish-go" class="primary" aria-disabled=${!stamping.canFinish}>${say("finish")}</button>
+    <p id="finish-status" role="alert">${explain(problems.get("finish"))}</p>
+  </form>`;
+
+/** The code is in text too, should its picture fail. @type {(stamping: Stamping) => unknown} */
+export function prizePanel({ finish }) {
+  if (!finish || !site.rally) return nothing;
+  const { code, redeemed_at, holder } = finish;
+  const { chain_id: chain, address: contract } = site.rally.badge;
+  return html`
+    <section id="prize" class="panel" aria-labelledby="prize-title">
+      <div class="rosette"><img id="medal" src=${site.rally.logo ?? "icon.svg"} alt=${say("badge")}></div>
+      <h2 id="prize-title" tabindex="-1">${say("finished")}</h2>
+      <p id="badge" class="aside" role="status">${say(finish.badge === "confirmed" ? "minted" : "minting")}</p>
+      <div id="prize-qr" class="code">${codePicture(code)}</div>
+      <p id="prize-code" class="lead">${code}</p>
+      <p id="prize-text" role="status">${redeemed_at ? say("redeemed", { time: time(redeemed_at) }) : say("prize")}</p>
+      <details>
+        <summary>${say("details")}</summary>
+        <code id="token">${say("token", { chain, contract, token: BigInt(finish.token).toString(), holder })}</code>
+      </details>
+    </section>`;
 }

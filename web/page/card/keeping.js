@@ -1,55 +1,73 @@
 // The dialog in which a card is kept with a passkey, moved, copied, or joined by another.
-import { byId, find, setText, showDialog } from "../dom.js";
-import { cardLink } from "../lib/index.js";
-import { getItem, setItem } from "../storage.js";
-import { copyLink, showCode } from "./scanning.js";
+import { cardLink } from "geoclaim";
+import { observable } from "geoclaim/engine";
+import { html } from "lit-html";
+import { find, showDialog } from "../view.js";
+import { scan } from "./actions.js";
+import { codePicture, copyLink, loadCodes } from "./scanning.js";
+import { attempt, problems, site } from "./state.js";
 import { explain, say } from "./words.js";
 
-/** @import { Holding } from "./holding.js" */
+/** @import { Stamping } from "geoclaim/engine" */
 
-/** @type {(holding: Holding) => boolean} */
-export const isKept = ({ card }) => getItem("localStorage", "card-kept") === card.secret;
+const dialog = observable({ showsCode: false, status: "" });
 
-/** @type {(holding: Holding) => void} */
-const markKept = ({ card }) => void setItem("localStorage", "card-kept", card.secret);
+/** Runs a button's job, and shows the text that it returns. @type {(job: () => Promise<string | void>) => unknown} */
+const run = (job) => attempt("keep", async () => {
+  dialog.status = "";
+  dialog.status = (await job()) ?? "";
+});
 
-/** @type {(holding: Holding, scan: () => void, changed: () => void) => void} */
-export function bindKeeping(holding, scan, changed) {
-  const [dialog, link] = [find("keep-dialog", HTMLDialogElement), () => cardLink(location.href, holding.card.secret)];
-  /** @type {(id: string, work: () => Promise<string | void>) => void} */
-  const bind = (id, work) => {
-    byId(id).onclick = async () => {
-      setText(byId("keep-status"), "");
-      const text = await work().catch(explain);
-      if (text) setText(byId("keep-status"), text);
-      changed();
-    };
-  };
-  bind("keep", async () => {
-    await showDialog("keep-dialog");
-    byId("moving").hidden = true;
-    byId("move-code").replaceChildren();
-  });
-  bind("passkey", async () => {
-    await holding.card.keepWithPasskey();
-    markKept(holding);
+export const showKeeping = () => run(async () => {
+  await showDialog("keep-dialog");
+  dialog.showsCode = false;
+});
+
+/** @type {(stamping: Stamping) => unknown} */
+export function keepDialog(stamping) {
+  const link = cardLink(location.href, stamping.card.secret);
+  const keepWithPasskey = async () => {
+    await stamping.card.keepWithPasskey();
+    stamping.markBackedUp();
     return say("passkey_kept");
-  });
-  bind("move", async () => {
-    await showCode("move-code", link());
-    byId("moving").hidden = false;
-  });
-  bind("copy-card", () => copyLink("keep-status", link()).then(() => markKept(holding)));
-  bind("from-passkey", async () => {
-    const secret = await holding.relayer.secretFromPasskey();
-    await holding.merge(secret);
-    // An empty card goes behind the one that is brought in, and gets no stamps.
-    if (holding.card.secret.startsWith(secret)) markKept(holding);
+  };
+  const showCode = async () => {
+    await loadCodes();
+    dialog.showsCode = true;
+  };
+  const copyCard = () => copyLink(link).finally(() => stamping.markBackedUp());
+  const fromPasskey = async () => {
+    const secret = await (await site.connect()).secretFromPasskey();
+    await stamping.merge(secret);
+    // If the card here was empty, all stamps go to the one that was brought in, and the passkey already keeps that.
+    if (stamping.card.secret.startsWith(secret)) stamping.markBackedUp();
     return say("merged");
-  });
-  bind("from-code", async () => {
-    dialog.close();
-    scan();
-  });
-  byId("passkey").hidden = byId("from-passkey").hidden = !window.PublicKeyCredential;
+  };
+  const fromCode = async () => {
+    find("keep-dialog", HTMLDialogElement).close();
+    void scan(stamping);
+  };
+  /** @type {(id: string, label: string, job: () => Promise<string | void>, isHidden?: boolean) => unknown} */
+  const button = (id, label, job, isHidden) =>
+    html`<button type="button" id=${id} class="quiet" ?hidden=${isHidden} @click=${() => run(job)}>${label}</button>`;
+  const hasNoPasskeys = !window.PublicKeyCredential;
+  return html`
+    <dialog id="keep-dialog" aria-labelledby="keep-title">
+      <form method="dialog">
+        <h2 id="keep-title">${say("keep")}</h2>
+        <p class="aside">${say("keep_text")}</p>
+        ${button("passkey", say("passkey"), keepWithPasskey, hasNoPasskeys)}
+        ${button("move", say("move"), showCode)}
+        <div id="moving" ?hidden=${!dialog.showsCode}>
+          <div id="move-code" class="code">${codePicture(dialog.showsCode ? link : null)}</div>
+          <p class="aside">${say("move_text")}</p>
+        </div>
+        ${button("copy-card", say("copy_link"), copyCard)}
+        <h3>${say("bring")}</h3>
+        ${button("from-passkey", say("from_passkey"), fromPasskey, hasNoPasskeys)}
+        ${button("from-code", say("from_code"), fromCode)}
+        <p id="keep-status" role="status">${explain(problems.get("keep")) || dialog.status}</p>
+        <button class="primary">${say("done")}</button>
+      </form>
+    </dialog>`;
 }

@@ -1,18 +1,16 @@
-// What the page puts in the browser's caches, so that it opens and stamps with no network. sw.js serves the first.
-import { pause } from "../browser.js";
+// Puts the page's files in the browser's cache, from which sw.js serves them, so that the card works with no network.
+import { pause } from "geoclaim/engine";
 
-/** @import { Content } from "../lib/index.js" */
-
-const [FILES, CONTENT] = ["geoclaim-files-1", "geoclaim-content-1"];
-/** What is needed offline, and may not have been loaded yet. scripts/build-web makes these bundles. */
+const FILES = "geoclaim-files-1";
+/** What is needed offline, and may not have been loaded yet. web/rolldown.config.mjs makes these. */
 const LATER = ["card", "card/worker.js", "card/codes.js", "card/qr.js", "card/decode.js"];
 
 const [SETTLE_MS, LONGEST_MS] = [1000, 15_000];
-/** A stamp that takes longer than this many waits is waiting for the position, and is not slowed. */
+/** A stamp that is still busy after this many waits is waiting for a position. Downloads do not slow that. */
 const MAX_WAITS = 3;
 
 /**
- * Tries until the card would open offline. It holds back while a stamp is being made, which it would slow.
+ * Tries until the card would open offline. It waits while a stamp is being made, so as not to slow that.
  * @type {(isBusy: () => boolean) => Promise<void>}
  */
 export async function prepareForOffline(isBusy) {
@@ -33,19 +31,4 @@ async function cacheFiles() {
   const add = (/** @type {string} */ url) => cache.add(new Request(url, { cache: "force-cache" }));
   await Promise.all([...wanted.map((url) => add(url).catch(() => {})), ...LATER.map((url) => cache.add(url))]);
   await navigator.serviceWorker.ready;
-}
-
-/**
- * A stamp's content: from the cache, or else from `unlock`.
- * @type {(digest: string, unlock: () => Promise<Content>) => Promise<Content>}
- */
-export async function keptContent(digest, unlock) {
-  const cache = await window.caches?.open(CONTENT).catch(() => null);
-  const kept = await cache?.match(digest);
-  const name = decodeURIComponent(kept?.headers.get("name") ?? "");
-  if (kept) return { name, bytes: new Uint8Array(await kept.arrayBuffer()) };
-  const content = await unlock();
-  const response = new Response(content.bytes, { headers: { name: encodeURIComponent(content.name) } });
-  await cache?.put(digest, response).catch(() => {});
-  return content;
 }

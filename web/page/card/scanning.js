@@ -1,48 +1,73 @@
-// The card's dialogs that show and scan codes. The QR library is loaded at its first use.
+// Showing, scanning and copying codes on the card. The QR library is loaded at its first use.
+import { GeoclaimError, findCode } from "geoclaim";
+import { observable } from "geoclaim/engine";
+import { html } from "lit-html";
 import { copy } from "../browser.js";
-import { byId, find, setText, showDialog } from "../dom.js";
-import { findCode } from "../lib/index.js";
-import { explain, say, sayCode } from "./words.js";
+import { find, showDialog } from "../view.js";
+import { problems } from "./state.js";
+import { explain, say } from "./words.js";
 
-/** @import { Code } from "../lib/index.js" */
+/** @import { Code } from "geoclaim" */
 
-/** @type {(id: string, text: string) => Promise<void>} */
-export async function showCode(id, text) {
-  const image = (await import("../codes.js")).qrCode(text);
-  image.setAttribute("aria-label", say("code"));
-  byId(id).replaceChildren(image);
+/** @type {{ codes: typeof import("../codes.js") | null }} */
+const library = observable({ codes: null });
+/** @type {Promise<typeof import("../codes.js")> | undefined} */
+let loading;
+/** What the open scan dialog has found. @type {Code | null} */
+let found = null;
+
+export const loadCodes = async () => (library.codes = await (loading ??= import("../codes.js")));
+
+/** A QR code of `text`, once the library has loaded. @type {(text?: string | null) => unknown} */
+export function codePicture(text) {
+  if (text && !loading) loadCodes().catch(() => {});
+  return text && library.codes?.qrCode(text, { label: say("code") });
 }
 
-/**
- * Copies a link, and says so in the element `id`; or shows the link there.
- * @type {(id: string, link: string) => Promise<void>}
- */
-export async function copyLink(id, link) {
-  setText(byId(id), (await copy(link)) ? say("copied") : `${say("not_copied")} ${link}`);
+/** Copies a link. It returns a text that says so, or that shows the link. @type {(link: string) => Promise<string>} */
+export const copyLink = async (link) => ((await copy(link)) ? say("copied") : `${say("not_copied")} ${link}`);
+
+export const otherCode = () => new GeoclaimError({ code: "other_code", reason: "that code is not for this rally" });
+
+/** @type {(text: string) => Code | null} */
+function read(text) {
+  found = findCode(text);
+  if (found) find("scan-dialog", HTMLDialogElement).close();
+  else problems.set("scan", otherCode());
+  return found;
 }
 
 /** A code from the camera, or one that is pasted. `null` if the visitor cancels. @type {() => Promise<Code | null>} */
 export async function scanCode() {
-  const [closed, typed] = [new AbortController(), find("pasted", HTMLInputElement)];
-  /** @type {Code | null} */
-  let code = null;
-  /** @type {(text: string) => Code | null} */
-  const read = (text) => {
-    code = findCode(text);
-    if (code) find("scan-dialog", HTMLDialogElement).close();
-    else setText(byId("scan-status"), sayCode("other_code"));
-    return code;
-  };
-  byId("paste-form").onsubmit = (event) => {
-    event.preventDefault();
-    read(typed.value);
-  };
-  setText(byId("scan-status"), "");
-  import("../codes.js")
+  const closed = new AbortController();
+  found = null;
+  problems.delete("scan");
+  loadCodes()
     .then(({ scan }) => scan(find("camera", HTMLVideoElement), read, closed.signal))
-    .catch((error) => setText(byId("scan-status"), explain(error)));
+    .catch((error) => problems.set("scan", error));
   await showDialog("scan-dialog");
   closed.abort();
-  typed.value = "";
-  return code;
+  find("pasted", HTMLInputElement).value = "";
+  return found;
 }
+
+/** @type {(event: Event) => void} */
+function readPasted(event) {
+  event.preventDefault();
+  read(find("pasted", HTMLInputElement).value);
+}
+
+/** @type {() => unknown} */
+export const scanDialog = () => html`
+  <dialog id="scan-dialog" aria-labelledby="scan-title">
+    <div class="stack">
+      <h2 id="scan-title">${say("scan_title")}</h2>
+      <video id="camera" .muted=${true} playsinline aria-label=${say("camera")} hidden></video>
+      <p id="scan-status" role="status">${explain(problems.get("scan"))}</p>
+      <form method="dialog"><button class="quiet">${say("cancel")}</button></form>
+      <form id="paste-form" class="row" @submit=${readPasted}>
+        <label class="field"><span>${say("paste")}</span><input id="pasted" autocomplete="off" maxlength="5000"></label>
+        <button class="quiet">${say("use")}</button>
+      </form>
+    </div>
+  </dialog>`;

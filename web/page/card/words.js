@@ -1,5 +1,4 @@
 // The card's language: the first of the visitor's that has a file in strings/, or the one in `?lang=`.
-import { GeoclaimError } from "../lib/index.js";
 import english from "./strings/en.js";
 
 /** @typedef {keyof typeof english} Key */
@@ -8,32 +7,28 @@ import english from "./strings/en.js";
 let strings = english;
 let locale = "en";
 
-/** Loads the strings, and puts them in the elements that name one in `data-text` or `data-label`. */
-export async function translate() {
+/** Loads the strings. A page is drawn only after that. */
+export async function loadLanguage() {
   const asked = [new URLSearchParams(location.search).get("lang") ?? "", ...navigator.languages].slice(0, 4);
   for (const tag of asked.filter((tag) => /^[a-z]{2,3}(-[A-Z]{2})?$/.test(tag))) {
     const [language] = tag.split("-");
-    const found = await import(`./strings/${language}.js`).then((it) => it.default, () => null);
+    const file = new URL(`card/strings/${language}.js`, location.href).href;
+    const found = language === "en" ? english : await import(file).then((it) => it.default, () => null);
     if (!found) continue;
     [strings, locale, document.documentElement.lang] = [{ ...english, ...found }, tag, language];
     break;
-  }
-  for (const element of document.querySelectorAll("[data-text], [data-label]")) {
-    const [text, label] = ["data-text", "data-label"].map((name) => element.getAttribute(name));
-    if (text) element.textContent = strings[text];
-    if (label) element.setAttribute("aria-label", strings[label]);
   }
 }
 
 /** @type {(key: Key, values?: Record<string, string | number>) => string} */
 export const say = (key, values = {}) => strings[key].replace(/\{(\w+)\}/g, (_, name) => String(values[name]));
 
-/** The relayer's own sentences are English, and speak of keys and gas. @type {(code: string) => string} */
+/** Used in place of the relayer's reason, which is technical English. @type {(code: string) => string} */
 export const sayCode = (code) => strings[`error_${code}`] ?? say("error", { code });
 
-/** @type {(error: unknown) => string} */
+/** An empty text if there is no error. @type {(error?: import("geoclaim").GeoclaimError | null) => string} */
 export function explain(error) {
-  if (!(error instanceof GeoclaimError)) return sayCode(error instanceof Error ? error.name : "error");
+  if (!error) return "";
   return sayCode(error.temporary && error.code !== "offline" ? "temporary" : error.code);
 }
 

@@ -1,21 +1,33 @@
-// What the console's buttons do.
-import { pause } from "../browser.js";
+// What the console's buttons do, with the dialogs and the sheet of tickets that they show.
+import { observable, pause } from "geoclaim/engine";
+import { html, nothing } from "lit-html";
+import { guard } from "lit-html/directives/guard.js";
 import { qrCode } from "../codes.js";
-import { byId, find, make, setText, showDialog } from "../dom.js";
 import { time } from "../format.js";
-import { ask, download } from "./session.js";
+import { byId, drawn, find, showDialog } from "../view.js";
+import { ask, download, site } from "./session.js";
 
 /** @import { Device, Role } from "./session.js" */
 /** @import { StopRow, Summary } from "./summary.js" */
+/** @typedef {{ stop: string, card: string, tickets: string[], valid_until: number }} Sheet */
 
 const EXPORT_TIMEOUT_MS = 600_000;
 const NAMES = { console: "Console", kiosk: "Kiosk", desk: "Desk", guide: "Guide" };
 
+const shown = observable({
+  /** The device that is being paired, and its link. */
+  pairing: { label: "", link: "" },
+  /** The name of the device that is to be revoked. */
+  revoking: "",
+  /** @type {Sheet | null} */
+  sheet: null,
+});
+
 /**
  * A link for other devices: under the rally's public URL, if it has one.
- * @type {(summary: Summary, path: string) => URL}
+ * @type {(summary: Summary, path: string) => string}
  */
-const link = ({ url }, path) => new URL(path, url ?? location.href);
+const link = ({ url }, path) => new URL(path, url ?? location.href).href;
 
 /** @type {(summary: Summary, role: Role, stop?: StopRow) => Promise<void>} */
 export async function pair(summary, role, stop) {
@@ -23,49 +35,84 @@ export async function pair(summary, role, stop) {
   let number = 1;
   while (taken.has(`${NAMES[role]} ${number}`)) number++;
   const label = `${NAMES[role]} ${number}`;
-  const { href } = link(summary, (await ask("console/pair", { role, stop: stop?.drop, label })).link);
-  setText(byId("pair-title"), `Pair ${label}`);
-  byId("pair-code").replaceChildren(qrCode(href));
-  setText(byId("pair-link"), href);
+  shown.pairing = { label, link: link(summary, (await ask("console/pair", { role, stop: stop?.drop, label })).link) };
   await showDialog("pair-dialog");
 }
 
 /** @type {(device: Device) => Promise<void>} */
 export async function revoke({ id, label }) {
-  setText(byId("revoke-title"), `Revoke ${label}?`);
+  shown.revoking = label;
   if (await showDialog("revoke-dialog")) await ask("console/revoke", { id });
 }
 
 /** @type {(name: "stamps" | "finishers") => Promise<void>} */
 export async function exportCsv(name) {
   const href = URL.createObjectURL(await download(`console/${name}.csv`, undefined, EXPORT_TIMEOUT_MS));
-  make("a", { href, download: `${name}.csv` }).click();
+  Object.assign(document.createElement("a"), { href, download: `${name}.csv` }).click();
   void pause(60_000).then(() => URL.revokeObjectURL(href));
 }
 
-/** @type {(summary: Summary, title: string, stop: StopRow) => Promise<void>} */
-export async function printTickets(summary, title, stop) {
+/** @type {(summary: Summary, stop: StopRow) => Promise<void>} */
+export async function printTickets(summary, stop) {
   if (!(await showDialog("print-dialog"))) return;
   const count = find("print-count", HTMLInputElement).valueAsNumber;
-  /** @type {{ tickets: string[], valid_until: number }} */
   const { tickets, valid_until } = await ask("console/tickets", { stop: stop.drop, count });
-  const card = link(summary, "card");
-  const ticket = (/** @type {string} */ text) => make(
-    "article",
-    { className: "code" },
-    make("bdi", {}, title),
-    make("h3", {}, make("bdi", {}, stop.name)),
-    qrCode(`${card.href}#ticket=${text}`, true),
-    make("strong", {}, "Scan me"),
-    make("p", {}, card.href),
-    make("p", {}, `One stamp, until ${time(valid_until)}`),
-  );
-  byId("tickets").replaceChildren(...tickets.map(ticket));
-  byId("sheet").hidden = false;
-  byId("sheet-print").onclick = () => print();
+  shown.sheet = { stop: stop.name, card: link(summary, "card"), tickets, valid_until };
+  await drawn();
   byId("sheet-print").focus();
-  byId("sheet-close").onclick = () => {
-    byId("sheet").hidden = true;
-    byId("tickets").replaceChildren();
-  };
+}
+
+/** @type {(sheet: Sheet) => unknown} */
+const tickets = ({ stop, card, tickets, valid_until }) => tickets.map((ticket) => html`
+  <article class="code">
+    <bdi>${site.rally?.title}</bdi>
+    <h3><bdi>${stop}</bdi></h3>
+    ${qrCode(`${card}#ticket=${ticket}`, { paper: true })}
+    <strong>Scan me</strong>
+    <p>${card}</p>
+    <p>One stamp, until ${time(valid_until)}</p>
+  </article>`);
+
+/** @type {() => unknown} */
+export function actionOverlays() {
+  const { pairing, revoking, sheet } = shown;
+  return html`
+    <dialog id="pair-dialog" aria-labelledby="pair-title">
+      <form method="dialog">
+        <h2 id="pair-title">Pair ${pairing.label}</h2>
+        <div id="pair-code" class="code">${pairing.link && qrCode(pairing.link)}</div>
+        <p>Scan this with the device's camera. It works once, within ten minutes.</p>
+        <code id="pair-link">${pairing.link}</code>
+        <button class="primary">Done</button>
+      </form>
+    </dialog>
+    <dialog id="revoke-dialog" aria-labelledby="revoke-title">
+      <form method="dialog">
+        <h2 id="revoke-title">Revoke ${revoking}?</h2>
+        <p>It stops working at once. Tickets that a console printed and devices that it paired stay valid.</p>
+        <div class="buttons">
+          <button class="quiet">Keep it</button><button class="primary" value="yes">Revoke it</button>
+        </div>
+      </form>
+    </dialog>
+    <dialog id="print-dialog" aria-labelledby="print-title">
+      <form method="dialog">
+        <h2 id="print-title">Print tickets</h2>
+        <label class="field">
+          How many<input id="print-count" type="number" min="1" max="1000" value="90" required>
+        </label>
+        <div class="buttons">
+          <button class="primary" value="yes">Make the sheet</button>
+          <button class="quiet" formnovalidate>Cancel</button>
+        </div>
+      </form>
+    </dialog>
+    <div id="sheet" ?hidden=${!sheet}>
+      <div class="buttons">
+        <button id="sheet-print" class="primary" @click=${() => print()}>Print</button>
+        <button id="sheet-close" class="quiet" @click=${() => (shown.sheet = null)}>Back</button>
+        <p class="aside">Cut along the lines. Whoever sees a code can use it, so hand out one to each visitor.</p>
+      </div>
+      <div id="tickets">${guard([sheet], () => (sheet ? tickets(sheet) : nothing))}</div>
+    </div>`;
 }

@@ -1,133 +1,188 @@
-// The organiser's console: it reads one summary every few seconds, and draws it.
-import { pause } from "../browser.js";
-import { byId, find, make, setChildren, setText } from "../dom.js";
+// The organiser's console: it reads one summary every few seconds, and is drawn from that.
+import { Poller, observable } from "geoclaim/engine";
+import { html } from "lit-html";
+import { repeat } from "lit-html/directives/repeat.js";
 import { count, time } from "../format.js";
-import { exportCsv, pair, printTickets, revoke } from "./actions.js";
-import { StopMap, drawTimeline } from "./charts.js";
-import { ask, hasEnded, report, start } from "./session.js";
+import { actionOverlays, exportCsv, pair, printTickets, revoke } from "./actions.js";
+import { drawStaffPage } from "./frame.js";
+import { drawMap, mapPanel, streetsDialog } from "./map.js";
+import { ask, report, session, start } from "./session.js";
+import { timelineChart } from "./timeline.js";
 
 /** @import { Money, StopRow, Summary } from "./summary.js" */
-/** @typedef {{ key: string, name: string, facts: string, buttons?: [string, () => Promise<unknown>][] }} Row */
+/** @typedef {[label: string, action: () => Promise<unknown>]} Button */
+/** @typedef {{ key: string | number, name: string, facts: string, buttons?: Button[] }} Row */
 
 const READ_EVERY_MS = 4000;
 
-const { device, rally } = await start("console");
-const choice = find("timeline-stop", HTMLSelectElement);
-/** @type {Summary} */
-let summary;
-/** @type {StopMap | undefined} */
-let map;
-/** Whether the notice is about the last read, and not about something that the organiser did. */
-let readFailed = false;
-/** @type {Map<string, HTMLElement>} */
-const rows = new Map();
+const state = observable({
+  /** @type {Summary | null} */
+  summary: null,
+  /** The drop whose timeline is shown, or an empty text for all. */
+  timelineStop: "",
+});
+const poller = new Poller(read, () => READ_EVERY_MS);
+
+/** @returns {Promise<void>} */
+async function read() {
+  if (session.endedBy) return poller.stop();
+  try {
+    /** @type {Summary} */
+    const summary = await ask(state.timelineStop ? `console?stop=${state.timelineStop}` : "console");
+    if (state.timelineStop && !summary.stops.some(({ drop }) => String(drop) === state.timelineStop)) chooseStop("");
+    state.summary = summary;
+    report(null, "background");
+  } catch (error) {
+    report(error, "background");
+  }
+}
+
+/** @type {(drop: string) => void} */
+function chooseStop(drop) {
+  state.timelineStop = drop;
+  poller.refreshSoon();
+}
+
+/** A button's handler, which reads the summary again afterwards. @type {(action: Button[1]) => () => Promise<void>} */
+const act = (action) => async () => {
+  report(null);
+  await action().catch(report);
+  poller.refreshSoon();
+};
 
 /** @type {(number: number) => string} */
 const figure = (number) => number.toLocaleString("en");
 
-/** @type {(action: () => Promise<unknown>) => () => Promise<void>} */
-const act = (action) => async () => {
-  report(null);
-  await action().catch(report);
-  await read();
-};
+/** @type {(list: Row[]) => unknown} */
+const rows = (list) => repeat(list, ({ key }) => key, ({ name, facts, buttons = [] }) => html`
+  <li>
+    <div><bdi>${name}</bdi><p class="aside">${facts}</p></div>
+    ${buttons.map(([label, action]) =>
+      html`<button class="link" aria-label="${label}: ${name}" @click=${act(action)}>${label}</button>`)}
+  </li>`);
 
-/**
- * A row keeps its element while its buttons stay, and with that the focus.
- * @type {(id: string, wanted: Row[]) => void}
- */
-function drawRows(id, wanted) {
-  const elements = wanted.map(({ key, name, facts, buttons = [] }) => {
-    const [heading, detail] = [make("bdi", {}), make("p", { className: "aside" })];
-    const row = rows.get(`${id} ${key}`) ?? make("li", {}, make("div", {}, heading, detail));
-    rows.set(`${id} ${key}`, row);
-    [name, facts].forEach((text, index) => setText(row.children[0].children[index], text));
-    buttons.forEach(([label, action], index) => {
-      const button = row.children[index + 1] ?? row.appendChild(make("button", { className: "link" }));
-      setText(Object.assign(button, { onclick: act(action), ariaLabel: `${label}: ${name}` }), label);
-    });
-    return row;
-  });
-  setChildren(byId(id), elements);
-}
-
-/** @type {(stop: StopRow) => Row} */
-function stopRow(stop) {
+/** @type {(summary: Summary, stop: StopRow) => Row} */
+function stopRow(summary, stop) {
   const { drop, name, presence, stamps, cap, paused, budget_percent } = stop;
   const held = cap === null ? count(stamps, "stamp") : `${figure(stamps)} of ${count(cap, "stamp")}`;
-  /** @type {NonNullable<Row["buttons"]>} */
+  /** @type {Button[]} */
   const buttons = [[paused ? "Resume" : "Pause", () => ask("console/pause", { stop: drop, paused: !paused })]];
-  if (presence === "printed") buttons.unshift(["Print tickets", () => printTickets(summary, rally.title, stop)]);
+  if (presence === "printed") buttons.unshift(["Print tickets", () => printTickets(summary, stop)]);
   else if (presence !== "open") buttons.unshift([`Pair a ${presence}`, () => pair(summary, presence, stop)]);
   const facts = `${paused ? "Paused · " : ""}${held} · ${presence} · ${budget_percent}% of budget`;
-  return { key: `${drop} ${presence}`, name, facts, buttons };
+  return { key: drop, name, facts, buttons };
+}
+
+/** @type {(summary: Summary) => unknown} */
+function timelinePanel({ stops, timeline }) {
+  const choices = [{ drop: "", name: "All stops" }, ...stops];
+  const options = repeat(choices, ({ drop }) => drop, ({ drop, name }) =>
+    html`<option value=${drop} .selected=${String(drop) === state.timelineStop}>${name}</option>`);
+  /** @type {(event: Event) => void} */
+  const choose = ({ target }) => chooseStop(/** @type {HTMLSelectElement} */ (target).value);
+  return html`
+    <section class="panel">
+      <div class="heading">
+        <h2>Over time</h2>
+        <select id="timeline-stop" aria-label="Stop" @change=${choose}>${options}</select>
+      </div>
+      ${timelineChart(timeline)}
+    </section>`;
 }
 
 /** @type {(seconds: number) => string} */
-function span(seconds) {
+function duration(seconds) {
   if (seconds < 7200) return count(Math.floor(seconds / 60), "minute");
   if (seconds < 172_800) return count(Math.floor(seconds / 3600), "hour");
   return seconds < 365 * 86_400 ? count(Math.floor(seconds / 86_400), "day") : "a year or more";
 }
 
-/** @type {(money: Money) => void} */
-function drawMoney({ wallet, spent_gas, planned_gas, spent, planned, balance, stamps_left, seconds_left }) {
+/** @type {(money: Money) => unknown} */
+function moneyPanel({ wallet, spent_gas, planned_gas, spent, planned, balance, stamps_left, seconds_left }) {
   const percent = Math.round((100 * spent_gas) / planned_gas);
   const whole = planned === null ? "" : ` At today's fees the whole plan costs ${planned}.`;
-  setText(byId("spent"), `Spent ${spent} of the chain's coin: ${percent}% of the plan's gas.${whole}`);
-  Object.assign(byId("spent-bar"), { max: planned_gas, value: spent_gas });
-  const lasts = `about ${count(stamps_left ?? 0, "stamp")}, or ${span(seconds_left ?? 0)} at this pace`;
-  setText(byId("wallet"), `The wallet ${balance === null ? "has not been read yet" : `holds ${balance}: ${lasts}`}.`);
-  setText(byId("wallet-address"), wallet);
+  const lasts = `about ${count(stamps_left ?? 0, "stamp")}, or ${duration(seconds_left ?? 0)} at this pace`;
+  return html`
+    <section class="panel">
+      <h2>Money</h2>
+      <p id="spent">Spent ${spent} of the chain's coin: ${percent}% of the plan's gas.${whole}</p>
+      <progress id="spent-bar" aria-labelledby="spent" max=${planned_gas} value=${spent_gas}></progress>
+      <p id="wallet">The wallet ${balance === null ? "has not been read yet" : `holds ${balance}: ${lasts}`}.</p>
+      <p class="aside">To top it up, send to <code id="wallet-address">${wallet}</code></p>
+    </section>`;
 }
 
-function draw() {
-  const { health, stops, timeline, queue, finishers, redeemed, unminted, recent, money, devices, visitors } = summary;
-  if (byId("health").textContent !== health.map(({ text }) => text).join("")) {
-    const items = health.map(({ text }) => make("li", {}, text));
-    items.forEach((item, index) => (item.dataset.level = health[index].level));
-    byId("health").replaceChildren(...items);
-  }
-  const stamps = stops.reduce((sum, stop) => sum + stop.stamps, 0);
-  for (const [id, number] of Object.entries({ stamps, queue, finishers, redeemed })) setText(byId(id), figure(number));
-  (map ??= new StopMap(stops)).draw(stops);
-  drawTimeline(timeline);
-  drawMoney(money);
-  drawRows("stops", stops.map(stopRow));
-
+/** @type {(summary: Summary) => unknown} */
+function finishersPanel({ finishers, visitors, unminted, recent }) {
   const waiting = unminted > 0 ? ` ${count(unminted, "badge")} still to mint.` : "";
-  setText(byId("badges"), `${figure(finishers)} of the ${figure(visitors)} expected.${waiting}`);
-  drawRows("recent", recent.map(({ number, finished_at, stamps, redeemed_at }) => ({
-    key: String(number % recent.length),
+  const list = recent.map(({ number, finished_at, stamps, redeemed_at }) => ({
+    key: number,
     name: `Finisher ${number}`,
     facts: `${time(finished_at)} · ${count(stamps, "stamp")}${redeemed_at === null ? "" : " · prize given"}`,
-  })));
-  const names = new Map(stops.map(({ drop, name }) => [drop, name]));
-  drawRows("devices", devices.map((it) => ({
-    key: it.id,
-    name: it.label,
-    facts: [it.role, names.get(it.stop ?? 0), it.id === device.id && "this one", !it.paired && "link not used yet"]
-      .filter(Boolean).join(" · "),
-    buttons: [["Revoke", () => revoke(it)]],
-  })));
+  }));
+  return html`
+    <section class="panel">
+      <h2>Finishers</h2>
+      <p id="badges" class="aside">${figure(finishers)} of the ${figure(visitors)} expected.${waiting}</p>
+      <ul id="recent" class="rows">${rows(list)}</ul>
+      <div class="buttons">
+        <button id="export-stamps" class="quiet" @click=${act(() => exportCsv("stamps"))}>Export stamps</button>
+        <button id="export-finishers" class="quiet" @click=${act(() => exportCsv("finishers"))}>
+          Export finishers
+        </button>
+      </div>
+    </section>`;
 }
 
-async function read() {
-  try {
-    summary = await ask(choice.value ? `console?stop=${choice.value}` : "console");
-    if (readFailed) report(null);
-    readFailed = false;
-    draw();
-  } catch (error) {
-    readFailed = true;
-    report(error);
-  }
+/** @type {(summary: Summary) => unknown} */
+function devicesPanel(summary) {
+  const names = new Map(summary.stops.map(({ drop, name }) => [drop, name]));
+  /** @type {Row[]} */
+  const list = summary.devices.map((device) => {
+    const { id, label, role, stop, paired } = device;
+    const facts = [role, names.get(stop ?? 0), id === session.device?.id && "this one", !paired && "link not used yet"];
+    const buttons = /** @type {Button[]} */ ([["Revoke", () => revoke(device)]]);
+    return { key: id, name: label, facts: facts.filter(Boolean).join(" · "), buttons };
+  });
+  return html`
+    <section class="panel">
+      <h2>Devices</h2>
+      <ul id="devices" class="rows">${rows(list)}</ul>
+      <div class="buttons">
+        <button id="pair-desk" class="quiet" @click=${act(() => pair(summary, "desk"))}>Pair a prize desk</button>
+        <button id="pair-console" class="quiet" @click=${act(() => pair(summary, "console"))}>
+          Pair another console
+        </button>
+      </div>
+    </section>`;
 }
 
-choice.append(new Option("All stops", ""), ...rally.stops.map(({ drop }) => new Option(drop.name, String(drop.drop))));
-choice.onchange = read;
-byId("pair-desk").onclick = act(() => pair(summary, "desk"));
-byId("pair-console").onclick = act(() => pair(summary, "console"));
-byId("export-stamps").onclick = act(() => exportCsv("stamps"));
-byId("export-finishers").onclick = act(() => exportCsv("finishers"));
-for (await read(); !hasEnded(); await pause(READ_EVERY_MS)) if (!document.hidden) await read();
+/** @type {(summary: Summary) => unknown} */
+function panels(summary) {
+  const { health, stops, queue, finishers, redeemed, money } = summary;
+  const stamps = stops.reduce((sum, stop) => sum + stop.stamps, 0);
+  return html`
+    <ul id="health" class="cards" aria-label="Health">
+      ${health.map(({ level, text }) => html`<li data-level=${level}>${text}</li>`)}
+    </ul>
+    <dl class="tiles">
+      <div><dt>Stamps</dt><dd id="stamps">${figure(stamps)}</dd></div>
+      <div><dt>Waiting to land</dt><dd id="queue">${figure(queue)}</dd></div>
+      <div><dt>Finishers</dt><dd id="finishers">${figure(finishers)}</dd></div>
+      <div><dt>Prizes given</dt><dd id="redeemed">${figure(redeemed)}</dd></div>
+    </dl>
+    ${mapPanel()} ${timelinePanel(summary)} ${moneyPanel(money)}
+    <section class="panel">
+      <h2>Stops</h2>
+      <ul id="stops" class="rows">${rows(stops.map((stop) => stopRow(summary, stop)))}</ul>
+    </section>
+    ${finishersPanel(summary)} ${devicesPanel(summary)}`;
+}
+
+drawStaffPage({
+  main: () => state.summary && panels(state.summary),
+  overlays: () => [actionOverlays(), streetsDialog],
+  afterwards: () => state.summary && drawMap(state.summary.stops),
+});
+await start("console");
+poller.start();

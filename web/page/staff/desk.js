@@ -1,60 +1,87 @@
 // The prize desk: it redeems a finisher's code, once.
+import { asFailure, observable } from "geoclaim/engine";
+import { html } from "lit-html";
 import { scan } from "../codes.js";
-import { byId, find, setText } from "../dom.js";
-import { asFailure, explain } from "../failure.js";
+import { explain } from "../failure.js";
 import { count, randomHex, time } from "../format.js";
+import { find } from "../view.js";
+import { drawStaffPage } from "./frame.js";
 import { ask, keepAwake, report, start } from "./session.js";
 
-await start("desk");
-keepAwake();
+/** @typedef {{ tone: "" | "good" | "bad", title: string, text: string }} Verdict */
+
+/** @type {Verdict} */
+const CHECKING = { tone: "", title: "Checking…", text: "" };
+
+/** @type {{ verdict: Verdict | null, isScanning: boolean }} */
+const desk = observable({ verdict: null, isScanning: false });
 /**
- * The attempt of each code whose answer never came. With it, asking again says valid if the first request redeemed it.
+ * The random id of each request whose answer never came, by its code. If that request did redeem the code, asking
+ * again with the same id is answered as valid, and not as already redeemed.
  * @type {Map<string, string>}
  */
 const unanswered = new Map();
-let busy = false;
+let isBusy = false;
 
-/** @type {(tone: string, title: string, text: string) => void} */
-function show(tone, title, text) {
-  Object.assign(byId("verdict"), { hidden: false }).dataset.tone = tone;
-  setText(byId("verdict-title"), title);
-  setText(byId("verdict-text"), text);
+/** @type {(code: string) => Promise<Verdict>} */
+async function check(code) {
+  const attempt = unanswered.get(code) ?? randomHex();
+  unanswered.set(code, attempt);
+  try {
+    const { valid, number, stamps, redeemed_at, desk } = await ask("desk/redeem", { code, attempt });
+    unanswered.delete(code);
+    const who = `Finisher ${number}, with ${count(stamps, "stamp")}.`;
+    if (valid) return { tone: "good", title: "Valid", text: `${who} Hand over the prize.` };
+    return { tone: "bad", title: "Already redeemed", text: `${time(redeemed_at)}, at ${desk}. ${who}` };
+  } catch (error) {
+    const failure = asFailure(error);
+    if (failure.code === "not_logged_in") report(failure);
+    const title = failure.code === "unknown_code" ? "Not valid" : "Not checked";
+    return { tone: "bad", title, text: explain(failure) };
+  }
 }
 
 /** @type {(text: string) => Promise<void>} */
 async function redeem(text) {
-  if (busy) return;
-  busy = true;
-  const code = text.toUpperCase().replace(/[^0-9A-Z]/g, "");
-  unanswered.set(code, unanswered.get(code) ?? randomHex());
-  show("", "Checking…", "");
-  try {
-    const attempt = unanswered.get(code);
-    const { valid, number, stamps, redeemed_at, desk } = await ask("desk/redeem", { code, attempt });
-    unanswered.delete(code);
-    const who = `Finisher ${number}, with ${count(stamps, "stamp")}.`;
-    if (valid) show("good", "Valid", `${who} Hand over the prize.`);
-    else show("bad", "Already redeemed", `${time(redeemed_at)}, at ${desk}. ${who}`);
-  } catch (error) {
-    const failure = asFailure(error);
-    show("bad", failure.code === "unknown_code" ? "Not valid" : "Not checked", explain(failure));
-    if (failure.code === "not_logged_in") report(failure);
-  } finally {
-    busy = false;
-  }
+  if (isBusy) return;
+  isBusy = true;
+  desk.verdict = CHECKING;
+  desk.verdict = await check(text.toUpperCase().replace(/[^0-9A-Z]/g, ""));
+  isBusy = false;
 }
 
-byId("scan").onclick = async () => {
+async function redeemScanned() {
   report(null);
-  byId("verdict").hidden = byId("scan").hidden = true;
+  desk.verdict = null;
+  desk.isScanning = true;
   const read = (/** @type {string} */ text) => (/^\w{5}-\w{5}$/.test(text) ? text : null);
   const code = await scan(find("camera", HTMLVideoElement), read).catch(report);
-  byId("scan").hidden = false;
+  desk.isScanning = false;
   if (code) await redeem(code);
-};
-byId("typed").onsubmit = async (event) => {
+}
+
+/** @type {(event: Event) => Promise<void>} */
+async function redeemTyped(event) {
   event.preventDefault();
   const input = find("typed-code", HTMLInputElement);
   await redeem(input.value);
   input.select();
-};
+}
+
+const main = () => html`
+  <div id="verdict" class="panel" role="status" data-tone=${desk.verdict?.tone} ?hidden=${!desk.verdict}>
+    <h2 id="verdict-title">${desk.verdict?.title}</h2>
+    <p id="verdict-text">${desk.verdict?.text}</p>
+  </div>
+  <video id="camera" .muted=${true} playsinline aria-label="Camera" hidden></video>
+  <button id="scan" class="primary" ?hidden=${desk.isScanning} @click=${redeemScanned}>Scan a finisher's code</button>
+  <form id="typed" class="row" @submit=${redeemTyped}>
+    <label class="field">
+      Or type it<input id="typed-code" autocomplete="off" autocapitalize="characters" maxlength="40" required>
+    </label>
+    <button class="quiet">Redeem</button>
+  </form>`;
+
+drawStaffPage({ main });
+await start("desk");
+keepAwake();

@@ -1,11 +1,14 @@
 // A guide: it scores its own position, and vouches for it to one visitor at a time.
 //
 // The relayer signs a commitment to the position, and never sees what is in it.
+import { GeoclaimError, findCode, guide, voucherLink } from "geoclaim";
+import { Locator, asFailure, observable } from "geoclaim/engine";
+import { html } from "lit-html";
 import { qrCode, scan } from "../codes.js";
-import { byId, find, setText } from "../dom.js";
-import { Failure, asFailure, explain } from "../failure.js";
-import { findCode, guide, voucherLink } from "../lib/index.js";
-import { ask, keepAwake, report, start } from "./session.js";
+import { explain } from "../failure.js";
+import { find } from "../view.js";
+import { drawStaffPage } from "./frame.js";
+import { ask, keepAwake, report, session, site, start } from "./session.js";
 
 const CHECK_EVERY_MS = 1000;
 /** What to do about each of the scorer's answers. @type {Record<string, (reason: string) => string>} */
@@ -16,56 +19,83 @@ const ADVICE = {
   tripped: (reason) => `This position is not trusted: ${/\((.*)\)/.exec(reason)?.[1] ?? reason}.`,
 };
 
-const { device, rally } = await start("guide");
-const drop = Number(device.stop);
-const stop = rally.stops.find((it) => it.drop.drop === drop)?.drop;
-const button = find("scan", HTMLButtonElement);
-let lastFix = 0;
+const state = observable({
+  /** The scorer's last answer, or why it would not vouch. @type {"unchecked" | "trusted" | GeoclaimError} */
+  trust: "unchecked",
+  isServing: false,
+  /** The link that the last visitor is to scan. */
+  voucher: "",
+});
 
-const vouch = () => guide.vouch(/** @type {import("../lib/index.js").Drop} */ (stop));
+const stop = () => site.stop(session.device?.stop ?? null);
 
-async function showTrust() {
-  const failure = await vouch().then(() => null, asFailure);
-  const trouble = failure && (ADVICE[failure.code]?.(failure.message) ?? explain(failure));
-  setText(byId("position-text"), trouble ?? "Your position is trusted.");
-  byId("position").dataset.tone = trouble ? "bad" : "good";
-  byId("restart").hidden = failure?.code !== "tripped";
-  button.disabled = trouble !== null;
+/** Vouches for the stop's circle as it was last read. */
+async function vouch() {
+  const current = stop();
+  if (current?.presence === "guide") return guide.vouch(current.drop);
+  throw new GeoclaimError({ code: "stop_removed", reason: "the rally no longer has a guide here; ask the organiser" });
+}
+
+async function checkTrust() {
+  state.trust = await vouch().then(() => /** @type {const} */ ("trusted"), asFailure);
+}
+
+/** @type {() => Promise<string>} */
+async function vouchForScannedCard() {
+  const visitor = await scan(find("camera", HTMLVideoElement), findCode);
+  if (visitor?.kind !== "visitor" || visitor.drop !== session.device?.stop) {
+    throw new GeoclaimError({ code: "other_stop", reason: "that is not a card's code for this stop" });
+  }
+  const { commitment, ...position } = await vouch();
+  const { fix_time, signature } = await ask("guide/attest", { claimant: visitor.claimant, commitment });
+  return voucherLink(location.href, { drop: visitor.drop, ...position, fix_time, signature });
 }
 
 async function serveVisitor() {
   report(null);
-  byId("code").replaceChildren();
-  byId("code").hidden = button.hidden = true;
-  setText(byId("prompt"), "Point the camera at the visitor's card.");
-  const visitor = await scan(find("camera", HTMLVideoElement), findCode);
-  if (visitor?.kind !== "visitor" || visitor.drop !== drop) {
-    throw new Failure({ code: "other_stop", reason: "that is not a card's code for this stop" });
-  }
-  const { commitment, ...position } = await vouch();
-  const { fix_time, signature } = await ask("guide/attest", { claimant: visitor.claimant, commitment });
-  byId("code").replaceChildren(qrCode(voucherLink(location.href, { drop, ...position, fix_time, signature })));
-  byId("code").hidden = false;
-  setText(byId("prompt"), "Let them scan this. It works only on their card.");
+  state.voucher = "";
+  state.isServing = true;
+  state.voucher = (await vouchForScannedCard().catch(report)) ?? "";
+  state.isServing = false;
 }
 
-setText(byId("stop"), stop?.name ?? "");
+/** @type {() => [tone: string, text: string]} */
+function describeTrust() {
+  const { trust } = state;
+  if (trust === "unchecked") return ["", "Finding your position…"];
+  if (trust === "trusted") return ["good", "Your position is trusted."];
+  return ["bad", ADVICE[trust.code]?.(trust.message) ?? explain(trust)];
+}
+
+/** @type {() => unknown} */
+function main() {
+  const { trust, isServing, voucher } = state;
+  const [tone, text] = describeTrust();
+  const isTripped = trust instanceof GeoclaimError && trust.code === "tripped";
+  const restart = () => guide.restart().then(checkTrust, report);
+  const prompt = voucher && "Let them scan this. It works only on their card.";
+  return html`
+    <h2><bdi id="stop">${stop()?.drop.name}</bdi></h2>
+    <div id="position" class="panel" role="status" data-tone=${tone}><p id="position-text">${text}</p></div>
+    <button id="restart" class="quiet" ?hidden=${!isTripped} @click=${restart}>Start a new track</button>
+    <video id="camera" .muted=${true} playsinline aria-label="Camera" hidden></video>
+    <div id="code" class="code" ?hidden=${!voucher}>${voucher && qrCode(voucher)}</div>
+    <p id="prompt" class="lead" role="status">${isServing ? "Point the camera at the visitor's card." : prompt}</p>
+    <button id="scan" class="primary" ?hidden=${isServing} ?disabled=${trust !== "trusted"} @click=${serveVisitor}>
+      Scan a visitor's card
+    </button>
+    <p class="aside">Your position goes to the visitor's phone, in the code that you show them, and nowhere else.</p>`;
+}
+
+drawStaffPage({ main });
+await start("guide");
 keepAwake();
-navigator.geolocation.watchPosition(
-  (fix) => {
-    // A browser may hand over the same fix twice.
-    if (fix.timestamp !== lastFix) guide.observe(fix).catch(report);
-    lastFix = fix.timestamp;
-  },
-  () => {},
-  { enableHighAccuracy: true, maximumAge: 0 },
-);
-byId("restart").onclick = () => guide.restart().then(showTrust, report);
-button.onclick = async () => {
-  await serveVisitor().catch((error) => {
-    setText(byId("prompt"), "");
-    report(error);
-  });
-  button.hidden = false;
-};
-setInterval(showTrust, CHECK_EVERY_MS);
+let lastTimestamp = 0;
+const locator = new Locator((reading) => {
+  // A browser may hand over the same fix twice.
+  if (reading.timestamp !== lastTimestamp) guide.observe(reading).catch(report);
+  lastTimestamp = reading.timestamp;
+});
+locator.start();
+locator.startWhenAllowed();
+setInterval(checkTrust, CHECK_EVERY_MS);

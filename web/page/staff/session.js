@@ -1,37 +1,42 @@
 // A staff device's login, and its requests. The routes are in relayer/src/http/staff.
-import { pause } from "../browser.js";
-import { byId, setText } from "../dom.js";
-import { Failure, asFailure, explain } from "../failure.js";
+import { GeoclaimError } from "geoclaim";
+import { Poller, Problems, Site, asFailure, getItem, observable, pause, setItem } from "geoclaim/engine";
 import { randomHex } from "../format.js";
-import { connect } from "../lib/index.js";
-import { getItem, setItem } from "../storage.js";
-
-/** @import { Rally } from "../lib/index.js" */
 
 /** @typedef {"console" | "kiosk" | "desk" | "guide"} Role */
 /** @typedef {{ id: string, role: Role, stop: number | null, label: string, paired: boolean }} Device */
 
 const TIMEOUT_MS = 20_000;
 const RETRY_MS = 3000;
+const READ_RALLY_MS = 30_000;
 /** Failures that end the page, since only the organiser can mend them. */
 const FINAL = ["not_logged_in", "wrong_role", "wrong_stop", "no_rally"];
 const OFFLINE = { code: "offline", reason: "the relayer does not answer; check this device's connection" };
 
+export const site = new Site();
+export const session = observable({
+  /** `null` until it is logged in. @type {Device | null} */
+  device: null,
+  /** Why the page has stopped for good, as when its device is revoked. @type {GeoclaimError | null} */
+  endedBy: null,
+  /** Whether the browser refused to keep the screen on. */
+  maySleep: false,
+});
+/** What a person asked for, and what the page reads by itself. @type {Problems<"action" | "background">} */
+const problems = new Problems(site);
 let secret = "";
-let ended = false;
 
-/** Whether the device has been revoked. @type {() => boolean} */
-export const hasEnded = () => ended;
+/** What the page has to say is wrong. @type {() => GeoclaimError | undefined} */
+export const trouble = () => session.endedBy ?? problems.get("action") ?? problems.get("background");
 
-/** Shows what went wrong, or with `null` that nothing is. @type {(error: unknown) => void} */
-export function report(error) {
-  if (ended) return;
-  const failure = error === null ? null : asFailure(error);
-  Object.assign(byId("trouble"), { textContent: failure && explain(failure), hidden: !failure });
-  ended = FINAL.includes(failure?.code ?? "");
-  if (!ended) return;
-  byId("paired").hidden = true;
-  for (const dialog of document.querySelectorAll("dialog")) dialog.close();
+/**
+ * Records what went wrong, or with `null` that nothing did.
+ * @type {(error: unknown, source?: "action" | "background") => void}
+ */
+export function report(error, source = "action") {
+  if (error === null) return problems.delete(source);
+  problems.set(source, error);
+  if (FINAL.includes(asFailure(error).code)) session.endedBy ??= asFailure(error);
 }
 
 /**
@@ -44,12 +49,13 @@ export async function download(path, body, timeout = TIMEOUT_MS) {
   let problem;
   try {
     const response = await fetch(`staff/${path}`, { ...post, headers, signal: AbortSignal.timeout(timeout) });
+    site.online ||= response.ok;
     if (response.ok) return await response.blob();
     problem = await response.json();
   } catch {
     // An answer that is not JSON comes from a proxy or a captive portal.
   }
-  throw new Failure(typeof problem?.code === "string" && typeof problem.reason === "string" ? problem : OFFLINE);
+  throw new GeoclaimError(typeof problem?.code === "string" && typeof problem.reason === "string" ? problem : OFFLINE);
 }
 
 /** The same, for JSON. @type {(path: string, body?: object, timeout?: number) => Promise<any>} */
@@ -58,18 +64,19 @@ export async function ask(path, body, timeout) {
   try {
     return JSON.parse(text);
   } catch {
-    throw new Failure(OFFLINE);
+    throw new GeoclaimError(OFFLINE);
   }
 }
 
 /**
- * A link's code goes with a new secret, which replaces the stored one only if the code pairs it.
+ * Logs in with the stored secret. If the page's link has a pairing code, a new secret is sent with that code first,
+ * and replaces the stored one only if the relayer accepts it.
  * @type {(role: Role) => Promise<Device>}
  */
 async function logIn(role) {
   const code = /^#pair=([0-9a-f]{64})$/.exec(location.hash)?.[1];
   if (code) {
-    // After a lost reply, the same secret finds its device.
+    // The new secret is stored first. If the reply is lost, the next attempt sends the same one, and is recognised.
     secret = getItem("localStorage", `staff/${role}/new`) ?? randomHex();
     setItem("localStorage", `staff/${role}/new`, secret);
     const device = await ask("login", { code }).catch((error) => {
@@ -84,35 +91,34 @@ async function logIn(role) {
 }
 
 /**
- * Waits until the device is logged in. If it cannot be, it says why and never ends.
- * @type {(role: Role) => Promise<{ device: Device, rally: Rally }>}
+ * Waits until the device is logged in, and from then on keeps `site.rally` up to date. If the device cannot log in,
+ * `trouble` says why, and this never resolves.
+ * @type {(role: Role) => Promise<Device>}
  */
 export async function start(role) {
   addEventListener("hashchange", () => location.reload());
-  for (; !ended; await pause(RETRY_MS)) {
+  for (; !session.endedBy; await pause(RETRY_MS)) {
     try {
-      const [device, rally] = [await logIn(role), await (await connect(".")).rally()];
-      if (!rally) throw new Failure({ code: "no_rally", reason: "this relayer serves no rally; check the URL" });
-      report(null);
-      document.title = `${document.title}: ${rally.title}`;
-      setText(byId("title"), rally.title);
-      setText(byId("device"), device.label);
-      byId("paired").hidden = false;
-      return { device, rally };
+      const device = await logIn(role);
+      await site.readRally();
+      report(null, "background");
+      new Poller(async () => session.endedBy ?? site.readRally(), () => READ_RALLY_MS).start(READ_RALLY_MS);
+      return (session.device = device);
     } catch (error) {
-      report(error);
+      report(error, "background");
     }
   }
   return new Promise(() => {});
 }
 
-/**
- * Asks the browser to keep the screen on, and calls `refused` if it will not.
- * @type {(refused?: () => void) => void}
- */
-export function keepAwake(refused = () => {}) {
+/** Asks the browser to keep the screen on. */
+export function keepAwake() {
+  const lock = () => {
+    if (document.hidden) return;
+    const request = navigator.wakeLock?.request("screen") ?? Promise.reject();
+    request.then(() => (session.maySleep = false), () => (session.maySleep = true));
+  };
   // A lock ends whenever the page is hidden.
-  const lock = () => document.hidden || (navigator.wakeLock?.request("screen") ?? Promise.reject()).catch(refused);
   document.addEventListener("visibilitychange", lock);
-  void lock();
+  lock();
 }

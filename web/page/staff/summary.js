@@ -4,7 +4,7 @@
  * @typedef {object} StopRow
  * @property {number} drop
  * @property {string} name Untrusted text.
- * @property {import("../lib/index.js").Stop["presence"]} presence
+ * @property {import("geoclaim").Stop["presence"]} presence
  * @property {number} lat
  * @property {number} lon
  * @property {number} stamps

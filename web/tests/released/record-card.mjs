@@ -34,7 +34,8 @@ await other.tap("Stamp", PIER);
 await other.sees("Stamped", PIER);
 await other.tap("Keep or move my card");
 await other.tap("Move it to another phone");
-const visitor = await Device.open(`${proxy.url}/card`, { geolocation, permissions: ["geolocation", "clipboard-write"] });
+const permissions = ["geolocation", "clipboard-write"];
+const visitor = await Device.open(`${proxy.url}/card`, { geolocation, permissions });
 await visitor.tap("Stamp", LIGHTHOUSE);
 await visitor.sees("Go north.", LIGHTHOUSE);
 await visitor.page.goto(await other.code("#move-code"));
@@ -51,7 +52,7 @@ await visitor.tap("Done");
 await visitor.page.goto(towerTicket);
 await visitor.sees("You are not close enough yet.", TOWER);
 await visitor.page.locator("body[data-offline]").waitFor();
-proxy.loses = () => "request";
+proxy.loses = () => /** @type {const} */ ("request");
 await visitor.page.goto(museumTicket);
 await visitor.sees("Kept on this phone.", MUSEUM);
 

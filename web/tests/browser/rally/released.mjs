@@ -32,9 +32,9 @@ await visitor.page.evaluate(async (stored) => {
 const { keys } = await (await fetch(`${served.url}/v1/info`)).json();
 const key = await (await fetch(`${served.url}/v1/keys/proximity?id=${keys.proximity}`)).arrayBuffer();
 await visitor.context.route("**/v1/keys/*", (route) => route.fulfill({ body: Buffer.from(key) }));
-proxy.loses = ({ path }) => (path.startsWith("/v1/") ? "request" : null);
 
 await step("the card shows the released card's stamps, content, ticket and prize, and changes none", async () => {
+  proxy.loses = ({ path }) => (path.startsWith("/v1/") ? "request" : null);
   await visitor.page.goto(`${proxy.url}/card`);
   await visitor.sees("Harbour walk", "h1");
   await visitor.sees("2 of 2");

@@ -1,12 +1,13 @@
 // The map. It draws circles by itself, and fetches street tiles only once the claimant has agreed.
-import { byId, make, setText, showDialog } from "./dom.js";
+import { getItem, setItem } from "geoclaim/engine";
+import { html, render } from "lit-html";
+import { title } from "../format.js";
+import { streetTiles } from "../tiles.js";
+import { byId, showDialog } from "../view.js";
 import { eligibility } from "./eligibility.js";
-import { title } from "./format.js";
-import { state } from "./state.js";
-import { getItem, setItem } from "./storage.js";
-import { streetTiles } from "./tiles.js";
+import { locator, nearby } from "./state.js";
 
-/** @import { NearbyDrop, Position } from "./lib/index.js" */
+/** @import { NearbyDrop, Position } from "geoclaim" */
 /** @typedef {{ ring: L.Circle, pin: L.CircleMarker, label: HTMLElement }} Mark */
 
 const ZOOM = { zoomSnap: 0.25, minZoom: 3, maxZoom: 19 };
@@ -35,54 +36,43 @@ class DropMap {
     this.#map.attributionControl.setPrefix(false);
     L.control.zoom({ position: "topright" }).addTo(this.#map);
     L.control.scale({ imperial: false, maxWidth: 70 }).addTo(this.#map);
-    this.#frame();
+    this.frame();
     this.#accuracy.addTo(this.#map);
     this.#me.addTo(this.#map);
     this.#map.on("dragstart keydown", () => (this.#following = false));
     this.#map.on("moveend", () => this.#placeLabels());
     new ResizeObserver(() => this.#map.invalidateSize()).observe(byId("map"));
-
-    byId("recentre").onclick = () => this.#frame();
-    byId("streets").onclick = async () => {
-      this.#showStreets(!this.#map.hasLayer(this.#tiles) && (await showDialog("streets-dialog")));
-    };
-    this.#showStreets(getItem("sessionStorage", "streets") !== null);
   }
 
-  /** Consent lasts for the tab. @param {boolean} shown */
-  #showStreets(shown) {
-    setItem("sessionStorage", "streets", shown ? "yes" : null);
-    byId("streets").ariaPressed = String(shown);
-    if (shown) this.#tiles.addTo(this.#map);
-    else this.#tiles.remove();
-  }
-
-  #frame() {
-    const at = state.fix?.at ?? { lat: 0, lon: 0 };
-    const drops = state.survey?.nearby.slice(0, FIRST_VIEW.drops) ?? [];
+  /** Shows the claimant and the nearest drops. */
+  frame() {
+    const at = locator.fix?.at ?? { lat: 0, lon: 0 };
+    const drops = nearby.measured.slice(0, FIRST_VIEW.drops);
     const bounds = L.latLng(at.lat, at.lon).toBounds(100);
     for (const drop of drops.filter(({ distance }, index) => index === 0 || distance <= FIRST_VIEW.metres)) {
       bounds.extend(centre(drop, at).toBounds(2 * Math.min(drop.radius, FIRST_VIEW.metres)));
     }
     this.#map.fitBounds(bounds, { ...CLEAR_OF_BUTTONS, maxZoom: 18, animate: false });
-    [this.#following, this.#framed] = [true, state.survey !== null];
+    [this.#following, this.#framed] = [true, nearby.survey.result !== null];
   }
 
   /** @param {{ at: Position, accuracy: number }} fix */
   draw({ at, accuracy }) {
+    if (showsStreets()) this.#tiles.addTo(this.#map);
+    else this.#tiles.remove();
     const here = L.latLng(at.lat, at.lon);
     const lost = this.#following && !this.#map.getBounds().contains(here);
-    if (lost || (!this.#framed && state.survey)) this.#frame();
+    if (lost || (!this.#framed && nearby.survey.result)) this.frame();
 
     const before = this.#marks;
     this.#marks = new Map();
-    for (const drop of state.survey?.nearby.slice(0, MAX_MARKS) ?? []) {
+    for (const drop of nearby.measured.slice(0, MAX_MARKS)) {
       const mark = before.get(drop.drop) ?? this.#addMark(drop);
       before.delete(drop.drop);
       this.#marks.set(drop.drop, mark);
       mark.ring.setLatLng(centre(drop, at)).setRadius(drop.radius);
       mark.pin.setLatLng(centre(drop, at));
-      setText(mark.label, title(drop));
+      render(title(drop), mark.label);
       for (const shape of [mark.ring, mark.pin]) shape.getElement()?.setAttribute("data-tone", eligibility(drop).tone);
     }
     for (const { ring, pin } of before.values()) [ring, pin].forEach((shape) => shape.remove());
@@ -96,10 +86,10 @@ class DropMap {
     const ring = L.circle([lat, lon], { className: "ring", radius, interactive: false }).addTo(this.#map);
     const pin = L.circleMarker([lat, lon], { className: "pin", radius: 4.5 }).addTo(this.#map);
     pin.on("click", () => document.getElementById(`drop-${drop}`)?.scrollIntoView({ block: "center" }));
-    return { ring: ring.bringToBack(), pin, label: make("bdi", {}) };
+    return { ring: ring.bringToBack(), pin, label: document.createElement("bdi") };
   }
 
-  /** Labels the nearest drops where a label fits and covers nothing; if it can, away from the claimant. */
+  /** Labels the nearest drops where a label fits and covers nothing. It prefers the side away from the claimant. */
   #placeLabels() {
     const controls = byId("map-frame").querySelectorAll(".leaflet-control, button");
     const taken = [this.#me.getElement(), ...controls].map((element) => element?.getBoundingClientRect());
@@ -146,7 +136,39 @@ const centre = ({ lat, lon }, at) => L.latLng(lat, lon + 360 * Math.round((at.lo
 /** @type {DropMap | null} */
 let map = null;
 
+/** Consent lasts for the tab. @type {() => boolean} */
+const showsStreets = () => getItem("sessionStorage", "streets") !== null;
+
+async function toggleStreets() {
+  setItem("sessionStorage", "streets", !showsStreets() && (await showDialog("streets-dialog")) ? "yes" : null);
+}
+
+/** Leaflet fills `#map`, in `drawMap`. @type {() => unknown} */
+export const mapFrame = () => html`
+  <section id="map-frame" aria-label="Map" ?hidden=${!locator.fix}>
+    <div id="map" role="group" aria-label="Drops around you. The list has the same drops."></div>
+    <button id="streets" class="quiet" aria-pressed=${showsStreets()} @click=${toggleStreets}>Street map</button>
+    <button id="recentre" class="quiet" aria-label="Centre the map on me" @click=${() => map?.frame()}>
+      <svg class="icon" aria-hidden="true"><use href="#i-centre"/></svg>
+    </button>
+  </section>`;
+
+export const streetsDialog = html`
+  <dialog id="streets-dialog" aria-labelledby="streets-title">
+    <form method="dialog">
+      <h2 id="streets-title">Load the street map?</h2>
+      <p>
+        Its tiles come from OpenStreetMap's server, which then learns the area that you view, your IP address and this
+        site's name. The map opens around you, so that area shows where you are to within a few streets.
+      </p>
+      <p>Claiming works without it.</p>
+      <div class="buttons">
+        <button value="no" class="quiet">No thanks</button>
+        <button value="yes" class="primary">Load the map</button>
+      </div>
+    </form>
+  </dialog>`;
+
 export function drawMap() {
-  byId("map-frame").hidden = !state.fix;
-  if (state.fix) (map ??= new DropMap()).draw(state.fix);
+  if (locator.fix) (map ??= new DropMap()).draw(locator.fix);
 }

@@ -1,0 +1,232 @@
+// Which plain drops can be claimed from here and now, and the one tap that claims them all. The prover and the
+// registry check again.
+import { type GeoclaimError, failure } from "../errors.js";
+import type { ClaimStatus, Drop, NearbyDrop, Position } from "../types.js";
+import type { Account, Accounts } from "./accounts.js";
+import { type Unavailable, whyUnavailable } from "./availability.js";
+import type { Holdings } from "./holdings.js";
+import type { Locator } from "./locator.js";
+import type { Nearby } from "./nearby.js";
+import { Observable, derived, onChange } from "./observable.js";
+import { Problems, asFailure } from "./problems.js";
+import type { Site } from "./site.js";
+import type { HeldTicket } from "./ticket.js";
+
+/** Why a drop cannot be claimed, wherever the claimant stands. With `refused`, the drop's `problem` says more. */
+export type Obstacle =
+  | Unavailable | "attestation_required" | "refused"
+  | "ticket_required" | "ticket_not_for_drop" | "ticket_not_valid_yet" | "ticket_expired";
+
+/** What a tap is doing. Its claim has `size` drops, and with it `done` of the tap's `total` will have been sent. */
+export type Progress = { kind: Account["kind"] }
+  & ({ step: "starting" } | { step: "proving" | "signing" | "sending"; size: number; done: number; total: number });
+
+export interface Parts {
+  site: Site;
+  locator: Locator;
+  nearby: Nearby;
+  accounts: Accounts;
+  holdings: Holdings;
+  ticket: HeldTicket;
+}
+
+/** One claim of a tap. */
+interface Attempt {
+  account: Account;
+  position: Position;
+  counts: { size: number; done: number; total: number };
+}
+
+/** Upper bounds on a claim's JSON: for each drop, and for the rest with a ticket and a contract's signature. */
+const BYTES = { drop: 900, rest: 10_000 };
+/** Refusals that may end once the drops and the clock are read again. */
+const STALE = ["policy_changed", "epoch_expired", "epoch_in_future", "signature_expired"];
+const MAX_STALE_ROUNDS = 2;
+/** Refusals that another tap would only repeat. */
+const FINAL = ["sold_out", "not_sponsored", "ticket_already_spent", "ticket_not_from_issuer"];
+const TICKET_TAKEN = ["ticket_in_use", "ticket_already_spent"];
+
+export class Claiming extends Observable {
+  /** `null` unless a tap is under way. */
+  progress: Progress | null = null;
+  readonly #parts: Parts;
+  /** Why the relayer or the prover refused a drop; and, under `tap`, why the last tap did not claim everything. */
+  readonly #problems: Problems<number | "tap">;
+  readonly #claimable = derived(() => {
+    const { nearby, holdings, locator } = this.#parts;
+    if (locator.isApproximate) return [];
+    return nearby.measured.filter((drop) => drop.inside && !holdings.held.has(drop.drop) && !this.obstacle(drop));
+  });
+
+  constructor(parts: Parts) {
+    super();
+    this.#parts = parts;
+    this.#problems = new Problems(parts.site);
+    parts.holdings.isOffered = (drop) => this.progress !== null || this.#isClaimable(drop);
+    let address = parts.accounts.current?.address;
+    onChange(() => {
+      // A refusal was for the account that asked.
+      if (address !== parts.accounts.current?.address) this.#problems.clear();
+      address = parts.accounts.current?.address;
+    });
+  }
+
+  get claimable(): NearbyDrop[] {
+    return this.#claimable();
+  }
+
+  /** Why the last attempt at a drop was refused, while that still applies. */
+  problem(drop: number): GeoclaimError | undefined {
+    return this.#problems.get(drop);
+  }
+
+  /** Why the last tap did not claim everything. Its code is `some_refused` if the drops have their own reasons. */
+  get tapProblem(): GeoclaimError | undefined {
+    return this.#problems.get("tap");
+  }
+
+  obstacle(drop: Drop): Obstacle | null {
+    const now = this.#parts.site.now();
+    const unavailable = whyUnavailable(drop, now);
+    if (unavailable) return unavailable;
+    if (drop.presence === "attested") return "attestation_required";
+    if (FINAL.includes(this.problem(drop.drop)?.code ?? "")) return "refused";
+    if (drop.presence !== "ticket") return null;
+    const terms = this.#parts.ticket.current?.terms;
+    if (!terms) return "ticket_required";
+    if (!terms.drops.includes(drop.drop)) return "ticket_not_for_drop";
+    if (now < terms.valid_from) return "ticket_not_valid_yet";
+    return now > terms.valid_until ? "ticket_expired" : null;
+  }
+
+  /** Whether the ticket has been used on this drop, by anyone. */
+  isTicketSpent(drop: number): boolean {
+    return this.#parts.holdings.held.has(drop) || TICKET_TAKEN.includes(this.problem(drop)?.code ?? "");
+  }
+
+  /** Whether only a new ticket stands between the claimant and this drop. */
+  needsTicket(drop: NearbyDrop): boolean {
+    if (!drop.inside || this.#parts.holdings.held.has(drop.drop) || drop.presence !== "ticket") return false;
+    return this.isTicketSpent(drop.drop) || Boolean(this.obstacle(drop)?.startsWith("ticket_"));
+  }
+
+  /** Claims every drop that is claimable now. Failures are left in `tapProblem` and each drop's `problem`. */
+  async claim(kind: Account["kind"]): Promise<void> {
+    const { site, nearby, accounts, holdings } = this.#parts;
+    // Claims are public, so only what was offered at the tap is claimed, even if more drops appear meanwhile.
+    const offered = this.claimable;
+    const position = nearby.survey.result?.fix.at;
+    if (this.progress || !position || !nearby.survey.isCurrent) return;
+    this.#problems.delete("tap");
+    this.progress = { kind, step: "starting" };
+    try {
+      const account = await accounts.use(kind);
+      await nearby.poller.refresh();
+      await holdings.lookUp();
+
+      const drops = offered.filter(({ drop }) => this.#isClaimable(drop));
+      const { limits } = (await site.connect()).info;
+      const size = Math.max(1, Math.min(limits.max_drops, Math.floor((limits.max_body - BYTES.rest) / BYTES.drop)));
+      for (let start = 0; start < drops.length; start += size) {
+        const some = drops.slice(start, start + size);
+        const counts = { size: some.length, done: start + some.length, total: drops.length };
+        await this.#claimAllThatCanBe(some, { account, position, counts });
+      }
+      // A drop that turns out to be claimed already, as after a lost reply, is shown as if this tap had claimed it.
+      for (const { drop } of offered) if (holdings.held.has(drop)) holdings.recent.set(drop, true);
+      const isSettled = ({ drop }: Drop): boolean =>
+        holdings.held.has(drop) || (this.#isClaimable(drop) && !this.problem(drop));
+      const missed = offered.filter(({ drop }) => !holdings.held.has(drop));
+      if (missed.length > 0) {
+        this.#problems.set("tap", failure("some_refused", "not every drop was claimed"), () => missed.every(isSettled));
+      }
+    } catch (error) {
+      this.#problems.set("tap", error, () => offered.every(({ drop }) => holdings.held.has(drop)));
+    } finally {
+      this.progress = null;
+    }
+  }
+
+  #isClaimable(drop: number): boolean {
+    return this.claimable.some((it) => it.drop === drop);
+  }
+
+  /** A drop that is refused does not hold up the rest. */
+  async #claimAllThatCanBe(drops: Drop[], attempt: Attempt): Promise<void> {
+    let rest = drops;
+    let staleRounds = 0;
+    while (rest.length > 0) {
+      try {
+        return this.#parts.holdings.record(await this.#submit(rest, attempt));
+      } catch (thrown) {
+        const error = asFailure(thrown);
+        if (STALE.includes(error.code) && staleRounds++ < MAX_STALE_ROUNDS) {
+          await this.#parts.nearby.poller.refresh();
+          continue;
+        }
+        const settled = await this.#recordRefusal(error, rest);
+        const left = rest.filter(({ drop }) => !settled.includes(drop));
+        if (left.length === rest.length) throw error;
+        rest = left;
+      }
+    }
+  }
+
+  async #submit(drops: Drop[], { account, position, counts }: Attempt): Promise<ClaimStatus> {
+    const { site, accounts, holdings, ticket } = this.#parts;
+    const numbers = drops.map(({ drop }) => drop);
+    let isAnswered = false;
+    try {
+      const status = await (await site.connect()).claim({
+        drops,
+        position,
+        signer: accounts.signerOf(account),
+        ticket: ticket.current?.text,
+        onStep: (step) => {
+          this.progress = { kind: account.kind, step, ...counts };
+          // The claim may land although its reply is lost, or the page is closed before the reply comes.
+          if (step === "sending") holdings.search(account.address, numbers);
+        },
+      });
+      isAnswered = true;
+      for (const drop of numbers) this.#problems.delete(drop);
+      return status;
+    } catch (error) {
+      isAnswered = this.progress?.step === "sending" && !asFailure(error).temporary;
+      throw error;
+    } finally {
+      if (isAnswered) holdings.endSearch(account.address, numbers);
+    }
+  }
+
+  /** Records a refusal against the drops that it is about, and returns them. */
+  async #recordRefusal(error: GeoclaimError, drops: Drop[]): Promise<number[]> {
+    const { site, holdings } = this.#parts;
+    if (error.claim !== null) {
+      const earlier = await (await site.connect()).status(error.claim);
+      holdings.record(earlier);
+      return earlier.drops.map(({ drop }) => drop);
+    }
+    const isRefused = ({ drop, presence }: Drop): boolean =>
+      TICKET_TAKEN.includes(error.code) ? presence === "ticket" : drop === error.drop;
+    const refused = drops.filter(isRefused).map(({ drop }) => drop);
+    for (const drop of refused) {
+      const cause = this.#causeOf(error.code, drop);
+      const before = cause();
+      this.#problems.set(drop, error, () => cause() !== before);
+    }
+    // The claim that took the drop, or its last place, may be this account's own.
+    if (["already_claimed", "sold_out"].includes(error.code)) await holdings.lookUp();
+    return refused;
+  }
+
+  /** Reads what a refusal depends on. Once that has changed, the refusal no longer applies. */
+  #causeOf(code: string, drop: number): () => unknown {
+    const { nearby, locator, ticket } = this.#parts;
+    if (code.startsWith("ticket_")) return () => ticket.current;
+    if (code === "outside") return () => locator.fix;
+    if (code === "sold_out") return () => nearby.find(drop)?.cap;
+    if (["not_open_yet", "past_closing_time", "not_sponsored"].includes(code)) return () => nearby.drops;
+    return () => null;
+  }
+}

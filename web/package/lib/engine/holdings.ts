@@ -1,0 +1,276 @@
+// The present account's claims on plain drops. They are stored on the device, so that a visit need not send the
+// address, and are followed until they are confirmed or fail.
+import { nullOn } from "../errors.js";
+import { followDelayMs } from "../relayer.js";
+import type { ClaimStatus, Drop } from "../types.js";
+import type { Accounts } from "./accounts.js";
+import type { Nearby } from "./nearby.js";
+import { Observable, ObservableMap, derived, onChange } from "./observable.js";
+import { Poller } from "./poller.js";
+import type { Site } from "./site.js";
+import { getJson, setJson } from "./storage.js";
+
+/** A claim on one drop. */
+export interface Holding {
+  drop: number;
+  name: string;
+  stage: "queued" | "sent" | "included" | "confirmed";
+  /** The relayer's id, by which it is followed. A claim that was found by its address has none. */
+  claim: string | null;
+  block: number | null;
+  /** Whether the drop had content when it was last read, if it ever was. */
+  sealed: boolean | null;
+}
+
+/** A claim that the relayer accepted, and that then failed. It is stored until it is dismissed or made again. */
+export interface FailedClaim {
+  drop: number;
+  name: string;
+  code: string;
+  reason: string;
+}
+
+/** Says that an address may have claims that this device has no id for. */
+interface Search {
+  /** By the device's clock, in milliseconds. */
+  since: number;
+  /** The drops whose claim was sent with no reply; or none, if any drop may have been claimed. */
+  drops: number[];
+}
+
+/** How long a search lasts, and the bounds of the time between its requests, which grows with its age. */
+const SEARCH_MS = { lasts: 3_600_000, least: 2000, most: 60_000 };
+/** One look-up reads this many drops, to learn whether they have content. */
+const MAX_DROP_READS = 50;
+
+export class Holdings extends Observable {
+  /** Whether the relayer has listed the present address's claims since the page loaded. */
+  isLookedUp = false;
+  /** The drops that were claimed, or whose claim was under way, since the page loaded. */
+  readonly recent = new ObservableMap<number, true>();
+  /** The drops that have been read since the page loaded, so that their `sealed` is up to date. */
+  readonly checked = new ObservableMap<number, true>();
+  /** Whether the claimant can tap to claim a drop. A tap looks the address up, so a search can wait for it. */
+  isOffered: (drop: number) => boolean = () => false;
+  readonly #site: Site;
+  readonly #accounts: Accounts;
+  readonly #nearby: Nearby;
+  readonly #follower: Poller;
+  readonly #searcher: Poller;
+  readonly #held = derived(() => this.#stored<Holding>(this.#owner, "claims"));
+  readonly #failed = derived(() => this.#stored<FailedClaim>(this.#owner, "failed-claims"));
+  #previousOwner = "";
+  #wasSearching = false;
+  /** The list of drops from which the held ones were last updated. */
+  #learnt: Drop[] | null = null;
+  /** The ids that the follower has been started for, and its requests since the latest of them. */
+  readonly #followed = new Set<string>();
+  #round = 0;
+
+  constructor(site: Site, accounts: Accounts, nearby: Nearby) {
+    super();
+    this.#site = site;
+    this.#accounts = accounts;
+    this.#nearby = nearby;
+    this.#follower = new Poller(() => this.#follow(), () => followDelayMs(++this.#round));
+    this.#searcher = new Poller(() => this.#continueSearch(), () => {
+      const age = Date.now() - (this.#search?.since ?? Date.now());
+      return Math.min(Math.max(SEARCH_MS.least, age / 4), SEARCH_MS.most);
+    });
+    onChange(() => this.#react());
+  }
+
+  /** By drop, oldest first. */
+  get held(): ReadonlyMap<number, Holding> {
+    return this.#held();
+  }
+
+  get failed(): ReadonlyMap<number, FailedClaim> {
+    return this.#failed();
+  }
+
+  dismiss(drop: number): void {
+    this.#edit<FailedClaim>(this.#owner, "failed-claims", (failed) => failed.delete(drop));
+  }
+
+  /** Records what the relayer says of a claim that it has accepted. */
+  record({ id, claimant, drops }: Pick<ClaimStatus, "id" | "claimant" | "drops">): void {
+    const owner = this.#ownerOf(claimant);
+    const failed = this.#stored<FailedClaim>(owner, "failed-claims");
+    this.#edit<Holding>(owner, "claims", (held) => {
+      for (const { drop, status, block = null, code, reason } of drops) {
+        const before = held.get(drop);
+        const { name, sealed } = this.#describe(drop, before);
+        if (status !== "refused" && status !== "expired") {
+          // Another tab may have had a later answer.
+          if (before?.stage !== "confirmed") held.set(drop, { drop, name, sealed, stage: status, claim: id, block });
+          if (owner === this.#owner) this.recent.set(drop, true);
+          failed.delete(drop);
+        } else if (!before || before.claim === id) {
+          // Otherwise the drop has since gone into a later claim.
+          held.delete(drop);
+          failed.set(drop, { drop, name, code: code ?? status, reason: reason ?? "the claim failed; try again" });
+        }
+      }
+    });
+    setJson(`failed-claims/${owner}`, failed.size > 0 ? [...failed.values()] : null);
+  }
+
+  /** Has the address looked up, now and for a while, until it holds `drops`; or, with none, for any claim. */
+  search(address: string, drops: number[] = []): void {
+    const earlier = getJson<Search>(searchKey(address))?.drops;
+    // A search for any claim covers these drops too.
+    const all = earlier?.length === 0 || drops.length === 0 ? [] : [...new Set([...(earlier ?? []), ...drops])];
+    setJson(searchKey(address), { since: Date.now(), drops: all });
+  }
+
+  /** Ends the search for drops about which the relayer has answered. */
+  endSearch(address: string, answered: number[]): void {
+    const search = getJson<Search>(searchKey(address));
+    if (!search?.drops?.length) return;
+    const drops = search.drops.filter((drop) => !answered.includes(drop));
+    setJson(searchKey(address), drops.length > 0 ? { ...search, drops } : null);
+  }
+
+  /** Brings the present address's claims in line with the chain's. This sends the address to the relayer. */
+  async lookUp(): Promise<void> {
+    const relayer = await this.#site.connect();
+    const address = this.#accounts.current?.address;
+    if (!address) return;
+    const owner = this.#owner;
+    // A claim that is recorded while the request is under way may be too new for its answer.
+    const settled = [...this.held.values()].filter(({ stage, claim }) => stage === "confirmed" || claim === null);
+    const rows = await relayer.claims(address);
+    const listed = new Set(rows.map(({ drop }) => drop));
+    this.#edit<Holding>(owner, "claims", (held) => {
+      for (const { drop } of settled) if (!listed.has(drop)) held.delete(drop);
+      for (const { drop, name, block, confirmed } of rows) {
+        const before = held.get(drop);
+        if (before?.claim || before?.stage === "confirmed") continue;
+        const { sealed } = this.#describe(drop, before);
+        held.set(drop, { drop, name, sealed, stage: confirmed ? "confirmed" : "included", claim: null, block });
+      }
+    });
+    this.#edit<FailedClaim>(owner, "failed-claims", (failed) => listed.forEach((drop) => failed.delete(drop)));
+    if (owner !== this.#owner) return;
+    for (const drop of this.#search?.drops ?? []) if (listed.has(drop)) this.recent.set(drop, true);
+    this.endSearch(address, [...listed]);
+    this.isLookedUp = true;
+    const unknown = [...this.held.values()].filter(({ sealed }) => sealed === null).slice(0, MAX_DROP_READS);
+    // These reads add only to what is shown, so a claim that is waiting for this look-up does not wait for them.
+    for (const { drop } of unknown) this.check(drop).catch(() => {});
+  }
+
+  /** Reads a held drop again, since content may have been sealed to it after the claim. */
+  async check(drop: number): Promise<void> {
+    this.#learn([await (await this.#site.connect()).drop(drop)]);
+    this.checked.set(drop, true);
+  }
+
+  /** Names the lists of the present account on the present registry. It is empty until both are known. */
+  get #owner(): string {
+    return this.#ownerOf(this.#accounts.current?.address);
+  }
+
+  #ownerOf(address?: string): string {
+    const info = this.#site.relayer?.info;
+    return info && address ? [info.chain_id, info.registry, address].join("/").toLowerCase() : "";
+  }
+
+  get #search(): Search | null {
+    const search = getJson<Search>(searchKey(this.#accounts.current?.address ?? ""));
+    return Array.isArray(search?.drops) ? search : null;
+  }
+
+  /** A damaged list loses nothing: the chain has the claims, and the next tap reads them. */
+  #stored<Entry extends { drop: number; name: string }>(owner: string, list: string): Map<number, Entry> {
+    const stored = owner ? getJson<Entry[]>(`${list}/${owner}`) : null;
+    const entries = Array.isArray(stored) ? stored : [];
+    const valid = entries.filter((entry) => Number.isInteger(entry?.drop) && typeof entry.name === "string");
+    return new Map(valid.map((entry) => [entry.drop, entry]));
+  }
+
+  /** Changes a list as it is stored now, which keeps what another tab has added. */
+  #edit<Entry extends { drop: number; name: string }>(
+    owner: string,
+    list: string,
+    change: (entries: Map<number, Entry>) => unknown,
+  ): void {
+    const entries = this.#stored<Entry>(owner, list);
+    change(entries);
+    setJson(`${list}/${owner}`, entries.size > 0 ? [...entries.values()] : null);
+  }
+
+  #describe(drop: number, before?: Holding): Pick<Holding, "name" | "sealed"> {
+    const listed = this.#nearby.find(drop);
+    if (listed) return { name: listed.name, sealed: listed.content_digest !== null };
+    return { name: before?.name ?? "", sealed: before?.sealed ?? null };
+  }
+
+  /** Stores the present name of each held drop among `drops`, and whether it has content. */
+  #learn(drops: Drop[]): void {
+    this.#edit<Holding>(this.#owner, "claims", (held) => {
+      for (const { drop, name, content_digest } of drops) {
+        const holding = held.get(drop);
+        if (holding) held.set(drop, { ...holding, name, sealed: content_digest !== null });
+      }
+    });
+  }
+
+  /** The ids of the claims that have not ended. */
+  get #pending(): Set<string> {
+    return new Set([...this.held.values()].flatMap(({ stage, claim }) => (stage !== "confirmed" && claim) || []));
+  }
+
+  get #isSearching(): boolean {
+    if ([...this.held.values()].some(({ stage, claim }) => stage !== "confirmed" && claim === null)) return true;
+    const drops = this.#search?.drops;
+    return drops !== undefined && (drops.length === 0 || !drops.every(this.isOffered));
+  }
+
+  #react(): void {
+    if (this.#owner !== this.#previousOwner) {
+      this.#previousOwner = this.#owner;
+      this.recent.clear();
+      this.isLookedUp = false;
+      this.#wasSearching = false;
+      this.#learnt = null;
+      this.#followed.clear();
+    }
+    // Only once for each list: two tabs with lists of different ages would otherwise overwrite each other without end.
+    if (this.#owner && this.#nearby.drops !== this.#learnt) this.#learn((this.#learnt = this.#nearby.drops) ?? []);
+    for (const { drop, stage, claim } of this.held.values()) {
+      if (stage === "confirmed" || claim === null) continue;
+      this.recent.set(drop, true);
+      if (this.#followed.has(claim)) continue;
+      this.#followed.add(claim);
+      this.#follower.start(followDelayMs((this.#round = 0)));
+    }
+    const isSearching = this.#isSearching;
+    if (!isSearching) this.#searcher.stop();
+    else if (!this.#wasSearching) this.#searcher.start();
+    this.#wasSearching = isSearching;
+  }
+
+  async #follow(): Promise<void> {
+    const claimant = this.#accounts.current?.address ?? "";
+    const held = [...this.held.values()];
+    if (this.#pending.size === 0) return this.#follower.stop();
+    for (const id of this.#pending) {
+      const status = await (await this.#site.connect()).status(id).catch(nullOn("unknown_claim"));
+      // A relayer that has lost its database no longer knows the claim.
+      const reason = "the relayer no longer knows this claim; claim again";
+      const lost = held.filter(({ claim, stage }) => claim === id && stage !== "confirmed");
+      this.record(status ?? { id, claimant, drops: lost.map(({ drop }) => ({ drop, status: "expired", reason })) });
+    }
+  }
+
+  async #continueSearch(): Promise<void> {
+    const key = searchKey(this.#accounts.current?.address ?? "");
+    await this.lookUp();
+    if (Date.now() > Number(getJson<Search>(key)?.since) + SEARCH_MS.lasts) setJson(key, null);
+  }
+}
+
+/** It names no registry, because a key can be imported before the relayer has answered. */
+const searchKey = (address: string): string => `search/${address.toLowerCase()}`;

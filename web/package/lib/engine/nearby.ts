@@ -1,0 +1,103 @@
+// The plain drops around the claimant. The relayer learns only the map cells that are asked for.
+import { type Relayer, cellsAround } from "../relayer.js";
+import type { Drop, NearbyDrop } from "../types.js";
+import { whyUnavailable } from "./availability.js";
+import type { Fix, Locator } from "./locator.js";
+import { Observable, derived, onChange } from "./observable.js";
+import { Poller } from "./poller.js";
+import type { Site } from "./site.js";
+import { Survey } from "./survey.js";
+
+const REFRESH_MS = 30_000;
+/** A longer list is fetched that much less often, to save a phone's data. */
+const DROPS_PER_REFRESH = 500;
+/** The request follows the claimant into a neighbouring cell after a random time within these bounds. */
+const FOLLOW_MS = { least: 120_000, most: 600_000 };
+/** Of the drops that leave the list at once, this many are looked up to see whether they have closed. */
+const MAX_LOOK_UPS = 20;
+
+export class Nearby extends Observable {
+  /** The drops in `#cells`, or `null` before the first answer. */
+  drops: Drop[] | null = null;
+  readonly poller: Poller;
+  readonly survey: Survey;
+  readonly #site: Site;
+  readonly #locator: Locator;
+  readonly #byNumber = derived(() => new Map(this.drops?.map((drop) => [drop.drop, drop])));
+  /** The nine cells that were asked for. */
+  #cells: string[] = [];
+  /** The relayer's last answer, with which `drops` starts. */
+  #listed: Drop[] = [];
+  #followAt = Infinity;
+  /** The last fix whose cell was looked at. */
+  #checked: Fix | null = null;
+
+  constructor(site: Site, locator: Locator) {
+    super();
+    this.#site = site;
+    this.#locator = locator;
+    this.survey = new Survey(site, locator, () => this.drops);
+    const intervalMs = (): number => REFRESH_MS * Math.max(1, (this.drops?.length ?? 0) / DROPS_PER_REFRESH);
+    this.poller = new Poller(() => this.#read(), intervalMs);
+    // A failure here is the prover's. The poller meets it too, and reports it.
+    onChange(() => void this.#checkCell().catch(() => {}));
+  }
+
+  /** The measured drops: those in range, nearest first, then the nearest others. */
+  get measured(): NearbyDrop[] {
+    return this.survey.result?.nearby ?? [];
+  }
+
+  find(drop: number): Drop | undefined {
+    return this.#byNumber().get(drop);
+  }
+
+  /** Reads the drops again at once if the claimant has left all nine cells. */
+  async #checkCell(): Promise<void> {
+    const { fix } = this.#locator;
+    if (!fix || fix === this.#checked) return;
+    this.#checked = fix;
+    if (!this.#cells.includes((await cellsAround(fix.at)).own)) this.poller.refreshSoon();
+  }
+
+  async #read(): Promise<void> {
+    await this.#site.relayer?.refresh();
+    const relayer = await this.#site.connect();
+    // The key is fetched at once. A fetch on entering a circle would tell the relayer so.
+    await relayer.prepare();
+    const { fix } = this.#locator;
+    if (!fix) return;
+
+    const cells = this.#cellsToAskFor(await cellsAround(fix.at));
+    const listed = await relayer.dropsIn(cells);
+    const closed = String(cells) === String(this.#cells) ? await this.#closedSinceListed(relayer, listed) : [];
+    this.drops = [...listed, ...closed];
+    this.#listed = listed;
+    this.#cells = cells;
+    await this.survey.update();
+  }
+
+  /**
+   * The relayer leaves closed drops out of a cell. One that closes while the page is open stays, to be shown as closed.
+   * Which drops are looked up depends only on the cells, so it tells the relayer nothing new.
+   */
+  async #closedSinceListed(relayer: Relayer, listed: Drop[]): Promise<Drop[]> {
+    const numbers = new Set(listed.map(({ drop }) => drop));
+    const gone = this.#listed.filter(({ drop }) => !numbers.has(drop));
+    const latest = gone.map((drop, index) => (index < MAX_LOOK_UPS ? relayer.drop(drop.drop).catch(() => drop) : drop));
+    const earlier = this.drops?.slice(this.#listed.length).filter(({ drop }) => !numbers.has(drop)) ?? [];
+    const isClosed = (drop: Drop): boolean => whyUnavailable(drop, relayer.now()) === "drop_is_closed";
+    return [...earlier, ...(await Promise.all(latest)).filter(isClosed)];
+  }
+
+  /** A new request on crossing a border would place the claimant on that line, so the old cells stay for a while. */
+  #cellsToAskFor({ own, around }: { own: string; around: string[] }): string[] {
+    if (!this.#cells.includes(own) || String(around) === String(this.#cells) || performance.now() >= this.#followAt) {
+      this.#followAt = Infinity;
+      return around;
+    }
+    const { least, most } = FOLLOW_MS;
+    if (this.#followAt === Infinity) this.#followAt = performance.now() + least + Math.random() * (most - least);
+    return this.#cells;
+  }
+}

@@ -1,0 +1,49 @@
+// The distance and the direction from the device to some drops. They are measured again when either side changes.
+import type { Drop, NearbyDrop } from "../types.js";
+import type { Fix, Locator } from "./locator.js";
+import { Observable, onChange } from "./observable.js";
+import type { Site } from "./site.js";
+
+/** Metres to the edge of the drop's circle, and at least 1. */
+export const distanceToEdge = (drop: NearbyDrop): number => Math.max(1, drop.distance - drop.radius);
+
+export class Survey extends Observable {
+  /** The drops in range, nearest first, then the nearest 200 others; and the fix from which they were measured. */
+  result: { fix: Fix; nearby: NearbyDrop[] } | null = null;
+  readonly #site: Site;
+  readonly #locator: Locator;
+  readonly #drops: () => Drop[] | null;
+  /** The fix and the drops of the last measurement. */
+  #measured: unknown[] = [];
+  #measuring: Promise<void> | null = null;
+
+  /** `drops` gives `null` while they are not known. */
+  constructor(site: Site, locator: Locator, drops: () => Drop[] | null) {
+    super();
+    this.#site = site;
+    this.#locator = locator;
+    this.#drops = drops;
+    // A failure here is the prover's, and the next claim reports it.
+    onChange(() => void this.update().catch(() => {}));
+  }
+
+  /** Whether `result` is from where the device is now. */
+  get isCurrent(): boolean {
+    return this.#locator.isCurrent(this.result?.fix);
+  }
+
+  /** Resolves once `result` is for the present fix and drops. Of fixes that arrive meanwhile, only the last is used. */
+  async update(): Promise<void> {
+    while (this.#measuring) await this.#measuring;
+    const { fix } = this.#locator;
+    const drops = this.#drops();
+    if (!fix || !drops || !this.#site.relayer) return void (this.result = null);
+    const inputs = [fix, ...drops];
+    if (inputs.length === this.#measured.length && inputs.every((it, index) => it === this.#measured[index])) return;
+    this.#measured = inputs;
+    this.#measuring = this.#site.relayer.survey(drops, fix.at)
+      .then((nearby) => void (this.result = { fix, nearby }))
+      .finally(() => (this.#measuring = null));
+    await this.#measuring;
+  }
+}

@@ -1,0 +1,102 @@
+// The stops: each has a slot on the card, and an entry in the list.
+import { html, nothing } from "lit-html";
+import { repeat } from "lit-html/directives/repeat.js";
+import { isInApp } from "../browser.js";
+import { opened, shareButton } from "../opened.js";
+import { tapStop } from "./actions.js";
+import { locator, site } from "./state.js";
+import { explain, say, sayCode, time } from "./words.js";
+
+/** @import { Stop } from "geoclaim" */
+/** @import { Stamping } from "geoclaim/engine" */
+
+/** A card with more stops than this has only its list. */
+const MAX_SLOTS = 60;
+
+/** @type {(stamping: Stamping, stop: Stop) => [tone: "good" | "waiting" | "bad" | "", text: string]} */
+function statusOf(stamping, stop) {
+  const { drop, opens_at } = stop.drop;
+  const stamp = stamping.stamps.get(drop);
+  if (stamping.counts(stop)) return ["good", say("stamped", { time: stamp?.time ? time(stamp.time) : "" })];
+  if (stamping.busy.has(drop)) return ["", say("stamping")];
+  if (stamp?.stage === "waiting") return ["waiting", say("waiting", { time: time(Number(stamp.goodUntil)) })];
+  if (stamp?.stage === "accepted") return ["waiting", say("racing")];
+  const problem = stamping.problems.get(drop);
+  if (problem) return ["bad", explain(problem)];
+  if (stamp) return ["bad", say("failed", { reason: sayCode(String(stamp.code)) })];
+  const obstacle = stamping.obstacle(stop);
+  if (obstacle === "not_open_yet") return ["bad", say("opens", { time: time(Number(opens_at)) })];
+  return obstacle ? ["bad", sayCode(obstacle)] : ["", stamping.ticket(drop) ? say("scanned") : ""];
+}
+
+/** @type {(stop: Stop) => unknown} */
+const picture = ({ picture }) => (picture ? html`<img loading="lazy" alt="" src=${picture}>` : nothing);
+
+/** @type {(stamping: Stamping) => unknown} */
+export function slots(stamping) {
+  const stops = stamping.stops.length <= MAX_SLOTS ? stamping.stops : [];
+  const items = repeat(stops, ({ drop }) => drop.drop, (stop) => {
+    const { drop, name } = stop.drop;
+    const [tone] = statusOf(stamping, stop);
+    const label = tone === "good" ? "slot_stamped" : tone === "waiting" ? "slot_waiting" : "slot_missing";
+    return html`<li>
+      <a href="#stop-${drop}" data-tone=${tone} aria-label=${say(label, { stop: name })}>
+        <span class="face">${picture(stop)}</span><bdi lang=${site.rally?.language}>${name}</bdi>
+      </a>
+    </li>`;
+  });
+  return html`<nav aria-label=${say("stamps")}><ul id="marks">${items}</ul></nav>`;
+}
+
+/** @type {(stamping: Stamping, stop: Stop) => unknown} */
+function contentOf(stamping, stop) {
+  const content = stamping.content(stop);
+  if (!content) return nothing;
+  if (content === "opening") return html`<span class="aside">${say("opening")}</span>`;
+  if (content === "sealed" || content instanceof Error) {
+    return html`
+      <p>${content === "sealed" ? "" : explain(content)}</p>
+      <button class="quiet" @click=${() => stamping.openContent(stop)}>${say("open_file")}</button>`;
+  }
+  const file = opened(stop.drop.drop, content);
+  const { preview } = file;
+  return html`
+    ${preview.kind === "text" ? html`<pre dir="auto" tabindex="0">${preview.text}</pre>` : nothing}
+    ${preview.kind === "image" ? html`<img src=${preview.url} alt=${file.file}>` : nothing}
+    <a href=${file.url} download=${file.file}>${say("save", { file: file.file })}</a>
+    ${shareButton(file, { copy: say("copy_text"), share: say("share") })}
+    ${isInApp() ? html`<span class="aside">${say("save_in_app")}</span>` : nothing}`;
+}
+
+/**
+ * The button uses `aria-disabled`, since one that is truly disabled drops the keyboard's focus.
+ * @type {(stamping: Stamping, stop: Stop) => unknown}
+ */
+function entry(stamping, stop) {
+  const { drop, lat, lon, name } = stop.drop;
+  const lang = site.rally?.language;
+  const [tone, text] = statusOf(stamping, stop);
+  const action = stop.presence === "open" || stamping.ticket(drop) ? "stamp" : stop.presence;
+  const wasDenied = action === "stamp" && stamping.problems.get(drop) && locator.error === "denied";
+  const map = `https://www.openstreetmap.org/?mlat=${lat}&mlon=${lon}&zoom=17`;
+  return html`
+    <li class="stop" id="stop-${drop}" data-tone=${tone}>
+      ${picture(stop)}
+      <div class="heading">
+        <h3 id="name-${drop}" lang=${lang}>${name}</h3>
+        <a class="aside" href=${map} target="_blank" rel="noreferrer">${say("map")}</a>
+      </div>
+      <p class="description" lang=${lang} dir="auto">${stop.description}</p>
+      <p class="status" role="status" tabindex="-1">${text}</p>
+      <button class="primary" aria-describedby="name-${drop}" aria-disabled=${stamping.busy.has(drop)}
+        ?hidden=${!stamping.isMissing(stop)} @click=${() => tapStop(stamping, stop)}>
+        ${say(wasDenied ? "try_again" : action)}
+      </button>
+      <div class="content">${contentOf(stamping, stop)}</div>
+    </li>`;
+}
+
+/** @type {(stamping: Stamping) => unknown} */
+export const stopList = (stamping) => html`
+  <h2>${say("stops")}</h2>
+  <ul id="stops" class="cards">${repeat(stamping.stops, ({ drop }) => drop.drop, (it) => entry(stamping, it))}</ul>`;

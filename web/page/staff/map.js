@@ -1,0 +1,90 @@
+// The console's map of stamps by stop.
+import { observable } from "geoclaim/engine";
+import { html, render } from "lit-html";
+import { streetTiles } from "../tiles.js";
+import { byId, showDialog } from "../view.js";
+
+/** @import { StopRow } from "./summary.js" */
+
+/** With more stops than this, a label shows only on a tap. */
+const MAX_LABELS = 30;
+
+const streets = observable({ isShown: false });
+
+class StopMap {
+  #map = L.map("map", { zoomControl: false, scrollWheelZoom: false, zoomSnap: 0.25, maxZoom: 19 });
+  #tiles = streetTiles();
+  /** In the order of the stops. @type {{ bubble: L.CircleMarker, label: HTMLElement }[]} */
+  #marks = [];
+  /** The stops that were last drawn, and their positions as a text. @type {StopRow[]} */
+  #stops = [];
+  #places = "";
+
+  constructor() {
+    this.#map.attributionControl.setPrefix(false);
+    L.control.zoom({ position: "bottomright" }).addTo(this.#map);
+    new ResizeObserver(() => this.#map.invalidateSize()).observe(byId("map"));
+  }
+
+  /** A bubble's area grows with its stamps. @param {StopRow[]} stops */
+  draw(stops) {
+    if (streets.isShown) this.#tiles.addTo(this.#map);
+    else this.#tiles.remove();
+    if (stops === this.#stops) return;
+    this.#stops = stops;
+    const places = stops.map(({ lat, lon }) => [lat, lon]).join();
+    if (places !== this.#places) this.#place(stops);
+    this.#places = places;
+    const most = stops.reduce((most, { stamps }) => Math.max(most, stamps), 1);
+    stops.forEach(({ name, stamps }, index) => {
+      const { bubble, label } = this.#marks[index];
+      render(`${stamps.toLocaleString("en")} · ${name}`, label);
+      bubble.setRadius(4 + 16 * Math.sqrt(stamps / most)).getTooltip()?.update();
+    });
+  }
+
+  /** Replaces the marks, and shows them all. @param {StopRow[]} stops */
+  #place(stops) {
+    // Each stop is drawn on the first one's side of the 180th meridian.
+    const places = stops.map(({ lat, lon }) => L.latLng(lat, lon + 360 * Math.round((stops[0].lon - lon) / 360)));
+    for (const { bubble } of this.#marks) bubble.remove();
+    this.#map.fitBounds(L.latLngBounds(places), { padding: [56, 44], maxZoom: 17, animate: false });
+    const permanent = stops.length <= MAX_LABELS;
+    this.#marks = places.map((place) => {
+      // Leaflet reads a string as HTML, and leaves an element as it is.
+      const label = document.createElement("bdi");
+      const bubble = L.circleMarker(place, { className: "bubble" }).addTo(this.#map);
+      bubble.bindTooltip(label, { direction: "top", offset: [0, -8], permanent, className: "label" });
+      return { bubble, label };
+    });
+  }
+}
+
+/** @type {StopMap | undefined} */
+let map;
+
+/** @type {(stops: StopRow[]) => void} */
+export const drawMap = (stops) => (map ??= new StopMap()).draw(stops);
+
+async function toggleStreets() {
+  streets.isShown = !streets.isShown && (await showDialog("streets-dialog"));
+}
+
+/** Leaflet fills `#map`, in `drawMap`. @type {() => unknown} */
+export const mapPanel = () => html`
+  <section class="panel">
+    <div class="heading">
+      <h2>Stamps by stop</h2>
+      <button id="tiles" class="link" aria-pressed=${streets.isShown} @click=${toggleStreets}>Street map</button>
+    </div>
+    <div id="map" role="group" aria-label="Stamps on a map. The list of stops has the same figures."></div>
+  </section>`;
+
+export const streetsDialog = html`
+  <dialog id="streets-dialog" aria-labelledby="streets-title">
+    <form method="dialog">
+      <h2 id="streets-title">Show the street map?</h2>
+      <p>It comes from OpenStreetMap, which then learns your network address and where the rally is.</p>
+      <div class="buttons"><button class="quiet">No</button><button class="primary" value="yes">Show it</button></div>
+    </form>
+  </dialog>`;

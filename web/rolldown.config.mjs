@@ -1,0 +1,36 @@
+// Bundles the pages' scripts, for scripts/build-web. On a slow link, a request for each module would take as long as
+// the prover's download.
+//
+// The package finds `worker.js` beside its own code, and its wasm one folder up. So each bundle goes in a folder with
+// a worker. The claim page's goes in lib/, where scripts/build-web puts the package itself.
+import { join } from "node:path";
+import { defineConfig } from "rolldown";
+
+const { GEOCLAIM_PAGES: pages = "" } = process.env;
+const source = (/** @type {string} */ path) => join(import.meta.dirname, path);
+const WORKER = source("package/lib/worker.ts");
+
+/** @type {(folder: string, input: Record<string, string>) => import("rolldown").RolldownOptions} */
+const bundle = (folder, input) => ({
+  input,
+  tsconfig: source("tsconfig.json"),
+  output: {
+    dir: join(pages, folder),
+    minify: true,
+    // The service worker caches files by name, so names have no hash, and an export keeps its name between builds.
+    chunkFileNames: "[name].js",
+    minifyInternalExports: false,
+    // What a page shares with the chunks that it loads later. The pages' HTML preloads it by this name.
+    codeSplitting: { groups: [{ name: "shared", test: /lit-html|errors\.ts$/ }] },
+  },
+});
+
+const staffPages = ["console", "desk", "guide", "kiosk"].map((name) => [name, source(`page/staff/${name}.js`)]);
+
+export default defineConfig([
+  bundle("lib", { claim: source("page/claim/main.js") }),
+  bundle("card", { main: source("page/card/main.js") }),
+  bundle("card", { worker: WORKER }),
+  bundle("staff", Object.fromEntries(staffPages)),
+  bundle("staff", { worker: WORKER }),
+]);
