@@ -19,15 +19,16 @@ export class RecordingProxy {
   /** A script with which to answer, in the relayer's place. @type {(sent: Sent) => string | null} */
   answers = () => null;
   url = "";
+  /** The URL to which it forwards. */
+  relayer = "";
   #server = createServer((request, response) => void this.#pass(request, response).catch(() => response.destroy()));
-  #relayer = "";
 
   /** @param {string} relayer */
   async open(relayer) {
     // Unreferenced, so that a test that fails before it closes this does not keep the process alive.
     await once(this.#server.listen(0, "127.0.0.1").unref(), "listening");
     const { port } = /** @type {import("node:net").AddressInfo} */ (this.#server.address());
-    [this.#relayer, this.url] = [relayer, `http://127.0.0.1:${port}`];
+    [this.relayer, this.url] = [relayer, `http://127.0.0.1:${port}`];
     return this;
   }
 
@@ -43,7 +44,7 @@ export class RecordingProxy {
     await this.before(sent);
     if (this.loses(sent) === "request") return void response.destroy();
 
-    const forwarded = forward(this.#relayer + path, { method, headers, agent: false }).end(body);
+    const forwarded = forward(this.relayer + path, { method, headers, agent: false }).end(body);
     const [reply] = /** @type {[IncomingMessage]} */ (await once(forwarded, "response"));
     const bytes = await buffer(reply);
     sent.status = reply.statusCode;

@@ -116,6 +116,25 @@ await scenario("hostile names and content stay text, a raster picture or a downl
   assert(readFileSync(await download.path()).equals(binary));
 });
 
+await scenario("UTF-16 with a byte-order mark is shown as text, and without one is a download", async (newPhone) => {
+  const [site, phone] = [newSite(), await newPhone()];
+  const text = "Go north 渋谷";
+  const marked = [
+    Buffer.from(`\ufeff${text}`, "utf8"),
+    Buffer.from(`\ufeff${text}`, "utf16le"),
+    Buffer.from(`\ufeff${text}`, "utf16le").swap16(),
+  ];
+  const drops = [];
+  for (const bytes of [...marked, Buffer.from(text, "utf16le")]) {
+    drops.push(await place(site, "Note"));
+    await seal(drops[drops.length - 1], "note.txt", bytes);
+  }
+  await phone.arrive(site);
+  await phone.firstClaim("Claim 4 drops");
+  for (const drop of drops.slice(0, 3)) assert.equal(await phone.card(drop).locator("pre").textContent(), text);
+  await phone.sees("It holds a file", drops[3]);
+});
+
 await scenario("the content policy stops inline code, and connections to other origins", async (newPhone) => {
   const phone = await newPhone();
   await phone.page.goto(phone.proxy.url);

@@ -52,6 +52,16 @@ async fn the_page_signs_with_a_wallet_or_a_key_that_can_be_exported() {
 }
 
 #[tokio::test]
+async fn the_open_page_follows_drops_replies_tabs_and_wallets() {
+    browse("updating.mjs").await;
+}
+
+#[tokio::test]
+async fn open_rally_pages_follow_the_rally_and_other_devices() {
+    browse("rally/updating.mjs").await;
+}
+
+#[tokio::test]
 async fn the_page_uses_what_a_released_page_stored() {
     browse("released.mjs").await;
 }

@@ -64,10 +64,16 @@ export class Claiming extends Observable {
     this.#problems = new Problems(parts.site);
     parts.holdings.isOffered = (drop) => this.progress !== null || this.#isClaimable(drop);
     let address = parts.accounts.current?.address;
+    let held = parts.holdings.held;
     onChange(() => {
       // A refusal was for the account that asked.
       if (address !== parts.accounts.current?.address) this.#problems.clear();
+      // A claim that fails after the relayer accepted it counts as a refusal too.
+      for (const { drop, code, reason } of parts.holdings.failed.values()) {
+        if (held.has(drop) && !parts.holdings.held.has(drop)) this.#refuse(drop, failure(code, reason));
+      }
       address = parts.accounts.current?.address;
+      held = parts.holdings.held;
     });
   }
 
@@ -210,17 +216,20 @@ export class Claiming extends Observable {
     const isRefused = ({ drop, presence }: Drop): boolean =>
       TICKET_TAKEN.includes(error.code) ? presence === "ticket" : drop === error.drop;
     const refused = drops.filter(isRefused).map(({ drop }) => drop);
-    for (const drop of refused) {
-      const cause = this.#causeOf(error.code, drop);
-      const before = cause();
-      this.#problems.set(drop, error, () => cause() !== before);
-    }
+    for (const drop of refused) this.#refuse(drop, error);
     // The claim that took the drop, or its last place, may be this account's own.
     if (["already_claimed", "sold_out"].includes(error.code)) await holdings.lookUp();
     return refused;
   }
 
-  /** Reads what a refusal depends on. Once that has changed, the refusal no longer applies. */
+  /** Keeps a refusal until what it depends on has changed. */
+  #refuse(drop: number, error: GeoclaimError): void {
+    const cause = this.#causeOf(error.code, drop);
+    const before = cause();
+    this.#problems.set(drop, error, () => cause() !== before);
+  }
+
+  /** A function that reads what a refusal depends on. */
   #causeOf(code: string, drop: number): () => unknown {
     const { nearby, locator, ticket } = this.#parts;
     if (code.startsWith("ticket_")) return () => ticket.current;

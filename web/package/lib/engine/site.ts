@@ -7,7 +7,7 @@ import { Observable } from "./observable.js";
 
 export class Site extends Observable {
   relayer: Relayer | null = null;
-  /** As it was last read. Each read gives a new object. */
+  /** As it was last read. Each answer gives a new object. */
   rally: Rally | null = null;
   /** Whether the last request was answered. */
   online = true;
@@ -26,7 +26,9 @@ export class Site extends Observable {
   async readRally(): Promise<Rally> {
     const rally = await (await this.connect()).rally();
     if (!rally) throw failure("no_rally", "this relayer serves no rally; check the URL");
-    return (this.rally = rally);
+    // Offline, this is the stored copy, which says nothing new.
+    if (this.online || !this.rally) this.rally = rally;
+    return rally;
   }
 
   stop(drop: number | null): Stop | undefined {

@@ -67,15 +67,13 @@ export async function startCaddy(relayer) {
   }
 }
 
+/** @typedef {{ url: string, login: string, stop: () => Promise<unknown> }} Served */
+
 /**
- * Puts up the rally of `stops.csv`, and serves it. Gives its URL, the link to its console, and its drops.
- * @type {(title: string, settings: string, flags?: string) => Promise<{ url: string, login: string, drops: number[] }>}
+ * Serves the rally that is up. Gives its URL, the link to its console, and a way to stop it.
+ * @type {(flags?: string) => Promise<Served>}
  */
-export async function open(title, settings, more = "--stamp-wait 1s") {
-  await geoclaim("rally", "init", "stops.csv", "--title", title);
-  writeFileSync("rally.toml", `${readFileSync("rally.toml", "utf8")}${settings}\n`);
-  /** @type {{ stops: { drop: number }[] }} */
-  const { stops } = await geoclaim("rally", "up", "--yes");
+export async function serve(more = "--stamp-wait 1s") {
   const flags = `--listen 127.0.0.1:0 --private-key ${relayerKey} --trusted-proxy 127.0.0.1 ${more} --log warn`;
   const server = spawn(binary, ["serve", "--json", ...flags.split(" ")], { stdio: ["ignore", "pipe", "inherit"] });
   processes.push(server);
@@ -83,5 +81,17 @@ export async function open(title, settings, more = "--stamp-wait 1s") {
   assert(!started.done && !started.value.includes("pair="), "`serve` did not start, or printed its secret link");
   const { url, console_file } = JSON.parse(started.value);
   const login = readFileSync(console_file, "utf8").trim();
-  return { url, login, drops: stops.map(({ drop }) => drop) };
+  return { url, login, stop: () => Promise.all([once(server, "exit"), server.kill()]) };
+}
+
+/**
+ * Puts up the rally of `stops.csv`, and serves it. Gives its drops too.
+ * @type {(title: string, settings: string, flags?: string) => Promise<Served & { drops: number[] }>}
+ */
+export async function open(title, settings, flags) {
+  await geoclaim("rally", "init", "stops.csv", "--title", title);
+  writeFileSync("rally.toml", `${readFileSync("rally.toml", "utf8")}${settings}\n`);
+  /** @type {{ stops: { drop: number }[] }} */
+  const { stops } = await geoclaim("rally", "up", "--yes");
+  return { ...(await serve(flags)), drops: stops.map(({ drop }) => drop) };
 }
