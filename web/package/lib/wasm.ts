@@ -1,4 +1,4 @@
-// Runs requests in the wasm modules, on whichever thread it is loaded. web/src/host.rs defines their exports.
+// Runs requests in the wasm modules, on whichever thread it is loaded. web/modules/host.rs defines their exports.
 
 export interface Job {
   name: string;

@@ -1,4 +1,4 @@
-//! What the module exports to JavaScript.
+//! What each module exports to JavaScript.
 //!
 //! The host allocates a buffer with [`reserve`], writes a request's JSON and then its payload there, and runs [`call`].
 //! The answer's JSON and payload are then in the same order at [`answer`]. Rust owns the buffer throughout, and
@@ -8,9 +8,6 @@
 use std::cell::RefCell;
 use std::mem;
 
-#[cfg(feature = "extras")]
-use crate::Extras as Session;
-#[cfg(not(feature = "extras"))]
 use crate::Session;
 
 thread_local! {
