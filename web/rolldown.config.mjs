@@ -29,7 +29,8 @@ const staffPages = ["console", "desk", "guide", "kiosk"].map((name) => [name, so
 
 export default defineConfig([
   bundle("lib", { claim: source("page/claim/main.js") }),
-  bundle("card", { main: source("page/card/main.js") }),
+  // Not main.js: on a slow link, the service worker would serve a released card's file of that name to this page.
+  bundle("card", { card: source("page/card/main.js") }),
   bundle("card", { worker: WORKER }),
   bundle("staff", Object.fromEntries(staffPages)),
   bundle("staff", { worker: WORKER }),

@@ -10,7 +10,7 @@ import type { Content, Drop, Finish, Position } from "./types.js";
 
 export interface StampRequest {
   drop: number;
-  /** A voucher or an attestation has its own. */
+  /** Not needed with a voucher or an attestation, which hold a position. */
   position?: Position;
   ticket?: string;
   /** A guide's answer to this card's `address(drop)`. */
@@ -42,7 +42,7 @@ const MAX_SECRETS = 8;
 const STAMPS_A_REQUEST = 500;
 /** With storage, a stamp is reported as `waiting` if the relayer has not answered after this long. */
 const SEND_SECONDS = 6;
-/** Refusals that may end once the stop and the clock are read again. */
+/** After these refusals the stop and the clock are read again, and the stamp is tried once more. */
 const STALE = ["policy_changed", "other_circle", "epoch_expired", "epoch_in_future", "signature_expired"];
 
 const shown = ({ signed: _signed, claim: _claim, ...stamp }: Kept): Stamp => stamp;
@@ -58,7 +58,7 @@ function parse(secret: string): string[] {
 
 export class Card {
   readonly #connection: Connection;
-  /** A merged card has several. New stamps are the first one's. */
+  /** A merged card has several secrets. New stamps are made with the first. */
   readonly #secrets: string[];
   /** Where its stamps are stored. */
   readonly #folder: string;

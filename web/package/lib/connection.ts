@@ -25,7 +25,7 @@ const TIMEOUT_SECONDS = 4;
 export class Connection {
   info!: Info;
   rally: Rally | null = null;
-  /** The last that was read of each drop, of which the prover has an exact copy. */
+  /** Each drop as it was last read. The prover gets the answer's text, since parsing rounds its 64-bit numbers. */
   readonly drops = new Map<number, Drop>();
   /** The chain's time, less the device's, in milliseconds. */
   #skew = 0;

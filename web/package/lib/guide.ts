@@ -14,7 +14,8 @@ export const guide = {
   },
 
   /**
-   * The latest fix under a fresh blind. The attestor signs `commitment`, and the rest goes only to the visitor.
+   * Commits to the latest fix, which a new random `blind` hides. The attestor signs `commitment`, and the rest goes
+   * only to the visitor.
    * It fails with `no_fix`, `unsure`, `tripped` or `outside`.
    */
   vouch(stop: Drop): Promise<Position & { blind: string; commitment: string }> {

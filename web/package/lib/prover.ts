@@ -53,7 +53,7 @@ interface Calls {
   vouch: [{ stop: object; now: number }, Position & { blind: string; commitment: string }];
 }
 
-/** Bundlers look for these literal forms. */
+/** Bundlers find the files only if each is written as `new URL(LITERAL, import.meta.url)`. */
 const FILES = {
   prover: (): URL => new URL("../geoclaim.wasm", import.meta.url),
   extras: (): URL => new URL("../extras.wasm", import.meta.url),
@@ -86,7 +86,7 @@ async function compile(url: URL): Promise<WebAssembly.Module> {
   }
 }
 
-/** A worker; or this thread, where there are none or the package comes from another origin. */
+/** Starts a worker. Without workers, or if the package comes from another origin, jobs run on this thread. */
 function startThread(): NonNullable<typeof thread> {
   let worker: Worker;
   try {
@@ -125,7 +125,10 @@ export function load(name: keyof typeof FILES): Promise<WebAssembly.Module> {
   }));
 }
 
-/** Runs a request with the keys and drops of the relayer `site`. It takes `payload` over, and may give bytes back. */
+/**
+ * Runs a request with the keys and drops of the relayer `site`, and returns its answer and any bytes.
+ * `payload` is transferred to the worker, so the caller cannot use it afterwards.
+ */
 export async function exchange<Name extends keyof Calls>(
   site: string,
   request: Name,

@@ -13,7 +13,7 @@ export interface ClaimRequest {
   /** Numbers, which are looked up; or drops that the claimant was shown, whose circles must not have changed. */
   drops: (number | Drop)[];
   signer: Signer;
-  /** An attestation has its own. */
+  /** Not needed with an attestation, which holds a position. */
   position?: Position;
   ticket?: string;
   /** The text of an attestation file. */
@@ -28,7 +28,7 @@ const POST_ATTEMPTS = 3;
 export const followDelayMs = (round: number): number =>
   Math.min(POLL_MS.first + round * POLL_MS.step, POLL_MS.longest);
 
-/** The map cell of a position, about 28 km across, and it with its eight neighbours. */
+/** `own` is the map cell of a position, about 28 km across. `around` has that cell and its eight neighbours. */
 export const cellsAround = (position: Position): Promise<{ own: string; around: string[] }> =>
   call("cells", { at: at(position) });
 
@@ -68,7 +68,7 @@ export class Relayer {
     return this.#connection.now();
   }
 
-  /** Downloads the prover and a key now, and not at the first claim, when that would tell the relayer of a position. */
+  /** Downloads the prover and a key now. A download at the first claim would tell the relayer that a drop is near. */
   async prepare(circuit: Circuit = "proximity"): Promise<void> {
     await Promise.all([load("prover"), this.#connection.prepare(circuit)]);
   }
@@ -98,7 +98,7 @@ export class Relayer {
     return this.#connection.readDrop(id);
   }
 
-  /** The drops that it pays for in up to 25 cells, but for a rally's stops. The relayer learns the cells. */
+  /** The sponsored drops in up to 25 cells, other than a rally's stops. The relayer learns the cells. */
   dropsIn(cells: string[]): Promise<Drop[]> {
     return this.#connection.readCells(cells);
   }

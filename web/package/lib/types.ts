@@ -52,7 +52,7 @@ export interface DropStatus {
   reason?: string | null;
 }
 
-/** Its own fields repeat those of the slowest drop, and at the end those of the first that failed. */
+/** `status` is that of the drop that is furthest behind. Once all have ended, it is that of the first that failed. */
 export interface ClaimStatus extends Omit<DropStatus, "drop"> {
   id: string;
   claimant: string;

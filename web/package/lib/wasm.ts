@@ -2,7 +2,7 @@
 
 export interface Job {
   name: string;
-  /** It comes with the first job for that name. */
+  /** Only the first job for a module's name carries the module. */
   module?: WebAssembly.Module;
   request: string;
   payload: Uint8Array<ArrayBuffer>;
@@ -25,7 +25,7 @@ interface Exports {
 const RANDOM_BYTES = 65536;
 const instances: Record<string, Promise<Exports>> = {};
 
-/** Growth replaces the memory's buffer, so no view is kept. */
+/** When the memory grows its buffer is replaced, so each use makes a new view. */
 const view = (wasm: Exports, start: number, length: number): Uint8Array<ArrayBuffer> =>
   new Uint8Array(wasm.memory.buffer, start >>> 0, length >>> 0);
 

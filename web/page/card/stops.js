@@ -1,5 +1,6 @@
 // The stops: each has a slot on the card, and an entry in the list.
 import { html, nothing } from "lit-html";
+import { guard } from "lit-html/directives/guard.js";
 import { repeat } from "lit-html/directives/repeat.js";
 import { isInApp } from "../browser.js";
 import { opened, shareButton } from "../opened.js";
@@ -26,7 +27,8 @@ function statusOf(stamping, stop) {
   if (stamp) return ["bad", say("failed", { reason: sayCode(String(stamp.code)) })];
   const obstacle = stamping.obstacle(stop);
   if (obstacle === "not_open_yet") return ["bad", say("opens", { time: time(Number(opens_at)) })];
-  return obstacle ? ["bad", sayCode(obstacle)] : ["", stamping.ticket(drop) ? say("scanned") : ""];
+  if (obstacle) return ["bad", sayCode(obstacle)];
+  return ["", stop.presence !== "open" && stamping.ticket(drop) ? say("scanned") : ""];
 }
 
 /** @type {(stop: Stop) => unknown} */
@@ -77,23 +79,25 @@ function entry(stamping, stop) {
   const lang = site.rally?.language;
   const [tone, text] = statusOf(stamping, stop);
   const action = stop.presence === "open" || stamping.ticket(drop) ? "stamp" : stop.presence;
-  const wasDenied = action === "stamp" && stamping.problems.get(drop) && locator.error === "denied";
-  const map = `https://www.openstreetmap.org/?mlat=${lat}&mlon=${lon}&zoom=17`;
-  return html`
+  const label = action === "stamp" && stamping.problems.get(drop) && locator.error === "denied" ? "try_again" : action;
+  const isBusy = stamping.busy.has(drop);
+  const isMissing = stamping.isMissing(stop);
+  const content = stamping.content(stop);
+  // A rally can have thousands of stops, so an entry is drawn only when one of these has changed.
+  return guard([stop, tone, text, label, isBusy, isMissing, content], () => html`
     <li class="stop" id="stop-${drop}" data-tone=${tone}>
       ${picture(stop)}
       <div class="heading">
         <h3 id="name-${drop}" lang=${lang}>${name}</h3>
-        <a class="aside" href=${map} target="_blank" rel="noreferrer">${say("map")}</a>
+        <a class="aside" href="https://www.openstreetmap.org/?mlat=${lat}&mlon=${lon}&zoom=17" target="_blank"
+          rel="noreferrer">${say("map")}</a>
       </div>
       <p class="description" lang=${lang} dir="auto">${stop.description}</p>
       <p class="status" role="status" tabindex="-1">${text}</p>
-      <button class="primary" aria-describedby="name-${drop}" aria-disabled=${stamping.busy.has(drop)}
-        ?hidden=${!stamping.isMissing(stop)} @click=${() => tapStop(stamping, stop)}>
-        ${say(wasDenied ? "try_again" : action)}
-      </button>
+      <button class="primary" aria-describedby="name-${drop}" aria-disabled=${isBusy} ?hidden=${!isMissing}
+        @click=${() => tapStop(stamping, stop)}>${say(label)}</button>
       <div class="content">${contentOf(stamping, stop)}</div>
-    </li>`;
+    </li>`);
 }
 
 /** @type {(stamping: Stamping) => unknown} */

@@ -31,6 +31,8 @@ class DropMap {
   /** Whether the view still follows the claimant, who has not moved it themselves. */
   #following = true;
   #framed = false;
+  /** What was last drawn. @type {unknown[]} */
+  #drawn = [];
 
   constructor() {
     this.#map.attributionControl.setPrefix(false);
@@ -60,13 +62,19 @@ class DropMap {
   draw({ at, accuracy }) {
     if (showsStreets()) this.#tiles.addTo(this.#map);
     else this.#tiles.remove();
+    const drops = nearby.measured.slice(0, MAX_MARKS);
+    // Placing the labels lays the page out many times, so it is not done for a change elsewhere on the page.
+    const inputs = [at, nearby.survey.result, drops.map((drop) => eligibility(drop).tone).join()];
+    if (inputs.every((input, index) => input === this.#drawn[index])) return;
+    this.#drawn = inputs;
+
     const here = L.latLng(at.lat, at.lon);
     const lost = this.#following && !this.#map.getBounds().contains(here);
     if (lost || (!this.#framed && nearby.survey.result)) this.frame();
 
     const before = this.#marks;
     this.#marks = new Map();
-    for (const drop of nearby.measured.slice(0, MAX_MARKS)) {
+    for (const drop of drops) {
       const mark = before.get(drop.drop) ?? this.#addMark(drop);
       before.delete(drop.drop);
       this.#marks.set(drop.drop, mark);

@@ -30,7 +30,8 @@ class StopMap {
   draw(stops) {
     if (streets.isShown) this.#tiles.addTo(this.#map);
     else this.#tiles.remove();
-    if (stops === this.#stops) return;
+    // Behind the sheet of tickets the map has no size to fit the stops into.
+    if (stops === this.#stops || byId("map").clientWidth === 0) return;
     this.#stops = stops;
     const places = stops.map(({ lat, lon }) => [lat, lon]).join();
     if (places !== this.#places) this.#place(stops);
@@ -48,6 +49,7 @@ class StopMap {
     // Each stop is drawn on the first one's side of the 180th meridian.
     const places = stops.map(({ lat, lon }) => L.latLng(lat, lon + 360 * Math.round((stops[0].lon - lon) / 360)));
     for (const { bubble } of this.#marks) bubble.remove();
+    this.#map.invalidateSize();
     this.#map.fitBounds(L.latLngBounds(places), { padding: [56, 44], maxZoom: 17, animate: false });
     const permanent = stops.length <= MAX_LABELS;
     this.#marks = places.map((place) => {

@@ -255,7 +255,10 @@ export class Holdings extends Observable {
   async #follow(): Promise<void> {
     const claimant = this.#accounts.current?.address ?? "";
     const held = [...this.held.values()];
-    if (this.#pending.size === 0) return this.#follower.stop();
+    if (this.#pending.size === 0) {
+      this.#follower.stop();
+      this.#followed.clear();
+    }
     for (const id of this.#pending) {
       const status = await (await this.#site.connect()).status(id).catch(nullOn("unknown_claim"));
       // A relayer that has lost its database no longer knows the claim.

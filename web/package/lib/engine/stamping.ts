@@ -37,6 +37,7 @@ export class Stamping extends Observable {
   readonly #survey: Survey;
   readonly #contents: Contents;
   readonly #stamps = derived(() => new Map(this.card.known().map((stamp) => [stamp.drop, stamp])));
+  readonly #missing = derived(() => this.stops.filter((stop) => this.isMissing(stop)));
   /** The stamps as they were at the previous change. */
   #previous = new Map<number, Stamp>();
   /** The stored secret that was last opened. */
@@ -119,7 +120,7 @@ export class Stamping extends Observable {
   }
 
   get missing(): Stop[] {
-    return this.stops.filter((stop) => this.isMissing(stop));
+    return this.#missing();
   }
 
   /** The missing stop whose circle is nearest to where the visitor is now. */
