@@ -71,18 +71,23 @@ await scenario("a drop that is closed shows as closed, and its ticket says so on
   await phone.sees("Drops that have closed are not listed");
 });
 
-await scenario("a drop opens and closes on time, with no request", async (newPhone) => {
+await scenario("drops open and close on time, with no request", async (newPhone) => {
   const [site, phone] = [newSite(), await newPhone()];
-  const drop = await place(site, "Matinee", "--opens", "+1h", "--closes", "+2h");
+  const opening = await place(site, "Night", "--opens", "+1h");
+  const closing = await place(site, "Day", "--closes", "+1h");
   await phone.context.clock.install();
   await phone.arrive(site);
-  await phone.sees("Opens", drop);
-  // A request that fails would redraw the page too, so none is ever answered.
+  await phone.sees("Opens", opening);
+  await phone.sees("In range", closing);
+  // A request that fails would redraw the page too, so no further one is answered.
   phone.proxy.before = () => new Promise(() => {});
-  await phone.context.clock.setSystemTime(Date.now() + 90 * 60_000);
-  await phone.sees("In range", drop);
-  await phone.context.clock.setSystemTime(Date.now() + 150 * 60_000);
-  await phone.sees("Closed.", drop);
+  // An answer that is already on its way sets the page's clock back, so the time is moved on until it shows.
+  let hours = 0;
+  await until("both have changed", async () => {
+    await phone.context.clock.setSystemTime(Date.now() + (hours += 2) * 3_600_000);
+    const texts = await Promise.all([opening, closing].map((drop) => phone.card(drop).innerText()));
+    return texts[0].includes("In range") && texts[1].includes("Closed.");
+  });
 });
 
 for (const isReloaded of [false, true]) {
@@ -122,6 +127,29 @@ await scenario("after a lost race, a higher cap offers the drop again", async (n
   await disappears(phone.page, "Not every drop could be claimed");
   await phone.button("Claim 1 drop").click();
   await phone.sees("Confirmed", drop);
+});
+
+await scenario("after a race that is lost on chain, a higher cap offers the drop again", async (newPhone) => {
+  const [site, phone] = [newSite(), await newPhone()];
+  const drop = await place(site, "Photo finish", "--cap", 1);
+  await phone.context.clock.install();
+  await phone.arrive(site);
+  // The relayer is made to seem to accept the claim, and then to report that it came second.
+  const id = `0x${"22".repeat(32)}`;
+  let claimant = "";
+  await phone.context.route(/\/v1\/claims(\/\w+)?$/, (route) => {
+    const posted = route.request().postDataJSON();
+    claimant = posted?.claimant ?? claimant;
+    const outcome = posted ? { status: "queued" } : { status: "refused", code: "sold_out", reason: "it is sold out" };
+    return route.fulfill({ json: { id, claimant, ...outcome, drops: [{ drop, ...outcome }] } });
+  });
+  await phone.firstClaim("Claim 1 drop");
+  await phone.sees("Not claimed. Sold out");
+  await phone.sees("Sold out", drop);
+  await geoclaim("drop", "update", drop, "--cap", 10);
+  await skipToNextRead(phone);
+  await phone.sees("In range", drop);
+  assert.doesNotMatch(await phone.page.locator("main").innerText(), /Sold out|did not go through/);
 });
 
 await scenario("content that is sealed after a claim opens once the drop has closed", async (newPhone) => {

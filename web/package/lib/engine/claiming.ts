@@ -71,6 +71,8 @@ export class Claiming extends Observable {
       // A claim that fails after the relayer accepted it counts as a refusal too.
       for (const { drop, code, reason } of parts.holdings.failed.values()) {
         if (held.has(drop) && !parts.holdings.held.has(drop)) this.#refuse(drop, failure(code, reason));
+        // The drop's cap has been raised, so it is on offer again.
+        else if (code === "sold_out" && this.#isClaimable(drop)) parts.holdings.dismiss(drop);
       }
       address = parts.accounts.current?.address;
       held = parts.holdings.held;
@@ -163,7 +165,7 @@ export class Claiming extends Observable {
     let staleRounds = 0;
     while (rest.length > 0) {
       try {
-        return this.#parts.holdings.record(await this.#submit(rest, attempt));
+        return this.#record(await this.#submit(rest, attempt));
       } catch (thrown) {
         const error = asFailure(thrown);
         if (STALE.includes(error.code) && staleRounds++ < MAX_STALE_ROUNDS) {
@@ -205,12 +207,21 @@ export class Claiming extends Observable {
     }
   }
 
+  /** Records a claim that the relayer has accepted, though perhaps not for every drop. */
+  #record(claim: ClaimStatus): void {
+    this.#parts.holdings.record(claim);
+    for (const { drop, status, code, reason } of claim.drops) {
+      const hasFailed = status === "refused" || status === "expired";
+      if (hasFailed) this.#refuse(drop, failure(code ?? status, reason ?? "the claim failed; try again"));
+    }
+  }
+
   /** Records a refusal against the drops that it is about, and returns them. */
   async #recordRefusal(error: GeoclaimError, drops: Drop[]): Promise<number[]> {
     const { site, holdings } = this.#parts;
     if (error.claim !== null) {
       const earlier = await (await site.connect()).status(error.claim);
-      holdings.record(earlier);
+      this.#record(earlier);
       return earlier.drops.map(({ drop }) => drop);
     }
     const isRefused = ({ drop, presence }: Drop): boolean =>

@@ -106,8 +106,8 @@ export class Holdings extends Observable {
           if (before?.stage !== "confirmed") held.set(drop, { drop, name, sealed, stage: status, claim: id, block });
           if (owner === this.#owner) this.recent.set(drop, true);
           failed.delete(drop);
-        } else if (!before || before.claim === id) {
-          // Otherwise the drop has since gone into a later claim.
+        } else if (before?.claim === id) {
+          // Otherwise it was refused at once, which the tap reports; or the drop has since gone into a later claim.
           held.delete(drop);
           failed.set(drop, { drop, name, code: code ?? status, reason: reason ?? "the claim failed; try again" });
         }
