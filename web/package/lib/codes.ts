@@ -1,4 +1,4 @@
-// The texts that QR codes and links carry. docs/rally-protocol.md gives their formats.
+// The texts that QR codes and links carry. docs/reference/rally-protocol.md gives their formats.
 import { type TicketTerms, call } from "./prover.js";
 import type { Domain, Position } from "./types.js";
 
