@@ -25,11 +25,13 @@ const bundle = (folder, input) => ({
   },
 });
 
-const staffPages = ["console", "desk", "guide", "kiosk"].map((name) => [name, source(`page/staff/${name}.js`)]);
+const ROLES = ["console", "desk", "guide", "kiosk"];
+const staffPages = ROLES.map((role) => [`${role}_page`, source(`page/staff/${role}.js`)]);
 
+// A script that no longer fits the released pages needs a new name. On a slow link, the card's service worker would
+// otherwise give a new page the released script. That is why these are not main.js, console.js and so on.
 export default defineConfig([
   bundle("lib", { claim: source("page/claim/main.js") }),
-  // Not main.js: on a slow link, the service worker would serve a released card's file of that name to this page.
   bundle("card", { card: source("page/card/main.js") }),
   bundle("card", { worker: WORKER }),
   bundle("staff", Object.fromEntries(staffPages)),

@@ -2,6 +2,8 @@
 // card/offline.js fills.
 // It never sees a position. Of the API it handles only keys and pictures, which do not change.
 const FILES = "geoclaim-files-1";
+/** The card's scripts that the release of commit 6088f52 did not cache. */
+const SCRIPTS = ["card/card.js", "card/shared.js", "card/qr-codes.js"];
 const TIMEOUT_MS = 3000;
 /** After the network has failed, the cache comes first for this long, so that a page's files do not each wait. */
 const CACHE_FIRST_MS = 20_000;
@@ -29,7 +31,12 @@ async function answer(request) {
   });
 }
 
-scope.addEventListener("install", () => scope.skipWaiting());
+scope.addEventListener("install", (/** @type {any} */ event) => {
+  // On a slow link, an earlier worker shows its cached page while it stores the new one, whose scripts nothing has
+  // fetched yet. If this fails, the browser installs this worker at a later visit.
+  if (scope.registration.active) event.waitUntil(caches.open(FILES).then((cache) => cache.addAll(SCRIPTS)));
+  scope.skipWaiting();
+});
 scope.addEventListener("activate", (/** @type {any} */ event) => event.waitUntil(scope.clients.claim()));
 scope.addEventListener("fetch", (/** @type {any} */ event) => {
   const { method, url } = event.request;

@@ -33,6 +33,7 @@ export function keepDialog(stamping) {
   };
   const showCode = async () => {
     await loadCodes();
+    stamping.markShown();
     dialog.showsCode = true;
   };
   const copyCard = () => copyLink(link).finally(() => stamping.markBackedUp());

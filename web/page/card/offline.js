@@ -3,7 +3,7 @@ import { pause } from "geoclaim/engine";
 
 const FILES = "geoclaim-files-1";
 /** What is needed offline, and may not have been loaded yet. web/rolldown.config.mjs makes these. */
-const LATER = ["card", "card/worker.js", "card/codes.js", "card/qr.js", "card/decode.js"];
+const LATER = ["card", "card/worker.js", "card/qr-codes.js", "card/qr.js", "card/decode.js"];
 
 const [SETTLE_MS, LONGEST_MS] = [1000, 15_000];
 /** A stamp that is still busy after this many waits is waiting for a position. Downloads do not slow that. */

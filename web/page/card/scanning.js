@@ -9,18 +9,21 @@ import { explain, say } from "./words.js";
 
 /** @import { Code } from "geoclaim" */
 
-/** @type {{ codes: typeof import("../codes.js") | null }} */
+/** @type {{ codes: typeof import("../qr-codes.js") | null }} */
 const library = observable({ codes: null });
-/** @type {Promise<typeof import("../codes.js")> | undefined} */
-let loading;
+/** Whether a drawing has asked for the library. It asks once, so that a failed download is not repeated. */
+let isRequested = false;
 /** What the open scan dialog has found. @type {Code | null} */
 let found = null;
 
-export const loadCodes = async () => (library.codes = await (loading ??= import("../codes.js")));
+export const loadCodes = async () => (library.codes = await import("../qr-codes.js"));
 
 /** A QR code of `text`, once the library has loaded. @type {(text?: string | null) => unknown} */
 export function codePicture(text) {
-  if (text && !loading) loadCodes().catch(() => {});
+  if (text && !isRequested) {
+    isRequested = true;
+    loadCodes().catch(() => {});
+  }
   return text && library.codes?.qrCode(text, { label: say("code") });
 }
 

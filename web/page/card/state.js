@@ -12,5 +12,5 @@ export const problems = new Problems(site);
  */
 export async function attempt(part, work) {
   problems.delete(part);
-  await work().catch((error) => problems.set(part, error));
+  await work().catch((error) => problems.setForAction(part, error));
 }

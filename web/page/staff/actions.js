@@ -2,7 +2,7 @@
 import { observable, pause } from "geoclaim/engine";
 import { html, nothing } from "lit-html";
 import { guard } from "lit-html/directives/guard.js";
-import { qrCode } from "../codes.js";
+import { qrCode } from "../qr-codes.js";
 import { time } from "../format.js";
 import { byId, drawn, find, showDialog } from "../view.js";
 import { ask, download, site } from "./session.js";

@@ -1,7 +1,7 @@
 // The prize desk: it redeems a finisher's code, once.
 import { asFailure, observable } from "geoclaim/engine";
 import { html } from "lit-html";
-import { scan } from "../codes.js";
+import { scan } from "../qr-codes.js";
 import { explain } from "../failure.js";
 import { count, randomHex, time } from "../format.js";
 import { find } from "../view.js";

@@ -4,7 +4,7 @@
 import { GeoclaimError, findCode, guide, voucherLink } from "geoclaim";
 import { Locator, asFailure, observable } from "geoclaim/engine";
 import { html } from "lit-html";
-import { qrCode, scan } from "../codes.js";
+import { qrCode, scan } from "../qr-codes.js";
 import { explain } from "../failure.js";
 import { find } from "../view.js";
 import { drawStaffPage } from "./frame.js";

@@ -1,7 +1,7 @@
 // A kiosk: it shows one single-use code at a time, from a stock that outlasts a loss of its network.
 import { asFailure, observable, pause } from "geoclaim/engine";
 import { html, nothing } from "lit-html";
-import { qrCode } from "../codes.js";
+import { qrCode } from "../qr-codes.js";
 import { drawStaffPage } from "./frame.js";
 import { ask, keepAwake, report, session, site, start } from "./session.js";
 
@@ -32,9 +32,9 @@ async function restock() {
     /** @type {{ codes: Code[], seconds: number }} */
     const { codes, seconds } = await ask("kiosk/codes", { count: STOCK.order });
     stock.push(...codes.map((code) => ({ ...code, expires: Date.now() + seconds * 1000 })));
-    report(null);
+    report(null, "background");
   } catch (error) {
-    if (stock.length === 0 || asFailure(error).code !== "offline") report(error);
+    if (stock.length === 0 || asFailure(error).code !== "offline") report(error, "background");
   } finally {
     isOrdering = false;
   }
@@ -48,14 +48,14 @@ async function waitForScan(code) {
   for (; lasts(code, LEFT_MS.shown) && !session.endedBy; void restock()) {
     const paused = kiosk.isPaused;
     const watching = ask("kiosk/watch", { id: code.id }, OFFLINE_TURN_MS).catch(async (error) => {
-      if (asFailure(error).code !== "offline") report(error);
+      if (asFailure(error).code !== "offline") report(error, "background");
       await (paused ? pause(OFFLINE_TURN_MS) : turn);
       return { scanned: !paused, paused };
     });
     const answer = await Promise.race([watching, skipped]);
     if (answer.scanned) return;
     kiosk.isPaused = answer.paused;
-    report(null);
+    report(null, "background");
   }
 }
 

@@ -1,4 +1,4 @@
-// A staff device's login, and its requests. The routes are in relayer/src/http/staff.
+// A staff device's login, and its requests. The routes are in rally/src/serve/routes/staff.
 import { GeoclaimError } from "geoclaim";
 import { Poller, Problems, Site, asFailure, getItem, observable, pause, setItem } from "geoclaim/engine";
 import { randomHex } from "../format.js";
@@ -27,7 +27,7 @@ const problems = new Problems(site);
 let secret = "";
 
 /** What the page has to say is wrong. @type {() => GeoclaimError | undefined} */
-export const trouble = () => session.endedBy ?? problems.get("action") ?? problems.get("background");
+export const trouble = () => session.endedBy ?? problems.get("background") ?? problems.get("action");
 
 /**
  * Records what went wrong, or with `null` that nothing did.
@@ -35,7 +35,8 @@ export const trouble = () => session.endedBy ?? problems.get("action") ?? proble
  */
 export function report(error, source = "action") {
   if (error === null) return problems.delete(source);
-  problems.set(source, error);
+  if (source === "action") problems.setForAction(source, error);
+  else problems.set(source, error);
   if (FINAL.includes(asFailure(error).code)) session.endedBy ??= asFailure(error);
 }
 

@@ -1,4 +1,4 @@
-// The type of the console's one answer. relayer/src/http/staff/summary.rs describes its fields.
+// The type of the console's one answer. rally/src/serve/routes/staff/summary.rs describes its fields.
 
 /**
  * @typedef {object} StopRow

@@ -189,6 +189,23 @@ await scenario("a key imported offline finds its claims, and only real content i
   await until("no other offers content", async () => (await phone.page.locator(".card button").count()) === 1);
 });
 
+await scenario("a visit on the day after an import does not send the address", async (newPhone) => {
+  const [site, phone] = [newSite(), await newPhone()];
+  const drop = await place(site, "Tomorrow");
+  await phone.context.clock.install();
+  await phone.arrive(site);
+  await phone.button(/^Account/).click();
+  await importKey(phone.page);
+  await phone.sees("This address holds");
+  await phone.page.goto("about:blank");
+  await phone.context.clock.setSystemTime(Date.now() + 86_400_000);
+  const before = phone.proxy.sent.length;
+  await phone.arrive(site);
+  await phone.sees("In range", drop);
+  const asked = phone.proxy.sent.slice(before).map(({ path }) => path.toLowerCase());
+  assert.deepEqual(asked.filter((path) => path.includes(ADDRESS.toLowerCase())), []);
+});
+
 await scenario("a claim that is found before it is confirmed is followed until it is", async (newPhone) => {
   const [site, phone] = [newSite(), await newPhone()];
   const drop = await place(site, "Fresh");

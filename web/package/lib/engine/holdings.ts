@@ -34,8 +34,10 @@ export interface FailedClaim {
 interface Search {
   /** By the device's clock, in milliseconds. */
   since: number;
-  /** The drops whose claim was sent with no reply; or none, if any drop may have been claimed. */
+  /** The drops whose claim was sent with no reply. */
   drops: number[];
+  /** Set if the key was imported, so any drop may have been claimed. It says whether the relayer has listed them. */
+  imported?: "unanswered" | "answered";
 }
 
 /** How long a search lasts, and the bounds of the time between its requests, which grows with its age. */
@@ -118,18 +120,15 @@ export class Holdings extends Observable {
 
   /** Has the address looked up, now and for a while, until it holds `drops`; or, with none, for any claim. */
   search(address: string, drops: number[] = []): void {
-    const earlier = getJson<Search>(searchKey(address))?.drops;
-    // A search for any claim covers these drops too.
-    const all = earlier?.length === 0 || drops.length === 0 ? [] : [...new Set([...(earlier ?? []), ...drops])];
-    setJson(searchKey(address), { since: Date.now(), drops: all });
+    const earlier = readSearch(address);
+    const imported = drops.length === 0 ? "unanswered" : earlier?.imported;
+    writeSearch(address, { since: Date.now(), drops: [...new Set([...(earlier?.drops ?? []), ...drops])], imported });
   }
 
   /** Ends the search for drops about which the relayer has answered. */
   endSearch(address: string, answered: number[]): void {
-    const search = getJson<Search>(searchKey(address));
-    if (!search?.drops?.length) return;
-    const drops = search.drops.filter((drop) => !answered.includes(drop));
-    setJson(searchKey(address), drops.length > 0 ? { ...search, drops } : null);
+    const search = readSearch(address);
+    if (search) writeSearch(address, { ...search, drops: search.drops.filter((drop) => !answered.includes(drop)) });
   }
 
   /** Brings the present address's claims in line with the chain's. This sends the address to the relayer. */
@@ -178,8 +177,7 @@ export class Holdings extends Observable {
   }
 
   get #search(): Search | null {
-    const search = getJson<Search>(searchKey(this.#accounts.current?.address ?? ""));
-    return Array.isArray(search?.drops) ? search : null;
+    return readSearch(this.#accounts.current?.address ?? "");
   }
 
   /** A damaged list loses nothing: the chain has the claims, and the next tap reads them. */
@@ -224,8 +222,8 @@ export class Holdings extends Observable {
 
   get #isSearching(): boolean {
     if ([...this.held.values()].some(({ stage, claim }) => stage !== "confirmed" && claim === null)) return true;
-    const drops = this.#search?.drops;
-    return drops !== undefined && (drops.length === 0 || !drops.every(this.isOffered));
+    const search = this.#search;
+    return search !== null && (search.imported !== undefined || !search.drops.every(this.isOffered));
   }
 
   #react(): void {
@@ -241,7 +239,8 @@ export class Holdings extends Observable {
     if (this.#owner && this.#nearby.drops !== this.#learnt) this.#learn((this.#learnt = this.#nearby.drops) ?? []);
     for (const { drop, stage, claim } of this.held.values()) {
       if (stage === "confirmed" || claim === null) continue;
-      this.recent.set(drop, true);
+      // A hidden tab sees the claims of the visible one, which opens their content. A wallet would be asked twice.
+      if (!document.hidden) this.recent.set(drop, true);
       if (this.#followed.has(claim)) continue;
       this.#followed.add(claim);
       this.#follower.start(followDelayMs((this.#round = 0)));
@@ -269,11 +268,26 @@ export class Holdings extends Observable {
   }
 
   async #continueSearch(): Promise<void> {
-    const key = searchKey(this.#accounts.current?.address ?? "");
+    const address = this.#accounts.current?.address ?? "";
     await this.lookUp();
-    if (Date.now() > Number(getJson<Search>(key)?.since) + SEARCH_MS.lasts) setJson(key, null);
+    const search = readSearch(address);
+    if (!search || hasExpired(search)) writeSearch(address, null);
+    else if (search.imported) writeSearch(address, { ...search, imported: "answered" });
   }
 }
 
 /** It names no registry, because a key can be imported before the relayer has answered. */
 const searchKey = (address: string): string => `search/${address.toLowerCase()}`;
+
+const hasExpired = ({ since }: Search): boolean => Date.now() > since + SEARCH_MS.lasts;
+
+/** An expired search is kept for one more look-up, unless it was only for an import that has had its answer. */
+function readSearch(address: string): Search | null {
+  const search = getJson<Search>(searchKey(address));
+  if (!search || !Array.isArray(search.drops)) return null;
+  return hasExpired(search) && search.imported === "answered" && search.drops.length === 0 ? null : search;
+}
+
+function writeSearch(address: string, search: Search | null): void {
+  setJson(searchKey(address), search?.imported || search?.drops.length ? search : null);
+}

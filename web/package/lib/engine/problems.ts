@@ -7,13 +7,25 @@ import type { Site } from "./site.js";
 export const asFailure = (error: unknown): GeoclaimError =>
   error instanceof GeoclaimError ? error : failure("unexpected", `the page failed (${String(error)}); reload it`);
 
+const INTERRUPTED = failure("interrupted", "the connection was lost, so that may not have been done; try it again");
+
+interface Entry {
+  error: GeoclaimError;
+  isOver: () => boolean;
+  isAction: boolean;
+}
+
 export class Problems<Key> {
   readonly #site: Site;
-  readonly #entries = new ObservableMap<Key, { error: GeoclaimError; isOver: () => boolean }>();
+  readonly #entries = new ObservableMap<Key, Entry>();
 
   constructor(site: Site) {
     this.#site = site;
-    onChange(() => this.#entries.forEach(({ isOver }, key) => isOver() && this.#entries.delete(key)));
+    onChange(() => this.#entries.forEach((entry, key) => {
+      const isBackOnline = entry.error.code === "offline" && site.online;
+      if (entry.isOver() || (isBackOnline && !entry.isAction)) this.#entries.delete(key);
+      else if (isBackOnline) this.#entries.set(key, { ...entry, error: INTERRUPTED });
+    }));
   }
 
   get(key: Key): GeoclaimError | undefined {
@@ -22,13 +34,15 @@ export class Problems<Key> {
 
   /** Keeps a failure until `isOver` holds. A lost connection is over once the relayer answers again. */
   set(key: Key, thrown: unknown, isOver = (): boolean => false): void {
-    const error = asFailure(thrown);
-    if (error.code === "offline") {
-      // What failed may be a download that the site does not see, such as the prover's.
-      this.#site.online = false;
-      isOver = () => this.#site.online;
-    }
-    this.#entries.set(key, { error, isOver });
+    this.#add(key, { error: asFailure(thrown), isOver, isAction: false });
+  }
+
+  /**
+   * The same for something that a person asked for, and that nothing repeats. They must not take it for done, so once
+   * the relayer answers again, a lost connection is reported as `interrupted`.
+   */
+  setForAction(key: Key, thrown: unknown, isOver = (): boolean => false): void {
+    this.#add(key, { error: asFailure(thrown), isOver, isAction: true });
   }
 
   delete(key: Key): void {
@@ -37,5 +51,11 @@ export class Problems<Key> {
 
   clear(): void {
     this.#entries.clear();
+  }
+
+  #add(key: Key, entry: Entry): void {
+    // What failed may be a download that the site does not see, such as the prover's.
+    if (entry.error.code === "offline") this.#site.online = false;
+    this.#entries.set(key, entry);
   }
 }

@@ -42,6 +42,7 @@ export class Stamping extends Observable {
   #previous = new Map<number, Stamp>();
   /** The stored secret that was last opened. */
   #opened: string;
+  #opening: Promise<unknown> = Promise.resolve();
   #syncAt = 0;
 
   /** Opens this browser's card, or a new one. It keeps trying, and tells `onError` of each failure. */
@@ -79,7 +80,12 @@ export class Stamping extends Observable {
       }
     });
 
-    new Poller(() => site.readRally().then(() => this.#syncIfDue()), () => READ_RALLY_MS).start(READ_RALLY_MS);
+    const readRally = async (): Promise<void> => {
+      await site.readRally();
+      // Each request names the card's addresses, so the relayer could follow it from one network to the next.
+      if (this.#mayChangeElsewhere && !document.hidden) await this.#syncIfDue();
+    };
+    new Poller(readRally, () => READ_RALLY_MS).start(READ_RALLY_MS);
     new Poller(() => this.#follow(), () => FOLLOW_MS).start(FOLLOW_MS);
     void this.#syncIfDue();
   }
@@ -149,6 +155,11 @@ export class Stamping extends Observable {
     setItem("localStorage", "card-kept", this.card.secret);
   }
 
+  /** Records that the card's QR code has been shown, so another phone may have it. */
+  markShown(): void {
+    setItem("localStorage", "card-shown", "yes");
+  }
+
   /** A ticket is kept until its stamp is confirmed, so that a failed stamp can be made again. */
   ticket(drop: number): string | null {
     return getItem("localStorage", `ticket/${this.#site.rally?.registry}/${drop}`);
@@ -170,7 +181,7 @@ export class Stamping extends Observable {
       const { code } = asFailure(error);
       if (DEAD_TICKET.test(code)) this.keepTicket(drop, null);
       const rally = this.#site.rally;
-      this.problems.set(drop, error, () => {
+      this.problems.setForAction(drop, error, () => {
         if (this.has(drop)) return true;
         if (code === "outside") return !voucher && this.#isInside(drop);
         if (ABOUT_THE_POSITION.includes(code)) return this.#survey.isCurrent && !this.#locator.obstacle;
@@ -201,6 +212,13 @@ export class Stamping extends Observable {
     return this.card.knownFinish();
   }
 
+  /** Whether another device may have the card, and has anything left to do with it. */
+  get #mayChangeElsewhere(): boolean {
+    const isMerged = this.card.secret.includes(",");
+    const hasCopy = ["card-kept", "card-shown"].some((name) => getItem("localStorage", name) !== null);
+    return (isMerged || hasCopy) && !this.finish?.redeemed_at;
+  }
+
   #isInside(drop: number): boolean {
     return this.#survey.isCurrent && Boolean(this.#survey.result?.nearby.some((it) => it.drop === drop && it.inside));
   }
@@ -212,9 +230,12 @@ export class Stamping extends Observable {
   /** Changes to the stored card, if another tab has merged one into it. */
   async #openStoredCard(): Promise<void> {
     const stored = getItem("localStorage", "card");
-    if (stored === null || stored === this.card.secret || stored === this.#opened) return;
-    this.#opened = stored;
-    this.card = await (await this.#site.connect()).card(stored);
+    if (stored !== null && stored !== this.card.secret && stored !== this.#opened) {
+      this.#opened = stored;
+      this.#opening = this.#site.connect().then(async (relayer) => (this.card = await relayer.card(stored)));
+    }
+    // A merge waits for this, so that it does not write over the other tab's.
+    await this.#opening;
   }
 
   #discardUsedTickets(): void {
@@ -244,7 +265,10 @@ export class Stamping extends Observable {
   async #syncIfDue(): Promise<void> {
     if (Date.now() < this.#syncAt || !this.#site.online) return;
     this.#syncAt = Date.now() + (this.stops.length - SYNC_SPACING.stops) * SYNC_SPACING.ms;
-    await this.#sync().catch(() => {});
+    await this.#sync().catch((error) => {
+      // A request that was lost does not count against the rate limit.
+      if (asFailure(error).code === "offline") this.#syncAt = 0;
+    });
   }
 }
 

@@ -93,6 +93,7 @@ export default {
 
   error: "That did not work. Try again, or tell the organiser: {code}.",
   error_offline: "There is no connection. Try again when you are online.",
+  error_interrupted: "The connection was lost, so that was not finished. Try it again.",
   error_temporary: "The organiser's server is busy. Try again in a moment.",
   error_no_rally: "There is no rally at this address.",
   error_no_wasm: "This browser cannot make stamps. Use another, or leave Lockdown Mode for this site.",

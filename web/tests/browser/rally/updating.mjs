@@ -1,6 +1,6 @@
 // A rally changes while its pages are open, and none of them is reloaded. Each test goes on from the one before.
 import assert from "node:assert/strict";
-import { writeFileSync } from "node:fs";
+import { readFileSync, writeFileSync } from "node:fs";
 import { RecordingProxy } from "../proxy.mjs";
 import { Device, browser, devices, step } from "./device.mjs";
 import { geoclaim, open, serve, stop, until } from "./site.mjs";
@@ -54,6 +54,21 @@ await step("a stop's refusal goes once the stop is resumed", async () => {
   await visitor.sees("1 of 6");
 });
 
+await step("a card that no other phone can have does not keep naming its addresses", async () => {
+  const lone = await Device.open(`${proxy.url}/health`);
+  await lone.context.clock.install();
+  const count = (/** @type {string} */ path) => lone.sent.filter((it) => it.startsWith(`${proxy.url}${path} `)).length;
+  await lone.page.goto(`${proxy.url}/card`);
+  await until("it has asked for its stamps", async () => count("/v1/rally/stamps") === 1);
+  // Reads run one at a time, so the third shows that the second has done all that it would.
+  await until("it has read the rally three times", async () => {
+    await skipToNextRead(lone);
+    return count("/v1/rally") >= 3;
+  });
+  assert.equal(count("/v1/rally/stamps"), 1);
+  await lone.page.goto(`${proxy.url}/health`);
+});
+
 await step("a stamp in a second tab or on a second phone shows on the first", async () => {
   const tab = await visitor.context.newPage();
   await tab.goto(`${proxy.url}/card`);
@@ -73,13 +88,49 @@ await step("a stamp in a second tab or on a second phone shows on the first", as
   await visitor.sees("Stamped", CAVE);
 });
 
-await step("what failed for want of a connection is no longer reported once there is one", async () => {
+await step("what failed for want of a connection is reported as not done once there is one", async () => {
   proxy.loses = () => "request";
   await visitor.page.goto(`${proxy.url}/card#card=1,0x${"11".repeat(32)}`);
   await visitor.tap("Add it");
   await visitor.sees("There is no connection.", "#trouble");
   proxy.loses = () => null;
-  for (const id of ["#trouble", "#offline"]) await visitor.page.locator(id).waitFor({ state: "hidden" });
+  await visitor.sees("so that was not finished", "#trouble");
+  await visitor.page.locator("#offline").waitFor({ state: "hidden" });
+});
+
+await step("the console says that a lost action may not have been done, unless the relayer is down", async () => {
+  proxy.loses = ({ path }) => (path === "/staff/console/pause" ? "request" : null);
+  await organiser.tap("Pause: Pier");
+  await organiser.sees("that may not have been done", "#trouble");
+  proxy.loses = () => "request";
+  await organiser.sees("The relayer does not answer", "#trouble");
+  proxy.loses = () => null;
+  await organiser.sees("that may not have been done", "#trouble");
+});
+
+await step("a new service worker fetches the scripts that the one before it did not have", async () => {
+  const worker = await (await fetch(`${served.url}/sw.js`)).text();
+  const own = await new RecordingProxy().open(served.url);
+  own.answers = ({ path }) => (path === "/sw.js" ? `${worker}\n// An earlier version.` : null);
+  const { page, context } = await Device.open(`${own.url}/card`);
+  devices.pop();
+  await page.locator("body[data-offline=ready]").waitFor();
+  const recording = readFileSync(new URL("../../released/6088f52/card.json", import.meta.url), "utf8");
+  const { origin, cachedFiles } = JSON.parse(recording);
+  own.answers = () => null;
+  const removed = await page.evaluate(async (released) => {
+    const cache = await caches.open("geoclaim-files-1");
+    const paths = (await cache.keys()).map(({ url }) => new URL(url).pathname);
+    const added = paths.filter((path) => path.endsWith(".js") && !released.includes(path));
+    for (const path of added) await cache.delete(path);
+    const replaced = new Promise((resolve) => navigator.serviceWorker.addEventListener("controllerchange", resolve));
+    await (await navigator.serviceWorker.ready).update();
+    await replaced;
+    return Promise.all(added.map(async (path) => [path, Boolean(await cache.match(path))]));
+  }, cachedFiles.map((/** @type {string} */ url) => url.replace(origin, "")));
+  assert.deepEqual([removed.length > 0, removed.filter(([, isBack]) => !isBack)], [true, []]);
+  await context.close();
+  own.close();
 });
 
 await step("stops that are added, moved, renamed and removed show on every open page", async () => {
@@ -105,7 +156,9 @@ await step("stops that are added, moved, renamed and removed show on every open 
   proxy.relayer = (await serve()).url;
 
   await organiser.sees("0 · Museum", "#map");
-  assert.doesNotMatch(await organiser.page.locator("#map").innerText(), /Mill|Well|Market/);
+  // Leaflet fades a label out before it removes it.
+  const oldLabels = organiser.page.locator("#map").getByText(/Mill|Well|Market/);
+  await until("the old labels have gone", async () => (await oldLabels.count()) === 0);
   const choice = organiser.page.getByLabel("Stop", { exact: true });
   const names = ["All stops", "Tour", "Bazaar", "Pier", "Cave", "Museum", "Park", "Gate"];
   assert.deepEqual([await choice.locator("option").allTextContents(), await choice.inputValue()], [names, ""]);
