@@ -23,7 +23,7 @@ use crate::store::{Migrations, Reader, Writer};
 
 /// The database types with which an application uses its own tables and reads the relayer's.
 pub mod store {
-    pub use crate::store::{Column, Migrations, PERIOD_SECONDS, Reader, Store, Writer, is_confirmed};
+    pub use crate::store::{Column, Incident, Migrations, PERIOD_SECONDS, Reader, Store, Writer, is_confirmed};
 }
 
 /// What an application adds to a relayer. Each default is what a relayer does without one.

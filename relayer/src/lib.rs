@@ -27,6 +27,7 @@ mod ledger;
 mod metrics;
 mod one_shot;
 mod outbox;
+mod refusal_counts;
 mod retry;
 mod risk;
 mod sender;

@@ -10,6 +10,7 @@ use prometheus_client::registry::Registry;
 use crate::error::Error;
 
 type Labelled = Family<[(&'static str, String); 1], Counter>;
+type ByDrop = Family<[(&'static str, u64); 1], Gauge>;
 
 macro_rules! metrics {
     ($($field:ident: $kind:ty = $name:literal, $help:literal;)*) => {
@@ -44,10 +45,17 @@ metrics! {
     webhook_posts: Labelled = "webhook_posts", "Requests to webhooks, by outcome";
     ready: Gauge = "ready", "1 if /health answers 200";
     queue: Gauge = "queue_length", "Accepted claims that have not ended";
+    queue_limit: Gauge = "queue_limit", "The most accepted claims that may wait";
+    oldest_claim: Gauge = "oldest_claim_seconds", "How long the oldest accepted claim that has not ended has waited";
     in_flight: Gauge = "in_flight", "This relayer's transactions that wait for a block";
     spent_today: Gauge = "gas_today", "Gas charged to today's total budget";
+    total_budget: Gauge = "total_budget_gas", "The most gas for all drops in a UTC day";
+    drop_spent: ByDrop = "drop_spent_gas", "Gas charged to a drop's budget";
+    drop_budget: ByDrop = "drop_budget_gas", "The most gas for a drop: in a UTC day, or in all if it has its own budget";
+    webhooks_failing: Gauge = "webhooks_failing", "Webhooks whose last request was not acknowledged";
     indexed_block: Gauge = "indexed_block", "The last block in the index";
     balance: Gauge<f64, AtomicU64> = "balance_ether", "The relayer's balance";
+    wallet_claims: Gauge = "wallet_claims", "About how many claims in batches the balance pays for, at today's fees";
 }
 
 /// Adds to one series of a counter with one label.

@@ -123,14 +123,16 @@ impl Outbox {
             if !self.engine.store.read().await?.holds_lease(self.webhook.id(), &self.holder).await? {
                 return Ok(());
             }
-            if !self.post(&message, backoff).await {
-                continue;
-            }
+            let is_acknowledged = self.post(&message, backoff).await;
             let mut db = self.engine.store.write().await?;
             if !db.holds_lease(self.webhook.id(), &self.holder).await? {
                 return Ok(());
             }
-            db.set_delivered(self.webhook.id(), delivered).await?;
+            if is_acknowledged {
+                db.set_delivered(self.webhook.id(), delivered).await?;
+            } else {
+                db.set_failing(self.webhook.id()).await?;
+            }
             db.commit().await?;
         }
     }

@@ -25,6 +25,7 @@ use crate::sender::{JobSender, Sender};
 
 /// How often the database is asked for work that another process has queued.
 const CHECK_QUEUE_EVERY: Duration = Duration::from_secs(1);
+const STORE_REFUSALS_EVERY: Duration = Duration::from_secs(5);
 
 /// A running relayer with its HTTP API. Dropping it stops it too, but does not wait.
 #[derive(derive_more::Debug)]
@@ -81,13 +82,14 @@ impl Service {
         let address = listener.local_addr().map_err(listen_error)?;
 
         let (changed, changes) = watch::channel(());
-        let state = State::new(host, application.clone(), feed, keys, changes);
+        let state = State::new(host.clone(), application.clone(), feed, keys, changes);
         state.warn_if_nothing_is_sponsored().await?;
         let jobs = state.settings.jobs.clone().map(|queue| JobSender::new(application, queue, state.total_budget));
         let router = http::router(Arc::new(state), extra);
         let sender = Sender::start(engine.clone(), config, key, service.batch_wait, None, jobs).await?;
         let mut tasks = vec![
             tokio::spawn(run_sender(engine.clone(), sender, health, changed, stop.clone())),
+            tokio::spawn(store_refusal_counts(host, stop.clone())),
             tokio::spawn(http::listen(listener, router, service.clone(), stop.clone())),
         ];
         tasks.extend(outboxes.into_iter().map(|outbox| tokio::spawn(outbox.run(stop.clone()))));
@@ -115,6 +117,15 @@ impl Service {
         let _ = tokio::time::timeout(Duration::from_secs(7), futures::future::join_all(self.tasks)).await;
         self.engine.store.close().await;
         tracing::info!("stopped");
+    }
+}
+
+/// Stores the counts of refused claims every few seconds, and once more when the relayer stops.
+async fn store_refusal_counts(host: Arc<Host>, stop: CancellationToken) {
+    while !stop.is_cancelled() {
+        stop.run_until_cancelled(tokio::time::sleep(STORE_REFUSALS_EVERY)).await;
+        // The sender reports a database that fails.
+        let _ = host.refusal_counts.store(&host.engine.store).await;
     }
 }
 

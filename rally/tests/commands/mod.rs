@@ -2,6 +2,7 @@
 
 mod badges;
 mod building_on;
+mod health;
 mod ipfs;
 mod money;
 mod restoring;
@@ -37,12 +38,22 @@ struct Organiser {
 
 impl Organiser {
     async fn up(settings: &str, stops: &[&str]) -> Self {
+        let organiser = Self::new().await;
+        organiser.put_up(settings, stops);
+        organiser
+    }
+
+    /// One whose rally is yet to be put up.
+    async fn new() -> Self {
         let bed = Testbed::start().await;
         let user = operator_of(&bed);
         user.write("clue.txt", "north");
-        user.write("rally.toml", file(settings, stops));
-        user.run_as(&bed.operator, "rally up --yes").ok();
         Self { bed, user }
+    }
+
+    fn put_up(&self, settings: &str, stops: &[&str]) {
+        self.user.write("rally.toml", file(settings, stops));
+        self.user.run_as(&self.bed.operator, "rally up --yes").ok();
     }
 
     /// A relayer with a key of its own.

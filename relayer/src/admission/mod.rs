@@ -24,7 +24,7 @@ use crate::eligibility::{Eligibility, eligibility, is_clock_skew, lost_a_race, m
 use crate::engine::Engine;
 use crate::error::Error;
 use crate::store::{Failure, Submission};
-use crate::{gas, metrics, risk};
+use crate::{gas, risk};
 pub(crate) use allowance::Allowance;
 pub(crate) use group::Accepted;
 use group::{Candidate, Request};
@@ -87,10 +87,7 @@ impl Admission {
                     tracing::debug!(claim = %id, new, "accepted");
                 }
             }
-            Err(rejection) => {
-                metrics::count(&self.engine.metrics.rejected, "code", &rejection.code(), 1);
-                tracing::debug!(code = rejection.code(), "rejected a claim");
-            }
+            Err(rejection) => tracing::debug!(code = rejection.code(), "rejected a claim"),
         }
         verdict
     }

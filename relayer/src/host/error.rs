@@ -2,11 +2,11 @@
 
 use std::str::FromStr;
 
-use axum::Json;
 use axum::extract::Path;
 use axum::extract::rejection::PathRejection;
 use axum::http::{StatusCode, header};
 use axum::response::{IntoResponse, Response};
+use axum::{Extension, Json};
 use geoclaim_client::api::Problem;
 use geoclaim_client::{B256, DropId};
 
@@ -89,7 +89,8 @@ impl From<VaultError> for ApiError {
 impl IntoResponse for ApiError {
     fn into_response(self) -> Response {
         let retry_after = self.retry_after.map(|seconds| [(header::RETRY_AFTER, seconds)]);
-        (self.status, retry_after, Json(self.problem)).into_response()
+        // The extension lets a middleware count the refusal.
+        (self.status, retry_after, Extension(Problem::clone(&self.problem)), Json(self.problem)).into_response()
     }
 }
 

@@ -15,6 +15,8 @@ use crate::engine::Engine;
 use crate::error::{Error, Result};
 use crate::feed;
 use crate::index::{Pace, Round};
+use crate::refusal_counts::RefusalCounts;
+use crate::store::{Incident, Reader};
 
 /// The result of the sender's last round, or `None` before the first.
 pub(crate) type SenderHealth = Option<Result<()>>;
@@ -36,6 +38,7 @@ pub struct Host {
     pub limiter: Limiter,
     /// Bounds the memory and the threads that parsing and large answers take.
     pub heavy_work: Semaphore,
+    pub(crate) refusal_counts: RefusalCounts,
     /// Cancelled when the relayer stops.
     pub(crate) stop: CancellationToken,
     /// Limits how many large bodies one client sends at once.
@@ -59,6 +62,7 @@ impl Host {
             relayer,
             limiter: Limiter::new(config.rate_limit),
             heavy_work: Semaphore::new(std::thread::available_parallelism().map_or(2, usize::from).max(2)),
+            refusal_counts: RefusalCounts::default(),
             stop,
             large_bodies: Slots::new(Semaphore::MAX_PERMITS, 16),
             body_bytes: Semaphore::new(48 << 20),
@@ -81,6 +85,18 @@ impl Host {
     /// Brings the feed up to the index, so that an event which is stored next is posted after all confirmed claims.
     pub async fn catch_up_feed(&self) -> Result<()> {
         feed::catch_up(&self.engine).await.map(drop)
+    }
+
+    /// The claims that any relayer on the database has refused or lost in about the last hour.
+    pub async fn recent_incidents(&self) -> Result<Vec<Incident>> {
+        self.refusal_counts.store(&self.engine.store).await?;
+        self.engine.store.read().await?.recent_incidents().await
+    }
+
+    /// The hosts of this relayer's webhooks whose last request was not acknowledged, whichever relayer made it.
+    pub async fn failing_webhooks(&self, db: &mut Reader) -> Result<Vec<String>> {
+        let failing = db.failing_webhooks().await?;
+        Ok(self.config.webhooks.iter().filter(|it| failing.contains(&it.id())).map(|it| it.host()).collect())
     }
 
     /// A code and a message that say why the relayer cannot send now, or `None` if it can.

@@ -6,6 +6,7 @@ mod drops;
 mod events;
 mod feed;
 mod listener;
+mod monitoring;
 mod no_rally;
 mod openapi;
 mod operations;
@@ -23,6 +24,7 @@ use axum::http::{HeaderValue, Method, StatusCode, header};
 use axum::middleware::Next;
 use axum::response::{IntoResponse, Redirect, Response};
 use axum::routing::{get, post};
+use geoclaim_client::api::Problem;
 use tower_http::compression::CompressionLayer;
 use tower_http::cors::CorsLayer;
 use tower_http::set_header::SetResponseHeaderLayer;
@@ -45,8 +47,8 @@ pub(crate) fn router(state: Arc<State>, extra: Router) -> Router {
     let Routes { public, same_origin } =
         state.application.clone().routes().unwrap_or_else(|| no_rally::routes(state.host.clone()));
     let operator = Router::new()
-        .route("/health", get(operations::health))
-        .route("/metrics", get(operations::metrics))
+        .route("/health", get(monitoring::health))
+        .route("/metrics", get(monitoring::metrics))
         .with_state(state.clone());
     let api = Router::new()
         .route("/v1/info", get(operations::info))
@@ -101,10 +103,9 @@ async fn rate_limit(
     // not tell a page why a CORS preflight was refused.
     let free = path == "/health" || request.method() == Method::OPTIONS;
     // A claim is counted later, in its handler, because accepted and refused claims count against different limits.
-    let allowed = match (request.method(), path) {
-        (&Method::POST, "/v1/claims") => state.limiter.require_room(client),
-        _ => state.limiter.charge(client, u32::from(!free)),
-    };
+    let is_claim = request.method() == Method::POST && path == "/v1/claims";
+    let allowed =
+        if is_claim { state.limiter.require_room(client) } else { state.limiter.charge(client, u32::from(!free)) };
     let response = match (allowed, front_page) {
         // A browser keeps a link's fragment across a redirect, so a ticket in the link is not lost.
         (Ok(()), Some(page)) => Redirect::temporary(page).into_response(),
@@ -119,6 +120,10 @@ async fn rate_limit(
             (cors, error).into_response()
         }
     };
+    if let Some(refusal) = response.extensions().get::<Problem>().filter(|_| is_claim) {
+        metrics::count(&state.engine.metrics.rejected, "code", &refusal.code, 1);
+        state.refusal_counts.add(&refusal.code, refusal.drop, 1);
+    }
     metrics::count(&state.engine.metrics.responses, "status", response.status().as_str(), 1);
     response
 }

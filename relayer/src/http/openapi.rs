@@ -6,7 +6,7 @@ use geoclaim_client::schema::{Address, Hash};
 use utoipa::OpenApi;
 
 use super::state::Shared;
-use super::{claims, content, drops, feed, operations, seal, unlock};
+use super::{claims, content, drops, feed, monitoring, operations, seal, unlock};
 
 #[derive(OpenApi)]
 #[openapi(
@@ -18,7 +18,7 @@ use super::{claims, content, drops, feed, operations, seal, unlock};
     paths(
         claims::submit, claims::list, claims::status, claims::events, feed::page, feed::follow,
         drops::in_cells, drops::one,
-        operations::key, operations::info, operations::health, operations::metrics,
+        operations::key, operations::info, monitoring::health, monitoring::metrics,
         content::info, seal::check, seal::store, unlock::reply,
     ),
     // utoipa finds the schemas of bodies by itself, but not those of parameters.

@@ -1,15 +1,12 @@
-//! The relayer's settings, keys, health and metrics.
-
-use std::net::SocketAddr;
+//! The relayer's settings and keys.
 
 use axum::Json;
-use axum::extract::{ConnectInfo, RawQuery};
+use axum::extract::RawQuery;
 use axum::http::{HeaderMap, StatusCode, header};
 use axum::response::{IntoResponse, Response};
 use geoclaim_client::api::{Info, Limits, Problem};
 use geoclaim_client::{Claim, schema};
 use geoclaim_prover::Circuit;
-use serde::Serialize;
 
 use super::claims::MAX_PAGE;
 use super::state::Shared;
@@ -64,51 +61,4 @@ pub(super) async fn key(
     } else {
         (headers, key.bytes.clone()).into_response()
     })
-}
-
-/// `code` and `reason` are present if the relayer is not ready.
-#[derive(Serialize, utoipa::ToSchema)]
-struct Health {
-    ready: bool,
-    block: u64,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    #[schema(nullable = false)]
-    code: Option<&'static str>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    #[schema(nullable = false)]
-    reason: Option<String>,
-}
-
-/// Whether the relayer can send. A spent budget or a full queue does not count against it.
-#[utoipa::path(get, path = "/health", responses(
-    (status = 200, body = Health, description = "Ready."),
-    (status = 503, body = Health, description = "Not ready, with the reason."),
-))]
-pub(super) async fn health(state: Shared) -> Response {
-    let block = state.engine.index.rounds().borrow().view.head.number;
-    let (code, reason) = state.why_not_ready().unzip();
-    let status = if code.is_none() { StatusCode::OK } else { StatusCode::SERVICE_UNAVAILABLE };
-    (status, Json(Health { ready: code.is_none(), block, code, reason })).into_response()
-}
-
-/// Metrics for Prometheus.
-#[utoipa::path(get, path = "/metrics", responses(
-    (status = 200, body = String, content_type = "application/openmetrics-text", description = "OpenMetrics text."),
-    (status = 403, body = Problem, description = "local_only: the metrics are private, and the client is not on the relayer's machine"),
-))]
-pub(super) async fn metrics(state: Shared, ConnectInfo(peer): ConnectInfo<SocketAddr>, headers: HeaderMap) -> Response {
-    let forwarded = ["x-forwarded-for", "x-real-ip", "forwarded"].iter().any(|name| headers.contains_key(*name));
-    if state.settings.private_arrivals && (forwarded || !peer.ip().to_canonical().is_loopback()) {
-        let reason = "this relayer's metrics are for its own machine; read them there";
-        return ApiError::new(StatusCode::FORBIDDEN, "local_only", reason).into_response();
-    }
-    let metrics = &state.engine.metrics;
-    metrics.ready.set(state.why_not_ready().is_none().into());
-    // If the database is down, the other metrics are still served.
-    if let Ok(mut db) = state.engine.store.read().await {
-        db.queue_length().await.map(|length| metrics.queue.set(length.cast_signed())).ok();
-        db.spent_today(None).await.map(|gas| metrics.spent_today.set(gas.cast_signed())).ok();
-    }
-    ([(header::CONTENT_TYPE, "application/openmetrics-text; version=1.0.0; charset=utf-8")], metrics.encode())
-        .into_response()
 }

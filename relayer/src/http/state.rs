@@ -54,6 +54,8 @@ pub(crate) struct State {
     /// Lets only one request read the feed at a time. A new event wakes every stream of the feed, and their reads must
     /// not take the database connections that claims need.
     pub(super) feed_reads: Semaphore,
+    /// Lets only one request read the metrics at a time.
+    pub(super) metrics_reads: Semaphore,
     /// Limits the kibibytes of claims that wait for their checks.
     pub(super) admitting: Semaphore,
     pub(super) vault: OnceCell<Arc<Vault>>,
@@ -110,6 +112,7 @@ impl State {
             streams: Arc::new(Semaphore::new(config.max_connections.div_ceil(2).min(Semaphore::MAX_PERMITS))),
             feed_streams: Arc::new(Semaphore::new(config.max_connections.div_ceil(4).min(Semaphore::MAX_PERMITS))),
             feed_reads: Semaphore::new(1),
+            metrics_reads: Semaphore::new(1),
             admitting: Semaphore::new(config.max_connections.clamp(Claim::MAX_JSON_BYTES / 1024, 1 << 20)),
             vault: OnceCell::new(),
             signatures: SignatureChecker::new(engine.node.counted_apart()),

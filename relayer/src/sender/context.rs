@@ -36,6 +36,7 @@ impl Context {
     pub(super) async fn fail(&self, db: &mut Writer, target: Target, failure: &Failure) -> Result<()> {
         tracing::info!(claim = %target.submission, drop = target.drop.0, code = %failure.code, "a claim did not land");
         metrics::count(&self.engine.metrics.failed, "code", &failure.code.to_string(), 1);
+        db.count_loss(target.drop, failure.code.to_string()).await?;
         db.end_target(target.submission, target.drop, Some(failure)).await
     }
 
@@ -43,7 +44,9 @@ impl Context {
         let market = self.account.market(&view.head).await?;
         self.engine.metrics.balance.set(f64::from(market.balance) / 1e18);
         let funds = Funds { balance: market.balance, gas_price: market.price() };
-        self.engine.alarms.wallet(funds, gas::of_batched_claim(self.engine.slot_gas));
+        let claim_gas = gas::of_batched_claim(self.engine.slot_gas);
+        self.engine.metrics.wallet_claims.set(funds.pays_for(claim_gas).try_into().unwrap_or(i64::MAX));
+        self.engine.alarms.wallet(funds, claim_gas);
         Ok(market)
     }
 }

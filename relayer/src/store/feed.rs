@@ -98,6 +98,11 @@ impl Reader {
         })
     }
 
+    /// The webhooks whose last request was not acknowledged.
+    pub(crate) async fn failing_webhooks(&mut self) -> Result<Vec<Address>> {
+        self.all("SELECT id FROM webhooks WHERE failing = 1", &[]).await
+    }
+
     pub(crate) async fn delivered(&mut self, webhook: Address) -> Result<Delivered> {
         let row = self.optional("SELECT event, application_event FROM webhooks WHERE id = $1", &[&webhook]).await?;
         Ok(row.map(|(event, application_event)| Delivered { event, application_event }).unwrap_or_default())
@@ -181,7 +186,14 @@ impl Writer {
 
     pub(crate) async fn set_delivered(&mut self, webhook: Address, last: Delivered) -> Result<()> {
         let sql = "INSERT INTO webhooks (id, event, application_event) VALUES ($1, $2, $3)
-             ON CONFLICT (id) DO UPDATE SET event = $2, application_event = $3";
+             ON CONFLICT (id) DO UPDATE SET event = $2, application_event = $3, failing = 0";
         self.execute(sql, &[&webhook, &last.event, &last.application_event]).await.map(drop)
+    }
+
+    /// Records that a webhook did not acknowledge a request. `set_delivered` undoes this.
+    pub(crate) async fn set_failing(&mut self, webhook: Address) -> Result<()> {
+        let sql = "INSERT INTO webhooks (id, event, application_event, failing) VALUES ($1, 0, 0, 1)
+             ON CONFLICT (id) DO UPDATE SET failing = 1";
+        self.execute(sql, &[&webhook]).await.map(drop)
     }
 }

@@ -183,7 +183,9 @@ impl Writer {
         late.sort_unstable();
         for (id, drop) in &late {
             tracing::info!(claim = %id, drop = drop.0, code = "expired", "a claim did not land");
-            self.end_target(*id, *drop, Some(&Failure::expired())).await?;
+            let failure = Failure::expired();
+            self.end_target(*id, *drop, Some(&failure)).await?;
+            self.count_loss(*drop, failure.code.to_string()).await?;
         }
         Ok(late.len() as u64)
     }

@@ -27,6 +27,14 @@ impl Reader {
         Ok(self.all(AssertSqlSafe(sql), &[]).await?.into_iter().collect())
     }
 
+    /// Each drop that was charged today, with its gas today and on all days.
+    pub(crate) async fn drops_charged_today(&mut self) -> Result<Vec<(DropId, u64, u64)>> {
+        let sql = "SELECT drop_id, gas, (SELECT CAST(SUM(gas) AS BIGINT) FROM spending a WHERE a.drop_id = s.drop_id)
+             FROM spending s WHERE day = $1 AND drop_id > 0";
+        let today = self.today().await?;
+        self.all(sql, &[&today]).await
+    }
+
     /// All the gas charged and the gwei paid, from the day of a Unix time on.
     pub async fn spent_since(&mut self, time: u64) -> Result<(u64, u64)> {
         let sql = "SELECT CAST(COALESCE(SUM(gas), 0) AS BIGINT), CAST(COALESCE(SUM(paid_gwei), 0) AS BIGINT)

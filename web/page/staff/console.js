@@ -14,10 +14,13 @@ import { timelineChart } from "./timeline.js";
 /** @typedef {{ key: string | number, name: string, facts: string, buttons?: Button[] }} Row */
 
 const READ_EVERY_MS = 4000;
+const HOURS = { not_open_yet: "Not open yet · ", open: "", closed: "Closed · " };
 
 const state = observable({
   /** @type {Summary | null} */
   summary: null,
+  /** Whether the last attempt to read the summary failed. */
+  isStale: false,
   /** The drop whose timeline is shown, or an empty text for all. */
   timelineStop: "",
 });
@@ -31,8 +34,10 @@ async function read() {
     const summary = await ask(state.timelineStop ? `console?stop=${state.timelineStop}` : "console");
     if (state.timelineStop && !summary.stops.some(({ drop }) => String(drop) === state.timelineStop)) chooseStop("");
     state.summary = summary;
+    state.isStale = false;
     report(null, "background");
   } catch (error) {
+    state.isStale = true;
     report(error, "background");
   }
 }
@@ -63,13 +68,13 @@ const rows = (list) => repeat(list, ({ key }) => key, ({ name, facts, buttons = 
 
 /** @type {(summary: Summary, stop: StopRow) => Row} */
 function stopRow(summary, stop) {
-  const { drop, name, presence, stamps, cap, paused, budget_percent } = stop;
+  const { drop, name, presence, stamps, cap, paused, hours, budget_percent } = stop;
   const held = cap === null ? count(stamps, "stamp") : `${figure(stamps)} of ${count(cap, "stamp")}`;
   /** @type {Button[]} */
   const buttons = [[paused ? "Resume" : "Pause", () => ask("console/pause", { stop: drop, paused: !paused })]];
   if (presence === "printed") buttons.unshift(["Print tickets", () => printTickets(summary, stop)]);
   else if (presence !== "open") buttons.unshift([`Pair a ${presence}`, () => pair(summary, presence, stop)]);
-  const facts = `${paused ? "Paused · " : ""}${held} · ${presence} · ${budget_percent}% of budget`;
+  const facts = `${HOURS[hours]}${paused ? "Paused · " : ""}${held} · ${presence} · ${budget_percent}% of budget`;
   return { key: drop, name, facts, buttons };
 }
 
@@ -159,7 +164,9 @@ function devicesPanel(summary) {
 
 /** @type {(summary: Summary) => unknown} */
 function panels(summary) {
-  const { health, stops, queue, finishers, redeemed, money } = summary;
+  const { now, stops, queue, finishers, redeemed, money } = summary;
+  const stale = `These figures are from ${time(now)}. If this device is online, the relayer is down: start it again.`;
+  const health = state.isStale ? [{ level: "trouble", text: stale }] : summary.health;
   const stamps = stops.reduce((sum, stop) => sum + stop.stamps, 0);
   return html`
     <ul id="health" class="cards" aria-label="Health">

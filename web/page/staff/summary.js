@@ -10,6 +10,7 @@
  * @property {number} stamps
  * @property {number | null} cap
  * @property {boolean} paused
+ * @property {"not_open_yet" | "open" | "closed"} hours
  * @property {number} budget_percent
  */
 /**

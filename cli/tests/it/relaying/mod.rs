@@ -4,5 +4,6 @@ mod chaos;
 mod commands;
 mod crashes;
 mod log;
+mod metrics;
 pub(crate) mod server;
 pub(crate) mod webhooks;

@@ -72,6 +72,16 @@ impl Server {
         reqwest::get(format!("{}/health", self.url)).await.unwrap().status().as_u16()
     }
 
+    pub(crate) async fn metrics(&self) -> String {
+        reqwest::get(format!("{}/metrics", self.url)).await.unwrap().text().await.unwrap()
+    }
+
+    /// One series, named without the prefix and with its labels.
+    pub(crate) async fn metric(&self, series: &str) -> Option<f64> {
+        let name = format!("geoclaim_{series} ");
+        self.metrics().await.lines().find_map(|line| line.strip_prefix(&name)?.parse().ok())
+    }
+
     pub(crate) async fn terminate(mut self) -> ExitStatus {
         kill(Pid::from_raw(self.process.id().cast_signed()), Signal::SIGTERM).unwrap();
         eventually("it has exited", async || self.process.try_wait().unwrap()).await

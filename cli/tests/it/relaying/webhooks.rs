@@ -23,7 +23,7 @@ impl Receiver {
         format!("--webhook {}/hook?token=hunter22 --webhook-secret {SECRET}", self.0.url)
     }
 
-    fn answer(&self, answer: &str) {
+    pub(crate) fn answer(&self, answer: &str) {
         self.0.user.write("draft", answer);
         std::fs::rename(self.0.user.path("draft"), self.0.user.path("answer")).unwrap();
     }

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use alloy::primitives::{Address, B256};
 use geoclaim_client::DropId;
-use geoclaim_relayer::application::store::{Column, Reader, Writer};
+use geoclaim_relayer::application::store::{Column, Reader, Store, Writer};
 use serde::{Deserialize, Serialize};
 
 use super::Result;
@@ -12,6 +12,7 @@ use super::Result;
 /// A revoked kiosk's code still works for this long after it was scanned, so that a visitor can finish stamping. It is
 /// short, because a stolen kiosk can report scans too.
 const SCANNED_GRACE_MS: i64 = 120_000;
+const MARK_SEEN_EVERY_MS: i64 = 30_000;
 
 /// What a device may do. It has one role, and no role includes another.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, derive_more::Display)]
@@ -62,6 +63,28 @@ pub(crate) async fn all(db: &mut Reader, rally: Address) -> Result<Vec<Device>> 
     Ok(db.all::<Row>(sql, &[&rally, &now]).await?.into_iter().map(Device::from).collect())
 }
 
+/// The paired kiosks that have made no request for `period`: each one's label and stop.
+pub(crate) async fn silent_kiosks(db: &mut Reader, rally: Address, period: Duration) -> Result<Vec<(String, DropId)>> {
+    let sql = "SELECT label, drop_id FROM devices
+         WHERE rally = $1 AND role = $2 AND token IS NOT NULL AND seen_ms < $3 ORDER BY label";
+    let since = db.now_ms().await? - period.as_millis() as i64;
+    db.all(sql, &[&rally, &Role::Kiosk, &since]).await
+}
+
+/// Records that a kiosk has made a request. Most calls only read, since a kiosk asks every two seconds.
+pub(crate) async fn mark_seen(store: &Store, device: B256) -> Result<()> {
+    let mut db = store.read().await?;
+    let now = db.now_ms().await?;
+    let sql = "SELECT 1 FROM devices WHERE id = $1 AND abs($2 - seen_ms) < $3";
+    if db.exists(sql, &[&device, &now, &MARK_SEEN_EVERY_MS]).await? {
+        return Ok(());
+    }
+    drop(db);
+    let mut db = store.write().await?;
+    db.execute("UPDATE devices SET seen_ms = $2 WHERE id = $1", &[&device, &now]).await?;
+    db.commit().await
+}
+
 /// Whether a pairing code is unused. Asking first means that a request with a wrong code never takes the write lock.
 pub(crate) async fn can_pair(db: &mut Reader, rally: Address, code: B256) -> Result<bool> {
     db.exists("SELECT 1 FROM devices WHERE code = $2 AND rally = $1 AND token IS NULL", &[&rally, &code]).await
@@ -110,8 +133,8 @@ pub(crate) async fn add(
 
 /// Gives a code's device its secret, unless the code is used or too old, or the secret is another device's.
 pub(crate) async fn pair(db: &mut Writer, rally: Address, code: B256, token: B256) -> Result<()> {
-    let sql = "UPDATE devices SET token = $3 WHERE code = $2 AND rally = $1 AND token IS NULL AND pair_by_ms > $4
-         AND NOT EXISTS (SELECT 1 FROM devices other WHERE other.token = $3)";
+    let sql = "UPDATE devices SET token = $3, seen_ms = $4
+         WHERE code = $2 AND rally = $1 AND token IS NULL AND pair_by_ms > $4 AND NOT EXISTS (SELECT 1 FROM devices other WHERE other.token = $3)";
     let now = db.now_ms().await?;
     db.execute(sql, &[&rally, &code, &token, &now]).await.map(drop)
 }

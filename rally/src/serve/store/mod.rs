@@ -14,5 +14,10 @@ use geoclaim_relayer::application::store::Migrations;
 pub(super) type Result<T, E = geoclaim_relayer::Error> = std::result::Result<T, E>;
 
 /// The tables were first made by the relayer's migrations 3 to 5, which are released and so stay there.
-pub(super) const MIGRATIONS: Migrations =
-    Migrations { table: "rally_migrations", history: &[include_str!("../../../migrations/0001_badges_as_jobs.sql")] };
+pub(super) const MIGRATIONS: Migrations = Migrations {
+    table: "rally_migrations",
+    history: &[
+        include_str!("../../../migrations/0001_badges_as_jobs.sql"),
+        include_str!("../../../migrations/0002_kiosks_seen.sql"),
+    ],
+};

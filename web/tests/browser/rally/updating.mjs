@@ -104,6 +104,8 @@ await step("the console says that a lost action may not have been done, unless t
   await organiser.sees("that may not have been done", "#trouble");
   proxy.loses = () => "request";
   await organiser.sees("The relayer does not answer", "#trouble");
+  await organiser.sees("the relayer is down", "#health");
+  assert.equal(await organiser.page.locator("#health li").count(), 1);
   proxy.loses = () => null;
   await organiser.sees("that may not have been done", "#trouble");
 });

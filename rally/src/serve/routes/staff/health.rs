@@ -1,27 +1,58 @@
 //! A rally's health, in sentences for its organiser.
 
 use std::collections::{HashMap, HashSet};
+use std::time::Duration;
 
 use geoclaim_client::api::StopPresence;
 use geoclaim_client::text::{counted, grouped};
 use geoclaim_client::{DropId, DropInfo};
 use geoclaim_relayer::application::FEW_CLAIMS;
+use geoclaim_relayer::application::store::Incident;
 use serde::Serialize;
 
+use super::advice;
 use crate::Stop;
 use crate::serve::served::ServedRally;
 use crate::serve::store::devices::Device;
 
 /// A claim counts as late once it has waited this much longer than the rally's `stamp_wait`.
 const LATE_SECONDS: u64 = 120;
-const NAMED_STOPS: usize = 3;
+/// A kiosk asks the relayer every two seconds, so one that is silent for this long is off or offline.
+pub(super) const KIOSK_SILENCE: Duration = Duration::from_secs(120);
+const MAX_NAMES: usize = 3;
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize)]
 #[serde(rename_all = "lowercase")]
-enum Level {
+pub(super) enum Level {
+    /// Visitors are losing stamps, or will.
     Trouble,
+    /// The organiser should act.
     Warning,
+    /// Shown only if there is no trouble and no warning.
     Good,
+    /// Worth knowing, and nothing is wrong.
+    Note,
+}
+
+/// Whether a stop takes stamps now, by its times.
+#[derive(Clone, Copy, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "snake_case")]
+pub(super) enum Hours {
+    NotOpenYet,
+    Open,
+    Closed,
+}
+
+impl Hours {
+    pub(super) fn of(stop: &Stop, now: u64) -> Self {
+        if stop.terms.closes_at.is_some_and(|closes| now >= closes) {
+            Self::Closed
+        } else if stop.terms.opens_at.is_some_and(|opens| now < opens) {
+            Self::NotOpenYet
+        } else {
+            Self::Open
+        }
+    }
 }
 
 #[derive(Serialize)]
@@ -41,14 +72,19 @@ pub(super) struct Figures {
     pub(super) stamps_left: Option<u64>,
     /// How many more stamps the forecast expects.
     pub(super) stamps_due: u64,
+    pub(super) incidents: Vec<Incident>,
+    /// The hosts of the webhooks that fail.
+    pub(super) failing_webhooks: Vec<String>,
+    /// The label and the stop of each kiosk that has been silent for `KIOSK_SILENCE`.
+    pub(super) silent_kiosks: Vec<(String, DropId)>,
 }
 
 /// The sentences about the rally's health, the worst first. There is always at least one.
 pub(super) fn sentences(rally: &ServedRally, figures: &Figures, devices: &[Device]) -> Vec<Sentence> {
-    use Level::{Good, Trouble, Warning};
-    let mut all = Vec::new();
+    use Level::{Good, Note, Trouble, Warning};
+    let (now, mut all) = (rally.host.engine.now(), incidents(rally, &figures.incidents));
     let mut say = |level, text: Option<String>| all.extend(text.map(|text| Sentence { level, text }));
-    let stops_that = |holds: &dyn Fn(&Stop) -> bool| names(rally.stops.iter().filter(|stop| holds(stop)).collect());
+    let stops_that = |holds: &dyn Fn(&Stop) -> bool| stop_names(rally.stops.iter().filter(|stop| holds(stop)));
 
     say(Trouble, rally.host.why_not_ready().map(|(_, why)| format!("Stamps cannot be sent to the chain: {why}.")));
     say(Trouble, rally.minting_trouble().as_ref().map(|why| format!("Badges wait: {why}.")));
@@ -96,18 +132,50 @@ pub(super) fn sentences(rally: &ServedRally, figures: &Figures, devices: &[Devic
         say(Warning, stops_that(&unstaffed).map(|stops| format!("No {presence} is paired for {stops}.")));
     }
 
-    if all.iter().all(|sentence| sentence.level != Trouble) && !late {
+    let is_open = |drop| rally.stop(drop).is_some_and(|stop| Hours::of(stop, now) == Hours::Open);
+    let silent = figures.silent_kiosks.iter().filter(|(_, stop)| is_open(*stop)).map(|(label, _)| &**label);
+    let fix = "Check its power and its network, or revoke it if it is not in use.";
+    say(Trouble, names(silent, "other kiosk").map(|it| format!("Nothing has come from {it} for two minutes. {fix}")));
+    let failing = names(figures.failing_webhooks.iter().map(|host| &**host), "other");
+    let fix = "Check the receiver. The events are kept, and are posted again.";
+    say(Warning, failing.map(|hosts| format!("Webhooks to {hosts} fail. {fix}")));
+    for (hours, words) in [(Hours::NotOpenYet, "Not open yet"), (Hours::Closed, "Closed")] {
+        say(Note, stops_that(&|stop| Hours::of(stop, now) == hours).map(|stops| format!("{words}: {stops}.")));
+    }
+
+    if all.iter().all(|sentence| sentence.level == Note) {
         all.push(Sentence { level: Good, text: "The relayer reaches the chain, and no stamp is late.".into() });
     }
     all.sort_by_key(|sentence| sentence.level);
     all
 }
 
-fn names(stops: Vec<&Stop>) -> Option<String> {
-    let named: Vec<_> = stops.iter().take(NAMED_STOPS).map(|stop| format!("“{}”", stop.terms.name)).collect();
-    match stops.len() - named.len() {
+/// One sentence for each way in which stamps were refused or lost. `all` is sorted by those ways.
+fn incidents(rally: &ServedRally, all: &[Incident]) -> Vec<Sentence> {
+    let is_rallys = |drop| rally.stop(drop).is_some() || rally.retired.contains(&drop);
+    let sentence = |alike: &[Incident]| {
+        let Incident { lost, code, .. } = alike.first()?;
+        let (level, advice) = if *lost { advice::on_loss(code) } else { advice::on_refusal(code)? };
+        let ours = || alike.iter().filter(|incident| incident.drop.is_none_or(is_rallys));
+        let stamps = counted(ours().map(|incident| incident.claims as usize).reduce(|a, b| a + b)?, "stamp");
+        let stops = stop_names(ours().filter_map(|incident| rally.stop(incident.drop?)));
+        let place = stops.map(|stops| format!(" at {stops}")).unwrap_or_default();
+        let what = if *lost { "Accepted and then lost" } else { "Refused" };
+        Some(Sentence { level, text: format!("{what} in the last hour: {stamps}{place} ({code}). {advice}") })
+    };
+    all.chunk_by(|a, b| (a.lost, &a.code) == (b.lost, &b.code)).filter_map(sentence).collect()
+}
+
+fn stop_names<'a>(stops: impl Iterator<Item = &'a Stop>) -> Option<String> {
+    names(stops.map(|stop| &*stop.terms.name), "other stop")
+}
+
+/// The first few names in quotes, and how many `other`s there are. `None` if there is no name.
+fn names<'a>(mut all: impl Iterator<Item = &'a str>, other: &str) -> Option<String> {
+    let named: Vec<_> = all.by_ref().take(MAX_NAMES).map(|name| format!("“{name}”")).collect();
+    match all.count() {
         _ if named.is_empty() => None,
         0 => Some(named.join(", ")),
-        more => Some(format!("{} and {}", named.join(", "), counted(more, "other stop"))),
+        more => Some(format!("{} and {}", named.join(", "), counted(more, other))),
     }
 }

@@ -4,6 +4,7 @@
 //! A device sends its secret in a header. A browser adds no such header by itself, and these routes allow no other
 //! origin, so another site can neither make a request in a device's name nor read an answer.
 
+mod advice;
 mod console;
 mod export;
 mod health;

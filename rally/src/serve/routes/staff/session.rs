@@ -16,7 +16,7 @@ use serde::de::DeserializeOwned;
 use crate::Stop;
 use crate::serve::served::ServedRally;
 use crate::serve::staff;
-use crate::serve::store::devices::{Device, Role};
+use crate::serve::store::devices::{self, Device, Role};
 
 const MAX_BODY_BYTES: usize = 4096;
 
@@ -50,6 +50,9 @@ impl Request {
         if device.role != role {
             let reason = format!("this device is a {}, and only a {role} may do that; pair it anew", device.role);
             return Err(ApiError::new(StatusCode::FORBIDDEN, "wrong_role", reason));
+        }
+        if role == Role::Kiosk {
+            devices::mark_seen(&self.rally.host.engine.store, device.id).await?;
         }
         Ok(device)
     }

@@ -10,7 +10,7 @@ use geoclaim_relayer::application::ApiError;
 use geoclaim_relayer::application::store::PERIOD_SECONDS;
 use serde::{Deserialize, Serialize};
 
-use super::health::{self, Figures, Sentence};
+use super::health::{self, Figures, Hours, KIOSK_SILENCE, Sentence};
 use super::session::Request;
 use crate::serve::store::devices::{self, Device, Role};
 use crate::serve::store::finishes::{self, Finisher};
@@ -54,6 +54,7 @@ struct StopRow {
     stamps: u32,
     cap: Option<u32>,
     paused: bool,
+    hours: Hours,
     budget_percent: u64,
 }
 
@@ -91,6 +92,7 @@ pub(super) async fn read(
     let rally = &request.rally;
     let (now, badge, ids) = (rally.host.engine.now(), rally.badge.address, rally.drops());
 
+    let incidents = rally.host.recent_incidents().await?;
     let mut db = rally.host.engine.store.read().await?;
     let drops = db.drop_infos(&ids).await?;
     let spent_on = db.spent_on_each(&ids).await?;
@@ -110,6 +112,8 @@ pub(super) async fn read(
     let devices = devices::all(&mut db, rally.keys.issuer.address()).await?;
     let (queue, longest_wait_ms) = (db.queue_length().await?, db.longest_wait_ms().await?);
     let (spent_today, surcharge) = (db.spent_today(None).await?, db.cost_factors().await?.surcharge);
+    let silent_kiosks = devices::silent_kiosks(&mut db, rally.keys.issuer.address(), KIOSK_SILENCE).await?;
+    let failing_webhooks = rally.host.failing_webhooks(&mut db).await?;
     drop(db);
 
     let (forecast, funds) = (&rally.forecast, rally.host.engine.alarms.funds());
@@ -138,11 +142,23 @@ pub(super) async fn read(
             stamps: drops.get(&stop.drop).map_or(0, |drop| drop.claims),
             cap: stop.terms.cap,
             paused: paused.contains(&stop.drop),
+            hours: Hours::of(stop, now),
             budget_percent: spent_on.get(&stop.drop).map_or(0, |gas| gas.saturating_mul(100) / budget),
         })
         .collect();
     let stamps_due = forecast.stamps.saturating_sub(stops.iter().map(|stop| u64::from(stop.stamps)).sum());
-    let figures = Figures { drops, spent_on, paused, spent_today, longest_wait_ms, stamps_left, stamps_due };
+    let figures = Figures {
+        drops,
+        spent_on,
+        paused,
+        spent_today,
+        longest_wait_ms,
+        stamps_left,
+        stamps_due,
+        incidents,
+        failing_webhooks,
+        silent_kiosks,
+    };
     let row = |Finisher { number, finished_at, stamps, block, redeemed_at, .. }| FinisherRow {
         number,
         finished_at,
