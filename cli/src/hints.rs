@@ -35,6 +35,7 @@ pub(crate) fn with_flag(error: &(dyn Error + 'static)) -> String {
         (_, Some(Relayer::FeeCeiling { .. } | Relayer::Stuck { .. })) => "--max-fee",
         (_, Some(Relayer::OpenDatabase { .. } | Relayer::ForeignDatabase { .. })) => "--database",
         (_, Some(Relayer::DamagedDatabase { .. })) => "`geoclaim claims --rebuild`",
+        (_, Some(Relayer::CorruptDatabase { .. })) => "`geoclaim restore`",
         (_, Some(Relayer::Listen { .. })) => "--listen",
         _ => match content_problem(error) {
             Some(ProblemKind::NotSponsored) => "--sponsor",

@@ -2,6 +2,7 @@
 
 mod args;
 mod audit;
+mod backup;
 mod claim;
 mod demo;
 mod deploy;
@@ -67,6 +68,8 @@ enum Command {
     #[command(flatten)]
     Relaying(relaying::Command),
     #[command(flatten)]
+    Backups(backup::Command),
+    #[command(flatten)]
     Presence(presence::Command),
     /// Keep sealed content and a rally's pictures on IPFS, and restore them
     #[command(subcommand)]
@@ -107,6 +110,7 @@ fn run(command: Command, out: output::Output) -> Result<()> {
         Command::Drop(command) => block_on(drops::run(command, out)),
         Command::Claim(args) => block_on(claim::run(args, out)),
         Command::Presence(command) => block_on(presence::run(command, out)),
+        Command::Backups(command) => block_on(backup::run(command, out)),
         Command::Relaying(command) => block_on(relaying::run(command, out)),
     }
 }

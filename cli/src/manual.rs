@@ -10,7 +10,7 @@ use crate::output;
 
 /// The commands, by who uses them.
 const GROUPS: [(&str, &[&str]); 6] = [
-    ("For a rally's organiser", &["demo", "rally", "doctor", "serve", "ipfs"]),
+    ("For a rally's organiser", &["demo", "rally", "doctor", "serve", "backup", "restore", "ipfs"]),
     ("For a creator of plain drops", &["setup", "deploy", "drop", "ticket", "attest", "seal", "relay"]),
     ("For a claimant", &["claim", "unlock"]),
     ("For whoever checks or builds on claims", &["claims", "audit"]),
@@ -35,6 +35,13 @@ pub(crate) fn with_grouped_help(command: Command) -> Command {
         "{{about}}\n\n{{usage-heading}} {{usage}}\n\n{list}{header}Options:{header:#}\n{{options}}{{after-help}}"
     );
     command.help_template(template)
+}
+
+/// Whether `--flag` is one of a command's.
+pub(crate) fn is_flag_of(command: &str, flag: &str) -> bool {
+    let mut all = <crate::Cli as clap::CommandFactory>::command();
+    all.build();
+    all.find_subcommand(command).is_some_and(|command| command.get_arguments().any(|it| it.get_long() == Some(flag)))
 }
 
 pub(crate) fn completions(mut command: Command, shell: Shell) -> Result<()> {

@@ -174,6 +174,12 @@ impl Node {
         Ok(self.pending_time(&head).await.ok().flatten().unwrap_or(fallback))
     }
 
+    /// Whether the chain prices gas by EIP-1559. A header's base fee of zero does not tell: some chains have that.
+    pub async fn has_base_fee(&self) -> Result<bool> {
+        let block: Value = self.request("eth_getBlockByNumber", json!(["latest", false])).await?;
+        Ok(block["baseFeePerGas"].is_string())
+    }
+
     /// `None` if the node does not have the block.
     pub async fn transactions_in(&self, block: u64) -> Result<Option<Vec<MinedTransaction>>> {
         #[derive(Deserialize)]

@@ -19,6 +19,7 @@ tests:
       - { series: geoclaim_wallet_claims, values: 1000x60 }
       - { series: geoclaim_indexed_block, values: 1+1x60 }
       - { series: geoclaim_webhooks_failing, values: 0x30 1x4 0x24 }
+      - { series: geoclaim_last_restore_timestamp_seconds, values: 0x60 }
     promql_expr_test:
       - { expr: 'count(ALERTS{alertstate="firing"})', eval_time: 33m, exp_samples: [] }
       - { expr: 'count(ALERTS{alertstate="firing"})', eval_time: 55m, exp_samples: [] }
@@ -42,6 +43,7 @@ tests:
       - { series: geoclaim_wallet_claims, values: 999x60 }
       - { series: geoclaim_indexed_block, values: 7x60 }
       - { series: geoclaim_webhooks_failing, values: 1x60 }
+      - { series: geoclaim_last_restore_timestamp_seconds, values: 60x60 }
     promql_expr_test:
       - expr: 'count by (alertname) (ALERTS{alertstate="firing"})'
         eval_time: 35m
@@ -57,3 +59,4 @@ tests:
           - { labels: '{alertname="GeoclaimWalletLow"}', value: 1 }
           - { labels: '{alertname="GeoclaimChainStalled"}', value: 1 }
           - { labels: '{alertname="GeoclaimWebhookFailing"}', value: 1 }
+          - { labels: '{alertname="GeoclaimDatabaseRestored"}', value: 1 }

@@ -79,3 +79,9 @@ groups:
         labels: { severity: warning }
         annotations:
           summary: A webhook's receiver does not acknowledge events. They are kept; the log names its host.
+
+      - alert: GeoclaimDatabaseRestored
+        expr: time() - (geoclaim_last_restore_timestamp_seconds > 0) < 3600
+        labels: { severity: warning }
+        annotations:
+          summary: The database went back to an earlier state. Claims that it had accepted since must be made again.

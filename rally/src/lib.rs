@@ -30,7 +30,7 @@ pub use picture::Picture;
 pub use plan::{Change, ContentFolder, Plan};
 pub use quote::{Amount, Quote};
 pub use rally::{MAX_STOPS, Rally, Stop};
-pub use record::Record;
+pub use record::{Record, own_files};
 pub use serve::{organiser_link, serve};
 pub use template::Template;
 pub use up::Up;

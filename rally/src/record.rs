@@ -15,6 +15,14 @@ use crate::{Error, RallyFile, Result, disk};
 
 const VERSION: i64 = 1;
 const MAX_BYTES: usize = 16 << 20;
+const LOCK_NAME: &str = "rally.lock";
+const SECRET_NAME: &str = "rally.secret";
+
+/// Those of a rally's file at `path`, its lock and its secret that exist.
+pub fn own_files(path: &Path) -> Vec<PathBuf> {
+    let all = [path.to_owned(), path.with_file_name(LOCK_NAME), path.with_file_name(SECRET_NAME)];
+    all.into_iter().filter(|file| file.exists()).collect()
+}
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Lock {
@@ -71,7 +79,7 @@ pub struct Record {
 impl Record {
     /// Reads both files, and writes neither. With `new_keys`, or before the first run, the keys are fresh.
     pub fn load(file: &RallyFile, new_keys: bool) -> Result<Self> {
-        let (lock_path, secret_path) = (file.beside("rally.lock"), file.beside("rally.secret"));
+        let (lock_path, secret_path) = (file.beside(LOCK_NAME), file.beside(SECRET_NAME));
         let mut lock: Lock = match read(&lock_path)? {
             Some(lock) => lock,
             None if secret_path.exists() => {

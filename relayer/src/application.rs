@@ -23,7 +23,9 @@ use crate::store::{Migrations, Reader, Writer};
 
 /// The database types with which an application uses its own tables and reads the relayer's.
 pub mod store {
-    pub use crate::store::{Column, Incident, Migrations, PERIOD_SECONDS, Reader, Store, Writer, is_confirmed};
+    pub use crate::store::{
+        Column, Incident, Migrations, PERIOD_SECONDS, Reader, Restore, Store, Writer, is_confirmed,
+    };
 }
 
 /// What an application adds to a relayer. Each default is what a relayer does without one.
@@ -43,6 +45,11 @@ pub trait Application: Send + Sync {
 
     /// Runs once the database is migrated and the feed has caught up, before anything is served or sent.
     async fn start(&self) -> Result<()> {
+        Ok(())
+    }
+
+    /// Runs in the transaction that records that the database was restored, and so has forgotten some time.
+    async fn after_restore(&self, _db: &mut Writer) -> Result<()> {
         Ok(())
     }
 

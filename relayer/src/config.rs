@@ -126,6 +126,9 @@ pub struct ServiceConfig {
     pub content_quota: u64,
     /// Where to post the feed.
     pub webhooks: Vec<Webhook>,
+    /// A small file, outside the database, by which the relayer notices that the database was restored while it was
+    /// stopped. Without one, only the chain can show that.
+    pub mark_file: Option<PathBuf>,
 }
 
 impl Default for ServiceConfig {
@@ -147,6 +150,7 @@ impl Default for ServiceConfig {
             content_secret: "geoclaim.secret".into(),
             content_quota: 10 << 30,
             webhooks: Vec::new(),
+            mark_file: None,
         }
     }
 }

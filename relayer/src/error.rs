@@ -70,6 +70,10 @@ pub enum Error {
     TimedOut { waiting: usize, seconds: u64 },
     #[error("the relayer has stopped; start it again")]
     Stopped,
+    #[error("the database {name} is corrupt ({cause}); restore a backup")]
+    CorruptDatabase { name: String, cause: String },
+    #[error("the database's file was deleted or replaced while in use; stop the relayer, and restore a backup")]
+    DatabaseGone,
 }
 
 impl Error {
@@ -94,6 +98,7 @@ impl Error {
             Self::MissingLogs { .. } => ("node_behind", "the relayer's node leaves out logs"),
             Self::SlowNode { .. } => ("node_behind", "the relayer's node is slow"),
             Self::NodeBehind { .. } | Self::ChainMoved => ("node_behind", "the relayer's node is behind the chain"),
+            Self::DatabaseGone => return ("database", self.to_string()),
             Self::Database(_) | Self::DamagedDatabase { .. } => ("database", "the relayer's database failed"),
             Self::Stopped => ("stopping", "the relayer is stopping"),
             _ => ("internal", "the relayer failed"),

@@ -28,12 +28,20 @@ mod metrics;
 mod one_shot;
 mod outbox;
 mod refusal_counts;
+mod restores;
 mod retry;
 mod risk;
 mod sender;
 mod service;
 mod store;
 mod webhook;
+
+/// What `geoclaim backup` and `restore` need of a relayer. It is not part of the stable API.
+#[doc(hidden)]
+pub mod backup {
+    pub use crate::restores::announce_restore;
+    pub use crate::store::{copy_database, is_database_in_use, sqlite_file};
+}
 
 pub use config::{Config, ServiceConfig};
 #[doc(hidden)]

@@ -53,6 +53,7 @@ metrics! {
     drop_spent: ByDrop = "drop_spent_gas", "Gas charged to a drop's budget";
     drop_budget: ByDrop = "drop_budget_gas", "The most gas for a drop: in a UTC day, or in all if it has its own budget";
     webhooks_failing: Gauge = "webhooks_failing", "Webhooks whose last request was not acknowledged";
+    last_restore: Gauge = "last_restore_timestamp_seconds", "When the database was last found to be restored, or 0";
     indexed_block: Gauge = "indexed_block", "The last block in the index";
     balance: Gauge<f64, AtomicU64> = "balance_ether", "The relayer's balance";
     wallet_claims: Gauge = "wallet_claims", "About how many claims in batches the balance pays for, at today's fees";

@@ -20,6 +20,7 @@ use crate::host::{Host, SenderHealth};
 use crate::http::{self, Router, State};
 use crate::metrics::log_change;
 use crate::outbox::Outbox;
+use crate::restores::RestoreWatch;
 use crate::retry::Retry;
 use crate::sender::{JobSender, Sender};
 
@@ -74,6 +75,7 @@ impl Service {
         }
         let feed = Feed::follow(&engine).await?;
         application.start().await?;
+        let restores = RestoreWatch::start(host.clone(), application.clone()).await?;
         let outboxes = service.webhooks.iter().map(|webhook| Outbox::new(&feed, webhook, application.clone()));
         let outboxes = outboxes.collect::<Result<Vec<_>>>()?;
         let listen_error =
@@ -90,6 +92,7 @@ impl Service {
         let mut tasks = vec![
             tokio::spawn(run_sender(engine.clone(), sender, health, changed, stop.clone())),
             tokio::spawn(store_refusal_counts(host, stop.clone())),
+            tokio::spawn(restores.run(stop.clone())),
             tokio::spawn(http::listen(listener, router, service.clone(), stop.clone())),
         ];
         tasks.extend(outboxes.into_iter().map(|outbox| tokio::spawn(outbox.run(stop.clone()))));

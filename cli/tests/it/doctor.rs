@@ -57,6 +57,38 @@ async fn it_passes_a_sound_set_up_names_each_fault_and_sends_nothing() {
 }
 
 #[tokio::test]
+async fn it_names_an_ignored_setting_a_key_that_sponsors_nothing_and_a_chain_with_no_base_fee() {
+    let operator = Operator::new().await;
+    let (user, proxy) = (&operator.user, Proxy::start(operator.anvil.url()).await);
+    operator.place("35.6595,139.7005", "");
+    let (relayer, creator) = (operator.anvil.funded_wallet().await.unwrap(), operator.wallet.address());
+    assert_only(user.run_as(&relayer, "doctor --json"), "sponsor", &["warning", &format!("--sponsor {creator}")]);
+    assert_eq!(findings(&user.run_as(&relayer, &format!("doctor --json --sponsor {creator}"))), BTreeMap::new());
+
+    let settings = user.read("geoclaim.toml");
+    for (line, fix) in [
+        ("confirmations = 12", "give --confirmations"),
+        ("max_fee = 3", "give --max-fee"),
+        ("databse = 'other.db'", "write database"),
+        ("RPC-URL = 'http://node/SECRET'", "write rpc_url"),
+        ("[colour]", "the settings are version,"),
+    ] {
+        user.write("geoclaim.toml", format!("{settings}{line}\n"));
+        assert_only(operator.run("doctor --json"), "settings", &["warning", "is ignored", fix]);
+        let listing = user.run("claims");
+        assert!(listing.code == Some(0) && listing.stderr.matches(fix).count() == 1, "{listing:?}");
+    }
+    user.write("geoclaim.toml", settings.replace("database =", "databse ="));
+    assert!(user.run("claims").fails(1, &["missing field `database`"]).stderr.contains("write database"));
+    user.write("geoclaim.toml", settings);
+
+    let without_base_fee = |block: &mut Value| drop(block.as_object_mut().map(|it| it.remove("baseFeePerGas")));
+    proxy.break_method("eth_getBlockByNumber", Fault::Edit(without_base_fee));
+    let legacy = operator.start("doctor", &format!("doctor --json --rpc-url {}", proxy.url())).finish().await;
+    assert!(findings(&legacy)["node"].contains("EIP-1559"));
+}
+
+#[tokio::test]
 async fn before_a_deployment_it_checks_what_there_is_by_the_chains_defaults_unless_a_flag_is_given() {
     let (user, anvil) = (User::new().with_keys(), anvil(&["--chain-id", "8453", "--base-fee", "20000000000"]).await);
     let doctor = |flags| findings(&user.run(&format!("doctor --json --keys keys --rpc-url {} {flags}", anvil.url())));

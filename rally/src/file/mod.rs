@@ -66,6 +66,8 @@ pub struct RallyFile {
     pub finish: usize,
     pub venue_networks: Vec<IpNet>,
     pub keys: Option<PathBuf>,
+    /// The file of places, if the stops are in one.
+    pub places: Option<PathBuf>,
     pub stops: Vec<StopSpec>,
     /// Notes on how the file of places was read, for the organiser to check. They quote text from that file.
     pub notes: Vec<String>,
@@ -104,6 +106,7 @@ impl RallyFile {
             finish: top.count("finish", all, all)?.unwrap_or(all) as usize,
             venue_networks: venue_networks(top)?,
             keys: top.text("keys", "keys")?.map(|name| folder.join(name)),
+            places: top.text("places", "stops.csv")?.map(|name| stops::relative(folder, name)),
             stops,
             notes,
         })
@@ -112,6 +115,13 @@ impl RallyFile {
     /// The file of this name in the rally's folder.
     pub fn beside(&self, name: &str) -> PathBuf {
         self.path.with_file_name(name)
+    }
+
+    /// The files that it names: the file of places, the pictures and the content.
+    pub fn named_files(&self) -> Vec<PathBuf> {
+        let pictures = self.stops.iter().filter_map(|stop| stop.picture.as_ref()).chain(&self.logo);
+        let content = self.stops.iter().filter_map(|stop| stop.content.as_ref());
+        pictures.map(|picture| &picture.file).chain(content).chain(&self.places).cloned().collect()
     }
 
     /// How many stops have this presence.

@@ -255,6 +255,6 @@ fn content_file(folder: &Path, name: &str) -> Result<PathBuf, String> {
 }
 
 /// The path of `name` in `folder`. A backslash counts as a slash, since the name may have been written on Windows.
-fn relative(folder: &Path, name: &str) -> PathBuf {
+pub(super) fn relative(folder: &Path, name: &str) -> PathBuf {
     folder.join(name.replace('\\', "/"))
 }

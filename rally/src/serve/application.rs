@@ -12,7 +12,7 @@ use utoipa::openapi::OpenApi;
 
 use super::served::ServedRally;
 use super::store::{MIGRATIONS, Result, events};
-use super::{badges, routes, stamps};
+use super::{badges, recovery, routes, stamps};
 
 #[async_trait]
 impl Application for ServedRally {
@@ -33,6 +33,10 @@ impl Application for ServedRally {
 
     async fn start(&self) -> Result<()> {
         events::number_older_finishes(&self.host.engine.store).await
+    }
+
+    async fn after_restore(&self, db: &mut Writer) -> Result<()> {
+        recovery::after_restore(db).await
     }
 
     fn drop_policy(&self, drop: DropId) -> DropPolicy {
@@ -90,6 +94,10 @@ impl Application for NoCurrentRally {
 
     async fn start(&self) -> Result<()> {
         events::number_older_finishes(&self.0.engine.store).await
+    }
+
+    async fn after_restore(&self, db: &mut Writer) -> Result<()> {
+        recovery::after_restore(db).await
     }
 
     fn extend_openapi(&self, document: &mut OpenApi) {

@@ -7,9 +7,8 @@ use geoclaim_client::{DropId, Finish};
 use geoclaim_relayer::Error;
 use geoclaim_relayer::application::ApiError;
 use geoclaim_relayer::application::store::{Reader, is_confirmed};
-use rand::Rng;
-use rand::rngs::OsRng;
 
+use super::recovery;
 use super::served::ServedRally;
 use super::store::finishes;
 
@@ -86,12 +85,22 @@ pub(super) async fn record(rally: &ServedRally, finish: &Finish) -> Result<Finis
     if finish.stamps.len() < rally.finish {
         return Err(Unfinished::TooFew { found: finish.stamps.len(), needed: rally.finish });
     }
+    let mut blocks = Vec::new();
     for stamp in &finish.stamps {
-        if !db.has_confirmed(stamp.drop, stamp.claimant, engine.depth).await? {
-            return Err(Unfinished::Unconfirmed(stamp.drop));
-        }
+        let block = db.confirmed_block(stamp.drop, stamp.claimant, engine.depth).await?;
+        blocks.push(block.ok_or(Unfinished::Unconfirmed(stamp.drop))?);
     }
+    let had_enough_by = |last: u64| blocks.iter().filter(|block| **block <= last).count() >= rally.finish;
+    let doubtful = db.last_restore().await?.is_some_and(|restore| had_enough_by(restore.block));
     drop(db);
+    let minted = if doubtful {
+        recovery::minted_finish(rally, finish, &blocks).await?
+    } else if had_enough_by(rally.first_block) && rally.host.why_not_ready().is_none() {
+        // Nothing suggests a restore, so a node's failure does not hold the finish up.
+        recovery::minted_finish(rally, finish, &blocks).await.unwrap_or(None)
+    } else {
+        None
+    };
     // The feed catches up first, so that a webhook gets the stamps before the finish.
     rally.host.catch_up_feed().await?;
 
@@ -99,13 +108,19 @@ pub(super) async fn record(rally: &ServedRally, finish: &Finish) -> Result<Finis
     if let Some(status) = earlier(&mut db, finish, engine.depth).await? {
         return Ok(status);
     }
+    let (recorded, mut clashes) = (minted.as_ref().unwrap_or(finish), 0);
     let number = loop {
-        if let Some(number) = finishes::add(&mut db, finish, new_code()).await? {
-            break number;
+        let code = prize_code(rally, finish, clashes);
+        match finishes::add(&mut db, recorded, code, doubtful || minted.is_some()).await? {
+            Some(number) => break number,
+            None => clashes += 1,
         }
     };
     let status = status(&mut db, finish.badge.address, number, engine.depth).await?;
     db.commit().await?;
+    if minted.is_some() && !doubtful {
+        rally.host.report_forgetting();
+    }
     tracing::info!(number, stamps = finish.stamps.len(), "a card finished");
     Ok(status)
 }
@@ -141,8 +156,11 @@ async fn status(db: &mut Reader, badge: Address, number: u64, depth: u64) -> Res
     Ok(status)
 }
 
-fn new_code() -> String {
-    (0..CODE_LENGTH).map(|_| char::from(ALPHABET[OsRng.gen_range(0..ALPHABET.len())])).collect()
+/// A card's prize code, after `clashes` codes that other cards have. It is derived from the card and the rally's secret,
+/// so that a card whose finish the database has forgotten gets the same code again.
+fn prize_code(rally: &ServedRally, finish: &Finish, clashes: u32) -> String {
+    let hash = rally.keys.hash(&format!("prize code {:#x} {} {clashes}", finish.badge.address, finish.secret));
+    hash[..CODE_LENGTH].iter().map(|byte| char::from(ALPHABET[usize::from(*byte) % ALPHABET.len()])).collect()
 }
 
 /// A prize code as it is stored, from one that was scanned or typed.

@@ -3,6 +3,7 @@
 mod application;
 mod badges;
 mod finishing;
+mod recovery;
 mod routes;
 mod served;
 mod staff;

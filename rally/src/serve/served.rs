@@ -20,6 +20,8 @@ pub(super) struct ServedRally {
     pub(super) forecast: Forecast,
     /// Limits the pictures that are being sent at one time.
     pub(super) pictures: Slots,
+    /// The chain's head when this relayer started.
+    pub(super) first_block: u64,
     /// Each stop's place in `stops`, by its drop.
     indices: HashMap<DropId, usize>,
     minting_trouble: Mutex<Option<String>>,
@@ -30,7 +32,15 @@ impl ServedRally {
         let terms: Vec<_> = rally.stops.iter().map(|stop| &stop.terms).collect();
         let forecast = Forecast::new(&terms, rally.attendance, host.engine.slot_gas);
         let indices = rally.stops.iter().enumerate().map(|(index, stop)| (stop.drop, index)).collect();
-        Self { rally, host, forecast, pictures: Slots::new(96, 48), indices, minting_trouble: Mutex::default() }
+        Self {
+            rally,
+            first_block: host.head(),
+            host,
+            forecast,
+            pictures: Slots::new(96, 48),
+            indices,
+            minting_trouble: Mutex::default(),
+        }
     }
 
     pub(super) fn stop(&self, drop: DropId) -> Option<&Stop> {

@@ -1,5 +1,6 @@
 //! Rallies, through the real binary. `cli/tests/it/main.rs` compiles these, since only that package builds the binary.
 
+mod backups;
 mod badges;
 mod building_on;
 mod health;

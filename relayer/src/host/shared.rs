@@ -1,6 +1,7 @@
 //! The engine, the settings, and the limits that all requests share.
 
 use std::num::NonZeroU32;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Instant;
 
 use geoclaim_client::Address;
@@ -39,6 +40,8 @@ pub struct Host {
     /// Bounds the memory and the threads that parsing and large answers take.
     pub heavy_work: Semaphore,
     pub(crate) refusal_counts: RefusalCounts,
+    /// Set by `report_forgetting`, until that is recorded.
+    pub(crate) has_forgotten: AtomicBool,
     /// Cancelled when the relayer stops.
     pub(crate) stop: CancellationToken,
     /// Limits how many large bodies one client sends at once.
@@ -63,6 +66,7 @@ impl Host {
             limiter: Limiter::new(config.rate_limit),
             heavy_work: Semaphore::new(std::thread::available_parallelism().map_or(2, usize::from).max(2)),
             refusal_counts: RefusalCounts::default(),
+            has_forgotten: AtomicBool::new(false),
             stop,
             large_bodies: Slots::new(Semaphore::MAX_PERMITS, 16),
             body_bytes: Semaphore::new(48 << 20),
@@ -85,6 +89,17 @@ impl Host {
     /// Brings the feed up to the index, so that an event which is stored next is posted after all confirmed claims.
     pub async fn catch_up_feed(&self) -> Result<()> {
         feed::catch_up(&self.engine).await.map(drop)
+    }
+
+    /// The number of the last block that this relayer has indexed.
+    pub fn head(&self) -> u64 {
+        self.engine.index.rounds().borrow().view.head.number
+    }
+
+    /// Reports that the chain shows something that the database should know and does not. Within seconds, the relayer
+    /// treats the database as restored.
+    pub fn report_forgetting(&self) {
+        self.has_forgotten.store(true, Ordering::Relaxed);
     }
 
     /// The claims that any relayer on the database has refused or lost in about the last hour.

@@ -35,7 +35,7 @@ struct Health {
     (status = 503, body = Health, description = "Not ready, with the reason."),
 ))]
 pub(super) async fn health(state: Shared) -> Response {
-    let block = state.engine.index.rounds().borrow().view.head.number;
+    let block = state.head();
     let (code, reason) = state.why_not_ready().unzip();
     let status = if code.is_none() { StatusCode::OK } else { StatusCode::SERVICE_UNAVAILABLE };
     (status, Json(Health { ready: code.is_none(), block, code, reason })).into_response()
@@ -71,6 +71,7 @@ async fn read_gauges(state: &State) -> Result<()> {
     metrics.oldest_claim.set(gauge(db.longest_wait_ms().await? / 1000));
     metrics.spent_today.set(gauge(db.spent_today(None).await?));
     metrics.webhooks_failing.set(gauge(state.failing_webhooks(&mut db).await?.len() as u64));
+    metrics.last_restore.set(gauge(db.last_restore().await?.map_or(0, |restore| restore.noticed_at)));
 
     let against_budget = |(drop, today, in_all)| match state.application.drop_policy(drop).budget {
         Some(own) => (drop, in_all, own.gas),

@@ -155,6 +155,8 @@ impl Writer {
             "DELETE FROM blocks WHERE number < $1 AND number % 1000 <> 0 AND number > (SELECT MIN(number) FROM blocks)";
         self.execute(sql, &[&head.saturating_sub(DENSE_BLOCKS)]).await?;
         self.execute("DELETE FROM bodies WHERE deadline < $1", &[&head_time.saturating_sub(86_400)]).await?;
+        // The attempts that are deleted below must not later be taken for forgotten ones.
+        self.execute("UPDATE registry SET accounted_block = $1", &[&head]).await?;
         let old = self.today().await? - 2;
         for statement in [
             "DELETE FROM attempts WHERE batch IN (SELECT id FROM batches WHERE day < $1 AND block IS NOT NULL)",

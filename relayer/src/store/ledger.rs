@@ -95,9 +95,14 @@ impl Reader {
     }
 
     /// Whether `claimant` holds `drop` at least `depth` blocks deep.
-    pub async fn has_confirmed(&mut self, drop: DropId, claimant: Address, depth: u64) -> Result<bool> {
+    pub(crate) async fn has_confirmed(&mut self, drop: DropId, claimant: Address, depth: u64) -> Result<bool> {
+        Ok(self.confirmed_block(drop, claimant, depth).await?.is_some())
+    }
+
+    /// The block that holds a claim, if it is at least `depth` blocks deep.
+    pub async fn confirmed_block(&mut self, drop: DropId, claimant: Address, depth: u64) -> Result<Option<u64>> {
         let head = self.head_number().await?;
-        Ok(self.claim(drop, claimant).await?.is_some_and(|(_, block)| is_confirmed(block, head, depth)))
+        Ok(self.claim(drop, claimant).await?.map(|(_, block)| block).filter(|block| is_confirmed(*block, head, depth)))
     }
 
     /// How many claims `tx` recorded in `block`.

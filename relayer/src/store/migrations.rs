@@ -25,6 +25,7 @@ pub(super) const RELAYER: Migrations = Migrations {
         include_str!("../../migrations/0005_feed.sql"),
         include_str!("../../migrations/0006_jobs.sql"),
         include_str!("../../migrations/0007_incidents.sql"),
+        include_str!("../../migrations/0008_restores.sql"),
     ],
 };
 

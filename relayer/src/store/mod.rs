@@ -17,7 +17,9 @@ mod ledger;
 mod migrations;
 mod payload;
 mod queue;
+mod restores;
 mod sql;
+mod sqlite_file;
 mod status;
 #[cfg(test)]
 mod tests;
@@ -45,7 +47,10 @@ pub use ledger::{ClaimFilter, is_confirmed};
 pub use migrations::Migrations;
 pub(crate) use payload::Payload;
 pub(crate) use queue::{Submission, Target, Waiting};
+pub use restores::Restore;
 pub use sql::Column;
+use sqlite_file::OpenFile;
+pub use sqlite_file::{copy_database, is_database_in_use, sqlite_file};
 pub(crate) use status::Landed;
 pub use totals::PERIOD_SECONDS;
 
@@ -57,6 +62,8 @@ pub struct Store {
     /// Serves this process's writers in order of arrival. SQLite's own busy handler sleeps and polls, which is not
     /// fair.
     write_lock: Arc<Mutex<()>>,
+    /// `None` for PostgreSQL.
+    file: Option<Arc<OpenFile>>,
 }
 
 /// A database connection. Do not hold it during a call to a node.
@@ -80,10 +87,11 @@ pub struct Writer {
 }
 
 impl Database {
-    /// Opens the database as a relayer for `domain` would, which creates and migrates it, and closes it again.
+    /// Opens the database as a relayer for `domain` would, which creates and migrates it, and closes it again. A
+    /// SQLite file is also read in full, to find any damage.
     pub async fn check(&self, domain: Domain) -> Result<()> {
         Store::open(self, domain).await?.close().await;
-        Ok(())
+        sqlite_file::check_integrity(self).await
     }
 }
 
@@ -100,7 +108,7 @@ impl Store {
             .before_acquire(move |db, _| Box::pin(dialect.is_usable(db)))
             .after_connect(move |db, _| Box::pin(async move { db.execute(dialect.on_connect).await.map(drop) }))
             .connect_lazy_with(database.connect_options()?);
-        let store = Self { pool, dialect, write_lock: Arc::default() };
+        let store = Self { pool, dialect, write_lock: Arc::default(), file: OpenFile::of(database).map(Arc::new) };
         // Detects a pooler in transaction mode at the start: this connection then clashes with the prepared statements
         // that the migrations' connection left, and the error names the setting to change.
         sqlx::query(dialect.now_ms).fetch_one(&store.pool).await.map_err(failed)?;
@@ -123,14 +131,20 @@ impl Store {
 
     /// A connection for reading.
     pub async fn read(&self) -> Result<Reader> {
+        self.check_file()?;
         Ok(Reader { connection: Handle::Plain(self.pool.acquire().await?), dialect: self.dialect })
     }
 
     /// Waits for the database's one write lock, and begins a transaction.
     pub async fn write(&self) -> Result<Writer> {
         let lock = self.write_lock.clone().lock_owned().await;
+        self.check_file()?;
         let connection = Handle::InTransaction(self.pool.begin_with(self.dialect.begin_write).await?);
         Ok(Writer { reader: Reader { connection, dialect: self.dialect }, _lock: lock })
+    }
+
+    fn check_file(&self) -> Result<()> {
+        self.file.as_ref().map_or(Ok(()), |file| file.check())
     }
 
     /// Checkpoints SQLite's write-ahead log into the database file.

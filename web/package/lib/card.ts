@@ -34,8 +34,9 @@ export interface Stamp {
   reason?: string;
 }
 
-/** A stamp as it is stored: with the signed claim while it waits, and then with the relayer's id for that. */
+/** A stamp as it is stored: with the signed claim until it is confirmed, and with the relayer's id for that. */
 type Kept = Stamp & { signed?: string; claim?: string | null };
+type KeptFinish = Finish & { drops?: number[] };
 type Found = { status: "queued" | "included" | "confirmed"; claim: string | null; time: number | null } | null;
 
 const MAX_SECRETS = 8;
@@ -119,20 +120,15 @@ export class Card {
   /** Sends the stamps that wait, and asks after those that are not confirmed yet. */
   async update(): Promise<void> {
     const kept = this.#drops().flatMap((drop) => this.#read(drop) ?? []);
-    for (const stamp of kept.filter(({ stage }) => stage === "waiting")) {
-      await this.#send(stamp).catch((error) => {
-        if (!(error instanceof GeoclaimError) || error.temporary) throw error;
-        // The organiser can lift these refusals while the stamp is still good, so it keeps waiting.
-        const mayPass = ["stop_paused", "client_share", "stop_budget", "total_budget"].includes(error.code);
-        if (!mayPass) this.#fail(stamp, error.code, error.message);
-      });
-    }
+    for (const stamp of kept.filter(({ stage }) => stage === "waiting")) await this.#sendOrFail(stamp);
     const accepted = kept.filter(({ stage }) => stage === "accepted");
     const found = await this.#find(accepted.map(({ drop }) => drop));
     for (const stamp of accepted.filter(({ drop }) => !found.has(drop))) {
       const status = stamp.claim ? await this.#connection.status(stamp.claim).catch(nullOn("unknown_claim")) : null;
       if (status && !["refused", "expired"].includes(status.status)) continue;
-      this.#fail(stamp, status?.code ?? "unknown_claim", status?.reason ?? "the relayer has lost it; stamp again");
+      // A relayer that was restored from a backup has forgotten the stamps that it accepted since.
+      if (!status && stamp.signed) await this.#sendOrFail(stamp);
+      else this.#fail(stamp, status?.code ?? "unknown_claim", status?.reason ?? "the relayer has lost it; stamp again");
     }
   }
 
@@ -148,8 +144,7 @@ export class Card {
     if (earlier) return earlier;
     const stops = new Set(this.#connection.rally?.stops.map(({ drop }) => drop.drop));
     const drops = (await this.stamps()).filter(({ drop, stage }) => stage === "confirmed" && stops.has(drop));
-    const stamps = drops.map(async ({ drop }): Promise<[number, string]> => [drop, await this.#ownerOf(drop)]);
-    return this.#finish(this.#secrets[0], await Promise.all(stamps), holder);
+    return this.#finish(this.#secrets[0], await this.#withOwners(drops.map(({ drop }) => drop)), holder);
   }
 
   /** Its finish as it is now, if it has one. */
@@ -158,12 +153,12 @@ export class Card {
       const finish = await this.#finish(secret, []).catch(nullOn("too_few_stamps"));
       if (finish) return finish;
     }
-    return null;
+    return this.#finishAgain();
   }
 
   /** Its finish as this device last knew it. */
   knownFinish(): Finish | null {
-    return this.#connection.recall(`${this.#folder}/finish/${this.#connection.rally?.badge.address}`);
+    return this.#connection.recall(this.#finishName);
   }
 
   /** A card with the stamps of both. Keep its `secret` in place of this one's. No secret is ever dropped. */
@@ -204,12 +199,22 @@ export class Card {
     });
   }
 
+  /** Sends a stored stamp. It fails for good only by a refusal that cannot pass. */
+  async #sendOrFail(stamp: Kept): Promise<void> {
+    await this.#send(stamp).catch((error) => {
+      if (!(error instanceof GeoclaimError) || error.temporary) throw error;
+      // The organiser can lift these refusals while the stamp is still good, so it keeps waiting.
+      const mayPass = ["stop_paused", "client_share", "stop_budget", "total_budget"].includes(error.code);
+      if (!mayPass) this.#fail(stamp, error.code, error.message);
+    });
+  }
+
   async #send({ drop, address, time, signed = "" }: Kept, seconds?: number): Promise<Kept> {
     const claim = await this.#connection.post(signed, seconds).then(({ id }) => id, (error) => {
       if (["already_queued", "already_claimed"].includes(error?.code)) return error.claim;
       throw error;
     });
-    return this.#keep({ drop, address, stage: "accepted", time, claim });
+    return this.#keep({ drop, address, stage: "accepted", time, claim, signed });
   }
 
   /** Asks the relayer for the card's stamps at these stops, and stores them. Returns the stops that have one. */
@@ -226,7 +231,8 @@ export class Card {
           if (!found || held.get(drop)?.stage === "confirmed") return;
           const [before, stage] = [this.#read(drop), found.status === "confirmed" ? "confirmed" : "accepted"] as const;
           const [time, claim] = [before?.time ?? found.time, found.claim ?? before?.claim];
-          held.set(drop, { drop, address, stage, time, claim });
+          const signed = stage === "accepted" && before?.address === address ? before.signed : undefined;
+          held.set(drop, { drop, address, stage, time, claim, signed });
         });
       }
     }
@@ -239,8 +245,36 @@ export class Card {
     if (!rally) throw failure("no_rally", "this relayer serves no rally; check the URL");
     const body = await call("finish", { card, domain, badge: rally.badge, holder, stamps });
     const finish = await this.#connection.json<Finish>("rally/finish", { body });
-    this.#connection.keep(`${this.#folder}/finish/${this.#connection.rally?.badge.address}`, finish);
+    const known = this.knownFinish();
+    // A relayer that was restored from a backup may have forgotten that the prize was handed over.
+    if (known?.token === finish.token) finish.redeemed_at ??= known.redeemed_at;
+    this.#connection.keep(this.#finishName, finish);
+    if (card !== this.#secrets[0]) this.#connection.keep(`${this.#finishName}/by`, this.#secrets.indexOf(card));
     return finish;
+  }
+
+  /**
+   * Posts this device's finish again, to a relayer that has forgotten it because it was restored from a backup. The
+   * same secret, stamps and holder give the same code and badge. If the relayer refuses it, the card can finish anew.
+   */
+  async #finishAgain(): Promise<Finish | null> {
+    const known = this.#connection.recall<KeptFinish>(this.#finishName);
+    if (!known?.drops) return null;
+    const card = this.#secrets[this.#connection.recall<number>(`${this.#finishName}/by`) ?? 0] ?? this.#secrets[0];
+    return this.#finish(card, await this.#withOwners(known.drops), known.holder).catch((error) => {
+      // The relayer may still be reading the stamps from the chain.
+      if (!(error instanceof GeoclaimError) || error.temporary || error.code === "no_confirmed_claim") throw error;
+      this.#connection.keep(this.#finishName, null);
+      return null;
+    });
+  }
+
+  get #finishName(): string {
+    return `${this.#folder}/finish/${this.#connection.rally?.badge.address}`;
+  }
+
+  #withOwners(drops: number[]): Promise<[number, string][]> {
+    return Promise.all(drops.map(async (drop): Promise<[number, string]> => [drop, await this.#ownerOf(drop)]));
   }
 
   /** The secret that holds a stamp. */

@@ -28,9 +28,13 @@ async function check(code) {
   const attempt = unanswered.get(code) ?? randomHex();
   unanswered.set(code, attempt);
   try {
-    const { valid, number, stamps, redeemed_at, desk } = await ask("desk/redeem", { code, attempt });
+    const { valid, number, stamps, redeemed_at, desk, forgotten_until } = await ask("desk/redeem", { code, attempt });
     unanswered.delete(code);
     const who = `Finisher ${number}, with ${count(stamps, "stamp")}.`;
+    if (valid && forgotten_until) {
+      const doubt = `The relayer has lost some records from before ${time(forgotten_until)}`;
+      return { tone: "", title: "Valid, but ask", text: `${who} ${doubt}, so ask whether they have had their prize.` };
+    }
     if (valid) return { tone: "good", title: "Valid", text: `${who} Hand over the prize.` };
     return { tone: "bad", title: "Already redeemed", text: `${time(redeemed_at)}, at ${desk}. ${who}` };
   } catch (error) {

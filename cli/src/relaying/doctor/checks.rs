@@ -5,9 +5,10 @@ use std::path::PathBuf;
 use alloy::eips::BlockNumberOrTag::{Latest, Pending};
 use alloy::rpc::types::Filter;
 use eyre::{Result, bail};
+use geoclaim_client::contracts::IDropRegistry::getDropsCall;
 use geoclaim_client::node::{Account, NodeError, Profile, local_time};
 use geoclaim_client::units::{ether, ether_up};
-use geoclaim_client::{Chain, Domain, Error, Registry, SinglePartyKeys, U256, Wallet};
+use geoclaim_client::{Address, Chain, Domain, Error, Registry, SinglePartyKeys, U256, Wallet};
 use geoclaim_prover::Keys;
 use geoclaim_relayer::{Config, Database, Quote};
 use serde::Serialize;
@@ -21,6 +22,8 @@ const WANTED_RANGE: u64 = 128;
 const STALE_SECONDS: u64 = 120;
 const CLOCK_SECONDS: u64 = 45;
 const FEW_CLAIMS: u64 = 100;
+const MAX_DROPS_READ: u64 = 1024;
+const DROPS_A_CALL: u64 = 128;
 
 #[derive(Clone, Copy, PartialEq, Eq, Serialize, derive_more::Display)]
 #[display(rename_all = "lowercase")]
@@ -56,7 +59,9 @@ pub(super) async fn node(chain: &Chain, domain: Option<Domain>) -> Outcome {
     };
     let place = format!("is at block {} of {} ({})", head.number, Profile::of(chain.id()).name, chain.id());
     let age = node.wall_clock().saturating_sub(head.timestamp);
-    if !gives_logs(1).await? {
+    if !node.has_base_fee().await.map_err(Error::from)? {
+        bail!("the chain's blocks have no base fee, and geoclaim sends only EIP-1559 transactions; use another chain");
+    } else if !gives_logs(1).await? {
         bail!("the node refuses eth_getLogs, which the index needs; name another with --rpc-url");
     } else if age > STALE_SECONDS && !chain.is_development() {
         warning(format!("{place}, which is {} s old; unless the chain is quiet, name another node", grouped(age)))
@@ -98,9 +103,31 @@ pub(super) async fn database(config: &Config) -> Outcome {
         }
         database => {
             database.check(config.domain).await?;
-            ok(format!("{database} opens, and takes writes"))
+            ok(format!("{database} opens, is sound and takes writes"))
         }
     }
+}
+
+/// Whether any of the registry's newest drops is by one of `sponsors`. `None` if the registry has no drop yet.
+pub(super) async fn sponsors(chain: &Chain, domain: Domain, sponsors: &[Address]) -> Result<Option<(Status, String)>> {
+    let registry = Registry::connect(chain.clone(), domain).await?;
+    let count = registry.drop_count().await?;
+    let (oldest, mut newest_creator) = (count.saturating_sub(MAX_DROPS_READ) + 1, None);
+    for last in (oldest..=count).rev().step_by(DROPS_A_CALL as usize) {
+        let first = last.saturating_sub(DROPS_A_CALL - 1).max(oldest);
+        let call = getDropsCall { first, count: last - first + 1 };
+        let drops = chain.node().read(domain.registry, &call, Latest).await.map_err(Error::from)?;
+        for drop in drops.iter().rev().filter(|drop| !drop.closed) {
+            if sponsors.contains(&drop.creator) {
+                return ok(format!("it pays for the drops of {}", drop.creator)).map(Some);
+            }
+            newest_creator.get_or_insert(drop.creator);
+        }
+    }
+    let among = if oldest > 1 { format!(" among the newest {}", grouped(MAX_DROPS_READ)) } else { String::new() };
+    let none =
+        |creator| format!("it pays for no open drop{among}; to pay for the newest one's, give --sponsor {creator}");
+    newest_creator.map(|creator| warning(none(creator))).transpose()
 }
 
 /// What a claim costs now, in wei: alone, and in a batch.

@@ -6,15 +6,16 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use eyre::{Result, ensure, eyre};
-use geoclaim_client::{Address, Chain, Domain, Registry, parse_rpc_url, redact_url};
+use geoclaim_client::{Address, Chain, Domain, Registry, Wallet, parse_rpc_url, redact_url};
 use geoclaim_relayer::{Config, Database};
 use serde::Serialize;
 use serde_json::json;
 
 use self::checks::{Outcome, Status};
-use crate::args::WalletArgs;
 use crate::args::relayer::{SendingArgs, StoreArgs};
+use crate::args::{WalletArgs, values};
 use crate::output::{self, Output, counted, table};
+use crate::{rally, settings};
 
 const CHECK_TIMEOUT: Duration = Duration::from_secs(60);
 
@@ -23,6 +24,9 @@ pub(crate) struct Args {
     /// The keys folder [default: the settings' keys]
     #[arg(long, value_name = "DIR")]
     keys: Option<PathBuf>,
+    /// A creator whose drops the relayer is to pay for, as for `serve` [default: the relayer's own address]
+    #[arg(long, value_name = "ADDRESS", value_parser = values::address, value_delimiter = ',')]
+    sponsor: Vec<Address>,
     #[command(flatten)]
     store: StoreArgs,
     #[command(flatten)]
@@ -48,8 +52,19 @@ impl Findings {
     }
 
     async fn check(&mut self, check: &'static str, outcome: impl Future<Output = Outcome>) {
+        self.check_if_any(check, async { outcome.await.map(Some) }).await;
+    }
+
+    /// The same for a check that may have nothing to say.
+    async fn check_if_any(
+        &mut self,
+        check: &'static str,
+        outcome: impl Future<Output = Result<Option<(Status, String)>>>,
+    ) {
         let late = |_| eyre!("no answer came within {} s; check the server, or name another", CHECK_TIMEOUT.as_secs());
-        self.add(check, tokio::time::timeout(CHECK_TIMEOUT, outcome).await.map_err(late).flatten());
+        if let Some(outcome) = tokio::time::timeout(CHECK_TIMEOUT, outcome).await.map_err(late).flatten().transpose() {
+            self.add(check, outcome);
+        }
     }
 }
 
@@ -60,6 +75,9 @@ pub(super) async fn run(args: Args, out: Output) -> Result<()> {
         findings.add("settings", Err(error));
         None
     });
+    if let Some(unknown) = settings::unknown_keys(&args.store.chain.config).filter(|_| deployed.is_some()) {
+        findings.add("settings", checks::warning(unknown));
+    }
     let settings = deployed.as_ref().map(|(settings, _)| settings);
     let domain = settings.map(|settings| settings.domain());
     let mut chain = None;
@@ -82,6 +100,11 @@ pub(super) async fn run(args: Args, out: Output) -> Result<()> {
         Some((_, config)) => findings.check("database", checks::database(config)).await,
         None => findings.add("database", checks::warning("not checked; run this again after `geoclaim deploy`".into())),
     }
+    let rally = settings.map(|settings| rally::folder::served(&args.store.chain.config, settings)).transpose();
+    let rally = rally.unwrap_or_else(|error| {
+        findings.add("rally", Err(error));
+        None
+    });
     if let Some(chain) = &chain {
         let undeployed = Domain { chain_id: chain.id(), registry: Address::ZERO };
         let mut config = deployed
@@ -89,6 +112,12 @@ pub(super) async fn run(args: Args, out: Output) -> Result<()> {
         args.sending.apply(&mut config);
         findings.check("fees", checks::fees(chain, &config)).await;
         let wallet = args.wallet.load_if_given();
+        let own = wallet.as_ref().and_then(|wallet| wallet.as_ref().ok()).map(Wallet::address);
+        let sponsors = if args.sponsor.is_empty() { Vec::from_iter(own) } else { args.sponsor };
+        // A rally's creator is always sponsored.
+        if let Some(domain) = domain.filter(|_| !sponsors.is_empty() && matches!(rally, Some(None))) {
+            findings.check_if_any("sponsor", checks::sponsors(chain, domain, &sponsors)).await;
+        }
         findings.check("wallet", async { checks::wallet(chain, wallet.transpose()?).await }).await;
         findings.check("clock", checks::clock(chain)).await;
     }

@@ -145,6 +145,13 @@ pub(crate) async fn revoke(db: &mut Writer, rally: Address, device: B256) -> Res
     db.execute(sql, &[&rally, &device]).await.map(drop)
 }
 
+/// Deletes every device and pairing link. The kiosks' codes are forgotten, not voided, so that a visitor who has
+/// scanned one still gets the stamp.
+pub(crate) async fn revoke_all(db: &mut Writer) -> Result<()> {
+    db.execute("DELETE FROM kiosk_codes", &[]).await?;
+    db.execute("DELETE FROM devices", &[]).await.map(drop)
+}
+
 /// Records each code's id and ticket, and deletes the kiosk's codes that expired before the chain's time `now`.
 pub(crate) async fn add_kiosk_codes(
     db: &mut Writer,

@@ -30,6 +30,8 @@ pub(crate) struct Redemption {
     /// The id of the request that redeemed the code. A desk recognises its own repeated request by it, after a lost
     /// reply.
     pub(crate) attempt: B256,
+    /// Whether the card may have had its prize in a time that the database has forgotten.
+    pub(crate) doubtful: bool,
 }
 
 /// The name of the relayer's queue in which each finish of this badge has a job: its mint.
@@ -82,17 +84,21 @@ pub(crate) async fn redeemed_count(db: &mut Reader, badge: Address) -> Result<u6
 
 /// Stores a finish and queues its mint. The caller has checked that no stamp counts for another finish. Returns the
 /// finish's number, or `None` if the prize code is taken.
-pub(crate) async fn add(db: &mut Writer, finish: &Finish, code: String) -> Result<Option<u64>> {
+pub(crate) async fn add(db: &mut Writer, finish: &Finish, code: String, doubtful: bool) -> Result<Option<u64>> {
     let badge = finish.badge.address;
     let (number, now) = (count(db, badge).await? + 1, db.now_ms().await?);
     let sql = "INSERT INTO finishes
-         (badge, number, token, card, holder, code, stamps, finished_ms, ordinal, after_event)
+         (badge, number, token, card, holder, code, stamps, finished_ms, ordinal, after_event, doubtful)
          VALUES ($1, $2, $3, $4, $5, $6, $7, $8,
-            (SELECT COALESCE(MAX(ordinal), 0) + 1 FROM finishes), $9)
+            (SELECT COALESCE(MAX(ordinal), 0) + 1 FROM finishes), $9, $10)
          ON CONFLICT (badge, code) DO NOTHING";
     let (token, card, stamps) = (finish.token(), finish.salt(), finish.stamps.len());
     let feed = db.feed_length().await?;
-    if db.execute(sql, &[&badge, &number, &token, &card, &finish.holder, &code, &stamps, &now, &feed]).await? == 0 {
+    if db
+        .execute(sql, &[&badge, &number, &token, &card, &finish.holder, &code, &stamps, &now, &feed, &doubtful])
+        .await?
+        == 0
+    {
         return Ok(None);
     }
     for stamp in &finish.stamps {
@@ -101,6 +107,11 @@ pub(crate) async fn add(db: &mut Writer, finish: &Finish, code: String) -> Resul
     }
     db.add_job(&mint_queue(badge), number).await?;
     Ok(Some(number))
+}
+
+/// Marks every finish whose prize is not redeemed as doubtful.
+pub(crate) async fn doubt_unredeemed(db: &mut Writer) -> Result<()> {
+    db.execute("UPDATE finishes SET doubtful = 1 WHERE redemption IS NULL", &[]).await.map(drop)
 }
 
 /// Redeems a code unless that was done before. Gives its one redemption, or `None` if there is no such code.
@@ -115,7 +126,7 @@ pub(crate) async fn redeem(
     let sql = "UPDATE finishes SET redemption = $3, redeemed_ms = $4, redeemed_by = $5, redeem_attempt = $6
          WHERE badge = $1 AND code = $2 AND redemption + 0 IS NULL";
     db.execute(sql, &[&badge, &code, &next, &now, &desk, &attempt]).await?;
-    let sql = "SELECT number, stamps, redeemed_ms / 1000, redeemed_by, redeem_attempt FROM finishes
+    let sql = "SELECT number, stamps, redeemed_ms / 1000, redeemed_by, redeem_attempt, doubtful FROM finishes
          WHERE badge = $1 AND code = $2";
-    Ok(db.optional::<(_, _, _, _, _)>(sql, &[&badge, &code]).await?.map(Redemption::from))
+    Ok(db.optional::<(_, _, _, _, _, _)>(sql, &[&badge, &code]).await?.map(Redemption::from))
 }

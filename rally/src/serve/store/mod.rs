@@ -19,5 +19,6 @@ pub(super) const MIGRATIONS: Migrations = Migrations {
     history: &[
         include_str!("../../../migrations/0001_badges_as_jobs.sql"),
         include_str!("../../../migrations/0002_kiosks_seen.sql"),
+        include_str!("../../../migrations/0003_doubtful_finishes.sql"),
     ],
 };

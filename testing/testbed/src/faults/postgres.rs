@@ -78,6 +78,13 @@ impl Postgres {
         format!("postgres://test@127.0.0.1:{}/postgres", self.port)
     }
 
+    /// Writes SQL that replaces every table with its present state, in one transaction.
+    pub fn dump(&self, file: &Path) {
+        let sql = succeed(command("pg_dump", self.folder.path()).args(["--clean", "--if-exists", &self.url()]));
+        // The relayer's writes lock this table first. Without the lock, the two could deadlock.
+        fs::write(file, format!("BEGIN;\nLOCK TABLE registry;\n{sql}\nCOMMIT;\n")).unwrap();
+    }
+
     /// Runs the SQL in a file, such as a dump.
     pub fn restore(&self, file: &Path) {
         let mut psql = command("psql", self.folder.path());

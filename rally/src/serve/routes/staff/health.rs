@@ -5,9 +5,9 @@ use std::time::Duration;
 
 use geoclaim_client::api::StopPresence;
 use geoclaim_client::text::{counted, grouped};
-use geoclaim_client::{DropId, DropInfo};
+use geoclaim_client::{DropId, DropInfo, utc};
 use geoclaim_relayer::application::FEW_CLAIMS;
-use geoclaim_relayer::application::store::Incident;
+use geoclaim_relayer::application::store::{Incident, Restore};
 use serde::Serialize;
 
 use super::advice;
@@ -19,6 +19,8 @@ use crate::serve::store::devices::Device;
 const LATE_SECONDS: u64 = 120;
 /// A kiosk asks the relayer every two seconds, so one that is silent for this long is off or offline.
 pub(super) const KIOSK_SILENCE: Duration = Duration::from_secs(120);
+/// A restore is a warning for this long, and then a note.
+const RESTORE_WARNING_SECONDS: u64 = 3600;
 const MAX_NAMES: usize = 3;
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize)]
@@ -73,6 +75,8 @@ pub(super) struct Figures {
     /// How many more stamps the forecast expects.
     pub(super) stamps_due: u64,
     pub(super) incidents: Vec<Incident>,
+    /// The last restore of the database, with the seconds since it was noticed.
+    pub(super) restore: Option<(Restore, u64)>,
     /// The hosts of the webhooks that fail.
     pub(super) failing_webhooks: Vec<String>,
     /// The label and the stop of each kiosk that has been silent for `KIOSK_SILENCE`.
@@ -139,6 +143,16 @@ pub(super) fn sentences(rally: &ServedRally, figures: &Figures, devices: &[Devic
     let failing = names(figures.failing_webhooks.iter().map(|host| &**host), "other");
     let fix = "Check the receiver. The events are kept, and are posted again.";
     say(Warning, failing.map(|hosts| format!("Webhooks to {hosts} fail. {fix}")));
+    if let Some((Restore { back_to, noticed_at, .. }, age)) = figures.restore {
+        let since = if back_to > 0 { format!("from {} ", utc(back_to)) } else { String::new() };
+        let text = format!(
+            "The database was restored, and has no records {since}until {}. Pair each device again, and check which \
+             stops are paused. Cards send their stamps and finishes again by themselves. The desk warns of each card \
+             that may have had its prize already.",
+            utc(noticed_at)
+        );
+        say(if age < RESTORE_WARNING_SECONDS { Warning } else { Note }, Some(text));
+    }
     for (hours, words) in [(Hours::NotOpenYet, "Not open yet"), (Hours::Closed, "Closed")] {
         say(Note, stops_that(&|stop| Hours::of(stop, now) == hours).map(|stops| format!("{words}: {stops}.")));
     }

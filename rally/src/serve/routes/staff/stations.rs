@@ -97,11 +97,22 @@ pub(super) async fn redeem(request: Request, body: Body) -> Result<Json<Value>, 
     let mut db = request.rally.host.engine.store.write().await?;
     let redemption =
         finishes::redeem(&mut db, request.rally.badge.address, stored_code(&code), desk.label, attempt).await?;
+    let restore = db.last_restore().await?;
     db.commit().await?;
-    let Redemption { number, stamps, at, desk, attempt: first } = redemption.ok_or_else(|| {
-        ApiError::new(StatusCode::NOT_FOUND, "unknown_code", "no finisher of this rally has that code; check it")
+    let Redemption { number, stamps, at, desk, attempt: first, doubtful } = redemption.ok_or_else(|| {
+        let reason = match restore {
+            Some(_) => {
+                "the relayer was restored from a backup, and has no such code; have the visitor open their \
+                        card online, and try the code that it shows"
+            }
+            None => "no finisher of this rally has that code; check it",
+        };
+        ApiError::new(StatusCode::NOT_FOUND, "unknown_code", reason)
     })?;
-    Ok(Json(json!({ "valid": first == attempt, "number": number, "stamps": stamps, "redeemed_at": at, "desk": desk })))
+    Ok(Json(json!({
+        "valid": first == attempt, "number": number, "stamps": stamps, "redeemed_at": at, "desk": desk,
+        "forgotten_until": doubtful.then(|| restore.map_or(at, |restore| restore.noticed_at)),
+    })))
 }
 
 /// A guide's request for an attestation. It has no field for a position, only a commitment that hides the position.

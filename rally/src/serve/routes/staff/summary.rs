@@ -114,6 +114,8 @@ pub(super) async fn read(
     let (spent_today, surcharge) = (db.spent_today(None).await?, db.cost_factors().await?.surcharge);
     let silent_kiosks = devices::silent_kiosks(&mut db, rally.keys.issuer.address(), KIOSK_SILENCE).await?;
     let failing_webhooks = rally.host.failing_webhooks(&mut db).await?;
+    let real_time = db.now_ms().await?.unsigned_abs() / 1000;
+    let restore = db.last_restore().await?.map(|it| (it, real_time.saturating_sub(it.noticed_at)));
     drop(db);
 
     let (forecast, funds) = (&rally.forecast, rally.host.engine.alarms.funds());
@@ -156,6 +158,7 @@ pub(super) async fn read(
         stamps_left,
         stamps_due,
         incidents,
+        restore,
         failing_webhooks,
         silent_kiosks,
     };

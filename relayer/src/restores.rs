@@ -1,0 +1,134 @@
+//! Notices that the database has gone back to an earlier state, however it was restored.
+//!
+//! A running relayer writes a rising time to the database, and then to a mark file. A database whose time is below the
+//! mark has gone back. If the mark was restored with it, the chain may still show it: by batches from this relayer's key
+//! of which the database knows nothing, or by something that the application finds there.
+
+use std::io::{self, Write};
+use std::path::Path;
+use std::sync::Arc;
+use std::sync::atomic::Ordering;
+use std::time::Duration;
+
+use alloy::sol_types::SolCall;
+use geoclaim_client::Domain;
+use geoclaim_client::node::MinedTransaction;
+use geoclaim_contracts::IDropRegistry::claimBatchCall;
+use serde::{Deserialize, Serialize};
+use serde_json::json;
+use tokio_util::sync::CancellationToken;
+
+use crate::application::Application;
+use crate::error::Result;
+use crate::host::Host;
+
+const MARK_EVERY: Duration = Duration::from_secs(2);
+const MARK_VERSION: u32 = 1;
+/// At the start, the node is asked who sent this many of the transactions that the database does not know.
+const TRANSACTIONS_TO_LOOK_UP: usize = 32;
+
+/// What the mark file holds.
+#[derive(Serialize, Deserialize)]
+struct Mark {
+    version: u32,
+    #[serde(flatten)]
+    domain: Domain,
+    written_ms: u64,
+}
+
+/// Makes the next relayer that starts with the mark file at `path` treat its database as restored.
+pub fn announce_restore(path: &Path, domain: Domain) -> io::Result<()> {
+    write_mark(path, domain, u64::MAX)
+}
+
+fn write_mark(path: &Path, domain: Domain, written_ms: u64) -> io::Result<()> {
+    let mut draft = tempfile::NamedTempFile::new_in(std::path::absolute(path)?.with_file_name(""))?;
+    draft.write_all(&serde_json::to_vec(&Mark { version: MARK_VERSION, domain, written_ms })?)?;
+    Ok(draft.persist(path).map(drop)?)
+}
+
+/// `None` if the file is missing, damaged or another registry's. It is only evidence, so none of those is an error.
+fn read_mark(path: &Path, domain: Domain) -> Option<u64> {
+    let mark: Mark = serde_json::from_reader(io::Read::take(std::fs::File::open(path).ok()?, 1024)).ok()?;
+    (mark.version == MARK_VERSION && mark.domain == domain).then_some(mark.written_ms)
+}
+
+pub(crate) struct RestoreWatch {
+    host: Arc<Host>,
+    application: Arc<dyn Application>,
+    /// The database's time must be at least this.
+    mark: u64,
+    /// The database's time before this process first raised it. A restore that is found by the chain went back to this.
+    found_at_start: u64,
+    can_write_mark: bool,
+}
+
+impl RestoreWatch {
+    /// Looks for a restore, and deals with one. Call it once the index has caught up, and before anything is served.
+    pub(crate) async fn start(host: Arc<Host>, application: Arc<dyn Application>) -> Result<Self> {
+        let mark = host.config.mark_file.as_ref().and_then(|path| read_mark(path, host.engine.domain)).unwrap_or(0);
+        let found_at_start = host.engine.store.read().await?.written_ms().await?;
+        if found_at_start >= mark && has_forgotten_a_batch(&host).await? {
+            host.report_forgetting();
+        }
+        let mut watch = Self { host, application, mark, found_at_start, can_write_mark: true };
+        watch.check().await?;
+        Ok(watch)
+    }
+
+    /// Checks every few seconds, since a PostgreSQL database can be restored under a running relayer; and once more
+    /// when the relayer stops, so that the mark is later than any backup that was made while it ran.
+    pub(crate) async fn run(mut self, stop: CancellationToken) {
+        while !stop.is_cancelled() {
+            stop.run_until_cancelled(tokio::time::sleep(MARK_EVERY)).await;
+            // The sender reports a database that fails.
+            let _ = self.check().await;
+        }
+    }
+
+    async fn check(&mut self) -> Result<()> {
+        let Host { engine, config, has_forgotten, .. } = &*self.host;
+        let mut db = engine.store.write().await?;
+        let written = db.written_ms().await?;
+        let is_reported = has_forgotten.load(Ordering::Relaxed);
+        let back_to = if written < self.mark { Some(written) } else { is_reported.then_some(self.found_at_start) };
+        if let Some(back_to) = back_to {
+            db.add_restore(self.host.head(), back_to).await?;
+            self.application.after_restore(&mut db).await?;
+        }
+        let written = db.mark_written(written).await?;
+        db.commit().await?;
+        self.mark = written;
+        if let Some(back_to) = back_to {
+            has_forgotten.store(false, Ordering::Relaxed);
+            tracing::warn!(
+                back_to = (back_to > 0).then(|| geoclaim_client::utc(back_to / 1000)),
+                "the database was restored or replaced, and has forgotten what was accepted and spent since"
+            );
+        }
+        if let Some(Err(error)) = config.mark_file.as_ref().map(|path| write_mark(path, engine.domain, written))
+            && std::mem::take(&mut self.can_write_mark)
+        {
+            tracing::warn!(%error, "cannot write the mark file, so a restore may go unnoticed; make its folder writable");
+        }
+        Ok(())
+    }
+}
+
+/// Whether the chain has a recent batch from this relayer's key that the database does not know.
+async fn has_forgotten_a_batch(host: &Host) -> Result<bool> {
+    let unknown = host.engine.store.read().await?.unaccounted_transactions(TRANSACTIONS_TO_LOOK_UP).await?;
+    for hash in unknown {
+        // Some nodes keep no old transactions, and a node's failure must not stop the start.
+        let Ok(found) =
+            host.engine.node.request::<Option<MinedTransaction>>("eth_getTransactionByHash", json!([hash])).await
+        else {
+            break;
+        };
+        // The operator may have sent a single claim of their own with this key. Only a relayer sends batches.
+        if found.is_some_and(|tx| tx.from == host.relayer && tx.input.starts_with(&claimBatchCall::SELECTOR)) {
+            return Ok(true);
+        }
+    }
+    Ok(false)
+}
