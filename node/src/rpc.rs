@@ -42,8 +42,14 @@ pub struct Header {
     pub gas_used: u64,
     #[serde(default, with = "alloy::serde::quantity")]
     pub base_fee_per_gas: u128,
-    #[serde(default)]
+    /// Zero if the node gives none.
+    #[serde(default, deserialize_with = "bloom_or_zero")]
     pub logs_bloom: Bloom,
+}
+
+/// Flow's gateway gives `0x` for a block with no logs.
+fn bloom_or_zero<'de, D: serde::Deserializer<'de>>(field: D) -> Result<Bloom, D::Error> {
+    Ok(Option::<Bytes>::deserialize(field)?.and_then(|bytes| Bloom::try_from(&bytes[..]).ok()).unwrap_or_default())
 }
 
 impl Header {

@@ -7,7 +7,7 @@ use geoclaim_client::api::StopPresence;
 use geoclaim_client::units::ether;
 use geoclaim_client::{Address, Chain, Registry, U256, Wallet, utc};
 use geoclaim_prover::{Circuit, KeyOrigin, Keys};
-use geoclaim_rally::{Amount, Change, Plan, Quote, RallyFile, Record};
+use geoclaim_rally::{Amount, Change, Plan, Quote, RallyFile, Record, StopSpec};
 use serde_json::{Value, json};
 
 use super::folder;
@@ -182,8 +182,25 @@ fn circuit(presence: StopPresence) -> Circuit {
     if presence == StopPresence::Guide { Circuit::Attested } else { Circuit::Proximity }
 }
 
+/// Names the stops whose closing time has passed, and says if too few others are left to finish.
+fn past_closing(file: &RallyFile, now: u64) -> Option<String> {
+    let closing =
+        |stop: &StopSpec| Some((stop.terms.closes_at.filter(|closes| *closes <= now)?, stop.terms.name.clone()));
+    let closed: Vec<_> = file.stops.iter().filter_map(closing).collect();
+    let (closes, name) = closed.iter().max()?;
+    let others = if closed.len() > 1 { format!(" and {}", counted(closed.len() - 1, "other stop")) } else { "".into() };
+    let mut text =
+        format!("The closing time {} has passed at “{name}”{others}, so no stamp will count there.", utc(*closes));
+    let left = file.stops.len() - closed.len();
+    if left < file.finish {
+        let needed = counted(file.finish, "stamp");
+        text += &format!(" A new visitor cannot finish: that takes {needed}, and {left} can be had.");
+        text += " Change the time, or lower `finish`.";
+    }
+    Some(text)
+}
+
 fn warnings(file: &RallyFile, plan: &Plan, single_party: bool, now: u64) -> Vec<String> {
-    let closed = file.stops.iter().filter_map(|stop| stop.terms.closes_at).filter(|closes| *closes <= now).max();
     let updates = plan.changes.iter().any(|change| matches!(change, Change::Update { .. }));
     let all = [
         (file.count(StopPresence::Open) >= file.finish).then(|| {
@@ -196,7 +213,7 @@ fn warnings(file: &RallyFile, plan: &Plan, single_party: bool, now: u64) -> Vec<
              a guide vouched for anywhere else. Other stops lose nothing by this."
                 .into()
         }),
-        closed.map(|closes| format!("The closing time {} has passed, so no stamp will count there.", utc(closes))),
+        past_closing(file, now),
         updates.then(|| "An update voids the stop's stamps that have not landed; their cards offer them again.".into()),
     ];
     all.into_iter().flatten().collect()

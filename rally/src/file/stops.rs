@@ -1,5 +1,6 @@
 //! A rally's stops, from its own file or from a file of places.
 
+use std::cell::Cell;
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 
@@ -84,7 +85,6 @@ pub(super) struct Defaults<'a> {
 /// The stops, and notes on how a file of places was read.
 pub(super) fn read(top: Table, defaults: &Defaults) -> Result<(Vec<StopSpec>, Vec<String>)> {
     let tables = top.tables("stop")?;
-    let too_many = |key| top.mistake(key, format!("a rally has at most {MAX_STOPS} stops; split it"));
     let (stops, notes) = match (top.text("places", "stops.csv")?, tables.len()) {
         (None, 0) => {
             return Err(top.mistake("stop", "the rally has no stop; add a [[stop]], or places = \"stops.csv\""));
@@ -92,15 +92,12 @@ pub(super) fn read(top: Table, defaults: &Defaults) -> Result<(Vec<StopSpec>, Ve
         (None, 1..=MAX_STOPS) => {
             (tables.iter().map(|it| from_table(*it, defaults)).collect::<Result<_>>()?, Vec::new())
         }
-        (None, _) => return Err(too_many("stop")),
+        (None, _) => return Err(too_many(top, "stop")),
         (Some(name), 0) => from_places(top, &relative(defaults.folder, name), defaults)?,
         (Some(_), _) => {
             return Err(top.mistake("places", "the rally has both places and [[stop]]; keep one of the two"));
         }
     };
-    if stops.len() > MAX_STOPS {
-        return Err(too_many("places"));
-    }
     // Names must be unique, because a later run matches each stop with its drop by name.
     let mut seen = HashMap::new();
     for (index, (place, stop)) in stops.iter().enumerate() {
@@ -116,6 +113,10 @@ pub(super) fn read(top: Table, defaults: &Defaults) -> Result<(Vec<StopSpec>, Ve
         }
     }
     Ok((stops.into_iter().map(|(_, stop)| stop).collect(), notes))
+}
+
+fn too_many(top: Table, key: &str) -> Error {
+    top.mistake(key, format!("a rally has at most {MAX_STOPS} stops; split it"))
 }
 
 /// A stop's file and row, for messages, and the stop. The text is empty for a `[[stop]]` table.
@@ -147,6 +148,13 @@ fn from_table(stop: Table, defaults: &Defaults) -> Result<Found> {
 fn from_places(top: Table, path: &Path, defaults: &Defaults) -> Result<(Vec<Found>, Vec<String>)> {
     let bytes = disk::read(path, MAX_BYTES).map_err(|cause| top.mistake("places", cause))?;
     let folder = path.parent().unwrap_or(defaults.folder);
+    let options = options(top, defaults)?;
+    // The rows are counted first, since each may name a large picture. The second reading reports any mistake.
+    let count = Cell::new(0);
+    let _ = file::read(&bytes, &options, |_| Ok(count.replace(count.get() + 1)));
+    if count.get() > MAX_STOPS {
+        return Err(too_many(top, "places"));
+    }
     let convert = |place: file::Place| {
         let circle = Circle::new(place.centre, place.radius, EarthModel::Wgs84).map_err(|cause| cause.to_string())?;
         let mut terms = Terms::new(circle);
@@ -162,8 +170,7 @@ fn from_places(top: Table, path: &Path, defaults: &Defaults) -> Result<(Vec<Foun
         };
         Ok((format!("{}, {}", path.display(), place.origin), spec))
     };
-    let read =
-        file::read(&bytes, &options(top, defaults)?, convert).map_err(|it| Error::mistake(path.display(), it))?;
+    let read = file::read(&bytes, &options, convert).map_err(|it| Error::mistake(path.display(), it))?;
     Ok((read.places, read.notes))
 }
 

@@ -7,6 +7,9 @@ use toml::de::{DeTable, DeValue};
 
 use crate::{Error, Result};
 
+/// Several times what the most stops need, each with every setting.
+const MAX_TOKENS: usize = 600_000;
+
 /// A file's name and text.
 #[derive(Clone, Copy)]
 pub(super) struct Source<'a> {
@@ -16,6 +19,11 @@ pub(super) struct Source<'a> {
 
 impl<'a> Source<'a> {
     pub(super) fn parse(self) -> Result<DeTable<'a>> {
+        // The parser takes over a hundred bytes of memory for each token.
+        if toml_parser::Source::new(self.text).lex().nth(MAX_TOKENS).is_some() {
+            let message = format!("it has over {MAX_TOKENS} words and signs, far more than any rally; check the file");
+            return Err(Error::mistake(self.path.display(), message));
+        }
         DeTable::parse(self.text).map(toml::Spanned::into_inner).map_err(|cause| {
             let fix = "write each setting once, as name = 50 or name = \"text\", with straight quotes and / in paths";
             Error::mistake(self.place(cause.span().map_or(0, |span| span.start)), format!("{}; {fix}", cause.message()))

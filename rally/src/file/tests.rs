@@ -110,3 +110,20 @@ fn a_spreadsheet_gives_each_stop_all_its_settings_and_a_bad_row_is_named() {
     assert_eq!(load(&file, &rows(2000)).unwrap().stops.len(), 2000);
     assert!(load(&file, &rows(2001)).unwrap_err().contains("at most 2000 stops"));
 }
+
+#[test]
+fn a_file_that_is_far_too_large_is_refused_before_it_is_parsed_or_its_pictures_are_read() {
+    assert!(load(&format!("{HEAD}stop = [{}]", "{a=1},".repeat(110_000)), "").unwrap_err().contains("words and signs"));
+    let rows =
+        (0..2001).fold("name,lat,lon,picture\n".to_owned(), |all, n| all + &format!("s{n},1.5,2.{n}1,none.png\n"));
+    assert!(load(&format!("{HEAD}places = 'stops.csv'"), &rows).unwrap_err().contains("at most 2000 stops"));
+
+    let stop = |n| {
+        format!(
+            "# Stop {n}\n[[stop]]\n  name = 's{n}' # its name\n  at = '1.5,2.{n}1'\n  radius = 20.5\n  cap = 9\n  \
+             presence = 'kiosk'\n  picture = 'a.gif'\n  content = 'clue.txt'\n  description = '{}'\n\n",
+            "{a=1},".repeat(300)
+        )
+    };
+    assert_eq!(load(&(HEAD.to_owned() + &(0..2000).map(stop).collect::<String>()), "").unwrap().stops.len(), 2000);
+}

@@ -215,3 +215,17 @@ async fn a_thousand_stops_go_up_within_their_quote_and_are_served() {
     assert_eq!((served.info.stops.len(), summary["stops"].as_array().unwrap().len()), (1000, 1000));
     assert!(summary["health"].to_string().contains("and 497 other stops"));
 }
+
+#[tokio::test]
+async fn the_plan_names_a_stop_that_has_closed_and_says_if_nobody_can_finish() {
+    let organiser = Organiser::new().await;
+    organiser.user.write("stops.csv", "name,lat,lon,closes\nMill,1.5,2.5,2020-01-01T00:00:00Z\nPier,1.6,2.5,\n");
+    for (finish, can_finish) in [("", false), ("finish = 1", true)] {
+        organiser.user.write("rally.toml", file(&format!("visitors = 9\nplaces = 'stops.csv'\n{finish}"), &[]));
+        let warnings = organiser.user.run("rally plan --json").json()["warnings"].to_string();
+        assert!(
+            warnings.contains("passed at “Mill”,") && warnings.contains("cannot finish") != can_finish,
+            "{warnings}"
+        );
+    }
+}

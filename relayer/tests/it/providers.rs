@@ -140,3 +140,16 @@ async fn it_works_over_a_websocket() {
     relayer.until_all(&relayer.accept_all(&scene.fresh_claims(3).await).await, Stage::Confirmed).await;
     scene.assert_landed_once(3).await;
 }
+
+#[tokio::test]
+async fn a_node_that_gives_no_bloom_is_read_all_the_same() {
+    let scene = Scene::new().await;
+    let without_bloom = |block: &mut serde_json::Value| {
+        if block.is_object() {
+            block["logsBloom"] = "0x".into();
+        }
+    };
+    scene.proxy.break_method("eth_getBlockByNumber", Fault::Edit(without_bloom));
+    scene.start().await.land(&scene.fresh_claim().await).await;
+    scene.assert_landed_once(1).await;
+}
