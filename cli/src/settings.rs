@@ -30,11 +30,6 @@ pub(crate) struct Settings {
     pub(crate) database: String,
 }
 
-/// The file beside the settings by which a relayer notices that its database was restored.
-pub(crate) fn mark_file(settings: &Path) -> PathBuf {
-    settings.with_file_name("geoclaim.mark")
-}
-
 /// A sentence about the keys in the settings at `path` that no command reads, if there are any.
 pub(crate) fn unknown_keys(path: &Path) -> Option<String> {
     describe_unknown_keys(&toml::from_str(&files::read_text(path, MAX_BYTES).ok()?).ok()?, path)

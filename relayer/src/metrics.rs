@@ -51,7 +51,7 @@ metrics! {
     spent_today: Gauge = "gas_today", "Gas charged to today's total budget";
     total_budget: Gauge = "total_budget_gas", "The most gas for all drops in a UTC day";
     drop_spent: ByDrop = "drop_spent_gas", "Gas charged to a drop's budget";
-    drop_budget: ByDrop = "drop_budget_gas", "The most gas for a drop: in a UTC day, or in all if it has its own budget";
+    drop_budget: ByDrop = "drop_budget_gas", "The most gas for a drop: in a UTC day, or in all for its own budget";
     webhooks_failing: Gauge = "webhooks_failing", "Webhooks whose last request was not acknowledged";
     last_restore: Gauge = "last_restore_timestamp_seconds", "When the database was last found to be restored, or 0";
     indexed_block: Gauge = "indexed_block", "The last block in the index";

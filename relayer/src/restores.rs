@@ -1,8 +1,8 @@
 //! Notices that the database has gone back to an earlier state, however it was restored.
 //!
 //! A running relayer writes a rising time to the database, and then to a mark file. A database whose time is below the
-//! mark has gone back. If the mark was restored with it, the chain may still show it: by batches from this relayer's key
-//! of which the database knows nothing, or by something that the application finds there.
+//! mark has gone back. If the mark was restored with it, the chain may still show it: by batches from this relayer's
+//! key of which the database knows nothing, or by something that the application finds there.
 
 use std::io::{self, Write};
 use std::path::Path;
@@ -21,6 +21,7 @@ use tokio_util::sync::CancellationToken;
 use crate::application::Application;
 use crate::error::Result;
 use crate::host::Host;
+use crate::store::{Database, Store, sqlite_file};
 
 const MARK_EVERY: Duration = Duration::from_secs(2);
 const MARK_VERSION: u32 = 1;
@@ -30,32 +31,50 @@ const TRANSACTIONS_TO_LOOK_UP: usize = 32;
 /// What the mark file holds.
 #[derive(Serialize, Deserialize)]
 struct Mark {
-    version: u32,
     #[serde(flatten)]
-    domain: Domain,
+    subject: Subject,
     written_ms: u64,
 }
 
-/// Makes the next relayer that starts with the mark file at `path` treat its database as restored.
-pub fn announce_restore(path: &Path, domain: Domain) -> io::Result<()> {
-    write_mark(path, domain, u64::MAX)
+/// What a mark is about. A relayer ignores another's, such as that of a trial with another database in the same folder.
+#[derive(Clone, PartialEq, Serialize, Deserialize)]
+struct Subject {
+    version: u32,
+    #[serde(flatten)]
+    domain: Domain,
+    /// The name of a SQLite file. PostgreSQL has none here, since a dump is often restored under a new name.
+    file: Option<String>,
 }
 
-fn write_mark(path: &Path, domain: Domain, written_ms: u64) -> io::Result<()> {
+/// Makes the next relayer on `database` treat it as restored.
+pub async fn announce_restore(database: &Database, domain: Domain) -> Result<()> {
+    let store = Store::open(database, domain).await?;
+    let mut db = store.write().await?;
+    db.announce_restore().await?;
+    db.commit().await?;
+    if matches!(database, Database::Sqlite(_)) {
+        // The file alone is moved into place afterwards, so nothing may be left in its log.
+        store.read().await?.exists("PRAGMA wal_checkpoint(TRUNCATE)", &[]).await?;
+    }
+    store.close().await;
+    Ok(())
+}
+
+fn write_mark(path: &Path, mark: &Mark) -> io::Result<()> {
     let mut draft = tempfile::NamedTempFile::new_in(std::path::absolute(path)?.with_file_name(""))?;
-    draft.write_all(&serde_json::to_vec(&Mark { version: MARK_VERSION, domain, written_ms })?)?;
+    draft.write_all(&serde_json::to_vec(mark)?)?;
     Ok(draft.persist(path).map(drop)?)
 }
 
-/// `None` if the file is missing, damaged or another registry's. It is only evidence, so none of those is an error.
-fn read_mark(path: &Path, domain: Domain) -> Option<u64> {
-    let mark: Mark = serde_json::from_reader(io::Read::take(std::fs::File::open(path).ok()?, 1024)).ok()?;
-    (mark.version == MARK_VERSION && mark.domain == domain).then_some(mark.written_ms)
+/// `None` if the file is missing or damaged. It is only evidence, so neither is an error.
+fn read_mark(path: &Path) -> Option<Mark> {
+    serde_json::from_reader(io::Read::take(std::fs::File::open(path).ok()?, 1024)).ok()
 }
 
 pub(crate) struct RestoreWatch {
     host: Arc<Host>,
     application: Arc<dyn Application>,
+    subject: Subject,
     /// The database's time must be at least this.
     mark: u64,
     /// The database's time before this process first raised it. A restore that is found by the chain went back to this.
@@ -65,13 +84,16 @@ pub(crate) struct RestoreWatch {
 
 impl RestoreWatch {
     /// Looks for a restore, and deals with one. Call it once the index has caught up, and before anything is served.
-    pub(crate) async fn start(host: Arc<Host>, application: Arc<dyn Application>) -> Result<Self> {
-        let mark = host.config.mark_file.as_ref().and_then(|path| read_mark(path, host.engine.domain)).unwrap_or(0);
+    pub(crate) async fn start(host: Arc<Host>, application: Arc<dyn Application>, database: &Database) -> Result<Self> {
+        let file = sqlite_file(database)?.and_then(|path| Some(path.file_name()?.to_string_lossy().into_owned()));
+        let subject = Subject { version: MARK_VERSION, domain: host.engine.domain, file };
+        let mark = host.config.mark_file.as_deref().and_then(read_mark).filter(|mark| mark.subject == subject);
+        let mark = mark.map_or(0, |mark| mark.written_ms);
         let found_at_start = host.engine.store.read().await?.written_ms().await?;
         if found_at_start >= mark && has_forgotten_a_batch(&host).await? {
             host.report_forgetting();
         }
-        let mut watch = Self { host, application, mark, found_at_start, can_write_mark: true };
+        let mut watch = Self { host, application, subject, mark, found_at_start, can_write_mark: true };
         watch.check().await?;
         Ok(watch)
     }
@@ -91,12 +113,13 @@ impl RestoreWatch {
         let mut db = engine.store.write().await?;
         let written = db.written_ms().await?;
         let is_reported = has_forgotten.load(Ordering::Relaxed);
-        let back_to = if written < self.mark { Some(written) } else { is_reported.then_some(self.found_at_start) };
+        let has_gone_back = written < self.mark || db.is_restore_announced().await?;
+        let back_to = if has_gone_back { Some(written) } else { is_reported.then_some(self.found_at_start) };
         if let Some(back_to) = back_to {
             db.add_restore(self.host.head(), back_to).await?;
             self.application.after_restore(&mut db).await?;
         }
-        let written = db.mark_written(written).await?;
+        let written = db.mark_written(written, self.host.head()).await?;
         db.commit().await?;
         self.mark = written;
         if let Some(back_to) = back_to {
@@ -106,10 +129,11 @@ impl RestoreWatch {
                 "the database was restored or replaced, and has forgotten what was accepted and spent since"
             );
         }
-        if let Some(Err(error)) = config.mark_file.as_ref().map(|path| write_mark(path, engine.domain, written))
+        let mark = Mark { subject: self.subject.clone(), written_ms: written };
+        if let Some(Err(error)) = config.mark_file.as_ref().map(|path| write_mark(path, &mark))
             && std::mem::take(&mut self.can_write_mark)
         {
-            tracing::warn!(%error, "cannot write the mark file, so a restore may go unnoticed; make its folder writable");
+            tracing::warn!(%error, "cannot write the mark file, so a restore may go unnoticed; check its folder");
         }
         Ok(())
     }
@@ -125,7 +149,7 @@ async fn has_forgotten_a_batch(host: &Host) -> Result<bool> {
         else {
             break;
         };
-        // The operator may have sent a single claim of their own with this key. Only a relayer sends batches.
+        // A single claim is the operator's own, sent with this key by `geoclaim claim`.
         if found.is_some_and(|tx| tx.from == host.relayer && tx.input.starts_with(&claimBatchCall::SELECTOR)) {
             return Ok(true);
         }

@@ -75,7 +75,7 @@ impl Service {
         }
         let feed = Feed::follow(&engine).await?;
         application.start().await?;
-        let restores = RestoreWatch::start(host.clone(), application.clone()).await?;
+        let restores = RestoreWatch::start(host.clone(), application.clone(), &config.database).await?;
         let outboxes = service.webhooks.iter().map(|webhook| Outbox::new(&feed, webhook, application.clone()));
         let outboxes = outboxes.collect::<Result<Vec<_>>>()?;
         let listen_error =

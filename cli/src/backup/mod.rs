@@ -6,7 +6,7 @@
 mod restore;
 mod save;
 
-use std::path::{Path, PathBuf};
+use std::path::{Component, Path, PathBuf};
 
 use eyre::Result;
 use geoclaim_client::Domain;
@@ -65,8 +65,7 @@ pub(crate) struct Args {
 /// Where a relayer's files are.
 struct Layout {
     keys: PathBuf,
-    /// `None` for PostgreSQL, which has its own tools.
-    database: Option<PathBuf>,
+    database: Database,
     content: PathBuf,
     content_secret: PathBuf,
 }
@@ -77,7 +76,7 @@ impl Args {
         let content = self.content.beside(&self.config);
         Ok(Layout {
             keys: self.keys.clone().unwrap_or_else(|| settings.keys.clone()),
-            database: geoclaim_relayer::backup::sqlite_file(&database)?,
+            database,
             content: content.folder,
             content_secret: content.secret,
         })
@@ -93,4 +92,16 @@ pub(crate) async fn run(command: Command, out: Output) -> Result<()> {
 
 fn folder_of(file: &Path) -> &Path {
     file.parent().filter(|folder| *folder != "").unwrap_or(Path::new("."))
+}
+
+/// The path of `file` within `folder`, going by the names alone. `None` if it lies outside.
+fn below(folder: &Path, file: &Path) -> Option<PathBuf> {
+    let file = std::path::absolute(file).ok()?;
+    let relative = file.strip_prefix(std::path::absolute(folder).ok()?).ok()?;
+    is_plain(relative).then(|| relative.into())
+}
+
+/// Whether a path is relative, and has no `..` in it.
+fn is_plain(path: &Path) -> bool {
+    path.components().all(|part| matches!(part, Component::Normal(_)))
 }

@@ -8,16 +8,17 @@ use eyre::{Result, WrapErr, bail, ensure, eyre};
 use geoclaim_client::node::local_time;
 use geoclaim_client::{Domain, utc};
 use geoclaim_relayer::Database;
-use geoclaim_relayer::backup::{announce_restore, is_database_in_use};
+use geoclaim_relayer::backup::{announce_restore, is_database_in_use, sqlite_file};
 use serde_json::{Value, json};
 use zip::{CompressionMethod, ZipArchive};
 
 use super::{
-    Args, CONTENT, CONTENT_SECRET, DATABASE, KEYS, Layout, MANIFEST, Manifest, RALLY, SETTINGS, VERSION, folder_of,
+    Args, CONTENT, CONTENT_SECRET, DATABASE, KEYS, Layout, MANIFEST, Manifest, RALLY, SETTINGS, VERSION, below,
+    folder_of, is_plain,
 };
 use crate::files::{Access, Draft};
 use crate::output::{self, Output, counted, printable};
-use crate::settings::{self, Settings};
+use crate::settings::Settings;
 
 /// The most bytes of a manifest, of the settings, and of the content's secret.
 const MAX_TEXT_BYTES: u64 = 1 << 20;
@@ -37,19 +38,40 @@ pub(super) async fn run(args: Args, out: Output) -> Result<()> {
     let files = destinations(&archive, &args.config, &layout).wrap_err_with(unusable)?;
     refuse_another_secret(&mut archive, &layout.content_secret)?;
 
-    let (mut text, mut replaced) = (String::new(), None);
-    let database = layout.database.as_deref().filter(|_| archive.index_for_name(DATABASE).is_some());
-    if let Some(database) = database {
-        replaced = replace_database(&mut archive, database, &args.config, ours).await?;
-        text += &format!("The database is as it was at {}.\n", utc(manifest.made_at));
-        text.extend(replaced.iter().map(|path| format!("The one that it replaces is now {}.\n", path.display())));
-    } else {
-        output::note("warning: no database was put back; for PostgreSQL, use pg_restore");
-    }
     // A file that is still there is as new as the backup's, or newer: a lock with more stops, or a rotated secret.
     let (kept, missing): (Vec<_>, Vec<_>) = files.into_iter().partition(|(_, path)| path.exists());
+    let sqlite = sqlite_file(&layout.database)?;
+    let database = sqlite.as_deref().filter(|_| archive.index_for_name(DATABASE).is_some());
+    if !args.config.exists() {
+        // The backup's own settings may name any place, such as the live database of which this is to be a trial copy.
+        let writes_keys = missing.iter().any(|(name, _)| Path::new(name).starts_with(KEYS));
+        let keys = Some(&*layout.keys).filter(|_| writes_keys && args.keys.is_none());
+        for (flag, path) in [("--keys", keys), ("--database", database.filter(|_| args.database.is_none()))] {
+            if let Some(path) = path.filter(|path| below(folder_of(&args.config), path).is_none()) {
+                bail!(
+                    "the backup's settings name {}, outside this folder; say where to write with {flag}",
+                    path.display()
+                );
+            }
+        }
+    }
+
+    let (mut text, mut replaced) = (String::new(), None);
+    if let Some(database) = database {
+        replaced = replace_database(&mut archive, database, ours).await?;
+        text += &format!("The database is as it was at {}.\n", utc(manifest.made_at));
+        text.extend(replaced.iter().map(|path| format!("The one that it replaces is now {}.\n", path.display())));
+    } else if sqlite.is_some() {
+        output::note("warning: the backup holds no database, so none was put back");
+    }
     for (name, path) in &missing {
         extract(&mut archive, name, path)?.finish(&[])?;
+    }
+    if sqlite.is_none() {
+        let advice =
+            "the files are back, but the database is not marked as restored; run pg_restore, and then this again";
+        announce_restore(&layout.database, ours).await.wrap_err(advice)?;
+        text += "PostgreSQL's database is marked as restored. Its data comes from pg_restore, which must run first.\n";
     }
     out.result(
         &json!({
@@ -90,17 +112,15 @@ fn read_text(archive: &mut Archive, name: &str) -> Result<String> {
 
 /// Where each of the backup's files goes, other than the database.
 fn destinations(archive: &Archive, config: &Path, layout: &Layout) -> Result<Vec<(String, PathBuf)>> {
-    let destination = |name: &str| {
-        let is_safe = name.split('/').all(|part| !matches!(part, "" | "." | "..") && !part.contains(['\\', '\0']));
-        match name.split_once('/').filter(|_| is_safe) {
+    let destination =
+        |name: &str| match name.split_once('/').filter(|(_, file)| !file.is_empty() && is_plain(Path::new(file))) {
             Some((KEYS, file)) => Ok(layout.keys.join(file)),
             Some((CONTENT, file)) => Ok(layout.content.join(file)),
             Some((RALLY, file)) => Ok(folder_of(config).join(file)),
             _ if name == SETTINGS => Ok(config.into()),
             _ if name == CONTENT_SECRET => Ok(layout.content_secret.clone()),
             _ => Err(eyre!("it holds {:?}, which no backup does; use the original file", printable(name))),
-        }
-    };
+        };
     let names = archive.file_names().collect::<Result<Vec<_>, _>>()?;
     let files = names.iter().filter(|name| ![MANIFEST, DATABASE].contains(&&***name));
     files.map(|name| Ok((name.to_string(), destination(name)?))).collect()
@@ -116,23 +136,13 @@ fn refuse_another_secret(archive: &mut Archive, path: &Path) -> Result<()> {
 }
 
 /// Returns the new name of the database that was there.
-async fn replace_database(
-    archive: &mut Archive,
-    path: &Path,
-    config: &Path,
-    domain: Domain,
-) -> Result<Option<PathBuf>> {
+async fn replace_database(archive: &mut Archive, path: &Path, domain: Domain) -> Result<Option<PathBuf>> {
     ensure!(!is_database_in_use(path).await, "{} is in use; stop the relayer first", path.display());
     let draft = extract(archive, DATABASE, path)?;
-    Database::Sqlite(draft.file.path().into()).check(domain).await.wrap_err("the backup's database is not usable")?;
-    fs::create_dir_all(folder_of(config))?;
-    announce_restore(&settings::mark_file(config), domain).wrap_err("cannot write beside the settings")?;
+    let restored = Database::Sqlite(draft.file.path().into());
+    restored.check(domain).await.wrap_err("the backup's database is not usable")?;
+    announce_restore(&restored, domain).await?;
 
-    let with_suffix = |path: &Path, suffix: &str| {
-        let mut name = path.as_os_str().to_owned();
-        name.push(suffix);
-        PathBuf::from(name)
-    };
     let names = (local_time()..).map(|time| with_suffix(path, &format!(".replaced-{time}")));
     let aside = names.into_iter().find(|name| !name.exists()).unwrap_or_default();
     // The write-ahead log goes with the old file. SQLite would apply it to the new one, and so corrupt that.
@@ -144,6 +154,12 @@ async fn replace_database(
     }
     draft.finish(&[])?;
     Ok(aside.exists().then_some(aside))
+}
+
+fn with_suffix(path: &Path, suffix: &str) -> PathBuf {
+    let mut name = path.as_os_str().to_owned();
+    name.push(suffix);
+    name.into()
 }
 
 /// Writes one of the backup's files to a draft for `path`.

@@ -3,17 +3,19 @@
 use std::collections::BTreeMap;
 use std::fs::File;
 use std::io::{self, Write};
-use std::path::{Component, Path, PathBuf};
+use std::path::{Path, PathBuf};
 
 use eyre::{Result, WrapErr, ensure};
 use geoclaim_client::node::local_time;
 use geoclaim_rally::{FILE_NAME, RallyFile};
-use geoclaim_relayer::backup::copy_database;
+use geoclaim_relayer::backup::{copy_database, sqlite_file};
 use serde_json::json;
 use zip::write::SimpleFileOptions;
-use zip::{CompressionMethod, ZipArchive, ZipWriter};
+use zip::{CompressionMethod, ZipWriter};
 
-use super::{Args, CONTENT, CONTENT_SECRET, DATABASE, KEYS, MANIFEST, Manifest, RALLY, SETTINGS, VERSION, folder_of};
+use super::{
+    Args, CONTENT, CONTENT_SECRET, DATABASE, KEYS, MANIFEST, Manifest, RALLY, SETTINGS, VERSION, below, folder_of,
+};
 use crate::files::{Access, Draft};
 use crate::output::{self, Output, counted, printable};
 use crate::settings::Settings;
@@ -25,15 +27,16 @@ pub(super) async fn run(args: Args, out: Output) -> Result<()> {
     let settings = Settings::load(&args.config)?;
     let layout = args.layout(&settings)?;
     let name = args.file.display();
-    ensure!(!args.file.exists() || is_backup(&args.file), "{name} exists, and is not a backup; name another file");
+    // An earlier backup may be the only one from before some damage.
+    ensure!(!args.file.exists(), "{name} exists; give each backup its own name, such as one with the time in it");
     let mut draft = Draft::new(&args.file, Access::Private)?;
     let manifest = Manifest { version: VERSION, domain: settings.domain(), made_at: local_time() };
 
     let (mut entries, mut warnings) = (Entries::from([(SETTINGS.into(), args.config.clone())]), Vec::new());
     let scratch = tempfile::tempdir_in(folder_of(&args.file))?;
-    match &layout.database {
+    match sqlite_file(&layout.database)? {
         Some(database) if database.exists() => {
-            copy_database(database, &scratch.path().join(DATABASE)).await?;
+            copy_database(&database, &scratch.path().join(DATABASE)).await?;
             entries.insert(DATABASE.into(), scratch.path().join(DATABASE));
         }
         Some(database) => warnings.push(format!("there is no database at {}, so none is saved", database.display())),
@@ -42,6 +45,8 @@ pub(super) async fn run(args: Args, out: Output) -> Result<()> {
     add_folder(&mut entries, KEYS, &layout.keys)?;
     if layout.content.exists() {
         add_folder(&mut entries, CONTENT, &layout.content)?;
+    }
+    if layout.content_secret.exists() {
         entries.insert(CONTENT_SECRET.into(), layout.content_secret);
     }
     add_rally(&mut entries, &args.config.with_file_name(FILE_NAME), &mut warnings)?;
@@ -56,11 +61,6 @@ pub(super) async fn run(args: Args, out: Output) -> Result<()> {
             counted(saved, "file")
         ),
     )
-}
-
-fn is_backup(path: &Path) -> bool {
-    let archive = File::open(path).ok().filter(|_| path.is_file()).and_then(|file| ZipArchive::new(file).ok());
-    archive.is_some_and(|archive| archive.index_for_name(MANIFEST).is_some())
 }
 
 /// Adds the files in `folder`, but not hidden ones, such as an upload that is in progress.
@@ -84,11 +84,8 @@ fn add_rally(entries: &mut Entries, path: &Path, warnings: &mut Vec<String>) -> 
         Some(Err(error)) => warnings.push(format!("the files that the rally names are not saved, because {error}")),
         None => {}
     }
-    let folder = std::path::absolute(folder_of(path))?;
     for file in files {
-        let absolute = std::path::absolute(&file)?;
-        let is_below = |path: &&Path| path.components().all(|part| matches!(part, Component::Normal(_)));
-        match absolute.strip_prefix(&folder).ok().filter(is_below) {
+        match below(folder_of(path), &file) {
             Some(relative) => {
                 let parts: Vec<_> = relative.iter().map(|part| part.to_string_lossy()).collect();
                 entries.insert(format!("{RALLY}/{}", parts.join("/")), file);

@@ -111,7 +111,8 @@ pub(super) async fn run(Args { yes, close, plan: args }: Args, out: Output) -> R
             "transactions": transactions, "gas": gas, "back_up": backups, "warnings": warnings,
         }),
         format_args!(
-            "{done}. {} is up, on {domain}.\nBack up your own key, and these with `geoclaim backup`: {}.\nNext, start or restart `geoclaim serve`.",
+            "{done}. {} is up, on {domain}.\nBack up your own key, and these with `geoclaim backup`: {}.\n\
+             Next, start or restart `geoclaim serve`.",
             printable(&file.title),
             printable(&backups.join(", "))
         ),

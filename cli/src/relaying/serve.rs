@@ -22,7 +22,7 @@ use crate::args::values::span;
 use crate::args::{ContentArgs, Sourced, WalletArgs, WebhookArgs, WithSource, values};
 use crate::output::Output;
 use crate::signals::stop_signal;
-use crate::{page, progress, rally, settings};
+use crate::{page, progress, rally};
 
 #[derive(Debug, clap::Args)]
 pub(crate) struct Args {
@@ -119,7 +119,7 @@ pub(super) async fn run(args: Args, out: Output) -> Result<()> {
     service.content_secret = content.secret;
     service.content_quota = content.quota;
     service.webhooks = args.webhooks.load()?;
-    service.mark_file = Some(settings::mark_file(&args.store.chain.config));
+    service.mark_file = Some(args.store.chain.config.with_file_name("geoclaim.mark"));
     let mut rally = rally::folder::served(&args.store.chain.config, &settings)?;
     if let Some(rally) = &mut rally {
         rally.stamp_wait = args.stamp_wait;

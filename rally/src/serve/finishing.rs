@@ -71,6 +71,15 @@ pub(super) fn check_form(rally: &ServedRally, finish: &Finish) -> Result<(), Unf
     }
 }
 
+/// Fails unless the stamps are of the rally's present stops, and are enough.
+fn check_stops(rally: &ServedRally, finish: &Finish) -> Result<(), Unfinished> {
+    if let Some(stamp) = finish.stamps.iter().find(|stamp| rally.stop(stamp.drop).is_none()) {
+        return Err(Unfinished::NotAStop(stamp.drop));
+    }
+    let (found, needed) = (finish.stamps.len(), rally.finish);
+    if found < needed { Err(Unfinished::TooFew { found, needed }) } else { Ok(()) }
+}
+
 /// Records a finish whose form and signatures are checked, or finds the one that its card made before.
 pub(super) async fn record(rally: &ServedRally, finish: &Finish) -> Result<FinishStatus, Unfinished> {
     let engine = &rally.host.engine;
@@ -79,19 +88,19 @@ pub(super) async fn record(rally: &ServedRally, finish: &Finish) -> Result<Finis
     if let Some(status) = earlier(&mut db, finish, engine.depth).await? {
         return Ok(status);
     }
-    if let Some(stamp) = finish.stamps.iter().find(|stamp| rally.stop(stamp.drop).is_none()) {
-        return Err(Unfinished::NotAStop(stamp.drop));
-    }
-    if finish.stamps.len() < rally.finish {
-        return Err(Unfinished::TooFew { found: finish.stamps.len(), needed: rally.finish });
+    let (restore, broken_rule) = (db.last_restore().await?, check_stops(rally, finish).err());
+    // After a restore, a finish that has its badge stands although the rally's stops or `finish` have changed since.
+    if let Some(broken) = broken_rule.clone().filter(|_| restore.is_none() || finish.stamps.is_empty()) {
+        return Err(broken);
     }
     let mut blocks = Vec::new();
     for stamp in &finish.stamps {
         let block = db.confirmed_block(stamp.drop, stamp.claimant, engine.depth).await?;
         blocks.push(block.ok_or(Unfinished::Unconfirmed(stamp.drop))?);
     }
-    let had_enough_by = |last: u64| blocks.iter().filter(|block| **block <= last).count() >= rally.finish;
-    let doubtful = db.last_restore().await?.is_some_and(|restore| had_enough_by(restore.block));
+    let enough = if broken_rule.is_some() { blocks.len() } else { rally.finish };
+    let had_enough_by = |last: u64| blocks.iter().filter(|block| **block <= last).count() >= enough;
+    let doubtful = restore.is_some_and(|restore| had_enough_by(restore.block));
     drop(db);
     let minted = if doubtful {
         recovery::minted_finish(rally, finish, &blocks).await?
@@ -101,6 +110,9 @@ pub(super) async fn record(rally: &ServedRally, finish: &Finish) -> Result<Finis
     } else {
         None
     };
+    if let Some(broken) = broken_rule.filter(|_| minted.is_none()) {
+        return Err(broken);
+    }
     // The feed catches up first, so that a webhook gets the stamps before the finish.
     rally.host.catch_up_feed().await?;
 
@@ -156,8 +168,8 @@ async fn status(db: &mut Reader, badge: Address, number: u64, depth: u64) -> Res
     Ok(status)
 }
 
-/// A card's prize code, after `clashes` codes that other cards have. It is derived from the card and the rally's secret,
-/// so that a card whose finish the database has forgotten gets the same code again.
+/// A card's prize code, after `clashes` codes that other cards have. It is derived from the card and the rally's
+/// secret, so that a card whose finish the database has forgotten gets the same code again.
 fn prize_code(rally: &ServedRally, finish: &Finish, clashes: u32) -> String {
     let hash = rally.keys.hash(&format!("prize code {:#x} {} {clashes}", finish.badge.address, finish.secret));
     hash[..CODE_LENGTH].iter().map(|byte| char::from(ALPHABET[usize::from(*byte) % ALPHABET.len()])).collect()

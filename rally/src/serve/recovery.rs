@@ -20,6 +20,7 @@ alloy::sol! {
 /// Logs every device out, since one that was revoked after the backup would work again. Marks each prize that is not
 /// redeemed as doubtful, since it may have been handed over after the backup.
 pub(super) async fn after_restore(db: &mut Writer) -> Result<()> {
+    tracing::warn!("the database was restored, so every staff device is logged out; run `geoclaim rally login`");
     devices::revoke_all(db).await?;
     finishes::doubt_unredeemed(db).await
 }

@@ -133,8 +133,9 @@ async fn forget_a_prize_and_a_revocation(way: Way<'_>) {
         assert!(verdict["valid"] == true && verdict["forgotten_until"].is_u64() == doubted, "{verdict}");
     }
 
-    // It is noticed once.
+    // It is noticed once, and a trial with another database in the same folder is no restore.
     drop(served);
+    organiser.serve("--database trial.db").await.server.terminate().await;
     assert_eq!(console.ask(&start().await, "login", json!({})).await.0, 200);
 }
 
@@ -211,10 +212,8 @@ async fn a_bad_backup_is_refused_by_its_cause_and_changes_nothing() {
     let (organiser, wallet) = rally().await;
     let user = &organiser.user;
     organiser.serve_as(&wallet, "").await.server.terminate().await;
-    user.run("backup rally.secret").fails(1, &["rally.secret exists", "not a backup"]);
-    for _twice in 0..2 {
-        user.run("backup backup.zip").ok();
-    }
+    user.run("backup backup.zip").ok();
+    user.run("backup backup.zip").fails(1, &["backup.zip exists", "its own name"]);
     let (good, database) = (fs::read(user.path("backup.zip")).unwrap(), fs::read(user.path("geoclaim.db")).unwrap());
     let edited = |from: &str, to: &str| {
         let mut bytes = good.clone();
@@ -261,7 +260,49 @@ async fn a_deleted_database_takes_no_prize_and_a_corrupt_one_fails_doctor_and_ba
     bytes[at] = b'!';
     user.write("geoclaim.db", bytes);
     assert!(user.run_as(&wallet, "doctor").fails(1, &["1 check failed"]).stdout.contains("is corrupt"));
-    user.run("backup backup.zip").fails(1, &["is corrupt", "geoclaim restore"]);
+    user.run("backup later.zip").fails(1, &["is corrupt", "geoclaim restore"]);
     user.run("restore backup.zip").ok();
     user.run_as(&wallet, "doctor").ok();
+}
+
+#[tokio::test]
+async fn a_forgotten_finish_with_a_badge_stands_under_stricter_rules_and_one_without_does_not() {
+    let (organiser, wallet) = rally().await;
+    let (user, served) = (&organiser.user, organiser.serve_as(&wallet, "--stamp-wait 0s").await);
+    user.run("backup backup.zip").ok();
+    let (finished, unfinished) = (served.walk(&[0]).await, served.walk(&[0]).await);
+    let code = finish(&served, &finished).await;
+    drop(served);
+    user.write("rally.toml", user.read("rally.toml").replace("finish = 1", "finish = 2"));
+    user.run("restore backup.zip").ok();
+    let served = organiser.serve_as(&wallet, "--stamp-wait 0s").await;
+    assert_eq!(finish(&served, &finished).await, code);
+    assert!(served.server.client.finish(&unfinished).await.unwrap_err().to_string().contains("takes 2 stamps"));
+}
+
+#[tokio::test]
+async fn a_restore_in_an_empty_folder_writes_elsewhere_only_when_told_to() {
+    let (organiser, wallet) = rally().await;
+    let (user, trial) = (&organiser.user, User::new());
+    let (live, backup) = (user.path("geoclaim.db"), user.path("backup.zip"));
+    user.write("geoclaim.toml", user.read("geoclaim.toml").replace("geoclaim.db", live.to_str().unwrap()));
+    organiser.serve_as(&wallet, "").await.server.terminate().await;
+    user.run("backup backup.zip").ok();
+    let before = fs::read(&live).unwrap();
+    trial.run(&format!("restore {}", backup.display())).fails(1, &["outside this folder", "--database"]);
+    trial.run(&format!("restore {} --database copy.db", backup.display())).ok();
+    assert!(trial.path("copy.db").exists() && fs::read(&live).unwrap() == before);
+}
+
+#[tokio::test]
+async fn on_postgres_the_files_are_saved_and_restore_marks_the_database() {
+    let ((organiser, wallet), postgres, new) = (rally().await, Postgres::start(), User::new());
+    let database = format!("--database {}", postgres.url());
+    let served = organiser.serve_as(&wallet, &database).await;
+    let saved = organiser.user.run(&format!("backup backup.zip --json {database}")).json();
+    assert!(saved["database"] == false && saved["warnings"].to_string().contains("pg_dump"), "{saved}");
+    served.server.terminate().await;
+    new.run(&format!("restore {} {database}", organiser.user.path("backup.zip").display())).ok();
+    let server = Server::start(&new, &wallet, &database).await;
+    assert!(server.metric("last_restore_timestamp_seconds").await > Some(0.0));
 }

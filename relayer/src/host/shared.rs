@@ -104,7 +104,8 @@ impl Host {
 
     /// The claims that any relayer on the database has refused or lost in about the last hour.
     pub async fn recent_incidents(&self) -> Result<Vec<Incident>> {
-        self.refusal_counts.store(&self.engine.store).await?;
+        // With a full disk this fails, and the stored counts are still worth showing.
+        let _ = self.refusal_counts.store(&self.engine.store).await;
         self.engine.store.read().await?.recent_incidents().await
     }
 

@@ -142,7 +142,8 @@ impl Writer {
     /// For a chain that shares no block with the index, such as a restarted Anvil. Work that had ended must not be
     /// replayed on it; claims that had not ended wait again.
     pub(crate) async fn reset(&mut self) -> Result<()> {
-        let reset = "DELETE FROM attempts; DELETE FROM batches; UPDATE submissions SET batch = NULL;
+        let reset = "DELETE FROM attempts; DELETE FROM batches; DELETE FROM restores;
+                     UPDATE submissions SET batch = NULL;
                      UPDATE targets SET ended_block = NULL, code = 'chain_reset',
                      reason = 'the chain was reset to before the registry was deployed; claim again' WHERE live = 0";
         sqlx::raw_sql(reset).execute(self.sql()).await?;
@@ -155,10 +156,11 @@ impl Writer {
             "DELETE FROM blocks WHERE number < $1 AND number % 1000 <> 0 AND number > (SELECT MIN(number) FROM blocks)";
         self.execute(sql, &[&head.saturating_sub(DENSE_BLOCKS)]).await?;
         self.execute("DELETE FROM bodies WHERE deadline < $1", &[&head_time.saturating_sub(86_400)]).await?;
-        // The attempts that are deleted below must not later be taken for forgotten ones.
-        self.execute("UPDATE registry SET accounted_block = $1", &[&head]).await?;
         let old = self.today().await? - 2;
         for statement in [
+            // The attempts that are deleted next must not later be taken for forgotten ones.
+            "UPDATE registry SET accounted_block = (SELECT MAX(block) FROM batches WHERE day < $1)
+             WHERE accounted_block < (SELECT MAX(block) FROM batches WHERE day < $1)",
             "DELETE FROM attempts WHERE batch IN (SELECT id FROM batches WHERE day < $1 AND block IS NOT NULL)",
             "DELETE FROM batches WHERE day < $1 AND block IS NOT NULL",
         ] {

@@ -20,13 +20,18 @@ pub struct Restore {
 impl Reader {
     /// The latest restore that a relayer has noticed.
     pub async fn last_restore(&mut self) -> Result<Option<Restore>> {
-        let sql = "SELECT back_to_ms / 1000, noticed_ms / 1000, block FROM restores ORDER BY noticed_ms DESC LIMIT 1";
+        let sql = "SELECT back_to_ms / 1000, noticed_ms / 1000, block FROM restores ORDER BY number DESC LIMIT 1";
         Ok(self.optional::<(_, _, _)>(sql, &[]).await?.map(Restore::from))
     }
 
     /// When a running relayer last marked the database.
     pub(crate) async fn written_ms(&mut self) -> Result<u64> {
         self.one("SELECT written_ms FROM registry", &[]).await
+    }
+
+    /// Whether `geoclaim restore` has run since a relayer last dealt with a restore.
+    pub(crate) async fn is_restore_announced(&mut self) -> Result<bool> {
+        self.one("SELECT is_restored FROM registry", &[]).await
     }
 
     /// The newest `limit` transactions that have claims after `accounted_block`, and that are not among the attempts.
@@ -43,16 +48,21 @@ impl Reader {
 
 impl Writer {
     /// Raises `written_ms` from `before` to the present time, and returns it. It rises even if the clock was set back.
-    pub(crate) async fn mark_written(&mut self, before: u64) -> Result<u64> {
+    /// The transactions up to the block `head` count as accounted for from now on.
+    pub(crate) async fn mark_written(&mut self, before: u64, head: u64) -> Result<u64> {
         let written = self.now_ms().await?.unsigned_abs().max(before + 1);
-        self.execute("UPDATE registry SET written_ms = $1", &[&written]).await.map(|_| written)
+        let sql = "UPDATE registry SET written_ms = $1, accounted_block = $2, is_restored = 0";
+        self.execute(sql, &[&written, &head]).await.map(|_| written)
+    }
+
+    pub(crate) async fn announce_restore(&mut self) -> Result<()> {
+        self.execute("UPDATE registry SET is_restored = 1", &[]).await.map(drop)
     }
 
     pub(crate) async fn add_restore(&mut self, block: u64, back_to_ms: u64) -> Result<()> {
-        // The batches that it has forgotten must not count as another restore at the next start.
-        self.execute("UPDATE registry SET accounted_block = $1", &[&block]).await?;
         let now = self.now_ms().await?;
-        let sql = "INSERT INTO restores (noticed_ms, block, back_to_ms) VALUES ($1, $2, $3)";
+        let sql = "INSERT INTO restores (number, noticed_ms, block, back_to_ms)
+             VALUES ((SELECT COALESCE(MAX(number), 0) + 1 FROM restores), $1, $2, $3)";
         self.execute(sql, &[&now, &block, &back_to_ms]).await.map(drop)
     }
 }

@@ -249,13 +249,14 @@ export class Card {
     // A relayer that was restored from a backup may have forgotten that the prize was handed over.
     if (known?.token === finish.token) finish.redeemed_at ??= known.redeemed_at;
     this.#connection.keep(this.#finishName, finish);
-    if (card !== this.#secrets[0]) this.#connection.keep(`${this.#finishName}/by`, this.#secrets.indexOf(card));
+    this.#connection.keep(`${this.#finishName}/by`, this.#secrets.indexOf(card));
     return finish;
   }
 
   /**
    * Posts this device's finish again, to a relayer that has forgotten it because it was restored from a backup. The
-   * same secret, stamps and holder give the same code and badge. If the relayer refuses it, the card can finish anew.
+   * same secret, stamps and holder give the same code and badge. If it is refused, no badge was minted, and the card
+   * can finish anew.
    */
   async #finishAgain(): Promise<Finish | null> {
     const known = this.#connection.recall<KeptFinish>(this.#finishName);

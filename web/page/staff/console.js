@@ -1,5 +1,5 @@
 // The organiser's console: it reads one summary every few seconds, and is drawn from that.
-import { Poller, observable } from "geoclaim/engine";
+import { Poller, asFailure, observable } from "geoclaim/engine";
 import { html } from "lit-html";
 import { repeat } from "lit-html/directives/repeat.js";
 import { count, time } from "../format.js";
@@ -19,8 +19,8 @@ const HOURS = { not_open_yet: "Not open yet · ", open: "", closed: "Closed · "
 const state = observable({
   /** @type {Summary | null} */
   summary: null,
-  /** Whether the last attempt to read the summary failed. */
-  isStale: false,
+  /** The code with which the last attempt to read the summary failed, or an empty text. */
+  failure: "",
   /** The drop whose timeline is shown, or an empty text for all. */
   timelineStop: "",
 });
@@ -34,10 +34,10 @@ async function read() {
     const summary = await ask(state.timelineStop ? `console?stop=${state.timelineStop}` : "console");
     if (state.timelineStop && !summary.stops.some(({ drop }) => String(drop) === state.timelineStop)) chooseStop("");
     state.summary = summary;
-    state.isStale = false;
+    state.failure = "";
     report(null, "background");
   } catch (error) {
-    state.isStale = true;
+    state.failure = asFailure(error).code;
     report(error, "background");
   }
 }
@@ -165,8 +165,9 @@ function devicesPanel(summary) {
 /** @type {(summary: Summary) => unknown} */
 function panels(summary) {
   const { now, stops, queue, finishers, redeemed, money } = summary;
-  const stale = `These figures are from ${time(now)}. If this device is online, the relayer is down: start it again.`;
-  const health = state.isStale ? [{ level: "trouble", text: stale }] : summary.health;
+  const cause = state.failure === "offline" ? "If you are online, the relayer is down." : "Read the relayer's log.";
+  const stale = { level: "trouble", text: `These figures are from ${time(now)}. ${cause}` };
+  const health = state.failure ? [stale] : summary.health;
   const stamps = stops.reduce((sum, stop) => sum + stop.stamps, 0);
   return html`
     <ul id="health" class="cards" aria-label="Health">

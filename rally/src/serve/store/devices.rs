@@ -134,7 +134,8 @@ pub(crate) async fn add(
 /// Gives a code's device its secret, unless the code is used or too old, or the secret is another device's.
 pub(crate) async fn pair(db: &mut Writer, rally: Address, code: B256, token: B256) -> Result<()> {
     let sql = "UPDATE devices SET token = $3, seen_ms = $4
-         WHERE code = $2 AND rally = $1 AND token IS NULL AND pair_by_ms > $4 AND NOT EXISTS (SELECT 1 FROM devices other WHERE other.token = $3)";
+         WHERE code = $2 AND rally = $1 AND token IS NULL AND pair_by_ms > $4
+         AND NOT EXISTS (SELECT 1 FROM devices other WHERE other.token = $3)";
     let now = db.now_ms().await?;
     db.execute(sql, &[&rally, &code, &token, &now]).await.map(drop)
 }
@@ -145,10 +146,10 @@ pub(crate) async fn revoke(db: &mut Writer, rally: Address, device: B256) -> Res
     db.execute(sql, &[&rally, &device]).await.map(drop)
 }
 
-/// Deletes every device and pairing link. The kiosks' codes are forgotten, not voided, so that a visitor who has
-/// scanned one still gets the stamp.
+/// Deletes every device and pairing link. The codes of kiosks that were still paired are forgotten, not voided, so that
+/// a visitor who has scanned one still gets the stamp.
 pub(crate) async fn revoke_all(db: &mut Writer) -> Result<()> {
-    db.execute("DELETE FROM kiosk_codes", &[]).await?;
+    db.execute("DELETE FROM kiosk_codes WHERE device IN (SELECT id FROM devices)", &[]).await?;
     db.execute("DELETE FROM devices", &[]).await.map(drop)
 }
 

@@ -49,6 +49,7 @@ pub(super) fn on_loss(code: &str) -> (Level, &'static str) {
         // The card does not show such a stamp until it is confirmed.
         "sold_out" => (Note, "Others took the last stamps first. Raise the stop's `cap` to give more."),
         "policy_changed" => (Trouble, "The stop was changed while they waited. Those visitors must stamp again."),
+        "drop_is_closed" => (Warning, "The stop was removed while they waited. Those visitors need another stop."),
         "ticket_already_spent" => (Warning, "Their tickets were spent by another address. They need new ones."),
         _ => {
             (Trouble, "They could not be sent in time. Check the wallet and the node; those visitors must stamp again.")
