@@ -37,13 +37,6 @@ pub(crate) fn with_grouped_help(command: Command) -> Command {
     command.help_template(template)
 }
 
-/// Whether `--flag` is one of a command's.
-pub(crate) fn is_flag_of(command: &str, flag: &str) -> bool {
-    let mut all = <crate::Cli as clap::CommandFactory>::command();
-    all.build();
-    all.find_subcommand(command).is_some_and(|command| command.get_arguments().any(|it| it.get_long() == Some(flag)))
-}
-
 pub(crate) fn completions(mut command: Command, shell: Shell) -> Result<()> {
     // The script goes to a buffer first, since the generator would panic on a closed pipe.
     let mut script = Vec::new();

@@ -38,11 +38,10 @@ pub(crate) fn unknown_keys(path: &Path) -> Option<String> {
 fn describe_unknown_keys(table: &toml::Table, path: &Path) -> Option<String> {
     let advice = |key: &String| {
         let spelling = key.to_lowercase().replace('-', "_");
-        let flag = spelling.replace('_', "-");
+        let flag = printable(&spelling.replace('_', "-"));
         let fix = match KEYS.iter().find(|known| strsim::damerau_levenshtein(known, &spelling) <= 2) {
             Some(known) => format!("write {known}"),
-            None if crate::manual::is_flag_of("serve", &flag) => format!("give --{flag} to the command instead"),
-            None => format!("the settings are {}", KEYS.join(", ")),
+            None => format!("the settings are {}, so if it is a flag, give --{flag:.60} instead", KEYS.join(", ")),
         };
         format!("{:.60?} is ignored; {fix}", printable(key))
     };

@@ -12,7 +12,7 @@ use geoclaim_relayer::backup::{announce_restore, is_database_in_use, sqlite_file
 use serde_json::{Value, json};
 use zip::{CompressionMethod, ZipArchive};
 
-use super::{
+use super::layout::{
     Args, CONTENT, CONTENT_SECRET, DATABASE, KEYS, Layout, MANIFEST, Manifest, RALLY, SETTINGS, VERSION, below,
     folder_of, is_plain,
 };

@@ -13,7 +13,7 @@ use serde_json::json;
 use zip::write::SimpleFileOptions;
 use zip::{CompressionMethod, ZipWriter};
 
-use super::{
+use super::layout::{
     Args, CONTENT, CONTENT_SECRET, DATABASE, KEYS, MANIFEST, Manifest, RALLY, SETTINGS, VERSION, below, folder_of,
 };
 use crate::files::{Access, Draft};

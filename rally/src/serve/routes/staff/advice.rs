@@ -1,6 +1,22 @@
 //! What the console tells an organiser about stamps that were refused or lost: why, and what to do.
 
-use super::health::Level::{self, Note, Trouble, Warning};
+use serde::Serialize;
+
+use self::Level::{Note, Trouble, Warning};
+
+/// How serious one of the console's sentences is, the worst first.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub(super) enum Level {
+    /// Visitors are losing stamps, or will.
+    Trouble,
+    /// The organiser should act.
+    Warning,
+    /// Shown only if there is no trouble and no warning.
+    Good,
+    /// Worth knowing, and nothing is wrong.
+    Note,
+}
 
 /// How serious a refusal is, and its advice. `None` if the visitor has the stamp anyway.
 ///

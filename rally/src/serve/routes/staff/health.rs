@@ -10,7 +10,7 @@ use geoclaim_relayer::application::FEW_CLAIMS;
 use geoclaim_relayer::application::store::{Incident, Restore};
 use serde::Serialize;
 
-use super::advice;
+use super::advice::{self, Level};
 use crate::Stop;
 use crate::serve::served::ServedRally;
 use crate::serve::store::devices::Device;
@@ -22,19 +22,6 @@ pub(super) const KIOSK_SILENCE: Duration = Duration::from_secs(120);
 /// A restore is a warning for this long, and then a note.
 const RESTORE_WARNING_SECONDS: u64 = 3600;
 const MAX_NAMES: usize = 3;
-
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize)]
-#[serde(rename_all = "lowercase")]
-pub(super) enum Level {
-    /// Visitors are losing stamps, or will.
-    Trouble,
-    /// The organiser should act.
-    Warning,
-    /// Shown only if there is no trouble and no warning.
-    Good,
-    /// Worth knowing, and nothing is wrong.
-    Note,
-}
 
 /// Whether a stop takes stamps now, by its times.
 #[derive(Clone, Copy, PartialEq, Eq, Serialize)]
