@@ -5,6 +5,8 @@
 
 /** About 100 m: a rounded position counts too. */
 const NEAR_DEGREES = 0.001;
+/** Runs of digits in these are not coordinates. */
+const HASHES_AND_KEYS = /0x[0-9a-f]+|[0-9a-f]{32,}|age1\w+|gct1_[\w-]+|W\/"\w+"/gi;
 
 /** Every path that the page has reason to ask for. None can hold a position. */
 const PATHS = [
@@ -27,8 +29,7 @@ const FIELDS = new Set(
  */
 export function holdsPosition(text, places) {
   const coordinates = places.flatMap(({ latitude, longitude }) => [latitude, longitude].map(Math.abs));
-  // Runs of digits in hashes and keys are not coordinates.
-  const numbers = text.replace(/0x[0-9a-f]+|age1\w+|gct1_[\w-]+|W\/"\w+"/gi, "").match(/\d+(\.\d+)?/g) ?? [];
+  const numbers = text.replace(HASHES_AND_KEYS, "").match(/\d+(\.\d+)?/g) ?? [];
   const degrees = numbers.flatMap((number) => [Number(number), Number(number) / 1e6]);
   return degrees.some((number) => coordinates.some((coordinate) => Math.abs(number - coordinate) < NEAR_DEGREES));
 }
