@@ -63,6 +63,8 @@ await scenario("a drop that is closed shows as closed, and its ticket says so on
   await phone.context.clock.install();
   await phone.arrive(site, await ticketFor(drop));
   await phone.sees("In range", drop);
+  let lookUps = 0;
+  phone.proxy.loses = ({ path }) => (path === `/v1/drops/${drop}` && lookUps++ < 2 ? "reply" : null);
   await geoclaim("drop", "close", drop);
   await skipToNextRead(phone);
   await phone.sees("Closed.", drop);

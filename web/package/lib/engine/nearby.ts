@@ -5,6 +5,7 @@ import { whyUnavailable } from "./availability.js";
 import type { Fix, Locator } from "./locator.js";
 import { Observable, derived, onChange } from "./observable.js";
 import { Poller } from "./poller.js";
+import { asFailure } from "./problems.js";
 import type { Site } from "./site.js";
 import { Survey } from "./survey.js";
 
@@ -84,7 +85,13 @@ export class Nearby extends Observable {
   async #closedSinceListed(relayer: Relayer, listed: Drop[]): Promise<Drop[]> {
     const numbers = new Set(listed.map(({ drop }) => drop));
     const gone = this.#listed.filter(({ drop }) => !numbers.has(drop));
-    const latest = gone.map((drop, index) => (index < MAX_LOOK_UPS ? relayer.drop(drop.drop).catch(() => drop) : drop));
+    const lookUp = (drop: Drop): Promise<Drop> =>
+      relayer.drop(drop.drop).catch((error: unknown) => {
+        // A reorg can undo a drop. After any other failure the whole read is made again, so that no closing is missed.
+        if (asFailure(error).code === "unknown_drop") return drop;
+        throw error;
+      });
+    const latest = gone.map((drop, index) => (index < MAX_LOOK_UPS ? lookUp(drop) : drop));
     const earlier = this.drops?.slice(this.#listed.length).filter(({ drop }) => !numbers.has(drop)) ?? [];
     const isClosed = (drop: Drop): boolean => whyUnavailable(drop, relayer.now()) === "drop_is_closed";
     return [...earlier, ...(await Promise.all(latest)).filter(isClosed)];
