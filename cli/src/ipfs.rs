@@ -77,7 +77,7 @@ async fn export(ExportArgs { out: path, chain, content }: ExportArgs, out: Outpu
         bail!("{} exists, and may be the only copy of some content; name a new file", path.display());
     }
     let (settings, registry) = chain.connect().await?;
-    let rally = rally::folder::served(&chain.config, &settings)?;
+    let rally = rally::folder::wholly_up(&chain.config, &settings)?;
     let ContentFolder { folder, secret, quota } = content.beside(&chain.config);
     // The secret is read first, because opening the vault would create one if it were missing.
     let open = || Vault::read_secret(&secret).and_then(|_| Vault::open(folder.clone(), &secret, quota));

@@ -61,6 +61,10 @@ pub struct Finish {
     pub secret: B256,
     /// In rising order of drop.
     pub stamps: Vec<SignedStamp>,
+    /// The `secret` of each other card that was merged into this one, up to 16. All of them share one finish.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    #[cfg_attr(feature = "openapi", schema(value_type = Vec<crate::schema::Hash>))]
+    pub joined: Vec<B256>,
 }
 
 /// A stamp that is signed over to a badge's holder.
@@ -87,7 +91,7 @@ impl Finish {
         secret: B256,
         keys: impl IntoIterator<Item = (DropId, Wallet)>,
     ) -> Self {
-        let mut finish = Self { version: Version, badge, holder, secret, stamps: Vec::new() };
+        let mut finish = Self { version: Version, badge, holder, secret, stamps: Vec::new(), joined: Vec::new() };
         for (drop, key) in BTreeMap::from_iter(keys) {
             let signature = key.sign_hash(&finish.signing_hash(drop));
             finish.stamps.push(SignedStamp { drop, claimant: key.address(), signature });

@@ -31,7 +31,9 @@ pub struct Profile {
     pub max_fee: u128,
     /// The most bytes of calldata to put in one transaction.
     pub max_bytes: usize,
-    /// The contract that quotes the L1 data fee, if that comes on top of the gas.
+    /// The most multiplications on BN254 in one block, if the chain limits them.
+    pub max_multiplications: Option<usize>,
+    /// The contract that quotes the L1 data fee and the operator's fee, if those come on top of the gas.
     pub l1_fee_oracle: Option<Address>,
     /// Whether only `eth_estimateGas` knows a call's whole gas, as on Arbitrum, where it includes the L1 data fee.
     pub needs_estimates: bool,
@@ -39,8 +41,18 @@ pub struct Profile {
 
 const fn row(id: u64, name: &'static str, confirmations: u64, resend_seconds: u64, max_gwei: u128) -> Profile {
     let (resend_after, max_fee) = (Duration::from_secs(resend_seconds), max_gwei * 1_000_000_000);
-    let (max_bytes, l1_fee_oracle, needs_estimates) = (GETH_BYTES, None, false);
-    Profile { id, name, confirmations, resend_after, max_fee, max_bytes, l1_fee_oracle, needs_estimates }
+    let (max_bytes, max_multiplications, l1_fee_oracle, needs_estimates) = (GETH_BYTES, None, None, false);
+    Profile {
+        id,
+        name,
+        confirmations,
+        resend_after,
+        max_fee,
+        max_bytes,
+        max_multiplications,
+        l1_fee_oracle,
+        needs_estimates,
+    }
 }
 
 impl Profile {
@@ -60,8 +72,9 @@ impl Profile {
         row(137, "Polygon", 4, 15, 5000),
         // 5 s blocks: Gnosis's "Networks".
         row(100, "Gnosis", 3, 20, 100),
-        // 60,000 bytes: the sequencer's `--plugin-linea-max-tx-calldata-size`.
-        Self { max_bytes: 57_000, ..row(59_144, "Linea", 3, 10, 50) },
+        // 60,000 bytes: the sequencer's `--plugin-linea-max-tx-calldata-size`. 80 calls of `ecMul`:
+        // `trace-limits.mainnet.toml`.
+        Self { max_bytes: 57_000, max_multiplications: Some(80), ..row(59_144, "Linea", 3, 10, 50) },
         // Reorgs of up to 17 blocks: Scroll's "Upgrades". About 116,700 bytes: 95% of `maxTxPayloadBytesPerBlock`.
         Self { max_bytes: 113_000, l1_fee_oracle: SCROLL_ORACLE, ..row(534_352, "Scroll", 18, 15, 10) },
     ];

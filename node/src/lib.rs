@@ -14,6 +14,7 @@ mod fees;
 mod follow;
 mod journal;
 mod nonces;
+mod prices;
 pub mod reply;
 mod resume;
 mod rpc;
@@ -30,6 +31,7 @@ pub use chains::{MAX_TRANSACTION_COST, MAX_TRANSACTION_GAS, Profile, is_developm
 pub use error::{NodeError, RunError, SendFailure};
 pub use fees::{Fees, Market};
 pub use nonces::{Holder, Remedy, Stuck, WAITS_FOR_EXTERNAL, blocker};
+pub use prices::Prices;
 pub use rpc::{CallResult, Header, MinedTransaction, Node, Receipt, local_time};
 pub use run::{Notice, Run};
 pub use send::Sending;

@@ -86,21 +86,21 @@ impl Account {
         }
     }
 
-    /// Follows another command's last transaction if it is in the pool, where it holds up all later ones.
+    /// Follows those of another command's transactions that are in the pool, where they hold up all later ones.
     async fn unblock(&self, journal: Journal, head: u64, listener: fn(Notice<'_>)) -> Result<(), RunError> {
         if !self.is_current(&journal).await? {
             return Ok(());
         }
         let old =
             journal.heading.as_ref().is_some_and(|heading| heading.started.saturating_add(KEEP_SECONDS) < local_time());
-        let last = pending_calls(&journal.signed, head).pop();
+        let calls = pending_calls(&journal.signed, head);
         let run = Run { journal: Some(journal).into(), listener: Some(listener), ..Run::default() };
-        if let Some(mut pending) = last
-            && self.node.nonce(self.address(), Latest).await? <= pending.tx.nonce
-            && let Some(index) = self.node.first_known(&pending.hashes).await?
-        {
-            run.notify(Notice::Resuming(pending.hashes[index]));
-            self.follow(&run, &mut pending).await?;
+        let mined = if calls.is_empty() { 0 } else { self.node.nonce(self.address(), Latest).await? };
+        for mut pending in calls.into_iter().filter(|pending| pending.tx.nonce >= mined) {
+            if let Some(index) = self.node.first_known(&pending.hashes).await? {
+                run.notify(Notice::Resuming(pending.hashes[index]));
+                self.follow(&run, &mut pending).await?;
+            }
         }
         if old {
             run.finish();

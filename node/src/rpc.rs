@@ -27,7 +27,7 @@ pub struct Node {
     calls: Arc<AtomicU64>,
 }
 
-#[derive(Clone, Debug, Deserialize)]
+#[derive(Clone, Debug, Default, Deserialize)]
 #[serde(rename_all = "camelCase")]
 pub struct Header {
     #[serde(with = "alloy::serde::quantity")]
@@ -72,6 +72,9 @@ pub struct Receipt {
     pub effective_gas_price: Option<U128>,
     /// What an OP Stack rollup charges for data, on top of the gas.
     pub l1_fee: Option<U128>,
+    pub operator_fee_scalar: Option<U128>,
+    pub operator_fee_constant: Option<U128>,
+    pub da_footprint_gas_scalar: Option<U128>,
     pub contract_address: Option<Address>,
     pub logs: Vec<Log>,
 }
@@ -108,6 +111,11 @@ impl Node {
     /// Connects to `urls`, in order of preference. With a `chain_id`, it fails if one of them is on another chain.
     pub async fn connect(urls: &[Url], chain_id: Option<u64>, retries: Retries) -> Result<Self> {
         Ok(Self { transport: Arc::new(Transport::connect(urls, chain_id, retries).await?), calls: Arc::default() })
+    }
+
+    /// Like `connect`, but asks nothing yet. Each node's chain is checked before its first request.
+    pub fn connect_later(urls: &[Url], chain_id: u64, retries: Retries) -> Result<Self> {
+        Ok(Self { transport: Arc::new(Transport::connect_later(urls, chain_id, retries)?), calls: Arc::default() })
     }
 
     pub fn chain_id(&self) -> u64 {

@@ -45,6 +45,42 @@ impl Account {
         Err(RunError::NonceTaken(self.address()))
     }
 
+    /// Sends calls that do not depend on each other, so that they can share a block, and waits for all of them. A call
+    /// that would revert, or that the node does not take behind the others, is left for `send`, and gets `None`.
+    pub async fn send_together(&self, run: &Run, calls: &[Call]) -> Result<Vec<Option<Receipt>>, RunError> {
+        let mut estimates = Vec::new();
+        for call in calls {
+            if self.node.call(Some(self.address()), call, Pending).await.is_err() {
+                break;
+            }
+            estimates.push(self.node.estimate_gas(self.address(), call, Pending).await?);
+        }
+        let head = self.node.header(Latest).await?;
+        let (market, first_nonce) = (self.market(&head).await?, self.next_nonce(0, &[]).await?);
+        let (mut sent, mut reserved) = (Vec::new(), U256::ZERO);
+        for ((call, estimate), nonce) in calls.iter().zip(estimates).zip(first_nonce..) {
+            let gas_limit = estimate.saturating_add(estimate / 5);
+            let tx = Transaction { nonce, call: call.clone(), gas_limit, fees: first_offer(&market, gas_limit)? };
+            reserved = reserved.saturating_add(tx.max_cost());
+            if market.require(reserved).is_err() {
+                break;
+            }
+            let signed = self.sign(&tx);
+            run.write_to_journal(&signed.raw)?;
+            if self.refusal_of(&signed.raw, nonce).await.is_some() {
+                run.forget_last(1);
+                break;
+            }
+            run.notify(Notice::Sending(signed.hash));
+            sent.push(PendingCall::new(tx, signed.raw, head.number));
+        }
+        let mut receipts = vec![None; calls.len()];
+        for (receipt, pending) in receipts.iter_mut().zip(&mut sent) {
+            *receipt = self.follow(run, pending).await?;
+        }
+        Ok(receipts)
+    }
+
     /// Sends `call` and waits for its receipt. `None` if another program's transaction holds or takes the nonce.
     ///
     /// If the node refuses the transaction, whatever its message, the call is tried again with the same nonce: first at

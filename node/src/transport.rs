@@ -46,7 +46,7 @@ impl Transport {
     /// Needs one node that answers. With a `chain_id`, none may answer for another chain; without, the first that
     /// answers sets the chain.
     pub(crate) async fn connect(urls: &[Url], chain_id: Option<u64>, retries: Retries) -> Result<Self> {
-        let endpoints = urls.iter().map(|url| Endpoint::new(url, retries.timeout)).collect::<Result<Vec<_>>>()?;
+        let Self { endpoints, .. } = Self::connect_later(urls, 0, retries)?;
         let mut tries = Tries::start(retries, true);
         loop {
             match first_working(&endpoints, chain_id).await {
@@ -55,6 +55,11 @@ impl Transport {
                 Err(error) => tries.pause(error).await?,
             }
         }
+    }
+
+    pub(crate) fn connect_later(urls: &[Url], chain_id: u64, retries: Retries) -> Result<Self> {
+        let endpoints = urls.iter().map(|url| Endpoint::new(url, retries.timeout)).collect::<Result<_>>()?;
+        Ok(Self { endpoints, current: 0.into(), retries, chain_id })
     }
 
     pub(crate) fn current(&self) -> &Endpoint {

@@ -2,7 +2,8 @@
 
 use std::fs::File;
 use std::io::{self, Read, Write};
-use std::path::Path;
+use std::path::{Path, PathBuf};
+use std::time::SystemTime;
 
 use tempfile::NamedTempFile;
 
@@ -44,4 +45,15 @@ pub(crate) fn write(path: &Path, text: &str) -> Result<()> {
         if cfg!(unix) { File::open(folder)?.sync_all() } else { Ok(()) }
     };
     attempt().map_err(|cause| Error::Write { path: path.to_owned(), cause })
+}
+
+/// The size and the time of last change of some files. `None` for one that is missing.
+pub(crate) type Versions = Vec<(PathBuf, Option<(u64, SystemTime)>)>;
+
+pub(crate) fn versions(files: impl IntoIterator<Item = PathBuf>) -> Versions {
+    let version = |path: PathBuf| {
+        let version = path.metadata().and_then(|file| Ok((file.len(), file.modified()?))).ok();
+        (path, version)
+    };
+    files.into_iter().map(version).collect()
 }

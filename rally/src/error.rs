@@ -24,6 +24,8 @@ pub enum Error {
     NotUp(String),
     #[error("the stop {name:?}: {cause}")]
     OnStop { name: String, cause: geoclaim_client::Error },
+    #[error("stamps at {name:?} wait to land, and changing that stop would void them; they could not be sent: {cause}")]
+    StampsQueued { name: String, cause: Box<geoclaim_relayer::Error> },
     #[error("{0}")]
     Client(#[from] geoclaim_client::Error),
     #[error("{0}")]

@@ -2,13 +2,14 @@
 //!
 //! The model assumes that stamps arrive at random, at an even rate over the rally's hours. A batch holds its first
 //! stamp and all that arrive while that stamp waits. The gas figures are from receipts under the Osaka fork
-//! (`docs/reference/figures.md`), with each new storage slot at the chain's own price.
+//! (`docs/reference/figures.md`), with storage and the precompiles at the chain's own prices.
 
 use std::time::Duration;
 
+use geoclaim_client::node::Prices;
 use geoclaim_client::prover::Circuit;
 use geoclaim_client::{Presence, Terms};
-use geoclaim_relayer::application::gas_of_lone_claim;
+use geoclaim_relayer::application::{ExtraGas, gas_of_lone_claim};
 
 /// The longest that an accepted stamp waits for others.
 pub const MAX_STAMP_WAIT: Duration = Duration::from_secs(120);
@@ -44,26 +45,34 @@ pub struct Attendance {
 }
 
 /// The gas of a rally at which every visitor stamps every stop that has room, and finishes.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub struct Forecast {
     /// The number of stamps.
     pub stamps: u64,
+    /// About how many transactions they and the badges take.
+    pub transactions: u64,
     /// The gas of all the stamps.
     pub stamp_gas: u64,
     /// The gas of all the badges.
     pub badge_gas: u64,
     /// The most gas for each stop.
     pub budgets: Vec<u64>,
+    /// For each stop, the gas beyond its budget that is kept for visitors who have been to a stop with a code.
+    pub(crate) reserves: Vec<u64>,
     /// The most badges to mint.
     pub(crate) max_badges: u64,
 }
 
 impl Forecast {
-    /// `slot_gas` is the chain's price of a new storage slot.
-    pub fn new(stops: &[&Terms], Attendance { visitors, seconds }: Attendance, slot_gas: u64) -> Self {
+    /// The forecast for these stops, on a chain with these prices.
+    pub fn new(stops: &[&Terms], Attendance { visitors, seconds }: Attendance, prices: &Prices) -> Self {
         let stamps = |terms: &Terms| f64::from(terms.cap.map_or(visitors, |cap| cap.min(visitors)));
         let arrivals = |count: f64, wait: f64| count * wait / seconds.max(1) as f64;
-        let (wait, slot) = (MAX_STAMP_WAIT.as_secs_f64(), slot_gas as f64);
+        let (wait, slot) = (MAX_STAMP_WAIT.as_secs_f64(), prices.slot as f64);
+        let extra = ExtraGas::at(prices);
+        let (each_stamp, lone) =
+            (STAMP + slot + extra.proof as f64, SHARED[0] + extra.lone as f64 - extra.proof as f64);
+        let has_codes = stops.iter().any(|terms| terms.presence != Presence::Open);
         // Capped stops have batches of their own, and in a batch each circuit has a pairing check of its own.
         let count = |capped: bool, circuit: Option<Circuit>| -> f64 {
             let fits = |it: &&&Terms| it.cap.is_some() == capped && circuit.is_none_or(|c| it.presence.circuit() == c);
@@ -71,8 +80,8 @@ impl Forecast {
         };
         let lanes = [false, true].map(|capped| (count(capped, None), Circuit::ALL.map(|it| count(capped, Some(it)))));
 
-        let max_badges = 2 * u64::from(visitors);
-        let mut forecast = Self { stamps: 0, stamp_gas: 0, badge_gas: 0, budgets: Vec::new(), max_badges };
+        let mut forecast = Self { max_badges: 2 * u64::from(visitors), ..Self::default() };
+        let mut transactions = f64::from(visitors) / (1.0 + arrivals(visitors.into(), wait));
         for &terms in stops {
             let (all, by_circuit) = lanes[usize::from(terms.cap.is_some())];
             let others = arrivals(all, if terms.cap.is_some() { PROMPT_SECONDS } else { wait }).min(FULL_BATCH);
@@ -81,7 +90,7 @@ impl Forecast {
             let first_of = |share: f64| (1.0 - (1.0 - share) * (-others * share).exp()) / ((1.0 + others) * share);
             let circuit_share = by_circuit[terms.presence.circuit() as usize] / all;
             let alone = (-others * circuit_share).exp();
-            let shared = (SHARED[0] * alone + SHARED[1] * (1.0 - alone)) * first_of(circuit_share);
+            let shared = (lone * alone + (SHARED[1] + extra.shared as f64) * (1.0 - alone)) * first_of(circuit_share);
             let limited = terms.cap.is_some() || terms.opens_at.is_some() || terms.closes_at.is_some();
             let drop = (DROP + if limited { LIMITS } else { 0.0 }) * first_of(stamps(terms) / all);
             let evidence = match terms.presence {
@@ -89,13 +98,16 @@ impl Forecast {
                 Presence::Ticket { .. } => TICKET + slot,
                 Presence::Attested { .. } => ATTESTATION,
             };
-            let total = (stamps(terms) * (STAMP + slot + evidence + shared + drop)) as u64;
+            let total = (stamps(terms) * (each_stamp + evidence + shared + drop)) as u64;
             forecast.stamps += stamps(terms) as u64;
             forecast.stamp_gas += total;
-            forecast.budgets.push(total + total / 2 + SPARE_LONE_STAMPS * (gas_of_lone_claim(slot_gas) + slot_gas));
+            transactions += stamps(terms) / (1.0 + others);
+            let budget = total + total / 2 + SPARE_LONE_STAMPS * (gas_of_lone_claim(prices) + prices.slot);
+            forecast.budgets.push(budget);
+            forecast.reserves.push(if has_codes && terms.presence == Presence::Open { budget } else { 0 });
         }
         let each = BADGE_GAS as f64 + 2.0 * slot + MINT / (1.0 + arrivals(visitors.into(), wait));
-        Self { badge_gas: (f64::from(visitors) * each) as u64, ..forecast }
+        Self { badge_gas: (f64::from(visitors) * each) as u64, transactions: transactions as u64, ..forecast }
     }
 
     /// The mean gas of a stamp, over all stops.
@@ -103,22 +115,21 @@ impl Forecast {
         self.stamp_gas / self.stamps.max(1)
     }
 
-    /// The rally's whole gas budget: the budgets of all stops, and the gas of `max_badges` badges.
+    /// The rally's whole gas budget: the budgets and reserves of all stops, and the gas of `max_badges` badges.
     pub fn budget(&self) -> u64 {
-        self.budgets.iter().sum::<u64>() + 2 * self.badge_gas
+        self.budgets.iter().chain(&self.reserves).sum::<u64>() + 2 * self.badge_gas
     }
 }
 
 #[cfg(test)]
 mod tests {
-    use geoclaim_relayer::application::NEW_SLOT_GAS;
     use geoclaim_testbed::terms;
 
     use super::*;
 
     fn gas_per_stamp(stops: &[Terms], visitors: u32, seconds: u64) -> u64 {
         let stops: Vec<_> = stops.iter().collect();
-        Forecast::new(&stops, Attendance { visitors, seconds }, NEW_SLOT_GAS).gas_per_stamp()
+        Forecast::new(&stops, Attendance { visitors, seconds }, &Prices::ETHEREUM).gas_per_stamp()
     }
 
     #[test]
@@ -133,7 +144,8 @@ mod tests {
         capped.cap = Some(100);
         assert!(gas_per_stamp(&[capped.clone()], 2000, 28_800) > 275_000);
         let attendance = Attendance { visitors: 2000, seconds: 28_800 };
-        let [alone, beside] = [&[&terms()][..], &[&terms(), &capped]].map(|it| Forecast::new(it, attendance, 22_100));
+        let [alone, beside] =
+            [&[&terms()][..], &[&terms(), &capped]].map(|it| Forecast::new(it, attendance, &Prices::ETHEREUM));
         assert_eq!((alone.budgets[0], beside.stamps), (beside.budgets[0], 2100));
     }
 }

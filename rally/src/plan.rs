@@ -1,20 +1,17 @@
 //! Comparing a rally's file with the chain. Nothing here writes or sends.
 
-use std::collections::{BTreeMap, HashSet};
 use std::path::PathBuf;
 
 use alloy::eips::BlockNumberOrTag::Latest;
 use geoclaim_client::content::ContentId;
 use geoclaim_client::contracts::{IDropRegistry, IRallyBadge};
-use geoclaim_client::{Address, DropId, DropInfo, Registry, Terms, Wallet};
+use geoclaim_client::{Address, DropId, DropInfo, Registry, Wallet};
 use geoclaim_relayer::Vault;
 use serde::Serialize;
 
-use crate::record::Deployment;
+use crate::pairing::{Pairing, Snapshot};
+use crate::terms::{EPOCHS, differences};
 use crate::{RallyFile, Record, Result, StopSpec};
-
-/// Drops that are read in one call.
-const PAGE: u64 = 128;
 
 /// Where the relayer keeps sealed content.
 #[derive(Clone, Debug)]
@@ -63,8 +60,10 @@ pub struct Plan {
     pub changes: Vec<Change>,
     /// The record, corrected by what was found on chain.
     pub record: Record,
-    /// For each of the file's stops, its drop as it is.
-    pub(crate) drops: Vec<Option<DropInfo>>,
+    /// The stops whose accepted stamps can still expire in an outage. Each has a cap, so its stamps count only on
+    /// chain, and was put up by a release that gave them no grace there. Its next change gives it that.
+    pub without_grace: Vec<String>,
+    pub(crate) pairing: Pairing,
     /// How many drops the registry has.
     pub(crate) drop_count: u64,
 }
@@ -82,7 +81,7 @@ impl Plan {
         record.choose(registry.map(Registry::domain), creator.map(Wallet::address))?;
         let mut changes = Vec::from_iter(record.has_new_keys().then_some(Change::MakeKeys));
         changes.extend(registry.is_none().then_some(Change::DeployRegistry));
-        let (mut known, mut drop_count) = (BTreeMap::new(), 0);
+        let (mut pairing, mut drop_count) = (Pairing::none(file), 0);
         let mut badge_changes = vec![Change::DeployBadge];
         if let Some(registry) = registry {
             let block;
@@ -93,17 +92,16 @@ impl Plan {
                     (registry.read_at(&IDropRegistry::dropCountCall {}, block).await?, block)
                 }
             };
-            known = known_drops(&mut record, registry, drop_count, block).await?;
+            pairing = Pairing::find(file, &mut record, Snapshot { registry, block, drop_count }).await?;
             if let Some(badge) = record.lock.deployment.as_ref().and_then(|it| it.badge) {
                 badge_changes = compare_badge(file, &record, registry, badge, block).await?;
             }
         }
         changes.extend(badge_changes);
 
-        let drops = pair(file, &mut known);
         let vault = content.folder.exists().then(|| content.open()).transpose()?;
-        let mut updates = Vec::new();
-        for (stop, drop) in file.stops.iter().zip(&drops) {
+        let (mut updates, mut without_grace) = (Vec::new(), Vec::new());
+        for (stop, drop) in file.stops.iter().zip(&pairing.drops) {
             let name = stop.terms.name.clone();
             let Some((drop, registry)) = drop.as_ref().zip(registry) else {
                 changes.push(Change::Place { name: name.clone() });
@@ -112,91 +110,17 @@ impl Plan {
             };
             let mut terms = differences(&drop.terms, &stop.terms_with(&record.keys));
             terms.extend((!has_content(stop, drop, registry, vault.as_ref())?).then_some("content"));
+            if terms.is_empty() && drop.terms.cap.is_some() && drop.terms.epochs == EPOCHS {
+                without_grace.push(name.clone());
+            }
             updates.extend((!terms.is_empty()).then_some(Change::Update { name, drop: drop.id, terms }));
         }
         changes.extend(updates);
-        changes.extend(known.iter().map(|(name, drop)| Change::Close { name: name.clone(), drop: drop.id }));
+        changes
+            .extend(pairing.left_over.iter().map(|(name, drop)| Change::Close { name: name.clone(), drop: drop.id }));
 
-        if let Some(deployment) = &mut record.lock.deployment {
-            let kept =
-                file.stops.iter().zip(&drops).filter_map(|(it, drop)| Some((it.terms.name.clone(), drop.as_ref()?.id)));
-            deployment.stops = kept.chain(known.into_iter().map(|(name, drop)| (name, drop.id))).collect();
-            deployment.placing = None;
-        }
-        Ok(Self { changes, record, drops, drop_count })
+        Ok(Self { changes, record, without_grace, pairing, drop_count })
     }
-}
-
-/// The rally's drops that are not closed, by the names in the lock. Includes drops that an interrupted run created but
-/// did not record.
-async fn known_drops(
-    record: &mut Record,
-    registry: &Registry,
-    count: u64,
-    block: u64,
-) -> Result<BTreeMap<String, DropInfo>> {
-    let Some(Deployment { creator, badge, placing, stops, .. }) = record.lock.deployment.clone() else {
-        return Ok(BTreeMap::new());
-    };
-    let recent = placing.as_ref().map_or(0..0, |placing| placing.after + 1..count + 1);
-    let mut wanted: Vec<u64> =
-        stops.values().map(|drop| drop.0).filter(|id| *id <= count).chain(recent.clone()).collect();
-    wanted.sort_unstable();
-    let mut drops = BTreeMap::new();
-    let mut next = 0;
-    for first in wanted {
-        if first >= next {
-            next = (first + PAGE).min(count + 1);
-            let page = registry.read_at(&IDropRegistry::getDropsCall { first, count: next - first }, block).await?;
-            for (id, state) in (first..).zip(page).filter(|(_, state)| state.creator == creator) {
-                drops.insert(id, DropInfo::from_abi(DropId(id), state)?);
-            }
-        }
-    }
-    let badge_is_there = match badge {
-        Some(badge) => !registry.chain().node().code(badge).await?.is_empty(),
-        None => true,
-    };
-    if !badge_is_there || stops.values().any(|drop| !drops.contains_key(&drop.0)) {
-        record.forget_if_on_development_chain(
-            "the node lacks its badge or some of its drops; name one that has caught up",
-        )?;
-        return Ok(BTreeMap::new());
-    }
-    let mut known: BTreeMap<_, _> =
-        stops.into_iter().filter_map(|(name, id)| Some((name, drops.remove(&id.0)?))).collect();
-    let names: HashSet<_> = placing.into_iter().flat_map(|placing| placing.names).collect();
-    for drop in drops.into_values().filter(|drop| recent.contains(&drop.id.0) && names.contains(&drop.terms.name)) {
-        known.entry(drop.terms.name.clone()).or_insert(drop);
-    }
-    known.retain(|_, drop| !drop.closed);
-    Ok(known)
-}
-
-/// Takes each stop's drop out of `known`: the drop with the stop's name, or else a drop with the same centre, in which
-/// case the stop was renamed.
-fn pair(file: &RallyFile, known: &mut BTreeMap<String, DropInfo>) -> Vec<Option<DropInfo>> {
-    let mut drops: Vec<_> = file.stops.iter().map(|stop| known.remove(&stop.terms.name)).collect();
-    for (stop, drop) in file.stops.iter().zip(&mut drops).filter(|(_, drop)| drop.is_none()) {
-        let here = known.iter().find(|(_, drop)| drop.terms.circle.centre() == stop.terms.circle.centre());
-        *drop = here.map(|(name, _)| name.clone()).and_then(|name| known.remove(&name));
-    }
-    drops
-}
-
-fn differences(old: &Terms, new: &Terms) -> Vec<&'static str> {
-    let moved = old.circle.centre() != new.circle.centre();
-    // A circle is stored in microdegrees, so one radius rounds a little differently at each latitude.
-    let resized = (old.circle.radius() - new.circle.radius()).abs() >= 0.05;
-    let all = [
-        ("name", old.name != new.name),
-        ("position", moved),
-        ("radius", if moved { resized } else { old.circle != new.circle }),
-        ("presence", old.presence != new.presence),
-        ("cap", old.cap != new.cap),
-        ("times", (old.opens_at, old.closes_at, old.epochs) != (new.opens_at, new.closes_at, new.epochs)),
-    ];
-    all.into_iter().filter(|(_, differs)| *differs).map(|(term, _)| term).collect()
 }
 
 /// Whether the drop's content is the stop's file. A digest is salted and cannot be recomputed from the file, so the

@@ -22,7 +22,7 @@ const UPDATE_GAS: u64 = 90_000;
 /// Closing a drop, or changing the badge.
 const SMALL_CALL_GAS: u64 = 40_000;
 
-/// Gas, and its cost in wei with any L1 data fee.
+/// Gas, and its cost in wei with a rollup's data and operator fees.
 #[derive(Clone, Copy, Debug, Default)]
 #[allow(missing_docs, reason = "the type describes its fields")]
 pub struct Amount {
@@ -56,23 +56,17 @@ pub struct Quote {
 }
 
 impl Quote {
-    /// The node gives the price of gas, of a storage slot, of code and of L1 data.
+    /// The node gives all prices and fees.
     pub async fn of(file: &RallyFile, plan: &Plan, node: &Node, creator: Address) -> Result<Self> {
-        let (claim, gas_price) = (geoclaim_relayer::Quote::of(node).await?, node.gas_price().await?);
+        let claim = geoclaim_relayer::Quote::of(node).await?;
+        let slot = claim.prices.slot;
         // Any call's data is taken to be as large as a claim's.
-        let amount = |gas: u64, calls: u64| Amount {
-            gas,
-            wei: (U256::from(gas) * U256::from(gas_price))
-                .saturating_add(claim.l1_fee.saturating_mul(U256::from(calls))),
-        };
+        let amount = |gas: u64, calls: u64| Amount { gas, wei: claim.cost(gas, calls, calls) };
         let deploying = async |input: Bytes, hundredths: u64| -> Result<Amount> {
             let call = Call { to: None, input, gas: None };
-            let code = amount(node.estimate_gas(creator, &call, Latest).await?.saturating_mul(hundredths) / 100, 0);
-            Ok(code
-                + Amount {
-                    gas: 0,
-                    wei: node.l1_fee(&call).await?.saturating_mul(U256::from(hundredths)) / U256::from(100),
-                })
+            let gas = node.estimate_gas(creator, &call, Latest).await?.saturating_mul(hundredths) / 100;
+            let data_fee = node.l1_fee(&call).await?.saturating_mul(U256::from(hundredths)) / U256::from(100);
+            Ok(Amount { gas, wei: claim.cost(gas, 0, 1).saturating_add(data_fee) })
         };
         let stops: Vec<Terms> = file.stops.iter().map(|stop| stop.terms_with(&plan.record.keys)).collect();
         let by_name: HashMap<_, _> = stops.iter().map(|terms| (&terms.name, terms)).collect();
@@ -88,24 +82,23 @@ impl Quote {
                     let minter = plan.record.keys.minter.address();
                     deploying(badge_creation_code(minter, minter, &file.title, &file.badge_image()), 100).await?
                 }
-                Change::Place { name } => amount(DROP_GAS + slots(by_name[name]) * claim.slot, 1),
-                Change::Seal { .. } => amount(UPDATE_GAS + claim.slot, 1),
+                Change::Place { name } => amount(DROP_GAS + slots(by_name[name]) * slot, 1),
+                Change::Seal { .. } => amount(UPDATE_GAS + slot, 1),
                 Change::Update { .. } => amount(UPDATE_GAS, 1),
                 Change::DescribeBadge | Change::SetMinter | Change::Close { .. } => amount(SMALL_CALL_GAS, 1),
             };
             setup = setup + cost;
         }
-        let forecast = Forecast::new(&stops.iter().collect::<Vec<_>>(), file.attendance, claim.slot);
-        Ok(Self {
-            setup,
-            stamps: amount(forecast.stamp_gas, forecast.stamps),
-            // For the L1 data fee, six badges count as one claim: a badge has two words of calldata, and a claim
-            // twelve.
-            badges: amount(forecast.badge_gas, u64::from(file.attendance.visitors) / 6),
-            budget: amount(forecast.budget(), 0),
-            forecast,
-            gas_price,
-        })
+        let forecast = Forecast::new(&stops.iter().collect::<Vec<_>>(), file.attendance, &claim.prices);
+        let Forecast { stamp_gas, badge_gas, transactions, .. } = forecast;
+        let stamps = Amount { gas: stamp_gas, wei: claim.cost(stamp_gas, forecast.stamps, transactions) };
+        // For the L1 data fee, six badges count as one claim: a badge has two words of calldata, and a claim twelve.
+        let badges = Amount { gas: badge_gas, wei: claim.cost(badge_gas, u64::from(file.attendance.visitors) / 6, 0) };
+        // The relayer adds a rollup's fees to its budgets in the same proportion.
+        let (expected, gas) = (stamps + badges, forecast.budget());
+        let budget =
+            Amount { gas, wei: expected.wei.saturating_mul(U256::from(gas)) / U256::from(expected.gas.max(1)) };
+        Ok(Self { setup, stamps, badges, budget, forecast, gas_price: claim.gas_price })
     }
 }
 

@@ -1,12 +1,15 @@
 //! A rally that is up, and can be served.
 
+use std::collections::BTreeSet;
+use std::path::PathBuf;
 use std::time::Duration;
 
 use geoclaim_client::api::StopPresence;
-use geoclaim_client::{Address, Badge, DropId, Terms};
+use geoclaim_client::{Address, Badge, Domain, DropId, Terms};
 use geoclaim_relayer::IpNet;
 use url::Url;
 
+use crate::disk::Versions;
 use crate::{Attendance, Picture, RallyKeys};
 
 /// The most stops in a rally.
@@ -16,6 +19,11 @@ pub const MAX_STOPS: usize = 2000;
 #[derive(Clone, Debug)]
 #[allow(missing_docs, reason = "the undocumented fields are those of the file")]
 pub struct Rally {
+    /// Its file.
+    pub(crate) path: PathBuf,
+    /// The files that it was read from, as they were then.
+    pub(crate) versions: Versions,
+    pub(crate) domain: Domain,
     pub title: String,
     pub language: Option<String>,
     pub logo: Option<Picture>,
@@ -24,8 +32,12 @@ pub struct Rally {
     pub attendance: Attendance,
     pub venue_networks: Vec<IpNet>,
     pub stops: Vec<Stop>,
-    /// The drops of stops that have left the file and are not closed. The relayer pays for none of them.
-    pub retired: Vec<DropId>,
+    /// The names of the file's stops that have no drop yet.
+    pub(crate) not_up: Vec<String>,
+    /// The drops of stops that have left the file and are not closed. The relayer takes no stamp for them.
+    pub retired: BTreeSet<DropId>,
+    /// The drops of stops that `rally up` has taken out of the rally, closed or not.
+    pub(crate) removed: BTreeSet<DropId>,
     pub badge: Badge,
     pub creator: Address,
     pub keys: RallyKeys,
@@ -44,7 +56,7 @@ pub struct Rally {
 #[allow(missing_docs, reason = "the undocumented fields are those of the file")]
 pub struct Stop {
     pub drop: DropId,
-    /// The terms that the file gives. If the chain's differ, the chain's apply.
+    /// The terms that the file gives. A stamp must meet the chain's terms, and this closing time.
     pub terms: Terms,
     pub presence: StopPresence,
     pub description: String,

@@ -2,7 +2,7 @@
 //!
 //! The lock is written before the secret is, and before each step whose result could otherwise be lost.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 
 use crate::RallyKeys;
@@ -45,6 +45,9 @@ pub(crate) struct Deployment {
     /// The chain's time at its first run.
     pub(crate) since: u64,
     pub(crate) badge: Option<Address>,
+    /// The drops of stops that have left the file, closed or not. Their stamps still count.
+    #[serde(default, skip_serializing_if = "BTreeSet::is_empty")]
+    pub(crate) removed: BTreeSet<DropId>,
     /// Set while drops are being created.
     pub(crate) placing: Option<Placing>,
     /// Each drop that is not closed, by its stop's name.

@@ -3,14 +3,29 @@
 use std::collections::HashMap;
 
 use alloy::sol_types::SolCall;
-use geoclaim_client::contracts::{IRallyBadge, badge_creation_code};
+use geoclaim_client::contracts::{IDropRegistry, IRallyBadge, badge_creation_code};
 use geoclaim_client::import::{Import, Progress};
 use geoclaim_client::node::Call;
-use geoclaim_client::{Address, DropId, Receipt, Registry, Terms, Wallet};
+use geoclaim_client::{Address, DropId, DropInfo, Receipt, Registry, Terms, Wallet};
 
+use crate::pairing::Pairing;
 use crate::plan::{Change, ContentFolder, Plan};
 use crate::record::{Deployment, Placing};
-use crate::{Error, RallyFile, Record, Result, StopSpec};
+use crate::terms::lasting;
+use crate::{Error, Queue, RallyFile, Record, Result, StopSpec};
+
+/// How many drops are changed together. Each takes a transaction, and nodes pool only so many of one key's.
+const EDITS_AT_ONCE: usize = 64;
+
+/// A change to one stop's drop.
+struct Edit<'a> {
+    name: &'a String,
+    drop: DropId,
+    /// `None` for a drop that this run has placed.
+    before: Option<&'a DropInfo>,
+    /// `None` to close it.
+    terms: Option<Terms>,
+}
 
 /// One run of `rally up`, on a registry that exists.
 #[derive(Debug)]
@@ -22,6 +37,8 @@ pub struct Up<'a> {
     pub first_block: u64,
     pub creator: &'a Wallet,
     pub content: &'a ContentFolder,
+    /// The relayer's queue, if there is one.
+    pub queue: Option<&'a mut Queue>,
     /// Whether the organiser agreed to close the drops that the plan would close. If not, they stay as they are.
     pub close: bool,
     /// How many transactions it has had mined.
@@ -34,7 +51,7 @@ impl Up<'_> {
     /// Carries out the plan. Returns each stop's drop, and the badge's address.
     pub async fn apply(
         &mut self,
-        Plan { changes, mut record, drops, drop_count }: Plan,
+        Plan { changes, mut record, pairing: Pairing { drops, left_over }, drop_count, .. }: Plan,
     ) -> Result<(Vec<DropId>, Address)> {
         let mut deployment = match record.lock.deployment.clone() {
             Some(deployment) => deployment,
@@ -43,6 +60,7 @@ impl Up<'_> {
                 creator: self.creator.address(),
                 since: self.registry.chain().now().await?,
                 badge: None,
+                removed: Default::default(),
                 placing: None,
                 stops: Default::default(),
             },
@@ -52,7 +70,7 @@ impl Up<'_> {
         deployment.badge = Some(badge);
 
         let missing: Vec<_> = self.file.stops.iter().zip(&drops).filter(|(_, drop)| drop.is_none()).collect();
-        let missing: Vec<Terms> = missing.iter().map(|(stop, _)| stop.terms_with(&record.keys)).collect();
+        let missing: Vec<Terms> = missing.iter().map(|(stop, _)| lasting(stop.terms_with(&record.keys))).collect();
         if !missing.is_empty() {
             let names: Vec<_> = missing.iter().map(|terms| terms.name.clone()).collect();
             deployment.placing = Some(Placing { after: drop_count, names: names.clone() });
@@ -63,29 +81,56 @@ impl Up<'_> {
         save(&mut record, &deployment)?;
 
         let by_name: HashMap<_, _> = self.file.stops.iter().zip(&drops).map(|it| (&it.0.terms.name, it)).collect();
+        let mut edits = Vec::new();
         for change in &changes {
             let (name, seal) = match change {
                 Change::Seal { name } => (name, true),
                 Change::Update { name, terms, .. } => (name, terms.contains(&"content")),
                 Change::Close { name, drop } if self.close => {
-                    self.count(self.registry.close_drop(self.creator, *drop).await.map_err(on_stop(name))?);
-                    deployment.stops.remove(name);
-                    save(&mut record, &deployment)?;
+                    edits.push(Edit { name, drop: *drop, before: left_over.get(name), terms: None });
                     continue;
                 }
                 _ => continue,
             };
             let ((stop, before), drop) = (by_name[name], deployment.stops[name]);
-            let mut terms = stop.terms_with(&record.keys);
+            let mut terms = lasting(stop.terms_with(&record.keys));
             terms.content_digest = match before {
                 Some(before) if !seal => before.terms.content_digest,
                 _ => self.seal(stop, drop)?,
             };
-            self.count(self.registry.update_drop(self.creator, drop, &terms).await.map_err(on_stop(name))?);
+            edits.push(Edit { name, drop, before: before.as_ref(), terms: Some(terms) });
+        }
+        for edits in edits.chunks(EDITS_AT_ONCE) {
+            self.edit(edits).await?;
+            edits.iter().filter(|edit| edit.terms.is_none()).for_each(|edit| _ = deployment.stops.remove(edit.name));
+            save(&mut record, &deployment)?;
         }
         record.lock.rotating = false;
         record.save()?;
         Ok((self.file.stops.iter().map(|stop| deployment.stops[&stop.terms.name]).collect(), badge))
+    }
+
+    /// Lands the stamps that wait for these drops, and then changes the drops, in as few blocks as it can.
+    async fn edit(&mut self, edits: &[Edit<'_>]) -> Result<()> {
+        if let Some(queue) = &mut self.queue {
+            queue.empty(&edits.iter().filter_map(|edit| edit.before).collect::<Vec<_>>(), self.creator).await?;
+        }
+        let (chain, registry) = (self.registry.chain(), self.registry.domain().registry);
+        let call = |Edit { name, drop: DropId(drop), terms, .. }: &Edit| {
+            Ok(match terms.as_ref().map(Terms::to_abi).transpose().map_err(on_stop(name))? {
+                Some(terms) => Call::to(registry, &IDropRegistry::updateDropCall { drop: *drop, terms }),
+                None => Call::to(registry, &IDropRegistry::closeDropCall { drop: *drop }),
+            })
+        };
+        let calls = edits.iter().map(call).collect::<Result<Vec<_>>>()?;
+        let receipts = if calls.len() > 1 { chain.send_together(self.creator, &calls).await? } else { vec![None] };
+        for ((edit, call), receipt) in edits.iter().zip(&calls).zip(receipts) {
+            match receipt {
+                Some(receipt) => self.count(receipt),
+                None => self.count(chain.send(self.creator, call).await.map_err(on_stop(edit.name))?),
+            }
+        }
+        Ok(())
     }
 
     /// Deploys or updates the badge, and returns its address. If an interrupted run deployed it already, the command's

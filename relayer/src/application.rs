@@ -17,14 +17,16 @@ use utoipa::openapi::OpenApi;
 pub use crate::alarms::{Alarms, FEW_CLAIMS, Funds};
 pub use crate::engine::Engine;
 use crate::error::{Error, Result};
-pub use crate::gas::{BATCH as BATCH_GAS, NEW_SLOT as NEW_SLOT_GAS, of_lone_claim as gas_of_lone_claim};
+pub use crate::gas::{BATCH as BATCH_GAS, ExtraGas, of_lone_claim as gas_of_lone_claim};
 pub use crate::host::{ApiError, Client, Host, Segment, Slots, blocking, lookup, segment};
 use crate::store::{Migrations, Reader, Writer};
 
 /// The database types with which an application uses its own tables and reads the relayer's.
 pub mod store {
+    pub use sqlx::AssertSqlSafe;
+
     pub use crate::store::{
-        Column, Incident, Migrations, PERIOD_SECONDS, Reader, Restore, Store, Writer, is_confirmed,
+        Column, Incident, Migrations, PERIOD_SECONDS, Reader, Restore, Store, Writer, address_list, is_confirmed,
     };
 }
 
@@ -38,6 +40,11 @@ pub trait Application: Send + Sync {
         Settings::default()
     }
 
+    /// Gas that is added to the total budget of each day.
+    fn added_budget(&self) -> u64 {
+        0
+    }
+
     /// The migrations of the application's own tables. They run after the relayer's.
     fn migrations(&self) -> Option<Migrations> {
         None
@@ -47,6 +54,9 @@ pub trait Application: Send + Sync {
     async fn start(&self) -> Result<()> {
         Ok(())
     }
+
+    /// Runs beside the relayer, until that stops.
+    async fn run(&self) {}
 
     /// Runs in the transaction that records that the database was restored, and so has forgotten some time.
     async fn after_restore(&self, _db: &mut Writer) -> Result<()> {
@@ -64,9 +74,14 @@ pub trait Application: Send + Sync {
         false
     }
 
+    /// Whether the application counts a claim that is not on chain, so that its content unlocks.
+    async fn counts_off_chain(&self, _db: &mut Reader, _drop: DropId, _claimant: Address) -> Result<bool> {
+        Ok(false)
+    }
+
     /// The first step of the application's policy on a claim. The proofs are not verified yet, and no lock is held.
     async fn prepare_claim(&self, _db: &mut Reader, _claim: &Arrival) -> Result<Decision> {
-        Ok(Decision::Accept { hold: Duration::ZERO })
+        Ok(Decision::ACCEPT)
     }
 
     /// The second step of the policy, inside the database transaction that stores the claim. Every other check has
@@ -118,8 +133,6 @@ impl Application for NoApplication {}
 pub struct Settings {
     /// Further creators whose drops are paid for.
     pub sponsors: Vec<Address>,
-    /// Gas that is added to the total budget of each day.
-    pub added_budget: u64,
     /// Whether to hide when each claim arrives. `/metrics` is then served only to the relayer's own machine, and the
     /// log shows an acceptance only at the debug level.
     pub private_arrivals: bool,
@@ -174,12 +187,18 @@ impl From<Denial> for ApiError {
 pub struct Arrival {
     /// The client's address, or its IPv6 network.
     pub client: IpAddr,
+    /// Who claims.
+    pub claimant: Address,
     /// The chain's time.
     pub now: u64,
     /// Each drop that can land, with the last second at which it can.
     pub drops: Vec<(DropInfo, u64)>,
     /// The single-use ticket that it would spend.
     pub ticket: Option<Address>,
+    /// The time from which its ticket is valid.
+    pub ticket_valid_from: Option<u64>,
+    /// The time of its attested position.
+    pub fix_time: Option<u64>,
     /// Whether the claimant could make the registry skip the claim after the relayer has simulated it, at the relayer's
     /// cost.
     pub risky: bool,
@@ -192,9 +211,16 @@ pub enum Decision {
     Accept {
         /// If above zero, the claim waits this long for other held claims, in place of the relayer's `batch_wait`.
         hold: Duration,
+        /// Gas that this claim may use beyond its drops' own budgets.
+        reserve: u64,
     },
     /// The claim is refused.
     Refuse(Denial),
+}
+
+impl Decision {
+    /// The claim is treated like any other.
+    pub const ACCEPT: Self = Self::Accept { hold: Duration::ZERO, reserve: 0 };
 }
 
 /// What a claim that is about to be stored will cost.

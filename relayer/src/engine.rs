@@ -1,23 +1,21 @@
 //! What every part of a running relayer shares.
 
 use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
-use alloy::eips::BlockNumberOrTag::Latest;
-use geoclaim_client::node::{Node, Profile, Retries, is_development_chain};
-use geoclaim_client::{Address, Domain};
-use geoclaim_contracts::{IDropRegistry, IGroth16Verifier};
-use geoclaim_prover::{Circuit, Keys};
-use serde_json::json;
+use geoclaim_client::Domain;
+use geoclaim_client::node::{Node, Prices, Profile, Retries, local_time};
+use geoclaim_prover::Keys;
 
 use crate::alarms::Alarms;
+use crate::chain_facts::ChainFacts;
 use crate::config::Config;
 use crate::error::{Error, Result};
-use crate::gas;
-use crate::index::{Index, Indexer};
+use crate::index::{Index, Indexer, Round};
 use crate::metrics::Metrics;
 use crate::retry::Retry;
-use crate::store::Store;
+use crate::store::{Reader, Store};
 
 const RETRIES: Retries = Retries { timeout: Duration::from_secs(10), rate_limit: Duration::from_secs(10), reads: 0 };
 /// How long a request waits for the index to catch up.
@@ -38,28 +36,82 @@ pub struct Engine {
     pub alarms: Arc<Alarms>,
     /// How many confirmations a claim needs.
     pub depth: u64,
-    /// What this chain charges for a new storage slot.
-    pub slot_gas: u64,
+    /// What this chain charges for storage and for the precompiles.
+    pub prices: Prices,
+    /// The bits of an `f64`: what transactions have cost in all, for each gas that they used.
+    surcharge: Arc<AtomicU64>,
 }
 
 impl Engine {
-    /// Connects to the node, checks `keys` against the chain, and lets the index catch up. The database is opened only
+    /// Connects to the node, checks `keys` against the chain, and lets the index catch up. The database is made only
     /// after the node and the keys have passed.
+    ///
+    /// If the node fails, a service that has run before with this database and these keys starts with the index as it
+    /// is.
     pub(crate) async fn start(config: &Config, keys: &Keys, mut retry: Retry) -> Result<Self> {
-        let (node, development, slot_gas) = loop {
-            match connect(config, keys).await {
-                Ok(connected) => break connected,
-                Err(error @ Error::NoNode { .. }) => return Err(error),
-                Err(error) => retry.after(error).await?,
+        let (Domain { chain_id, registry }, urls) = (config.domain, config.checked_urls()?);
+        let is_service = retry.is_endless();
+        let (node, mut facts, store, outage) = loop {
+            let connecting = async {
+                let node = Node::connect(&urls, Some(chain_id), RETRIES).await?;
+                ChainFacts::read(&node, registry, keys).await.map(|facts| (node, facts))
+            };
+            let error = match connecting.await {
+                Ok((node, facts)) => break (node, facts, Store::open(&config.database, config.domain).await?, None),
+                Err(error) => error,
+            };
+            if is_service
+                && error.is_retryable()
+                && let Some((facts, store)) = ChainFacts::recall(config, keys).await
+            {
+                break (Node::connect_later(&urls, chain_id, RETRIES)?, facts, store, Some(error));
+            }
+            match error {
+                Error::NoNode { .. } => return Err(error),
+                _ => retry.after(error).await?,
             }
         };
-        let store = Store::open(&config.database, config.domain).await?;
         let metrics = Arc::new(Metrics::default());
-        let indexer = Indexer::new(node.clone(), store.clone(), metrics.clone(), config, development);
-        let index = Index::follow(indexer, config, retry).await?;
-        let depth =
-            config.confirmations.unwrap_or(if development { 1 } else { Profile::of(node.chain_id()).confirmations });
-        Ok(Self { domain: config.domain, node, store, index, metrics, alarms: Arc::default(), depth, slot_gas })
+        let mut indexer = Indexer::new(node.clone(), store.clone(), metrics.clone(), config, facts.is_development);
+        let view = match &outage {
+            Some(error) => {
+                tracing::warn!(%error, "starting without the node; claims are queued until it answers");
+                indexer.stored_view(local_time().saturating_add_signed(facts.clock_lead)).await?
+            }
+            None => indexer.catch_up(retry).await?,
+        };
+        if is_service && outage.is_none() {
+            // Any other chain keeps the real time, and a lead would only be a lagging node's or a wrong clock's.
+            if facts.is_development {
+                facts.clock_lead = view.clock.now().cast_signed().saturating_sub(local_time().cast_signed());
+            }
+            facts.save(&store).await?;
+        }
+        let usual_depth = if facts.is_development { 1 } else { Profile::of(chain_id).confirmations };
+        let engine = Self {
+            domain: config.domain,
+            node,
+            store,
+            index: Index::follow(indexer, config, Round { started: Instant::now(), view, error: outage }),
+            metrics,
+            alarms: Arc::default(),
+            depth: config.confirmations.unwrap_or(usual_depth),
+            prices: facts.prices,
+            surcharge: Arc::default(),
+        };
+        engine.read_surcharge(&mut engine.store.read().await?).await?;
+        Ok(engine)
+    }
+
+    /// What the budgets are charged for `gas`: that gas, and a rollup's data and operator fees at their mean.
+    pub fn with_fees(&self, gas: u64) -> u64 {
+        (gas as f64 * f64::from_bits(self.surcharge.load(Relaxed))) as u64
+    }
+
+    /// Brings `with_fees` up to the receipts in the database.
+    pub(crate) async fn read_surcharge(&self, db: &mut Reader) -> Result<()> {
+        self.surcharge.store(db.mean_surcharge().await?.to_bits(), Relaxed);
+        Ok(())
     }
 
     /// The chain's clock, in Unix seconds.
@@ -82,36 +134,4 @@ impl Engine {
             let _ = self.catch_up(now).await;
         }
     }
-}
-
-/// The node, whether its chain is a development chain, and the gas of a new storage slot on it.
-async fn connect(config: &Config, keys: &Keys) -> Result<(Node, bool, u64)> {
-    let Domain { chain_id, registry } = config.domain;
-    let node = Node::connect(&config.checked_urls()?, Some(chain_id), RETRIES).await?;
-    if node.code(registry).await?.is_empty() {
-        return Err(Error::NoRegistry { registry });
-    }
-    check_keys(&node, registry, keys).await?;
-    // Anvil can have any chain id. While it automines, it makes a block for each transaction and no others.
-    let development =
-        is_development_chain(chain_id) || node.request("anvil_getAutomine", json!([])).await.unwrap_or(false);
-    let slot_gas = node.new_slot_gas().await?.unwrap_or(gas::NEW_SLOT);
-    Ok((node, development, slot_gas))
-}
-
-/// Fails unless each verifying key is the one on chain. With another key, the relayer would refuse valid claims and
-/// accept invalid ones.
-async fn check_keys(node: &Node, registry: Address, keys: &Keys) -> Result<()> {
-    for key in keys.iter() {
-        let verifier = match key.circuit() {
-            Circuit::Attested => node.read(registry, &IDropRegistry::attestedVerifierCall {}, Latest).await?,
-            _ => node.read(registry, &IDropRegistry::proximityVerifierCall {}, Latest).await?,
-        };
-        if !verifier.is_zero()
-            && node.read(verifier, &IGroth16Verifier::keyIdCall {}, Latest).await? != key.verifying_key().id()
-        {
-            return Err(Error::WrongKeys { circuit: key.circuit() });
-        }
-    }
-    Ok(())
 }

@@ -1,4 +1,4 @@
-//! Estimates a batch's gas from constants and from the price of a storage slot, which the node is asked for once.
+//! Estimates a batch's gas from constants and from the chain's prices, which are measured once.
 //!
 //! `eth_estimateGas` runs a batch some twenty times, and each run has a pairing for each proof. So the gas limit comes
 //! from these constants, and one `eth_call` checks that it is enough. If it is not, or if the chain may charge more
@@ -8,7 +8,7 @@ use std::collections::BTreeSet;
 
 use alloy::primitives::{U256, keccak256};
 use alloy::sol_types::SolValue;
-use geoclaim_client::node::{Call, MAX_TRANSACTION_GAS, Node};
+use geoclaim_client::node::{Call, MAX_TRANSACTION_GAS, Node, Prices, Profile};
 use geoclaim_client::{Claim, DropId};
 
 use crate::error::Result;
@@ -19,8 +19,6 @@ pub const BATCH: u64 = 320_000;
 pub(crate) const DROP: u64 = 20_000;
 
 const SIGNATURE: u64 = 8_000;
-/// The gas of a new storage slot before the Amsterdam fork. It is used if the node cannot be asked.
-pub const NEW_SLOT: u64 = 22_100;
 const PROOF: u64 = 59_000;
 /// Reading a drop and saying why it is skipped.
 const SKIP: u64 = 8_000;
@@ -30,20 +28,59 @@ const ATTESTATION: u64 = 12_000;
 /// Asking a contract wallet for its signature, if the wallet uses all the gas that the registry allows it.
 const CONTRACT_WALLET: u64 = 525_000;
 
+/// The multiplications on the curve with which a batch folds one circuit's signals.
+const FOLDING_MULTIPLICATIONS: usize = 8;
+const MULTIPLICATIONS_A_PROOF: usize = 2;
+
+/// What verifying proofs and reading drops cost on one chain, beyond their cost on Ethereum.
+#[derive(Clone, Copy, Debug)]
+pub struct ExtraGas {
+    /// For a transaction with one proof.
+    pub lone: u64,
+    /// For each circuit that has several proofs in a batch.
+    pub shared: u64,
+    /// For each of those proofs.
+    pub proof: u64,
+}
+
+impl ExtraGas {
+    /// Counts the operations of the registry and the verifier at `prices`. A lower price saves nothing here.
+    pub fn at(prices: &Prices) -> Self {
+        let extra = |cost: fn(&Prices) -> u64| cost(prices).saturating_sub(cost(&Prices::ETHEREUM));
+        Self {
+            lone: extra(|it| it.pairing(4) + 3 * (it.multiply + it.add) + 5 * it.load),
+            shared: extra(|it| it.pairing(3) + FOLDING_MULTIPLICATIONS as u64 * (it.multiply + it.add) + 2 * it.load),
+            proof: extra(|it| it.further_pair + MULTIPLICATIONS_A_PROOF as u64 * it.multiply + it.add),
+        }
+    }
+}
+
+/// The multiplications on the curve in a batch.
+pub(crate) fn multiplications(proofs: usize, circuits: usize) -> usize {
+    proofs * MULTIPLICATIONS_A_PROOF + circuits * FOLDING_MULTIPLICATIONS
+}
+
+/// The most proofs in a claim that a block of this chain can hold, whichever circuits they have.
+pub(crate) fn most_proofs(chain_id: u64) -> usize {
+    let fit = |most: usize| most.saturating_sub(multiplications(0, 2)) / MULTIPLICATIONS_A_PROOF;
+    Profile::of(chain_id).max_multiplications.map_or(usize::MAX, fit)
+}
+
 /// The bytes that a claim adds to a batch's calldata.
 pub(crate) fn bytes(claim: &Claim) -> usize {
     claim.to_abi().abi_encoded_size()
 }
 
 /// The gas that a claim adds to a batch, if `live` of its drops land and the others are skipped.
-pub(crate) fn of_claim(claim: &Claim, live: &[DropId], contract_wallet: bool, slot: u64) -> u64 {
+pub(crate) fn of_claim(claim: &Claim, live: &[DropId], contract_wallet: bool, prices: &Prices) -> u64 {
+    let slot = prices.slot;
     let calldata: u64 = claim.to_abi().abi_encode().iter().map(|byte| if *byte == 0 { 4 } else { 16 }).sum();
     // A claimant's bitmap has one word for each 256 drops.
     let words = live.iter().map(|drop| drop.0 >> 8).collect::<BTreeSet<_>>().len() as u64;
     calldata
         + SIGNATURE
         + words * slot
-        + live.len() as u64 * PROOF
+        + live.len() as u64 * (PROOF + ExtraGas::at(prices).proof)
         + claim.proofs.len().saturating_sub(live.len()) as u64 * SKIP
         + u64::from(claim.ticket.is_some()) * (TICKET + slot)
         + u64::from(claim.attestation.is_some()) * ATTESTATION
@@ -55,36 +92,67 @@ pub(crate) fn of_check_claim(claim: &Claim) -> u64 {
     (2 * CONTRACT_WALLET + claim.proofs.len() as u64 * 2 * BATCH).min(MAX_TRANSACTION_GAS)
 }
 
-/// About the gas of one claim that is sent alone.
-pub fn of_lone_claim(slot: u64) -> u64 {
-    BATCH + DROP + SIGNATURE + PROOF + 11_000 + slot
+/// About the gas limit of one claim that is sent alone.
+pub fn of_lone_claim(prices: &Prices) -> u64 {
+    BATCH + DROP + SIGNATURE + PROOF + 11_000 + prices.slot + ExtraGas::at(prices).lone
 }
 
-/// The gas that `docs/reference/figures.md` gives for each open claim in a batch of 32.
-pub(crate) fn of_batched_claim(slot: u64) -> u64 {
-    99_396 - NEW_SLOT + slot
+/// The gas that `docs/reference/figures.md` gives for each open claim in a batch of 32, at `prices`.
+pub(crate) fn of_batched_claim(prices: &Prices) -> u64 {
+    let ExtraGas { shared, proof, .. } = ExtraGas::at(prices);
+    99_396 - Prices::ETHEREUM.slot + prices.slot + proof + shared / 32
 }
 
-/// What a new claimant's relayed claim on an open drop costs on one chain.
+/// What claims cost on one chain.
 #[derive(Clone, Copy, Debug)]
 pub struct Quote {
-    /// The gas, if it is sent alone.
+    /// The gas of a new claimant's claim on an open drop, if it is sent alone.
     pub alone: u64,
-    /// The gas for each claim of a batch of 32.
+    /// The same for each claim of a batch of 32.
     pub batched: u64,
-    /// The gas of a new storage slot.
-    pub slot: u64,
+    /// The chain's prices, or Ethereum's if they cannot be measured.
+    pub prices: Prices,
+    /// In wei.
+    pub gas_price: u128,
     /// The L1 data fee for each claim, in wei.
-    pub l1_fee: U256,
+    l1_fee: U256,
+    /// The operator's fee for a transaction that uses no gas, and what a million gas adds to it, in wei.
+    operator_fees: [U256; 2],
 }
 
 impl Quote {
-    /// The gas that `docs/reference/figures.md` gives, with this chain's price of a slot.
+    /// The gas that `docs/reference/figures.md` gives, with this chain's prices and today's fees.
     pub async fn of(node: &Node) -> Result<Self> {
-        let slot = node.new_slot_gas().await?.unwrap_or(NEW_SLOT);
+        let prices = node.prices().await?.unwrap_or(Prices::ETHEREUM);
         // A claim's calldata compresses to about its proof, signature, circle hash and address.
         let input = (0..12u8).flat_map(|word| keccak256([word]).0).collect();
-        let l1_fee = node.l1_fee(&Call { to: None, input, gas: None }).await?;
-        Ok(Self { alone: 279_775 - NEW_SLOT + slot, batched: of_batched_claim(slot), slot, l1_fee })
+        let fixed = node.operator_fee(0).await?;
+        Ok(Self {
+            alone: 279_775 - Prices::ETHEREUM.slot + prices.slot + ExtraGas::at(&prices).lone,
+            batched: of_batched_claim(&prices),
+            prices,
+            gas_price: node.gas_price().await?,
+            l1_fee: node.l1_fee(&Call { to: None, input, gas: None }).await?,
+            operator_fees: [fixed, node.operator_fee(1_000_000).await?.saturating_sub(fixed)],
+        })
+    }
+
+    /// The wei, with all fees, for `transactions` that use `gas` in all, and have as much data as `claims` claims.
+    pub fn cost(&self, gas: u64, claims: u64, transactions: u64) -> U256 {
+        let times = |wei: U256, count: u64| wei.saturating_mul(U256::from(count));
+        let [fixed, per_million] = self.operator_fees;
+        let operator = times(fixed, transactions).saturating_add(times(per_million, gas) / U256::from(1_000_000));
+        times(U256::from(self.gas_price), gas).saturating_add(times(self.l1_fee, claims)).saturating_add(operator)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn linea_takes_36_proofs_of_one_circuit_in_a_batch_and_32_of_any_in_a_claim() {
+        assert_eq!(Profile::of(59_144).max_multiplications, Some(multiplications(36, 1)));
+        assert_eq!([most_proofs(59_144), most_proofs(1)], [32, usize::MAX]);
     }
 }

@@ -13,6 +13,7 @@ mod admission;
 mod alarms;
 #[doc(hidden)]
 pub mod application;
+mod chain_facts;
 mod config;
 mod content;
 mod eligibility;
@@ -52,6 +53,8 @@ pub use gas::Quote;
 pub use http::{claim_page, has_claim_page};
 pub use ipnet::IpNet;
 pub use ledger::Ledger;
+#[doc(hidden)]
+pub use one_shot::land_queued;
 pub use one_shot::{Outcome, Relayed, relay};
 pub use service::Service;
 pub use store::{ClaimFilter, Database};

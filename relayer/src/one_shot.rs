@@ -116,14 +116,7 @@ async fn land(
             wanted.extend(if let Admitted::Queued(id) = state { Some((*id, part.drop)) } else { None });
         }
     }
-    let mut ends = HashMap::new();
-    if !wanted.is_empty() {
-        let ids = wanted.iter().map(|(id, _)| *id).collect();
-        let mut sender = Sender::start(engine.clone(), config, wallet, Duration::ZERO, Some(ids), None).await?;
-        let sent = send(&engine, &mut sender, &wanted, timeout).await;
-        sender.stop().await;
-        ends = sent?;
-    }
+    let ends = land_all(&engine, config, wallet, &wanted, timeout).await?;
 
     let mut gas = HashMap::new();
     let mut relayed = Vec::new();
@@ -138,6 +131,43 @@ async fn land(
     }
     engine.store.close().await;
     Ok(relayed)
+}
+
+/// Lands claims that a relayer has queued, held ones too, and waits until each has ended. `wallet` pays for those that
+/// no running relayer sends first. Returns how many of `queued` are on chain. It fails as [`relay`] does.
+pub async fn land_queued(
+    config: &Config,
+    wallet: &Wallet,
+    queued: &[(B256, DropId)],
+    timeout: Duration,
+) -> Result<usize> {
+    let engine = Engine::start(config, &Keys::default(), Retry::briefly()).await?;
+    let mut db = engine.store.write().await?;
+    for (id, _) in queued {
+        db.end_hold(*id).await?;
+    }
+    db.commit().await?;
+    let ends = land_all(&engine, config, wallet, queued, timeout).await;
+    engine.store.close().await;
+    Ok(ends?.values().filter(|end| !end.status.is_failure()).count())
+}
+
+/// Starts a sender for `wanted` alone, and stops it once each has ended.
+async fn land_all(
+    engine: &Engine,
+    config: &Config,
+    wallet: &Wallet,
+    wanted: &[(B256, DropId)],
+    timeout: Duration,
+) -> Result<HashMap<(B256, DropId), DropStatus>> {
+    if wanted.is_empty() {
+        return Ok(HashMap::new());
+    }
+    let ids = wanted.iter().map(|(id, _)| *id).collect();
+    let mut sender = Sender::start(engine.clone(), config, wallet, Duration::ZERO, Some(ids), None).await?;
+    let ends = send(engine, &mut sender, wanted, timeout).await;
+    sender.stop().await;
+    ends
 }
 
 async fn admit(engine: &Engine, admission: &Admission, claim: &Claim, started: Instant) -> Result<Vec<Admitted>> {

@@ -80,20 +80,27 @@ pub(crate) struct RestoreWatch {
     /// The database's time before this process first raised it. A restore that is found by the chain went back to this.
     found_at_start: u64,
     can_write_mark: bool,
+    has_looked_at_chain: bool,
 }
 
 impl RestoreWatch {
-    /// Looks for a restore, and deals with one. Call it once the index has caught up, and before anything is served.
+    /// Looks for a restore, and deals with one. Call it before anything is served.
+    ///
+    /// Only the chain can tell what a restored database has forgotten. So without a node, this waits for one if the
+    /// database is known to be restored, and otherwise leaves the looking to `run`.
     pub(crate) async fn start(host: Arc<Host>, application: Arc<dyn Application>, database: &Database) -> Result<Self> {
         let file = sqlite_file(database)?.and_then(|path| Some(path.file_name()?.to_string_lossy().into_owned()));
         let subject = Subject { version: MARK_VERSION, domain: host.engine.domain, file };
         let mark = host.config.mark_file.as_deref().and_then(read_mark).filter(|mark| mark.subject == subject);
         let mark = mark.map_or(0, |mark| mark.written_ms);
         let found_at_start = host.engine.store.read().await?.written_ms().await?;
-        if found_at_start >= mark && has_forgotten_a_batch(&host).await? {
-            host.report_forgetting();
+        let is_restored = found_at_start < mark || host.engine.store.read().await?.is_restore_announced().await?;
+        if is_restored && !host.engine.index.is_current() {
+            tracing::warn!("the database was restored, so the relayer waits for its node before it serves anything");
+            host.engine.index.until_current().await;
         }
-        let mut watch = Self { host, application, subject, mark, found_at_start, can_write_mark: true };
+        let (can_write_mark, has_looked_at_chain) = (true, false);
+        let mut watch = Self { host, application, subject, mark, found_at_start, can_write_mark, has_looked_at_chain };
         watch.check().await?;
         Ok(watch)
     }
@@ -110,16 +117,26 @@ impl RestoreWatch {
 
     async fn check(&mut self) -> Result<()> {
         let Host { engine, config, has_forgotten, .. } = &*self.host;
+        if !self.has_looked_at_chain && engine.index.is_current() {
+            if has_forgotten_a_batch(&self.host).await? {
+                self.host.report_forgetting();
+            }
+            self.has_looked_at_chain = true;
+        }
         let mut db = engine.store.write().await?;
         let written = db.written_ms().await?;
         let is_reported = has_forgotten.load(Ordering::Relaxed);
         let has_gone_back = written < self.mark || db.is_restore_announced().await?;
+        if has_gone_back && !self.has_looked_at_chain {
+            // The signs of the restore stay as they are until the node is back.
+            return Ok(());
+        }
         let back_to = if has_gone_back { Some(written) } else { is_reported.then_some(self.found_at_start) };
         if let Some(back_to) = back_to {
             db.add_restore(self.host.head(), back_to).await?;
             self.application.after_restore(&mut db).await?;
         }
-        let written = db.mark_written(written, self.host.head()).await?;
+        let written = db.mark_written(written, self.has_looked_at_chain.then(|| self.host.head())).await?;
         db.commit().await?;
         self.mark = written;
         if let Some(back_to) = back_to {

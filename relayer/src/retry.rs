@@ -30,6 +30,10 @@ impl Retry {
         Self::new(true)
     }
 
+    pub(crate) fn is_endless(&self) -> bool {
+        self.endless
+    }
+
     fn new(endless: bool) -> Self {
         let longest = if endless { Duration::from_secs(30) } else { Duration::from_millis(800) };
         let pauses = ExponentialBuilder::new().with_min_delay(Duration::from_millis(400)).with_max_delay(longest);

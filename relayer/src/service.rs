@@ -16,6 +16,7 @@ use crate::config::{Config, ServiceConfig};
 use crate::engine::Engine;
 use crate::error::{Error, Result};
 use crate::feed::Feed;
+use crate::gas::most_proofs;
 use crate::host::{Host, SenderHealth};
 use crate::http::{self, Router, State};
 use crate::metrics::log_change;
@@ -40,7 +41,8 @@ pub struct Service {
 
 impl Service {
     /// Checks the node, the keys and the database, catches up with the chain, and starts to listen and to send.
-    /// It waits for a node that limits its rate, refuses requests or lags.
+    /// It waits for a node that limits its rate, refuses requests or lags. If it has run before with this database and
+    /// these keys, it starts although the node is down, and queues claims until the node is back.
     ///
     /// `keys` check proofs, and are served to claimants. The routes of `extra` (not its fallback) are served beside
     /// the API, under the same limits on clients; pass [`claim_page`](crate::claim_page)'s, or `Router::new()` for
@@ -68,6 +70,8 @@ impl Service {
         let engine = Engine::start(config, keys, Retry::endlessly()).await?;
         let stop = CancellationToken::new();
         let (health, mut health_rx) = watch::channel(None);
+        let max_drops = service.max_drops.min(most_proofs(config.domain.chain_id));
+        let service = &ServiceConfig { max_drops, ..service.clone() };
         let host = Arc::new(Host::new(engine.clone(), service.clone(), key.address(), health_rx.clone(), stop.clone()));
         let application = join(host.clone());
         if let Some(migrations) = application.migrations() {
@@ -86,19 +90,23 @@ impl Service {
         let (changed, changes) = watch::channel(());
         let state = State::new(host.clone(), application.clone(), feed, keys, changes);
         state.warn_if_nothing_is_sponsored().await?;
-        let jobs = state.settings.jobs.clone().map(|queue| JobSender::new(application, queue, state.total_budget));
+        let jobs =
+            state.settings.jobs.clone().map(|queue| JobSender::new(application.clone(), queue, service.total_budget));
         let router = http::router(Arc::new(state), extra);
         let sender = Sender::start(engine.clone(), config, key, service.batch_wait, None, jobs).await?;
         let mut tasks = vec![
             tokio::spawn(run_sender(engine.clone(), sender, health, changed, stop.clone())),
             tokio::spawn(store_refusal_counts(host, stop.clone())),
             tokio::spawn(restores.run(stop.clone())),
+            tokio::spawn(run_application(application, stop.clone())),
             tokio::spawn(http::listen(listener, router, service.clone(), stop.clone())),
         ];
         tasks.extend(outboxes.into_iter().map(|outbox| tokio::spawn(outbox.run(stop.clone()))));
         let service = Self { address, engine, stop: stop.drop_guard(), tasks };
         // Waits for the sender's first round, so that the relayer is ready when this returns.
-        let _ = tokio::time::timeout(Duration::from_secs(5), health_rx.wait_for(Option::is_some)).await;
+        if service.engine.index.is_current() {
+            let _ = tokio::time::timeout(Duration::from_secs(5), health_rx.wait_for(Option::is_some)).await;
+        }
         tracing::info!(%address, relayer = %key.address(), confirmations = service.engine.depth, "started");
         Ok(service)
     }
@@ -121,6 +129,10 @@ impl Service {
         self.engine.store.close().await;
         tracing::info!("stopped");
     }
+}
+
+async fn run_application(application: Arc<dyn Application>, stop: CancellationToken) {
+    stop.run_until_cancelled(application.run()).await;
 }
 
 /// Stores the counts of refused claims every few seconds, and once more when the relayer stops.

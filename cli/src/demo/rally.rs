@@ -37,10 +37,10 @@ pub(super) async fn put_up(
 
     let file = RallyFile::load(&folder.join(FILE_NAME))?;
     let plan = Plan::make(&file, Record::load(&file, false)?, Some(registry), Some(creator), content).await?;
-    Up { file: &file, registry, first_block: 0, creator, content, close: false, transactions: 0, gas: 0 }
+    Up { file: &file, registry, first_block: 0, creator, content, queue: None, close: false, transactions: 0, gas: 0 }
         .apply(plan)
         .await?;
-    let mut rally = Record::load(&file, false)?.rally(&file, registry.domain())?;
+    let mut rally = Rally::load(&file.path, registry.domain())?;
     (rally.stamp_wait, rally.front_page) = (Duration::from_secs(3), false);
     Ok(rally)
 }

@@ -5,18 +5,21 @@ use std::path::Path;
 use eyre::{Result, bail};
 use geoclaim_client::node::is_development_chain;
 use geoclaim_client::{Chain, Error, Registry};
-use geoclaim_rally::{FILE_NAME, Rally, RallyFile, Record};
+use geoclaim_rally::{FILE_NAME, Rally, RallyFile};
 
 use crate::settings::Settings;
 
-/// The rally whose file lies beside the settings, if there is one.
+/// The rally whose file lies beside the settings, if there is one. Stops that are not on chain yet are left out.
 pub(crate) fn served(config: &Path, settings: &Settings) -> Result<Option<Rally>> {
     let path = config.with_file_name(FILE_NAME);
-    if !path.exists() {
-        return Ok(None);
-    }
-    let file = RallyFile::load(&path)?;
-    Ok(Some(Record::load(&file, false)?.rally(&file, settings.domain())?))
+    Ok(path.exists().then(|| Rally::load(&path, settings.domain())).transpose()?)
+}
+
+/// The same, but such a stop is an error.
+pub(crate) fn wholly_up(config: &Path, settings: &Settings) -> Result<Option<Rally>> {
+    let rally = served(config, settings)?;
+    rally.as_ref().map(Rally::require_up).transpose()?;
+    Ok(rally)
 }
 
 pub(super) fn load_file(config: &Path) -> Result<RallyFile> {

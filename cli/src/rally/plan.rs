@@ -74,7 +74,7 @@ impl Proposal {
             file.stops.iter().try_for_each(|stop| keys.get(circuit(stop.presence)).map(drop))?;
         }
         let single_party = loaded.is_none_or(|keys| keys.iter().any(|key| key.origin() == KeyOrigin::SingleParty));
-        let mut warnings = warnings(file, &plan, single_party, chain.now().await?);
+        let mut warnings = warnings(file, single_party, chain.now().await?);
         if file.url.as_ref().is_none_or(|url| url.scheme() != "https") && !chain.is_development() {
             warnings.push("Phones give their position and camera only to an https address. Set `url` to one.".into());
         }
@@ -83,6 +83,13 @@ impl Proposal {
         }
         if file.keys.as_ref().is_some_and(|named| named.canonicalize().ok() != keys.canonicalize().ok()) {
             warnings.push(format!("`keys` counts only for a new registry, and this one has {}.", keys.display()));
+        }
+        if let [first, others @ ..] = &plan.without_grace[..] {
+            let others = if others.is_empty() { String::new() } else { format!(" and {} more", others.len()) };
+            warnings.push(format!(
+                "A stamp at “{first}”{others} can expire in an outage, because an earlier release put it up with a \
+                 cap. Change any of its terms, such as the cap by one, to give its stamps two days to land."
+            ));
         }
         let payer = creator.map_or(String::new(), |creator| format!(", paid for by {}", creator.address()));
         Ok(Self { plan, quote, keys, warnings, destination: format!("On chain {}{payer}.", chain.id()) })
@@ -120,6 +127,9 @@ impl Proposal {
         lines.extend(others.iter().take(LISTED_CHANGES).map(|change| format!("  {}", self.describe(file, change))));
         lines.extend((others.len() > LISTED_CHANGES).then(|| format!("  and {} more", others.len() - LISTED_CHANGES)));
         lines.extend(closings.iter().map(|change| format!("  {}", self.describe(file, change))));
+        if changes.iter().any(|change| matches!(change, Change::Update { .. } | Change::Close { .. })) {
+            lines.push("Stamps that wait at a stop are landed before it changes. Earned stamps go on counting.".into());
+        }
         let gwei = ether(U256::from(*gas_price) * U256::from(1_000_000_000));
         lines.extend([
             "".into(),
@@ -200,8 +210,7 @@ fn past_closing(file: &RallyFile, now: u64) -> Option<String> {
     Some(text)
 }
 
-fn warnings(file: &RallyFile, plan: &Plan, single_party: bool, now: u64) -> Vec<String> {
-    let updates = plan.changes.iter().any(|change| matches!(change, Change::Update { .. }));
+fn warnings(file: &RallyFile, single_party: bool, now: u64) -> Vec<String> {
     let all = [
         (file.count(StopPresence::Open) >= file.finish).then(|| {
             "Open stops alone are enough to finish, so anyone can finish from home. If there is a prize, require a \
@@ -214,7 +223,6 @@ fn warnings(file: &RallyFile, plan: &Plan, single_party: bool, now: u64) -> Vec<
                 .into()
         }),
         past_closing(file, now),
-        updates.then(|| "An update voids the stop's stamps that have not landed; their cards offer them again.".into()),
     ];
     all.into_iter().flatten().collect()
 }

@@ -3,10 +3,11 @@
 use std::io;
 use std::path::{Path, PathBuf};
 
-use eyre::{Result, WrapErr, bail};
+use eyre::{Result, WrapErr, bail, eyre};
 use geoclaim_client::{Chain, Error, Registry, SinglePartyKeys, Wallet};
 use geoclaim_prover::Keys;
-use geoclaim_rally::{Change, Up};
+use geoclaim_rally::{Change, Queue, Up};
+use geoclaim_relayer::{Config, Database};
 use serde_json::json;
 
 use super::folder;
@@ -16,6 +17,9 @@ use crate::output::{self, Output, counted, grouped, printable};
 use crate::settings::Settings;
 use crate::{deploy, progress, sending};
 
+const OFF_CHAIN: &str = "Any stamp that waits at a changed stop stays off the chain. One that this release accepted \
+    still counts, except at a stop with a cap.";
+
 #[derive(Debug, clap::Args)]
 pub(crate) struct Args {
     /// Do not ask before carrying the plan out; this closes no stop
@@ -24,11 +28,15 @@ pub(crate) struct Args {
     /// Do not ask before closing the stops that have left the file, which is for good
     #[arg(long)]
     close: bool,
+    /// The relayer's SQLite file or postgres:// URL, whose queued stamps are landed before their stops change
+    /// [default: the settings' database]
+    #[arg(long, value_name = "FILE|URL", env = "GEOCLAIM_DATABASE", hide_env_values = true)]
+    database: Option<Database>,
     #[command(flatten)]
     plan: plan::Args,
 }
 
-pub(super) async fn run(Args { yes, close, plan: args }: Args, out: Output) -> Result<()> {
+pub(super) async fn run(Args { yes, close, database, plan: args }: Args, out: Output) -> Result<()> {
     let config = &args.chain.config;
     let file = folder::load_file(config)?;
     let creator = args.wallet.load()?;
@@ -41,8 +49,17 @@ pub(super) async fn run(Args { yes, close, plan: args }: Args, out: Output) -> R
         Proposal::make(&args, &file, &chain, registry.as_ref().zip(settings.as_ref()), Some(&creator)).await?;
     output::note(proposal.text(&file) + "\n");
 
-    let Proposal { mut plan, quote, keys, warnings, .. } = proposal;
+    let Proposal { mut plan, quote, keys, mut warnings, .. } = proposal;
     let closings = plan.changes.iter().filter(|change| matches!(change, Change::Close { .. })).count();
+    let mut queue = None;
+    if let Some(settings) = &settings
+        && plan.changes.iter().any(|change| matches!(change, Change::Update { .. } | Change::Close { .. }))
+    {
+        match open_queue(settings, database, args.chain.urls(Some(settings))).await {
+            Ok(opened) => queue = Some(opened),
+            Err(cause) => warn(&mut warnings, format!("The relayer's queue cannot be read ({cause}). {OFF_CHAIN}")),
+        }
+    }
     if plan.changes.len() > closings {
         let (address, balance) = (creator.address(), chain.balance(creator.address()).await?);
         // A resumed run skips this check, since the quote counts the whole cost of a registry that may be half
@@ -79,13 +96,25 @@ pub(super) async fn run(Args { yes, close, plan: args }: Args, out: Output) -> R
         first_block,
         creator: &creator,
         content: &content,
+        queue: queue.as_mut(),
         close,
         transactions,
         gas,
     };
-    let (drops, badge) = up.apply(plan).await.wrap_err(resumable)?;
+    let applied = up.apply(plan).await;
     let Up { transactions, gas, .. } = up;
+    if let Some(queue) = &queue {
+        queue.close().await;
+    }
+    let (drops, badge) = applied.wrap_err(resumable)?;
     run.finish();
+    let (landed, left) = queue.map_or((0, 0), |queue| (queue.landed, queue.left));
+    if landed > 0 {
+        output::note(format_args!("Landed {} first.", counted(landed, "queued stamp")));
+    }
+    if left > 0 {
+        warn(&mut warnings, format!("{} could not be landed first. {OFF_CHAIN}", counted(left, "queued stamp")));
+    }
 
     let database = Some(Settings::load(config)?.database).filter(|database| !database.contains("://"));
     backups.extend(
@@ -108,15 +137,28 @@ pub(super) async fn run(Args { yes, close, plan: args }: Args, out: Output) -> R
     out.result(
         &json!({
             "chain_id": domain.chain_id, "registry": domain.registry, "badge": badge, "stops": stops,
-            "transactions": transactions, "gas": gas, "back_up": backups, "warnings": warnings,
+            "transactions": transactions, "gas": gas, "landed": landed, "back_up": backups, "warnings": warnings,
         }),
         format_args!(
             "{done}. {} is up, on {domain}.\nBack up your own key, and these with `geoclaim backup`: {}.\n\
-             Next, start or restart `geoclaim serve`.",
+             Next, start `geoclaim serve`. One that already serves this rally picks the change up.",
             printable(&file.title),
             printable(&backups.join(", "))
         ),
     )
+}
+
+/// The relayer's queue. The error completes the sentence "The relayer's queue cannot be read".
+async fn open_queue(settings: &Settings, database: Option<Database>, urls: Vec<String>) -> Result<Queue> {
+    let database = database.map_or_else(|| settings.database.parse(), Ok)?;
+    let unused =
+        eyre!("no relayer of this release has used {database}; start one, or name its database with --database");
+    Queue::open(Config::new(settings.domain(), settings.block, urls, database)).await?.ok_or(unused)
+}
+
+fn warn(warnings: &mut Vec<String>, text: String) {
+    output::note(format_args!("warning: {}", printable(&text)));
+    warnings.push(text);
 }
 
 /// Deploys the verifiers and the registry. Returns the registry, its block, and the number of transactions with their

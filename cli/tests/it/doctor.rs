@@ -97,3 +97,40 @@ async fn before_a_deployment_it_checks_what_there_is_by_the_chains_defaults_unle
     assert!(!doctor("--max-fee 500").contains_key("fees"));
     assert_eq!(anvil.request("eth_blockNumber", json!([])).await.unwrap(), "0x0");
 }
+
+/// Has the proxy answer the measurement of prices with Anvil's figures, changed by `edit`.
+fn reprice(proxy: &Proxy, edit: fn(&mut Value)) {
+    proxy.set(move |method, params| {
+        let is_measurement = params[0]["data"].as_str().is_some_and(|code| code.starts_with("0x5f61040052"));
+        if method == "eth_call" && is_measurement { Fault::Edit(edit) } else { Fault::None }
+    });
+}
+
+/// Multiplies each of the measurement's words: a slot, a load, an addition, a multiplication and two pairings.
+fn scale(answer: &mut Value, factors: [u64; 6]) {
+    let words = answer.as_str().unwrap().as_bytes()[2..].chunks(64);
+    let gas = words.map(|word| u64::from_str_radix(str::from_utf8(word).unwrap(), 16).unwrap());
+    *answer =
+        gas.zip(factors).fold("0x".to_owned(), |text, (gas, factor)| format!("{text}{:064x}", gas * factor)).into();
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn prices_are_measured_and_a_chain_on_which_no_proof_could_verify_is_refused() {
+    let (user, anvil) = (User::new(), anvil(&[]).await);
+    let (proxy, wallet) = (Proxy::start(anvil.url()).await, anvil.funded_wallet().await.unwrap());
+    let chain = geoclaim_client::Chain::connect(proxy.url()).await.unwrap();
+    assert_eq!(chain.node().prices().await.unwrap(), Some(geoclaim_client::node::Prices::ETHEREUM));
+    let flags = format!("--rpc-url {} --keys {}", proxy.url(), geoclaim_testbed::keys_dir().display());
+
+    reprice(&proxy, |answer| scale(answer, [1, 1, 2, 5, 5, 5]));
+    user.run_as(&wallet, &format!("deploy {flags}")).fails(1, &["a pairing of 4 pairs costs 905", "allows 724000"]);
+    assert!(findings(&user.run(&format!("doctor --json {flags}")))["fees"].starts_with("failed: a pairing"));
+    reprice(&proxy, |answer| scale(answer, [1, 1, 0, 0, 0, 0]));
+    user.run_as(&wallet, &format!("deploy {flags}")).fails(1, &["lacks the precompiles"]);
+    assert!(proxy.calls("eth_sendRawTransaction").is_empty());
+
+    // Twice the price of a pairing and of a multiplication adds 181,000 and three times 6,000 to a lone claim.
+    reprice(&proxy, |answer| scale(answer, [1, 1, 1, 2, 2, 2]));
+    let quote = geoclaim_relayer::Quote::of(chain.node()).await.unwrap();
+    assert!(quote.alone.abs_diff(279_775 + 199_000) < 1000, "{quote:?}");
+}

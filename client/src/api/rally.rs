@@ -46,14 +46,18 @@ pub struct RallyInfo {
     pub badge: Badge,
     /// In the organiser's order.
     pub stops: Vec<StopInfo>,
+    /// The stops that the rally had. They take no new stamps, and those that were earned there still count.
+    #[serde(default)]
+    #[cfg_attr(feature = "openapi", schema(value_type = Vec<crate::schema::DropJson>))]
+    pub removed: Vec<DropInfo>,
 }
 
 impl RallyInfo {
     /// With the other fields empty.
     #[doc(hidden)]
     pub fn new(domain: Domain, now: u64, badge: Badge) -> Self {
-        let (title, language, logo, finish, stops) = Default::default();
-        Self { domain, now, title, language, logo, finish, badge, stops }
+        let (title, language, logo, finish, stops, removed) = Default::default();
+        Self { domain, now, title, language, logo, finish, badge, stops, removed }
     }
 }
 
@@ -62,7 +66,7 @@ impl RallyInfo {
 #[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 #[non_exhaustive]
 pub struct StopInfo {
-    /// Its drop, with its name.
+    /// Its drop, with its name. `closes_at` and `max_fix_age` are the relayer's limits, which end before the chain's.
     #[cfg_attr(feature = "openapi", schema(value_type = crate::schema::DropJson))]
     pub drop: DropInfo,
     /// How a visitor shows that they are there.

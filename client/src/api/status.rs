@@ -59,12 +59,14 @@ pub struct DropStatus {
     pub code: Option<String>,
     /// If it is refused or expired, the reason and the fix.
     pub reason: Option<String>,
+    /// Until it is in a block, the last Unix second at which it can land. After that second it is `expired`.
+    pub deadline: Option<u64>,
 }
 
 impl DropStatus {
     /// A status with no details.
     pub fn new(drop: DropId, status: Stage) -> Self {
-        Self { drop, status, tx: None, block: None, code: None, reason: None }
+        Self { drop, status, tx: None, block: None, code: None, reason: None, deadline: None }
     }
 }
 
@@ -93,6 +95,8 @@ pub struct ClaimStatus {
     pub code: Option<String>,
     /// If it is refused or expired, the reason and the fix.
     pub reason: Option<String>,
+    /// Until it is in a block, the last Unix second at which it can land. After that second it is `expired`.
+    pub deadline: Option<u64>,
     /// Each of its drops.
     pub drops: Vec<DropStatus>,
 }
@@ -103,9 +107,9 @@ impl ClaimStatus {
         let slowest = drops.iter().min_by_key(|drop| drop.status);
         let failed = drops.iter().find(|drop| drop.status.is_failure());
         let representative = slowest.filter(|drop| !drop.status.is_final()).or(failed).or(slowest);
-        let DropStatus { status, tx, block, code, reason, .. } =
+        let DropStatus { status, tx, block, code, reason, deadline, .. } =
             representative.cloned().unwrap_or(DropStatus::new(DropId(0), Stage::Refused));
-        Self { id, claimant, status, tx, block, code, reason, drops }
+        Self { id, claimant, status, tx, block, code, reason, deadline, drops }
     }
 }
 

@@ -159,6 +159,14 @@ impl Chain {
         Receipt::of(self.account(wallet).send(&self.run, call).await?)
     }
 
+    /// Sends calls that do not depend on each other, so that they can share a block. A call that gets `None` was not
+    /// made, and `send` can make it or say why it cannot be made.
+    #[doc(hidden)]
+    pub async fn send_together(&self, wallet: &Wallet, calls: &[node::Call]) -> Result<Vec<Option<Receipt>>> {
+        let receipts = self.account(wallet).send_together(&self.run, calls).await?;
+        Ok(receipts.into_iter().map(|receipt| Receipt::of(receipt?).ok()).collect())
+    }
+
     pub(super) fn account(&self, wallet: &Wallet) -> Account {
         Account::new(self.node.clone(), wallet.signer(), u128::MAX)
     }

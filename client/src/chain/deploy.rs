@@ -6,8 +6,11 @@ use geoclaim_contracts::{Compiler, registry_creation_code};
 use geoclaim_prover::{Circuit, KeyOrigin, Keys};
 use serde::Serialize;
 
-use crate::node::Call;
+use crate::node::{Call, Prices};
 use crate::{Chain, Domain, Error, Receipt, Result, Wallet};
+
+/// The verifier gives the pairing precompile this many times Ethereum's price, and no more.
+const PAIRING_ALLOWANCE: u64 = 4;
 
 /// Where keys from a single-party set-up may be deployed. Whoever made such keys can forge claims.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -59,6 +62,7 @@ impl Chain {
         single_party: SinglePartyKeys,
     ) -> Result<Deployment> {
         single_party.check(self, keys)?;
+        self.require_verifiable().await?;
         let mut verifiers = Vec::new();
         for key in keys.iter() {
             verifiers.push((key.circuit(), compiler.verifier(key.verifying_key())?.creation));
@@ -89,6 +93,28 @@ impl Chain {
         })
     }
 
+    /// Fails if the verifier would refuse valid proofs on this chain: it lacks a precompile, or its pairing costs more
+    /// than the verifier allows. False if the node does not let its prices be measured.
+    #[doc(hidden)]
+    pub async fn require_verifiable(&self) -> Result<bool> {
+        let Some(prices) = self.node.prices().await? else { return Ok(false) };
+        if [prices.add, prices.multiply, prices.first_pair].contains(&0) {
+            let cause = "this chain lacks the precompiles for BN254, so no proof could verify; use another chain";
+            return Err(Error::Invalid(cause.into()));
+        }
+        // One proof takes four pairs, and a full batch about 170.
+        for pairs in [4, 170] {
+            let (here, allowed) = (prices.pairing(pairs), PAIRING_ALLOWANCE * Prices::ETHEREUM.pairing(pairs));
+            if here > allowed {
+                return Err(Error::Invalid(format!(
+                    "a pairing of {pairs} pairs costs {here} gas on this chain, and the verifier allows {allowed}, so \
+                     it would refuse valid proofs; use another chain"
+                )));
+            }
+        }
+        Ok(true)
+    }
+
     /// Fails unless `deployer` can pay for the verifiers that no earlier run deployed, and for the registry.
     async fn require_funds(&self, deployer: &Wallet, verifiers: Vec<Bytes>) -> Result<()> {
         let market = self.account(deployer).market(&self.node.header(Latest).await?).await?;
@@ -107,6 +133,7 @@ impl Chain {
         for call in &calls {
             let gas = self.node.estimate_gas(deployer.address(), call, Latest).await?;
             needed += U256::from(gas) * U256::from(market.price()) + self.node.l1_fee(call).await?;
+            needed += self.node.operator_fee(gas).await?;
             largest = largest.max(gas);
         }
         // The margin is there because a node requires the balance to cover a transaction's whole gas limit at its fee

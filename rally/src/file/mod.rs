@@ -5,6 +5,7 @@ mod table;
 #[cfg(test)]
 mod tests;
 
+use std::collections::{HashMap, HashSet};
 use std::net::IpAddr;
 use std::path::{Path, PathBuf};
 
@@ -27,7 +28,7 @@ const MAX_VISITORS: u32 = 1_000_000;
 const MAX_HOURS: f64 = 8784.0;
 const MAX_URL_BYTES: usize = 200;
 const MAX_NETWORKS: usize = 100;
-const KEYS: [&str; 21] = [
+const KEYS: [&str; 22] = [
     "version",
     "title",
     "visitors",
@@ -43,6 +44,7 @@ const KEYS: [&str; 21] = [
     "venue_networks",
     "keys",
     "stop",
+    "renamed",
     "places",
     "sheet",
     "encoding",
@@ -69,6 +71,8 @@ pub struct RallyFile {
     /// The file of places, if the stops are in one.
     pub places: Option<PathBuf>,
     pub stops: Vec<StopSpec>,
+    /// The names that stops had before, by their present names.
+    old_names: HashMap<String, Vec<String>>,
     /// Notes on how the file of places was read, for the organiser to check. They quote text from that file.
     pub notes: Vec<String>,
 }
@@ -107,6 +111,7 @@ impl RallyFile {
             venue_networks: venue_networks(top)?,
             keys: top.text("keys", "keys")?.map(|name| folder.join(name)),
             places: top.text("places", "stops.csv")?.map(|name| stops::relative(folder, name)),
+            old_names: old_names(top, &stops)?,
             stops,
             notes,
         })
@@ -122,6 +127,11 @@ impl RallyFile {
         let pictures = self.stops.iter().filter_map(|stop| stop.picture.as_ref()).chain(&self.logo);
         let content = self.stops.iter().filter_map(|stop| stop.content.as_ref());
         pictures.map(|picture| &picture.file).chain(content).chain(&self.places).cloned().collect()
+    }
+
+    /// A stop's name, and then those that `[renamed]` says it had.
+    pub(crate) fn names_of<'a>(&'a self, stop: &'a StopSpec) -> impl Iterator<Item = &'a String> {
+        [&stop.terms.name].into_iter().chain(self.old_names.get(&stop.terms.name).into_iter().flatten())
     }
 
     /// How many stops have this presence.
@@ -183,6 +193,24 @@ fn attendance(top: Table, Defaults { opens_at, closes_at, .. }: &Defaults) -> Re
         )
     })?;
     Ok(Attendance { visitors, seconds })
+}
+
+fn old_names(top: Table, stops: &[StopSpec]) -> Result<HashMap<String, Vec<String>>> {
+    let mut old_names = HashMap::<_, Vec<_>>::new();
+    let Some(renamed) = top.table("renamed", "{ \"Old name\" = \"New name\" }")? else { return Ok(old_names) };
+    let present: HashSet<_> = stops.iter().map(|stop| stop.terms.name.as_str()).collect();
+    for old in renamed.keys() {
+        let new = renamed.text(old, "New name")?.unwrap_or_default();
+        if present.contains(old.trim()) {
+            return Err(renamed.mistake(old, format!("a stop is still called {old:.100?}; rename it, or delete this")));
+        }
+        if !present.contains(new) {
+            let fix = "write the old name first and the present one after it, or delete this";
+            return Err(renamed.mistake(old, format!("no stop is called {new:.100?}; {fix}")));
+        }
+        old_names.entry(new.to_owned()).or_default().push(old.trim().to_owned());
+    }
+    Ok(old_names)
 }
 
 fn image_url(text: &str) -> Result<Url, String> {

@@ -7,22 +7,17 @@ use std::path::{Path, PathBuf};
 use crate::{MAX_STOPS, Picture, RallyKeys};
 use geoclaim_client::api::StopPresence;
 use geoclaim_client::prover::{Circle, EarthModel};
-use geoclaim_client::{EpochRule, Presence, Terms, content};
+use geoclaim_client::{Presence, Terms, content};
 use geoclaim_places::file::{self, Field, OptionKey, Options};
 use geoclaim_places::{MAX_BYTES, PositionError, parse_position};
 
 use super::table::Table;
+use crate::terms::{CODE_SECONDS, EPOCHS};
 use crate::{Error, Result, disk};
 
 pub(super) const STOP_KEYS: [&str; 8] =
     ["name", "at", "radius", "presence", "description", "picture", "content", "cap"];
 const MAX_DESCRIPTION_CHARS: usize = 2000;
-/// An epoch lasts a day, because a claim's epoch is public and a shorter one would show when a stamp was made. With one
-/// epoch of grace, a stamp stays valid until the next day ends.
-const EPOCHS: EpochRule = EpochRule::Timed { length: 86_400, grace: 1 };
-/// The seconds for which a guide's attestation is valid. The relayer rounds its time down by up to ten minutes, so a
-/// visitor has at least twenty minutes to use it.
-const MAX_FIX_AGE: u32 = 1800;
 /// Each field's key under `[columns]`, and what messages call it.
 const COLUMNS: [(Field, &str); 13] = [
     (Field::Name, "columns.name"),
@@ -53,13 +48,13 @@ pub struct StopSpec {
 }
 
 impl StopSpec {
-    /// Its drop's terms, with the presence that `keys` give it, and without the content.
+    /// Its terms, with the presence that `keys` give it, and without the content.
     pub(crate) fn terms_with(&self, keys: &RallyKeys) -> Terms {
         let mut terms = self.terms.clone();
         terms.presence = match self.presence {
             StopPresence::Open => Presence::Open,
             StopPresence::Guide => {
-                Presence::Attested { attestor: keys.attestor(&terms.name).address(), max_fix_age: MAX_FIX_AGE }
+                Presence::Attested { attestor: keys.attestor(&terms.name).address(), max_fix_age: CODE_SECONDS }
             }
             _ => Presence::Ticket { issuer: keys.issuer.address() },
         };

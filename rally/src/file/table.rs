@@ -58,6 +58,10 @@ impl<'a> Table<'a> {
         Error::mistake(self.place(key), message)
     }
 
+    pub(super) fn keys(&self) -> impl Iterator<Item = &'a str> + use<'a> {
+        self.values.keys().map(|key| key.get_ref().as_ref())
+    }
+
     /// The first key in the file that is not one of `known`.
     pub(super) fn unknown_key(&self, known: &[&str]) -> Option<&'a str> {
         let unknown = self.values.keys().filter(|key| !known.contains(&key.get_ref().as_ref()));

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use geoclaim_client::{DropId, DropInfo};
+use geoclaim_client::{Address, DropId, DropInfo};
 use geoclaim_relayer::application::store::{Migrations, Reader, Writer};
 use geoclaim_relayer::application::{
     Application, Arrival, Cost, Decision, Denial, DropPolicy, Event, Host, JobCall, JobError, JobRoom, JobTrouble,
@@ -10,21 +10,25 @@ use geoclaim_relayer::application::{
 };
 use utoipa::openapi::OpenApi;
 
-use super::served::ServedRally;
-use super::store::{MIGRATIONS, Result, events};
+use super::edits::CurrentRally;
+use super::store::{MIGRATIONS, Result, events, promises};
 use super::{badges, recovery, routes, stamps};
 
 #[async_trait]
-impl Application for ServedRally {
+impl Application for CurrentRally {
     fn settings(&self) -> Settings {
+        let rally = self.get();
         Settings {
-            sponsors: vec![self.creator],
-            added_budget: self.added_budget(),
+            sponsors: vec![rally.creator],
             // The times and order in which stamps are made could tie them to one card, which a batch is there to hide.
             private_arrivals: true,
-            front_page: self.front_page.then_some("card"),
-            jobs: Some(badges::queue(self)),
+            front_page: rally.front_page.then_some("card"),
+            jobs: Some(badges::queue(&rally)),
         }
+    }
+
+    fn added_budget(&self) -> u64 {
+        self.get().added_budget()
     }
 
     fn migrations(&self) -> Option<Migrations> {
@@ -32,7 +36,11 @@ impl Application for ServedRally {
     }
 
     async fn start(&self) -> Result<()> {
-        events::number_older_finishes(&self.host.engine.store).await
+        events::number_older_finishes(&self.get().host.engine.store).await
+    }
+
+    async fn run(&self) {
+        self.follow_edits().await;
     }
 
     async fn after_restore(&self, db: &mut Writer) -> Result<()> {
@@ -40,25 +48,29 @@ impl Application for ServedRally {
     }
 
     fn drop_policy(&self, drop: DropId) -> DropPolicy {
-        stamps::drop_policy(self, drop)
+        stamps::drop_policy(&self.get(), drop)
     }
 
     /// An accepted stamp at a stop with no cap cannot be refused as sold out, so its content need not wait for the
     /// chain.
     fn unlocks_early(&self, drop: &DropInfo) -> bool {
-        drop.terms.cap.is_none() && self.stop(drop.id).is_some()
+        drop.terms.cap.is_none() && self.get().counts_stamps_at(drop.id)
+    }
+
+    async fn counts_off_chain(&self, db: &mut Reader, drop: DropId, claimant: Address) -> Result<bool> {
+        promises::is_off_chain(db, drop, claimant, self.get().is_stalled()).await
     }
 
     async fn prepare_claim(&self, db: &mut Reader, claim: &Arrival) -> Result<Decision> {
-        stamps::prepare(self, db, claim).await
+        stamps::prepare(&self.get(), db, claim).await
     }
 
     async fn commit_claim(&self, db: &mut Writer, claim: &Arrival, cost: Cost) -> Result<Option<Denial>> {
-        stamps::commit(self, db, claim, cost).await
+        stamps::commit(&self.get(), db, claim, cost).await
     }
 
     fn routes(self: Arc<Self>) -> Option<Routes> {
-        Some(routes::all(self))
+        Some(routes::all(Self::clone(&self)))
     }
 
     fn extend_openapi(&self, document: &mut OpenApi) {
@@ -70,15 +82,15 @@ impl Application for ServedRally {
     }
 
     async fn jobs_done(&self, jobs: &[u64], block: u64) -> Result<Vec<bool>, JobError> {
-        badges::are_minted(self, jobs, block).await
+        badges::are_minted(&self.get(), jobs, block).await
     }
 
     async fn job_call(&self, jobs: &[u64], room: JobRoom) -> Result<Option<JobCall>, JobError> {
-        badges::mint(self, jobs, room).await
+        badges::mint(&self.get(), jobs, room).await
     }
 
     fn note_job_trouble(&self, trouble: Option<JobTrouble>) {
-        badges::note_trouble(self, trouble);
+        badges::note_trouble(&self.get(), trouble);
     }
 }
 

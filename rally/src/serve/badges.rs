@@ -40,10 +40,10 @@ pub(super) async fn mint(rally: &ServedRally, numbers: &[u64], room: JobRoom) ->
     // finish any number of cards.
     let mut jobs: Vec<_> = numbers.iter().copied().filter(|number| *number <= rally.forecast.max_badges).collect();
     if jobs.is_empty() {
-        return Err(JobError::Blocked("twice the expected visitors have finished; raise `visitors`, and restart"));
+        return Err(JobError::Blocked("twice the expected visitors have finished; raise `visitors`"));
     }
     // A fifth is left for the transaction itself and for the margin.
-    let by_gas = (room.gas / 5 * 4 / (BADGE_GAS + 2 * engine.slot_gas)).try_into().unwrap_or(MAX_BADGES);
+    let by_gas = (room.gas / 5 * 4 / (BADGE_GAS + 2 * engine.prices.slot)).try_into().unwrap_or(MAX_BADGES);
     jobs.truncate(by_gas.min(room.bytes.saturating_sub(BYTES_PER_MINT) / BYTES_PER_BADGE).max(1));
     // The order on chain must not say who finished first.
     jobs.shuffle(&mut rand::thread_rng());

@@ -1,20 +1,21 @@
-//! Checks a card's finish and records it. Each stamp counts for one finish only.
+//! Checks a card's finish and records it. Each stamp counts for one finish only, and cards that were merged share one.
 
-use alloy::primitives::Address;
+use alloy::primitives::{Address, B256, keccak256};
 use axum::http::StatusCode;
 use geoclaim_client::api::{FinishStatus, Stage};
 use geoclaim_client::{DropId, Finish};
 use geoclaim_relayer::Error;
 use geoclaim_relayer::application::ApiError;
-use geoclaim_relayer::application::store::{Reader, is_confirmed};
+use geoclaim_relayer::application::store::{Reader, Writer, is_confirmed};
 
 use super::recovery;
 use super::served::ServedRally;
-use super::store::finishes;
+use super::store::{finishes, promises};
 
 /// Crockford's base 32, which has no letters that look like digits. Ten of them are 50 bits.
 const ALPHABET: &[u8; 32] = b"0123456789ABCDEFGHJKMNPQRSTVWXYZ";
 const CODE_LENGTH: usize = 10;
+const MAX_JOINED: usize = 16;
 
 /// Why a finish was not recorded. `Display` gives the cause and the fix.
 #[derive(Clone, Debug, thiserror::Error)]
@@ -25,6 +26,10 @@ pub(super) enum Unfinished {
     NoHolder,
     #[error("it is repeated or out of order; list stamps in rising order of drop")]
     NotRising(DropId),
+    #[error("a finish names at most {MAX_JOINED} joined cards; leave some out")]
+    TooManyJoined,
+    #[error("these stamps and this secret do not give that token; post the finish from the device that made it")]
+    OtherToken,
     #[error("it is not one of this rally's stops; leave it out")]
     NotAStop(DropId),
     #[error("the rally takes {needed} stamps, and this card has {found}; collect more")]
@@ -47,6 +52,8 @@ impl From<Unfinished> for ApiError {
             OtherBadge => (StatusCode::UNPROCESSABLE_ENTITY, "other_badge", None),
             NoHolder => (StatusCode::UNPROCESSABLE_ENTITY, "no_holder", None),
             NotRising(drop) => (StatusCode::UNPROCESSABLE_ENTITY, "drops_not_rising", Some(drop)),
+            TooManyJoined => (StatusCode::BAD_REQUEST, "malformed", None),
+            OtherToken => (StatusCode::CONFLICT, "other_token", None),
             NotAStop(drop) => (StatusCode::UNPROCESSABLE_ENTITY, "not_a_stop", Some(drop)),
             TooFew { .. } => (StatusCode::UNPROCESSABLE_ENTITY, "too_few_stamps", None),
             Unsigned(drop) => (StatusCode::FORBIDDEN, "invalid_signature", Some(drop)),
@@ -65,38 +72,62 @@ pub(super) fn check_form(rally: &ServedRally, finish: &Finish) -> Result<(), Unf
     if finish.holder.is_zero() {
         return Err(Unfinished::NoHolder);
     }
+    if finish.joined.len() > MAX_JOINED {
+        return Err(Unfinished::TooManyJoined);
+    }
     match finish.stamps.windows(2).find(|pair| pair[0].drop >= pair[1].drop) {
         Some(pair) => Err(Unfinished::NotRising(pair[1].drop)),
         None => Ok(()),
     }
 }
 
-/// Fails unless the stamps are of the rally's present stops, and are enough.
+/// Fails unless the stamps are of stops that the rally has or had, and are enough.
 fn check_stops(rally: &ServedRally, finish: &Finish) -> Result<(), Unfinished> {
-    if let Some(stamp) = finish.stamps.iter().find(|stamp| rally.stop(stamp.drop).is_none()) {
+    if let Some(stamp) = finish.stamps.iter().find(|stamp| !rally.counts_stamps_at(stamp.drop)) {
         return Err(Unfinished::NotAStop(stamp.drop));
     }
     let (found, needed) = (finish.stamps.len(), rally.finish);
     if found < needed { Err(Unfinished::TooFew { found, needed }) } else { Ok(()) }
 }
 
-/// Records a finish whose form and signatures are checked, or finds the one that its card made before.
-pub(super) async fn record(rally: &ServedRally, finish: &Finish) -> Result<FinishStatus, Unfinished> {
+/// Records a finish whose form and signatures are checked, or finds the one that its card made before. With a `token`,
+/// it records none that would get another.
+pub(super) async fn record(
+    rally: &ServedRally,
+    finish: &Finish,
+    token: Option<B256>,
+) -> Result<FinishStatus, Unfinished> {
     let engine = &rally.host.engine;
     let mut db = engine.store.read().await?;
     // This comes first, so that a card keeps its prize code whatever becomes of the stops.
-    if let Some(status) = earlier(&mut db, finish, engine.depth).await? {
+    if let Some(number) = earlier(&mut db, finish).await? {
+        let status = status(&mut db, finish.badge.address, number, engine.depth).await?;
+        if !unjoined(&mut db, finish).await?.is_empty() {
+            drop(db);
+            let mut db = engine.store.write().await?;
+            join(&mut db, finish, number).await?;
+            db.commit().await?;
+        }
         return Ok(status);
     }
-    let (restore, broken_rule) = (db.last_restore().await?, check_stops(rally, finish).err());
-    // After a restore, a finish that has its badge stands although the rally's stops or `finish` have changed since.
+    if token.is_some_and(|token| token != finish.token()) {
+        return Err(Unfinished::OtherToken);
+    }
+    let (restore, mut broken_rule) = (db.last_restore().await?, check_stops(rally, finish).err());
+    // After a restore, a finish that has its badge stands although the rally has changed since, or the database has
+    // forgotten a stamp that never landed.
     if let Some(broken) = broken_rule.clone().filter(|_| restore.is_none() || finish.stamps.is_empty()) {
         return Err(broken);
     }
     let mut blocks = Vec::new();
     for stamp in &finish.stamps {
-        let block = db.confirmed_block(stamp.drop, stamp.claimant, engine.depth).await?;
-        blocks.push(block.ok_or(Unfinished::Unconfirmed(stamp.drop))?);
+        let block = counts_from(rally, &mut db, stamp.drop, stamp.claimant).await?;
+        match (block, restore) {
+            (None, None) => return Err(Unfinished::Unconfirmed(stamp.drop)),
+            (None, Some(_)) => broken_rule = Some(Unfinished::Unconfirmed(stamp.drop)),
+            (Some(_), _) => {}
+        }
+        blocks.push(block.unwrap_or(0));
     }
     let enough = if broken_rule.is_some() { blocks.len() } else { rally.finish };
     let had_enough_by = |last: u64| blocks.iter().filter(|block| **block <= last).count() >= enough;
@@ -117,8 +148,8 @@ pub(super) async fn record(rally: &ServedRally, finish: &Finish) -> Result<Finis
     rally.host.catch_up_feed().await?;
 
     let mut db = engine.store.write().await?;
-    if let Some(status) = earlier(&mut db, finish, engine.depth).await? {
-        return Ok(status);
+    if let Some(number) = earlier(&mut db, finish).await? {
+        return Ok(status(&mut db, finish.badge.address, number, engine.depth).await?);
     }
     let (recorded, mut clashes) = (minted.as_ref().unwrap_or(finish), 0);
     let number = loop {
@@ -128,6 +159,7 @@ pub(super) async fn record(rally: &ServedRally, finish: &Finish) -> Result<Finis
             None => clashes += 1,
         }
     };
+    join(&mut db, finish, number).await?;
     let status = status(&mut db, finish.badge.address, number, engine.depth).await?;
     db.commit().await?;
     if minted.is_some() && !doubtful {
@@ -137,8 +169,37 @@ pub(super) async fn record(rally: &ServedRally, finish: &Finish) -> Result<Finis
     Ok(status)
 }
 
-/// The card's earlier finish. Fails if it has none, and one of the stamps counts for another card's.
-async fn earlier(db: &mut Reader, finish: &Finish, depth: u64) -> Result<Option<FinishStatus>, Unfinished> {
+/// The block from which a stamp counts, if it does: its own once that is confirmed, or 0 for a promised stamp that
+/// cannot land.
+async fn counts_from(
+    rally: &ServedRally,
+    db: &mut Reader,
+    drop: DropId,
+    claimant: Address,
+) -> Result<Option<u64>, Error> {
+    let Some(block) = db.confirmed_block(drop, claimant, rally.host.engine.depth).await? else {
+        return Ok(promises::is_off_chain(db, drop, claimant, rally.is_stalled()).await?.then_some(0));
+    };
+    if promises::has(db, drop, claimant).await? {
+        return Ok(Some(block));
+    }
+    // Anyone can pay to put a stamp on chain. It does not count if its ticket had given a promised stamp, or if it used
+    // the time after closing that is meant for accepted stamps. A restore may have forgotten that it was one of those.
+    let closes = rally.stop(drop).and_then(|stop| stop.terms.closes_at);
+    let is_late = closes.zip(db.claim_time(drop, claimant).await?).is_some_and(|(closes, time)| time >= closes)
+        && !promises::was_accepted(db, drop, claimant).await?
+        && db.last_restore().await?.is_none_or(|restore| restore.block < block);
+    Ok((!is_late && !promises::took_others_ticket(db, claimant).await?).then_some(block))
+}
+
+/// What names each of the finish's cards in the database, its own first.
+fn salts(finish: &Finish) -> impl Iterator<Item = B256> {
+    [finish.salt()].into_iter().chain(finish.joined.iter().map(keccak256))
+}
+
+/// The number of an earlier finish of this card, or of one that it was merged with. Fails if there is none, and one of
+/// the stamps counts for another card's.
+async fn earlier(db: &mut Reader, finish: &Finish) -> Result<Option<u64>, Unfinished> {
     let (badge, mut used) = (finish.badge.address, None);
     for stamp in &finish.stamps {
         if finishes::is_used(db, badge, stamp.drop, stamp.claimant).await? {
@@ -148,10 +209,29 @@ async fn earlier(db: &mut Reader, finish: &Finish, depth: u64) -> Result<Option<
     }
     // The card's own finish is read last. A repeat of this request may commit between the two reads, and the stamps
     // that were found in use are then this card's own.
-    match finishes::of_card(db, badge, finish.salt()).await? {
-        Some(number) => Ok(Some(status(db, badge, number, depth).await?)),
-        None => used.map_or(Ok(None), |drop| Err(Unfinished::StampUsed(drop))),
+    for salt in salts(finish) {
+        if let Some(number) = finishes::of_card(db, badge, salt).await? {
+            return Ok(Some(number));
+        }
     }
+    used.map_or(Ok(None), |drop| Err(Unfinished::StampUsed(drop)))
+}
+
+/// Those of the finish's cards that neither made a finish nor share one.
+async fn unjoined(db: &mut Reader, finish: &Finish) -> Result<Vec<B256>, Error> {
+    let mut found = Vec::new();
+    for salt in salts(finish) {
+        found.extend(finishes::of_card(db, finish.badge.address, salt).await?.is_none().then_some(salt));
+    }
+    Ok(found)
+}
+
+/// Has each of those cards share the finish with this number.
+async fn join(db: &mut Writer, finish: &Finish, number: u64) -> Result<(), Error> {
+    for salt in unjoined(db, finish).await? {
+        finishes::join(db, finish.badge.address, salt, number).await?;
+    }
+    Ok(())
 }
 
 async fn status(db: &mut Reader, badge: Address, number: u64, depth: u64) -> Result<FinishStatus, Error> {

@@ -2,7 +2,10 @@
 
 mod application;
 mod badges;
+mod edits;
 mod finishing;
+mod priority;
+mod queue;
 mod recovery;
 mod routes;
 mod served;
@@ -20,10 +23,12 @@ use geoclaim_relayer::{Config, Error, Service, ServiceConfig};
 
 use crate::Rally;
 use application::NoCurrentRally;
+use edits::CurrentRally;
+pub use queue::Queue;
 use served::ServedRally;
 pub use staff::organiser_link;
 
-/// Starts a relayer as [`Service::start`] does, with `rally` on it.
+/// Starts a relayer as [`Service::start`] does, with `rally` on it. It picks up later edits of the rally's files.
 ///
 /// With `None`, the relayer serves no rally. It still describes a rally's routes in its OpenAPI document, and posts to
 /// its webhooks the finishes that an earlier rally left in the database.
@@ -37,7 +42,7 @@ pub async fn serve(
 ) -> Result<Service, Error> {
     let join = |host| -> Arc<dyn Application> {
         match rally {
-            Some(rally) => Arc::new(ServedRally::new(rally, host)),
+            Some(rally) => Arc::new(CurrentRally::new(ServedRally::new(rally, host))),
             None => Arc::new(NoCurrentRally(host)),
         }
     };

@@ -65,7 +65,7 @@ async fn a_lost_stamp_keeps_the_console_from_green_after_its_cause_is_over() {
     bed.anvil.set_balance(wallet.address(), U256::from(10u128.pow(21))).await.unwrap();
     let alone = async || Some(health(&console, &served).await).filter(|all| all.len() == 1);
     let sentences = eventually("the wallet is no longer reported", alone).await;
-    let words = "trouble: Accepted and then lost in the last hour: 1 stamp at “Stop 1”";
+    let words = "trouble: Kept off the chain in the last hour: 1 stamp at “Stop 1”";
     assert!(sentences[0].starts_with(words), "{sentences:#?}");
 }
 

@@ -3,14 +3,19 @@
 mod backups;
 mod badges;
 mod building_on;
+mod chaos;
+mod editing;
 mod health;
 mod ipfs;
+mod merging;
 mod money;
+mod outages;
 mod restoring;
 mod routes;
 mod staff;
 mod stamps;
 mod up;
+mod visiting;
 
 use geoclaim_client::api::{RallyInfo, Stage};
 use geoclaim_client::{B256, Card, Claim, ClaimRequest, DropId, Finish};

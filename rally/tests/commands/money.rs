@@ -1,9 +1,11 @@
 //! The operator's money: budgets, each client's share, and the log's warnings.
 
-use geoclaim_client::{Card, U256, Wallet};
-use geoclaim_testbed::faults::until;
+use geoclaim_client::{Card, Claim, U256, Wallet};
+use geoclaim_testbed::faults::{Fault, Proxy, until};
 use geoclaim_testbed::{Testbed, terms};
+use serde_json::json;
 
+use super::visiting::Staff;
 use super::{Organiser, Served};
 use crate::relaying::server::{Server, operator_of};
 
@@ -81,4 +83,56 @@ async fn without_a_rally_the_log_warns_of_no_sponsored_drop_a_budget_and_the_wal
     logged("the total budget is spent").await;
     bed.anvil.set_balance(wallet.address(), U256::from(10u128.pow(20))).await.unwrap();
     logged("the wallet is running down").await;
+}
+
+#[tokio::test]
+async fn a_flood_at_an_open_stop_does_not_lock_out_a_visitor_who_has_been_to_a_kiosk() {
+    let organiser = Organiser::up("visitors = 2\nvenue_networks = ['127.0.0.1']", &["", "presence = 'kiosk'"]).await;
+    let served = organiser.serve("").await;
+    let (staff, card) = (Staff::pair(organiser.console(&served).await, &served).await, Card::random());
+    assert_eq!(take_all(&served, 0, |_| String::new()).await.1, "stop_budget");
+    let ask = async |stamp: &Claim, shown: usize| {
+        let signed = card.finish(served.info.domain, served.info.badge, Some(stamp.claimant), &[served.drop(shown)]);
+        served.post("rally/stops/1/priority", &signed).await["code"].take()
+    };
+    let (own, strangers) = (served.stamp(&card, 0), served.stamp(&Card::random(), 0));
+    assert_eq!([ask(&own, 0).await, ask(&own, 1).await], ["no_priority"; 2]);
+
+    served.accept(&staff.stamp(&served, &card, 1).await).await;
+    assert!(ask(&own, 1).await.is_null() && ask(&own, 1).await.is_null());
+    assert_eq!(ask(&strangers, 1).await, "no_priority");
+    assert_eq!(served.post_from("", &own).await, None);
+    assert_eq!(served.post_from("", &strangers).await.unwrap(), "stop_budget");
+}
+
+#[tokio::test]
+async fn a_rollups_fees_are_in_the_plan_and_turn_no_planned_visitor_away() {
+    let organiser = Organiser::up("visitors = 40\nvenue_networks = ['127.0.0.1']", &[""]).await;
+    let Organiser { bed, user } = &organiser;
+    let wei = |part: &str| user.run("rally plan --json").json()["wei"][part].as_str().unwrap().parse::<f64>().unwrap();
+    let plain = [wei("stamps"), wei("budget") / wei("stamps")];
+    // This oracle answers one ether for a claim's data, and the same for a transaction's operator fee.
+    let oracle = json!(["0x420000000000000000000000000000000000000F", "0x670de0b6b3a76400005f5260205ff3"]);
+    bed.anvil.request("anvil_setCode", oracle).await.unwrap();
+    assert!((100e18..120e18).contains(&(wei("stamps") - plain[0])));
+    assert!(wei("budget") / wei("stamps") > 0.8 * plain[1]);
+
+    // Each receipt has a data fee of twice the cost of its gas, and an operator's fee of the same.
+    let proxy = Proxy::start(bed.anvil.url()).await;
+    proxy.break_method(
+        "eth_getTransactionReceipt",
+        Fault::Edit(|receipt| {
+            let read = |field: &str| serde_json::from_value::<U256>(receipt[field].clone()).ok();
+            if let Some((gas, price)) = read("gasUsed").zip(read("effectiveGasPrice")) {
+                receipt["l1Fee"] = json!(gas * price * U256::from(2));
+                receipt["operatorFeeScalar"] = json!(price * U256::from(2_000_000));
+            }
+        }),
+    );
+    let served = organiser.serve(&format!("--stamp-wait 0s --rpc-url {}", proxy.url())).await;
+    for _ in 0..40 {
+        served.walk(&[0]).await;
+    }
+    let summary = organiser.console(&served).await.summary(&served).await;
+    assert!(summary["money"]["spent_gas"].as_u64().unwrap() > 39 * 5 * 270_000, "{summary}");
 }

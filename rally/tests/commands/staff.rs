@@ -106,7 +106,7 @@ async fn a_kiosks_code_works_once_at_its_stop_and_not_after_the_kiosk_is_revoked
     };
     let terms = ticket(0).terms().clone();
     assert_eq!(
-        (terms.drops, terms.reusable, terms.valid_from, terms.valid_until % 600),
+        (terms.drops, terms.reusable, terms.valid_from % 600, terms.valid_until % 600),
         (vec![served.drop(2)], false, 0, 0)
     );
     assert_eq!([stamp(0).await, stamp(0).await], [None, Some("ticket_in_use".into())]);

@@ -20,7 +20,7 @@ const SPREADSHEET: &str = "Name,Position,Presence,Description,Picture,Content\r\
     The long walk along the whole of the old harbour wall,\"-22.9540,-43.2145\",guide,,,\r\n";
 
 /// The changes of a plan, each as its action, its stop and its terms.
-fn changes(user: &User) -> Vec<String> {
+pub(super) fn changes(user: &User) -> Vec<String> {
     let words = |change: &Value| {
         let terms = change["terms"].as_array().into_iter().flatten();
         [&change["action"], &change["name"]]
@@ -33,7 +33,7 @@ fn changes(user: &User) -> Vec<String> {
     user.run("rally plan --json").json()["changes"].as_array().unwrap().iter().map(words).collect()
 }
 
-fn edit(user: &User, old: &str, new: &str) {
+pub(super) fn edit(user: &User, old: &str, new: &str) {
     assert!(user.read("rally.toml").contains(old));
     user.write("rally.toml", user.read("rally.toml").replace(old, new));
 }
@@ -122,7 +122,7 @@ async fn after_an_edit_only_the_difference_is_sent() {
     assert_eq!(sent().await, 2);
 
     user.write("rally.toml", user.read("rally.toml") + "[[stop]]\nname = 'Newer'\nat = '3,4'");
-    user.run_as(&bed.operator, "serve").fails(1, &["\"Newer\" is not on chain", "geoclaim rally up"]);
+    assert!(user.run("doctor").stdout.contains("\"Newer\" is not on chain"));
     user.run_as(&bed.anvil.funded_wallet().await.unwrap(), "rally up --yes").fails(1, &["use its key"]);
 }
 
@@ -160,8 +160,8 @@ async fn a_run_that_is_killed_at_each_transaction_sends_each_once() {
         let count = anvil.request("eth_getTransactionCount", json!([wallet.address(), block])).await.unwrap();
         u64::from_str_radix(&count.as_str().unwrap()[2..], 16).unwrap()
     };
-    // Two verifiers, the registry, the badge, the drops and two seals.
-    for sent in 1..=7 {
+    // Two verifiers, the registry, the badge, the drops, and then two seals together.
+    for sent in [1, 2, 3, 4, 5, 7] {
         let mut run = operator.start("up", &format!("rally up --yes --rpc-url {}", anvil.url()));
         until("the next transaction is pooled", async || {
             assert!(!run.has_ended(), "{}", run.stderr());
@@ -212,6 +212,18 @@ async fn a_thousand_stops_go_up_within_their_quote_and_are_served() {
     let organiser = Organiser { bed, user };
     let served = organiser.serve("").await;
     let summary = organiser.console(&served).await.summary(&served).await;
+    // A hundred cards on one network open at once: each reads the rally, and asks for its stamps.
+    let asked: Vec<_> =
+        (1..=500).map(|drop| json!({ "drop": drop, "claimant": geoclaim_client::Address::ZERO })).collect();
+    let open_card = async |_| {
+        let request = reqwest::Client::new().get(format!("{}/v1/rally", served.server.url));
+        assert_eq!(request.header("accept-encoding", "gzip, br").send().await.unwrap().status(), 200);
+        assert!(
+            served.post("rally/stamps", &asked).await.is_array()
+                && served.post("rally/stamps", &asked).await.is_array()
+        );
+    };
+    futures::future::join_all((0..100).map(open_card)).await;
     assert_eq!((served.info.stops.len(), summary["stops"].as_array().unwrap().len()), (1000, 1000));
     assert!(summary["health"].to_string().contains("and 497 other stops"));
 }

@@ -16,6 +16,7 @@ use crate::gas;
 pub(crate) struct Allowance {
     pub(crate) creators: Vec<Address>,
     pub(crate) drop_budget: u64,
+    /// The operator's figure, without what the application adds.
     pub(crate) total_budget: u64,
     pub(crate) max_queue: u64,
     pub(crate) max_drops: usize,
@@ -28,6 +29,10 @@ impl Allowance {
     /// The budget that the application gives a drop for all days together, in place of the daily one.
     pub(super) fn own_budget(&self, drop: DropId) -> Option<OwnBudget> {
         self.application.drop_policy(drop).budget
+    }
+
+    fn whole_budget(&self) -> u64 {
+        self.total_budget.saturating_add(self.application.added_budget())
     }
 
     fn budget(&self, drop: DropId) -> u64 {
@@ -49,9 +54,17 @@ pub(super) struct Usage {
 }
 
 impl Usage {
-    /// Fails if one more claim, with `gas` for each of `drops`, would pass a limit.
-    pub(super) fn check(&self, allowance: &Allowance, drops: &[DropId], gas: u64) -> Result<(), Rejection> {
-        let Allowance { max_queue, drop_budget, total_budget, .. } = *allowance;
+    /// Fails if one more claim, with `gas` for each of `drops`, would pass a limit. `reserve` is added to each
+    /// drop's budget.
+    pub(super) fn check(
+        &self,
+        allowance: &Allowance,
+        drops: &[DropId],
+        gas: u64,
+        reserve: u64,
+    ) -> Result<(), Rejection> {
+        let Allowance { max_queue, drop_budget, .. } = *allowance;
+        let total_budget = allowance.whole_budget();
         if self.queue >= max_queue {
             return Err(Rejection::QueueFull { limit: max_queue });
         }
@@ -61,7 +74,7 @@ impl Usage {
             return Err(Rejection::TotalBudget { gas: total_budget });
         }
         for &drop in drops {
-            if over(*self.by_drop.get(&drop).unwrap_or(&0), gas, allowance.budget(drop)) {
+            if over(*self.by_drop.get(&drop).unwrap_or(&0), gas, allowance.budget(drop).saturating_add(reserve)) {
                 return Err(match allowance.own_budget(drop) {
                     Some(budget) => Rejection::OwnBudget(budget.when_spent),
                     None => Rejection::DropBudget { drop, gas: drop_budget },
@@ -89,7 +102,7 @@ impl Usage {
     ) {
         let budget = |drop| allowance.budget(drop);
         // As in `check`, one batch's fixed gas counts as used.
-        alarms.budget(None, self.total + gas::BATCH, allowance.total_budget);
+        alarms.budget(None, self.total + gas::BATCH, allowance.whole_budget());
         self.by_drop.iter().for_each(|(&drop, &used)| alarms.budget(Some(drop), used + gas::BATCH, budget(drop)));
         for rejection in refused {
             match *rejection {
@@ -123,7 +136,7 @@ mod tests {
         let mut take = |drops: &[u64], gas| {
             let drops: Vec<_> = drops.iter().copied().map(DropId).collect();
             usage
-                .check(&allowance, &drops, gas)
+                .check(&allowance, &drops, gas, 0)
                 .map(|()| usage.reserve(&drops, gas))
                 .err()
                 .map(|rejection| rejection.code())

@@ -23,6 +23,8 @@ pub(super) struct Candidate {
     pub(super) submission: Submission,
     /// The claim as the application's policy sees it. `None` in a one-shot run, which has no application.
     pub(super) arrival: Option<Arrival>,
+    /// The gas that the application lets it use beyond its drops' own budgets.
+    pub(super) reserve: u64,
     pub(super) proofs: Vec<(DropId, Circuit, Vec<Scalar>, Proof)>,
 }
 
@@ -105,7 +107,7 @@ async fn commit(
     let per_claim = db.cost_factors().await?.per_claim;
     let mut verdicts = Vec::with_capacity(claims.len());
     for claim in claims {
-        let Candidate { submission: claim, arrival, .. } = match claim {
+        let Candidate { submission: claim, arrival, reserve, .. } = match claim {
             Ok(candidate) => candidate,
             Err(rejection) => {
                 verdicts.push(Err(rejection));
@@ -120,7 +122,7 @@ async fn commit(
         let gas = (claim.gas as f64 * per_claim) as u64 / drops.len() as u64;
         let mut refusal = conflict(&mut db, &claim).await?;
         if let (None, Some(allowance)) = (&refusal, allowance) {
-            refusal = usage.check(allowance, &drops, gas).err();
+            refusal = usage.check(allowance, &drops, gas, reserve).err();
         }
         // The application is asked last, because it may write rows that must exist only for an accepted claim.
         if let (None, Some(allowance), Some(arrival)) = (&refusal, allowance, &arrival) {

@@ -33,8 +33,8 @@ use rejection::{ECDSA_BYTES, MAX_DEAD_DROPS, MAX_SIGNATURE_BYTES};
 
 /// How far ahead of the chain's clock a claim may have been made.
 const CLOCK_SKEW_SECONDS: u64 = 15;
-/// The longest that a claim is kept in the queue, whatever its own deadline.
-const MAX_QUEUED_SECONDS: u64 = 86_400;
+/// The longest that a claim is kept in the queue, whatever its own deadline. It covers an outage over a weekend.
+const MAX_QUEUED_SECONDS: u64 = 3 * 86_400;
 const SIMULATIONS: Quota = Quota::per_second(NonZeroU32::new(5).expect("5 is not zero"))
     .allow_burst(NonZeroU32::new(100).expect("100 is not zero"));
 
@@ -131,7 +131,7 @@ impl Admission {
             }
         };
         let live: Vec<_> = candidate.submission.live.iter().map(|(drop, _)| *drop).collect();
-        candidate.submission.gas = gas::of_claim(claim, &live, contract_wallet, self.engine.slot_gas);
+        candidate.submission.gas = gas::of_claim(claim, &live, contract_wallet, &self.engine.prices);
         let has_keys = candidate.proofs.iter().all(|(_, circuit, ..)| self.keys.get(*circuit).is_ok());
         if contract_wallet || !has_keys {
             let _permit = self.node_checks.acquire().await;
@@ -255,14 +255,24 @@ impl Admission {
             return Err(Rejection::SkipBudget { drop, failure });
         }
         let Submission { ticket, risky, .. } = submission;
-        let arrival = client.map(|client| Arrival { client, now, drops: live, ticket, risky });
+        let arrival = client.map(|client| Arrival {
+            client,
+            claimant: claim.claimant,
+            now,
+            drops: live,
+            ticket,
+            ticket_valid_from: claim.ticket.as_ref().map(|ticket| ticket.terms.valid_from),
+            fix_time: claim.attestation.as_ref().map(|attestation| attestation.fix_time),
+            risky,
+        });
+        let mut reserve = 0;
         if let Some((allowance, arrival)) = self.allowance.as_ref().zip(arrival.as_ref()) {
             match allowance.application.prepare_claim(&mut db, arrival).await? {
-                Decision::Accept { hold } => submission.hold = hold,
+                Decision::Accept { hold, reserve: gas } => (submission.hold, reserve) = (hold, gas),
                 Decision::Refuse(denial) => return Err(Rejection::Denied(denial)),
             }
         }
-        Ok(Candidate { submission, arrival, proofs })
+        Ok(Candidate { submission, arrival, reserve, proofs })
     }
 
     /// Has the node run `checkClaim`. Only that checks a contract wallet's signature, or a proof whose key the relayer

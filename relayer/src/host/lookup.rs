@@ -12,13 +12,17 @@ use super::shared::Host;
 use crate::store::is_confirmed;
 
 const MAX_QUERIES: usize = 500;
+/// This many queries count as one request in a client's rate.
+const QUERIES_A_REQUEST: usize = 100;
 
 /// One claim to look for.
 #[derive(Debug, Deserialize, ToSchema)]
 pub struct Query {
-    drop: DropId,
+    /// Its drop.
+    pub drop: DropId,
+    /// Its claimant.
     #[schema(value_type = schema::Address)]
-    claimant: Address,
+    pub claimant: Address,
 }
 
 /// A claim that is queued or on chain.
@@ -31,30 +35,48 @@ pub struct Found {
     claim: Option<B256>,
     /// Its block's Unix time.
     time: Option<u64>,
+    /// Set if it cannot be put on chain, for now or for good, and the relayer counts it all the same.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    off_chain: Option<bool>,
 }
 
-/// Answers each [`Query`] in the JSON list `body`, in order. `noun` is what the errors call the claims.
-pub async fn find(host: &Host, client: Client, body: Body, noun: &str) -> Result<Vec<Option<Found>>> {
+impl Found {
+    /// A claim that is not on chain, and that an application counts as confirmed.
+    pub const OFF_CHAIN: Self = Self { status: Stage::Confirmed, claim: None, time: None, off_chain: Some(true) };
+
+    /// Whether it is in no block yet.
+    pub fn is_queued(&self) -> bool {
+        self.status == Stage::Queued
+    }
+}
+
+/// Reads the JSON list `body`, and charges the client for it. `noun` is what the errors call the claims.
+pub async fn read(host: &Host, client: Client, body: Body, noun: &str) -> Result<Vec<Query>> {
     let asked: Vec<Query> = host.read_json(client, body, MAX_QUERIES * 128, &format!("a list of {noun}")).await?;
     if asked.len() > MAX_QUERIES {
         return Err(ApiError::malformed(format!("ask about at most {MAX_QUERIES} {noun} at a time")));
     }
-    host.limiter.charge(client, asked.len() as u32 / 4)?;
+    host.limiter.charge(client, (asked.len() / QUERIES_A_REQUEST) as u32)?;
+    Ok(asked)
+}
+
+/// Answers each query, in order.
+pub async fn find(host: &Host, asked: &[Query]) -> Result<Vec<Option<Found>>> {
     host.try_catch_up().await;
     let _permit = host.heavy_work.acquire().await;
+    let (drops, claimants): (Vec<_>, Vec<_>) = asked.iter().map(|query| (query.drop, query.claimant)).unzip();
     let mut db = host.engine.store.read().await?;
-    let head = db.head_number().await?;
-    let mut found = Vec::new();
-    for Query { drop, claimant } in asked {
-        // The queue is read before the index, so a claim that lands between the two reads is still found.
-        let claim = db.queued_for(drop, claimant).await?;
-        found.push(match db.claim_time(drop, claimant).await? {
-            Some((block, time)) => {
-                let confirmed = is_confirmed(block, head, host.engine.depth);
-                Some(Found { status: if confirmed { Stage::Confirmed } else { Stage::Included }, claim, time })
-            }
-            None => claim.map(|_| Found { status: Stage::Queued, claim, time: None }),
-        });
-    }
-    Ok(found)
+    // The queue is read before the index, so a claim that lands between the two reads is still found.
+    let queued = db.queued_of(&claimants).await?;
+    let (landed, head) = (db.claims_among(&drops, &claimants).await?, db.head_number().await?);
+    let answer = |pair| {
+        let claim = queued.get(&pair).copied();
+        let (status, time) = match landed.get(&pair) {
+            Some(&(block, time)) if is_confirmed(block, head, host.engine.depth) => (Stage::Confirmed, time),
+            Some(&(_, time)) => (Stage::Included, time),
+            None => claim.map(|_| (Stage::Queued, None))?,
+        };
+        Some(Found { status, claim, time, off_chain: None })
+    };
+    Ok(drops.into_iter().zip(claimants).map(answer).collect())
 }

@@ -44,6 +44,11 @@ impl Slots {
         [acquire(self.share_of(client)).await, acquire(self.all.clone()).await]
     }
 
+    /// A slot, if one is free now.
+    pub(crate) fn try_take(&self, client: Client) -> Option<Slot> {
+        Some([self.share_of(client).try_acquire_owned().ok()?, self.all.clone().try_acquire_owned().ok()?])
+    }
+
     fn share_of(&self, client: Client) -> Arc<Semaphore> {
         let mut clients = self.clients.lock().unwrap_or_else(PoisonError::into_inner);
         clients.retain(|_, share| share.strong_count() > 0);

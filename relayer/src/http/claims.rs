@@ -115,9 +115,9 @@ async fn read_status(state: &State, id: B256) -> Result<ClaimStatus> {
     (status = 404, body = Problem, description = "unknown_claim"),
     (status = 503, body = Problem, description = "too_many_streams: poll"),
 ), params(("id" = Hash, Path, description = "From the answer to the POST.")))]
-pub(super) async fn events(state: Shared, id: Segment) -> Result<Response> {
+pub(super) async fn events(state: Shared, Extension(client): Extension<Client>, id: Segment) -> Result<Response> {
     let id = segment(id, ID_HINT)?;
-    let permit = events::permit(&state.streams)?;
+    let permit = events::permit(&state.streams, client)?;
     let first = read_status(&state, id).await?;
     let later = stream::unfold((state.clone(), first.clone()), async |(state, last)| {
         let next = next_status(&state, &last).await?;

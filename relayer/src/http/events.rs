@@ -1,27 +1,25 @@
 //! What the streams of server-sent events share.
 
-use std::sync::Arc;
 use std::time::Duration;
 
 use axum::http::StatusCode;
 use axum::response::sse::{Event, KeepAlive, Sse};
 use axum::response::{IntoResponse, Response};
 use futures::{Stream, StreamExt, stream};
-use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 
 use super::state::State;
-use crate::host::{ApiError, Result};
+use crate::host::{ApiError, Client, Result, Slots};
 
 /// A stream ends after this long, and its client connects again.
 const MAX_AGE: Duration = Duration::from_secs(600);
 
 /// A permit to open one more stream, or a 503 at the limit.
-pub(super) fn permit(streams: &Arc<Semaphore>) -> Result<OwnedSemaphorePermit> {
-    streams.clone().try_acquire_owned().map_err(|_| {
+pub(super) fn permit(streams: &Slots, client: Client) -> Result<impl Send + use<>> {
+    streams.try_take(client).ok_or_else(|| {
         ApiError::new(
             StatusCode::SERVICE_UNAVAILABLE,
             "too_many_streams",
-            "the relayer is at its limit of streams; poll",
+            "the relayer is at its limit of streams, in all or for your address; poll",
         )
     })
 }

@@ -2,12 +2,13 @@
 
 use std::time::Duration;
 
+use axum::Extension;
+use axum::body::Bytes;
 use axum::extract::Query;
 use axum::extract::rejection::QueryRejection;
-use axum::http::HeaderMap;
-use axum::response::Response;
+use axum::http::{HeaderMap, header};
 use axum::response::sse::Event;
-use axum::{Extension, Json};
+use axum::response::{IntoResponse, Response};
 use futures::{StreamExt, stream};
 use geoclaim_client::api::{FeedPage, Problem};
 use serde::Deserialize;
@@ -16,6 +17,7 @@ use utoipa::IntoParams;
 use super::claims::{DEFAULT_PAGE, MAX_PAGE};
 use super::events;
 use super::state::{Shared, State};
+use crate::error::Error;
 use crate::feed::{self, Cursor};
 use crate::host::{ApiError, Client, Result};
 
@@ -53,8 +55,8 @@ async fn begin(
     Ok(parsed)
 }
 
-async fn read(state: &State, cursor: &Cursor, limit: usize) -> Result<FeedPage> {
-    let _permit = state.feed_reads.acquire().await;
+async fn read(state: &State, client: Client, cursor: &Cursor, limit: usize) -> Result<FeedPage> {
+    let _turn = state.feed_reads.wait(client).await;
     Ok(state.feed.page(cursor, limit).await?)
 }
 
@@ -62,10 +64,29 @@ async fn read(state: &State, cursor: &Cursor, limit: usize) -> Result<FeedPage> 
 #[utoipa::path(get, path = "/v1/feed", operation_id = "readFeed", params(Reading), responses(
     (status = 200, body = FeedPage, description = "One page, and the cursor after it."),
     (status = 400, body = Problem, description = "malformed"),
+    (status = 503, body = Problem, description = "busy"),
 ))]
-pub(super) async fn page(state: Shared, query: Result<Query<Reading>, QueryRejection>) -> Result<Json<FeedPage>> {
+pub(super) async fn page(
+    state: Shared,
+    Extension(client): Extension<Client>,
+    query: Result<Query<Reading>, QueryRejection>,
+) -> Result<Response> {
+    let _slot = state.feed_pages.take(client).await?;
     let (cursor, limit) = begin(&state, query, None).await?;
-    read(&state, &cursor, limit).await.map(Json)
+    let json = serde_json::to_vec(&read(&state, client, &cursor, limit).await?).map_err(|_| Error::Stopped)?;
+    Ok(([(header::CONTENT_TYPE, "application/json")], Bytes::from_owner(UnsentPage { json, _slot })).into_response())
+}
+
+/// A page's text. It keeps its slot until the connection has taken all of it.
+struct UnsentPage<Slot> {
+    json: Vec<u8>,
+    _slot: Slot,
+}
+
+impl<Slot> AsRef<[u8]> for UnsentPage<Slot> {
+    fn as_ref(&self) -> &[u8] {
+        &self.json
+    }
 }
 
 /// Server-sent events: each FeedEvent, with its id. It ends after ten minutes, and an EventSource then resumes it.
@@ -82,7 +103,7 @@ pub(super) async fn follow(
     headers: HeaderMap,
     query: Result<Query<Reading>, QueryRejection>,
 ) -> Result<Response> {
-    let permits = (events::permit(&state.feed_streams)?, events::permit(&state.streams)?);
+    let permits = (events::permit(&state.feed_streams, client)?, events::permit(&state.streams, client)?);
     let resumed = headers.get("last-event-id").map(|id| String::from_utf8_lossy(id.as_bytes()));
     let (cursor, limit) = begin(&state, query, resumed.as_deref()).await?;
     let (cursor, first) = match cursor {
@@ -110,7 +131,7 @@ async fn next_page(state: &State, client: Client, cursor: &Cursor, limit: usize)
             tokio::time::sleep(RATE_LIMIT_PAUSE).await;
         }
         changes.mark_unchanged();
-        let page = read(state, cursor, limit).await.ok()?;
+        let page = read(state, client, cursor, limit).await.ok()?;
         if !page.events.is_empty() {
             return Some(page);
         }

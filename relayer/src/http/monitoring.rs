@@ -55,7 +55,7 @@ pub(super) async fn metrics(state: Shared, ConnectInfo(peer): ConnectInfo<Socket
     let metrics = &state.engine.metrics;
     metrics.ready.set(state.why_not_ready().is_none().into());
     metrics.queue_limit.set(gauge(state.config.max_queue));
-    metrics.total_budget.set(gauge(state.total_budget));
+    metrics.total_budget.set(gauge(state.config.total_budget.saturating_add(state.application.added_budget())));
     // Another request would clear the drops' gauges between this one's reading and its answer.
     let _turn = state.metrics_reads.acquire().await;
     // If the database is down, the other metrics are still served.

@@ -15,7 +15,7 @@ use crate::host::{ApiError, Host, lookup};
 pub(super) fn routes(host: Arc<Host>) -> Routes {
     // A release served this route on every relayer, with or without a rally, so it must keep working.
     let find = async |State(host): State<Arc<Host>>, Extension(client), body: Body| {
-        lookup::find(&host, client, body, "claims").await.map(Json)
+        lookup::find(&host, &lookup::read(&host, client, body, "claims").await?).await.map(Json)
     };
     let public = refusing(
         &["/v1/rally", "/v1/rally/pictures/{name}"],

@@ -18,6 +18,10 @@ use crate::engine::Engine;
 use crate::feed::Feed;
 use crate::host::{ApiError, Host, Result, Slots};
 
+/// One client may have this many streams of the feed. It may have as many of claims, or a quarter of all if that is
+/// more, since a venue's claimants share an address.
+const STREAMS_FOR_ANY_CLIENT: usize = 32;
+
 /// A proving key, ready to be served.
 pub(super) struct ServedKey {
     pub(super) circuit: Circuit,
@@ -36,8 +40,6 @@ pub(crate) struct State {
     pub(crate) settings: Settings,
     /// The creators whose drops are paid for: the operator's choice, and the application's.
     pub(super) sponsors: Vec<Address>,
-    /// The most gas in a day, with what the application adds.
-    pub(crate) total_budget: u64,
     pub(super) feed: Feed,
     /// Limits how many of one client's claims are checked at once.
     pub(super) checks: Slots,
@@ -48,12 +50,14 @@ pub(crate) struct State {
     /// Signals when some claim's status may have changed.
     pub(super) changes: watch::Receiver<()>,
     /// Limits the open streams of events.
-    pub(super) streams: Arc<Semaphore>,
+    pub(super) streams: Slots,
     /// Limits how many of `streams` follow the feed. The rest are kept for claimants, who follow a claim's status.
-    pub(super) feed_streams: Arc<Semaphore>,
+    pub(super) feed_streams: Slots,
     /// Lets only one request read the feed at a time. A new event wakes every stream of the feed, and their reads must
-    /// not take the database connections that claims need.
-    pub(super) feed_reads: Semaphore,
+    /// not take the database connections that claims need. Clients take turns.
+    pub(super) feed_reads: Slots,
+    /// Limits the pages of the feed that are in memory, until their clients have read them.
+    pub(super) feed_pages: Slots,
     /// Lets only one request read the metrics at a time.
     pub(super) metrics_reads: Semaphore,
     /// Limits the kibibytes of claims that wait for their checks.
@@ -82,8 +86,7 @@ impl State {
                 sponsors.push(*creator);
             }
         }
-        let total_budget = config.total_budget.saturating_add(settings.added_budget);
-        let ServiceConfig { drop_budget, max_queue, max_drops, .. } = *config;
+        let ServiceConfig { drop_budget, total_budget, max_queue, max_drops, .. } = *config;
         let allowance = Allowance {
             creators: sponsors.clone(),
             drop_budget,
@@ -98,20 +101,21 @@ impl State {
             id: key.verifying_key().id().into(),
             bytes: key.to_bytes().into(),
         };
+        let streams = config.max_connections.div_ceil(2).min(Semaphore::MAX_PERMITS);
         Self {
             application,
             settings,
             sponsors,
-            total_budget,
             feed,
             checks: Slots::new(Semaphore::MAX_PERMITS, 128),
             suspects: Slots::new(16, 1),
             admission: Admission::start(engine.clone(), keys.clone(), *relayer, Some(allowance)),
             keys: keys.iter().map(serve).collect(),
             changes,
-            streams: Arc::new(Semaphore::new(config.max_connections.div_ceil(2).min(Semaphore::MAX_PERMITS))),
-            feed_streams: Arc::new(Semaphore::new(config.max_connections.div_ceil(4).min(Semaphore::MAX_PERMITS))),
-            feed_reads: Semaphore::new(1),
+            streams: Slots::new(streams, (streams / 4).max(STREAMS_FOR_ANY_CLIENT)),
+            feed_streams: Slots::new(streams.div_ceil(2), STREAMS_FOR_ANY_CLIENT),
+            feed_reads: Slots::new(1, 1),
+            feed_pages: Slots::new(64, 4),
             metrics_reads: Semaphore::new(1),
             admitting: Semaphore::new(config.max_connections.clamp(Claim::MAX_JSON_BYTES / 1024, 1 << 20)),
             vault: OnceCell::new(),
@@ -158,7 +162,9 @@ impl State {
         let depth = if early { 1 } else { *depth };
         let holds = async || -> Result<bool> {
             let mut db = store.read().await?;
-            Ok((early && db.has_held(drop.id, claimant).await?) || db.has_confirmed(drop.id, claimant, depth).await?)
+            Ok((early && db.has_held(drop.id, claimant).await?)
+                || db.has_confirmed(drop.id, claimant, depth).await?
+                || self.application.counts_off_chain(&mut db, drop.id, claimant).await?)
         };
         self.try_catch_up().await;
         if holds().await? {

@@ -34,6 +34,12 @@ pub(crate) struct Clock {
 }
 
 impl Clock {
+    /// A clock that stands at `time` now, for as long as the node cannot be asked.
+    pub(super) fn assumed(time: u64) -> Self {
+        let now = Instant::now();
+        Self { block: B256::ZERO, time, read: now, asked: now, polled: now, has_pending: false }
+    }
+
     pub(crate) fn now(&self) -> u64 {
         self.time + self.read.elapsed().as_secs()
     }

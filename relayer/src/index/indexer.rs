@@ -91,6 +91,14 @@ impl Indexer {
         }
     }
 
+    /// A view of the index as it is stored, at the chain's time `now`. Its head has only a number and a hash.
+    pub(crate) async fn stored_view(&self, now: u64) -> Result<View> {
+        let Cursor { last, generation } = self.store.read().await?.cursor().await?;
+        let head = last.map(|last| Header { number: last.number, hash: last.hash, ..Header::default() });
+        let clock = Clock::assumed(now);
+        Ok(View { head: head.unwrap_or_default(), generation, clock, lagging: false, pace: Pace::Normal })
+    }
+
     /// Syncs, and retries after a reorg, a short lag or a refusal. A failed try that indexed more blocks resets the
     /// count of failures.
     pub(crate) async fn catch_up(&mut self, mut retry: Retry) -> Result<View> {

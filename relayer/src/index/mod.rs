@@ -16,7 +16,6 @@ use tokio_util::task::AbortOnDropHandle;
 
 use crate::config::Config;
 use crate::error::{Error, Result};
-use crate::retry::Retry;
 pub(crate) use indexer::{Indexer, View};
 use pace::Budget;
 pub(crate) use pace::Pace;
@@ -55,10 +54,9 @@ pub(crate) struct Index {
 }
 
 impl Index {
-    /// Catches up with the chain, then starts the task that follows it.
-    pub(crate) async fn follow(mut indexer: Indexer, config: &Config, retry: Retry) -> Result<Self> {
-        let view = indexer.catch_up(retry).await?;
-        let (publish, rounds) = watch::channel(Round { started: Instant::now(), view, error: None });
+    /// Starts the task that follows the chain, from the indexer's `first` round on.
+    pub(crate) fn follow(mut indexer: Indexer, config: &Config, first: Round) -> Self {
+        let (publish, rounds) = watch::channel(first);
         let Config { poll, idle_poll, .. } = *config;
         let idle_after = config.idle_after.min(Duration::from_secs(u32::MAX.into()));
         let (idle_from, activity) = watch::channel(Instant::now() + idle_after);
@@ -97,7 +95,7 @@ impl Index {
                 });
             }
         });
-        Ok(Self { rounds, wanted, idle_from, idle_after, _task: Arc::new(AbortOnDropHandle::new(task)) })
+        Self { rounds, wanted, idle_from, idle_after, _task: Arc::new(AbortOnDropHandle::new(task)) }
     }
 
     /// Notes a request or queued work, so that the relayer is not idle. True if it was idle, and so the index may be
@@ -114,6 +112,16 @@ impl Index {
 
     pub(crate) fn rounds(&self) -> watch::Receiver<Round> {
         self.rounds.clone()
+    }
+
+    /// Whether the last round reached the chain.
+    pub(crate) fn is_current(&self) -> bool {
+        self.rounds.borrow().error.is_none()
+    }
+
+    /// Waits until a round has reached the chain, unless the last one has.
+    pub(crate) async fn until_current(&self) {
+        let _ = self.rounds().wait_for(|round| round.error.is_none()).await;
     }
 
     pub(crate) fn now(&self) -> u64 {

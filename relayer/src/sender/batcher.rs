@@ -36,7 +36,12 @@ impl Batcher {
         }
         let offer = Offer::now(cx, view, backlog, refusals).await?;
         let Offer { fees, affordable, factors: CostFactors { surcharge, per_claim }, .. } = offer;
-        let room = Room { gas: offer.room, bytes: refusals.limits.max_bytes(Instant::now()).min(cx.config.max_bytes) };
+        let profile = Profile::of(cx.engine.domain.chain_id);
+        let room = Room {
+            gas: offer.room,
+            bytes: refusals.limits.max_bytes(Instant::now()).min(cx.config.max_bytes),
+            multiplications: profile.max_multiplications.unwrap_or(usize::MAX),
+        };
 
         let mut batch = Selection::of(cx, view, &waiting, room).await?;
         // The order of arrival would reveal when each claim was made. Shuffling cannot change which claims land,
@@ -50,7 +55,7 @@ impl Batcher {
             // If the node refused the last transaction, or one of these claims was in a batch that failed, too little
             // gas may be the cause. So the node is asked for an estimate.
             let failed = refusals.limits.is_retrying() || batch.loads().any(|load| load.strikes > 0);
-            let estimate = failed || Profile::of(cx.engine.domain.chain_id).needs_estimates;
+            let estimate = failed || profile.needs_estimates;
             gas_limit = simulate(cx, view, block, affordable, estimate, &mut batch).await?;
         }
         let ended = batch.record_excluded(cx, view).await?;

@@ -69,6 +69,8 @@ struct Sent {
     underpriced: bool,
     /// How many of its attempts in a row the node refused.
     refusals: u32,
+    /// The resend periods in which the node had it, its fees covered the base fee, and blocks came without it.
+    periods_passed_over: u32,
     /// The error, if its fees need to rise and the fee ceiling or the balance does not allow it.
     blocked: Option<Error>,
 }
@@ -81,6 +83,7 @@ impl Sent {
             waits: 0,
             underpriced: false,
             refusals: 0,
+            periods_passed_over: 0,
             blocked: None,
         }
     }
@@ -197,6 +200,18 @@ impl Broadcaster {
         };
         if stuck.holder == Holder::Us {
             acknowledge(cx, pending).await?;
+            if sent.waits > 0 && stuck.passed_over && !stuck.under_base_fee && !pending.carries_jobs(&last) {
+                sent.periods_passed_over += 1;
+                self.sent.insert(pending.id, sent.clone());
+                // A batch that cannot be outbid cannot be cancelled, and its claims would be paid for twice.
+                if pending.live_items > 1
+                    && self.refusals.market(cx, view).await?.bump(last.fees).is_ok()
+                    && self.refusals.should_split(cx, view, backlog, (pending, &last), sent.periods_passed_over)
+                {
+                    abandon(cx, view, pending).await?;
+                    stuck.obsolete = true;
+                }
+            }
         } else if sent.refusals >= REFUSALS_UNTIL_CANCELLED && pending.live_items > 0 {
             abandon(cx, view, pending).await?;
             stuck.obsolete = true;
@@ -285,9 +300,10 @@ impl Broadcaster {
         pending: &PendingTransaction,
         raw: &Bytes,
     ) -> Result<()> {
-        let refusals = self.sent.remove(&pending.id).map_or(0, |sent| sent.refusals);
+        let before = self.sent.remove(&pending.id).map(|sent| (sent.refusals, sent.periods_passed_over));
+        let (refusals, periods_passed_over) = before.unwrap_or_default();
         let tx = Transaction::decode(raw).ok_or(Error::DamagedDatabase { what: "transaction" })?;
-        let mut sent = Sent::now(view);
+        let mut sent = Sent { periods_passed_over, ..Sent::now(view) };
         match cx.account.broadcast(raw).await? {
             Broadcast::Accepted => {
                 self.refusals_of(pending, &tx).accepted(&tx, pending);
@@ -319,7 +335,7 @@ impl Broadcaster {
     }
 }
 
-/// Frees the claims of a pooled batch that cannot be replaced as it is, so that they can go in smaller ones.
+/// Frees the claims of a pooled batch that will not be mined as it is, so that they can go in smaller ones.
 async fn abandon(cx: &Context, view: &View, pending: &PendingTransaction) -> Result<()> {
     tracing::warn!(nonce = pending.nonce, claims = pending.live_items, "giving up a batch; its claims wait again");
     let mut db = cx.write(view).await?;

@@ -28,6 +28,8 @@ impl Cleaner {
             db.prune(view.head.number, view.head.timestamp).await?;
             self.last_prune = Some(Instant::now());
         }
+        // Another relayer on the database may have had receipts.
+        cx.engine.read_surcharge(&mut db).await?;
         db.commit().await?;
         self.last_expiry = Some(Instant::now());
         if expired > 0 {

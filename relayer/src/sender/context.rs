@@ -44,7 +44,7 @@ impl Context {
         let market = self.account.market(&view.head).await?;
         self.engine.metrics.balance.set(f64::from(market.balance) / 1e18);
         let funds = Funds { balance: market.balance, gas_price: market.price() };
-        let claim_gas = gas::of_batched_claim(self.engine.slot_gas);
+        let claim_gas = gas::of_batched_claim(&self.engine.prices);
         self.engine.metrics.wallet_claims.set(funds.pays_for(claim_gas).try_into().unwrap_or(i64::MAX));
         self.engine.alarms.wallet(funds, claim_gas);
         Ok(market)

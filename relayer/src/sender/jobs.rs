@@ -27,7 +27,7 @@ const STRIKES_UNTIL_ALARM: u32 = 2;
 pub(crate) struct JobSender {
     application: Arc<dyn Application>,
     queue: JobQueue,
-    /// The gas for a day, which jobs share with claims.
+    /// The gas for a day, which jobs share with claims, without what the application adds.
     total_budget: u64,
     not_before: Instant,
 }
@@ -114,7 +114,8 @@ impl JobSender {
             return Ok(offer.unaffordable(gas_limit, backlog)?);
         }
         let charge = (gas_limit as f64 * offer.factors.surcharge) as u64;
-        if cx.engine.store.read().await?.spent_today(None).await?.saturating_add(charge) > self.total_budget {
+        let budget = self.total_budget.saturating_add(self.application.added_budget());
+        if cx.engine.store.read().await?.spent_today(None).await?.saturating_add(charge) > budget {
             return Ok(self.pause(JobTrouble::OverBudget));
         }
         Ok(Next::Send(Box::new(Outgoing {

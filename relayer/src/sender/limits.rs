@@ -4,6 +4,8 @@
 //! first retry only gets current fees, the next ones halve the batch until one claim is left, and the rest double the
 //! priority fee. The size or fee that worked is remembered. Later batches keep to it only once it has been needed a
 //! second time, or the node has said "too large": one success may just have been the end of an outage.
+//!
+//! A chain may also take a batch into its pool and never include it. Later batches then keep to half its size.
 
 use std::time::{Duration, Instant};
 
@@ -117,6 +119,18 @@ impl Limits {
         true
     }
 
+    /// Notes that blocks with room have kept leaving a pooled batch out. The cause may be its size or its fee, so the
+    /// next batches are half as large, and start at the priority fee that it had reached. Small batches
+    /// cost more, so the size is kept for long only if an earlier one had lapsed and is needed again.
+    pub(super) fn left_out(&mut self, offer: Offer, now: Instant) {
+        let kept_until = match self.size {
+            Some(size) if size.kept(now).is_none() => now + KEEP_SIZE,
+            size => size.map_or(now, |size| size.kept_until).max(now + KEEP_PRIORITY),
+        };
+        self.size = Some(Learnt { value: offer.bytes / 2, kept_until });
+        self.priority = Some(Learnt { value: offer.priority, kept_until: now + KEEP_PRIORITY });
+    }
+
     pub(super) fn accepted(&mut self, offer: Offer, now: Instant) {
         self.size = self.size.filter(|size| offer.bytes < size.value.saturating_mul(2));
         self.priority = self.priority.filter(|fee| offer.priority >= fee.value);
@@ -181,6 +195,17 @@ mod tests {
             assert_eq!(send(limits, now, failure, dear), (refusals, 128, 32));
             assert_eq!(send(limits, now + KEEP_PRIORITY, failure, |_| true), (0, 128, 1));
         }
+    }
+
+    #[test]
+    fn a_batch_that_is_left_out_halves_later_ones_for_long_only_the_second_time() {
+        let (now, limits, offer) =
+            (Instant::now(), &mut Limits::default(), Offer { bytes: 8000, claims: 8, priority: 3 });
+        limits.left_out(offer, now);
+        assert_eq!((limits.max_bytes(now), limits.priority_floor(now)), (4000, 3));
+        assert_eq!(limits.max_bytes(now + KEEP_PRIORITY), usize::MAX);
+        limits.left_out(offer, now + KEEP_PRIORITY);
+        assert_eq!(limits.max_bytes(now + KEEP_SIZE), 4000);
     }
 
     #[test]

@@ -138,7 +138,7 @@ impl Sender {
     pub(crate) async fn check_funds(&self, view: &View) -> Result<()> {
         let engine = &self.context.engine;
         let surcharge = engine.store.read().await?.cost_factors().await?.surcharge;
-        self.context.market(view).await?.fees_for((gas::of_lone_claim(engine.slot_gas) as f64 * surcharge) as u64)?;
+        self.context.market(view).await?.fees_for((gas::of_lone_claim(&engine.prices) as f64 * surcharge) as u64)?;
         Ok(())
     }
 

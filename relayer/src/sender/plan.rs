@@ -77,14 +77,18 @@ pub(super) fn gas_limit<'a>(loads: impl Iterator<Item = &'a Load> + Clone) -> u6
 pub(super) struct Room {
     pub(super) gas: u64,
     pub(super) bytes: usize,
+    pub(super) multiplications: usize,
 }
 
 /// Whether `next` may join `batch`. The first claim always may.
 pub(super) fn fits<'a>(batch: impl Iterator<Item = &'a Load> + Clone, next: &'a Load, room: Room) -> bool {
     let all = batch.clone().chain([next]);
+    let circuits = all.clone().flat_map(|load| &load.circuits);
+    let multiplications = gas::multiplications(circuits.clone().count(), circuits.collect::<HashSet<_>>().len());
     batch.count() == 0
         || (all.clone().all(|load| load.strikes < STRIKES_TO_ISOLATE)
             && all.clone().map(|load| load.bytes).sum::<usize>() <= room.bytes
+            && multiplications <= room.multiplications
             && gas_limit(all) <= room.gas)
 }
 
@@ -131,7 +135,8 @@ mod tests {
     fn a_batch_stays_under_the_block_the_transaction_cap_and_the_pools_size_limit() {
         let filled = |each: Load, block| {
             let mut batch = Vec::new();
-            while fits(batch.iter(), &each, Room { gas: full_gas(block), bytes: 128_000 }) {
+            while fits(batch.iter(), &each, Room { gas: full_gas(block), bytes: 128_000, multiplications: usize::MAX })
+            {
                 batch.push(each.clone());
             }
             (batch.len(), gas_limit(batch.iter()))
@@ -144,7 +149,7 @@ mod tests {
     #[test]
     fn a_claim_that_keeps_failing_goes_alone() {
         let (good, suspect) = (load(1, 1, 0), load(1, 1, STRIKES_TO_ISOLATE));
-        let any = Room { gas: u64::MAX, bytes: usize::MAX };
+        let any = Room { gas: u64::MAX, bytes: usize::MAX, multiplications: usize::MAX };
         assert!(fits([].iter(), &suspect, any));
         assert!(!fits([&good].into_iter(), &suspect, any) && !fits([&suspect].into_iter(), &good, any));
     }

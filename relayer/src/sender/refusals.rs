@@ -1,4 +1,4 @@
-//! What the sender does after a node has refused a transaction.
+//! What the sender does after a node has refused a transaction, or the chain has left one out.
 
 use std::time::{Duration, Instant};
 
@@ -12,6 +12,10 @@ use crate::store::{PendingTransaction, Settlement};
 
 /// How soon a wallet that the node called empty is tried again.
 const RETRY_FUNDS_AFTER: Duration = Duration::from_secs(3);
+/// A pooled batch is split once blocks have passed it over for this many resend periods.
+const PERIODS_UNTIL_SPLIT: u32 = 3;
+/// The calldata of a batch, beside that of its claims.
+const BATCH_HEADER_BYTES: usize = 68;
 
 #[derive(Default)]
 pub(super) struct Refusals {
@@ -42,6 +46,30 @@ impl Refusals {
     pub(super) fn accepted(&mut self, tx: &Transaction, pending: &PendingTransaction) {
         self.limits.accepted(offer(tx, pending), Instant::now());
         self.accepted_since_pause = true;
+    }
+
+    /// Whether a batch that blocks have passed over should give way to smaller ones. That is so if it is over the
+    /// present limits, or if it is next in line, its fees have been raised in vain, and the last block had room for it.
+    pub(super) fn should_split(
+        &mut self,
+        cx: &Context,
+        view: &View,
+        backlog: &Backlog,
+        (pending, tx): (&PendingTransaction, &Transaction),
+        periods_passed_over: u32,
+    ) -> bool {
+        let (offer, now) = (offer(tx, pending), Instant::now());
+        let max_bytes = self.limits.max_bytes(now).min(cx.config.max_bytes).saturating_add(BATCH_HEADER_BYTES);
+        if offer.claims > cx.config.max_batch as u64 || offer.bytes > max_bytes {
+            return true;
+        }
+        let is_left_out = periods_passed_over >= PERIODS_UNTIL_SPLIT
+            && backlog.mined == Some(tx.nonce)
+            && view.head.gas_used.saturating_add(tx.gas_limit) <= view.head.gas_limit;
+        if is_left_out {
+            self.limits.left_out(offer, now);
+        }
+        is_left_out
     }
 
     /// Takes back a transaction that no node has, and chooses what to try in its place. Returns the error to report.

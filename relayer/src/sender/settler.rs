@@ -202,6 +202,8 @@ async fn record_receipt(cx: &Context, view: &View, batch: B256, receipt: &Receip
         .await?;
     let wei = u128::from(gas).saturating_mul(receipt.effective_gas_price.unwrap_or_default().to());
     db.record_payment(batch, wei.div_ceil(1_000_000_000).min(1 << 50) as u64).await?;
+    db.count_receipt(receipt.gas_used, gas).await?;
+    cx.engine.read_surcharge(&mut db).await?;
     db.commit().await?;
 
     cx.engine.metrics.gas.inc_by(gas);
@@ -214,8 +216,11 @@ async fn record_receipt(cx: &Context, view: &View, batch: B256, receipt: &Receip
     Ok(())
 }
 
-/// A transaction's cost in gas, with a rollup's L1 data fee turned into the gas that the same wei would have bought.
+/// A transaction's cost in gas, with a rollup's fees turned into the gas that the same wei would have bought.
 fn whole_cost(receipt: &Receipt) -> u64 {
-    let [l1_fee, price] = [receipt.l1_fee, receipt.effective_gas_price].map(|wei| wei.unwrap_or_default().to::<u128>());
-    receipt.gas_used.saturating_add(l1_fee.div_ceil(price.max(1)).try_into().unwrap_or(u64::MAX)).min(1 << 50)
+    let price = receipt.effective_gas_price.unwrap_or_default().to::<u128>();
+    receipt
+        .gas_used
+        .saturating_add(receipt.extra_fees().div_ceil(price.max(1)).try_into().unwrap_or(u64::MAX))
+        .min(1 << 50)
 }

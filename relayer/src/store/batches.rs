@@ -134,6 +134,17 @@ impl Reader {
         Ok(CostFactors { surcharge: charged as f64 / used as f64, per_claim })
     }
 
+    /// What transactions have cost in all, for each gas that they used: the mean of all, or that of the last thousand
+    /// if it is higher. A budget that is scaled by this covers what it was charged earlier, and follows a rise in fees.
+    pub(crate) async fn mean_surcharge(&mut self) -> Result<f64> {
+        let sql = "SELECT gas_charged, gas_used FROM registry UNION ALL
+             SELECT CAST(COALESCE(SUM(gas_charged), 0) AS BIGINT), CAST(COALESCE(SUM(gas_used), 0) AS BIGINT) FROM
+             (SELECT gas_charged, gas_used FROM batches WHERE block IS NOT NULL AND gas_used > 0
+              ORDER BY block DESC LIMIT 1000) recent";
+        let sums: Vec<(u64, u64)> = self.all(sql, &[]).await?;
+        Ok(sums.into_iter().map(|(charged, used)| charged as f64 / used.max(1) as f64).fold(1.0, f64::max))
+    }
+
     /// Whether a claim is waiting, or a transaction pending.
     pub(crate) async fn has_work(&mut self) -> Result<bool> {
         let sql = "SELECT 1 WHERE EXISTS (SELECT 1 FROM submissions WHERE live = 1)
@@ -147,6 +158,13 @@ impl Reader {
 }
 
 impl Writer {
+    /// Adds a receipt to the sums behind `mean_surcharge`.
+    pub(crate) async fn count_receipt(&mut self, used: u64, charged: u64) -> Result<()> {
+        // The condition keeps a node's absurd receipts from overflowing a column.
+        let sql = "UPDATE registry SET gas_used = gas_used + $1, gas_charged = gas_charged + $2 WHERE gas_charged < $3";
+        self.execute(sql, &[&used.min(charged), &charged, &(1u64 << 62)]).await.map(drop)
+    }
+
     /// Stores a batch before its broadcast. False if another relayer took one of its claims or jobs first; then
     /// do not commit.
     pub(crate) async fn insert_batch(&mut self, batch: NewBatch<'_>) -> Result<bool> {

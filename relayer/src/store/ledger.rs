@@ -1,6 +1,6 @@
 //! Reading the claims that are on chain.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeSet, HashMap};
 
 use alloy::primitives::{Address, B256};
 use geoclaim_client::DropId;
@@ -9,7 +9,7 @@ use sqlx::AssertSqlSafe;
 
 use super::Reader;
 use super::chain::place;
-use super::sql::Param;
+use super::sql::{Param, address_list, list};
 use crate::error::Result;
 
 /// Which claims to list. The default is all of them.
@@ -85,13 +85,30 @@ impl Reader {
     }
 
     /// The transaction and block that hold a claim.
-    pub(crate) async fn claim(&mut self, drop: DropId, claimant: Address) -> Result<Option<(B256, u64)>> {
+    pub async fn claim(&mut self, drop: DropId, claimant: Address) -> Result<Option<(B256, u64)>> {
         self.optional("SELECT tx, block FROM claims WHERE claimant = $1 AND drop_id = $2", &[&claimant, &drop]).await
     }
 
-    /// The block that holds a claim, and its time.
-    pub(crate) async fn claim_time(&mut self, drop: DropId, claimant: Address) -> Result<Option<(u64, Option<u64>)>> {
-        self.optional("SELECT block, time FROM claims WHERE claimant = $1 AND drop_id = $2", &[&claimant, &drop]).await
+    /// The time of the block that holds a claim, if the index has it.
+    pub async fn claim_time(&mut self, drop: DropId, claimant: Address) -> Result<Option<u64>> {
+        let sql = "SELECT time FROM claims WHERE claimant = $1 AND drop_id = $2 AND time IS NOT NULL";
+        self.optional(sql, &[&claimant, &drop]).await
+    }
+
+    /// The block and its time for each claim that one of `claimants` has on one of `drops`.
+    pub(crate) async fn claims_among(
+        &mut self,
+        drops: &[DropId],
+        claimants: &[Address],
+    ) -> Result<HashMap<(DropId, Address), (u64, Option<u64>)>> {
+        // The `+ 0` keeps the database from looking every pair of the two lists up.
+        let sql = format!(
+            "SELECT drop_id, claimant, block, time FROM claims WHERE claimant IN ({}) AND drop_id + 0 IN ({})",
+            address_list(claimants.iter().copied()),
+            list(drops),
+        );
+        let rows: Vec<(_, _, _, _)> = self.all(AssertSqlSafe(sql), &[]).await?;
+        Ok(rows.into_iter().map(|(drop, claimant, block, time)| ((drop, claimant), (block, time))).collect())
     }
 
     /// Whether `claimant` holds `drop` at least `depth` blocks deep.
@@ -114,6 +131,11 @@ impl Reader {
     /// Who spent a single-use ticket on chain.
     pub(crate) async fn ticket_holder(&mut self, ticket: Address) -> Result<Option<Address>> {
         self.optional("SELECT claimant FROM spent_tickets WHERE ticket = $1", &[&ticket]).await
+    }
+
+    /// The single-use tickets that `claimant` has spent on chain.
+    pub async fn tickets_spent_by(&mut self, claimant: Address) -> Result<Vec<Address>> {
+        self.all("SELECT ticket FROM spent_tickets WHERE claimant = $1", &[&claimant]).await
     }
 
     /// The number of the index's last block.

@@ -6,7 +6,7 @@ use std::time::Duration;
 use backon::{ExponentialBuilder, Retryable};
 use sqlx::any::AnyConnectOptions;
 use sqlx::migrate::{MigrateError, Migration, MigrationType, Migrator};
-use sqlx::{ConnectOptions, Connection, Executor, SqlStr};
+use sqlx::{AssertSqlSafe, ConnectOptions, Connection, Executor, SqlStr};
 
 use super::database::Database;
 use super::dialect::Dialect;
@@ -26,6 +26,7 @@ pub(super) const RELAYER: Migrations = Migrations {
         include_str!("../../migrations/0006_jobs.sql"),
         include_str!("../../migrations/0007_incidents.sql"),
         include_str!("../../migrations/0008_restores.sql"),
+        include_str!("../../migrations/0009_outages.sql"),
     ],
 };
 
@@ -56,6 +57,16 @@ impl Migrations {
             MigrateError::Execute(error) | MigrateError::ExecuteMigration(error, _) => database.open_error(&error),
             error => Error::OpenDatabase { name, cause: error.to_string() },
         })
+    }
+
+    /// Whether `database` has had all of these migrations.
+    pub async fn have_run(self, database: &Database) -> Result<bool> {
+        let mut db = database.connect_options()?.connect().await.map_err(|error| database.open_error(&error))?;
+        let sql = AssertSqlSafe(format!("SELECT COUNT(*) FROM {}", self.table));
+        // The query fails if the table has not been made.
+        let count: i64 = sqlx::query_scalar(sql).fetch_one(&mut db).await.unwrap_or(0);
+        db.close().await?;
+        Ok(count >= self.history.len() as i64)
     }
 
     async fn try_once(self, options: &AnyConnectOptions, dialect: &Dialect) -> Result<(), MigrateError> {

@@ -48,7 +48,7 @@ pub use migrations::Migrations;
 pub(crate) use payload::Payload;
 pub(crate) use queue::{Submission, Target, Waiting};
 pub use restores::Restore;
-pub use sql::Column;
+pub use sql::{Column, address_list};
 use sqlite_file::OpenFile;
 pub use sqlite_file::{copy_database, is_database_in_use, sqlite_file};
 pub(crate) use status::Landed;

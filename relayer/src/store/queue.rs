@@ -7,6 +7,7 @@ use alloy::primitives::{Address, B256};
 use geoclaim_client::DropId;
 use sqlx::AssertSqlSafe;
 
+use super::sql::{address_list, list};
 use super::{Failure, Reader, Writer};
 use crate::error::Result;
 
@@ -57,9 +58,24 @@ impl Reader {
     }
 
     /// The live claim, if any, that is to give `drop` to `claimant`.
-    pub(crate) async fn queued_for(&mut self, drop: DropId, claimant: Address) -> Result<Option<B256>> {
+    pub async fn queued_for(&mut self, drop: DropId, claimant: Address) -> Result<Option<B256>> {
         let sql = "SELECT submission FROM targets WHERE live = 1 AND drop_id = $1 AND claimant = $2 LIMIT 1";
         self.optional(sql, &[&drop, &claimant]).await
+    }
+
+    /// The live claims of these claimants, by drop and claimant.
+    pub(crate) async fn queued_of(&mut self, claimants: &[Address]) -> Result<HashMap<(DropId, Address), B256>> {
+        let claimants = address_list(claimants.iter().copied());
+        let sql =
+            format!("SELECT drop_id, claimant, submission FROM targets WHERE live = 1 AND claimant IN ({claimants})");
+        let rows: Vec<(_, _, _)> = self.all(AssertSqlSafe(sql), &[]).await?;
+        Ok(rows.into_iter().map(|(drop, claimant, id)| ((drop, claimant), id)).collect())
+    }
+
+    /// Each live claim on one of `drops`, with that drop.
+    pub async fn queued_on(&mut self, drops: &[DropId]) -> Result<Vec<(B256, DropId)>> {
+        let sql = format!("SELECT submission, drop_id FROM targets WHERE live = 1 AND drop_id IN ({})", list(drops));
+        self.all(AssertSqlSafe(sql), &[]).await
     }
 
     /// Whether another claimant's live claim is to spend `ticket`.
@@ -188,6 +204,11 @@ impl Writer {
             self.count_loss(*drop, failure.code.to_string()).await?;
         }
         Ok(late.len() as u64)
+    }
+
+    /// Makes a held claim due at once. It still counts as held.
+    pub(crate) async fn end_hold(&mut self, id: B256) -> Result<()> {
+        self.execute("UPDATE submissions SET hold_ms = 1 WHERE id = $1 AND hold_ms > 0", &[&id]).await.map(drop)
     }
 
     /// Keeps a claim out of batches for a second, so that it does not block those behind it.

@@ -48,10 +48,11 @@ impl Reader {
 
 impl Writer {
     /// Raises `written_ms` from `before` to the present time, and returns it. It rises even if the clock was set back.
-    /// The transactions up to the block `head` count as accounted for from now on.
-    pub(crate) async fn mark_written(&mut self, before: u64, head: u64) -> Result<u64> {
+    /// The transactions up to the block `head`, if given, count as accounted for from now on.
+    pub(crate) async fn mark_written(&mut self, before: u64, head: Option<u64>) -> Result<u64> {
         let written = self.now_ms().await?.unsigned_abs().max(before + 1);
-        let sql = "UPDATE registry SET written_ms = $1, accounted_block = $2, is_restored = 0";
+        let sql =
+            "UPDATE registry SET written_ms = $1, accounted_block = COALESCE($2, accounted_block), is_restored = 0";
         self.execute(sql, &[&written, &head]).await.map(|_| written)
     }
 

@@ -137,3 +137,8 @@ fn arguments(params: Params<'_>) -> sqlx::Result<AnyArguments> {
 pub(super) fn list(drops: &[DropId]) -> String {
     drops.iter().fold("0".into(), |list, drop| list + "," + &drop.0.to_raw().to_string())
 }
+
+/// The same for addresses.
+pub fn address_list(addresses: impl IntoIterator<Item = alloy::primitives::Address>) -> String {
+    addresses.into_iter().fold("''".into(), |list, address| list + &format!(",'{address:#x}'"))
+}

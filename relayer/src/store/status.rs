@@ -9,7 +9,7 @@ use super::{FailureCode, Reader};
 use crate::error::Result;
 
 type Text = Option<String>;
-type Row = (Address, DropId, Text, Text, Option<B256>, Option<u64>, Option<B256>, Option<u64>, Option<i64>);
+type Row = (Address, DropId, Text, Text, Option<B256>, Option<u64>, Option<B256>, Option<u64>, Option<u64>, u64);
 
 /// An accepted claim that is in a block.
 #[derive(Clone, Copy, Debug, derive_more::From)]
@@ -37,7 +37,7 @@ impl Reader {
         // One statement, so that it reads one snapshot.
         let sql = "SELECT s.claimant, t.drop_id, t.code, t.reason, c.tx, c.block,
                 (SELECT hash FROM attempts a WHERE a.batch = b.id AND b.acknowledged = 1 ORDER BY attempt DESC LIMIT 1),
-                (SELECT MAX(number) FROM blocks), t.deadline - c.time
+                (SELECT MAX(number) FROM blocks), c.time, t.deadline
              FROM submissions s JOIN targets t ON t.submission = s.id
              LEFT JOIN claims c ON c.claimant = t.claimant AND c.drop_id = t.drop_id
              LEFT JOIN batches b ON b.id = s.batch
@@ -45,10 +45,10 @@ impl Reader {
         let rows: Vec<Row> = self.all(sql, &[&id]).await?;
         let Some(claimant) = rows.first().map(|row| row.0) else { return Ok(None) };
         let mut drops = Vec::new();
-        for (_, drop, code, reason, mined_tx, block, sent_tx, head, time_to_spare) in rows {
+        for (_, drop, code, reason, mined_tx, block, sent_tx, head, mined_at, deadline) in rows {
             let mut status = DropStatus::new(drop, Stage::Queued);
             // A claim can expire by the clock while a block that included it in time is not yet indexed.
-            let in_time = time_to_spare.is_some_and(|seconds| seconds >= 0);
+            let in_time = mined_at.is_some_and(|time| time <= deadline);
             let expired = code.as_deref().and_then(FailureCode::parse).is_some_and(|code| code.is_expired_status());
             if code.is_some() && reason.is_some() && !(expired && in_time) {
                 status.status = if expired { Stage::Expired } else { Stage::Refused };
@@ -57,8 +57,9 @@ impl Reader {
                 let confirmed = is_confirmed(block, head.unwrap_or(0), depth);
                 status.status = if confirmed { Stage::Confirmed } else { Stage::Included };
                 (status.tx, status.block) = (Some(tx), Some(block));
-            } else if let Some(tx) = sent_tx {
-                (status.status, status.tx) = (Stage::Sent, Some(tx));
+            } else {
+                status.status = if sent_tx.is_some() { Stage::Sent } else { Stage::Queued };
+                (status.tx, status.deadline) = (sent_tx, Some(deadline));
             }
             drops.push(status);
         }

@@ -122,6 +122,20 @@ async fn a_rebuilt_index_adds_nothing_and_a_lost_database_resumes_or_says_that_i
 }
 
 #[tokio::test]
+async fn one_address_has_only_a_share_of_the_streams() {
+    let mut scene = Scene::new().await;
+    scene.service.trusted_proxies = vec!["127.0.0.1/32".parse().unwrap()];
+    let relayer = scene.start().await;
+    let open = async |client: &str| {
+        let request = reqwest::Client::new().get(format!("{}/v1/feed/events", relayer.service.url()));
+        request.header("x-forwarded-for", client).send().await.unwrap()
+    };
+    let streams = futures::future::join_all((0..40).map(|_| open("192.0.2.1"))).await;
+    assert_eq!(streams.iter().filter(|stream| stream.status() == 200).count(), 32);
+    assert_eq!(open("192.0.2.2").await.status(), 200);
+}
+
+#[tokio::test]
 async fn its_streams_leave_room_for_those_of_claimants() {
     let mut scene = Scene::new().await;
     scene.service.max_connections = 16;

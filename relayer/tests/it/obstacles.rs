@@ -91,3 +91,32 @@ async fn health_says_so_when_blocks_pass_a_batch_over_whatever_is_tried() {
     relayer.until(id, Stage::Confirmed).await;
     relayer.until_health(None).await;
 }
+
+/// Plays a sequencer that pools every transaction, and never includes one with more than `most_bytes` of calldata.
+async fn mine_only_small_transactions(scene: &Scene, relayer: &Relayer, most_bytes: usize) {
+    scene.proxy.set(move |method, params| match method {
+        SEND if decode(params).input().len() > most_bytes => Fault::Result(json!(decode(params).hash())),
+        "eth_getTransactionByHash" => Fault::Result(json!({})),
+        _ => Fault::None,
+    });
+    mine_until_the_queue_is_empty(scene, relayer, GWEI).await;
+}
+
+#[tokio::test]
+async fn a_batch_that_is_pooled_and_never_included_gives_way_to_smaller_ones() {
+    let mut scene = Scene::new().await;
+    scene.use_issued_epochs().await;
+    scene.automine(false).await;
+    scene.proxy.break_method(SEND, Fault::Http(503));
+    scene.service.batch_wait = std::time::Duration::from_secs(3600);
+    let (relayer, claims) = (scene.start().await, scene.fresh_claims(12).await);
+    relayer.accept_all(&claims).await;
+    relayer.service.stop().await;
+
+    scene.service.batch_wait = std::time::Duration::ZERO;
+    mine_only_small_transactions(&scene, &scene.start().await, 4500).await;
+    let sent: Vec<_> = scene.proxy.calls(SEND).iter().map(decode).collect();
+    let tips = || sent.iter().filter_map(Transaction::max_priority_fee_per_gas);
+    assert!(sent[0].input().len() > 9000 && tips().max().unwrap() < 4 * tips().min().unwrap());
+    scene.assert_landed_once(12).await;
+}

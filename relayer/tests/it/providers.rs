@@ -85,9 +85,11 @@ async fn logs_that_are_cut_short_are_read_in_narrower_ranges_or_else_named() {
 async fn budgets_count_a_storage_slot_at_the_nodes_price_from_the_first_claim_on() {
     let mut scene = Scene::new().await;
     (scene.service.drop_budget, scene.service.batch_wait) = (2_320_000, Duration::from_secs(3600));
-    // What Hardhat's `amsterdam` answers. A claim in a batch costs 180,000 there.
-    scene.proxy.set(|method, params| match method {
-        "eth_call" if params[0].get("to").is_none() => Fault::Result(json!(format!("{:#066x}", U256::from(102_928)))),
+    // The first price is a slot's, here that of Hardhat's `amsterdam`. A claim in a batch costs 180,000 there.
+    let dear_slot =
+        |prices: &mut Value| *prices = json!(format!("{:#066x}{}", 102_928, &prices.as_str().unwrap()[66..]));
+    scene.proxy.set(move |method, params| match method {
+        "eth_call" if params[0].get("to").is_none() => Fault::Edit(dear_slot),
         _ => Fault::None,
     });
     let (relayer, mut accepted) = (scene.start().await, 0);

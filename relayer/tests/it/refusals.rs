@@ -89,12 +89,23 @@ async fn a_size_limit_is_learnt_and_kept_and_nothing_is_paid_to_learn_it() {
 }
 
 #[tokio::test]
-async fn a_known_chains_size_limit_is_never_met() {
+async fn a_known_chains_limits_are_never_met() {
     let scene = Scene::on(Testbed::start_with(&["--chain-id", "59144"]).await).await;
     let relayer = scene.start().await;
     let offers = land_together(&scene, &relayer, 80, |_, _| Fault::None).await;
+    // Linea's 80 multiplications to a block allow 36 proofs, which is well within its 60,000 bytes.
     let sizes: Vec<_> = offers.iter().map(|tx| tx.input().len()).collect();
-    assert!(matches!(sizes[..], [50_000..60_000, _]), "{sizes:?}");
+    assert!(matches!(sizes[..], [30_020, 30_020, _]), "{sizes:?}");
+}
+
+#[tokio::test]
+async fn a_batch_keeps_within_the_configured_bytes() {
+    let mut scene = Scene::new().await;
+    scene.config.max_bytes = 10_000;
+    let relayer = scene.start().await;
+    let offers = land_together(&scene, &relayer, 16, |_, _| Fault::None).await;
+    let sizes: Vec<_> = offers.iter().map(|tx| tx.input().len()).collect();
+    assert!(matches!(sizes[..], [8_000..10_100, _]), "{sizes:?}");
 }
 
 #[tokio::test]

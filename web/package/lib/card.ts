@@ -6,7 +6,7 @@ import { type ErrorCode, GeoclaimError, failure, nullOn } from "./errors.js";
 import { keepWithPasskey } from "./passkey.js";
 import { type Key, call } from "./prover.js";
 import { accountOf } from "./signers.js";
-import type { Content, Drop, Finish, Position } from "./types.js";
+import type { Content, Drop, Finish, Position, Stop } from "./types.js";
 
 export interface StampRequest {
   drop: number;
@@ -23,30 +23,53 @@ export interface Stamp {
   drop: number;
   /** Each stamp has an address of its own. */
   address: string;
-  /** It is `waiting` until it reaches the relayer, and `accepted` until it is confirmed on chain. */
+  /**
+   * It is `waiting` until it reaches the relayer, and `accepted` until it is confirmed on chain. One that the relayer
+   * could not put on chain, and counts all the same, is `confirmed` too.
+   */
   stage: "waiting" | "accepted" | "confirmed" | "failed";
   /** When it was made; or, on another device, when it landed. */
   time: number | null;
-  /** While it is waiting, the last second at which it can land. */
+  /** While it is waiting, the last second at which the relayer takes it. */
   goodUntil?: number;
   /** Why it failed. */
   code?: ErrorCode;
   reason?: string;
 }
 
-/** A stamp as it is stored: with the signed claim until it is confirmed, and with the relayer's id for that. */
-type Kept = Stamp & { signed?: string; claim?: string | null };
+type Evidence = Pick<StampRequest, "ticket" | "attestation">;
+/**
+ * A stamp as it is stored. Until it is confirmed on chain, it has the signed claim, the relayer's id for that, and the
+ * evidence with which it can be made again.
+ */
+type Kept = Stamp & { signed?: string; claim?: string | null; evidence?: Evidence };
 type KeptFinish = Finish & { drops?: number[] };
-type Found = { status: "queued" | "included" | "confirmed"; claim: string | null; time: number | null } | null;
+type Found = {
+  status: "queued" | "included" | "confirmed";
+  claim: string | null;
+  time: number | null;
+  off_chain?: boolean;
+} | null;
 
 const MAX_SECRETS = 8;
 const STAMPS_A_REQUEST = 500;
 /** With storage, a stamp is reported as `waiting` if the relayer has not answered after this long. */
 const SEND_SECONDS = 6;
+/** The relayer takes a kiosk's code for this long from the time in its ticket. On chain, the ticket lasts longer. */
+const CODE_SECONDS = 1800;
+const STOP_CHANGED = ["policy_changed", "other_circle"];
 /** After these refusals the stop and the clock are read again, and the stamp is tried once more. */
-const STALE = ["policy_changed", "other_circle", "epoch_expired", "epoch_in_future", "signature_expired"];
+const STALE = [...STOP_CHANGED, "epoch_expired", "epoch_in_future", "signature_expired"];
+/** An open stop refuses with these after a flood, except for a card that has priority. */
+const CROWDED = ["client_share", "stop_budget"];
 
-const shown = ({ signed: _signed, claim: _claim, ...stamp }: Kept): Stamp => stamp;
+const shown = ({ signed: _signed, claim: _claim, evidence: _evidence, ...stamp }: Kept): Stamp => stamp;
+
+/** Whether the organiser can lift a refusal while the stamp is still good. Any other kind of error is thrown again. */
+function mayPass(error: unknown): boolean {
+  if (!(error instanceof GeoclaimError) || error.temporary) throw error;
+  return ["stop_paused", "total_budget", ...CROWDED].includes(error.code);
+}
 
 function parse(secret: string): string[] {
   const secrets = [...new Set(String(secret).trim().toLowerCase().split(","))];
@@ -94,21 +117,26 @@ export class Card {
     const [connection, { drop }] = [this.#connection, request];
     const before = this.#read(drop);
     if (before && before.stage !== "failed") return shown(before);
-    const isStop = connection.rally?.stops.some((stop) => stop.drop.drop === drop);
-    const stop = (isStop && connection.drops.get(drop)) || (await connection.readDrop(drop));
+    const stop = (this.#stop(drop) && connection.drops.get(drop)) || (await connection.readDrop(drop));
     try {
       return shown(await this.#make(stop, request));
     } catch (error) {
       if (!(error instanceof GeoclaimError && STALE.includes(error.code))) throw error;
-      await Promise.all([connection.readInfo(), connection.readDrop(drop)]);
+      await Promise.all([connection.readInfo(), this.#stop(drop) ? connection.readRally() : connection.readDrop(drop)]);
       return shown(await this.#make(stop, request));
     }
   }
 
-  /** Its stamps, after asking the relayer about every stop. So it finds those that another device made. */
+  /**
+   * Its stamps, after asking the relayer about every stop. So it finds those that another device made, and drops any
+   * that a reorg has taken back.
+   */
   async stamps(): Promise<Stamp[]> {
     await this.update();
-    await this.#find(this.#drops().filter((drop) => (this.#read(drop)?.stage ?? "failed") === "failed"));
+    const ended = this.#drops().filter((drop) => !["waiting", "accepted"].includes(String(this.#read(drop)?.stage)));
+    const confirmed = ended.flatMap((drop) => this.#read(drop) ?? []).filter(({ stage }) => stage === "confirmed");
+    const found = await this.#find(ended);
+    for (const stamp of confirmed.filter(({ drop }) => !found.has(drop))) await this.#recover(stamp);
     return this.known().filter(({ stage }) => stage !== "failed");
   }
 
@@ -126,9 +154,8 @@ export class Card {
     for (const stamp of accepted.filter(({ drop }) => !found.has(drop))) {
       const status = stamp.claim ? await this.#connection.status(stamp.claim).catch(nullOn("unknown_claim")) : null;
       if (status && !["refused", "expired"].includes(status.status)) continue;
-      // A relayer that was restored from a backup has forgotten the stamps that it accepted since.
-      if (!status && stamp.signed) await this.#sendOrFail(stamp);
-      else this.#fail(stamp, status?.code ?? "unknown_claim", status?.reason ?? "the relayer has lost it; stamp again");
+      if (!status) await this.#recover(stamp);
+      else await this.#remakeOrFail(stamp, status.code ?? status.status, status.reason ?? "it failed; stamp again");
     }
   }
 
@@ -142,18 +169,15 @@ export class Card {
   async finish(holder?: string): Promise<Finish> {
     const earlier = await this.finished();
     if (earlier) return earlier;
-    const stops = new Set(this.#connection.rally?.stops.map(({ drop }) => drop.drop));
+    const { stops: present = [], removed = [] } = this.#connection.rally ?? {};
+    const stops = new Set([...present.map(({ drop }) => drop), ...removed].map(({ drop }) => drop));
     const drops = (await this.stamps()).filter(({ drop, stage }) => stage === "confirmed" && stops.has(drop));
     return this.#finish(this.#secrets[0], await this.#withOwners(drops.map(({ drop }) => drop)), holder);
   }
 
-  /** Its finish as it is now, if it has one. */
+  /** Its finish as it is now, if it has one. Cards that were merged have the same one, on whichever device. */
   async finished(): Promise<Finish | null> {
-    for (const secret of this.#secrets) {
-      const finish = await this.#finish(secret, []).catch(nullOn("too_few_stamps"));
-      if (finish) return finish;
-    }
-    return this.#finishAgain();
+    return (await this.#finish(this.#secrets[0], []).catch(nullOn("too_few_stamps"))) ?? this.#finishAgain();
   }
 
   /** Its finish as this device last knew it. */
@@ -174,47 +198,86 @@ export class Card {
     return keepWithPasskey(this.#connection, this.secret, this.#connection.rally?.title ?? "Stamp card");
   }
 
-  async #make(stop: Drop, { drop, position, ticket, voucher, attestation }: StampRequest): Promise<Kept> {
+  async #make(stop: Drop, request: StampRequest, time: number | null = this.#connection.now()): Promise<Kept> {
+    const { drop, position, ticket, voucher } = request;
+    let { attestation } = request;
     const [connection, card] = [this.#connection, this.#secrets[0]];
     const [{ secret, address }] = await this.#keys(card, [drop]);
     if (voucher) attestation = JSON.stringify({ version: 1, ...connection.domain, claimant: address, ...voucher });
     const unsigned = await connection.prove([stop], position, { claimant: address, card, ticket, attestation });
     const signed = await (await accountOf(secret)).sign(unsigned);
     const claim = JSON.parse(signed);
+    const terms = ticket && claim.ticket ? (await readTicket(ticket)).terms : null;
     const goodUntil = Math.min(
       claim.expiry,
-      (stop.closes_at ?? Infinity) - 1,
-      ticket && claim.ticket ? (await readTicket(ticket)).terms.valid_until : Infinity,
+      terms?.valid_until ?? Infinity,
+      terms?.valid_from && this.#stop(drop) ? terms.valid_from + CODE_SECONDS : Infinity,
       claim.attestation ? claim.attestation.fix_time + stop.max_fix_age : Infinity,
     );
-    const waiting: Kept = { drop, address, stage: "waiting", time: connection.now(), goodUntil, signed };
+    const evidence = { ticket, attestation };
+    const waiting: Kept = { drop, address, stage: "waiting", time, goodUntil, signed, evidence };
     if (!connection.options.storage) return this.#send(waiting);
     // The stamp is stored before it is sent, in case the page is closed meanwhile.
     const before = this.#read(drop);
     this.#keep(waiting);
     return this.#send(waiting, SEND_SECONDS).catch((error) => {
-      if (error instanceof GeoclaimError && error.temporary) return waiting;
+      if (error instanceof GeoclaimError && error.temporary) return this.#read(drop) ?? waiting;
       if (this.#read(drop)?.signed === signed) connection.keep(`${this.#folder}/${drop}`, before);
       throw error;
     });
   }
 
+  /** Deals with a stamp that the relayer had and no longer knows, as after a restore from a backup. */
+  async #recover(stamp: Kept): Promise<void> {
+    if (stamp.signed) await this.#sendOrFail(stamp);
+    else this.#fail(stamp, "unknown_claim", "the relayer has lost it; stamp again");
+  }
+
   /** Sends a stored stamp. It fails for good only by a refusal that cannot pass. */
   async #sendOrFail(stamp: Kept): Promise<void> {
-    await this.#send(stamp).catch((error) => {
-      if (!(error instanceof GeoclaimError) || error.temporary) throw error;
-      // The organiser can lift these refusals while the stamp is still good, so it keeps waiting.
-      const mayPass = ["stop_paused", "client_share", "stop_budget", "total_budget"].includes(error.code);
-      if (!mayPass) this.#fail(stamp, error.code, error.message);
+    await this.#send(stamp).catch(async (error) => {
+      if (!mayPass(error)) await this.#remakeOrFail(stamp, error.code, error.message);
     });
   }
 
-  async #send({ drop, address, time, signed = "" }: Kept, seconds?: number): Promise<Kept> {
-    const claim = await this.#connection.post(signed, seconds).then(({ id }) => id, (error) => {
+  /**
+   * If the stop has changed since the stamp was made, makes the stamp again, so that the visitor need not walk back.
+   * Their position was not stored, so the new proof is for the stop's centre, or for the guide's position.
+   */
+  async #remakeOrFail(stamp: Kept, code: ErrorCode, reason: string): Promise<void> {
+    if (STOP_CHANGED.includes(code) && this.#stop(stamp.drop)) await this.#connection.readRally();
+    const stop = STOP_CHANGED.includes(code) && this.#stop(stamp.drop)?.drop;
+    if (!stop) return this.#fail(stamp, code, reason);
+    const position = stop.presence === "attested" ? undefined : stop;
+    await this.#make(stop, { drop: stamp.drop, position, ...stamp.evidence }, stamp.time).catch((error) => {
+      if (!mayPass(error)) this.#fail(stamp, code, reason);
+    });
+  }
+
+  async #send({ drop, address, time, signed = "", evidence }: Kept, seconds?: number): Promise<Kept> {
+    const post = (): Promise<string | null> => this.#connection.post(signed, seconds).then(({ id }) => id, (error) => {
       if (["already_queued", "already_claimed"].includes(error?.code)) return error.claim;
       throw error;
     });
-    return this.#keep({ drop, address, stage: "accepted", time, claim, signed });
+    const claim = await post().catch(async (error) => {
+      if (CROWDED.includes(error?.code) && (await this.#getPriority(drop, address))) return post();
+      throw error;
+    });
+    return this.#keep({ drop, address, stage: "accepted", time, claim, signed, evidence });
+  }
+
+  /** Shows the relayer a stamp from a stop with a code, so that `holder` can stamp a crowded open stop. */
+  async #getPriority(drop: number, holder: string): Promise<boolean> {
+    const { rally, domain } = this.#connection;
+    const isHeld = ({ drop, presence }: Stop): boolean =>
+      presence !== "open" && ["accepted", "confirmed"].includes(String(this.#read(drop.drop)?.stage));
+    const visited = rally?.stops.find(isHeld);
+    if (!rally || !visited || this.#stop(drop)?.presence !== "open") return false;
+    // The request has the form of a finish. Its secret is a new card's, so it cannot fetch this card's prize code.
+    const [card, stamps] = [toHex(randomBytes(32)), await this.#withOwners([visited.drop.drop])];
+    const body = await call("finish", { card, domain, badge: rally.badge, holder, stamps });
+    const answer = this.#connection.bytes(`rally/stops/${drop}/priority`, { body });
+    return (await answer.catch(nullOn("no_priority"))) !== null;
   }
 
   /** Asks the relayer for the card's stamps at these stops, and stores them. Returns the stops that have one. */
@@ -228,11 +291,14 @@ export class Card {
         const answers = await this.#connection.json<Found[]>("rally/stamps", { body: JSON.stringify(asked) });
         answers.forEach((found, index) => {
           const { drop, claimant: address } = asked[index];
-          if (!found || held.get(drop)?.stage === "confirmed") return;
+          if (!found) return;
           const [before, stage] = [this.#read(drop), found.status === "confirmed" ? "confirmed" : "accepted"] as const;
+          // A merged card may have several stamps at a stop. It keeps to the one that it has been using.
+          const isSame = before?.address === address;
+          if (held.get(drop)?.stage === "confirmed" && !(isSame && stage === "confirmed")) return;
           const [time, claim] = [before?.time ?? found.time, found.claim ?? before?.claim];
-          const signed = stage === "accepted" && before?.address === address ? before.signed : undefined;
-          held.set(drop, { drop, address, stage, time, claim, signed });
+          const { signed, evidence } = isSame && (stage === "accepted" || found.off_chain) ? before : ({} as Kept);
+          held.set(drop, { drop, address, stage, time, claim, signed, evidence });
         });
       }
     }
@@ -240,34 +306,43 @@ export class Card {
     return new Set(held.keys());
   }
 
-  async #finish(card: string, stamps: [number, string][], holder?: string): Promise<Finish> {
+  async #finish(card: string, stamps: [number, string][], holder?: string, token?: string): Promise<Finish> {
     const { rally, domain } = this.#connection;
     if (!rally) throw failure("no_rally", "this relayer serves no rally; check the URL");
-    const body = await call("finish", { card, domain, badge: rally.badge, holder, stamps });
-    const finish = await this.#connection.json<Finish>("rally/finish", { body });
+    const sign = async (card: string, stamps: [number, string][]): Promise<{ secret: string }> =>
+      JSON.parse(await call("finish", { card, domain, badge: rally.badge, holder, stamps }));
+    const others = await Promise.all(this.#secrets.filter((it) => it !== card).map((other) => sign(other, [])));
+    const body = JSON.stringify({ ...(await sign(card, stamps)), joined: others.map(({ secret }) => secret) });
+    const finish = await this.#connection.json<Finish>(`rally/finish${token ? `?token=${token}` : ""}`, { body });
     const known = this.knownFinish();
     // A relayer that was restored from a backup may have forgotten that the prize was handed over.
     if (known?.token === finish.token) finish.redeemed_at ??= known.redeemed_at;
     this.#connection.keep(this.#finishName, finish);
-    this.#connection.keep(`${this.#finishName}/by`, this.#secrets.indexOf(card));
     return finish;
   }
 
   /**
-   * Posts this device's finish again, to a relayer that has forgotten it because it was restored from a backup. The
-   * same secret, stamps and holder give the same code and badge. If it is refused, no badge was minted, and the card
-   * can finish anew.
+   * Posts the known finish again, to a relayer that has forgotten it because it was restored from a backup. The same
+   * secret, stamps and holder give the same code and badge. If it is refused, no badge was minted, and the card can
+   * finish anew.
    */
   async #finishAgain(): Promise<Finish | null> {
     const known = this.#connection.recall<KeptFinish>(this.#finishName);
     if (!known?.drops) return null;
-    const card = this.#secrets[this.#connection.recall<number>(`${this.#finishName}/by`) ?? 0] ?? this.#secrets[0];
-    return this.#finish(card, await this.#withOwners(known.drops), known.holder).catch((error) => {
+    const stamps = await this.#withOwners(known.drops);
+    try {
+      for (const secret of this.#secrets) {
+        const finish = await this.#finish(secret, stamps, known.holder, known.token).catch(nullOn("other_token"));
+        if (finish) return finish;
+      }
+      // It was made from a merged card's stamps, and only that card's device can make it again.
+      return known;
+    } catch (error) {
       // The relayer may still be reading the stamps from the chain.
       if (!(error instanceof GeoclaimError) || error.temporary || error.code === "no_confirmed_claim") throw error;
       this.#connection.keep(this.#finishName, null);
       return null;
-    });
+    }
   }
 
   get #finishName(): string {
@@ -291,7 +366,11 @@ export class Card {
     return call("stamp_keys", { card, domain: this.#connection.domain, drops });
   }
 
-  /** The rally's stops, and the other drops that have been read. */
+  #stop(drop: number): Stop | undefined {
+    return this.#connection.rally?.stops.find((stop) => stop.drop.drop === drop);
+  }
+
+  /** The stops that the rally has or had, and the other drops that have been read. */
   #drops(): number[] {
     return [...this.#connection.drops.keys()];
   }
@@ -299,7 +378,10 @@ export class Card {
   /** Each scanned code may open a tab of its own, so each stamp is stored by itself, and is always read afresh. */
   #read(drop: number): Kept | null {
     const kept = this.#connection.recall<Kept>(`${this.#folder}/${drop}`);
-    if (kept?.stage !== "waiting" || this.#connection.now() <= Number(kept.goodUntil)) return kept;
+    if (kept?.stage !== "waiting") return kept;
+    // The organiser may move the closing time, so it is not stored with the stamp.
+    const goodUntil = Math.min(Number(kept.goodUntil), (this.#connection.drops.get(drop)?.closes_at ?? Infinity) - 1);
+    if (this.#connection.now() <= goodUntil) return { ...kept, goodUntil };
     // If it reached the relayer after all, `stamps` finds it.
     const { address, time } = kept;
     return { drop, address, time, stage: "failed", code: "signature_expired", reason: "it was not sent in time" };

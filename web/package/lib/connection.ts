@@ -117,7 +117,7 @@ export class Connection {
   async readRally(orStored = false): Promise<Rally | null> {
     const answer = await this.#readWithClock<Rally>("rally", orStored).catch(nullOn("no_rally"));
     const [rally, text] = answer ?? [null, ""];
-    if (rally) this.#learn(rally.stops.map(({ drop }) => drop), text);
+    if (rally) this.#learn([...rally.stops.map(({ drop }) => drop), ...(rally.removed ?? [])], text);
     return (this.rally = rally);
   }
 

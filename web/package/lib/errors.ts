@@ -17,7 +17,7 @@ export type ErrorCode =
   | "busy" | "too_many_wallet_checks" | "too_many_connections" | "no_node" | "node_refused" | "node_behind" | "database"
   | "expired" | "gave_up" | "chain_reset" | "no_content" | "no_confirmed_claim" | "content_changed" | "content_missing"
   | "no_rally" | "stop_paused" | "ticket_revoked" | "stop_budget" | "client_share" | "other_badge" | "no_holder"
-  | "not_a_stop" | "too_few_stamps" | "stamp_used" | "no_backup" | "too_many_backups"
+  | "not_a_stop" | "too_few_stamps" | "stamp_used" | "no_backup" | "too_many_backups" | "stop_changing"
   | (string & Record<never, never>);
 
 export interface Problem {
@@ -28,7 +28,7 @@ export interface Problem {
 }
 
 const TEMPORARY = `offline too_slow rate_limited queue_full busy too_many_wallet_checks too_many_connections no_node
-  node_refused node_behind database stopping`.split(/\s+/);
+  node_refused node_behind database stopping stop_changing`.split(/\s+/);
 
 /** A refusal by the relayer, the prover or a wallet. Its `message` gives the cause and the fix, in English. */
 export class GeoclaimError extends Error {

@@ -50,6 +50,8 @@ export interface DropStatus {
   block?: number | null;
   code?: string | null;
   reason?: string | null;
+  /** Until it is in a block, the last second at which it can land. After that second it is `expired`. */
+  deadline?: number | null;
 }
 
 /** `status` is that of the drop that is furthest behind. Once all have ended, it is that of the first that failed. */
@@ -86,6 +88,8 @@ export interface Rally extends Domain {
   finish: number;
   badge: { chain_id: number; address: string };
   stops: Stop[];
+  /** The stops that it had. They take no new stamps, and those that were earned there still count. */
+  removed?: Drop[];
 }
 
 export interface Finish {

@@ -4,7 +4,7 @@ import { html, nothing } from "lit-html";
 import { repeat } from "lit-html/directives/repeat.js";
 import { isInApp } from "../browser.js";
 import { explain } from "../failure.js";
-import { direction, length, size, title } from "../format.js";
+import { direction, length, size, time, title } from "../format.js";
 import { opened, shareButton } from "../opened.js";
 import { eligibility } from "./eligibility.js";
 import { accounts, claiming, holdings, locator, nearby, unlocking } from "./state.js";
@@ -85,6 +85,7 @@ const holdingRow = (holding) => ({
   icon: holding.stage === "confirmed" ? "done" : "wait",
   side: holding.block === null ? "" : `Block ${holding.block}`,
   text: STAGES[holding.stage],
+  facts: holding.deadline ? `It expires if it is not in a block by ${time(holding.deadline)}.` : "",
   content: contentOf(holding),
 });
 

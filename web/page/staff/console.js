@@ -162,13 +162,17 @@ function devicesPanel(summary) {
     </section>`;
 }
 
+/** @type {(stop: Summary["removed"][number]) => Row} */
+const removedRow = ({ drop, name, stamps }) => ({ key: drop, name, facts: `Removed · ${count(stamps, "stamp")}` });
+
 /** @type {(summary: Summary) => unknown} */
 function panels(summary) {
-  const { now, stops, queue, finishers, redeemed, money } = summary;
+  const { now, stops, removed, queue, finishers, redeemed, money } = summary;
   const cause = state.failure === "offline" ? "If you are online, the relayer is down." : "Read the relayer's log.";
   const stale = { level: "trouble", text: `These figures are from ${time(now)}. ${cause}` };
   const health = state.failure ? [stale] : summary.health;
-  const stamps = stops.reduce((sum, stop) => sum + stop.stamps, 0);
+  const stamps = [...stops, ...removed].reduce((sum, stop) => sum + stop.stamps, 0);
+  const stopRows = [...stops.map((stop) => stopRow(summary, stop)), ...removed.map(removedRow)];
   return html`
     <ul id="health" class="cards" aria-label="Health">
       ${health.map(({ level, text }) => html`<li data-level=${level}>${text}</li>`)}
@@ -182,7 +186,7 @@ function panels(summary) {
     ${mapPanel()} ${timelinePanel(summary)} ${moneyPanel(money)}
     <section class="panel">
       <h2>Stops</h2>
-      <ul id="stops" class="rows">${rows(stops.map((stop) => stopRow(summary, stop)))}</ul>
+      <ul id="stops" class="rows">${rows(stopRows)}</ul>
     </section>
     ${finishersPanel(summary)} ${devicesPanel(summary)}`;
 }

@@ -39,6 +39,7 @@
  * @property {number} visitors
  * @property {{ level: string, text: string }[]} health
  * @property {StopRow[]} stops
+ * @property {Pick<StopRow, "drop" | "name" | "stamps">[]} removed
  * @property {[start: number, stamps: number][]} timeline
  * @property {number} queue
  * @property {number} finishers

@@ -287,6 +287,7 @@ await scenario("a claim that expires after the claimant has left stays listed, w
   try {
     await phone.firstClaim("Claim 1 drop");
     await phone.sees("waiting for a block", drop);
+    await phone.sees("It expires if it is not in a block by");
     phone.proxy.loses = () => "request";
     await phone.sees("Open this page later to see if it went through.");
     await phone.page.goto("about:blank");

@@ -132,11 +132,12 @@ pub(super) async fn sponsors(chain: &Chain, domain: Domain, sponsors: &[Address]
 
 /// What a claim costs now, in wei: alone, and in a batch.
 async fn claim_costs(chain: &Chain) -> Result<[U256; 2]> {
-    let (quote, price) = (Quote::of(chain.node()).await?, U256::from(chain.gas_price().await?));
-    Ok([quote.alone, quote.batched].map(|gas| (U256::from(gas) * price).saturating_add(quote.l1_fee)))
+    let quote = Quote::of(chain.node()).await?;
+    Ok([quote.cost(quote.alone, 1, 1), quote.cost(quote.batched * 32, 32, 1) / U256::from(32)])
 }
 
 pub(super) async fn fees(chain: &Chain, config: &Config) -> Outcome {
+    let is_measured = chain.require_verifiable().await?;
     let (price, [alone, batched]) = (chain.gas_price().await?, claim_costs(chain).await?.map(ether));
     let [gwei, ceiling] = [price, config.max_fee].map(|wei| ether(U256::from(wei) * U256::from(1_000_000_000)));
     if price > config.max_fee {
@@ -146,6 +147,9 @@ pub(super) async fn fees(chain: &Chain, config: &Config) -> Outcome {
         format!("at {gwei} gwei a claim costs about {alone} of the chain's coin alone, and {batched} in a batch");
     if price > config.max_fee / 2 {
         return warning(format!("{costs}; that is near the ceiling of {ceiling} gwei, so raise it with --max-fee"));
+    }
+    if !is_measured {
+        return warning(format!("{costs}; that assumes Ethereum's gas for a proof, since the node cannot measure it"));
     }
     ok(costs)
 }

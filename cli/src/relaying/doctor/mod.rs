@@ -100,7 +100,7 @@ pub(super) async fn run(args: Args, out: Output) -> Result<()> {
         Some((_, config)) => findings.check("database", checks::database(config)).await,
         None => findings.add("database", checks::warning("not checked; run this again after `geoclaim deploy`".into())),
     }
-    let rally = settings.map(|settings| rally::folder::served(&args.store.chain.config, settings)).transpose();
+    let rally = settings.map(|settings| rally::folder::wholly_up(&args.store.chain.config, settings)).transpose();
     let rally = rally.unwrap_or_else(|error| {
         findings.add("rally", Err(error));
         None

@@ -62,6 +62,11 @@ async fn open_rally_pages_follow_the_rally_and_other_devices() {
 }
 
 #[tokio::test]
+async fn a_card_keeps_what_it_has_earned() {
+    browse("rally/keeping.mjs").await;
+}
+
+#[tokio::test]
 async fn cards_and_staff_pages_recover_from_a_restore() {
     browse("rally/restoring.mjs").await;
 }

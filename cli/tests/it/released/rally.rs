@@ -323,7 +323,9 @@ async fn plan_and_up_find_nothing_to_change() {
             release.restore_rally("sqlite").await;
         let files = || ["rally.lock", "rally.secret", "geoclaim.secret"].map(|name| user.read(name));
         let before = files();
-        assert_eq!(user.run("rally plan --json").json()["changes"], json!([]));
+        let plan = user.run("rally plan --json").json();
+        assert_eq!(plan["changes"], json!([]));
+        assert!(plan["warnings"].to_string().contains("A stamp at “Pier” can expire in an outage"), "{plan}");
         let up = user.run_as(&creator, "rally up --yes --json").json();
         assert_same(&up, &json!({ "transactions": 0, "badge": day["rally"]["badge"]["address"] }), &[]);
         assert_eq!(files(), before);

@@ -14,7 +14,7 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use crate::serve::served::ServedRally;
-use crate::serve::store::{backups, shares};
+use crate::serve::store::{backups, promises, shares};
 
 const MAX_BACKUP_BYTES: usize = 1024;
 /// The relayer has room for this many backups for each expected visitor.
@@ -40,8 +40,17 @@ pub(super) async fn stamps(
     Extension(client): Extension<Client>,
     body: Body,
 ) -> Result<Json<Vec<Option<FoundStamp>>>, ApiError> {
-    let found = lookup::find(&rally.host, client, body, "stamps").await?;
-    Ok(Json(found.into_iter().map(|found| found.map(FoundStamp)).collect()))
+    let asked = lookup::read(&rally.host, client, body, "stamps").await?;
+    // Promises are read first, so that a stamp which is accepted meanwhile is not taken for one that could not land.
+    let claimants = asked.iter().map(|stamp| stamp.claimant).collect();
+    let promised = promises::of(&mut rally.host.engine.store.read().await?, claimants).await?;
+    let is_stalled = rally.is_stalled();
+    let answer = |(stamp, found): (&lookup::Query, Option<lookup::Found>)| {
+        let is_off_chain = found.as_ref().is_none_or(|found| is_stalled && found.is_queued());
+        let counts = is_off_chain && promised.contains(&(stamp.drop, stamp.claimant));
+        counts.then_some(lookup::Found::OFF_CHAIN).or(found).map(FoundStamp)
+    };
+    Ok(Json(asked.iter().zip(lookup::find(&rally.host, &asked).await?).map(answer).collect()))
 }
 
 #[derive(Deserialize, Serialize, ToSchema)]

@@ -6,6 +6,8 @@ use geoclaim_relayer::application::store::{Reader, Writer};
 
 use super::Result;
 
+const MAX_JOINED_CARDS: u64 = 64;
+
 /// A row of `finishes`, with the state of its badge.
 #[derive(Clone, Debug)]
 pub(crate) struct Finisher {
@@ -39,9 +41,19 @@ pub(crate) fn mint_queue(badge: Address) -> String {
     format!("badge {badge:#x}")
 }
 
-/// The number of a card's finish.
+/// The number of the finish that a card made, or else of the one that it shares with a card that it was merged with.
 pub(crate) async fn of_card(db: &mut Reader, badge: Address, salt: B256) -> Result<Option<u64>> {
-    db.optional("SELECT number FROM finishes WHERE badge = $1 AND card = $2", &[&badge, &salt]).await
+    match db.optional("SELECT number FROM finishes WHERE badge = $1 AND card = $2", &[&badge, &salt]).await? {
+        None => db.optional("SELECT number FROM joined_cards WHERE badge = $1 AND card = $2", &[&badge, &salt]).await,
+        own => Ok(own),
+    }
+}
+
+/// Has a card share a finish, unless it shares another already, or `MAX_JOINED_CARDS` share this one.
+pub(crate) async fn join(db: &mut Writer, badge: Address, salt: B256, number: u64) -> Result<()> {
+    let sql = "INSERT INTO joined_cards (badge, card, number) SELECT $1, $2, $3
+         WHERE (SELECT COUNT(*) FROM joined_cards WHERE badge = $1 AND number = $3) < $4 ON CONFLICT DO NOTHING";
+    db.execute(sql, &[&badge, &salt, &number, &MAX_JOINED_CARDS]).await.map(drop)
 }
 
 /// Whether a stamp already counts for a finish.

@@ -1,10 +1,12 @@
 //! A rally's tables, in the relayer's database.
 
 pub(super) mod backups;
+pub(super) mod changes;
 pub(super) mod devices;
 pub(super) mod events;
 pub(super) mod finishes;
 pub(super) mod pauses;
+pub(super) mod promises;
 pub(super) mod shares;
 #[cfg(test)]
 mod tests;
@@ -20,5 +22,6 @@ pub(super) const MIGRATIONS: Migrations = Migrations {
         include_str!("../../../migrations/0001_badges_as_jobs.sql"),
         include_str!("../../../migrations/0002_kiosks_seen.sql"),
         include_str!("../../../migrations/0003_doubtful_finishes.sql"),
+        include_str!("../../../migrations/0004_promises.sql"),
     ],
 };

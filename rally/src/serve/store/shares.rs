@@ -1,4 +1,5 @@
-//! How much one network has used of a stop's cap and budget, or of the room for backups.
+//! How much one network has used of a stop's cap and budget, or of the room for backups. The same table notes
+//! who has priority at an open stop.
 
 use geoclaim_client::B256;
 use geoclaim_relayer::application::store::{Reader, Writer};

@@ -18,6 +18,8 @@ export interface Holding {
   /** The relayer's id, by which it is followed. A claim that was found by its address has none. */
   claim: string | null;
   block: number | null;
+  /** Until it is in a block, the last second at which it can land. */
+  deadline?: number | null;
   /** Whether the drop had content when it was last read, if it ever was. */
   sealed: boolean | null;
 }
@@ -100,12 +102,13 @@ export class Holdings extends Observable {
     const owner = this.#ownerOf(claimant);
     const failed = this.#stored<FailedClaim>(owner, "failed-claims");
     this.#edit<Holding>(owner, "claims", (held) => {
-      for (const { drop, status, block = null, code, reason } of drops) {
+      for (const { drop, status, block = null, deadline, code, reason } of drops) {
         const before = held.get(drop);
         const { name, sealed } = this.#describe(drop, before);
         if (status !== "refused" && status !== "expired") {
           // Another tab may have had a later answer.
-          if (before?.stage !== "confirmed") held.set(drop, { drop, name, sealed, stage: status, claim: id, block });
+          const holding = { drop, name, sealed, stage: status, claim: id, block, deadline };
+          if (before?.stage !== "confirmed") held.set(drop, holding);
           if (owner === this.#owner) this.recent.set(drop, true);
           failed.delete(drop);
         } else if (before?.claim === id) {

@@ -16,10 +16,10 @@ import { Survey, distanceToEdge } from "./survey.js";
 const FOLLOW_MS = 4000;
 const READ_RALLY_MS = 32_000;
 /**
- * Asking for stamps made on another device names every missing stop, and the relayer's rate limit counts each. So on
+ * Asking for stamps made on another device names every stop, and the relayer's rate limit counts them. So on
  * a card with more than `stops`, each further stop adds `ms` to the least time between two such requests.
  */
-const SYNC_SPACING = { stops: 8, ms: 4000 };
+const SYNC_SPACING = { stops: 100, ms: 100 };
 /** Refusals after which a ticket is of no more use. */
 const DEAD_TICKET = /^ticket_(?!not_valid_yet)/;
 /** Refusals that the rally's next read either confirms or shows to be over. */
@@ -37,6 +37,11 @@ export class Stamping extends Observable {
   readonly #survey: Survey;
   readonly #contents: Contents;
   readonly #stamps = derived(() => new Map(this.card.known().map((stamp) => [stamp.drop, stamp])));
+  readonly #stops = derived(() => {
+    const earned = (this.#site.rally?.removed ?? []).filter(({ drop }) => this.has(drop));
+    const blank = { presence: "open", description: "", picture: null, paused: false } as const;
+    return [...(this.#site.rally?.stops ?? []), ...earned.map((drop): Stop => ({ ...blank, drop }))];
+  });
   readonly #missing = derived(() => this.stops.filter((stop) => this.isMissing(stop)));
   /** The stamps as they were at the previous change. */
   #previous = new Map<number, Stamp>();
@@ -90,8 +95,9 @@ export class Stamping extends Observable {
     void this.#syncIfDue();
   }
 
+  /** The rally's stops, and then the removed ones at which the card has a stamp. */
   get stops(): Stop[] {
-    return this.#site.rally?.stops ?? [];
+    return this.#stops();
   }
 
   /** By drop, failed ones too. */
@@ -110,7 +116,7 @@ export class Stamping extends Observable {
     return stage === "confirmed" || (stage === "accepted" && cap === null);
   }
 
-  /** How many of the rally's present stops show as stamped. */
+  /** How many stops show as stamped. */
   get stampCount(): number {
     return this.stops.filter((stop) => this.counts(stop)).length;
   }
@@ -259,7 +265,9 @@ export class Stamping extends Observable {
 
   /** Finds what other devices have done with the card. */
   async #sync(): Promise<void> {
-    if ((await this.card.stamps()).length >= Number(this.#site.rally?.finish)) await this.card.finished();
+    const hasEnough = (await this.card.stamps()).length >= Number(this.#site.rally?.finish);
+    // The card may have finished as part of another, or before the rally asked for more stamps.
+    if (hasEnough || this.#mayChangeElsewhere) await this.card.finished();
   }
 
   async #syncIfDue(): Promise<void> {

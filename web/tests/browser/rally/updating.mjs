@@ -3,7 +3,7 @@ import assert from "node:assert/strict";
 import { readFileSync, writeFileSync } from "node:fs";
 import { RecordingProxy } from "../proxy.mjs";
 import { Device, browser, devices, step } from "./device.mjs";
-import { geoclaim, open, serve, stop, until } from "./site.mjs";
+import { geoclaim, open, stop, until } from "./site.mjs";
 
 const HERE = { latitude: 41.383517, longitude: 2.164231, accuracy: 8 };
 const FAR = { ...HERE, latitude: 41.361234 };
@@ -154,10 +154,9 @@ await step("stops that are added, moved, renamed and removed show on every open 
   const added = ["Museum,printed,41.385,2.16,900", "Park,open,41.386,2.16,900", "Gate,open,41.387,2.16,900"];
   writeStops("Tour,guide,41.38,2.161,900", "Bazaar,kiosk,41.384,2.16,900", ...UNCHANGED.slice(0, 2), ...added);
   await geoclaim("rally", "up", "--yes", "--close");
-  await served.stop();
-  proxy.relayer = (await serve()).url;
 
   await organiser.sees("0 · Museum", "#map");
+  await organiser.sees("Removed · 1 stamp", "#stops");
   // Leaflet fades a label out before it removes it.
   const oldLabels = organiser.page.locator("#map").getByText(/Mill|Well|Market/);
   await until("the old labels have gone", async () => (await oldLabels.count()) === 0);
@@ -174,9 +173,10 @@ await step("stops that are added, moved, renamed and removed show on every open 
   await scanner.sees("1 of 7");
 
   await skipToNextRead(visitor);
-  await visitor.sees("2 of 7");
-  assert.deepEqual(await visitor.page.locator("#marks bdi").allTextContents(), names.slice(1));
-  assert.equal(await visitor.page.locator(`${MILL}, ${WELL}`).count(), 0);
+  await visitor.sees("3 of 7");
+  // The stamp that was earned at a removed stop stays.
+  assert.deepEqual(await visitor.page.locator("#marks bdi").allTextContents(), [...names.slice(1), "Mill"]);
+  assert.equal(await visitor.page.locator(`${MILL} button:visible, ${WELL}`).count(), 0);
   await kiosk.sees("Bazaar", "#stop");
   await walkUntil("Your position is trusted.");
   for (const device of devices) await device.audit(proxy.url);

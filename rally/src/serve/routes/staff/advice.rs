@@ -45,11 +45,12 @@ pub(super) fn on_refusal(code: &str) -> Option<(Level, &'static str)> {
         }
         "skip_budget" => (Warning, "Too many stamps from contract wallets failed today. Ask visitors to use the card."),
         "stop_paused" => (Note, "The stop was paused. Resume it when it can take stamps."),
+        "stop_changing" => (Note, "`rally up` was changing the stop. Their cards send them again by themselves."),
         "sold_out" => (Note, "No stamps were left. Raise the stop's `cap` to give more."),
         "not_open_yet" | "past_closing_time" | "drop_is_closed" | "not_sponsored" => {
             (Note, "The stop was not open. If it should have been, correct the rally's file.")
         }
-        "policy_changed" | "other_circle" => (Note, "The stop had just been changed. Those visitors can stamp again."),
+        "policy_changed" | "other_circle" => (Note, "The stop had just been changed. Their cards make them again."),
         "epoch_expired" | "signature_expired" => (Note, "Their phones were offline too long. They can stamp again."),
         _ if code.starts_with("ticket_") => {
             (Note, "Their codes were used, old or not this stop's. They need new ones.")
@@ -59,16 +60,22 @@ pub(super) fn on_refusal(code: &str) -> Option<(Level, &'static str)> {
     })
 }
 
-/// The same for a stamp that the relayer had accepted.
+/// The same for a stamp that the relayer had accepted, and that did not land.
 pub(super) fn on_loss(code: &str) -> (Level, &'static str) {
     match code {
         // The card does not show such a stamp until it is confirmed.
         "sold_out" => (Note, "Others took the last stamps first. Raise the stop's `cap` to give more."),
-        "policy_changed" => (Trouble, "The stop was changed while they waited. Those visitors must stamp again."),
-        "drop_is_closed" => (Warning, "The stop was removed while they waited. Those visitors need another stop."),
-        "ticket_already_spent" => (Warning, "Their tickets were spent by another address. They need new ones."),
-        _ => {
-            (Trouble, "They could not be sent in time. Check the wallet and the node; those visitors must stamp again.")
+        "policy_changed" | "drop_is_closed" => (
+            Warning,
+            "The stop was changed while they waited. They still count, except at a stop with a cap. Give `rally up` \
+             the relayer's database, so that it lands such stamps first.",
+        ),
+        "ticket_already_spent" => {
+            (Warning, "Their tickets were taken to the chain for another address, whose stamp does not count.")
         }
+        _ => (
+            Trouble,
+            "They could not be sent in time. Check the wallet and the node. They still count, except at a stop with a cap.",
+        ),
     }
 }

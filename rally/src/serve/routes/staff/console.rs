@@ -1,5 +1,7 @@
 //! What the console changes.
 
+use std::ops::RangeInclusive;
+
 use axum::Json;
 use axum::body::Body;
 use axum::http::StatusCode;
@@ -14,6 +16,7 @@ use super::session::Request;
 use crate::serve::staff;
 use crate::serve::store::devices::{self, Role};
 use crate::serve::store::pauses;
+use crate::terms::GRACE_SECONDS;
 
 const MAX_DEVICES: usize = 5000;
 const MAX_LABEL_CHARS: usize = 60;
@@ -96,9 +99,9 @@ pub(super) async fn tickets(request: Request, body: Body) -> Result<Json<Value>,
     // A ticket's expiry is public once the ticket is used, so it is rounded up to a whole day. The stop's own closing
     // time still applies.
     let from = stop.terms.opens_at.unwrap_or(0).max(request.rally.host.engine.now());
-    let last = stop.terms.closes_at.unwrap_or(0).max(from + TICKET_DAYS * 86_400);
+    let last = stop.terms.closes_at.map_or(0, |closes| closes + GRACE_SECONDS).max(from + TICKET_DAYS * 86_400);
     let valid_until = last.next_multiple_of(86_400);
-    let tickets = issue(&request, stop.drop, valid_until, count).await?;
+    let tickets = issue(&request, stop.drop, 0..=valid_until, count).await?;
     tracing::info!(device = %console.id, drop = stop.drop.0, count, "the console printed tickets");
     let texts: Vec<_> = tickets.iter().map(Ticket::to_string).collect();
     Ok(Json(json!({ "tickets": texts, "valid_until": stop.terms.closes_at.unwrap_or(valid_until) })))
@@ -107,11 +110,12 @@ pub(super) async fn tickets(request: Request, body: Body) -> Result<Json<Value>,
 pub(super) async fn issue(
     request: &Request,
     stop: DropId,
-    valid_until: u64,
+    valid: RangeInclusive<u64>,
     count: usize,
 ) -> Result<Vec<Ticket>, ApiError> {
     let (domain, issuer) = (request.rally.host.engine.domain, request.rally.keys.issuer.clone());
-    let terms = TicketTerms { drops: vec![stop], valid_from: 0, valid_until, reusable: false };
+    let terms =
+        TicketTerms { drops: vec![stop], valid_from: *valid.start(), valid_until: *valid.end(), reusable: false };
     let _permit = request.rally.host.heavy_work.acquire().await;
     let one =
         move |_| Ticket::issue(domain, &issuer, terms.clone()).map_err(|it| Error::Signing(it.to_string()).into());

@@ -31,7 +31,8 @@ pub(super) async fn stamps(request: Request) -> Result<Response, ApiError> {
             let time = time.map(utc).unwrap_or_default();
             vec![cell(&name), drop.to_string(), time, claimant.to_string(), tx.to_string(), confirmed.to_string()]
         };
-        let rows = page.claims.into_iter().filter(|claim| request.rally.stop(claim.drop).is_some()).map(row).collect();
+        let rows =
+            page.claims.into_iter().filter(|claim| request.rally.counts_stamps_at(claim.drop)).map(row).collect();
         Ok(Some((rows, (request, page.next.map(Some)))))
     });
     Ok(csv("stop drop time address tx confirmed", pages))

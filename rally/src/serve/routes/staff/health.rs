@@ -14,6 +14,7 @@ use super::advice::{self, Level};
 use crate::Stop;
 use crate::serve::served::ServedRally;
 use crate::serve::store::devices::Device;
+use crate::terms::differences;
 
 /// A claim counts as late once it has waited this much longer than the rally's `stamp_wait`.
 const LATE_SECONDS: u64 = 120;
@@ -100,18 +101,18 @@ pub(super) fn sentences(rally: &ServedRally, figures: &Figures, devices: &[Devic
     let spent = stops_that(&|stop| {
         percent(*figures.spent_on.get(&stop.drop).unwrap_or(&0), rally.budget(stop.drop).unwrap_or(0)) >= 80
     });
-    let fix = "Raise `visitors` in the rally's file and restart, or stamps there will be refused.";
+    let fix = "Raise `visitors` in the rally's file, or stamps there will be refused.";
     say(Warning, spent.map(|stops| format!("Over 80% of the budget is spent at {stops}. {fix}")));
     let differing = stops_that(&|stop| {
-        figures.drops.get(&stop.drop).is_none_or(|drop| {
-            let mut terms = drop.terms.clone();
-            terms.content_digest = None;
-            drop.closed || terms != stop.terms
-        })
+        figures
+            .drops
+            .get(&stop.drop)
+            .is_none_or(|drop| drop.closed || !differences(&drop.terms, &stop.terms).is_empty())
     });
+    say(Trouble, differing.map(|stops| format!("The chain differs from the file at {stops}. Run `rally up`.")));
     say(
-        Trouble,
-        differing.map(|stops| format!("The chain differs from the file at {stops}. Run `rally up`, and restart.")),
+        Warning,
+        rally.edit_trouble().as_ref().map(|why| format!("An edit of the rally's files is not in use: {why}.")),
     );
     say(Warning, stops_that(&|stop| figures.paused.contains(&stop.drop)).map(|stops| format!("Paused: {stops}.")));
     let full = stops_that(&|stop| figures.drops.get(&stop.drop).is_some_and(DropInfo::sold_out));
@@ -153,7 +154,7 @@ pub(super) fn sentences(rally: &ServedRally, figures: &Figures, devices: &[Devic
 
 /// One sentence for each way in which stamps were refused or lost. `all` is sorted by those ways.
 fn incidents(rally: &ServedRally, all: &[Incident]) -> Vec<Sentence> {
-    let is_rallys = |drop| rally.stop(drop).is_some() || rally.retired.contains(&drop);
+    let is_rallys = |drop| rally.counts_stamps_at(drop);
     let sentence = |alike: &[Incident]| {
         let Incident { lost, code, .. } = alike.first()?;
         let (level, advice) = if *lost { advice::on_loss(code) } else { advice::on_refusal(code)? };
@@ -161,7 +162,7 @@ fn incidents(rally: &ServedRally, all: &[Incident]) -> Vec<Sentence> {
         let stamps = counted(ours().map(|incident| incident.claims as usize).reduce(|a, b| a + b)?, "stamp");
         let stops = stop_names(ours().filter_map(|incident| rally.stop(incident.drop?)));
         let place = stops.map(|stops| format!(" at {stops}")).unwrap_or_default();
-        let what = if *lost { "Accepted and then lost" } else { "Refused" };
+        let what = if *lost { "Kept off the chain" } else { "Refused" };
         Some(Sentence { level, text: format!("{what} in the last hour: {stamps}{place} ({code}). {advice}") })
     };
     all.chunk_by(|a, b| (a.lost, &a.code) == (b.lost, &b.code)).filter_map(sentence).collect()

@@ -12,14 +12,12 @@ mod session;
 mod stations;
 mod summary;
 
-use std::sync::Arc;
-
 use axum::Router;
 use axum::routing::{get, post};
 
-use crate::serve::served::ServedRally;
+use crate::serve::edits::CurrentRally;
 
-pub(super) fn routes() -> Router<Arc<ServedRally>> {
+pub(super) fn routes() -> Router<CurrentRally> {
     Router::new()
         .route("/login", post(session::log_in))
         .route("/console", get(summary::read))

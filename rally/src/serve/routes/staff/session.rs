@@ -14,6 +14,7 @@ use serde::Deserialize;
 use serde::de::DeserializeOwned;
 
 use crate::Stop;
+use crate::serve::edits::CurrentRally;
 use crate::serve::served::ServedRally;
 use crate::serve::staff;
 use crate::serve::store::devices::{self, Device, Role};
@@ -27,10 +28,10 @@ pub(super) struct Request {
     secret: B256,
 }
 
-impl FromRequestParts<Arc<ServedRally>> for Request {
+impl FromRequestParts<CurrentRally> for Request {
     type Rejection = ApiError;
 
-    async fn from_request_parts(parts: &mut Parts, rally: &Arc<ServedRally>) -> Result<Self, ApiError> {
+    async fn from_request_parts(parts: &mut Parts, rally: &CurrentRally) -> Result<Self, ApiError> {
         if parts.headers.get("sec-fetch-site").is_some_and(|site| site != "same-origin") {
             let reason = "the request comes from another site; open the relayer's own page";
             return Err(ApiError::new(StatusCode::FORBIDDEN, "cross_site", reason));
@@ -38,7 +39,7 @@ impl FromRequestParts<Arc<ServedRally>> for Request {
         let bearer = parts.headers.get(header::AUTHORIZATION).and_then(|it| it.to_str().ok()?.strip_prefix("Bearer "));
         let secret = bearer.and_then(|secret| secret.parse().ok()).ok_or_else(not_logged_in)?;
         let client = *parts.extensions.get().ok_or(Error::Stopped)?;
-        Ok(Self { rally: rally.clone(), client, secret })
+        Ok(Self { rally: rally.get(), client, secret })
     }
 }
 

@@ -20,12 +20,11 @@ use crate::serve::stamps::stop_paused;
 use crate::serve::store::devices::{self, Role};
 use crate::serve::store::finishes::{self, Redemption};
 use crate::serve::store::pauses;
+use crate::terms::{CODE_SECONDS, GRACE_SECONDS};
 
-/// A ticket's expiry and an attestation's time are public once they are used. Both are rounded to this many seconds, so
+/// A ticket's times and an attestation's time are public once they are used. Both are rounded to this many seconds, so
 /// that they do not say when a stamp was made.
 const TIME_STEP: u64 = 600;
-/// A kiosk's code expires after between `CODE_STEPS - 1` and `CODE_STEPS` times `TIME_STEP`.
-const CODE_STEPS: u64 = 3;
 const MAX_CODES_AT_ONCE: usize = 100;
 /// The most unexpired codes that one kiosk may have: enough for 100 visitors a minute.
 const MAX_LIVE_CODES: usize = 3000;
@@ -45,8 +44,9 @@ pub(super) async fn codes(request: Request, body: Body) -> Result<Json<Value>, A
         return Err(ApiError::malformed(format!("a kiosk gets 1 to {MAX_CODES_AT_ONCE} codes at once")));
     }
     let now = engine.now();
-    let valid_until = (now / TIME_STEP + CODE_STEPS) * TIME_STEP;
-    let tickets = issue(&request, stop.drop, valid_until, count).await?;
+    let issued = now / TIME_STEP * TIME_STEP;
+    let valid_until = issued + u64::from(CODE_SECONDS);
+    let tickets = issue(&request, stop.drop, issued..=valid_until + GRACE_SECONDS, count).await?;
     let id = |ticket: &Ticket| B256::new(Sha256::digest(ticket.to_string()).into());
 
     let mut db = engine.store.write().await?;
@@ -127,12 +127,15 @@ struct Vouching {
 pub(super) async fn attest(request: Request, body: Body) -> Result<Json<SignedAttestation>, ApiError> {
     let (guide, Vouching { claimant, commitment }) = request.read(Role::Guide, body).await?;
     let (stop, engine) = (request.stop_for(Role::Guide, guide.stop)?, &request.rally.host.engine);
-    if pauses::all(&mut engine.store.read().await?).await?.contains(&stop.drop) {
+    let mut db = engine.store.read().await?;
+    if pauses::all(&mut db).await?.contains(&stop.drop) {
         return Err(stop_paused(stop.drop).into());
     }
+    // The attestor follows the name on chain, which differs from the file's while the stop is being renamed.
+    let on_chain = db.drop_infos(&[stop.drop]).await?.remove(&stop.drop);
     let fix_time = engine.now() / TIME_STEP * TIME_STEP;
     let unsigned = SignedAttestation { commitment, fix_time, signature: Bytes::new() };
-    let attestor = request.rally.keys.attestor(&stop.terms.name);
+    let attestor = request.rally.keys.attestor(&on_chain.as_ref().map_or(&stop.terms, |drop| &drop.terms).name);
     let signature = attestor.sign_hash(&unsigned.signing_hash(&engine.domain, claimant));
     Ok(Json(SignedAttestation { signature, ..unsigned }))
 }

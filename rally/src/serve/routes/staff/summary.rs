@@ -33,6 +33,8 @@ pub(super) struct Summary {
     visitors: u32,
     health: Vec<Sentence>,
     stops: Vec<StopRow>,
+    /// The stops that have left the rally, whose stamps still count.
+    removed: Vec<RemovedRow>,
     /// The first second of each period, and its stamps.
     timeline: Vec<(u64, u64)>,
     queue: u64,
@@ -56,6 +58,13 @@ struct StopRow {
     paused: bool,
     hours: Hours,
     budget_percent: u64,
+}
+
+#[derive(Serialize)]
+struct RemovedRow {
+    drop: DropId,
+    name: String,
+    stamps: u32,
 }
 
 #[derive(Serialize)]
@@ -90,7 +99,7 @@ pub(super) async fn read(
     request.require(Role::Console).await?;
     let choice = choice.map_err(|_| ApiError::malformed("the query is not understood; give only stop=DROP"))?;
     let rally = &request.rally;
-    let (now, badge, ids) = (rally.host.engine.now(), rally.badge.address, rally.drops());
+    let (now, badge, ids) = (rally.host.engine.now(), rally.badge.address, rally.counted_drops());
 
     let incidents = rally.host.recent_incidents().await?;
     let mut db = rally.host.engine.store.read().await?;
@@ -111,7 +120,7 @@ pub(super) async fn read(
     let (spent_gas, spent_gwei) = db.spent_since(rally.since).await?;
     let devices = devices::all(&mut db, rally.keys.issuer.address()).await?;
     let (queue, longest_wait_ms) = (db.queue_length().await?, db.longest_wait_ms().await?);
-    let (spent_today, surcharge) = (db.spent_today(None).await?, db.cost_factors().await?.surcharge);
+    let spent_today = db.spent_today(None).await?;
     let silent_kiosks = devices::silent_kiosks(&mut db, rally.keys.issuer.address(), KIOSK_SILENCE).await?;
     let failing_webhooks = rally.host.failing_webhooks(&mut db).await?;
     let real_time = db.now_ms().await?.unsigned_abs() / 1000;
@@ -119,7 +128,7 @@ pub(super) async fn read(
     drop(db);
 
     let (forecast, funds) = (&rally.forecast, rally.host.engine.alarms.funds());
-    let planned_gas = ((forecast.stamp_gas + forecast.badge_gas) as f64 * surcharge) as u64;
+    let planned_gas = rally.host.engine.with_fees(forecast.stamp_gas + forecast.badge_gas);
     // The cost of a stamp includes its share of the badges' gas.
     let stamps_left = funds.map(|funds| funds.pays_for(planned_gas / forecast.stamps.max(1)));
     let (stamps, seconds) =
@@ -134,8 +143,8 @@ pub(super) async fn read(
         stamps_left,
         seconds_left: stamps_left.map(|left| left.saturating_mul(seconds) / stamps.max(1)),
     };
-    let stops: Vec<_> = (rally.stops.iter().zip(&forecast.budgets))
-        .map(|(stop, budget)| StopRow {
+    let stops: Vec<_> = (rally.stops.iter())
+        .map(|stop| StopRow {
             drop: stop.drop,
             name: stop.terms.name.clone(),
             presence: stop.presence,
@@ -145,8 +154,12 @@ pub(super) async fn read(
             cap: stop.terms.cap,
             paused: paused.contains(&stop.drop),
             hours: Hours::of(stop, now),
-            budget_percent: spent_on.get(&stop.drop).map_or(0, |gas| gas.saturating_mul(100) / budget),
+            budget_percent: (spent_on.get(&stop.drop).zip(rally.budget(stop.drop)))
+                .map_or(0, |(gas, budget)| gas.saturating_mul(100) / budget.max(1)),
         })
+        .collect();
+    let removed = (ids[stops.len()..].iter().filter_map(|id| drops.get(id)))
+        .map(|drop| RemovedRow { drop: drop.id, name: drop.terms.name.clone(), stamps: drop.claims })
         .collect();
     let stamps_due = forecast.stamps.saturating_sub(stops.iter().map(|stop| u64::from(stop.stamps)).sum());
     let figures = Figures {
@@ -175,6 +188,7 @@ pub(super) async fn read(
         visitors: rally.attendance.visitors,
         health: health::sentences(rally, &figures, &devices),
         stops,
+        removed,
         timeline,
         queue,
         finishers,
