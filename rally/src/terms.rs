@@ -8,8 +8,8 @@ use geoclaim_client::{EpochRule, Presence, Terms};
 
 /// How much longer than its visitor's time limits a stamp can land.
 pub(crate) const GRACE_SECONDS: u64 = 2 * 86_400;
-/// The seconds for which a kiosk's or a guide's code can be presented. A code's time is rounded down by up to ten
-/// minutes, so a visitor has at least twenty.
+/// The seconds for which a kiosk's or a guide's code can be presented. A code's time is rounded down by up to
+/// eleven minutes, so a visitor has at least nineteen.
 pub(crate) const CODE_SECONDS: u32 = 1800;
 /// An epoch lasts a day, because a claim's epoch is public and a shorter one would show when a stamp was made.
 const DAY: u32 = 86_400;

@@ -25,11 +25,18 @@ use crate::terms::{CODE_SECONDS, GRACE_SECONDS};
 /// A ticket's times and an attestation's time are public once they are used. Both are rounded to this many seconds, so
 /// that they do not say when a stamp was made.
 const TIME_STEP: u64 = 600;
+/// A card's clock and the chain's last block may be this many seconds behind, and would refuse a time in their future.
+const CLOCK_LAG: u64 = 60;
 const MAX_CODES_AT_ONCE: usize = 100;
 /// The most unexpired codes that one kiosk may have: enough for 100 visitors a minute.
 const MAX_LIVE_CODES: usize = 3000;
 const WATCH_FOR: Duration = Duration::from_secs(2);
 const WATCH_EVERY: Duration = Duration::from_millis(100);
+
+/// The time that a code which is made `now` carries.
+fn code_time(now: u64) -> u64 {
+    now.saturating_sub(CLOCK_LAG) / TIME_STEP * TIME_STEP
+}
 
 #[derive(Deserialize)]
 struct Order {
@@ -44,7 +51,7 @@ pub(super) async fn codes(request: Request, body: Body) -> Result<Json<Value>, A
         return Err(ApiError::malformed(format!("a kiosk gets 1 to {MAX_CODES_AT_ONCE} codes at once")));
     }
     let now = engine.now();
-    let issued = now / TIME_STEP * TIME_STEP;
+    let issued = code_time(now);
     let valid_until = issued + u64::from(CODE_SECONDS);
     let tickets = issue(&request, stop.drop, issued..=valid_until + GRACE_SECONDS, count).await?;
     let id = |ticket: &Ticket| B256::new(Sha256::digest(ticket.to_string()).into());
@@ -133,9 +140,19 @@ pub(super) async fn attest(request: Request, body: Body) -> Result<Json<SignedAt
     }
     // The attestor follows the name on chain, which differs from the file's while the stop is being renamed.
     let on_chain = db.drop_infos(&[stop.drop]).await?.remove(&stop.drop);
-    let fix_time = engine.now() / TIME_STEP * TIME_STEP;
+    let fix_time = code_time(engine.now());
     let unsigned = SignedAttestation { commitment, fix_time, signature: Bytes::new() };
     let attestor = request.rally.keys.attestor(&on_chain.as_ref().map_or(&stop.terms, |drop| &drop.terms).name);
     let signature = attestor.sign_hash(&unsigned.signing_hash(&engine.domain, claimant));
     Ok(Json(SignedAttestation { signature, ..unsigned }))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::code_time;
+
+    #[test]
+    fn a_new_code_is_valid_by_a_clock_that_is_a_minute_behind() {
+        assert_eq!([6000, 6059, 6060, 6659].map(code_time), [5400, 5400, 6000, 6000]);
+    }
 }
