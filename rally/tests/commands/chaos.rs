@@ -53,13 +53,23 @@ impl Visitor {
         finish
     }
 
-    /// Opens the card: it sends what the relayer has forgotten, waits for its stamps, and finishes.
-    async fn open_card(&mut self, served: &Served) {
+    async fn send_forgotten(&self, served: &Served) {
         for (stamp, found) in self.stamps.iter().zip(served.look_up(&self.card, &self.drops()).await) {
             if found.is_null() {
-                assert_eq!(served.post_from("", stamp).await, None, "an accepted stamp was lost");
+                assert_eq!(
+                    served.post_from("", stamp).await,
+                    None,
+                    "an accepted stamp was lost: {:?}",
+                    stamp.proofs[0].drop
+                );
             }
         }
+    }
+
+    /// Opens the card: it sends what the relayer has forgotten, waits for its stamps, and finishes.
+    async fn open_card(&mut self, served: &Served) {
+        self.send_forgotten(served).await;
+        served.until_counted(&self.card, &self.drops()).await;
         let finish = self.finish(served);
         let status = eventually("the card has finished", async || match served.try_finish(&finish).await {
             Err(code) if code == "no_confirmed_claim" => None,
@@ -131,8 +141,10 @@ impl World {
     /// Moves the chain's clock on, and ends any outage.
     async fn recover_after(&self, hours: u64, served: &mut Served) {
         self.organiser.bed.anvil.advance_time(hours * 3600).await.unwrap();
-        self.organiser.bed.mine(6).await;
+        self.organiser.bed.mine(1).await;
         self.set_funds(1000).await;
+        // A later reorg must not take the funds away again.
+        self.organiser.bed.mine(6).await;
         self.proxy.heal();
         served.follow_clock(&self.organiser).await;
     }
@@ -152,7 +164,7 @@ async fn run(postgres: Option<Postgres>) {
     let mut served = world.serve().await;
     let mut staff = world.staff(&served).await;
     let (mut visitors, mut kinds, mut counts) = (Vec::<Visitor>::new(), FAULTS, BTreeMap::<&str, usize>::new());
-    let mut waiting = 0;
+    let (mut waiting, mut forgotten) = (0, 0..0);
 
     for round in 0..faults {
         // Each kind comes once before any comes again.
@@ -161,6 +173,7 @@ async fn run(postgres: Option<Postgres>) {
         }
         let kind = kinds[round % kinds.len()];
         *counts.entry(kind).or_default() += 1;
+        println!("From card {}: {kind}", visitors.len());
         match (kind, &world.postgres) {
             ("restore", Some(postgres)) => postgres.dump(&world.organiser.user.path("dump.sql")),
             ("restore", None) => drop(world.organiser.user.run(&format!("backup {round}.zip")).ok()),
@@ -203,8 +216,18 @@ async fn run(postgres: Option<Postgres>) {
             "reorg" => {
                 let last = visitors.last().unwrap();
                 served.until_counted(&last.card, &last.drops()).await;
-                world.organiser.bed.reorg(rng.gen_range(1..=6)).await;
+                let bed = &world.organiser.bed;
+                let landed = bed.claims_on_chain().await.len();
+                bed.reorg(rng.gen_range(1..=6)).await;
                 served.server.catch_up();
+                until("the stamps are on chain again", async || {
+                    // Only the cards still have the stamps that the last restore forgot.
+                    for visitor in &visitors[forgotten.clone()] {
+                        visitor.send_forgotten(&served).await;
+                    }
+                    bed.claims_on_chain().await.len() >= landed
+                })
+                .await;
             }
             "empty wallet" | "closing time" => world.recover_after(25, &mut served).await,
             "long outage" => world.recover_after(100, &mut served).await,
@@ -222,6 +245,7 @@ async fn run(postgres: Option<Postgres>) {
                 for visitor in &mut visitors[earlier..] {
                     visitor.open_card(&served).await;
                 }
+                forgotten = waiting..visitors.len();
             }
         }
         if matches!(kind, "edit" | "removal") || world.closes.take().is_some() {

@@ -92,7 +92,8 @@ impl Served {
 
     pub(super) async fn until_counted(&self, card: &Card, drops: &[DropId]) -> Vec<Value> {
         let counted = async || self.look_up(card, drops).await.iter().all(|stamp| stamp["status"] == "confirmed");
-        until("the card's stamps count", counted).await;
+        let first = json!(self.look_up(card, drops).await);
+        until(&format!("the card's stamps at {drops:?} count, which were {first}"), counted).await;
         self.look_up(card, drops).await
     }
 
