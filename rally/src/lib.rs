@@ -33,6 +33,6 @@ pub use plan::{Change, ContentFolder, Plan};
 pub use quote::{Amount, Quote};
 pub use rally::{MAX_STOPS, Rally, Stop};
 pub use record::{Record, own_files};
-pub use serve::{Queue, organiser_link, serve};
+pub use serve::{OperatorLinks, Queue, serve};
 pub use template::Template;
 pub use up::Up;

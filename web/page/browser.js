@@ -13,6 +13,16 @@ export function isInApp() {
     || /; wv\)|FBAN|FBAV|Instagram|Line\/|MicroMessenger|KAKAOTALK|Snapchat|musical_ly|GSA\//.test(agent);
 }
 
+/** Whether this is the browser inside LINE. @type {() => boolean} */
+export const isInLine = () => /\bLine\//.test(navigator.userAgent);
+
+/** A link for the visitor's own browser. LINE leaves its own for one with this query. @type {(link: string) => string} */
+export function forOwnBrowser(link) {
+  const url = new URL(link, location.href);
+  if (isInLine()) url.searchParams.set("openExternalBrowser", "1");
+  return url.href;
+}
+
 /**
  * Copies to the clipboard, and tells whether that worked. Many browsers inside apps have only `execCommand`.
  * @type {(text: string) => Promise<boolean>}

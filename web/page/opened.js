@@ -1,5 +1,7 @@
 // Shows a drop's content. The file is untrusted, so only its own bytes decide how.
+import { isOverIn, observable } from "geoclaim/engine";
 import { html, nothing } from "lit-html";
+import { copy } from "./browser.js";
 import { hex } from "./format.js";
 
 /** @import { Content } from "geoclaim" */
@@ -19,6 +21,10 @@ const IMAGES = [
   ["image/gif", /^474946383[79]61/],
   ["image/webp", /^52494646.{8}57454250/],
 ];
+
+/** Documents that may be all ASCII, and are not for reading as they are: PDF, PostScript and RTF. */
+const SOURCE_TEXT = /^(%PDF-|%!PS|\{\\rtf)/;
+const COPIED_MS = 4000;
 
 /** Encodings by their byte-order marks. @type {Record<string, string | undefined>} */
 const UTF_16 = { fffe: "utf-16le", feff: "utf-16be" };
@@ -43,16 +49,28 @@ function prepare(drop, { name, bytes }) {
   return { preview: shown, url: URL.createObjectURL(blob), file, size: bytes.length, shared };
 }
 
+/** @type {{ last: { content: Opened, worked: boolean, isOld: () => boolean } | null }} */
+const copies = observable({ last: null });
+
+/** What came of copying this content, just after that. @type {(content?: Opened) => boolean | null} */
+export const wasCopied = (content) =>
+  (copies.last && copies.last.content === content && !copies.last.isOld() ? copies.last.worked : null);
+
 /**
  * A button that shares the file or copies its text. In a browser inside an app, saving often fails with no message.
- * @type {(content: Opened, labels: { copy: string, share: string }) => unknown}
+ * @type {(content: Opened, labels: Record<"copy" | "share" | "copied" | "notCopied", string>) => unknown}
  */
-export function shareButton({ preview, shared }, { copy, share }) {
-  const data = { files: [shared] };
-  /** @type {(label: string, work: () => Promise<void>) => unknown} */
+export function shareButton(content, labels) {
+  const { preview } = content;
+  const data = { files: [content.shared] };
+  /** @type {(label: string, work: () => Promise<unknown>) => unknown} */
   const button = (label, work) => html`<button class="link" @click=${() => work().catch(() => {})}>${label}</button>`;
-  if (navigator.canShare?.(data)) return button(share, () => navigator.share(data));
-  return preview.kind === "text" ? button(copy, async () => navigator.clipboard.writeText(preview.text)) : nothing;
+  if (navigator.canShare?.(data)) return button(labels.share, () => navigator.share(data));
+  if (preview.kind !== "text") return nothing;
+  const copyText = async () => (copies.last = { content, worked: await copy(preview.text), isOld: isOverIn(COPIED_MS) });
+  const worked = wasCopied(content);
+  const outcome = worked === null ? "" : labels[worked ? "copied" : "notCopied"];
+  return html`<div>${button(labels.copy, copyText)} <span class="aside" role="status">${outcome}</span></div>`;
 }
 
 /** @type {(bytes: Uint8Array) => string | undefined} */
@@ -76,7 +94,7 @@ function preview(bytes) {
 function readText(bytes) {
   try {
     const text = new TextDecoder(UTF_16[hex(bytes.subarray(0, 2))], { fatal: true }).decode(bytes);
-    return /[^\P{Cc}\t\r\n]/u.test(text) ? null : text;
+    return /[^\P{Cc}\t\r\n]/u.test(text) || SOURCE_TEXT.test(text) ? null : text;
   } catch {
     return null;
   }

@@ -16,7 +16,7 @@ export const qrCode = (text, { paper = false, label = "QR code" } = {}) => guard
   const rows = encodeQR(text, "raw", { ecc: paper ? "medium" : "low", border: QUIET_ZONE });
   const strokes = rows.map((row, y) => `M0 ${y}.5${row.map((dark) => (dark ? "h1" : "m1 0")).join("")}`);
   return html`<svg viewBox="0 0 ${rows.length} ${rows.length}" shape-rendering="crispEdges" role="img"
-    aria-label=${label}><path d="${strokes.join("")}"/></svg>`;
+    aria-label=${label}><rect width="100%" height="100%"/><path d="${strokes.join("")}"/></svg>`;
 });
 
 /**
@@ -46,7 +46,7 @@ export async function scan(video, read, signal) {
     }
   };
   try {
-    Object.assign(video, { srcObject: stream, hidden: false });
+    if (!signal?.aborted) Object.assign(video, { srcObject: stream, hidden: false });
     void video.play().catch(() => {});
     while (!signal?.aborted) {
       const text = video.videoWidth > 0 ? decode() : null;
@@ -57,6 +57,7 @@ export async function scan(video, read, signal) {
     return null;
   } finally {
     for (const track of stream.getTracks()) track.stop();
-    Object.assign(video, { srcObject: null, hidden: true });
+    // A later scan may have taken the element over.
+    if (video.srcObject === stream) Object.assign(video, { srcObject: null, hidden: true });
   }
 }

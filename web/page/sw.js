@@ -1,5 +1,5 @@
-// The card's service worker. Files come from the network. If that fails or is slow, they come from the cache that
-// card/offline.js fills.
+// The service worker of the card and the kiosk. Files come from the network. If that fails or is slow, they come from
+// the cache that offline.js fills.
 // It never sees a position. Of the API it handles only keys and pictures, which do not change.
 const FILES = "geoclaim-files-1";
 /** The card's scripts that the release of commit 6088f52 did not cache. */
@@ -11,16 +11,27 @@ const CACHE_FIRST_MS = 20_000;
 const scope = /** @type {any} */ (self);
 let failedAt = -Infinity;
 
+/**
+ * What the relayer answers at its front page, if this is a request for that and the card is cached.
+ * @type {(request: Request, cache: Cache) => Promise<Response | undefined>}
+ */
+async function redirectToCard({ url }, cache) {
+  const { origin, pathname, search } = new URL(url);
+  if (origin + pathname !== scope.registration.scope || !(await cache.match("card", { ignoreVary: true }))) return;
+  return Response.redirect(`card${search}`, 307);
+}
+
 /** @type {(request: Request) => Promise<Response>} */
 async function answer(request) {
   const cache = await caches.open(FILES);
-  const cached = await cache.match(request, { ignoreSearch: request.mode === "navigate", ignoreVary: true });
+  const cached = (await cache.match(request, { ignoreSearch: request.mode === "navigate", ignoreVary: true }))
+    ?? (await redirectToCard(request, cache));
   const neverChanges = request.url.includes("/v1/");
   if (cached && (neverChanges || Date.now() < failedAt + CACHE_FIRST_MS)) return cached;
   const fresh = fetch(request).then((response) => {
     // A proxy's error must not take a good file's place.
-    if (cached && !response.ok) throw new Error(response.statusText);
-    const shouldCache = request.mode !== "navigate" || (cached && !new URL(request.url).search);
+    if (cached && !response.ok && response.type !== "opaqueredirect") throw new Error(response.statusText);
+    const shouldCache = request.mode !== "navigate" || (cached?.ok && !new URL(request.url).search);
     if (response.ok && shouldCache) cache.put(request.url.split("#")[0], response.clone()).catch(() => {});
     return response;
   });
@@ -41,6 +52,6 @@ scope.addEventListener("activate", (/** @type {any} */ event) => event.waitUntil
 scope.addEventListener("fetch", (/** @type {any} */ event) => {
   const { method, url } = event.request;
   const path = url.startsWith(scope.registration.scope) ? url.slice(scope.registration.scope.length) : "v1/";
-  const isFile = !/^(v1\/|staff\/(?!\w+\.js)|health|metrics)/.test(path) || /^v1\/(keys|rally\/pictures)\//.test(path);
+  const isFile = !/^(v1\/|staff\/(?![\w-]+\.js)|health|metrics)/.test(path) || /^v1\/(keys|rally\/pictures)\//.test(path);
   if (method === "GET" && isFile) event.respondWith(answer(event.request));
 });

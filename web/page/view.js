@@ -1,6 +1,9 @@
 // Draws a page from its state. lit-html sets every value as text, never as markup, and changes only what differs.
-import { keepDrawing } from "geoclaim/engine";
+import { keepDrawing, pause } from "geoclaim/engine";
 import { render } from "lit-html";
+
+/** A second tap within this time is part of a double tap. style.css has the same time for `settle`. */
+const DOUBLE_TAP_MS = 500;
 
 /**
  * Draws `view` into the page, now and after every change of state. `afterwards` updates what no template can, such as
@@ -46,16 +49,34 @@ export function find(id, kind) {
 /** @type {(id: string) => HTMLElement} */
 export const byId = (id) => find(id, HTMLElement);
 
+/** Ends the wait for each dialog that is open. @type {Map<string, (isYes: boolean) => void>} */
+const answers = new Map();
+
 /**
- * Shows a dialog, and tells whether it was closed by its button of value `yes`.
+ * Shows a dialog, and tells whether it was closed by its button of value `yes`. If it is asked for again while it is
+ * open, only the last caller gets the answer, and the others get no.
  * @type {(id: string) => Promise<boolean>}
  */
 export async function showDialog(id) {
   await drawn();
   const dialog = find(id, HTMLDialogElement);
+  answers.get(id)?.(false);
   dialog.returnValue = "";
-  dialog.showModal();
-  return new Promise((resolve) => {
-    dialog.addEventListener("close", () => resolve(dialog.returnValue === "yes"), { once: true });
-  });
+  if (!dialog.open) dialog.showModal();
+  dialog.onclose = () => dialog.open || answers.get(id)?.(dialog.returnValue === "yes");
+  return new Promise((resolve) => answers.set(id, resolve));
 }
+
+/**
+ * A button's handler that takes a double tap for one, and ignores taps until `action` has ended.
+ * @type {(action: () => unknown) => (event: Event) => Promise<void>}
+ */
+export const oneTap = (action) => async ({ currentTarget }) => {
+  const button = /** @type {HTMLElement} */ (currentTarget);
+  if (button.getAttribute("aria-disabled") === "true") return;
+  button.setAttribute("aria-disabled", "true");
+  await Promise.all([action(), pause(DOUBLE_TAP_MS)]).finally(() => button.removeAttribute("aria-disabled"));
+};
+
+/** Brings a message into view, as on a small screen it may be below a dialog's edge. @param {string} id */
+export const reveal = (id) => drawn().then(() => byId(id).textContent && byId(id).scrollIntoView({ block: "nearest" }));

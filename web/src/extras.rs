@@ -35,9 +35,16 @@ enum Request {
 }
 
 /// A guide's track.
-#[derive(Debug, Default)]
+#[derive(Debug)]
 pub struct Extras {
     track: Track,
+}
+
+impl Default for Extras {
+    /// A phone that stands still repeats one position, which must not count as frozen.
+    fn default() -> Self {
+        Self { track: Track::with_static_hold() }
+    }
 }
 
 impl Extras {
@@ -61,7 +68,7 @@ impl Extras {
             }
             Request::Track { fix: Some(fix) } => vouching::push(&mut self.track, fix).map(ok)?,
             Request::Track { fix: None } => {
-                self.track = Track::default();
+                *self = Self::default();
                 ok(())
             }
             Request::Vouch { stop, now } => ok(vouching::vouch(&self.track, &stop, now)?),

@@ -10,7 +10,7 @@ use geoclaim_client::{
     Address, Anvil, Claim, ClaimRequest, DropId, Presence, Registry, SinglePartyKeys, Terms, Wallet,
 };
 use geoclaim_prover::{Circle, EarthModel, Keys, Position};
-use geoclaim_rally::{ContentFolder, organiser_link};
+use geoclaim_rally::{ContentFolder, OperatorLinks};
 use geoclaim_relayer::{Config, Database, Service, ServiceConfig, claim_page};
 use tempfile::TempDir;
 
@@ -69,7 +69,7 @@ impl Devnet {
             let rally = super::rally::put_up(&registry, &operator, centre, folder.path(), &content).await?;
             let kiosk = rally.stops.iter().find(|stop| stop.presence == StopPresence::Kiosk).map(|stop| stop.drop);
             for kiosk in [None, kiosk] {
-                staff_links.push(organiser_link(&config, &rally, kiosk).await?);
+                staff_links.push(OperatorLinks::new(&config, &rally).add(kiosk).await?);
             }
             served = Some(rally);
         }

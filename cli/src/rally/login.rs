@@ -4,7 +4,7 @@ use std::io::{self, IsTerminal};
 use std::path::{Path, PathBuf};
 
 use eyre::{Result, eyre};
-use geoclaim_rally::{Rally, organiser_link};
+use geoclaim_rally::{OperatorLinks, Rally};
 use geoclaim_relayer::{Config, ServiceConfig};
 use serde_json::json;
 
@@ -23,7 +23,9 @@ pub(super) async fn run(args: Args, out: Output) -> Result<()> {
     let (settings, config) = args.store.load()?;
     let rally = folder::served(&args.store.chain.config, &settings)?;
     let rally = rally.ok_or_else(|| eyre!("there is no rally beside the settings; run this in its folder"))?;
-    let link = link(&config, &rally, &format!("http://{}", ServiceConfig::default().listen)).await?;
+    let links = OperatorLinks::new(&config, &rally);
+    let own = links.last_url().await?.unwrap_or_else(|| format!("http://{}", ServiceConfig::default().listen));
+    let link = base(&rally, &own) + &links.add(None).await?;
     out.result(&json!({ "console_url": link }), &link)
 }
 
@@ -32,8 +34,9 @@ pub(crate) fn base(rally: &Rally, own: &str) -> String {
     rally.url.as_ref().map_or_else(|| format!("{own}/"), ToString::to_string)
 }
 
+/// The link to the console of a relayer that has started at the URL `own`.
 pub(crate) async fn link(config: &Config, rally: &Rally, own: &str) -> Result<String> {
-    Ok(base(rally, own) + &organiser_link(config, rally, None).await?)
+    Ok(base(rally, own) + &OperatorLinks::new(config, rally).at_start(own).await?)
 }
 
 /// The message to print about the console's link, and the file that holds the link, if any. Only a terminal is shown

@@ -26,7 +26,7 @@ use application::NoCurrentRally;
 use edits::CurrentRally;
 pub use queue::Queue;
 use served::ServedRally;
-pub use staff::organiser_link;
+pub use staff::OperatorLinks;
 
 /// Starts a relayer as [`Service::start`] does, with `rally` on it. It picks up later edits of the rally's files.
 ///

@@ -153,3 +153,32 @@ async fn a_guide_vouches_for_one_visitor_at_its_own_stop_alone() {
     assert_eq!(served.post_from("", &stolen.signed(&thief)).await.unwrap(), "attestation_not_from_attestor");
     served.accept(&own).await;
 }
+
+#[tokio::test]
+async fn a_label_is_given_once_and_a_repeated_request_or_start_adds_no_link() {
+    let organiser = Organiser::up(AT_THE_VENUE, &[""]).await;
+    let first_start = organiser.serve("").await;
+    let (first_link, asked_for) = (organiser.user.read("console.link"), organiser.user.run("rally login").ok());
+    assert!(asked_for.starts_with(&format!("{}/console#pair=", first_start.server.url)), "{asked_for}");
+    drop(first_start);
+    let served = organiser.serve("").await;
+    assert!(Device::pair(&served, first_link.trim()).await.is_none());
+    assert!(Device::pair(&served, asked_for.trim()).await.is_some());
+
+    let console = organiser.console(&served).await;
+    let pair = async |attempt: u8| {
+        console.ok(&served, "console/pair", json!({ "role": "desk", "attempt": B256::repeat_byte(attempt) })).await
+    };
+    console.ok(&served, "console/pair", json!({ "role": "desk", "label": "Desk 1" })).await;
+    console.ok(&served, "console/revoke", json!({ "id": pair(1).await["id"] })).await;
+    let (lost, repeated) = (pair(2).await, pair(2).await);
+    assert!(Device::pair(&served, lost["link"].as_str().unwrap()).await.is_none());
+    let desk = Device::pair(&served, repeated["link"].as_str().unwrap()).await.unwrap();
+    pair(2).await;
+    desk.ok(&served, "login", json!({})).await;
+
+    let summary = console.summary(&served).await;
+    let mut labels: Vec<_> = summary["devices"].as_array().unwrap().iter().map(|it| it["label"].to_string()).collect();
+    labels.sort();
+    assert_eq!(labels.join(",").replace('"', ""), "Desk 1,Desk 3,Desk 4,Operator's link 1,Operator's link 2");
+}

@@ -13,6 +13,8 @@ use crate::host::{ApiError, Client, Result, Segment, segment};
 
 /// The most drops in one answer: about 5 MB before compression.
 const MAX_DROPS: usize = 10_000;
+/// The most closed drops among them. A place gathers ever more of those, and a page asks every half minute.
+const MAX_CLOSED: usize = 100;
 
 /// One drop, sponsored or not.
 #[utoipa::path(get, path = "/v1/drops/{drop}", operation_id = "getDrop", responses(
@@ -26,8 +28,10 @@ pub(super) async fn one(state: Shared, drop: Segment) -> Result<Json<DropInfo>> 
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
-pub(super) struct Paging {
+pub(super) struct Listing {
     after: Option<u64>,
+    #[serde(default)]
+    closed: bool,
 }
 
 /// The sponsored drops that touch some map cells and have not closed, with all that is needed to prove for them.
@@ -35,6 +39,7 @@ pub(super) struct Paging {
     ("cells" = String, Path, example = "502-1278", description = "Up to 25 cells, with commas between them. A cell is \
         ROW-COLUMN, where ROW = floor((lat + 90) * 4) and COLUMN = floor((lon + 180) * 4) mod 1440."),
     ("after" = Option<u64>, Query, description = "The last answer's `next`."),
+    ("closed" = Option<bool>, Query, description = "With true, the 100 closed drops with the highest numbers too."),
 ), responses(
     (status = 200, body = CellDrops, description = "Up to 10,000 drops."),
     (status = 400, body = Problem, description = "malformed"),
@@ -43,7 +48,7 @@ pub(super) async fn in_cells(
     state: Shared,
     Extension(client): Extension<Client>,
     cells: Segment,
-    paging: Result<Query<Paging>, QueryRejection>,
+    listing: Result<Query<Listing>, QueryRejection>,
 ) -> Result<Json<CellDrops>> {
     let cells: String = segment(cells, "this is not a cell; write ROW-COLUMN")?;
     let cells: Result<Vec<Cell>, _> = cells.split(',').map(str::parse).collect();
@@ -51,18 +56,23 @@ pub(super) async fn in_cells(
     if cells.len() > MAX_CELLS {
         return Err(ApiError::malformed(format!("a request names at most {MAX_CELLS} cells; make several")));
     }
-    let paging = paging.map_err(|_| ApiError::malformed("the query is not understood; give only after=DROP"))?;
+    let Query(Listing { after, closed }) = listing
+        .map_err(|_| ApiError::malformed("the query is not understood; give only after=DROP and closed=true"))?;
     state.try_catch_up().await;
 
     let _permit = state.heavy_work.acquire().await;
     let creators = &state.sponsors;
-    let after = paging.after.unwrap_or(0);
-    let mut drops = state.engine.store.read().await?.drops_in_cells(&cells, creators, after, MAX_DROPS + 1).await?;
+    let after = after.unwrap_or(0);
+    let mut drops =
+        state.engine.store.read().await?.drops_in_cells(&cells, creators, closed, after, MAX_DROPS + 1).await?;
     state.limiter.charge(client, (drops.len() / 200) as u32)?;
     let next = drops.get(MAX_DROPS).map(|_| drops[MAX_DROPS - 1].id);
     drops.truncate(MAX_DROPS);
     let now = state.engine.index.now();
-    drops.retain(|drop| drop.terms.closes_at.is_none_or(|closes| now < closes));
     drops.retain(|drop| !state.application.drop_policy(drop.id).unlisted);
+    let has_closed = |drop: &DropInfo| drop.closed || drop.terms.closes_at.is_some_and(|closes| now >= closes);
+    let room = if closed { MAX_CLOSED } else { 0 };
+    let newest_left_out = drops.iter().rev().filter(|drop| has_closed(drop)).nth(room).map(|drop| drop.id);
+    drops.retain(|drop| !has_closed(drop) || Some(drop.id) > newest_left_out);
     Ok(Json(CellDrops::new(now, drops, next)))
 }

@@ -108,7 +108,10 @@ async fn rate_limit(
         if is_claim { state.limiter.require_room(client) } else { state.limiter.charge(client, u32::from(!free)) };
     let response = match (allowed, front_page) {
         // A browser keeps a link's fragment across a redirect, so a ticket in the link is not lost.
-        (Ok(()), Some(page)) => Redirect::temporary(page).into_response(),
+        (Ok(()), Some(page)) => {
+            let query = request.uri().query().map(|query| format!("?{query}")).unwrap_or_default();
+            Redirect::temporary(&format!("{page}{query}")).into_response()
+        }
         (Ok(()), None) => {
             if wakes {
                 state.engine.wake().await;

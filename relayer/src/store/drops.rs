@@ -19,11 +19,12 @@ impl Reader {
         Ok(self.drop_state(id.0).await?.and_then(|state| DropInfo::from_abi(id, state).ok()))
     }
 
-    /// Up to `limit` unclosed drops of `creators` that touch `cells`, in rising order from the one after `after`.
+    /// Up to `limit` drops of `creators` that touch `cells`, in rising order from the one after `after`.
     pub(crate) async fn drops_in_cells(
         &mut self,
         cells: &[Cell],
         creators: &[Address],
+        with_closed: bool,
         after: u64,
         limit: usize,
     ) -> Result<Vec<DropInfo>> {
@@ -35,12 +36,16 @@ impl Reader {
         let creators: Vec<_> = creators.iter().map(|creator| format!("'{creator:#x}'")).collect();
         let sql = format!(
             "SELECT drop_id, claims, state FROM drops WHERE drop_id IN
-             (SELECT drop_id FROM drop_cells WHERE cell IN ({}) AND creator IN ({}) AND drop_id > $1)
+             (SELECT drop_id FROM drop_cells WHERE cell IN ({}) AND creator IN ({}) AND drop_id > $1 AND closed <= $3)
              ORDER BY drop_id LIMIT $2",
             cells.join(","),
             creators.join(","),
         );
-        self.all(AssertSqlSafe(sql), &[&after, &limit]).await?.into_iter().map(read_drop).collect()
+        self.all(AssertSqlSafe(sql), &[&after, &limit, &u64::from(with_closed)])
+            .await?
+            .into_iter()
+            .map(read_drop)
+            .collect()
     }
 
     /// Those of `drops` that the index has.
@@ -68,7 +73,7 @@ impl Reader {
 
     /// Whether `creator` has a drop that is not closed.
     pub(crate) async fn has_drop_of(&mut self, creator: Address) -> Result<bool> {
-        self.exists("SELECT 1 FROM drop_cells WHERE creator = $1 LIMIT 1", &[&creator]).await
+        self.exists("SELECT 1 FROM drop_cells WHERE creator = $1 AND closed = 0 LIMIT 1", &[&creator]).await
     }
 
     pub(crate) async fn drop_state(&mut self, id: u64) -> Result<Option<DropState>> {
@@ -137,10 +142,9 @@ impl Writer {
         let sql = "INSERT INTO drops (drop_id, claims, state) VALUES ($1, 0, $2)
              ON CONFLICT (drop_id) DO UPDATE SET state = excluded.state";
         self.execute(sql, &[&id, &Bytes::from(state.abi_encode())]).await?;
-        let terms = Terms::from_abi(state.terms).ok().filter(|_| !state.closed);
-        for cell in terms.map(|terms| Cell::touched_by(&terms.circle)).unwrap_or_default() {
-            let sql = "INSERT INTO drop_cells (cell, creator, drop_id) VALUES ($1, $2, $3)";
-            self.execute(sql, &[&cell.number(), &state.creator, &id]).await?;
+        for cell in Terms::from_abi(state.terms).map(|terms| Cell::touched_by(&terms.circle)).unwrap_or_default() {
+            let sql = "INSERT INTO drop_cells (cell, creator, drop_id, closed) VALUES ($1, $2, $3, $4)";
+            self.execute(sql, &[&cell.number(), &state.creator, &id, &u64::from(state.closed)]).await?;
         }
         Ok(())
     }

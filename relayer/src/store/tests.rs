@@ -159,7 +159,8 @@ async fn a_rollback_restores_drops_claims_and_the_work_that_ended(database: Data
     }
     let cells = Cell::touched_by(&terms().circle);
     let look = async |db: &mut Writer| {
-        let drops = db.drops_in_cells(&cells, &[CREATOR], 0, 9).await.unwrap().iter().map(|drop| drop.id.0).collect();
+        let drops =
+            db.drops_in_cells(&cells, &[CREATOR], false, 0, 9).await.unwrap().iter().map(|drop| drop.id.0).collect();
         let stages = [stage(db, 1).await, stage(db, 2).await, stage(db, 3).await];
         (stages, drops, db.queue_length().await.unwrap(), db.nonce_floor(RELAYER).await.unwrap())
     };

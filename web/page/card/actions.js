@@ -1,11 +1,11 @@
 // What a tap on a stop does, and what a scanned code or an opened link does; with the dialogs that they show.
 import { GeoclaimError, findCode, readTicket, visitorCode } from "geoclaim";
-import { observable } from "geoclaim/engine";
+import { observable, when } from "geoclaim/engine";
 import { html } from "lit-html";
-import { isInApp } from "../browser.js";
+import { forOwnBrowser, isInApp } from "../browser.js";
 import { byId, drawn, showDialog } from "../view.js";
 import { codePicture, copyLink, loadCodes, otherCode, scanCode } from "./scanning.js";
-import { attempt, locator, site } from "./state.js";
+import { attempt, locator, problems, site } from "./state.js";
 import { say } from "./words.js";
 
 /** @import { Code, Stop, Voucher } from "geoclaim" */
@@ -50,9 +50,26 @@ export async function tapStop(stamping, { presence, drop: { drop } }) {
 /** @type {(stamping: Stamping) => Promise<void>} */
 export const scan = (stamping) => attempt("page", async () => useCode(stamping, await scanCode(), false));
 
-/** @type {(stamping: Stamping, link: string) => Promise<void>} */
-export const useLink = (stamping, link) =>
-  attempt("page", async () => useCode(stamping, findCode(link) ?? (await Promise.reject(otherCode())), true));
+/** Takes a code out of the address bar, where it would be shared. */
+const clearAddress = () => history.replaceState(null, "", location.pathname + location.search);
+
+/**
+ * A link's code stays in the address bar until it has been dealt with, so that neither a reload nor a lost connection
+ * drops it.
+ * @type {(stamping: Stamping) => Promise<void>}
+ */
+export async function useLinkInAddress(stamping) {
+  const link = location.hash;
+  if (/^(#stop-\d+)?$/.test(link)) return;
+  while (location.hash === link) {
+    await attempt("page", async () => useCode(stamping, findCode(link) ?? (await Promise.reject(otherCode())), true));
+    if (problems.get("page")?.code === "offline") await when(() => site.online);
+    else if (location.hash === link) clearAddress();
+  }
+}
+
+/** It never resolves, since a change to the address would stop the new page. @type {(url: string) => Promise<void>} */
+const leaveFor = (url) => new Promise(() => location.replace(url));
 
 /** The first of these drops that is a stop. @type {(drops: number[]) => Promise<number | undefined>} */
 async function findStop(drops) {
@@ -73,20 +90,22 @@ async function useCode(stamping, code, isFromLink) {
   const ticketDrops = info && site.serves(info.domain) ? info.terms.drops : [];
   const drop = await findStop(voucher ? [voucher.drop] : ticketDrops);
   // A ticket of this registry that is for no stop is for plain drops, which have a page of their own.
-  if (!drop && ticketDrops.length > 0) return location.replace(`drops#ticket=${ticket}`);
+  if (!drop && ticketDrops.length > 0) return leaveFor(`drops#ticket=${ticket}`);
   if (!drop) throw otherCode();
 
   await drawn();
   scrollToStop(drop);
   if (ticket) site.relayer?.reportScan(ticket).catch(() => {});
-  if (stamping.has(drop) || stamping.busy.has(drop)) return;
+  if (stamping.busy.has(drop)) return;
+  if (stamping.has(drop)) throw new GeoclaimError({ code: "already_claimed", reason: "the card has this stamp" });
   if (ticket && stamping.stamps.size === 0 && (isFromLink || isInApp())) {
     // This may not be the browser that holds the visitor's card, and a ticket works once.
-    dialogs.ticketLink = new URL(`card#ticket=${ticket}`, location.href).href;
+    dialogs.ticketLink = forOwnBrowser(`card#ticket=${ticket}`);
     dialogs.copyStatus = "";
     if (!(await showDialog("new-dialog"))) return scrollTo(0, 0);
   }
   if (ticket) stamping.keepTicket(drop, ticket);
+  if (ticket && isFromLink) clearAddress();
   await stamp(stamping, drop, voucher);
 }
 

@@ -1,7 +1,8 @@
 // The panel that leads the visitor to the nearest missing stop.
-import { distanceToEdge } from "geoclaim/engine";
+import { distanceToEdge, isPoor, mayBeInside } from "geoclaim/engine";
 import { html } from "lit-html";
 import { length } from "../format.js";
+import { oneTap } from "../view.js";
 import { scrollToStop, tapStop } from "./actions.js";
 import { locator, site } from "./state.js";
 import { say, sayCode } from "./words.js";
@@ -9,18 +10,34 @@ import { say, sayCode } from "./words.js";
 /** @import { NearbyDrop } from "geoclaim" */
 /** @import { Stamping } from "geoclaim/engine" */
 
+/** How many further stops are listed under the nearest. */
+const ALSO_NEAR = 2;
+
 /** @type {(drop: NearbyDrop) => string} */
 function distanceAndDirection(drop) {
   if (drop.inside) return say("here");
+  if (mayBeInside(drop, locator.fix)) return say("maybe_here");
   const direction = say("directions").split(",")[Math.round(drop.bearing / 45) % 8];
-  return say("way", { distance: length(distanceToEdge(drop)), direction });
+  const way = say("way", { distance: length(distanceToEdge(drop)), direction });
+  return isPoor(locator.fix, []) ? say("roughly", { way, error: length(Number(locator.fix?.accuracy)) }) : way;
 }
+
+/** What is wrong with the position, or an empty text. @type {(next?: NearbyDrop) => string} */
+function aboutPosition(next) {
+  if (locator.obstacle) return sayCode(locator.obstacle);
+  if (locator.isOn && !locator.isCurrent(locator.fix)) return say("locating");
+  return next && !next.inside && isPoor(locator.fix, [next]) ? say("poor_position") : "";
+}
+
+/** @type {(drop: NearbyDrop) => unknown} */
+const alsoNear = (drop) => html`
+  <li><a href="#stop-${drop.drop}"><bdi>${drop.name}</bdi><span class="aside">${distanceAndDirection(drop)}</span></a></li>`;
 
 /** @type {(stamping: Stamping) => unknown} */
 export function directions(stamping) {
-  const next = stamping.nearest;
+  const [next, ...others] = stamping.nearest;
+  const isSure = next && !next.inside && !mayBeInside(next, locator.fix);
   const isDenied = locator.error === "denied";
-  const finding = locator.isOn && !locator.isCurrent(locator.fix) ? say("finding") : "";
   // Only a reload makes WebKit ask for location again.
   const start = () => (isDenied ? location.reload() : locator.start());
   const stampHere = () => {
@@ -34,7 +51,7 @@ export function directions(stamping) {
   return html`
     <div id="way" class="panel" ?hidden=${stamping.missing.length === 0}>
       <div id="way-next" ?hidden=${!next}>
-        <span id="way-arrow" ?hidden=${next?.inside} .style=${turn}>
+        <span id="way-arrow" ?hidden=${!isSure} .style=${turn}>
           <svg class="icon" viewBox="0 0 24 24" aria-hidden="true"><path d="M12 20V4M6 10l6-6 6 6"/></svg>
         </span>
         <p>
@@ -43,8 +60,11 @@ export function directions(stamping) {
           <span id="way-distance">${next && distanceAndDirection(next)}</span>
         </p>
       </div>
-      <p id="way-text" class="aside" role="status">${locator.obstacle ? sayCode(locator.obstacle) : finding}</p>
-      <button id="way-go" class="primary" ?hidden=${!next?.inside} @click=${stampHere}>${say("stamp_here")}</button>
+      <p id="way-text" class="aside" role="status">${aboutPosition(next)}</p>
+      <button id="way-go" class="primary" ?hidden=${!next?.inside} @click=${oneTap(stampHere)}>
+        ${say("stamp_here")}
+      </button>
+      <ul id="way-others" ?hidden=${others.length === 0}>${others.slice(0, ALSO_NEAR).map(alsoNear)}</ul>
       <button id="way-start" class="quiet" ?hidden=${locator.isOn} @click=${start}>
         ${say(isDenied ? "try_again" : "show_way")}
       </button>

@@ -1,4 +1,5 @@
 // The panels for a card that has enough stamps, and for one that has finished.
+import { observable } from "geoclaim/engine";
 import { html, nothing } from "lit-html";
 import { byId, drawn, find } from "../view.js";
 import { codePicture } from "./scanning.js";
@@ -7,11 +8,15 @@ import { explain, say, time } from "./words.js";
 
 /** @import { Stamping } from "geoclaim/engine" */
 
+const state = observable({ isFinishing: false });
+
 /** @type {(stamping: Stamping, event: Event) => Promise<void>} */
 async function finish(stamping, event) {
   event.preventDefault();
-  if (!stamping.canFinish) return;
-  await attempt("finish", () => stamping.card.finish(find("holder", HTMLInputElement).value.trim() || undefined));
+  if (!stamping.canFinish || state.isFinishing) return;
+  state.isFinishing = true;
+  await attempt("finish", () => stamping.finishCard(find("holder", HTMLInputElement).value.trim() || undefined));
+  state.isFinishing = false;
   await drawn();
   if (stamping.finish) byId("prize-title").focus();
 }
@@ -28,7 +33,9 @@ export const finishPanel = (stamping) => html`
         <span>${say("holder")}</span><input id="holder" autocomplete="off" spellcheck="false" maxlength="42">
       </label>
     </details>
-    <button id="finish-go" class="primary" aria-disabled=${!stamping.canFinish}>${say("finish")}</button>
+    <button id="finish-go" class="primary" aria-disabled=${!stamping.canFinish || state.isFinishing}>
+      ${say(state.isFinishing ? "finishing" : "finish")}
+    </button>
     <p id="finish-status" role="alert">${explain(problems.get("finish"))}</p>
   </form>`;
 

@@ -2,8 +2,9 @@
 import { cardLink } from "geoclaim";
 import { observable } from "geoclaim/engine";
 import { html } from "lit-html";
-import { find, showDialog } from "../view.js";
+import { find, oneTap, reveal, showDialog } from "../view.js";
 import { scan } from "./actions.js";
+import { unsentWarning } from "./notices.js";
 import { codePicture, copyLink, loadCodes } from "./scanning.js";
 import { attempt, problems, site } from "./state.js";
 import { explain, say } from "./words.js";
@@ -16,12 +17,13 @@ const dialog = observable({ showsCode: false, status: "" });
 const run = (job) => attempt("keep", async () => {
   dialog.status = "";
   dialog.status = (await job()) ?? "";
-});
+}).then(() => reveal("keep-status"));
 
-export const showKeeping = () => run(async () => {
+export async function showKeeping() {
+  Object.assign(dialog, { showsCode: false, status: "" });
+  problems.delete("keep");
   await showDialog("keep-dialog");
-  dialog.showsCode = false;
-});
+}
 
 /** @type {(stamping: Stamping) => unknown} */
 export function keepDialog(stamping) {
@@ -50,13 +52,16 @@ export function keepDialog(stamping) {
   };
   /** @type {(id: string, label: string, job: () => Promise<string | void>, isHidden?: boolean) => unknown} */
   const button = (id, label, job, isHidden) =>
-    html`<button type="button" id=${id} class="quiet" ?hidden=${isHidden} @click=${() => run(job)}>${label}</button>`;
+    html`<button type="button" id=${id} class="quiet" ?hidden=${isHidden} @click=${oneTap(() => run(job))}>
+      ${label}
+    </button>`;
   const hasNoPasskeys = !window.PublicKeyCredential;
   return html`
     <dialog id="keep-dialog" aria-labelledby="keep-title">
       <form method="dialog">
         <h2 id="keep-title">${say("keep")}</h2>
         <p class="aside">${say("keep_text")}</p>
+        <p class="notice">${stamping.unsent.length > 0 ? `${unsentWarning(stamping)} ${say("unsent_stay")}` : ""}</p>
         ${button("passkey", say("passkey"), keepWithPasskey, hasNoPasskeys)}
         ${button("move", say("move"), showCode)}
         <div id="moving" ?hidden=${!dialog.showsCode}>

@@ -1,25 +1,29 @@
 // The stamp card's entry point.
 import { Stamping, asFailure, observable, onChange } from "geoclaim/engine";
 import { html, nothing } from "lit-html";
-import { isInApp } from "../browser.js";
+import { prepareForOffline } from "../offline.js";
 import { drawPage, drawn } from "../view.js";
-import { codeDialogs, scan, useLink } from "./actions.js";
+import { codeDialogs, scan, useLinkInAddress } from "./actions.js";
+import { aim } from "./aim.js";
 import { directions } from "./directions.js";
 import { finishPanel, prizePanel } from "./finishing.js";
 import { keepDialog, showKeeping } from "./keeping.js";
-import { prepareForOffline } from "./offline.js";
-import { copyLink, scanDialog } from "./scanning.js";
+import { notices } from "./notices.js";
+import { scanDialog } from "./scanning.js";
 import { locator, problems, site } from "./state.js";
 import { slots, stopList } from "./stops.js";
-import { explain, loadLanguage, say, time } from "./words.js";
+import {
+  LANGUAGES, chooseLanguage, chosenLanguage, explain, loadLanguage, say, stringsFile, time, words,
+} from "./words.js";
+
+/** What is needed offline, and may not have been loaded yet. web/rolldown.config.mjs makes the scripts. */
+const LATER = ["card", "card/worker.js", "card/qr-codes.js", "card/qr.js", "card/decode.js"];
 
 const state = observable({
   /** `null` until the card has opened. @type {Stamping | null} */
   stamping: null,
   /** Why it has not opened yet. @type {import("geoclaim").GeoclaimError | null} */
   openError: null,
-  /** What came of copying the link for another browser. */
-  copyStatus: "",
 });
 
 /** @type {() => string} */
@@ -30,24 +34,21 @@ function trouble() {
   return isSecureContext ? "" : say("insecure");
 }
 
-const copyCardAddress = async () => (state.copyStatus = await copyLink(new URL("card", location.href).href));
+/** @type {() => unknown} */
+const otherLanguages = () => Object.entries(LANGUAGES).filter(([tag]) => tag !== words.language).map(([tag, name]) =>
+  html`<button class="link" lang=${tag} @click=${() => chooseLanguage(tag)}>${name}</button>`);
 
-/** @type {(stamping: Stamping) => unknown} */
+/** The controls come before the stamps, which may fill several screens. @type {(stamping: Stamping) => unknown} */
 const card = (stamping) => html`
-  <div id="in-app" class="notice" role="alert" ?hidden=${!isInApp()}>
-    <p>${say("in_app")}</p>
-    <button id="in-app-copy" class="quiet" @click=${copyCardAddress}>${say("copy_link")}</button>
-    <p id="in-app-status">${state.copyStatus}</p>
-  </div>
-  ${prizePanel(stamping)} ${finishPanel(stamping)} ${slots(stamping)}
-  <p id="privacy" class="aside" ?hidden=${stamping.stamps.size > 0}>${say("privacy")}</p>
-  ${directions(stamping)}
-  <p id="keep-hint" class="aside" ?hidden=${stamping.stamps.size === 0 || stamping.isBackedUp}>${say("keep_hint")}</p>
+  ${notices(stamping)} ${prizePanel(stamping)} ${finishPanel(stamping)} ${aim(stamping)} ${directions(stamping)}
   <div class="buttons">
     <button id="scan" class="quiet" ?hidden=${stamping.missing.every(({ presence }) => presence === "open")}
       @click=${() => scan(stamping)}>${say("scan")}</button>
     <button id="keep" class="quiet" aria-haspopup="dialog" @click=${showKeeping}>${say("keep")}</button>
   </div>
+  <p id="keep-hint" class="aside" ?hidden=${stamping.stamps.size === 0 || stamping.isBackedUp}>${say("keep_hint")}</p>
+  ${slots(stamping)}
+  <p id="privacy" class="aside" ?hidden=${stamping.stamps.size > 0}>${say("privacy")}</p>
   ${stopList(stamping)}`;
 
 /** @type {() => unknown} */
@@ -64,6 +65,7 @@ function page() {
       <p id="progress" role="status">${rally && say("progress", { held, needed: Math.max(held, rally.finish) })}</p>
     </header>
     <main>
+      <div id="languages">${otherLanguages()}</div>
       <p id="trouble" class="notice" role="alert" ?hidden=${!trouble()}>${trouble()}</p>
       <p id="offline" class="notice" role="status" ?hidden=${site.online || !stamping}>${say("offline")}</p>
       <p id="loading" class="aside" ?hidden=${stamping}>${say("loading")}</p>
@@ -76,25 +78,30 @@ function setTitle() {
   if (site.rally && document.title !== site.rally.title) document.title = site.rally.title;
 }
 
-/** Takes a code out of the address bar, where it would be shared. @returns {string | null} */
-function takeLink() {
-  const link = location.hash;
-  if (/^(#stop-\d+)?$/.test(link)) return null;
-  history.replaceState(null, "", location.pathname + location.search);
-  return link;
+/** Loads the visitor's language, and again whenever they choose another, in any tab. */
+async function followLanguage() {
+  const address = new URL(location.href);
+  const asked = address.searchParams.get("lang");
+  if (asked) chooseLanguage(asked);
+  // Left in the address, it would undo a later choice at the next reload.
+  address.searchParams.delete("lang");
+  history.replaceState(null, "", address);
+  let loaded = chosenLanguage();
+  await loadLanguage([loaded, ...navigator.languages]);
+  onChange(() => loaded !== chosenLanguage() && void loadLanguage([(loaded = chosenLanguage())]));
 }
 
-const firstLink = takeLink();
 const opening = Stamping.open(site, locator, (error) => (state.openError = asFailure(error)));
-await loadLanguage();
+await followLanguage();
 drawPage(page, setTitle);
 // The first date that is formatted loads the language's data, which a stamp should not wait for.
 time(0);
 const stamping = (state.stamping = await opening);
 locator.startWhenAllowed();
 
+const translations = Object.keys(LANGUAGES).filter((tag) => tag !== "en").map(stringsFile);
+const offline = prepareForOffline([...LATER, ...translations], () => stamping.busy.size > 0);
 // The key for a guide's stamp is large, so it waits for a first stamp. It is then at hand with no network too.
-const offline = prepareForOffline(() => stamping.busy.size > 0);
 let wasBusy = false;
 onChange(() => {
   const hasJustStamped = wasBusy && stamping.busy.size === 0;
@@ -103,11 +110,6 @@ onChange(() => {
   offline.then(() => site.relayer?.prepare("attested")).catch(() => {});
 });
 
-addEventListener("hashchange", () => {
-  const link = takeLink();
-  if (link) void useLink(stamping, link);
-});
 await drawn();
-// A second link may have been opened while the card was loading.
-const link = takeLink() ?? firstLink;
-if (link) void useLink(stamping, link);
+addEventListener("hashchange", () => useLinkInAddress(stamping));
+void useLinkInAddress(stamping);

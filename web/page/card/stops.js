@@ -1,12 +1,13 @@
 // The stops: each has a slot on the card, and an entry in the list.
+import { mayBeInside } from "geoclaim/engine";
 import { html, nothing } from "lit-html";
 import { guard } from "lit-html/directives/guard.js";
 import { repeat } from "lit-html/directives/repeat.js";
 import { isInApp } from "../browser.js";
-import { opened, shareButton } from "../opened.js";
+import { opened, shareButton, wasCopied } from "../opened.js";
 import { tapStop } from "./actions.js";
 import { locator, site } from "./state.js";
-import { explain, say, sayCode, time } from "./words.js";
+import { explain, say, sayCode, time, words } from "./words.js";
 
 /** @import { Stop } from "geoclaim" */
 /** @import { Stamping } from "geoclaim/engine" */
@@ -14,20 +15,34 @@ import { explain, say, sayCode, time } from "./words.js";
 /** A card with more stops than this has only its list. */
 const MAX_SLOTS = 60;
 
+/** Why the stop gives nobody a stamp now, or an empty text. @type {(stamping: Stamping, stop: Stop) => string} */
+function whyShut(stamping, stop) {
+  const obstacle = stamping.obstacle(stop);
+  if (obstacle === "not_open_yet") return say("opens", { time: time(Number(stop.drop.opens_at)) });
+  return obstacle ? sayCode(obstacle) : "";
+}
+
+/** Why the last tap on the stop gave no stamp, or an empty text. @type {(stamping: Stamping, drop: number) => string} */
+function whyRefused(stamping, drop) {
+  const problem = stamping.problems.get(drop);
+  const measured = problem?.code === "outside" && stamping.nearest.find((it) => it.drop === drop);
+  return measured && mayBeInside(measured, locator.fix) ? say("poor_position") : explain(problem);
+}
+
 /** @type {(stamping: Stamping, stop: Stop) => [tone: "good" | "waiting" | "bad" | "", text: string]} */
 function statusOf(stamping, stop) {
-  const { drop, opens_at } = stop.drop;
+  const { drop } = stop.drop;
   const stamp = stamping.stamps.get(drop);
+  const busy = stamping.busy.get(drop);
   if (stamping.counts(stop)) return ["good", say("stamped", { time: stamp?.time ? time(stamp.time) : "" })];
-  if (stamping.busy.has(drop)) return ["", say("stamping")];
-  if (stamp?.stage === "waiting") return ["waiting", say("waiting", { time: time(Number(stamp.goodUntil)) })];
+  if (busy) return ["", say(busy.step)];
   if (stamp?.stage === "accepted") return ["waiting", say("racing")];
-  const problem = stamping.problems.get(drop);
-  if (problem) return ["bad", explain(problem)];
-  if (stamp) return ["bad", say("failed", { reason: sayCode(String(stamp.code)) })];
-  const obstacle = stamping.obstacle(stop);
-  if (obstacle === "not_open_yet") return ["bad", say("opens", { time: time(Number(opens_at)) })];
-  if (obstacle) return ["bad", sayCode(obstacle)];
+  const shut = whyShut(stamping, stop);
+  if (stamp?.stage === "waiting") return ["waiting", `${say("waiting", { time: time(Number(stamp.goodUntil)) })} ${shut}`];
+  const refused = shut ? "" : whyRefused(stamping, drop);
+  if (refused) return ["bad", refused];
+  if (stamp) return ["bad", say("failed", { reason: shut || sayCode(String(stamp.code)) })];
+  if (shut) return ["bad", shut];
   return ["", stop.presence !== "open" && stamping.ticket(drop) ? say("scanned") : ""];
 }
 
@@ -54,7 +69,11 @@ export function slots(stamping) {
 function contentOf(stamping, stop) {
   const content = stamping.content(stop);
   if (!content) return nothing;
-  if (content === "opening") return html`<span class="aside">${say("opening")}</span>`;
+  if (content === "opening") {
+    return html`
+      <span class="aside">${say("opening")}</span>
+      <button class="link cancel" @click=${() => stamping.cancelOpening(stop)}>${say("cancel")}</button>`;
+  }
   if (content === "sealed" || content instanceof Error) {
     return html`
       <p>${content === "sealed" ? "" : explain(content)}</p>
@@ -62,11 +81,12 @@ function contentOf(stamping, stop) {
   }
   const file = opened(stop.drop.drop, content);
   const { preview } = file;
+  const labels = { copy: say("copy_text"), share: say("share"), copied: say("copied"), notCopied: say("not_copied") };
   return html`
     ${preview.kind === "text" ? html`<pre dir="auto" tabindex="0">${preview.text}</pre>` : nothing}
     ${preview.kind === "image" ? html`<img src=${preview.url} alt=${file.file}>` : nothing}
     <a href=${file.url} download=${file.file}>${say("save", { file: file.file })}</a>
-    ${shareButton(file, { copy: say("copy_text"), share: say("share") })}
+    ${shareButton(file, labels)}
     ${isInApp() ? html`<span class="aside">${say("save_in_app")}</span>` : nothing}`;
 }
 
@@ -80,11 +100,12 @@ function entry(stamping, stop) {
   const [tone, text] = statusOf(stamping, stop);
   const action = stop.presence === "open" || stamping.ticket(drop) ? "stamp" : stop.presence;
   const label = action === "stamp" && stamping.problems.get(drop) && locator.error === "denied" ? "try_again" : action;
-  const isBusy = stamping.busy.has(drop);
+  const busy = stamping.busy.get(drop);
   const isMissing = stamping.isMissing(stop);
   const content = stamping.content(stop);
+  const copied = typeof content === "object" && "bytes" in content && wasCopied(opened(drop, content));
   // A rally can have thousands of stops, so an entry is drawn only when one of these has changed.
-  return guard([stop, tone, text, label, isBusy, isMissing, content], () => html`
+  return guard([stop, tone, text, label, busy, isMissing, content, copied, words.strings], () => html`
     <li class="stop" id="stop-${drop}" data-tone=${tone}>
       ${picture(stop)}
       <div class="heading">
@@ -94,8 +115,9 @@ function entry(stamping, stop) {
       </div>
       <p class="description" lang=${lang} dir="auto">${stop.description}</p>
       <p class="status" role="status" tabindex="-1">${text}</p>
-      <button class="primary" aria-describedby="name-${drop}" aria-disabled=${isBusy} ?hidden=${!isMissing}
+      <button class="primary" aria-describedby="name-${drop}" aria-disabled=${Boolean(busy)} ?hidden=${!isMissing}
         @click=${() => tapStop(stamping, stop)}>${say(label)}</button>
+      ${busy?.cancel ? html`<button class="link cancel" @click=${busy.cancel}>${say("cancel")}</button>` : nothing}
       <div class="content">${contentOf(stamping, stop)}</div>
     </li>`);
 }

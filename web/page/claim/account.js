@@ -1,11 +1,10 @@
 // The dialogs about the claimant: that claims are public, who signs, and exporting and importing the device's key.
 import { Problems, getItem, observable, setItem } from "geoclaim/engine";
 import { html } from "lit-html";
-import { copy, isInApp } from "../browser.js";
-import { explain } from "../failure.js";
+import { copy, forOwnBrowser, isInApp } from "../browser.js";
 import { count } from "../format.js";
-import { find, showDialog } from "../view.js";
-import { accounts, claiming, holdings, site, ticket } from "./state.js";
+import { find, reveal, showDialog } from "../view.js";
+import { accounts, claiming, explain, holdings, site, ticket } from "./state.js";
 
 /** @import { Account } from "geoclaim/engine" */
 
@@ -21,13 +20,17 @@ const dialogs = observable({
   choice: "device",
   /** What came of copying the link for another browser. */
   linkStatus: "",
-  /** The key that was exported, and a file of it. @type {{ secret: string, url: string } | null} */
+  /** The key that is shown for export. @type {string | null} */
   exported: null,
+  /** The address whose key an import would erase. */
+  erased: "",
   /** What came of the last button. A function is called at each drawing. @type {string | (() => string)} */
   status: "",
 });
 /** @type {Problems<"account">} */
 const problems = new Problems(site);
+/** Ends the wait for the account dialog's last job. */
+let job = new AbortController();
 
 /**
  * Who signs, or `null` if the claimant cancels on being told that claims are public.
@@ -44,7 +47,7 @@ export async function consentToClaim() {
 }
 
 async function copyLink() {
-  const link = new URL(ticket.current ? `#ticket=${ticket.current.text}` : "", location.href).href;
+  const link = forOwnBrowser(ticket.current ? `#ticket=${ticket.current.text}` : "");
   dialogs.linkStatus = (await copy(link)) ? "Copied. Paste it into your own browser." : link;
 }
 
@@ -108,17 +111,18 @@ export function publicDialog() {
 }
 
 /**
- * Runs a button's job, and shows its result in the account dialog.
- * @type {(job: () => Promise<typeof dialogs.status>) => Promise<void>}
+ * Runs a button's job, and shows its result in the account dialog. The next job cancels it, and so does closing that.
+ * @type {(work: (cancelled: AbortSignal) => Promise<typeof dialogs.status>, meanwhile?: string) => Promise<void>}
  */
-async function run(job) {
-  dialogs.status = "";
+async function run(work, meanwhile = "") {
+  job.abort();
+  const { signal } = (job = new AbortController());
+  dialogs.status = meanwhile;
   problems.delete("account");
-  try {
-    dialogs.status = await job();
-  } catch (error) {
-    problems.set("account", error);
-  }
+  const status = await work(signal).catch((error) => (signal.aborted ? "" : problems.set("account", error)));
+  if (signal.aborted) return;
+  dialogs.status = status ?? "";
+  await reveal("account-status");
 }
 
 /** @type {() => string} */
@@ -126,26 +130,62 @@ const claimsHeld = () => (holdings.isLookedUp
   ? `This address holds ${count(holdings.held.size, "claim")}.`
   : "This address's claims are looked up as soon as the relayer answers.");
 
-/** The export, unless another tab has replaced the key since. @type {() => typeof dialogs.exported} */
-const shownExport = () => (dialogs.exported?.secret === accounts.deviceSecret ? dialogs.exported : null);
+const exportKey = () => (dialogs.exported = accounts.deviceSecret);
+const markExported = () => setItem("localStorage", "exported", "yes");
 
-function exportKey() {
-  const secret = accounts.deviceSecret ?? "";
-  dialogs.exported = { secret, url: URL.createObjectURL(new Blob([`${secret}\n`], { type: "text/plain" })) };
-  setItem("localStorage", "exported", "yes");
+/**
+ * The file is made at the tap, so that the key is in no URL that the browser's list of downloads would keep.
+ * @type {(event: Event) => void}
+ */
+function saveKey({ currentTarget }) {
+  const file = new Blob([`${accounts.deviceSecret}\n`], { type: "text/plain" });
+  /** @type {HTMLAnchorElement} */ (currentTarget).href = URL.createObjectURL(file);
+  markExported();
 }
 
-const copyKey = () => run(async () => ((await copy(accounts.deviceSecret ?? "")) ? "Copied." : SELECT_IT));
+/** @type {(id: string, label: string) => unknown} */
+const saveLink = (id, label) => html`<a id=${id} href="#" download="geoclaim-key.txt" @click=${saveKey}>${label}</a>`;
 
-const importKey = () => run(async () => {
-  if (accounts.deviceSecret !== null && !shownExport()) return "Importing replaces your key, so export that first.";
-  const typed = find("import-secret", HTMLInputElement);
-  holdings.search((await accounts.importKey(typed.value)).address);
-  typed.value = "";
-  dialogs.exported = null;
-  setItem("localStorage", "exported", "yes");
-  return claimsHeld;
+const copyKey = () => run(async () => {
+  if (!(await copy(accounts.deviceSecret ?? ""))) return SELECT_IT;
+  markExported();
+  return "Copied.";
 });
+
+/** @type {(address: string) => Promise<boolean>} */
+function mayErase(address) {
+  dialogs.erased = address;
+  return showDialog("erase-dialog");
+}
+
+/** @type {() => unknown} */
+const eraseDialog = () => html`
+  <dialog id="erase-dialog" aria-labelledby="erase-title">
+    <form method="dialog">
+      <h2 id="erase-title">Erase this device's key?</h2>
+      <p>Importing erases the key of this address. This browser knows of ${count(holdings.countOf(dialogs.erased), "claim")}
+        that it holds. Without a copy of the key, its claims and their content are lost to you for good.</p>
+      <code>${dialogs.erased}</code>
+      <div class="buttons">
+        <button class="quiet">Keep it</button><button class="primary" value="yes">Erase and import</button>
+      </div>
+      ${saveLink("erased-save", "Save its key as a file first")}
+    </form>
+  </dialog>`;
+
+async function importKey() {
+  const typed = find("import-secret", HTMLInputElement);
+  // The field is empty at the second half of a double tap.
+  if (typed.value === "") return typed.focus();
+  await run(async () => {
+    const account = await accounts.importKey(typed.value, mayErase);
+    if (!account) return "Nothing was imported.";
+    holdings.search(account.address);
+    typed.value = "";
+    markExported();
+    return claimsHeld;
+  });
+}
 
 /** Enter would otherwise close the dialog. @type {(event: KeyboardEvent) => void} */
 function importOnEnter(event) {
@@ -155,14 +195,16 @@ function importOnEnter(event) {
 }
 
 /** @type {(kind: Account["kind"]) => Promise<void>} */
-const switchTo = (kind) => run(() => accounts.use(kind).then(() => "Switched. Each address keeps its own claims."));
+const switchTo = (kind) => run(
+  (cancelled) => accounts.use(kind, cancelled).then(() => "Switched. Each address keeps its own claims."),
+  kind === "wallet" ? "Waiting for your wallet… Tap Done to give up." : "",
+);
 
-const lookUp = () => run(() => holdings.lookUp().then(() => claimsHeld));
+const lookUp = () => run(() => holdings.lookUp().then(() => claimsHeld), "Looking up…");
 
 async function showAccount() {
-  await run(async () => "");
   await showDialog("account-dialog");
-  URL.revokeObjectURL(dialogs.exported?.url ?? "");
+  await run(async () => "");
   dialogs.exported = null;
   find("import-secret", HTMLInputElement).value = "";
 }
@@ -185,7 +227,8 @@ export function accountButton() {
  */
 export function accountDialog() {
   const { kind = "none", address = "" } = accounts.current ?? {};
-  const exported = shownExport();
+  // Another tab may have replaced the key since.
+  const exported = dialogs.exported === accounts.deviceSecret ? dialogs.exported : null;
   // A claim under way belongs to the account that began it.
   const isClaiming = claiming.progress !== null;
   const problem = problems.get("account");
@@ -204,9 +247,9 @@ export function accountDialog() {
             <p>
               This is your private key: whoever has it holds your claims. A wallet can import it, and so can this page.
             </p>
-            <code id="secret">${exported?.secret}</code>
+            <code id="secret">${exported}</code>
             <button type="button" id="secret-copy" class="quiet" @click=${copyKey}>Copy it</button>
-            <a id="secret-save" href=${exported?.url} download="geoclaim-key.txt">Save it as a file</a>
+            ${saveLink("secret-save", "Save it as a file")}
           </div>
           <details id="import">
             <summary>Import a key</summary>
@@ -231,5 +274,6 @@ export function accountDialog() {
         <p id="account-status" role="status">${problem ? explain(problem) : status}</p>
         <div class="buttons"><button value="no" class="primary">Done</button></div>
       </form>
-    </dialog>`;
+    </dialog>
+    ${eraseDialog()}`;
 }

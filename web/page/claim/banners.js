@@ -1,17 +1,13 @@
 // What stands above the lists: the notices, the ticket, and the welcome.
-import { distanceToEdge } from "geoclaim/engine";
+import { isPoor } from "geoclaim/engine";
 import { html } from "lit-html";
 import { repeat } from "lit-html/directives/repeat.js";
-import { explain } from "../failure.js";
 import { count, time } from "../format.js";
 import { byId } from "../view.js";
 import { eligibility } from "./eligibility.js";
-import { accounts, claiming, holdings, locator, nearby, site, ticket } from "./state.js";
+import { accounts, claiming, explain, holdings, holdup, locator, nearby, site, ticket } from "./state.js";
 
 /** @typedef {[title: string, text: string]} Notice */
-
-/** A fix is called poor if it is worse than `always`; or worse than `nearEdge`, with a drop's edge within its error. */
-const POOR_METRES = { always: 100, nearEdge: 25 };
 
 /** @type {() => Notice | null} */
 function locationNotice() {
@@ -33,10 +29,7 @@ function locationNotice() {
       + "browser. On Android, choose Precise in the browser's location permission.";
     return ["Your phone gives only an approximate location", text];
   }
-  const accuracy = locator.fix?.accuracy ?? 0;
-  const isNearEdge = accuracy > POOR_METRES.nearEdge
-    && nearby.measured.some((drop) => eligibility(drop).tone === "far" && distanceToEdge(drop) < accuracy);
-  if (accuracy <= POOR_METRES.always && !isNearEdge) return null;
+  if (!isPoor(locator.fix, nearby.measured.filter((drop) => eligibility(drop).tone === "far"))) return null;
   // It holds no figure, or a screen reader would repeat it at every fix.
   const text = "A drop may look out of range when it is not. Turn on precise location, or step into the open.";
   return ["Your position is not accurate", text];
@@ -48,14 +41,21 @@ function relayerNotice() {
   if (!site.online || error?.code === "offline") {
     return ["No connection", "The relayer does not answer. Claims that reached it go on, and the page keeps trying."];
   }
-  return error && ["Drops are not available", explain(error)];
+  if (error) return ["Drops are not available", explain(error)];
+  const cause = holdup.cause === "no_funds" ? "has run out of funds" : "cannot send to the chain now";
+  const text = `The organiser's server ${cause}. It keeps your claim until the time in the list, so you can close this `
+    + "page and look later. Tell the organiser if you can.";
+  return holdup.cause && ["Your claim has to wait", text];
 }
 
 /** @type {() => Notice | null} */
 function ticketNotice() {
   if (ticket.error) return ["That ticket cannot be used", explain(ticket.error)];
   const drops = ticket.current?.terms.drops;
-  if (!drops || !nearby.drops || drops.some((drop) => nearby.find(drop) || holdings.held.has(drop))) return null;
+  if (!drops || !nearby.drops || drops.some((drop) => holdings.held.has(drop))) return null;
+  const listed = drops.flatMap((drop) => nearby.find(drop) ?? []);
+  if (listed.some((drop) => claiming.obstacle(drop) !== "drop_is_closed")) return null;
+  if (listed.length === drops.length) return ["Your ticket's drop has closed", "It takes no more claims."];
   // Asking the relayer which it is would tell it where the claimant got the ticket.
   return ["Your ticket's drop is closed, or far from here", "If you are at the right place, ask the organiser."];
 }

@@ -1,11 +1,11 @@
 // The claim button, which always names the next step, and the same in a summary for a screen reader.
-import { distanceToEdge, setItem } from "geoclaim/engine";
+import { distanceToEdge, mayBeInside, setItem } from "geoclaim/engine";
 import { html } from "lit-html";
 import { count, direction, length } from "../format.js";
 import { byId, drawn } from "../view.js";
 import { consentToClaim } from "./account.js";
 import { eligibility } from "./eligibility.js";
-import { claiming, holdings, locator, nearby, site, unlocking } from "./state.js";
+import { claiming, holdings, locator, nearby, unlocking } from "./state.js";
 
 /** @import { Progress } from "geoclaim/engine" */
 
@@ -26,6 +26,11 @@ async function claim() {
   await drawn();
   // The outcome is shown at the top, and the button can be pressed from anywhere in the list.
   byId(byId("notices").childElementCount > 0 ? "notices" : "recent-title").scrollIntoView({ block: "nearest" });
+}
+
+function cancel() {
+  claiming.cancel();
+  byId("go").focus();
 }
 
 /** Only a reload makes WebKit ask for location again. main.js then starts to locate at once. */
@@ -53,8 +58,7 @@ function nextStep() {
   const ready = claiming.claimable.length;
   if (ready > 0) return { label: `Claim ${count(ready, "drop")}`, hint: "Free, and public.", action: claim };
   if (result.nearby.some((drop) => eligibility(drop).tone === "busy")) {
-    const hint = site.online ? "It goes on if you close this page." : "Open this page later to see if it went through.";
-    return { label: "Confirming…", hint };
+    return { label: "Confirming…", hint: "Open this page later to see if it went through." };
   }
   if (result.nearby.some((drop) => claiming.needsTicket(drop))) {
     return { label: "Scan the code here", hint: "Use your phone's camera." };
@@ -62,6 +66,7 @@ function nextStep() {
 
   const far = result.nearby.filter((drop) => eligibility(drop).tone === "far");
   const [next] = far.sort((a, b) => distanceToEdge(a) - distanceToEdge(b));
+  if (next && mayBeInside(next, locator.fix)) return { label: "A better position is needed", hint: "Step into the open." };
   const hint = next ? `The next drop is ${length(distanceToEdge(next))} ${direction(next.bearing)}.` : "";
   if (result.nearby.some(({ inside }) => inside)) return { label: "Nothing more to claim here", hint };
   return { label: next ? "Too far away to claim" : "Nothing to claim here", hint };
@@ -76,6 +81,9 @@ export function claimButton() {
         ${label}
       </button>
       <p id="hint">${hint}</p>
+      <button id="cancel" class="link cancel" ?hidden=${!claiming.progress} @click=${cancel}>
+        ${claiming.progress?.step === "sending" ? "Stop waiting" : "Cancel"}
+      </button>
     </div>`;
 }
 

@@ -1,8 +1,7 @@
 // What the page says of a drop: whether it can be claimed from here and now, and if not, why.
-import { distanceToEdge } from "geoclaim/engine";
-import { explain } from "../failure.js";
+import { distanceToEdge, mayBeInside } from "geoclaim/engine";
 import { length, time } from "../format.js";
-import { claiming, holdings, locator, ticket } from "./state.js";
+import { claiming, explain, holdings, locator, ticket } from "./state.js";
 
 /** @import { NearbyDrop } from "geoclaim" */
 /** @import { Obstacle } from "geoclaim/engine" */
@@ -29,6 +28,7 @@ export function eligibility(drop) {
   if (obstacle && obstacle !== "refused") return { tone: "blocked", text: OBSTACLES[obstacle](drop) };
   if (obstacle && problem) return { tone: "blocked", text: explain(problem) };
   if (locator.isApproximate) return { tone: "blocked", text: "Needs your precise location." };
+  if (mayBeInside(drop, locator.fix)) return { tone: "far", text: "You may be in range, but your position is too rough." };
   if (!drop.inside) return { tone: "far", text: `Too far: walk ${length(distanceToEdge(drop))} closer.` };
   return { tone: "ready", text: problem ? explain(problem) : "In range." };
 }

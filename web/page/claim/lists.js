@@ -3,11 +3,10 @@ import { getItem, observable } from "geoclaim/engine";
 import { html, nothing } from "lit-html";
 import { repeat } from "lit-html/directives/repeat.js";
 import { isInApp } from "../browser.js";
-import { explain } from "../failure.js";
 import { direction, length, size, time, title } from "../format.js";
 import { opened, shareButton } from "../opened.js";
 import { eligibility } from "./eligibility.js";
-import { accounts, claiming, holdings, locator, nearby, unlocking } from "./state.js";
+import { accounts, claiming, explain, holdings, locator, nearby, unlocking } from "./state.js";
 
 /** @import { NearbyDrop } from "geoclaim" */
 /** @import { FailedClaim, Holding } from "geoclaim/engine" */
@@ -31,6 +30,12 @@ const STAGES = {
   sent: "Sent, waiting for a block…",
   included: "In a block, confirming…",
   confirmed: "Confirmed.",
+};
+const SHARING = {
+  copy: "Copy the text",
+  share: "Share it",
+  copied: "Copied.",
+  notCopied: "This browser does not let the page copy. Select the text, and copy it yourself.",
 };
 
 /** How many drops that cannot be claimed from here are listed. */
@@ -95,7 +100,7 @@ const failedRow = (failed) => ({
   name: title(failed),
   tone: "blocked",
   icon: "lock",
-  text: `Not claimed. ${explain({ code: failed.code, message: failed.reason })}`,
+  text: `Not claimed. ${explain(failed)}`,
   content: html`<button class="link" @click=${() => holdings.dismiss(failed.drop)}>Dismiss</button>`,
 });
 
@@ -112,7 +117,11 @@ function contentOf(holding) {
     return isUnknown ? button("Check for content", "link") : null;
   }
   if (content === "sealed") return button("Open its content");
-  if (content === "opening") return html`<span class="aside">Opening its content…</span>`;
+  if (content === "opening") {
+    return html`
+      <span class="aside">Opening its content…${accounts.current?.kind === "wallet" ? " Sign in your wallet." : ""}</span>
+      <button class="link cancel" @click=${() => unlocking.cancel(drop)}>Cancel</button>`;
+  }
   if (content instanceof Error) return html`<p role="alert">${explain(content)}</p>${button("Try again")}`;
 
   const file = opened(drop, content);
@@ -123,7 +132,7 @@ function contentOf(holding) {
     ${preview.kind === "image" ? html`<img src=${preview.url} alt="From ${title(holding)}">` : nothing}
     ${preview.kind === "file" ? warning : nothing}
     <a href=${file.url} download=${file.file}>Save <bdi>${file.file}</bdi> (${size(file.size)})</a>
-    ${shareButton(file, { copy: "Copy the text", share: "Share it" })}
+    ${shareButton(file, SHARING)}
     ${isInApp() ? html`<span class="aside">If nothing is saved, export your key to a browser.</span>` : nothing}`;
 }
 
@@ -131,7 +140,7 @@ function contentOf(holding) {
 function whyEmpty() {
   if (!nearby.survey.result) return "Looking for drops…";
   if (nearby.measured.length > 0) return "You have claimed every drop nearby.";
-  return "There are no drops near you. Drops that have closed are not listed.";
+  return "There are no open drops near you.";
 }
 
 /** @type {() => unknown} */

@@ -2,6 +2,7 @@
 import { getItem, setItem } from "geoclaim/engine";
 import { html, render } from "lit-html";
 import { title } from "../format.js";
+import { placeLabels } from "../map-labels.js";
 import { streetTiles } from "../tiles.js";
 import { byId, showDialog } from "../view.js";
 import { eligibility } from "./eligibility.js";
@@ -12,10 +13,6 @@ import { locator, nearby } from "./state.js";
 
 const ZOOM = { zoomSnap: 0.25, minZoom: 3, maxZoom: 19 };
 const MAX_MARKS = 300;
-const MAX_LABELS = 24;
-const EDGE_PIXELS = 4;
-/** The width of the buttons on the right. */
-const BUTTONS_PIXELS = 48;
 /** The first view holds the nearest drop, and up to this many that are no further than this. */
 const FIRST_VIEW = { drops: 6, metres: 400 };
 const CLEAR_OF_BUTTONS = { paddingTopLeft: L.point(14, 24), paddingBottomRight: L.point(62, 12) };
@@ -64,7 +61,7 @@ class DropMap {
     else this.#tiles.remove();
     const drops = nearby.measured.slice(0, MAX_MARKS);
     // Placing the labels lays the page out many times, so it is not done for a change elsewhere on the page.
-    const inputs = [at, nearby.survey.result, drops.map((drop) => eligibility(drop).tone).join()];
+    const inputs = [at, nearby.survey.result, drops.map((drop) => drop.drop + eligibility(drop).tone).join()];
     if (inputs.every((input, index) => input === this.#drawn[index])) return;
     this.#drawn = inputs;
 
@@ -100,43 +97,13 @@ class DropMap {
   /** Labels the nearest drops where a label fits and covers nothing. It prefers the side away from the claimant. */
   #placeLabels() {
     const controls = byId("map-frame").querySelectorAll(".leaflet-control, button");
-    const taken = [this.#me.getElement(), ...controls].map((element) => element?.getBoundingClientRect());
-    const frame = byId("map").getBoundingClientRect();
-    [...this.#marks.values()].forEach(({ pin, label }, index) => {
-      if (index >= MAX_LABELS) return void pin.unbindTooltip();
+    const marks = [...this.#marks.values()].map(({ pin, label }) => {
       const sides = /** @type {L.Direction[]} */ (["top", "bottom"]);
-      if (pin.getLatLng().lat < this.#me.getLatLng().lat) sides.reverse();
-      const placed = sides.some((direction) => {
-        if (pin.getTooltip()?.options.direction !== direction) {
-          // Leaflet reads a string as HTML, and leaves an element as it is.
-          pin.unbindTooltip().bindTooltip(label, { direction, permanent: true, className: "label", opacity: 1 });
-        }
-        const element = /** @type {HTMLElement} */ (pin.getTooltip()?.getElement());
-        return [frame.right, frame.right - BUTTONS_PIXELS].some((right) => {
-          const box = fitted(element, new DOMRect(frame.x, frame.y, right - frame.x, frame.height));
-          return box && !taken.some((other) => other && overlap(box, other)) && taken.push(box);
-        });
-      });
-      pin.getTooltip()?.getElement()?.classList.toggle("crowded", !placed);
+      return { pin, label, sides: pin.getLatLng().lat < this.#me.getLatLng().lat ? sides.reverse() : sides };
     });
+    placeLabels(marks, byId("map"), [this.#me.getElement(), ...controls]);
   }
 }
-
-/**
- * Slides a label sideways into the frame. Gives its box, or nothing if it cannot be whole.
- * @type {(label: HTMLElement, frame: DOMRect) => DOMRect | undefined}
- */
-function fitted(label, frame) {
-  label.style.marginLeft = "0";
-  const { left, right, top, bottom, width } = label.getBoundingClientRect();
-  const shift = Math.max(0, frame.left + EDGE_PIXELS - left) + Math.min(0, frame.right - EDGE_PIXELS - right);
-  label.style.marginLeft = `${shift}px`;
-  const fits = Math.abs(shift) <= width / 2 + EDGE_PIXELS && top >= frame.top && bottom <= frame.bottom;
-  return fits ? label.getBoundingClientRect() : undefined;
-}
-
-/** @type {(a: DOMRect, b: DOMRect) => boolean} */
-const overlap = (a, b) => a.left < b.right && b.left < a.right && a.top < b.bottom && b.top < a.bottom;
 
 /** The centre on the claimant's side of the 180th meridian. @type {(drop: NearbyDrop, at: Position) => L.LatLng} */
 const centre = ({ lat, lon }, at) => L.latLng(lat, lon + 360 * Math.round((at.lon - lon) / 360));

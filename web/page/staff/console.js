@@ -3,6 +3,7 @@ import { Poller, asFailure, observable } from "geoclaim/engine";
 import { html } from "lit-html";
 import { repeat } from "lit-html/directives/repeat.js";
 import { count, time } from "../format.js";
+import { oneTap } from "../view.js";
 import { actionOverlays, exportCsv, pair, printTickets, revoke } from "./actions.js";
 import { drawStaffPage } from "./frame.js";
 import { drawMap, mapPanel, streetsDialog } from "./map.js";
@@ -48,12 +49,15 @@ function chooseStop(drop) {
   poller.refreshSoon();
 }
 
-/** A button's handler, which reads the summary again afterwards. @type {(action: Button[1]) => () => Promise<void>} */
-const act = (action) => async () => {
+/**
+ * A button's handler. The button takes its next tap only once the summary has been read again.
+ * @type {(action: Button[1]) => (event: Event) => Promise<void>}
+ */
+const act = (action) => oneTap(async () => {
   report(null);
   await action().catch(report);
-  poller.refreshSoon();
-};
+  await poller.refresh();
+});
 
 /** @type {(number: number) => string} */
 const figure = (number) => number.toLocaleString("en");
@@ -193,7 +197,7 @@ function panels(summary) {
 
 drawStaffPage({
   main: () => state.summary && panels(state.summary),
-  overlays: () => [actionOverlays(), streetsDialog],
+  overlays: () => [actionOverlays(state.summary), streetsDialog],
   afterwards: () => state.summary && drawMap(state.summary.stops),
 });
 await start("console");

@@ -1,35 +1,46 @@
 // The prize desk: it redeems a finisher's code, once.
-import { asFailure, observable } from "geoclaim/engine";
+import { asFailure, getJson, isOverIn, observable, setJson } from "geoclaim/engine";
 import { html } from "lit-html";
-import { scan } from "../qr-codes.js";
-import { explain } from "../failure.js";
 import { count, randomHex, time } from "../format.js";
 import { find } from "../view.js";
+import { camera, isScanning, scanOnce, stopScanning } from "./camera.js";
+import { explain } from "./failure.js";
 import { drawStaffPage } from "./frame.js";
 import { ask, keepAwake, report, start } from "./session.js";
 
-/** @typedef {{ tone: "" | "good" | "bad", title: string, text: string }} Verdict */
+/** @typedef {{ tone: "" | "good" | "bad", title: string, text: string, isLost?: boolean }} Verdict */
+/** @typedef {{ code: string, verdict: Verdict, isRepeat: () => boolean, isOld: () => boolean }} Check */
 
 /** @type {Verdict} */
 const CHECKING = { tone: "", title: "Checking…", text: "" };
+/** A code that comes again this soon after its verdict is a double tap or a double scan, and no second visitor. */
+const REPEAT_MS = 3000;
+const VERDICT_MS = 300_000;
+const UNANSWERED = "staff/desk/unanswered";
+const MAX_UNANSWERED = 100;
 
-/** @type {{ verdict: Verdict | null, isScanning: boolean }} */
-const desk = observable({ verdict: null, isScanning: false });
+/** @type {{ check: Check | null }} */
+const desk = observable({ check: null });
+
 /**
- * The random id of each request whose answer never came, by its code. If that request did redeem the code, asking
- * again with the same id is answered as valid, and not as already redeemed.
- * @type {Map<string, string>}
+ * The random id of each request whose answer was never shown, by its code. If that request did redeem the code, asking
+ * again with the same id is answered as valid, and not as already redeemed. They are stored, to outlast a reload.
+ * @type {() => Map<string, string>}
  */
-const unanswered = new Map();
-let isBusy = false;
+const unanswered = () => new Map(getJson(UNANSWERED));
+
+/** @type {(code: string, attempt: string | null) => void} */
+function keepUnanswered(code, attempt) {
+  const others = [...unanswered()].filter(([other]) => other !== code).slice(-MAX_UNANSWERED);
+  setJson(UNANSWERED, attempt ? [...others, [code, attempt]] : others);
+}
 
 /** @type {(code: string) => Promise<Verdict>} */
-async function check(code) {
-  const attempt = unanswered.get(code) ?? randomHex();
-  unanswered.set(code, attempt);
+async function judge(code) {
+  const attempt = unanswered().get(code) ?? randomHex();
+  keepUnanswered(code, attempt);
   try {
     const { valid, number, stamps, redeemed_at, desk, forgotten_until } = await ask("desk/redeem", { code, attempt });
-    unanswered.delete(code);
     const who = `Finisher ${number}, with ${count(stamps, "stamp")}.`;
     if (valid && forgotten_until) {
       const doubt = `The relayer has lost some records from before ${time(forgotten_until)}`;
@@ -40,27 +51,36 @@ async function check(code) {
   } catch (error) {
     const failure = asFailure(error);
     if (failure.code === "not_logged_in") report(failure);
-    const title = failure.code === "unknown_code" ? "Not valid" : "Not checked";
-    return { tone: "bad", title, text: explain(failure) };
+    if (failure.code === "unknown_code") return { tone: "bad", title: "Not valid", text: explain(failure) };
+    return { tone: "bad", title: "Not checked", text: `${explain(failure)} Then try the code again here.`, isLost: true };
   }
 }
 
 /** @type {(text: string) => Promise<void>} */
 async function redeem(text) {
-  if (isBusy) return;
-  isBusy = true;
-  desk.verdict = CHECKING;
-  desk.verdict = await check(text.toUpperCase().replace(/[^0-9A-Z]/g, ""));
-  isBusy = false;
+  // NFKC turns the full-width letters of a Japanese keyboard into plain ones.
+  const code = text.normalize("NFKC").toUpperCase().replace(/[^0-9A-Z]/g, "");
+  if (desk.check?.code === code && desk.check.isRepeat()) return void (desk.check = { ...desk.check, isOld: shown() });
+  const checking = (desk.check = { code, verdict: CHECKING, isRepeat: () => true, isOld: () => false });
+  const verdict = await judge(code);
+  // Another code has come meanwhile. This one stays unanswered, so it is still valid when it is shown again.
+  if (desk.check.code !== code || desk.check.verdict !== checking.verdict) return;
+  if (!verdict.isLost) keepUnanswered(code, null);
+  const isSettled = isOverIn(verdict.isLost ? 0 : REPEAT_MS);
+  desk.check = { code, verdict, isRepeat: () => !isSettled(), isOld: shown() };
+}
+
+const shown = () => isOverIn(VERDICT_MS);
+
+/** The last visitor's verdict must not be taken for the next one's. */
+function hideVerdict() {
+  if (desk.check && desk.check.verdict !== CHECKING) desk.check = { ...desk.check, isOld: () => true };
 }
 
 async function redeemScanned() {
   report(null);
-  desk.verdict = null;
-  desk.isScanning = true;
-  const read = (/** @type {string} */ text) => (/^\w{5}-\w{5}$/.test(text) ? text : null);
-  const code = await scan(find("camera", HTMLVideoElement), read).catch(report);
-  desk.isScanning = false;
+  hideVerdict();
+  const code = await scanOnce((text) => (/^\w{5}-\w{5}$/.test(text) ? text : null)).catch(report);
   if (code) await redeem(code);
 }
 
@@ -68,24 +88,47 @@ async function redeemScanned() {
 async function redeemTyped(event) {
   event.preventDefault();
   const input = find("typed-code", HTMLInputElement);
-  await redeem(input.value);
+  if (input.value.trim() === "") return;
+  stopScanning();
+  const typed = input.value;
+  input.value = "";
+  await redeem(typed);
+  // It can be tried again or corrected, and what is typed next replaces it.
+  if (input.value !== "" || desk.check?.verdict.tone !== "bad") return;
+  input.value = typed;
   input.select();
 }
 
-const main = () => html`
-  <div id="verdict" class="panel" role="status" data-tone=${desk.verdict?.tone} ?hidden=${!desk.verdict}>
-    <h2 id="verdict-title">${desk.verdict?.title}</h2>
-    <p id="verdict-text">${desk.verdict?.text}</p>
-  </div>
-  <video id="camera" .muted=${true} playsinline aria-label="Camera" hidden></video>
-  <button id="scan" class="primary" ?hidden=${desk.isScanning} @click=${redeemScanned}>Scan a finisher's code</button>
-  <form id="typed" class="row" @submit=${redeemTyped}>
-    <label class="field">
-      Or type it<input id="typed-code" autocomplete="off" autocapitalize="characters" maxlength="40" required>
-    </label>
-    <button class="quiet">Redeem</button>
-  </form>`;
+/** A USB scanner types wherever the focus is. @type {(event: KeyboardEvent) => void} */
+function sendKeysToField({ key, ctrlKey, metaKey }) {
+  const input = document.getElementById("typed-code");
+  if (!(input instanceof HTMLInputElement) || document.activeElement === input) return;
+  if (!/^\S$/.test(key) || ctrlKey || metaKey) return;
+  input.value = "";
+  input.focus();
+}
+
+/** @type {() => unknown} */
+function main() {
+  const { code, verdict } = desk.check?.isOld() === false ? desk.check : {};
+  return html`
+    <div id="verdict" class="panel" role="status" data-tone=${verdict?.tone} ?hidden=${!verdict}>
+      <h2 id="verdict-title">${verdict?.title}</h2>
+      <p id="verdict-text">${verdict?.text}</p>
+      <p class="aside">Code ${code?.replace(/^.{5}/, "$&-")}</p>
+    </div>
+    ${camera()}
+    <button id="scan" class="primary" ?hidden=${isScanning()} @click=${redeemScanned}>Scan a finisher's code</button>
+    <form id="typed" class="row" @submit=${redeemTyped}>
+      <label class="field">
+        Or type it
+        <input id="typed-code" autocomplete="off" autocapitalize="characters" maxlength="40" @input=${hideVerdict}>
+      </label>
+      <button class="quiet">Redeem</button>
+    </form>`;
+}
 
 drawStaffPage({ main });
+addEventListener("keydown", sendKeysToField);
 await start("desk");
 keepAwake();

@@ -2,19 +2,22 @@
 //
 // The relayer signs a commitment to the position, and never sees what is in it.
 import { GeoclaimError, findCode, guide, voucherLink } from "geoclaim";
-import { Locator, asFailure, observable } from "geoclaim/engine";
+import { Locator, asFailure, isOverIn, observable, whyUnavailable } from "geoclaim/engine";
 import { html } from "lit-html";
-import { qrCode, scan } from "../qr-codes.js";
-import { explain } from "../failure.js";
-import { find } from "../view.js";
+import { time } from "../format.js";
+import { qrCode } from "../qr-codes.js";
+import { camera, isScanning, scanOnce } from "./camera.js";
+import { explain } from "./failure.js";
 import { drawStaffPage } from "./frame.js";
 import { ask, keepAwake, report, session, site, start } from "./session.js";
 
 const CHECK_EVERY_MS = 1000;
+/** How long a visitor's code is shown. It counts for at least 19 minutes, which leaves them time to use it. */
+const VOUCHER_MS = 600_000;
 /** What to do about each of the scorer's answers. @type {Record<string, (reason: string) => string>} */
 const ADVICE = {
-  no_fix: () => "There is no recent position. Allow location, step into the open, and move a little.",
-  unsure: (reason) => `Not yet: ${/\((.*)\)/.exec(reason)?.[1] ?? reason}. Walk a few steps under open sky.`,
+  no_fix: () => "There is no recent position. Allow location, and step into the open.",
+  unsure: (reason) => `Not yet: ${/\((.*)\)/.exec(reason)?.[1] ?? reason}. Wait under open sky.`,
   outside: () => "You are outside this stop's circle.",
   tripped: (reason) => `This position is not trusted: ${/\((.*)\)/.exec(reason)?.[1] ?? reason}.`,
 };
@@ -25,15 +28,23 @@ const state = observable({
   isServing: false,
   /** The link that the last visitor is to scan. */
   voucher: "",
+  isVoucherOld: isOverIn(0),
 });
 
 const stop = () => site.stop(session.device?.stop ?? null);
 
+/** @type {(reason: string) => GeoclaimError} */
+const shut = (reason) => new GeoclaimError({ code: "stop_shut", reason });
+
 /** Vouches for the stop's circle as it was last read. */
 async function vouch() {
   const current = stop();
-  if (current?.presence === "guide") return guide.vouch(current.drop);
-  throw new GeoclaimError({ code: "stop_removed", reason: "the rally no longer has a guide here; ask the organiser" });
+  if (current?.presence !== "guide") throw shut("the rally no longer has a guide here; ask the organiser");
+  if (current.paused) throw shut("the organiser has paused this stop");
+  const unavailable = whyUnavailable(current.drop, site.now());
+  if (unavailable === "not_open_yet") throw shut(`this stop opens ${time(Number(current.drop.opens_at))}`);
+  if (unavailable) throw shut(unavailable === "sold_out" ? "no stamps are left at this stop" : "this stop has closed");
+  return guide.vouch(current.drop);
 }
 
 async function checkTrust() {
@@ -42,8 +53,9 @@ async function checkTrust() {
 
 /** @type {() => Promise<string>} */
 async function vouchForScannedCard() {
-  const visitor = await scan(find("camera", HTMLVideoElement), findCode);
-  if (visitor?.kind !== "visitor" || visitor.drop !== session.device?.stop) {
+  const visitor = await scanOnce(findCode);
+  if (!visitor) return "";
+  if (visitor.kind !== "visitor" || visitor.drop !== session.device?.stop) {
     throw new GeoclaimError({ code: "other_stop", reason: "that is not a card's code for this stop" });
   }
   const { commitment, ...position } = await vouch();
@@ -56,6 +68,7 @@ async function serveVisitor() {
   state.voucher = "";
   state.isServing = true;
   state.voucher = (await vouchForScannedCard().catch(report)) ?? "";
+  state.isVoucherOld = isOverIn(VOUCHER_MS);
   state.isServing = false;
 }
 
@@ -69,18 +82,20 @@ function describeTrust() {
 
 /** @type {() => unknown} */
 function main() {
-  const { trust, isServing, voucher } = state;
+  const { trust, isServing } = state;
+  const voucher = state.isVoucherOld() ? "" : state.voucher;
   const [tone, text] = describeTrust();
   const isTripped = trust instanceof GeoclaimError && trust.code === "tripped";
   const restart = () => guide.restart().then(checkTrust, report);
   const prompt = voucher && "Let them scan this. It works only on their card.";
+  const serving = isScanning() ? "Point the camera at the visitor's card." : "Making their code…";
   return html`
     <h2><bdi id="stop">${stop()?.drop.name}</bdi></h2>
     <div id="position" class="panel" role="status" data-tone=${tone}><p id="position-text">${text}</p></div>
     <button id="restart" class="quiet" ?hidden=${!isTripped} @click=${restart}>Start a new track</button>
-    <video id="camera" .muted=${true} playsinline aria-label="Camera" hidden></video>
+    ${camera()}
     <div id="code" class="code" ?hidden=${!voucher}>${voucher && qrCode(voucher)}</div>
-    <p id="prompt" class="lead" role="status">${isServing ? "Point the camera at the visitor's card." : prompt}</p>
+    <p id="prompt" class="lead" role="status">${isServing ? serving : prompt}</p>
     <button id="scan" class="primary" ?hidden=${isServing} ?disabled=${trust !== "trusted"} @click=${serveVisitor}>
       Scan a visitor's card
     </button>
@@ -90,12 +105,7 @@ function main() {
 drawStaffPage({ main });
 await start("guide");
 keepAwake();
-let lastTimestamp = 0;
-const locator = new Locator((reading) => {
-  // A browser may hand over the same fix twice.
-  if (reading.timestamp !== lastTimestamp) guide.observe(reading).catch(report);
-  lastTimestamp = reading.timestamp;
-});
+const locator = new Locator((reading) => guide.observe(reading).catch(report));
 locator.start();
 locator.startWhenAllowed();
 setInterval(checkTrust, CHECK_EVERY_MS);

@@ -1,95 +1,95 @@
-// A kiosk: it shows one single-use code at a time, from a stock that outlasts a loss of its network.
-import { asFailure, observable, pause } from "geoclaim/engine";
+// A kiosk: it shows one single-use code at a time, or tells the public why it shows none.
+import { asFailure, observable, onChange, pause, whyUnavailable } from "geoclaim/engine";
 import { html, nothing } from "lit-html";
+import { loadLanguage, say, sayCode, time } from "../card/words.js";
+import { prepareForOffline } from "../offline.js";
 import { qrCode } from "../qr-codes.js";
+import { oneTap } from "../view.js";
 import { drawStaffPage } from "./frame.js";
 import { ask, keepAwake, report, session, site, start } from "./session.js";
-
-/** @typedef {{ id: string, ticket: string, expires: number }} Code */
+import { isFresh, restock, takeCode } from "./stock.js";
 
 /** Without a network it cannot learn of a scan, so each code is shown for this long: 20 visitors a minute. */
 const OFFLINE_TURN_MS = 2900;
-/** With fewer codes than `least`, which last two minutes without a network, it asks for `order` more. */
-const STOCK = { least: 42, order: 60 };
-/** How long a code must still be valid: to be shown, so that its visitor has time; and to count as stock. */
-const LEFT_MS = { shown: 600_000, stock: 780_000 };
+/** The relayer holds its answer for two seconds, and a slow network may take several more. */
+const WATCH_TIMEOUT_MS = 8000;
+const RETRY_MS = 1000;
 
-/** @type {{ code: Code | null, isPaused: boolean }} */
-const kiosk = observable({ code: null, isPaused: false });
-/** @type {Code[]} */
-let stock = [];
-let isOrdering = false;
-/** Ends the wait for a scan. */
-let skip = () => {};
+const kiosk = observable({
+  /** @type {import("./stock.js").Code | null} */
+  code: null,
+  isTurnOver: false,
+  /** Whether the last request for news of a scan was answered. */
+  seesScans: true,
+  /** As the last such answer said, which is sooner than the rally's next read. @type {boolean | null} */
+  isPaused: null,
+});
+let turnTimer = 0;
 
-/** @type {(code: Code, ms: number) => boolean} */
-const lasts = (code, ms) => code.expires > Date.now() + ms;
+const stop = () => site.stop(session.device?.stop ?? null);
 
-async function restock() {
-  if (isOrdering || stock.filter((code) => lasts(code, LEFT_MS.stock)).length >= STOCK.least) return;
-  isOrdering = true;
-  try {
-    /** @type {{ codes: Code[], seconds: number }} */
-    const { codes, seconds } = await ask("kiosk/codes", { count: STOCK.order });
-    stock.push(...codes.map((code) => ({ ...code, expires: Date.now() + seconds * 1000 })));
-    report(null, "background");
-  } catch (error) {
-    if (stock.length === 0 || asFailure(error).code !== "offline") report(error, "background");
-  } finally {
-    isOrdering = false;
-  }
+/** Why nobody can stamp here now, or an empty text. @type {() => string} */
+function whyShut() {
+  const current = stop();
+  if (current?.presence !== "kiosk") return current ? say("kiosk_changed") : sayCode("not_sponsored");
+  const unavailable = whyUnavailable(current.drop, site.now());
+  if (unavailable === "not_open_yet") return say("opens", { time: time(Number(current.drop.opens_at)) });
+  if (unavailable) return sayCode(unavailable);
+  return (kiosk.isPaused ?? current.paused) ? sayCode("stop_paused") : "";
 }
 
-/** Waits until it is time for the code after this one. @type {(code: Code) => Promise<void>} */
-async function waitForScan(code) {
-  /** @type {Promise<{ scanned: boolean, paused?: boolean }>} */
-  const skipped = new Promise((resolve) => (skip = () => resolve({ scanned: true })));
-  const turn = pause(OFFLINE_TURN_MS);
-  for (; lasts(code, LEFT_MS.shown) && !session.endedBy; void restock()) {
-    const paused = kiosk.isPaused;
-    const watching = ask("kiosk/watch", { id: code.id }, OFFLINE_TURN_MS).catch(async (error) => {
-      if (asFailure(error).code !== "offline") report(error, "background");
-      await (paused ? pause(OFFLINE_TURN_MS) : turn);
-      return { scanned: !paused, paused };
-    });
-    const answer = await Promise.race([watching, skipped]);
-    if (answer.scanned) return;
-    kiosk.isPaused = answer.paused;
-    report(null, "background");
-  }
+function showNextCode() {
+  clearTimeout(turnTimer);
+  kiosk.code = takeCode();
+  kiosk.isTurnOver = false;
+  if (kiosk.code) turnTimer = setTimeout(() => (kiosk.isTurnOver = true), OFFLINE_TURN_MS);
 }
 
-/** @type {() => string} */
-function prompt() {
-  if (!kiosk.code) return "Waiting for codes…";
-  return kiosk.isPaused ? "This stop is paused." : "Scan this with your phone's camera for a stamp.";
+/** Waits a moment for the present code to be scanned. */
+async function watch() {
+  const { code } = kiosk;
+  // A new device has no code to ask about yet.
+  if (!code) return restock().then(() => pause(kiosk.code ? 0 : RETRY_MS));
+  const { scanned, paused } = await ask("kiosk/watch", { id: code.id }, WATCH_TIMEOUT_MS);
+  kiosk.seesScans = true;
+  kiosk.isPaused = paused;
+  if (scanned && kiosk.code === code) showNextCode();
+  await restock();
+}
+
+/** @type {(error: unknown) => Promise<void>} */
+async function recover(error) {
+  const { code, temporary } = asFailure(error);
+  kiosk.seesScans = !temporary;
+  // The rally has changed, and `whyShut` says how. A lost network matters only once the stock has run out.
+  if (code === "wrong_stop") await site.readRally().catch(() => {});
+  report(code === "wrong_stop" || (temporary && kiosk.code) ? null : error, "background");
+  await pause(temporary ? RETRY_MS : WATCH_TIMEOUT_MS);
 }
 
 /** @type {() => unknown} */
 function main() {
-  const link = kiosk.code && !kiosk.isPaused && new URL(`card#ticket=${kiosk.code.ticket}`, location.href).href;
+  const shut = whyShut();
+  const link = kiosk.code && !shut && new URL(`card#ticket=${kiosk.code.ticket}`, location.href).href;
   return html`
-    <h2><bdi id="stop">${site.stop(session.device?.stop ?? null)?.drop.name}</bdi></h2>
+    <h2><bdi id="stop">${stop()?.drop.name}</bdi></h2>
     <div id="code" class="code">${link ? qrCode(link) : nothing}</div>
-    <p id="prompt" class="lead" role="status">${prompt()}</p>
-    <p id="awake" class="aside" ?hidden=${!session.maySleep}>
+    <p id="prompt" class="lead" role="status">${shut || say(link ? "kiosk_scan" : "kiosk_no_codes")}</p>
+    <p id="awake" class="aside" lang="en" ?hidden=${!session.maySleep}>
       This browser cannot keep the screen on. Turn off its auto-lock.
     </p>
-    <button id="next" class="quiet" @click=${() => skip()}>New code</button>`;
+    <button id="next" class="quiet" ?hidden=${!link} @click=${oneTap(showNextCode)}>${say("kiosk_next")}</button>`;
 }
 
-drawStaffPage({ main });
+drawStaffPage({ main, ended: () => html`<p class="lead">${say("kiosk_ended")}</p>` });
 await start("kiosk");
 keepAwake();
-while (!session.endedBy) {
-  stock = stock.filter((code) => lasts(code, LEFT_MS.shown));
-  const restocking = restock();
-  kiosk.code = stock.shift() ?? null;
-  kiosk.isPaused = false;
-  if (kiosk.code) {
-    await waitForScan(kiosk.code);
-    continue;
-  }
-  await restocking;
-  if (stock.length === 0) await pause(OFFLINE_TURN_MS);
-}
+/** @type {string | null | undefined} */
+let language;
+onChange(() => {
+  if (language !== site.rally?.language) void loadLanguage([(language = site.rally?.language) ?? "", "en"]);
+  const isUnwatched = !kiosk.seesScans && kiosk.isTurnOver && !whyShut();
+  if (!kiosk.code || !isFresh(kiosk.code) || isUnwatched) showNextCode();
+});
+void prepareForOffline(["kiosk"]);
+while (!session.endedBy) await watch().then(() => report(null, "background"), recover);

@@ -1,28 +1,30 @@
 // The console's map of stamps by stop.
 import { observable } from "geoclaim/engine";
 import { html, render } from "lit-html";
+import { placeLabels } from "../map-labels.js";
 import { streetTiles } from "../tiles.js";
 import { byId, showDialog } from "../view.js";
 
+/** @import { Labelled } from "../map-labels.js" */
 /** @import { StopRow } from "./summary.js" */
-
-/** With more stops than this, a label shows only on a tap. */
-const MAX_LABELS = 30;
 
 const streets = observable({ isShown: false });
 
 class StopMap {
-  #map = L.map("map", { zoomControl: false, scrollWheelZoom: false, zoomSnap: 0.25, maxZoom: 19 });
+  #map = L.map("map", { zoomControl: false, scrollWheelZoom: false, zoomSnap: 0.25, maxZoom: 19, fadeAnimation: false });
   #tiles = streetTiles();
-  /** In the order of the stops. @type {{ bubble: L.CircleMarker, label: HTMLElement }[]} */
+  /** In the order of the stops. @type {Labelled[]} */
   #marks = [];
   /** The stops that were last drawn, and their positions as a text. @type {StopRow[]} */
   #stops = [];
   #places = "";
+  /** @type {L.CircleMarker | null} */
+  #tapped = null;
 
   constructor() {
     this.#map.attributionControl.setPrefix(false);
     L.control.zoom({ position: "bottomright" }).addTo(this.#map);
+    this.#map.on("moveend", () => this.#placeLabels());
     new ResizeObserver(() => this.#map.invalidateSize()).observe(byId("map"));
   }
 
@@ -38,26 +40,36 @@ class StopMap {
     this.#places = places;
     const most = stops.reduce((most, { stamps }) => Math.max(most, stamps), 1);
     stops.forEach(({ name, stamps }, index) => {
-      const { bubble, label } = this.#marks[index];
-      render(`${stamps.toLocaleString("en")} · ${name}`, label);
-      bubble.setRadius(4 + 16 * Math.sqrt(stamps / most)).getTooltip()?.update();
+      const { pin, label } = this.#marks[index];
+      render(html`${stamps.toLocaleString("en")} · <bdi>${name}</bdi>`, label);
+      pin.setRadius(4 + 16 * Math.sqrt(stamps / most));
     });
+    this.#placeLabels();
+  }
+
+  /** Of the stops in view, the one that was last tapped comes first, and then the busiest. */
+  #placeLabels() {
+    const view = this.#map.getBounds();
+    const rank = (/** @type {Labelled} */ { pin }) =>
+      (pin === this.#tapped ? 100 : pin.getRadius()) * Number(view.contains(pin.getLatLng()));
+    const marks = [...this.#marks].sort((a, b) => rank(b) - rank(a));
+    placeLabels(marks, byId("map"), [...byId("map").querySelectorAll(".leaflet-control")]);
   }
 
   /** Replaces the marks, and shows them all. @param {StopRow[]} stops */
   #place(stops) {
     // Each stop is drawn on the first one's side of the 180th meridian.
     const places = stops.map(({ lat, lon }) => L.latLng(lat, lon + 360 * Math.round((stops[0].lon - lon) / 360)));
-    for (const { bubble } of this.#marks) bubble.remove();
+    for (const { pin } of this.#marks.splice(0)) pin.remove();
     this.#map.invalidateSize();
     this.#map.fitBounds(L.latLngBounds(places), { padding: [56, 44], maxZoom: 17, animate: false });
-    const permanent = stops.length <= MAX_LABELS;
     this.#marks = places.map((place) => {
-      // Leaflet reads a string as HTML, and leaves an element as it is.
-      const label = document.createElement("bdi");
-      const bubble = L.circleMarker(place, { className: "bubble" }).addTo(this.#map);
-      bubble.bindTooltip(label, { direction: "top", offset: [0, -8], permanent, className: "label" });
-      return { bubble, label };
+      const pin = L.circleMarker(place, { className: "bubble" }).addTo(this.#map);
+      pin.on("click", () => {
+        this.#tapped = pin;
+        this.#placeLabels();
+      });
+      return { pin, label: document.createElement("span"), sides: ["top", "bottom"] };
     });
   }
 }

@@ -1,6 +1,8 @@
 // A staff device's login, and its requests. The routes are in rally/src/serve/routes/staff.
 import { GeoclaimError } from "geoclaim";
-import { Poller, Problems, Site, asFailure, getItem, observable, pause, setItem } from "geoclaim/engine";
+import {
+  Poller, Problems, Site, asFailure, getItem, getJson, observable, observedStore, pause, setItem, setJson,
+} from "geoclaim/engine";
 import { randomHex } from "../format.js";
 
 /** @typedef {"console" | "kiosk" | "desk" | "guide"} Role */
@@ -10,7 +12,7 @@ const TIMEOUT_MS = 20_000;
 const RETRY_MS = 3000;
 const READ_RALLY_MS = 30_000;
 /** Failures that end the page, since only the organiser can mend them. */
-const FINAL = ["not_logged_in", "wrong_role", "wrong_stop", "no_rally"];
+const FINAL = ["not_logged_in", "wrong_role", "no_rally"];
 const OFFLINE = { code: "offline", reason: "the relayer does not answer; check this device's connection" };
 
 export const site = new Site();
@@ -92,15 +94,35 @@ async function logIn(role) {
 }
 
 /**
+ * The same. With no connection it goes on as the device that it last was, unless a link is to pair it anew. The relayer
+ * checks each request, so that gives it no rights.
+ * @type {(role: Role) => Promise<Device>}
+ */
+async function logInOrResume(role) {
+  const name = `staff/${role}/device`;
+  try {
+    const device = await logIn(role);
+    setJson(name, device);
+    return device;
+  } catch (error) {
+    if (!asFailure(error).temporary) setJson(name, null);
+    return (location.hash === "" && getJson(name)) || Promise.reject(error);
+  }
+}
+
+/**
  * Waits until the device is logged in, and from then on keeps `site.rally` up to date. If the device cannot log in,
  * `trouble` says why, and this never resolves.
  * @type {(role: Role) => Promise<Device>}
  */
 export async function start(role) {
   addEventListener("hashchange", () => location.reload());
+  // Only a kiosk can work with no network.
+  const isKiosk = role === "kiosk";
   for (; !session.endedBy; await pause(RETRY_MS)) {
     try {
-      const device = await logIn(role);
+      const device = await (isKiosk ? logInOrResume(role) : logIn(role));
+      await site.connect(isKiosk ? observedStore : undefined);
       await site.readRally();
       report(null, "background");
       new Poller(async () => session.endedBy ?? site.readRally(), () => READ_RALLY_MS).start(READ_RALLY_MS);

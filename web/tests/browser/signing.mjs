@@ -149,7 +149,7 @@ await scenario("the device's key outlasts a reload, is never sent, and works els
   await other.sees("In range", drop);
   await other.button(/^Account/).click();
   await other.page.getByText("Import a key").click();
-  for (const [typed, answer] of [["0x12", "not a secp256k1 key"], [secret, "holds 1 claim"], [secret, "export that"]]) {
+  for (const [typed, answer] of [["0x12", "not a private key"], [secret, "holds 1 claim"]]) {
     await other.page.getByLabel("Private key").fill(typed);
     await other.page.keyboard.press("Enter");
     await other.sees(answer);

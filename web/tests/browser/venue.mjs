@@ -5,7 +5,10 @@ import { writeFileSync } from "node:fs";
 import { createInterface } from "node:readline";
 import { setTimeout } from "node:timers/promises";
 import { promisify } from "node:util";
+import { rpc } from "./anvil.mjs";
 import { catchUp } from "./proxy.mjs";
+
+export { rpc };
 
 /** @typedef {{ latitude: number, longitude: number }} Place */
 
@@ -23,15 +26,6 @@ export async function geoclaim(...words) {
   const { stdout } = await promisify(execFile)(String(binary), [...words.map(String), "--json"]);
   await catchUp(relayer);
   return JSON.parse(stdout);
-}
-
-/** Calls Anvil. @type {(method: string, ...params: unknown[]) => Promise<any>} */
-export async function rpc(method, ...params) {
-  const body = JSON.stringify({ jsonrpc: "2.0", id: 1, method, params });
-  const response = await fetch(String(node), { method: "POST", headers: { "content-type": "application/json" }, body });
-  const { result, error } = await response.json();
-  assert.equal(error, undefined);
-  return result;
 }
 
 const flags = `--listen 127.0.0.1:0 --private-key ${relayerKey} --sponsor ${OPERATOR} --batch-wait 50ms --log warn`;

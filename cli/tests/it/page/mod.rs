@@ -57,6 +57,36 @@ async fn the_open_page_follows_drops_replies_tabs_and_wallets() {
 }
 
 #[tokio::test]
+async fn every_wait_on_the_page_has_a_reason_and_a_way_out() {
+    browse("waiting.mjs").await;
+}
+
+#[tokio::test]
+async fn every_error_code_has_a_sentence_for_visitors() {
+    browse("sentences.mjs").await;
+}
+
+#[tokio::test]
+async fn random_steps_leave_the_open_claim_page_like_a_fresh_one() {
+    browse("random.mjs").await;
+}
+
+#[tokio::test]
+async fn random_steps_leave_open_rally_pages_like_fresh_ones() {
+    browse("rally/random.mjs").await;
+}
+
+#[tokio::test]
+async fn a_card_gets_through_a_visitors_mishaps() {
+    browse("rally/visiting.mjs").await;
+}
+
+#[tokio::test]
+async fn staff_pages_get_through_double_taps_lost_replies_and_shut_stops() {
+    browse("rally/stations.mjs").await;
+}
+
+#[tokio::test]
 async fn open_rally_pages_follow_the_rally_and_other_devices() {
     browse("rally/updating.mjs").await;
 }

@@ -25,6 +25,18 @@ pub(crate) enum Role {
     Guide,
 }
 
+impl Role {
+    /// What its devices' labels start with.
+    pub(crate) fn name(self) -> &'static str {
+        match self {
+            Self::Console => "Console",
+            Self::Kiosk => "Kiosk",
+            Self::Desk => "Desk",
+            Self::Guide => "Guide",
+        }
+    }
+}
+
 impl Column for Role {
     type Raw = String;
 
@@ -114,21 +126,41 @@ pub(crate) async fn is_revoked_ticket(db: &mut Reader, ticket: Address) -> Resul
     db.exists(sql, &[&ticket, &lately]).await
 }
 
+/// A label such as "Desk 2", with a number that no device of the rally has had after that `name`.
+pub(crate) async fn new_label(db: &mut Writer, rally: Address, name: &str) -> Result<String> {
+    let sql = "INSERT INTO device_numbers (rally, name, number) VALUES ($1, $2, 1)
+         ON CONFLICT (rally, name) DO UPDATE SET number = device_numbers.number + 1 RETURNING number";
+    loop {
+        let label = format!("{name} {}", db.one::<u64>(sql, &[&rally, &name.to_owned()]).await?);
+        // A console of an earlier release chose labels itself.
+        if !db.exists("SELECT 1 FROM devices WHERE rally = $1 AND label = $2", &[&rally, &label]).await? {
+            return Ok(label);
+        }
+    }
+}
+
+/// Deletes the unpaired device that was added under this `request`, and gives its label.
+pub(crate) async fn withdraw(db: &mut Writer, rally: Address, request: B256) -> Result<Option<String>> {
+    let sql = "DELETE FROM devices WHERE rally = $1 AND request = $2 AND token IS NULL RETURNING label";
+    db.optional(sql, &[&rally, &request]).await
+}
+
 /// Adds an unpaired device. `code` is the hash of its pairing code, which works for the time `valid`.
 pub(crate) async fn add(
     db: &mut Writer,
     rally: Address,
     new: &Device,
     by: Option<B256>,
+    request: Option<B256>,
     code: B256,
     valid: Duration,
 ) -> Result<()> {
     let now = db.now_ms().await?;
     db.execute("DELETE FROM devices WHERE token IS NULL AND pair_by_ms <= $1", &[&now]).await?;
-    let sql = "INSERT INTO devices (id, rally, role, drop_id, label, code, pair_by_ms, invited_by)
-         VALUES ($1, $2, $3, $4, $5, $6, $7, $8)";
+    let sql = "INSERT INTO devices (id, rally, role, drop_id, label, code, pair_by_ms, invited_by, request)
+         VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9)";
     let until = now + valid.as_millis() as i64;
-    db.execute(sql, &[&new.id, &rally, &new.role, &new.stop, &new.label, &code, &until, &by]).await.map(drop)
+    db.execute(sql, &[&new.id, &rally, &new.role, &new.stop, &new.label, &code, &until, &by, &request]).await.map(drop)
 }
 
 /// Gives a code's device its secret, unless the code is used or too old, or the secret is another device's.

@@ -5,6 +5,7 @@ pub(super) mod changes;
 pub(super) mod devices;
 pub(super) mod events;
 pub(super) mod finishes;
+pub(super) mod own_urls;
 pub(super) mod pauses;
 pub(super) mod promises;
 pub(super) mod shares;
@@ -23,5 +24,6 @@ pub(super) const MIGRATIONS: Migrations = Migrations {
         include_str!("../../../migrations/0002_kiosks_seen.sql"),
         include_str!("../../../migrations/0003_doubtful_finishes.sql"),
         include_str!("../../../migrations/0004_promises.sql"),
+        include_str!("../../../migrations/0005_device_numbers.sql"),
     ],
 };

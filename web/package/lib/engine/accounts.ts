@@ -1,5 +1,6 @@
 // Who signs a plain claim: a key kept on this device, or one of the browser's wallets (EIP-1193, EIP-6963).
-import { failure } from "../errors.js";
+import { failure, nullOn } from "../errors.js";
+import type { Key } from "../prover.js";
 import { type Signer, accountOf, privateKey } from "../signers.js";
 import { ObservableMap, onChange } from "./observable.js";
 import { askToPersist, getItem, isStored, setItem } from "./storage.js";
@@ -59,16 +60,26 @@ export class Accounts {
   }
 
   /** Makes `kind` the account that signs. A wallet may give another address each time. */
-  async use(kind: Account["kind"]): Promise<Account> {
+  async use(kind: Account["kind"], cancelled: AbortSignal): Promise<Account> {
     // Only `request` is passed on, so that a wallet's other methods do not make it look like another kind of signer.
     const wallet = kind === "wallet" ? this.#requireWallet() : null;
     const { address } = await accountOf(wallet ? { request: wallet.request.bind(wallet) } : await this.#deviceKey());
+    cancelled.throwIfAborted();
     return remember({ kind, address });
   }
 
-  /** Replaces the device's key, if `text` is a key. */
-  async importKey(text: string): Promise<Account> {
-    const { secret, address } = await privateKey(text);
+  /**
+   * Makes `text` the device's key. If that erases another, `mayErase` is asked first, with that one's address.
+   * It gives `null` if the answer is no.
+   */
+  async importKey(text: string, mayErase: (address: string) => Promise<boolean>): Promise<Account | null> {
+    const { secret, address } = await readKey(text);
+    // Another tab may store a third key while the question is open.
+    for (let allowed: string | null = null; ![null, secret, allowed].includes(this.deviceSecret); ) {
+      allowed = String(this.deviceSecret);
+      const erased = await readKey(allowed).catch(nullOn("invalid_key"));
+      if (erased && !(await mayErase(erased.address))) return null;
+    }
     storeKey(secret);
     return remember({ kind: "device", address });
   }
@@ -108,6 +119,12 @@ export class Accounts {
     wallet.on?.("accountsChanged", select);
     wallet.request({ method: "eth_accounts", params: [] }).then(select, () => {});
   }
+}
+
+async function readKey(text: string): Promise<Key> {
+  const key = await privateKey(text).catch(nullOn("invalid"));
+  if (!key) throw failure("invalid_key", "this is not a private key");
+  return key;
 }
 
 function remember(account: Account): Account {

@@ -4,11 +4,12 @@ import { type GeoclaimError, failure } from "../errors.js";
 import type { ClaimStatus, Drop, NearbyDrop, Position } from "../types.js";
 import type { Account, Accounts } from "./accounts.js";
 import { type Unavailable, whyUnavailable } from "./availability.js";
+import { unlessCancelled } from "./cancelling.js";
 import type { Holdings } from "./holdings.js";
 import type { Locator } from "./locator.js";
 import type { Nearby } from "./nearby.js";
 import { Observable, derived, onChange } from "./observable.js";
-import { Problems, asFailure } from "./problems.js";
+import { Problems, asFailure, isOverIn } from "./problems.js";
 import type { Site } from "./site.js";
 import type { HeldTicket } from "./ticket.js";
 
@@ -34,6 +35,7 @@ export interface Parts {
 interface Attempt {
   account: Account;
   position: Position;
+  cancelled: AbortSignal;
   counts: { size: number; done: number; total: number };
 }
 
@@ -50,6 +52,7 @@ export class Claiming extends Observable {
   /** `null` unless a tap is under way. */
   progress: Progress | null = null;
   readonly #parts: Parts;
+  #tap = new AbortController();
   /** Why the relayer or the prover refused a drop; and, under `tap`, why the last tap did not claim everything. */
   readonly #problems: Problems<number | "tap">;
   readonly #claimable = derived(() => {
@@ -127,10 +130,10 @@ export class Claiming extends Observable {
     if (this.progress || !position || !nearby.survey.isCurrent) return;
     this.#problems.delete("tap");
     this.progress = { kind, step: "starting" };
+    const { signal: cancelled } = (this.#tap = new AbortController());
     try {
-      const account = await accounts.use(kind);
-      await nearby.poller.refresh();
-      await holdings.lookUp();
+      const account = await unlessCancelled(accounts.use(kind, cancelled), cancelled);
+      await unlessCancelled(nearby.poller.refresh().then(() => holdings.lookUp()), cancelled);
 
       const drops = offered.filter(({ drop }) => this.#isClaimable(drop));
       const { limits } = (await site.connect()).info;
@@ -138,7 +141,7 @@ export class Claiming extends Observable {
       for (let start = 0; start < drops.length; start += size) {
         const some = drops.slice(start, start + size);
         const counts = { size: some.length, done: start + some.length, total: drops.length };
-        await this.#claimAllThatCanBe(some, { account, position, counts });
+        await unlessCancelled(this.#claimAllThatCanBe(some, { account, position, cancelled, counts }), cancelled);
       }
       // A drop that turns out to be claimed already, as after a lost reply, is shown as if this tap had claimed it.
       for (const { drop } of offered) if (holdings.held.has(drop)) holdings.recent.set(drop, true);
@@ -146,13 +149,21 @@ export class Claiming extends Observable {
         holdings.held.has(drop) || (this.#isClaimable(drop) && !this.problem(drop));
       const missed = offered.filter(({ drop }) => !holdings.held.has(drop));
       if (missed.length > 0) {
-        this.#problems.set("tap", failure("some_refused", "not every drop was claimed"), () => missed.every(isSettled));
+        const error = failure("some_refused", "not every drop was claimed");
+        this.#problems.setForAction("tap", error, () => missed.every(isSettled));
       }
     } catch (error) {
-      this.#problems.set("tap", error, () => offered.every(({ drop }) => holdings.held.has(drop)));
+      const isOld = isOverIn();
+      const isOver = (): boolean => isOld() || offered.every(({ drop }) => holdings.held.has(drop));
+      if (!cancelled.aborted) this.#problems.set("tap", error, isOver);
     } finally {
       this.progress = null;
     }
+  }
+
+  /** Ends the tap. Nothing more is sent, whatever the wallet answers later. A claim that was sent may still land. */
+  cancel(): void {
+    this.#tap.abort();
   }
 
   #isClaimable(drop: number): boolean {
@@ -180,9 +191,10 @@ export class Claiming extends Observable {
     }
   }
 
-  async #submit(drops: Drop[], { account, position, counts }: Attempt): Promise<ClaimStatus> {
+  async #submit(drops: Drop[], { account, position, cancelled, counts }: Attempt): Promise<ClaimStatus> {
     const { site, accounts, holdings, ticket } = this.#parts;
     const numbers = drops.map(({ drop }) => drop);
+    let isSent = false;
     let isAnswered = false;
     try {
       const status = await (await site.connect()).claim({
@@ -191,16 +203,18 @@ export class Claiming extends Observable {
         signer: accounts.signerOf(account),
         ticket: ticket.current?.text,
         onStep: (step) => {
+          cancelled.throwIfAborted();
           this.progress = { kind: account.kind, step, ...counts };
+          isSent = step === "sending";
           // The claim may land although its reply is lost, or the page is closed before the reply comes.
-          if (step === "sending") holdings.search(account.address, numbers);
+          if (isSent) holdings.search(account.address, numbers);
         },
       });
       isAnswered = true;
       for (const drop of numbers) this.#problems.delete(drop);
       return status;
     } catch (error) {
-      isAnswered = this.progress?.step === "sending" && !asFailure(error).temporary;
+      isAnswered = isSent && !asFailure(error).temporary;
       throw error;
     } finally {
       if (isAnswered) holdings.endSearch(account.address, numbers);
@@ -247,6 +261,6 @@ export class Claiming extends Observable {
     if (code === "outside") return () => locator.fix;
     if (code === "sold_out") return () => nearby.find(drop)?.cap;
     if (["not_open_yet", "past_closing_time", "not_sponsored"].includes(code)) return () => nearby.drops;
-    return () => null;
+    return isOverIn();
   }
 }

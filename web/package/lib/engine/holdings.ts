@@ -93,6 +93,11 @@ export class Holdings extends Observable {
     return this.#failed();
   }
 
+  /** How many claims of `address` this device knows of. */
+  countOf(address: string): number {
+    return this.#stored(this.#ownerOf(address), "claims").size;
+  }
+
   dismiss(drop: number): void {
     this.#edit<FailedClaim>(this.#owner, "failed-claims", (failed) => failed.delete(drop));
   }

@@ -1,5 +1,6 @@
 // The device's position, which stays in memory, and why there may be none.
 import { failure } from "../errors.js";
+import { pause } from "../http.js";
 import type { Position } from "../types.js";
 import { Observable } from "./observable.js";
 
@@ -15,6 +16,9 @@ export interface Fix {
 const APPROXIMATE_METRES = 1000;
 /** A search that finds nothing is explained after `timeout`, and goes on. */
 const OPTIONS = { enableHighAccuracy: true, maximumAge: 5000, timeout: 20_000 };
+const UNCACHED = { ...OPTIONS, maximumAge: 0 };
+/** With `onReading`, the browser is asked for a reading whenever it has given none for this long. */
+const ASK_AFTER_MS = 2000;
 
 export class Locator extends Observable {
   /** Whether the position is being followed. */
@@ -28,13 +32,16 @@ export class Locator extends Observable {
   error: "denied" | "no_position" | null = null;
   losses = 0;
   #watch: number | null = null;
+  /** The time of the last reading that `onReading` got. */
+  #lastReadingAt = 0;
   readonly #waiting: (() => void)[] = [];
   readonly #onReading: ((reading: GeolocationPosition) => void) | undefined;
 
-  /** `onReading` gets each of the browser's own readings, and none from its cache. */
+  /** `onReading` gets each of the browser's own readings once, and none from its cache. */
   constructor(onReading?: (reading: GeolocationPosition) => void) {
     super();
     this.#onReading = onReading;
+    if (onReading) void this.#keepAsking();
     // A hidden page gets no fixes, and its phone may be far away by the time that it is shown again.
     document.addEventListener("visibilitychange", () => {
       if (!this.isOn) return;
@@ -48,7 +55,7 @@ export class Locator extends Observable {
     if (this.#watch !== null) return;
     this.isOn = true;
     this.error = null;
-    const options = this.#onReading ? { ...OPTIONS, maximumAge: 0 } : OPTIONS;
+    const options = this.#onReading ? UNCACHED : OPTIONS;
     this.#watch = navigator.geolocation.watchPosition((it) => this.#found(it), (it) => this.#failed(it), options);
   }
 
@@ -83,11 +90,25 @@ export class Locator extends Observable {
     return this.fix.at;
   }
 
+  /** Many phones report a position only when it changes, which would leave someone who stands still with none. */
+  async #keepAsking(): Promise<void> {
+    for (;;) {
+      const before = this.#lastReadingAt;
+      await pause(ASK_AFTER_MS);
+      if (this.#watch === null || this.#lastReadingAt !== before) continue;
+      const reading = await new Promise<GeolocationPosition | null>((resolve) => {
+        navigator.geolocation.getCurrentPosition(resolve, () => resolve(null), UNCACHED);
+      });
+      if (reading && this.#watch !== null && this.#lastReadingAt === before) this.#found(reading);
+    }
+  }
+
   #found(reading: GeolocationPosition): void {
     const { latitude: lat, longitude: lon, accuracy } = reading.coords;
     this.fix = { at: { lat, lon }, accuracy, losses: this.losses };
     this.error = null;
-    this.#onReading?.(reading);
+    if (reading.timestamp !== this.#lastReadingAt) this.#onReading?.(reading);
+    this.#lastReadingAt = reading.timestamp;
     for (const resolve of this.#waiting.splice(0)) resolve();
   }
 

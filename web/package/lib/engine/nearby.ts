@@ -1,11 +1,10 @@
 // The plain drops around the claimant. The relayer learns only the map cells that are asked for.
-import { type Relayer, cellsAround } from "../relayer.js";
+import { cellsAround } from "../relayer.js";
 import type { Drop, NearbyDrop } from "../types.js";
 import { whyUnavailable } from "./availability.js";
 import type { Fix, Locator } from "./locator.js";
 import { Observable, derived, onChange } from "./observable.js";
 import { Poller } from "./poller.js";
-import { asFailure } from "./problems.js";
 import type { Site } from "./site.js";
 import { Survey } from "./survey.js";
 
@@ -14,21 +13,21 @@ const REFRESH_MS = 30_000;
 const DROPS_PER_REFRESH = 500;
 /** The request follows the claimant into a neighbouring cell after a random time within these bounds. */
 const FOLLOW_MS = { least: 120_000, most: 600_000 };
-/** Of the drops that leave the list at once, this many are looked up to see whether they have closed. */
-const MAX_LOOK_UPS = 20;
 
 export class Nearby extends Observable {
-  /** The drops in `#cells`, or `null` before the first answer. */
+  /** The drops in `#cells`, closed ones too; or `null` before the first answer. */
   drops: Drop[] | null = null;
   readonly poller: Poller;
   readonly survey: Survey;
   readonly #site: Site;
   readonly #locator: Locator;
   readonly #byNumber = derived(() => new Map(this.drops?.map((drop) => [drop.drop, drop])));
+  readonly #measured = derived(() => {
+    const hasClosed = (drop: Drop): boolean => whyUnavailable(drop, this.#site.now()) === "drop_is_closed";
+    return this.survey.result?.nearby.filter((drop) => drop.inside || !hasClosed(drop)) ?? [];
+  });
   /** The nine cells that were asked for. */
   #cells: string[] = [];
-  /** The relayer's last answer, with which `drops` starts. */
-  #listed: Drop[] = [];
   #followAt = Infinity;
   /** The last fix whose cell was looked at. */
   #checked: Fix | null = null;
@@ -44,9 +43,9 @@ export class Nearby extends Observable {
     onChange(() => void this.#checkCell().catch(() => {}));
   }
 
-  /** The measured drops: those in range, nearest first, then the nearest others. */
+  /** The measured drops: those in range, nearest first, then the nearest others that have not closed. */
   get measured(): NearbyDrop[] {
-    return this.survey.result?.nearby ?? [];
+    return this.#measured();
   }
 
   find(drop: number): Drop | undefined {
@@ -70,31 +69,9 @@ export class Nearby extends Observable {
     if (!fix) return;
 
     const cells = this.#cellsToAskFor(await cellsAround(fix.at));
-    const listed = await relayer.dropsIn(cells);
-    const closed = String(cells) === String(this.#cells) ? await this.#closedSinceListed(relayer, listed) : [];
-    this.drops = [...listed, ...closed];
-    this.#listed = listed;
+    this.drops = await relayer.dropsIn(cells);
     this.#cells = cells;
     await this.survey.update();
-  }
-
-  /**
-   * The relayer leaves closed drops out of a cell. One that closes while the page is open stays, to be shown as closed.
-   * Which drops are looked up depends only on the cells, so it tells the relayer nothing new.
-   */
-  async #closedSinceListed(relayer: Relayer, listed: Drop[]): Promise<Drop[]> {
-    const numbers = new Set(listed.map(({ drop }) => drop));
-    const gone = this.#listed.filter(({ drop }) => !numbers.has(drop));
-    const lookUp = (drop: Drop): Promise<Drop> =>
-      relayer.drop(drop.drop).catch((error: unknown) => {
-        // A reorg can undo a drop. After any other failure the whole read is made again, so that no closing is missed.
-        if (asFailure(error).code === "unknown_drop") return drop;
-        throw error;
-      });
-    const latest = gone.map((drop, index) => (index < MAX_LOOK_UPS ? lookUp(drop) : drop));
-    const earlier = this.drops?.slice(this.#listed.length).filter(({ drop }) => !numbers.has(drop)) ?? [];
-    const isClosed = (drop: Drop): boolean => whyUnavailable(drop, relayer.now()) === "drop_is_closed";
-    return [...earlier, ...(await Promise.all(latest)).filter(isClosed)];
   }
 
   /** A new request on crossing a border would place the claimant on that line, so the old cells stay for a while. */

@@ -2,7 +2,7 @@
 
 const TICK_MS = 1000;
 
-const listeners: (() => void)[] = [];
+const listeners = new Set<() => void>();
 let version = 0;
 let isScheduled = false;
 
@@ -19,8 +19,15 @@ export function changed(): void {
 
 /** Calls `listener` after every change to any state. It may change state too, but only while it has work left. */
 export function onChange(listener: () => void): void {
-  listeners.push(listener);
+  listeners.add(listener);
   changed();
+}
+
+/** Resolves once `holds` is true of the state. */
+export function when(holds: () => boolean): Promise<void> {
+  return new Promise((resolve) => onChange(function check() {
+    if (holds() && listeners.delete(check)) resolve();
+  }));
 }
 
 /** Calls `draw` after every change, also to what another tab has stored, and each second for what depends on time. */

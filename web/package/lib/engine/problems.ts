@@ -9,10 +9,20 @@ export const asFailure = (error: unknown): GeoclaimError =>
 
 const INTERRUPTED = failure("interrupted", "the connection was lost, so that may not have been done; try it again");
 
+/** How long the outcome of a tap is shown, if nothing ends it sooner. */
+const OUTCOME_MS = 60_000;
+
+/** A function that becomes true after `ms`, for a message whose cause the page cannot watch. */
+export function isOverIn(ms = OUTCOME_MS): () => boolean {
+  const end = Date.now() + ms;
+  return () => Date.now() >= end;
+}
+
 interface Entry {
   error: GeoclaimError;
   isOver: () => boolean;
-  isAction: boolean;
+  /** Only an action's failure grows old. */
+  isOld?: () => boolean;
 }
 
 export class Problems<Key> {
@@ -22,9 +32,9 @@ export class Problems<Key> {
   constructor(site: Site) {
     this.#site = site;
     onChange(() => this.#entries.forEach((entry, key) => {
-      const isBackOnline = entry.error.code === "offline" && site.online;
-      if (entry.isOver() || (isBackOnline && !entry.isAction)) this.#entries.delete(key);
-      else if (isBackOnline) this.#entries.set(key, { ...entry, error: INTERRUPTED });
+      const hasEnded = entry.error.code === "offline" ? site.online : entry.isOld?.();
+      if (hasEnded && entry.isOld && entry.error.code === "offline") this.setForAction(key, INTERRUPTED, entry.isOver);
+      else if (hasEnded || entry.isOver()) this.#entries.delete(key);
     }));
   }
 
@@ -34,15 +44,15 @@ export class Problems<Key> {
 
   /** Keeps a failure until `isOver` holds. A lost connection is over once the relayer answers again. */
   set(key: Key, thrown: unknown, isOver = (): boolean => false): void {
-    this.#add(key, { error: asFailure(thrown), isOver, isAction: false });
+    this.#add(key, { error: asFailure(thrown), isOver });
   }
 
   /**
    * The same for something that a person asked for, and that nothing repeats. They must not take it for done, so once
-   * the relayer answers again, a lost connection is reported as `interrupted`.
+   * the relayer answers again, a lost connection is reported as `interrupted`. It is over after a minute at the latest.
    */
   setForAction(key: Key, thrown: unknown, isOver = (): boolean => false): void {
-    this.#add(key, { error: asFailure(thrown), isOver, isAction: true });
+    this.#add(key, { error: asFailure(thrown), isOver, isOld: isOverIn() });
   }
 
   delete(key: Key): void {

@@ -26,8 +26,8 @@ export class Site extends Observable {
   async readRally(): Promise<Rally> {
     const rally = await (await this.connect()).rally();
     if (!rally) throw failure("no_rally", "this relayer serves no rally; check the URL");
-    // Offline, this is the stored copy, which says nothing new.
-    if (this.online || !this.rally) this.rally = rally;
+    // Offline, this is the stored copy, which is news only if another tab has stored it since.
+    if (this.online || !this.rally || rally.now > this.rally.now) this.rally = rally;
     return rally;
   }
 

@@ -4,13 +4,15 @@ import type { Voucher } from "../codes.js";
 import { pause } from "../http.js";
 import type { Content, Finish, NearbyDrop, Stop } from "../types.js";
 import { type Unavailable, whyUnavailable } from "./availability.js";
+import { unlessCancelled } from "./cancelling.js";
 import { type ContentState, Contents, cachedContent } from "./contents.js";
+import { Holdup } from "./holdup.js";
 import type { Locator } from "./locator.js";
 import { Observable, ObservableMap, derived, onChange } from "./observable.js";
 import { Poller } from "./poller.js";
 import { Problems, asFailure } from "./problems.js";
 import type { Site } from "./site.js";
-import { askToPersist, getItem, isStored, observedStore, setItem } from "./storage.js";
+import { askToPersist, getItem, hasItemsUnder, isStored, observedStore, setItem } from "./storage.js";
 import { Survey, distanceToEdge } from "./survey.js";
 
 const FOLLOW_MS = 4000;
@@ -28,8 +30,10 @@ const ABOUT_THE_POSITION = ["denied", "no_position", "approximate"];
 
 export class Stamping extends Observable {
   card: Card;
-  /** The stops that are being stamped. */
-  readonly busy = new ObservableMap<number, true>();
+  /** The stops that are being stamped. Until a stamp's proof begins, its wait can be cancelled. */
+  readonly busy = new ObservableMap<number, { step: "locating" | "downloading" | "stamping"; cancel?: () => void }>();
+  /** Why stamps or a badge that the visitor waits for do not land. */
+  readonly holdup: Holdup;
   /** Why the last attempt at a stop failed. */
   readonly problems: Problems<number>;
   readonly #site: Site;
@@ -49,6 +53,8 @@ export class Stamping extends Observable {
   #opened: string;
   #opening: Promise<unknown> = Promise.resolve();
   #syncAt = 0;
+  /** Whether the relayer may know of stamps that this device does not. */
+  #isSyncOwed = true;
 
   /** Opens this browser's card, or a new one. It keeps trying, and tells `onError` of each failure. */
   static async open(site: Site, locator: Locator, onError: (error: unknown) => void): Promise<Stamping> {
@@ -77,11 +83,12 @@ export class Stamping extends Observable {
     this.problems = new Problems(site);
     this.#contents = new Contents(site);
     this.#survey = new Survey(site, locator, () => this.missing.map(({ drop }) => drop));
+    this.holdup = new Holdup(() => this.#waitsForChain);
     onChange(() => {
       this.#openStoredCard().catch(() => {});
-      this.#discardUsedTickets();
+      this.#noteEndedStamps();
       for (const stop of this.stops.filter((it) => it.drop.content_digest && this.counts(it))) {
-        this.#contents.openOnce(contentKey(stop), (limit) => this.#unlock(stop, limit));
+        this.#contents.keepOpening(contentKey(stop), (limit) => this.#unlock(stop, limit));
       }
     });
 
@@ -135,16 +142,27 @@ export class Stamping extends Observable {
     return this.#missing();
   }
 
-  /** The missing stop whose circle is nearest to where the visitor is now. */
-  get nearest(): NearbyDrop | undefined {
-    if (!this.#survey.isCurrent || this.#locator.obstacle) return undefined;
+  /** Missing stops, by how near their circles are to where the visitor is now. */
+  get nearest(): NearbyDrop[] {
+    if (!this.#survey.isCurrent || this.#locator.obstacle) return [];
     const nearby = this.#survey.result?.nearby.filter(({ drop }) => !this.has(drop)) ?? [];
-    return nearby[0]?.inside ? nearby[0] : nearby.sort((a, b) => distanceToEdge(a) - distanceToEdge(b))[0];
+    const walk = (drop: NearbyDrop): number => (drop.inside ? 0 : distanceToEdge(drop));
+    return nearby.sort((a, b) => walk(a) - walk(b));
+  }
+
+  /** The stamps that only this browser has. */
+  get unsent(): Stamp[] {
+    return [...this.stamps.values()].filter(({ stage }) => stage === "waiting");
   }
 
   get canFinish(): boolean {
     const confirmed = this.stops.filter(({ drop }) => this.stamps.get(drop.drop)?.stage === "confirmed");
     return confirmed.length >= Number(this.#site.rally?.finish);
+  }
+
+  /** Whether a card was brought in whose stamps have not been read yet. */
+  get isUnread(): boolean {
+    return getItem("localStorage", "card-unread") !== null;
   }
 
   /** Whether the browser stores the card. */
@@ -161,7 +179,7 @@ export class Stamping extends Observable {
     setItem("localStorage", "card-kept", this.card.secret);
   }
 
-  /** Records that the card's QR code has been shown, so another phone may have it. */
+  /** Records that the card's QR code or link has been shown, so another browser may have it. */
   markShown(): void {
     setItem("localStorage", "card-shown", "yes");
   }
@@ -177,13 +195,19 @@ export class Stamping extends Observable {
 
   /** Stamps a stop from the device's position, or from a guide's. A failure is left in `problems`. */
   async stamp(drop: number, voucher?: Voucher): Promise<void> {
-    this.busy.set(drop, true);
+    const wait = new AbortController();
+    this.busy.set(drop, { step: voucher ? "downloading" : "locating", cancel: () => wait.abort() });
     this.problems.delete(drop);
     try {
       askToPersist();
-      const position = voucher ? undefined : await this.#locator.position();
+      if (voucher) await unlessCancelled((await this.#site.connect()).prepare("attested"), wait.signal);
+      const position = voucher ? undefined : await unlessCancelled(this.#locator.position(), wait.signal);
+      this.busy.set(drop, { step: "stamping" });
+      setItem("localStorage", "card-used", "yes");
+      await this.#openStoredCard();
       await this.card.stamp({ drop, position, voucher, ticket: this.ticket(drop) ?? undefined });
     } catch (error) {
+      if (wait.signal.aborted) return;
       const { code } = asFailure(error);
       if (DEAD_TICKET.test(code)) this.keepTicket(drop, null);
       const rally = this.#site.rally;
@@ -193,8 +217,9 @@ export class Stamping extends Observable {
         if (ABOUT_THE_POSITION.includes(code)) return this.#survey.isCurrent && !this.#locator.obstacle;
         return ABOUT_THE_STOP.includes(code) && this.#site.rally !== rally;
       });
+    } finally {
+      this.busy.delete(drop);
     }
-    this.busy.delete(drop);
   }
 
   /** `undefined` if the stop has no content, or is not stamped. */
@@ -206,23 +231,53 @@ export class Stamping extends Observable {
     void this.#contents.open(contentKey(stop), (limit) => this.#unlock(stop, limit));
   }
 
-  /** Adds another card's stamps to this one. */
+  cancelOpening(stop: Stop): void {
+    this.#contents.cancel(contentKey(stop));
+  }
+
+  /** Adds another card's stamps to this one. It takes the place of a card that was never used. It works offline. */
   async merge(secret: string): Promise<void> {
     await this.#openStoredCard();
-    this.card = await this.card.merge(secret);
+    const other = await (await this.#site.connect()).card(secret);
+    this.card = this.#isUnused ? other : await this.card.merge(secret);
     setItem("localStorage", "card", this.card.secret);
-    await this.#sync();
+    setItem("localStorage", "card-unread", "yes");
+    this.markShown();
+    this.#syncAt = 0;
+    await this.#syncIfDue();
+  }
+
+  /** Finishes. If the reply is lost, the card asks by itself whether that worked. */
+  async finishCard(holder?: string): Promise<void> {
+    await this.card.finish(holder).catch((error) => {
+      this.#isSyncOwed ||= asFailure(error).temporary;
+      throw error;
+    });
   }
 
   get finish(): Finish | null {
     return this.card.knownFinish();
   }
 
+  get #hasCopy(): boolean {
+    const isMerged = this.card.secret.includes(",");
+    return isMerged || ["card-kept", "card-shown"].some((name) => getItem("localStorage", name) !== null);
+  }
+
   /** Whether another device may have the card, and has anything left to do with it. */
   get #mayChangeElsewhere(): boolean {
-    const isMerged = this.card.secret.includes(",");
-    const hasCopy = ["card-kept", "card-shown"].some((name) => getItem("localStorage", name) !== null);
-    return (isMerged || hasCopy) && !this.finish?.redeemed_at;
+    return this.#hasCopy && !this.finish?.redeemed_at;
+  }
+
+  /** Whether the card's secret can hold nothing. An earlier rally at this address counts too, for its badge. */
+  get #isUnused(): boolean {
+    return !this.#hasCopy && getItem("localStorage", "card-used") === null && !hasItemsUnder("stamps/");
+  }
+
+  get #waitsForChain(): boolean {
+    if (this.finish) return this.finish.badge !== "confirmed";
+    const isRacing = (stop: Stop): boolean => this.stamps.get(stop.drop.drop)?.stage === "accepted" && !this.counts(stop);
+    return this.stops.some(isRacing) || (this.stampCount >= Number(this.#site.rally?.finish) && !this.canFinish);
   }
 
   #isInside(drop: number): boolean {
@@ -244,12 +299,15 @@ export class Stamping extends Observable {
     await this.#opening;
   }
 
-  #discardUsedTickets(): void {
+  #noteEndedStamps(): void {
     const { stamps } = this;
     for (const { drop, stage, code = "" } of stamps.values()) {
+      const hasJustFailed = stage === "failed" && (this.#previous.get(drop)?.stage ?? "failed") !== "failed";
+      // A stamp that seems to have waited too long may have been accepted, with its reply lost.
+      this.#isSyncOwed ||= hasJustFailed && code === "signature_expired";
       // A ticket that is there some time after its stamp failed is a new one, and is kept.
-      const hasJustFailed = (this.#previous.get(drop)?.stage ?? "failed") !== "failed" && DEAD_TICKET.test(code);
-      if (this.ticket(drop) && (stage === "confirmed" || hasJustFailed)) this.keepTicket(drop, null);
+      const isSpent = stage === "confirmed" || (hasJustFailed && DEAD_TICKET.test(code));
+      if (isSpent && this.ticket(drop)) this.keepTicket(drop, null);
     }
     this.#previous = stamps;
   }
@@ -259,21 +317,26 @@ export class Stamping extends Observable {
     await this.card.update();
     // With nothing to send, the card would not notice that the relayer answers again. It may have a new rally.
     if (!this.#site.online) await this.#site.readRally();
+    if (this.#isSyncOwed || this.isUnread) await this.#syncIfDue();
     const { finish } = this;
     if (finish && (finish.badge !== "confirmed" || finish.redeemed_at === null)) await this.card.finished();
   }
 
   /** Finds what other devices have done with the card. */
   async #sync(): Promise<void> {
-    const hasEnough = (await this.card.stamps()).length >= Number(this.#site.rally?.finish);
+    const { card } = this;
+    const hasEnough = (await card.stamps()).length >= Number(this.#site.rally?.finish);
     // The card may have finished as part of another, or before the rally asked for more stamps.
-    if (hasEnough || this.#mayChangeElsewhere) await this.card.finished();
+    if (hasEnough || this.#mayChangeElsewhere) await card.finished();
+    if (card.secret === getItem("localStorage", "card")) setItem("localStorage", "card-unread", null);
   }
 
   async #syncIfDue(): Promise<void> {
     if (Date.now() < this.#syncAt || !this.#site.online) return;
     this.#syncAt = Date.now() + (this.stops.length - SYNC_SPACING.stops) * SYNC_SPACING.ms;
+    this.#isSyncOwed = false;
     await this.#sync().catch((error) => {
+      this.#isSyncOwed = asFailure(error).temporary;
       // A request that was lost does not count against the rate limit.
       if (asFailure(error).code === "offline") this.#syncAt = 0;
     });

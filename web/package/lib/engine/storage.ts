@@ -31,6 +31,15 @@ export function setItem(area: Area, name: string, text: string | null): void {
 /** False if the browser refused the item, which then lasts only until the page is closed. */
 export const isStored = (name: string): boolean => !unsaved.has(name);
 
+/** Whether `localStorage` has an item whose name starts with `start`. */
+export function hasItemsUnder(start: string): boolean {
+  try {
+    return Object.keys(localStorage).some((key) => key.startsWith(STORAGE_PREFIX + start));
+  } catch {
+    return false;
+  }
+}
+
 /** A JSON value in `localStorage`; or `null` if there is none, or it is damaged. */
 export function getJson<Value>(name: string): Value | null {
   try {

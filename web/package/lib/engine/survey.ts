@@ -7,6 +7,17 @@ import type { Site } from "./site.js";
 /** Metres to the edge of the drop's circle, and at least 1. */
 export const distanceToEdge = (drop: NearbyDrop): number => Math.max(1, drop.distance - drop.radius);
 
+/** A fix is poor if it is worse than `always`; or worse than `nearEdge`, with a drop's edge within its error. */
+const POOR_METRES = { always: 100, nearEdge: 25 };
+
+/** Whether the device may be in the drop's circle, although `fix` is not. */
+export const mayBeInside = (drop: NearbyDrop, fix: Fix | null): boolean =>
+  fix !== null && !drop.inside && fix.accuracy > Math.max(POOR_METRES.nearEdge, distanceToEdge(drop));
+
+/** Whether `fix` is too rough for finding these drops. */
+export const isPoor = (fix: Fix | null, drops: NearbyDrop[]): boolean =>
+  (fix?.accuracy ?? 0) > POOR_METRES.always || drops.some((drop) => mayBeInside(drop, fix));
+
 export class Survey extends Observable {
   /** The drops in range, nearest first, then the nearest 200 others; and the fix from which they were measured. */
   result: { fix: Fix; nearby: NearbyDrop[] } | null = null;

@@ -3,7 +3,7 @@
 import { type TicketInfo, readTicket } from "../codes.js";
 import { type GeoclaimError, failure } from "../errors.js";
 import { Observable, onChange } from "./observable.js";
-import { asFailure } from "./problems.js";
+import { asFailure, isOverIn } from "./problems.js";
 import type { Site } from "./site.js";
 import { getItem, isStored, setItem } from "./storage.js";
 
@@ -13,13 +13,17 @@ export class HeldTicket extends Observable {
   current: ({ text: string } & TicketInfo) | null = null;
   /** Why the last ticket that was scanned cannot be used. */
   error: GeoclaimError | null = null;
+  #isErrorOld = (): boolean => false;
   #isReading = false;
 
   constructor(site: Site) {
     super();
     takeFromLink();
     addEventListener("hashchange", takeFromLink);
-    onChange(() => void this.#read(site));
+    onChange(() => {
+      if (this.#isErrorOld()) this.error = null;
+      void this.#read(site);
+    });
   }
 
   forget(): void {
@@ -44,7 +48,8 @@ export class HeldTicket extends Observable {
       const error = asFailure(thrown);
       // The prover did not download. The ticket is read again once the relayer answers.
       if (error.code === "offline") return void (site.online = false);
-      this.error = error;
+      this.error = error.code === "invalid" ? failure("bad_ticket", error.message) : error;
+      this.#isErrorOld = isOverIn();
       // A bad scan does not replace a good ticket.
       if (getItem("sessionStorage", "ticket") === text) setItem("sessionStorage", "ticket", this.current?.text ?? null);
     } finally {

@@ -1,6 +1,7 @@
 // Opens the content of the account's claims on plain drops.
 import type { Content } from "../types.js";
 import type { Accounts } from "./accounts.js";
+import { unlessCancelled } from "./cancelling.js";
 import { type ContentState, Contents } from "./contents.js";
 import type { Holding, Holdings } from "./holdings.js";
 import { onChange } from "./observable.js";
@@ -31,7 +32,7 @@ export class Unlocking {
       if (document.hidden) return;
       for (const { drop, stage, sealed } of holdings.held.values()) {
         if (stage !== "confirmed" || !sealed || !holdings.recent.has(drop)) continue;
-        this.#contents.openOnce(this.#key(drop), (limit) => this.#unlockInTurn(drop, limit));
+        this.#contents.openOnce(this.#key(drop), (limit, cancelled) => this.#unlockInTurn(drop, limit, cancelled));
       }
     });
   }
@@ -43,24 +44,31 @@ export class Unlocking {
 
   /** Opens a drop's content. If it is not known to have any, the drop is read first. */
   open(drop: number): void {
-    void this.#contents.open(this.#key(drop), async (limit) => {
+    void this.#contents.open(this.#key(drop), async (limit, cancelled) => {
       if (!this.#holdings.held.get(drop)?.sealed) await this.#holdings.check(drop);
-      return this.#unlockInTurn(drop, limit);
+      return this.#unlockInTurn(drop, limit, cancelled);
     });
+  }
+
+  cancel(drop: number): void {
+    // The wallet that did not answer is not asked for the next drop's content without a tap.
+    this.#hasWalletRefused ||= this.#accounts.current?.kind === "wallet";
+    this.#contents.cancel(this.#key(drop));
   }
 
   #key(drop: number): string {
     return `${this.#accounts.current?.address.toLowerCase()}/${drop}`;
   }
 
-  #unlockInTurn(drop: number, limit: number): Promise<Content | null> {
+  #unlockInTurn(drop: number, limit: number, cancelled: AbortSignal): Promise<Content | null> {
     const key = this.#key(drop);
     const turn = this.#queue.then(async () => {
       const account = this.#accounts.current;
       const mustWaitForTap = this.#downloadedBytes >= MAX_AUTOMATIC_BYTES || this.#hasWalletRefused;
-      if (!account || key !== this.#key(drop) || (limit < Infinity && mustWaitForTap)) return null;
+      if (!account || cancelled.aborted || key !== this.#key(drop) || (limit < Infinity && mustWaitForTap)) return null;
       try {
-        const content = await (await this.#site.connect()).unlock(drop, this.#accounts.signerOf(account), limit);
+        const unlocked = (await this.#site.connect()).unlock(drop, this.#accounts.signerOf(account), limit);
+        const content = await unlessCancelled(unlocked, cancelled);
         this.#downloadedBytes += content.bytes.length;
         return content;
       } catch (error) {

@@ -129,7 +129,7 @@ await step("offline it opens with its content, keeps a stamp, and sends it later
   await visitor.page.reload();
   await visitor.sees("Go north.", OPEN);
   await visitor.tap("Get this stamp");
-  await visitor.sees(/Kept on this phone\. Get online before \d/, CAVE);
+  await visitor.sees(/Kept on this phone\. Have this page open and online before \d/, CAVE);
   await inspect(visitor, "waiting");
   assert(!holdsPosition(JSON.stringify(await visitor.context.storageState()), [VISITOR]));
   await visitor.page.reload();

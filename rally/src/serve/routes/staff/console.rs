@@ -13,7 +13,7 @@ use serde::Deserialize;
 use serde_json::{Value, json};
 
 use super::session::Request;
-use crate::serve::staff;
+use crate::serve::staff::{self, Invitation};
 use crate::serve::store::devices::{self, Role};
 use crate::serve::store::pauses;
 use crate::terms::GRACE_SECONDS;
@@ -45,16 +45,19 @@ pub(super) async fn pause(request: Request, body: Body) -> Result<Json<()>, ApiE
 struct Pairing {
     role: Role,
     stop: Option<DropId>,
-    label: String,
+    label: Option<String>,
+    /// Random, and the same when a request is repeated after a lost reply.
+    attempt: Option<B256>,
 }
 
 pub(super) async fn pair(request: Request, body: Body) -> Result<Json<Value>, ApiError> {
-    let (console, Pairing { role, stop, label }) = request.read(Role::Console, body).await?;
+    let (console, Pairing { role, stop, label, attempt }) = request.read(Role::Console, body).await?;
     let stop = match role {
         Role::Kiosk | Role::Guide => Some(request.stop_for(role, stop)?.drop),
         Role::Console | Role::Desk => None,
     };
-    if !(1..=MAX_LABEL_CHARS).contains(&label.chars().count()) || label.contains(char::is_control) {
+    let is_bad = |it: &str| !(1..=MAX_LABEL_CHARS).contains(&it.chars().count()) || it.contains(char::is_control);
+    if label.as_deref().is_some_and(is_bad) {
         return Err(ApiError::malformed(format!("a device's name is one line of 1 to {MAX_LABEL_CHARS} characters")));
     }
     let mut db = request.rally.host.engine.store.write().await?;
@@ -62,10 +65,11 @@ pub(super) async fn pair(request: Request, body: Body) -> Result<Json<Value>, Ap
         let reason = format!("a rally has at most {MAX_DEVICES} devices; revoke some");
         return Err(ApiError::new(StatusCode::UNPROCESSABLE_ENTITY, "too_many_devices", reason));
     }
-    let (device, link) = staff::invite(&mut db, &request.rally, role, stop, label, Some(console.id)).await?;
+    let invitation = Invitation { role, stop, label, by: Some(console.id), request: attempt.map(|it| it ^ console.id) };
+    let (device, link) = staff::invite(&mut db, &request.rally, invitation).await?;
     db.commit().await?;
     tracing::info!(device = %device.id, %role, "the console made a link for a device");
-    Ok(Json(json!({ "id": device.id, "link": link, "seconds": staff::PAIR_WITHIN.as_secs() })))
+    Ok(Json(json!({ "id": device.id, "label": device.label, "link": link, "seconds": staff::PAIR_WITHIN.as_secs() })))
 }
 
 #[derive(Deserialize)]
