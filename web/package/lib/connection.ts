@@ -14,13 +14,20 @@ export interface Options {
   storage?: Store;
   /** Told after each request whether the relayer answered. */
   onConnection?: (answered: boolean) => void;
+  /**
+   * The path or URL of `geoclaim.wasm`, with `extras.wasm` beside it. It is needed only if a bundler has left them
+   * behind, which the error `no_prover` reports. It applies to the whole package from this call on.
+   */
+  wasm?: string | URL;
 }
 
 /** Starts the name of everything that is stored. The number is the version of the stored formats. */
 export const STORAGE_PREFIX = "geoclaim/1/";
-const DOWNLOAD_SECONDS = 900;
 /** How long to wait for the relayer before a stored copy of its answer is used. */
 const TIMEOUT_SECONDS = 4;
+
+const isUnanswered = (error: unknown): boolean =>
+  error instanceof GeoclaimError && ["offline", "refused_by_proxy"].includes(error.code);
 
 export class Connection {
   info!: Info;
@@ -73,7 +80,7 @@ export class Connection {
     try {
       return await request(new URL(`v1/${path}`, this.url), options);
     } catch (error) {
-      answered = !(error instanceof GeoclaimError && error.code === "offline");
+      answered = !isUnanswered(error);
       throw error;
     } finally {
       this.options.onConnection?.(answered);
@@ -104,7 +111,7 @@ export class Connection {
       if (this.options.storage) this.keep(name, { text, skew: this.#skew });
       return [answer, text];
     } catch (error) {
-      if (!stored || !(error instanceof GeoclaimError && error.temporary)) throw error;
+      if (!stored || !(isUnanswered(error) || (error instanceof GeoclaimError && error.temporary))) throw error;
       this.#skew = stored.skew;
       return [JSON.parse(stored.text), stored.text];
     }
@@ -162,7 +169,7 @@ export class Connection {
     const id = this.info.keys[circuit];
     if (!id) throw failure("no_key", "this relayer has no proving key; tell the organiser");
     if (this.#keys[circuit]?.id !== id) {
-      const key = this.bytes(`keys/${circuit}?id=${id}`, { seconds: DOWNLOAD_SECONDS });
+      const key = this.bytes(`keys/${circuit}?id=${id}`, { seconds: Infinity });
       const loaded = key.then((bytes) => exchange(this.url.href, "load_key", {}, bytes));
       this.#keys[circuit] = { id, loaded };
       loaded.catch(() => delete this.#keys[circuit]);
@@ -211,7 +218,7 @@ export class Connection {
     const content = { ...this.domain, drop, digest };
     const [unsigned, key] = await call("unlock", { content, claimant: account.address, now: this.now() });
     const body = await account.sign(unsigned);
-    const reply = await this.bytes("content/unlock", { body, seconds: DOWNLOAD_SECONDS, limit });
+    const reply = await this.bytes("content/unlock", { body, seconds: Infinity, limit });
     const [name, bytes] = await exchange("", "open", { content, key }, reply);
     return { name, bytes };
   }

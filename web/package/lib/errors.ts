@@ -3,7 +3,7 @@ export type ErrorCode =
   // The package's own
   | "offline" | "no_wasm" | "crashed" | "invalid" | "invalid_address" | "outside" | "prover" | "content" | "over_limit"
   | "declined" | "unknown_chain" | "wallet" | "passkey" | "no_prf" | "too_many_cards"
-  | "no_fix" | "unsure" | "tripped"
+  | "no_fix" | "unsure" | "tripped" | "no_prover" | "refused_by_proxy"
   // The registry's
   | "already_claimed" | "sold_out" | "drop_is_closed" | "not_open_yet" | "past_closing_time" | "unknown_drop"
   | "policy_changed" | "other_circle" | "epoch_in_future" | "epoch_expired" | "signature_expired" | "invalid_proof"
@@ -25,6 +25,7 @@ export interface Problem {
   reason: string;
   drop?: number | null;
   claim?: string | null;
+  status?: number | null;
 }
 
 const TEMPORARY = `offline too_slow rate_limited queue_full busy too_many_wallet_checks too_many_connections no_node
@@ -38,12 +39,15 @@ export class GeoclaimError extends Error {
   readonly drop: number | null;
   /** With `already_queued`, the claim to follow in this one's place. */
   readonly claim: string | null;
+  /** With `refused_by_proxy`, the HTTP status. */
+  readonly status: number | null;
   /** Whether the same call may work shortly. */
   readonly temporary: boolean;
 
-  constructor({ code, reason, drop = null, claim = null }: Problem) {
+  constructor({ code, reason, drop = null, claim = null, status = null }: Problem) {
     super(reason);
     [this.code, this.drop, this.claim, this.temporary] = [code, drop, claim, TEMPORARY.includes(code)];
+    this.status = status;
   }
 }
 

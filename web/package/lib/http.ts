@@ -5,36 +5,62 @@ import { GeoclaimError, failure } from "./errors.js";
 export interface RequestOptions {
   /** JSON, which makes it a POST. */
   body?: string;
+  /** How long it may take in all. With `Infinity`, it goes on for as long as bytes keep arriving. */
   seconds?: number;
   /** The most bytes to download. */
   limit?: number;
+  /** Called once the headers have arrived, before the body is read. */
+  onResponse?: (response: Response) => void;
 }
+
+/** A download has stalled after four ticks without a byte, which is 20 to 25 seconds. */
+const STALL = { tickMs: 5000, ticks: 4 };
+/** Request Timeout, Too Early and Too Many Requests: the 4xx statuses that ask for another try. */
+const TRY_AGAIN = [408, 425, 429];
 
 export const offline = (): GeoclaimError => failure("offline", "the connection was lost; try again once it is back");
 
 export const pause = (ms: number): Promise<void> => new Promise((resolve) => setTimeout(resolve, ms));
 
-export async function request(url: URL, { body, seconds = 30, limit = Infinity }: RequestOptions): Promise<Bytes> {
+/**
+ * Calls `onStall` if `moved` is not called for about 20 seconds, until `stop` is called. It counts ticks and does not
+ * read the clock, so the time in which a page was frozen or busy does not count.
+ */
+export function watchForStall(onStall: () => void): { moved: () => void; stop: () => void } {
+  let ticks = 0;
+  const timer = setInterval(() => ++ticks > STALL.ticks && onStall(), STALL.tickMs);
+  return { moved: () => void (ticks = 0), stop: () => clearInterval(timer) };
+}
+
+export async function request(url: URL | string, options: RequestOptions): Promise<Bytes> {
+  const { body, seconds = 30, limit = Infinity, onResponse } = options;
   const post = body === undefined ? {} : { method: "POST", body, headers: { "content-type": "application/json" } };
+  const stalled = new AbortController();
+  const watch = seconds === Infinity ? watchForStall(() => stalled.abort()) : null;
   let response: Response, bytes: Bytes | null;
   try {
-    response = await fetch(url, { ...post, signal: AbortSignal.timeout(seconds * 1000) });
-    bytes = await readUpTo(response.ok ? limit : Infinity, response);
+    response = await fetch(url, { ...post, signal: watch ? stalled.signal : AbortSignal.timeout(seconds * 1000) });
+    watch?.moved();
+    onResponse?.(response);
+    bytes = await readUpTo(response.ok ? limit : Infinity, response, watch?.moved);
   } catch {
     throw offline();
+  } finally {
+    watch?.stop();
   }
   if (!bytes) throw failure("over_limit", `the reply is over the limit of ${limit} bytes`);
-  // A page, or an error that is not in the relayer's format, comes from a proxy or a captive portal.
+  if (!response.ok) throw readRefusal(bytes) ?? proxyFailure(response);
+  // A captive portal answers with a page of its own.
   if (response.headers.get("content-type")?.startsWith("text/html")) throw offline();
-  if (!response.ok) throw readRefusal(bytes) ?? offline();
   return bytes;
 }
 
-async function readUpTo(limit: number, response: Response): Promise<Bytes | null> {
+async function readUpTo(limit: number, response: Response, onChunk?: () => void): Promise<Bytes | null> {
   const [reader, chunks] = [response.body?.getReader(), [] as Uint8Array[]];
   for (let size = 0; reader; ) {
     const { done, value } = await reader.read();
     if (done) break;
+    onChunk?.();
     chunks.push(value);
     size += value.length;
     if (size > limit) return reader.cancel().then(() => null);
@@ -44,9 +70,17 @@ async function readUpTo(limit: number, response: Response): Promise<Bytes | null
 
 function readRefusal(bytes: Bytes): GeoclaimError | null {
   try {
-    const problem = JSON.parse(toText(bytes));
-    return typeof problem.code === "string" && typeof problem.reason === "string" ? new GeoclaimError(problem) : null;
+    const { code, reason, drop, claim } = JSON.parse(toText(bytes));
+    const isRefusal = typeof code === "string" && typeof reason === "string";
+    return isRefusal ? new GeoclaimError({ code, reason, drop, claim }) : null;
   } catch {
     return null;
   }
+}
+
+/** For an error that is not in the relayer's format. After a redirect, it may be a captive portal's login page. */
+function proxyFailure({ status, redirected }: Response): GeoclaimError {
+  if (status < 400 || status >= 500 || TRY_AGAIN.includes(status) || redirected) return offline();
+  const reason = `a proxy or another server answered HTTP ${status}, not the relayer; check the URL and the proxy`;
+  return new GeoclaimError({ code: "refused_by_proxy", reason, status });
 }

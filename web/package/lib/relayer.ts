@@ -4,6 +4,7 @@ import { Card } from "./card.js";
 import { Connection, type Options } from "./connection.js";
 import { GeoclaimError, failure } from "./errors.js";
 import { pause } from "./http.js";
+import { setProverLocation } from "./modules.js";
 import { secretFromPasskey } from "./passkey.js";
 import { at, call, load } from "./prover.js";
 import { type Signer, accountOf } from "./signers.js";
@@ -40,6 +41,7 @@ export async function connect(url: string | URL, options: Options = {}): Promise
   } catch {
     throw failure("invalid", "this is not a relayer's URL; give one such as https://rally.example.org");
   }
+  if (options.wasm) setProverLocation(options.wasm);
   const connection = new Connection(base, options);
   await connection.readInfo(true);
   return new Relayer(connection);

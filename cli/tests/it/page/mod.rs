@@ -127,6 +127,12 @@ async fn the_packages_tarball_works_in_node_a_plain_page_and_vite() {
 }
 
 #[tokio::test]
+#[ignore = "installs Vite, webpack, Next.js and esbuild; scripts/test --long runs it"]
+async fn long_the_packages_tarball_claims_under_each_bundler() {
+    browse("../bundlers/matrix.mjs").await;
+}
+
+#[tokio::test]
 #[ignore = "needs Firefox and WebKit, which scripts/test --long installs"]
 async fn long_the_card_stamps_in_firefox_and_webkit() {
     browse("rally/engines.mjs").await;
