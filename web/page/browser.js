@@ -16,7 +16,10 @@ export function isInApp() {
 /** Whether this is the browser inside LINE. @type {() => boolean} */
 export const isInLine = () => /\bLine\//.test(navigator.userAgent);
 
-/** A link for the visitor's own browser. LINE leaves its own for one with this query. @type {(link: string) => string} */
+/**
+ * A link for the visitor's own browser. LINE leaves its own for one with this query.
+ * @type {(link: string) => string}
+ */
 export function forOwnBrowser(link) {
   const url = new URL(link, location.href);
   if (isInLine()) url.searchParams.set("openExternalBrowser", "1");

@@ -67,7 +67,9 @@ export function shareButton(content, labels) {
   const button = (label, work) => html`<button class="link" @click=${() => work().catch(() => {})}>${label}</button>`;
   if (navigator.canShare?.(data)) return button(labels.share, () => navigator.share(data));
   if (preview.kind !== "text") return nothing;
-  const copyText = async () => (copies.last = { content, worked: await copy(preview.text), isOld: isOverIn(COPIED_MS) });
+  const copyText = async () => {
+    copies.last = { content, worked: await copy(preview.text), isOld: isOverIn(COPIED_MS) };
+  };
   const worked = wasCopied(content);
   const outcome = worked === null ? "" : labels[worked ? "copied" : "notCopied"];
   return html`<div>${button(labels.copy, copyText)} <span class="aside" role="status">${outcome}</span></div>`;

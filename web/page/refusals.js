@@ -16,7 +16,8 @@ const ALIKE = {
   ticket_not_valid_yet: "attestation_in_future",
   stop_budget: "no_priority",
   invalid_address: "no_holder",
-  content_missing: "no_content content_changed content over_limit",
+  content_missing: `no_content keeps_no_content content_changed content_damaged content over_limit request_expired
+    request_lasts_too_long`,
   crashed: "unexpected",
   fault: `invalid prover malformed not_found no_key no_prover refused_by_proxy internal invalid_proof invalid_signature
     epoch_in_future too_many_drops too_many_dead_drops oversized body_too_large reverted other_badge other_token

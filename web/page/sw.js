@@ -52,6 +52,7 @@ scope.addEventListener("activate", (/** @type {any} */ event) => event.waitUntil
 scope.addEventListener("fetch", (/** @type {any} */ event) => {
   const { method, url } = event.request;
   const path = url.startsWith(scope.registration.scope) ? url.slice(scope.registration.scope.length) : "v1/";
-  const isFile = !/^(v1\/|staff\/(?![\w-]+\.js)|health|metrics)/.test(path) || /^v1\/(keys|rally\/pictures)\//.test(path);
+  const isFile = !/^(v1\/|staff\/(?![\w-]+\.js)|health|metrics)/.test(path)
+    || /^v1\/(keys|rally\/pictures)\//.test(path);
   if (method === "GET" && isFile) event.respondWith(answer(event.request));
 });

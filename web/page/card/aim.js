@@ -20,7 +20,7 @@ function describe(stamping) {
     say(needed === canCount.length ? "aim_all" : "aim_some", { needed, stops: canCount.length }),
     site.now() < opens ? say("aim_starts", { time: time(opens) }) : "",
     closes < Infinity ? say("aim_ends", { time: time(closes) }) : "",
-  ].join(" ").trim();
+  ].filter(Boolean).join(" ");
 }
 
 /** @type {(stamping: Stamping) => unknown} */

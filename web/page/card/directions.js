@@ -31,7 +31,9 @@ function aboutPosition(next) {
 
 /** @type {(drop: NearbyDrop) => unknown} */
 const alsoNear = (drop) => html`
-  <li><a href="#stop-${drop.drop}"><bdi>${drop.name}</bdi><span class="aside">${distanceAndDirection(drop)}</span></a></li>`;
+  <li>
+    <a href="#stop-${drop.drop}"><bdi>${drop.name}</bdi><span class="aside">${distanceAndDirection(drop)}</span></a>
+  </li>`;
 
 /** @type {(stamping: Stamping) => unknown} */
 export function directions(stamping) {

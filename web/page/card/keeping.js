@@ -30,20 +30,20 @@ export function keepDialog(stamping) {
   const link = cardLink(location.href, stamping.card.secret);
   const keepWithPasskey = async () => {
     await stamping.card.keepWithPasskey();
-    stamping.markBackedUp();
+    stamping.stored.markBackedUp();
     return say("passkey_kept");
   };
   const showCode = async () => {
     await loadCodes();
-    stamping.markShown();
+    stamping.stored.markShown();
     dialog.showsCode = true;
   };
-  const copyCard = () => copyLink(link).finally(() => stamping.markBackedUp());
+  const copyCard = () => copyLink(link).finally(() => stamping.stored.markBackedUp());
   const fromPasskey = async () => {
     const secret = await (await site.connect()).secretFromPasskey();
     await stamping.merge(secret);
     // If the card here was empty, all stamps go to the one that was brought in, and the passkey already keeps that.
-    if (stamping.card.secret.startsWith(secret)) stamping.markBackedUp();
+    if (stamping.card.secret.startsWith(secret)) stamping.stored.markBackedUp();
     return say("merged");
   };
   const fromCode = async () => {

@@ -30,7 +30,7 @@ const state = observable({
 function trouble() {
   if (!state.stamping) return explain(state.openError);
   if (problems.get("page")) return explain(problems.get("page"));
-  if (!state.stamping.isSaved) return say("not_saved");
+  if (!state.stamping.stored.isSaved) return say("not_saved");
   return isSecureContext ? "" : say("insecure");
 }
 
@@ -46,7 +46,9 @@ const card = (stamping) => html`
       @click=${() => scan(stamping)}>${say("scan")}</button>
     <button id="keep" class="quiet" aria-haspopup="dialog" @click=${showKeeping}>${say("keep")}</button>
   </div>
-  <p id="keep-hint" class="aside" ?hidden=${stamping.stamps.size === 0 || stamping.isBackedUp}>${say("keep_hint")}</p>
+  <p id="keep-hint" class="aside" ?hidden=${stamping.stamps.size === 0 || stamping.stored.isBackedUp}>
+    ${say("keep_hint")}
+  </p>
   ${slots(stamping)}
   <p id="privacy" class="aside" ?hidden=${stamping.stamps.size > 0}>${say("privacy")}</p>
   ${stopList(stamping)}`;

@@ -18,7 +18,7 @@ const wayOut = (stamping) =>
 /** @type {(stamping: Stamping) => unknown} */
 function inAppNotice(stamping) {
   const hasStamps = stamping.stamps.size > 0;
-  const markShown = () => hasStamps && stamping.markShown();
+  const markShown = () => hasStamps && stamping.stored.markShown();
   const copyWayOut = async () => {
     markShown();
     copying.outcome = await copyLink(wayOut(stamping));
@@ -43,5 +43,5 @@ export function unsentWarning({ unsent }) {
 export const notices = (stamping) => html`
   ${isInApp() ? inAppNotice(stamping) : ""}
   <p id="unsent" class="notice">${stamping.busy.size > 0 ? "" : unsentWarning(stamping)}</p>
-  <p id="unread" class="notice" role="status">${stamping.isUnread ? say("unread") : ""}</p>
-  <p id="holdup" class="notice" role="status">${stamping.holdup.cause ? say(`holdup_${stamping.holdup.cause}`) : ""}</p>`;
+  <p id="unread" class="notice" role="status">${stamping.stored.isUnread ? say("unread") : ""}</p>
+  <p id="holdup" class="notice" role="status">${stamping.holdup.cause && say(`holdup_${stamping.holdup.cause}`)}</p>`;

@@ -22,7 +22,7 @@ function whyShut(stamping, stop) {
   return obstacle ? sayCode(obstacle) : "";
 }
 
-/** Why the last tap on the stop gave no stamp, or an empty text. @type {(stamping: Stamping, drop: number) => string} */
+/** Why the stop's last tap gave no stamp, if it gave none. @type {(stamping: Stamping, drop: number) => string} */
 function whyRefused(stamping, drop) {
   const problem = stamping.problems.get(drop);
   const measured = problem?.code === "outside" && stamping.nearest.find((it) => it.drop === drop);
@@ -38,7 +38,9 @@ function statusOf(stamping, stop) {
   if (busy) return ["", say(busy.step)];
   if (stamp?.stage === "accepted") return ["waiting", say("racing")];
   const shut = whyShut(stamping, stop);
-  if (stamp?.stage === "waiting") return ["waiting", `${say("waiting", { time: time(Number(stamp.goodUntil)) })} ${shut}`];
+  if (stamp?.stage === "waiting") {
+    return ["waiting", `${say("waiting", { time: time(Number(stamp.goodUntil)) })} ${shut}`];
+  }
   const refused = shut ? "" : whyRefused(stamping, drop);
   if (refused) return ["bad", refused];
   if (stamp) return ["bad", say("failed", { reason: shut || sayCode(String(stamp.code)) })];

@@ -163,8 +163,11 @@ const eraseDialog = () => html`
   <dialog id="erase-dialog" aria-labelledby="erase-title">
     <form method="dialog">
       <h2 id="erase-title">Erase this device's key?</h2>
-      <p>Importing erases the key of this address. This browser knows of ${count(holdings.countOf(dialogs.erased), "claim")}
-        that it holds. Without a copy of the key, its claims and their content are lost to you for good.</p>
+      <p>
+        Importing erases the key of this address.
+        This browser knows of ${count(holdings.countOf(dialogs.erased), "claim")} that it holds.
+        Without a copy of the key, its claims and their content are lost to you for good.
+      </p>
       <code>${dialogs.erased}</code>
       <div class="buttons">
         <button class="quiet">Keep it</button><button class="primary" value="yes">Erase and import</button>

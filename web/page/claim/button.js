@@ -66,7 +66,7 @@ function nextStep() {
 
   const far = result.nearby.filter((drop) => eligibility(drop).tone === "far");
   const [next] = far.sort((a, b) => distanceToEdge(a) - distanceToEdge(b));
-  if (next && mayBeInside(next, locator.fix)) return { label: "A better position is needed", hint: "Step into the open." };
+  if (next && mayBeInside(next, locator.fix)) return { label: "A better position is needed" };
   const hint = next ? `The next drop is ${length(distanceToEdge(next))} ${direction(next.bearing)}.` : "";
   if (result.nearby.some(({ inside }) => inside)) return { label: "Nothing more to claim here", hint };
   return { label: next ? "Too far away to claim" : "Nothing to claim here", hint };

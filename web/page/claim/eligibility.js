@@ -28,7 +28,9 @@ export function eligibility(drop) {
   if (obstacle && obstacle !== "refused") return { tone: "blocked", text: OBSTACLES[obstacle](drop) };
   if (obstacle && problem) return { tone: "blocked", text: explain(problem) };
   if (locator.isApproximate) return { tone: "blocked", text: "Needs your precise location." };
-  if (mayBeInside(drop, locator.fix)) return { tone: "far", text: "You may be in range, but your position is too rough." };
+  if (mayBeInside(drop, locator.fix)) {
+    return { tone: "far", text: "You may be in range, but your position is too rough." };
+  }
   if (!drop.inside) return { tone: "far", text: `Too far: walk ${length(distanceToEdge(drop))} closer.` };
   return { tone: "ready", text: problem ? explain(problem) : "In range." };
 }

@@ -118,8 +118,9 @@ function contentOf(holding) {
   }
   if (content === "sealed") return button("Open its content");
   if (content === "opening") {
+    const isWallet = accounts.current?.kind === "wallet";
     return html`
-      <span class="aside">Opening its content…${accounts.current?.kind === "wallet" ? " Sign in your wallet." : ""}</span>
+      <span class="aside">Opening its content…${isWallet ? " Sign in your wallet." : ""}</span>
       <button class="link cancel" @click=${() => unlocking.cancel(drop)}>Cancel</button>`;
   }
   if (content instanceof Error) return html`<p role="alert">${explain(content)}</p>${button("Try again")}`;

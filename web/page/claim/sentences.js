@@ -2,6 +2,7 @@
 import { kindOf } from "../refusals.js";
 
 const NEW_TICKET = "Get a new one on site.";
+const OWN_KEY = "Or switch to this device's key in your account.";
 
 /** @type {Record<string, string | undefined>} */
 export const SENTENCES = {
@@ -36,9 +37,9 @@ export const SENTENCES = {
 
   invalid_key: "That is not a private key. Paste all of it: 64 digits and letters from a to f, with or without 0x.",
   declined: "You declined in your wallet, so nothing was sent.",
-  wallet: "Your wallet did not sign. Unlock it and try again, or switch to this device's key in your account.",
-  unknown_chain: "Your wallet does not know chain {chain}. Add it there, or switch to this device's key in your account.",
-  wallet_not_deployed: "Your wallet is not set up on chain {chain} yet. Switch to this device's key in your account.",
+  wallet: `Your wallet did not sign. Unlock it, and try again. ${OWN_KEY}`,
+  unknown_chain: `Your wallet does not know chain {chain}. Add it there. ${OWN_KEY}`,
+  wallet_not_deployed: `Your wallet is not set up on chain {chain} yet. Set it up there. ${OWN_KEY}`,
   content_missing: "Its content cannot be opened now. Try again later, or tell the organiser.",
 };
 

@@ -52,7 +52,8 @@ async function judge(code) {
     const failure = asFailure(error);
     if (failure.code === "not_logged_in") report(failure);
     if (failure.code === "unknown_code") return { tone: "bad", title: "Not valid", text: explain(failure) };
-    return { tone: "bad", title: "Not checked", text: `${explain(failure)} Then try the code again here.`, isLost: true };
+    const text = `${explain(failure)} Then try the code again at this desk.`;
+    return { tone: "bad", title: "Not checked", text, isLost: true };
   }
 }
 
@@ -60,17 +61,18 @@ async function judge(code) {
 async function redeem(text) {
   // NFKC turns the full-width letters of a Japanese keyboard into plain ones.
   const code = text.normalize("NFKC").toUpperCase().replace(/[^0-9A-Z]/g, "");
-  if (desk.check?.code === code && desk.check.isRepeat()) return void (desk.check = { ...desk.check, isOld: shown() });
-  const checking = (desk.check = { code, verdict: CHECKING, isRepeat: () => true, isOld: () => false });
+  if (desk.check?.code === code && desk.check.isRepeat()) {
+    desk.check = { ...desk.check, isOld: isOverIn(VERDICT_MS) };
+    return;
+  }
+  desk.check = { code, verdict: CHECKING, isRepeat: () => true, isOld: () => false };
   const verdict = await judge(code);
   // Another code has come meanwhile. This one stays unanswered, so it is still valid when it is shown again.
-  if (desk.check.code !== code || desk.check.verdict !== checking.verdict) return;
+  if (desk.check.code !== code || desk.check.verdict !== CHECKING) return;
   if (!verdict.isLost) keepUnanswered(code, null);
   const isSettled = isOverIn(verdict.isLost ? 0 : REPEAT_MS);
-  desk.check = { code, verdict, isRepeat: () => !isSettled(), isOld: shown() };
+  desk.check = { code, verdict, isRepeat: () => !isSettled(), isOld: isOverIn(VERDICT_MS) };
 }
-
-const shown = () => isOverIn(VERDICT_MS);
 
 /** The last visitor's verdict must not be taken for the next one's. */
 function hideVerdict() {

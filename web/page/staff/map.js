@@ -8,10 +8,12 @@ import { byId, showDialog } from "../view.js";
 /** @import { Labelled } from "../map-labels.js" */
 /** @import { StopRow } from "./summary.js" */
 
+const ZOOM = { zoomSnap: 0.25, maxZoom: 19 };
+
 const streets = observable({ isShown: false });
 
 class StopMap {
-  #map = L.map("map", { zoomControl: false, scrollWheelZoom: false, zoomSnap: 0.25, maxZoom: 19, fadeAnimation: false });
+  #map = L.map("map", { ...ZOOM, zoomControl: false, scrollWheelZoom: false, fadeAnimation: false });
   #tiles = streetTiles();
   /** In the order of the stops. @type {Labelled[]} */
   #marks = [];

@@ -14,7 +14,10 @@ const LEFT_MS = { shown: 600_000, stock: 780_000 };
 export const isFresh = (code, ms = LEFT_MS.shown) => code.expires > Date.now() + ms;
 
 /** Codes from before the tablet was paired anew are left out. @type {() => Code[]} */
-const stock = () => /** @type {Code[]} */ (getJson(STOCK) ?? []).filter((it) => it.device === session.device?.id && isFresh(it));
+function stock() {
+  const stored = /** @type {Code[]} */ (getJson(STOCK) ?? []);
+  return stored.filter((code) => code.device === session.device?.id && isFresh(code));
+}
 
 /** A code that has never been shown, in any tab. @type {() => Code | null} */
 export function takeCode() {

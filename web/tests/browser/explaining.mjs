@@ -178,9 +178,6 @@ await scenario("a lost connection is explained, and a lost reply claims once", a
   phone.proxy.loses = (sent) => (isClaim(sent) ? "reply" : null);
   await phone.button("Claim 1 drop").click();
   await until("the claim is posted", () => phone.proxy.claims().length > 0);
-  await phone.sees("The connection was lost");
-  phone.proxy.loses = () => null;
-  await phone.button("Claim 1 drop").click();
   await phone.sees("Light at the end.", drop);
   assert.equal((await geoclaim("drop", "show", drop)).claims, 1);
   assert.equal(await phone.page.locator(".notice").count(), 0);

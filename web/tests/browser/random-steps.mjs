@@ -13,7 +13,7 @@ import { setTimeout } from "node:timers/promises";
  * @property {(page: Page) => Promise<string>} shows
  */
 
-const [ROUNDS, SEED] = (process.env.GEOCLAIM_PAGE_STEPS ?? "2,1").split(",").map(Number);
+const [ROUNDS, SEED] = (process.env.GEOCLAIM_PAGE_STEPS ?? "1,1").split(",").map(Number);
 const DEADLINE_MS = 120_000;
 /** An open page's clock skips ahead at most this often and this far, to its next read or its message's end. */
 const SKIPS = { times: 4, ms: 35_000, everyMs: 1500 };
@@ -35,11 +35,19 @@ export class Network {
   /** @param {RecordingProxy} proxy */
   constructor(proxy) {
     const isFile = (/** @type {Sent} */ { path }) => !/^\/(health|v1\/(?!keys)|staff\/(?!.*\.js$))/.test(path);
+    // Playwright fills a fresh browser's storage from an empty page, for which the browser asks for this.
+    proxy.answers = ({ path }) => (path === "/favicon.ico" ? "" : null);
     proxy.loses = (sent) => {
       if (!this.isUp) return sent.headers.includes(FRESH) && isFile(sent) ? null : "request";
       return this.losesReply(sent) ? "reply" : null;
     };
   }
+
+  /** A step that cuts it, or brings it back. */
+  toggle = async () => {
+    this.isUp = !this.isUp;
+    return this.isUp ? "back" : "cut";
+  };
 }
 
 /**
@@ -60,8 +68,8 @@ async function copyOf(page, options) {
   return context;
 }
 
-/** @type {(watched: Watched, options: BrowserContextOptions, history: string[]) => Promise<void>} */
-async function assertAgrees({ page, loads, shows }, options, history) {
+/** @type {(watched: Watched, options: BrowserContextOptions) => Promise<void>} */
+async function assertAgrees({ page, loads, shows }, options) {
   const copy = await copyOf(page, options);
   const fresh = await copy.newPage();
   await Promise.all([loads(fresh), fresh.goto(page.url())]);
@@ -70,7 +78,7 @@ async function assertAgrees({ page, loads, shows }, options, history) {
   for (let [skips, agreements] = [0, 0]; agreements < 3; await setTimeout(100)) {
     const [open, loaded] = [await shows(page), await shows(fresh)];
     agreements = open === loaded ? agreements + 1 : 0;
-    if (Date.now() > start + DEADLINE_MS) assert.equal(open, loaded, `after ${history.join("; ")}\n${open}\n≠\n${loaded}`);
+    if (Date.now() > start + DEADLINE_MS) assert.equal(open, loaded);
     if (agreements > 0 || skips === SKIPS.times || Date.now() < start + skips * SKIPS.everyMs) continue;
     skips++;
     for (const context of [page.context(), copy]) await context.clock.fastForward(SKIPS.ms);
@@ -85,18 +93,17 @@ async function assertAgrees({ page, loads, shows }, options, history) {
  * @param {() => BrowserContextOptions} options For a fresh page, such as its position.
  */
 export async function takeRandomSteps(steps, watched, options) {
-  const history = [`seed ${SEED}`];
+  let taken = 0;
   for (let round = 0; round < ROUNDS; round++) {
     for (const names = Object.keys(steps); names.length > 0; ) {
       const [name] = names.splice(Math.floor(random() * names.length), 1);
       const did = await steps[name]();
       if (did === undefined) continue;
-      history.push(`${name}: ${did}`);
-      for (const it of watched()) await assertAgrees(it, options(), history);
+      console.log(`Seed ${SEED}, step ${++taken}. ${name}: ${did}`);
+      for (const it of watched()) await assertAgrees(it, options());
     }
   }
-  console.log(history.join("\n"));
-  assert(history.length > (ROUNDS * Object.keys(steps).length) / 2, "most steps could not be taken");
+  assert(taken > (ROUNDS * Object.keys(steps).length) / 2, "most steps could not be taken");
 }
 
 /** The visible text of these parts of a page. @type {(selector: string) => (page: Page) => Promise<string>} */

@@ -1,18 +1,14 @@
 // An open claim page agrees with a fresh one, whatever happens in whichever order.
 import { randomBytes } from "node:crypto";
+import { later, passTime } from "./anvil.mjs";
 import { finish, scenario } from "./phone.mjs";
-import { catchUp, isClaim } from "./proxy.mjs";
+import { isClaim } from "./proxy.mjs";
 import { Network, pick, takeRandomSteps, textOf } from "./random-steps.mjs";
-import { coordinates, geoclaim, metresFrom, newSite, place, relayer, rpc } from "./venue.mjs";
+import { coordinates, geoclaim, metresFrom, newSite, place, relayer } from "./venue.mjs";
 
 /** @import { Page } from "playwright-core" */
 
-/** @type {() => Promise<number>} */
-const chainTime = async () => Number((await rpc("eth_getBlockByNumber", "latest", false)).timestamp);
-/** @type {(seconds: number) => Promise<string>} */
-const later = async (seconds) => new Date(((await chainTime()) + seconds) * 1000).toISOString().replace(/\.\d+/, "");
-
-/** Taps the button if it offers a claim, and waits for the tap to end. @type {(page: Page) => Promise<string | void>} */
+/** Claims, if the button offers that, and waits for the end. @type {(page: Page) => Promise<string | void>} */
 async function claimOn(page) {
   await page.locator("#nearby-list li, #notices p, #earlier-list li, #recent-list li").first().waitFor();
   const label = await page.locator("#go").innerText();
@@ -56,7 +52,7 @@ await scenario("after each random step, the open claim page agrees with a fresh 
     "place one that closes later": async () => String(await add("--closes", await later(2000))),
     async "close one"() {
       const [drop] = drops.splice(pick([...drops.keys()]), 1);
-      return geoclaim("drop", "close", drop, "--yes").then(() => String(drop));
+      return geoclaim("drop", "close", drop).then(() => String(drop));
     },
     async "another claimant takes the last"() {
       const [drop, key] = [await add("--cap", 1), `0x${randomBytes(32).toString("hex")}`];
@@ -77,7 +73,8 @@ await scenario("after each random step, the open claim page agrees with a fresh 
       await tab.locator("#nearby-list li").first().waitFor();
       return claimOn(tab).finally(() => tab.close());
     },
-    network: async () => ((network.isUp = !network.isUp) ? "back" : "cut"),
+    network: network.toggle,
+    "network again": network.toggle,
     async walk() {
       const metres = pick([0, 0, 400]);
       await phone.moveTo((position = metresFrom(site, 0, metres)));
@@ -85,9 +82,7 @@ await scenario("after each random step, the open claim page agrees with a fresh 
     },
     async "move the clock"() {
       const seconds = pick([600, 3600, 86_400]);
-      await rpc("evm_increaseTime", seconds);
-      await rpc("evm_mine");
-      await catchUp(relayer);
+      await passTime(seconds, relayer);
       await phone.context.clock.fastForward(seconds * 1000);
       return `${seconds} s`;
     },

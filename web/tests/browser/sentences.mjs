@@ -40,8 +40,10 @@ const codes = new Set([
 ]);
 
 /** @type {(has: (kind: string) => unknown, impossible: string) => string[]} */
-const lacking = (has, impossible) =>
-  [...codes].filter((code) => !has(kindOf(code)) && !`${NOT_ON.either} ${impossible}`.split(/\s+/).includes(kindOf(code)));
+function lacking(has, impossible) {
+  const excepted = `${NOT_ON.either} ${impossible}`.split(/\s+/);
+  return [...codes].filter((code) => !has(kindOf(code)) && !excepted.includes(kindOf(code)));
+}
 
 /** @type {Record<string, string>[]} */
 const languages = await Promise.all(readdirSync(new URL("page/card/strings/", WEB)).map(async (name) =>
@@ -53,7 +55,8 @@ await test("the codes come from the relayer's routes, the package and the pages"
 
 await test("the card has a sentence for each, and each language has all of English's texts and values", () => {
   /** @type {(strings: Record<string, string>) => string[]} */
-  const shape = (strings) => Object.entries(strings).map(([key, text]) => key + found(text, /(\{\w+\})/g).sort()).sort();
+  const shape = (strings) =>
+    Object.entries(strings).map(([key, text]) => key + found(text, /(\{\w+\})/g).sort()).sort();
   assert(languages.length > 1);
   for (const strings of languages) {
     assert.deepEqual(lacking((kind) => strings[`error_${kind}`], NOT_ON.card), []);
@@ -67,5 +70,6 @@ await test("the claim page has a sentence for each", () => {
 
 await test("no sentence holds a code, a flag or a programmer's word", () => {
   const texts = [SENTENCES, ...languages].flatMap(Object.values);
-  assert.deepEqual(texts.filter((text) => /[a-z]_[a-z]|--[a-z]|`|secp256k1|\b(gas|epoch|nonce|relayer)\b/.test(text)), []);
+  const jargon = /[a-z]_[a-z]|--[a-z]|`|secp256k1|\b(gas|epoch|nonce|relayer)\b/;
+  assert.deepEqual(texts.filter((text) => jargon.test(text)), []);
 });

@@ -100,10 +100,11 @@ for (const isReloaded of [false, true]) {
     await seal(drop, "prize.txt", "You were first.");
     await phone.context.clock.install();
     await phone.arrive(site);
-    phone.proxy.loses = (sent) => (isClaim(sent) ? "reply" : null);
+    phone.proxy.loses = () => (phone.proxy.claims().length > 0 ? "reply" : null);
     await phone.firstClaim("Claim 1 drop");
     await phone.sees("The connection was lost");
     await until("the claim lands", () => hasClaimed(drop, phone.claimant()));
+    phone.proxy.loses = () => null;
     await (isReloaded ? phone.page.reload() : skipToNextRead(phone));
     await phone.sees("You were first.", drop);
     assert.equal(await phone.page.locator(".notice").count(), 0);

@@ -4,7 +4,7 @@ import { readFileSync } from "node:fs";
 import { finish, scenario } from "./phone.mjs";
 import { hasClaimed, info, metresFrom, newSite, place, rpc, seal, until } from "./venue.mjs";
 
-await scenario("a wallet that never answers can be cancelled, and its late signature sends nothing", async (newPhone) => {
+await scenario("a silent wallet can be cancelled, and its late signature sends nothing", async (newPhone) => {
   const [site, phone, [address]] = [newSite(), await newPhone(), await rpc("eth_accounts")];
   const drop = await place(site, "Slow");
   await seal(drop, "clue.txt", "At last.");
@@ -19,12 +19,14 @@ await scenario("a wallet that never answers can be cancelled, and its late signa
   await phone.page.addInitScript("window.ethereum = { request: (call) => askWallet(call) }");
   await phone.arrive(site);
 
-  for (const [method, label] of [[stallsAt, "Waiting for your wallet…"], ["eth_signTypedData_v4", "Sign in your wallet…"]]) {
+  const waits = { eth_requestAccounts: "Waiting for your wallet…", eth_signTypedData_v4: "Sign in your wallet…" };
+  for (const [method, label] of Object.entries(waits)) {
     stallsAt = method;
     await phone.button("Claim 1 drop").click();
     await phone.page.getByLabel("My browser's wallet").check();
     await phone.button("Claim in public").click();
     await phone.button(label).waitFor();
+    await until("the wallet is asked", () => open.length > 0);
     await phone.button("Cancel").click();
     await phone.button("Claim 1 drop").waitFor();
     open.pop()?.();
@@ -36,6 +38,7 @@ await scenario("a wallet that never answers can be cancelled, and its late signa
   open.splice(0).forEach((answer) => answer());
 
   await phone.sees("Opening its content… Sign in your wallet.", drop);
+  await until("the wallet is asked", () => open.length > 0);
   await phone.card(drop).getByRole("button", { name: "Cancel" }).click();
   stallsAt = "";
   await phone.button("Open its content").click();
@@ -65,7 +68,8 @@ await scenario("an import names what it would erase, and its error is in view on
   const storedKey = () => phone.page.evaluate(() => localStorage.getItem("geoclaim/1/key"));
   const [own, other] = [await storedKey(), `0x${"22".repeat(32)}`];
   /** @type {(text: string) => Promise<void>} */
-  const submit = (text) => phone.page.getByLabel("Private key").fill(text).then(() => phone.page.keyboard.press("Enter"));
+  const submit = (text) =>
+    phone.page.getByLabel("Private key").fill(text).then(() => phone.page.keyboard.press("Enter"));
 
   await phone.button(/^Account/).click();
   await phone.button("Export this device's key").click();
@@ -78,18 +82,20 @@ await scenario("an import names what it would erase, and its error is in view on
 
   await submit(other);
   await phone.sees(/knows of 1 claim\s+that it holds/);
-  assert.equal((await phone.page.locator("#erase-dialog code").innerText()).toLowerCase(), phone.claimant().toLowerCase());
+  await phone.page.locator("#erase-dialog").getByText(phone.claimant()).waitFor();
   await phone.button("Keep it").click();
   await phone.sees("Nothing was imported.");
   assert.equal(await storedKey(), own);
   await submit(other);
-  const [saved] = await Promise.all([phone.page.waitForEvent("download"), phone.page.getByText("Save its key").click()]);
+  const saving = phone.page.waitForEvent("download");
+  await phone.page.getByText("Save its key").click();
+  const saved = await saving;
   await phone.button("Erase and import").click();
   await phone.sees("This address holds 0 claims.");
   assert.deepEqual([readFileSync(await saved.path(), "utf8"), await storedKey()], [`${own}\n`, other]);
 });
 
-await scenario("an ASCII PDF is a file, Copy says that it copied, and a rough position names no distance", async (newPhone) => {
+await scenario("an ASCII PDF is a file, Copy answers, and a rough position names no distance", async (newPhone) => {
   const [site, phone] = [newSite(), await newPhone({ permissions: ["clipboard-write"] })];
   const [leaflet, word] = [await place(site, "Leaflet"), await place(site, "Word")];
   await seal(leaflet, "map.pdf", "%PDF-1.4\n1 0 obj\n<< /Type /Catalog >>\nendobj\n%%EOF\n");

@@ -134,6 +134,6 @@ async fn long_the_packages_tarball_claims_under_each_bundler() {
 
 #[tokio::test]
 #[ignore = "needs Firefox and WebKit, which scripts/test --long installs"]
-async fn long_the_card_stamps_in_firefox_and_webkit() {
+async fn long_the_pages_work_in_firefox_and_webkit() {
     browse("rally/engines.mjs").await;
 }

@@ -65,10 +65,10 @@ export class Claiming extends Observable {
     super();
     this.#parts = parts;
     this.#problems = new Problems(parts.site);
-    parts.holdings.isOffered = (drop) => this.progress !== null || this.#isClaimable(drop);
     let address = parts.accounts.current?.address;
     let held = parts.holdings.held;
     onChange(() => {
+      parts.holdings.isClaiming = this.progress !== null;
       // A refusal was for the account that asked.
       if (address !== parts.accounts.current?.address) this.#problems.clear();
       // A claim that fails after the relayer accepted it counts as a refusal too.

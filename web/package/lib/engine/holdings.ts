@@ -54,8 +54,8 @@ export class Holdings extends Observable {
   readonly recent = new ObservableMap<number, true>();
   /** The drops that have been read since the page loaded, so that their `sealed` is up to date. */
   readonly checked = new ObservableMap<number, true>();
-  /** Whether the claimant can tap to claim a drop. A tap looks the address up, so a search can wait for it. */
-  isOffered: (drop: number) => boolean = () => false;
+  /** Whether a tap is under way. It records its own claims, so a search waits for its end. */
+  isClaiming = false;
   readonly #site: Site;
   readonly #accounts: Accounts;
   readonly #nearby: Nearby;
@@ -231,7 +231,7 @@ export class Holdings extends Observable {
   get #isSearching(): boolean {
     if ([...this.held.values()].some(({ stage, claim }) => stage !== "confirmed" && claim === null)) return true;
     const search = this.#search;
-    return search !== null && (search.imported !== undefined || !search.drops.every(this.isOffered));
+    return search !== null && (search.imported !== undefined || !this.isClaiming);
   }
 
   #react(): void {

@@ -8,11 +8,12 @@ import { unlessCancelled } from "./cancelling.js";
 import { type ContentState, Contents, cachedContent } from "./contents.js";
 import { Holdup } from "./holdup.js";
 import type { Locator } from "./locator.js";
-import { Observable, ObservableMap, derived, onChange } from "./observable.js";
+import { ObservableMap, derived, onChange } from "./observable.js";
 import { Poller } from "./poller.js";
 import { Problems, asFailure } from "./problems.js";
 import type { Site } from "./site.js";
-import { askToPersist, getItem, hasItemsUnder, isStored, observedStore, setItem } from "./storage.js";
+import { askToPersist, getItem, observedStore, setItem } from "./storage.js";
+import { StoredCard } from "./stored-card.js";
 import { Survey, distanceToEdge } from "./survey.js";
 
 const FOLLOW_MS = 4000;
@@ -28,8 +29,8 @@ const DEAD_TICKET = /^ticket_(?!not_valid_yet)/;
 const ABOUT_THE_STOP = ["stop_paused", "sold_out", "drop_is_closed", "past_closing_time", "not_open_yet"];
 const ABOUT_THE_POSITION = ["denied", "no_position", "approximate"];
 
-export class Stamping extends Observable {
-  card: Card;
+export class Stamping {
+  readonly stored: StoredCard;
   /** The stops that are being stamped. Until a stamp's proof begins, its wait can be cancelled. */
   readonly busy = new ObservableMap<number, { step: "locating" | "downloading" | "stamping"; cancel?: () => void }>();
   /** Why stamps or a badge that the visitor waits for do not land. */
@@ -49,9 +50,6 @@ export class Stamping extends Observable {
   readonly #missing = derived(() => this.stops.filter((stop) => this.isMissing(stop)));
   /** The stamps as they were at the previous change. */
   #previous = new Map<number, Stamp>();
-  /** The stored secret that was last opened. */
-  #opened: string;
-  #opening: Promise<unknown> = Promise.resolve();
   #syncAt = 0;
   /** Whether the relayer may know of stamps that this device does not. */
   #isSyncOwed = true;
@@ -63,29 +61,22 @@ export class Stamping extends Observable {
         const relayer = await site.connect(observedStore);
         // The key is fetched at once. A fetch on entering a circle would tell the relayer so.
         await Promise.all([site.readRally(), relayer.prepare()]);
-        const fresh = getItem("localStorage", "card") === null ? await relayer.card() : null;
-        // Another tab may have made one meanwhile, and it must not be replaced.
-        const stored = getItem("localStorage", "card");
-        return new Stamping(site, locator, stored === null && fresh ? fresh : await relayer.card(stored ?? undefined));
+        return new Stamping(site, locator, await StoredCard.open(relayer));
       } catch (error) {
         onError(error);
       }
     }
   }
 
-  private constructor(site: Site, locator: Locator, card: Card) {
-    super();
+  private constructor(site: Site, locator: Locator, stored: StoredCard) {
     this.#site = site;
     this.#locator = locator;
-    this.card = card;
-    this.#opened = card.secret;
-    setItem("localStorage", "card", card.secret);
+    this.stored = stored;
     this.problems = new Problems(site);
     this.#contents = new Contents(site);
     this.#survey = new Survey(site, locator, () => this.missing.map(({ drop }) => drop));
     this.holdup = new Holdup(() => this.#waitsForChain);
     onChange(() => {
-      this.#openStoredCard().catch(() => {});
       this.#noteEndedStamps();
       for (const stop of this.stops.filter((it) => it.drop.content_digest && this.counts(it))) {
         this.#contents.keepOpening(contentKey(stop), (limit) => this.#unlock(stop, limit));
@@ -100,6 +91,10 @@ export class Stamping extends Observable {
     new Poller(readRally, () => READ_RALLY_MS).start(READ_RALLY_MS);
     new Poller(() => this.#follow(), () => FOLLOW_MS).start(FOLLOW_MS);
     void this.#syncIfDue();
+  }
+
+  get card(): Card {
+    return this.stored.card;
   }
 
   /** The rally's stops, and then the removed ones at which the card has a stamp. */
@@ -160,30 +155,6 @@ export class Stamping extends Observable {
     return confirmed.length >= Number(this.#site.rally?.finish);
   }
 
-  /** Whether a card was brought in whose stamps have not been read yet. */
-  get isUnread(): boolean {
-    return getItem("localStorage", "card-unread") !== null;
-  }
-
-  /** Whether the browser stores the card. */
-  get isSaved(): boolean {
-    return isStored("card");
-  }
-
-  /** Whether the card, as it is now, has a copy outside this browser. */
-  get isBackedUp(): boolean {
-    return getItem("localStorage", "card-kept") === this.card.secret;
-  }
-
-  markBackedUp(): void {
-    setItem("localStorage", "card-kept", this.card.secret);
-  }
-
-  /** Records that the card's QR code or link has been shown, so another browser may have it. */
-  markShown(): void {
-    setItem("localStorage", "card-shown", "yes");
-  }
-
   /** A ticket is kept until its stamp is confirmed, so that a failed stamp can be made again. */
   ticket(drop: number): string | null {
     return getItem("localStorage", `ticket/${this.#site.rally?.registry}/${drop}`);
@@ -203,9 +174,8 @@ export class Stamping extends Observable {
       if (voucher) await unlessCancelled((await this.#site.connect()).prepare("attested"), wait.signal);
       const position = voucher ? undefined : await unlessCancelled(this.#locator.position(), wait.signal);
       this.busy.set(drop, { step: "stamping" });
-      setItem("localStorage", "card-used", "yes");
-      await this.#openStoredCard();
-      await this.card.stamp({ drop, position, voucher, ticket: this.ticket(drop) ?? undefined });
+      const card = await this.stored.forStamping();
+      await card.stamp({ drop, position, voucher, ticket: this.ticket(drop) ?? undefined });
     } catch (error) {
       if (wait.signal.aborted) return;
       const { code } = asFailure(error);
@@ -235,14 +205,9 @@ export class Stamping extends Observable {
     this.#contents.cancel(contentKey(stop));
   }
 
-  /** Adds another card's stamps to this one. It takes the place of a card that was never used. It works offline. */
+  /** Brings another card in. With no connection, its stamps are read once there is one. */
   async merge(secret: string): Promise<void> {
-    await this.#openStoredCard();
-    const other = await (await this.#site.connect()).card(secret);
-    this.card = this.#isUnused ? other : await this.card.merge(secret);
-    setItem("localStorage", "card", this.card.secret);
-    setItem("localStorage", "card-unread", "yes");
-    this.markShown();
+    await this.stored.merge(secret);
     this.#syncAt = 0;
     await this.#syncIfDue();
   }
@@ -259,24 +224,15 @@ export class Stamping extends Observable {
     return this.card.knownFinish();
   }
 
-  get #hasCopy(): boolean {
-    const isMerged = this.card.secret.includes(",");
-    return isMerged || ["card-kept", "card-shown"].some((name) => getItem("localStorage", name) !== null);
-  }
-
   /** Whether another device may have the card, and has anything left to do with it. */
   get #mayChangeElsewhere(): boolean {
-    return this.#hasCopy && !this.finish?.redeemed_at;
-  }
-
-  /** Whether the card's secret can hold nothing. An earlier rally at this address counts too, for its badge. */
-  get #isUnused(): boolean {
-    return !this.#hasCopy && getItem("localStorage", "card-used") === null && !hasItemsUnder("stamps/");
+    return this.stored.mayHaveCopy && !this.finish?.redeemed_at;
   }
 
   get #waitsForChain(): boolean {
     if (this.finish) return this.finish.badge !== "confirmed";
-    const isRacing = (stop: Stop): boolean => this.stamps.get(stop.drop.drop)?.stage === "accepted" && !this.counts(stop);
+    const isRacing = (stop: Stop): boolean =>
+      this.stamps.get(stop.drop.drop)?.stage === "accepted" && !this.counts(stop);
     return this.stops.some(isRacing) || (this.stampCount >= Number(this.#site.rally?.finish) && !this.canFinish);
   }
 
@@ -286,17 +242,6 @@ export class Stamping extends Observable {
 
   #unlock({ drop: { drop, content_digest } }: Stop, limit: number): Promise<Content> {
     return cachedContent(String(content_digest), () => this.card.unlock(drop, limit));
-  }
-
-  /** Changes to the stored card, if another tab has merged one into it. */
-  async #openStoredCard(): Promise<void> {
-    const stored = getItem("localStorage", "card");
-    if (stored !== null && stored !== this.card.secret && stored !== this.#opened) {
-      this.#opened = stored;
-      this.#opening = this.#site.connect().then(async (relayer) => (this.card = await relayer.card(stored)));
-    }
-    // A merge waits for this, so that it does not write over the other tab's.
-    await this.#opening;
   }
 
   #noteEndedStamps(): void {
@@ -317,7 +262,7 @@ export class Stamping extends Observable {
     await this.card.update();
     // With nothing to send, the card would not notice that the relayer answers again. It may have a new rally.
     if (!this.#site.online) await this.#site.readRally();
-    if (this.#isSyncOwed || this.isUnread) await this.#syncIfDue();
+    if (this.#isSyncOwed || this.stored.isUnread) await this.#syncIfDue();
     const { finish } = this;
     if (finish && (finish.badge !== "confirmed" || finish.redeemed_at === null)) await this.card.finished();
   }
@@ -328,7 +273,7 @@ export class Stamping extends Observable {
     const hasEnough = (await card.stamps()).length >= Number(this.#site.rally?.finish);
     // The card may have finished as part of another, or before the rally asked for more stamps.
     if (hasEnough || this.#mayChangeElsewhere) await card.finished();
-    if (card.secret === getItem("localStorage", "card")) setItem("localStorage", "card-unread", null);
+    this.stored.markRead(card);
   }
 
   async #syncIfDue(): Promise<void> {

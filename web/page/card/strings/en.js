@@ -42,8 +42,8 @@ export default {
   next: "Nearest missing stamp",
   here: "You are here.",
   maybe_here: "You may be here already.",
-  poor_position: "Your phone's position is too rough to tell where you are. Step into the open, turn on Wi-Fi, and wait "
-    + "a moment.",
+  poor_position: "Your phone's position is too rough to tell where you are. Step into the open, turn on Wi-Fi, and "
+    + "wait a moment.",
   stamp_here: "Get this stamp",
   way: "{distance} {direction}",
   roughly: "{way}, give or take {error}",

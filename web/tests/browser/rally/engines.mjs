@@ -1,4 +1,4 @@
-// The card in Firefox and in WebKit. Playwright drives only its own builds of those, so the proxy adds a script to the
+// The pages in Firefox and in WebKit. Playwright drives only its own builds of those, so the proxy adds a script to the
 // page, which reports what is shown and taps what it is told to.
 import assert from "node:assert/strict";
 import { spawn } from "node:child_process";
@@ -11,11 +11,20 @@ import { RecordingProxy } from "../proxy.mjs";
 import { geoclaim, open, stop, until } from "./site.mjs";
 
 const HERE = { latitude: 41.383517, longitude: 2.164231 };
-const stops = ["A,41.38,2.16,900,clue.txt", "B,41.38,2.16,900,"];
+const stops = ["A,41.38,2.16,900,clue.txt,", "B,41.38,2.16,900,,", "C,41.38,2.16,900,,kiosk"];
 writeFileSync("clue.txt", "Go north.");
-writeFileSync("stops.csv", ["name,lat,lon,radius,content", ...stops].join("\n"));
-const served = await open("Walk", "venue_networks = ['127.0.0.1']");
-const [FIRST, SECOND] = served.drops.map((drop) => `#stop-${drop} button`);
+writeFileSync("stops.csv", ["name,lat,lon,radius,content,presence", ...stops].join("\n"));
+const served = await open("Walk", "finish = 2\nvenue_networks = ['127.0.0.1']");
+const [FIRST, SECOND] = served.drops.map((drop) => `#stop-${drop} .primary`);
+await geoclaim("drop", "create", "--target", "41.38,2.16", "--radius", "900", "--name", "Plain");
+
+const CONSOLE_SECRET = `0x${"33".repeat(32)}`;
+/** @type {(path: string, body: object) => Promise<any>} */
+async function askAsConsole(path, body) {
+  const headers = { authorization: `Bearer ${CONSOLE_SECRET}`, "content-type": "application/json" };
+  return (await fetch(`${served.url}/staff/${path}`, { method: "POST", headers, body: JSON.stringify(body) })).json();
+}
+await askAsConsole("login", { code: served.login.split("#pair=")[1] });
 
 /** Runs in the page. */
 async function obey() {
@@ -27,8 +36,11 @@ async function obey() {
     const text = `${document.body?.innerText} offline:${document.body?.dataset.offline}`;
     const body = JSON.stringify({ text, errors: errors.splice(0) });
     const order = await fetch("obey", { method: "POST", body }).then((it) => it.text(), () => "");
-    if (order === "reload") return location.reload();
-    if (order) /** @type {HTMLElement} */ (document.querySelector(order)).click();
+    const [first, ...rest] = order.split(" ");
+    if (first === "reload") return location.reload();
+    if (first === "open") return location.assign(rest[0]);
+    if (first === "type") /** @type {HTMLInputElement} */ (document.querySelector("input")).value = rest[0];
+    else if (order) /** @type {HTMLElement} */ (document.querySelector(order)).click();
   }
 }
 
@@ -56,7 +68,7 @@ const ENGINES = {
 };
 
 for (const [engine, command] of Object.entries(ENGINES)) {
-  await test(`${engine} stamps, opens content, stamps offline and finishes`, async (context) => {
+  await test(`${engine} stamps, also offline, finishes, redeems, runs a kiosk and claims a drop`, async (context) => {
     const proxy = await new RecordingProxy().open(served.url);
     const first = readFileSync(new URL("../../../dist/old.js", import.meta.url), "utf8");
     const [orders, errors] = /** @type {string[][]} */ ([[], []]);
@@ -93,7 +105,9 @@ for (const [engine, command] of Object.entries(ENGINES)) {
     await sees("offline:ready");
 
     proxy.loses = () => "request";
-    orders.push("reload");
+    orders.push("open /?lang=ja");
+    await sees("オフラインです。");
+    orders.push("#languages button");
     await sees("You are offline.");
     await sees("Go north.");
     orders.push(SECOND);
@@ -103,12 +117,36 @@ for (const [engine, command] of Object.entries(ENGINES)) {
     orders.push("#finish-go");
     await sees("Your badge is minted.");
 
+    const code = /\w{5}-\w{5}/.exec(shown);
+    orders.push(`open ${(await askAsConsole("console/pair", { role: "desk" })).link}`);
+    await sees("Or type it");
+    orders.push(`type ${code}`, "#typed button", "#typed button");
+    await sees("Hand over the prize.");
+
+    orders.push(`open ${(await askAsConsole("console/pair", { role: "kiosk", stop: served.drops[2] })).link}`);
+    await sees("Scan this with your phone");
+    await sees("offline:ready");
+    proxy.loses = () => "request";
+    orders.push("reload");
+    await sees("Scan this with your phone");
+    proxy.loses = () => null;
+
+    orders.push("open drops");
+    await sees("Your key");
+    await until("it is asked to locate, or does", () => /Find drops near me|Claim 1 drop/.test(shown));
+    if (shown.includes("Find drops near me")) orders.push("#go");
+    await sees("Claim 1 drop");
+    orders.push("#go");
+    await sees("Claims are public");
+    orders.push("#public-dialog .primary");
+    await sees("Confirmed.");
+
     assert.deepEqual(errors, []);
     assert(!holdsPosition(JSON.stringify(proxy.sent), [HERE]));
     /** @type {{ claimant: string }[]} */
     const onChain = await geoclaim("claims");
     const own = new Set(proxy.claims().map(({ claimant }) => claimant.toLowerCase()));
-    assert.equal(onChain.filter(({ claimant }) => own.has(claimant.toLowerCase())).length, 2);
+    assert.equal(onChain.filter(({ claimant }) => own.has(claimant.toLowerCase())).length, 3);
     console.log(/user-agent\n(.*)/i.exec(proxy.sent[0].headers)?.[1]);
   });
 }

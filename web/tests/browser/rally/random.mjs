@@ -1,7 +1,7 @@
 // An open card, kiosk, guide's page and console agree with fresh ones, whatever happens in whichever order.
 import assert from "node:assert/strict";
 import { writeFileSync } from "node:fs";
-import { rpc } from "../anvil.mjs";
+import { passTime } from "../anvil.mjs";
 import { RecordingProxy, catchUp, isClaim } from "../proxy.mjs";
 import { Network, pick, takeRandomSteps, textOf } from "../random-steps.mjs";
 import { Device, browser, devices, step } from "./device.mjs";
@@ -23,7 +23,8 @@ let editable = [newRow("kiosk"), newRow("guide"), newRow(), newRow(), newRow()];
 function writeStops() {
   const line = (/** @type {Row} */ { name, presence, lat, closes }) =>
     [name, presence, lat.toFixed(6), 2.16, 900, closes ? new Date(closes * 1000).toISOString() : ""].join();
-  writeFileSync("stops.csv", ["name,presence,lat,lon,radius,closes", ...[...lasting, ...editable].map(line)].join("\n"));
+  const lines = [...lasting, ...editable].map(line);
+  writeFileSync("stops.csv", ["name,presence,lat,lon,radius,closes", ...lines].join("\n"));
 }
 
 writeStops();
@@ -57,17 +58,20 @@ const EDITS = {
   remove: (row) => (editable = editable.filter((it) => it !== row)),
 };
 
-async function edit() {
+/** @param {string} kind */
+async function edit(kind) {
   const { now } = await readRally();
-  const row = pick(editable.filter(({ closes = Infinity }) => closes > now + 600));
-  const kind = row ? pick(Object.keys(EDITS)) : "add";
+  // A kiosk or a guide whose stop has gone would show the same for the rest of the test.
+  const rows = editable.filter(({ presence }) => kind !== "remove" || presence === "open");
+  const row = pick(rows.filter(({ closes = Infinity }) => closes > now + 600));
+  if (!row && kind !== "add") return;
   EDITS[kind](row, now);
   writeStops();
   await geoclaim("rally", "up", "--yes", "--close");
   await catchUp(served.url);
   const names = String([...lasting, ...editable].map(({ name }) => name));
   await until("it is served", async () => String((await readRally()).stops.map(({ drop }) => drop.name)) === names);
-  return `${kind} ${row?.name}`;
+  return names;
 }
 
 /** Taps a stop that `page` offers, and waits for what comes of it. @type {(page: Page) => Promise<string | void>} */
@@ -89,8 +93,7 @@ function losingReplies(lost, work) {
 
 /** @type {Record<string, () => Promise<string | void>>} */
 const steps = {
-  edit,
-  "edit again": edit,
+  ...Object.fromEntries(Object.keys(EDITS).map((kind) => [`${kind} a stop`, () => edit(kind)])),
   stamp: () => stampOn(visitor.page),
   "lose a stamp's reply": () => losingReplies(isClaim, () => stampOn(visitor.page)),
   "stamp on another phone": () => otherPhone.page.reload().then(() => stampOn(otherPhone.page)),
@@ -114,16 +117,15 @@ const steps = {
     assert((await fetch(`${served.url}/staff/console/pause`, { method: "POST", headers, body })).ok);
     return `drop ${drop}`;
   },
-  network: async () => ((network.isUp = !network.isUp) ? "back" : "cut"),
+  network: network.toggle,
+  "network again": network.toggle,
   async walk() {
     await visitor.context.setGeolocation((position = pick(POSITIONS)));
     return JSON.stringify(position);
   },
   async "move the clock"() {
     const seconds = pick([600, 3600, 3 * 86_400]);
-    await rpc("evm_increaseTime", seconds);
-    await rpc("evm_mine");
-    await catchUp(served.url);
+    await passTime(seconds, served.url);
     for (const { context } of watched) await context.clock.fastForward(seconds * 1000);
     return `${seconds} s`;
   },
@@ -131,7 +133,7 @@ const steps = {
 
 /** @type {(page: Page) => Promise<unknown>} */
 const readsItsStamps = (page) => (network.isUp
-  ? page.waitForResponse("**/v1/rally/finish").then((response) => response.finished())
+  ? page.waitForResponse("**/v1/rally/finish")
   : page.getByText("You are offline.").waitFor());
 /** @type {(selector: string) => (page: Page) => Promise<unknown>} */
 const shows = (selector) => (page) => page.locator(selector).first().waitFor({ state: "attached" });
@@ -145,10 +147,11 @@ await step("after each random step, every open page of a rally agrees with a fre
     { page: guide.page, loads: shows("#position[data-tone=bad]"), shows: guideShows },
     { page: organiser.page, loads: shows("#stops"), shows: consoleShows },
   ];
+  const offlineConsole = { page: organiser.page, loads: shows("#trouble:not([hidden])"), shows: textOf("#trouble") };
   await takeRandomSteps(steps, () => [
     { page: visitor.page, loads: readsItsStamps, shows: textOf("body") },
     { page: kiosk.page, loads: shows("#prompt"), shows: textOf("#trouble, #stop, #prompt") },
-    ...(network.isUp ? onlineOnly : [{ ...onlineOnly[1], loads: shows("#trouble:not([hidden])"), shows: textOf("#trouble") }]),
+    ...(network.isUp ? onlineOnly : [offlineConsole]),
   ], () => ({ geolocation: position }));
   for (const device of devices) assert.deepEqual(device.errors, []);
 });

@@ -2,8 +2,8 @@
 import assert from "node:assert/strict";
 import { writeFileSync } from "node:fs";
 import { setTimeout } from "node:timers/promises";
-import { rpc } from "../anvil.mjs";
-import { RecordingProxy, catchUp } from "../proxy.mjs";
+import { later, passTime } from "../anvil.mjs";
+import { RecordingProxy } from "../proxy.mjs";
 import { Device, browser, devices, step } from "./device.mjs";
 import { geoclaim, open, stop, until } from "./site.mjs";
 
@@ -11,15 +11,18 @@ const HERE = { latitude: 41.383517, longitude: 2.164231, accuracy: 8 };
 const LONG_NAME = "The Maritime Museum of the Old Harbour, by the north entrance";
 const ARABIC = "متحف الميناء القديم والسوق الكبير عند الباب الشمالي";
 
-const start = Number((await rpc("eth_getBlockByNumber", "latest", false)).timestamp);
-const later = (/** @type {number} */ hours) => new Date((start + hours * 3600) * 1000).toISOString();
 const STOPS = [
-  "Mill,open,41.38,,,", "Market,kiosk,41.3802,,,1", `Night,kiosk,41.3804,${later(2)},${later(4)},`, "Tour,guide,41.3806,,,",
-  `"${LONG_NAME}",printed,41.3808,,,`, `${ARABIC},open,41.388,,,`, "Gone,kiosk,41.381,,,",
-];
+  "Mill,open,41.38,,,",
+  "Market,kiosk,41.3802,,,1",
+  `Night,kiosk,41.3804,${await later(2 * 3600)},${await later(4 * 3600)},`,
+  "Tour,guide,41.3806,,,",
+  `"${LONG_NAME}",printed,41.3808,,,`,
+  `${ARABIC},open,41.388,,,`,
+  "Gone,kiosk,41.381,,,",
+].map((row) => `${row},2.16,900`);
 /** @type {(rows: string[]) => void} */
 const writeStops = (rows) =>
-  writeFileSync("stops.csv", ["name,presence,lat,opens,closes,cap,lon,radius", ...rows.map((it) => `${it},2.16,900`)].join("\n"));
+  writeFileSync("stops.csv", ["name,presence,lat,opens,closes,cap,lon,radius", ...rows].join("\n"));
 writeStops(STOPS);
 const served = await open("Walk", "finish = 1\nlanguage = 'en'\nvenue_networks = ['127.0.0.1']");
 const proxy = await new RecordingProxy().open(served.url);
@@ -28,11 +31,14 @@ const organiser = await Device.open(served.login.replace(served.url, proxy.url))
 /** @type {(path: string) => number} */
 const requestsTo = (path) => proxy.sent.filter((sent) => sent.path === `/staff/${path}`).length;
 
-/** Two taps at one spot, the second once the first has had its effect. @type {(device: Device, name: string) => Promise<void>} */
+/**
+ * Two taps at one spot. The first has time to take effect, while the page's clock stands still.
+ * @type {(device: Device, name: string) => Promise<void>}
+ */
 async function doubleTap({ page }, name) {
   const button = page.getByRole("button", { name, exact: true });
   await button.hover();
-  await page.clock.pauseAt(await page.evaluate(() => Date.now() + 1000));
+  await page.clock.pauseAt(await page.evaluate(() => Date.now() + 10_000));
   await page.mouse.down().then(() => page.mouse.up());
   await setTimeout(150);
   await page.mouse.down().then(() => page.mouse.up());
@@ -118,8 +124,9 @@ await step("a desk says valid after a double tap, a double scan, or a lost reply
   await desk.sees("Finisher 1, with 1 stamp. Hand over the prize.");
 
   // A USB scanner types the code and Enter, here while no field has the focus.
-  const scan = (/** @type {string} */ code) => desk.page.locator("h1").click().then(() => desk.page.keyboard.type(`${code}\n`));
-  await desk.page.clock.pauseAt(await desk.page.evaluate(() => Date.now() + 5000));
+  const scan = (/** @type {string} */ code) =>
+    desk.page.locator("h1").click().then(() => desk.page.keyboard.type(`${code}\n`));
+  await desk.page.clock.pauseAt(await desk.page.evaluate(() => Date.now() + 10_000));
   await desk.page.locator("h1").click();
   await desk.page.keyboard.type(second.slice(0, 3));
   assert(await desk.page.locator("#verdict").isHidden());
@@ -204,9 +211,7 @@ await step("a kiosk tells the public that its stop is not open yet, closed or re
 
   await night.sees(/^Opens \d/, "#prompt");
   for (const [hours, text] of /** @type {const} */ ([[3, "Scan this"], [2, "Closed."]])) {
-    await rpc("evm_increaseTime", hours * 3600);
-    await rpc("evm_mine");
-    await catchUp(served.url);
+    await passTime(hours * 3600, served.url);
     await night.context.clock.fastForward(hours * 3_600_000);
     await night.sees(text, "#prompt");
   }

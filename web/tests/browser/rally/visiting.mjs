@@ -1,18 +1,17 @@
 // A visitor's mishaps, at a rally of 60 stops. Each test goes on from the one before.
 import assert from "node:assert/strict";
 import { writeFileSync } from "node:fs";
-import { rpc } from "../anvil.mjs";
-import { RecordingProxy, catchUp } from "../proxy.mjs";
+import { later, passTime, rpc } from "../anvil.mjs";
+import { RecordingProxy } from "../proxy.mjs";
 import { Device, browser, devices, step } from "./device.mjs";
 import { open, stop, until } from "./site.mjs";
 
 /** Stop N is N hundred metres north of the first. */
-const at = (/** @type {number} */ stop, accuracy = 8) => ({ latitude: 41.3 + stop * 0.0009, longitude: 2.16, accuracy });
+const at = (/** @type {number} */ stop) => ({ latitude: 41.3 + stop * 0.0009, longitude: 2.16, accuracy: 8 });
 const LINE = "Mozilla/5.0 (iPhone; CPU iPhone OS 18_0 like Mac OS X) Mobile/15E148 Safari Line/14.1.0";
 const CLIPBOARD = ["geolocation", "clipboard-read", "clipboard-write"];
 
-const start = Number((await rpc("eth_getBlockByNumber", "latest", false)).timestamp);
-const closes = new Date((start + 86_400) * 1000).toISOString().replace(/\.\d+/, "");
+const closes = await later(86_400);
 const rows = Array.from({ length: 60 }, (_, stop) =>
   [`Harbour Station Exit ${stop}`, stop === 59 ? "kiosk" : "open", at(stop).latitude.toFixed(6), 2.16, 40, closes]);
 writeFileSync("stops.csv", ["name,presence,lat,lon,radius,closes", ...rows].join("\n"));
@@ -36,7 +35,8 @@ async function moveLink(device) {
 await step("the first screen has the aim, the nearest stops and the controls, and cuts no name", async () => {
   await visitor.sees(/^Go to any 2 of the 60 stops .* a badge and a prize code\. Ends \d/, "#aim");
   await visitor.sees("Harbour Station Exit 30", "#way-next");
-  assert.deepEqual((await visitor.page.locator("#way-others bdi").allInnerTexts()).map((it) => it.slice(-2)).sort(), ["29", "31"]);
+  const alsoNear = await visitor.page.locator("#way-others bdi").allInnerTexts();
+  assert.deepEqual(alsoNear.map((name) => name.slice(-2)).sort(), ["29", "31"]);
   for (const id of ["aim", "way-go", "scan", "keep"]) {
     const { y = NaN, height = NaN } = (await visitor.page.locator(`#${id}`).boundingBox()) ?? {};
     assert(y + height < 740, id);
@@ -44,7 +44,8 @@ await step("the first screen has the aim, the nearest stops and the controls, an
   const isCut = (/** @type {Element} */ it) => it.scrollWidth > it.clientWidth || it.scrollHeight > it.clientHeight + 1;
   assert.equal(await visitor.page.locator("#marks bdi").last().evaluate(isCut), false);
   const targets = visitor.page.locator("a, button").filter({ visible: true });
-  const small = await targets.evaluateAll((all) => all.filter((it) => it.getBoundingClientRect().height < 43).map((it) => it.outerHTML));
+  const small = await targets.evaluateAll((all) =>
+    all.filter((it) => it.getBoundingClientRect().height < 43).map((it) => it.outerHTML));
   assert.deepEqual(small, []);
 });
 
@@ -126,7 +127,8 @@ await step("a card's link outlasts a reload and a lost connection, and nine move
 });
 
 await step("a link from LINE's browser leaves it, and takes the stamps along to a card that has its own", async () => {
-  const inLine = await Device.open(`${proxy.url}/card`, { userAgent: LINE, geolocation: at(5), permissions: CLIPBOARD });
+  const options = { userAgent: LINE, geolocation: at(5), permissions: CLIPBOARD };
+  const inLine = await Device.open(`${proxy.url}/card`, options);
   await inLine.tap("Get this stamp");
   await inLine.sees("1 of 2");
   await inLine.tap("Copy the link", "#in-app");
@@ -157,7 +159,7 @@ await step("a code for a stop that is stamped says so for a minute", async () =>
   await visitor.page.getByText("You already have").waitFor({ state: "hidden" });
 });
 
-await step("a badge that waits for an empty wallet says why, and its code is black on white in forced dark", async () => {
+await step("a badge that waits for funds says why, and the code is black on white in forced dark", async () => {
   await visitor.sees("Finish for your badge");
   const { relayer } = await (await fetch(`${served.url}/v1/info`)).json();
   const balance = await rpc("eth_getBalance", relayer, "latest");
@@ -179,16 +181,15 @@ await step("a badge that waits for an empty wallet says why, and its code is bla
       const canvas = /** @type {OffscreenCanvasRenderingContext2D} */ (new OffscreenCanvas(999, 999).getContext("2d"));
       canvas.drawImage(picture, 0, 0);
       // The code has 29 modules a side, and the fifth is the corner of a dark square.
-      return [2, 4.5].map((module) => [...canvas.getImageData((picture.width * module) / 29, (picture.width * module) / 29, 1, 1).data]);
+      const pixels = [2, 4.5].map((module) => (picture.width * module) / 29);
+      return pixels.map((pixel) => [...canvas.getImageData(pixel, pixel, 1, 1).data]);
     }, photograph);
     assert.deepEqual([border, corner], [[255, 255, 255, 255], [0, 0, 0, 255]], forcedColors);
   }
 });
 
 await step("after the closing time, a new card says that the rally is over", async () => {
-  await rpc("evm_increaseTime", 86_400);
-  await rpc("evm_mine");
-  await catchUp(served.url);
+  await passTime(86_400, served.url);
   await (await Device.open(`${proxy.url}/card`)).sees("This rally is over.", "#aim");
   for (const device of devices) await device.audit(proxy.url);
 });
