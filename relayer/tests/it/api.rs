@@ -68,6 +68,10 @@ async fn a_cell_has_the_sponsored_live_drops_that_touch_it() {
     scene.anvil.advance_time(1000).await.unwrap();
     assert_eq!(ids(&[cell(-16.8, 179.9), cell(-16.8, -179.9), cell(35.66, 139.7)]).await, [scene.drop, live]);
     assert_eq!(ids(&[cell(0.0, 0.0)]).await, []);
+
+    let url = format!("{}/v1/cells/{}?closed=true", relayer.service.url(), cell(-16.8, 179.9));
+    let with_closed: geoclaim_client::api::CellDrops = reqwest::get(url).await.unwrap().json().await.unwrap();
+    assert_eq!(with_closed.drops.iter().map(|drop| drop.id).collect::<Vec<_>>(), [live, closed, ending]);
 }
 
 #[tokio::test]

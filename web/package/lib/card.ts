@@ -65,9 +65,13 @@ const CROWDED = ["client_share", "stop_budget"];
 
 const shown = ({ signed: _signed, claim: _claim, evidence: _evidence, ...stamp }: Kept): Stamp => stamp;
 
+/** Whether the relayer or the prover has judged a request. A lost connection or a proxy's answer says nothing of it. */
+const isVerdict = (error: unknown): error is GeoclaimError =>
+  error instanceof GeoclaimError && !error.temporary && !["refused_by_proxy", "no_prover"].includes(error.code);
+
 /** Whether the organiser can lift a refusal while the stamp is still good. Any other kind of error is thrown again. */
 function mayPass(error: unknown): boolean {
-  if (!(error instanceof GeoclaimError) || error.temporary) throw error;
+  if (!isVerdict(error)) throw error;
   return ["stop_paused", "total_budget", ...CROWDED].includes(error.code);
 }
 
@@ -341,7 +345,7 @@ export class Card {
       return known;
     } catch (error) {
       // The relayer may still be reading the stamps from the chain.
-      if (!(error instanceof GeoclaimError) || error.temporary || error.code === "no_confirmed_claim") throw error;
+      if (!isVerdict(error) || error.code === "no_confirmed_claim") throw error;
       this.#connection.keep(this.#finishName, null);
       return null;
     }

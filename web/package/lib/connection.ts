@@ -135,16 +135,17 @@ export class Connection {
     return drop;
   }
 
-  async readCells(cells: string[]): Promise<Drop[]> {
+  async readCells(cells: string[], closed: boolean): Promise<Drop[]> {
     const all: Drop[] = [];
-    for (let query = ""; ; ) {
-      const path = `cells/${cells.map(encodeURIComponent).join(",")}${query}`;
+    const query = new URLSearchParams(closed ? { closed: "true" } : {});
+    for (;;) {
+      const path = `cells/${cells.map(encodeURIComponent).join(",")}${String(query) && `?${query}`}`;
       const [{ drops, next, now }, text] = await this.#read<{ drops: Drop[]; next: unknown; now: number }>(path);
       this.setClock(now);
       this.#learn(drops, text);
       all.push(...drops);
       if (!next) return all;
-      query = `?after=${next}`;
+      query.set("after", String(next));
     }
   }
 

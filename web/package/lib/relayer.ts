@@ -100,9 +100,12 @@ export class Relayer {
     return this.#connection.readDrop(id);
   }
 
-  /** The sponsored drops in up to 25 cells, other than a rally's stops. The relayer learns the cells. */
-  dropsIn(cells: string[]): Promise<Drop[]> {
-    return this.#connection.readCells(cells);
+  /**
+   * The sponsored drops in up to 25 cells, other than a rally's stops. The relayer learns the cells.
+   * With `closed`, the newest 100 or so that have closed are listed too.
+   */
+  dropsIn(cells: string[], { closed = false }: { closed?: boolean } = {}): Promise<Drop[]> {
+    return this.#connection.readCells(cells, closed);
   }
 
   /** Measures drops that were read from this relayer: all in range, nearest first, then the nearest 200 others. */

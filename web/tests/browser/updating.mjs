@@ -57,20 +57,20 @@ async function installWallets(phone, addresses) {
   }, addresses);
 }
 
-await scenario("a drop that is closed shows as closed, and its ticket says so on a later visit", async (newPhone) => {
+await scenario("a closed drop shows as closed to someone inside it, on a later visit too", async (newPhone) => {
   const [site, phone] = [newSite(), await newPhone()];
   const drop = await place(site, "Gate", ...TICKETED);
   await phone.context.clock.install();
   await phone.arrive(site, await ticketFor(drop));
   await phone.sees("In range", drop);
-  let lookUps = 0;
-  phone.proxy.loses = ({ path }) => (path === `/v1/drops/${drop}` && lookUps++ < 2 ? "reply" : null);
   await geoclaim("drop", "close", drop);
   await skipToNextRead(phone);
   await phone.sees("Closed.", drop);
   await phone.page.reload();
-  await phone.sees("Your ticket's drop is closed");
-  await phone.sees("Drops that have closed are not listed");
+  await phone.sees("Closed.", drop);
+  await phone.sees("Your ticket's drop has closed");
+  await phone.moveTo(metresFrom(site, 200, 0));
+  await phone.sees("There are no open drops near you.");
 });
 
 await scenario("drops open and close on time, with no request", async (newPhone) => {

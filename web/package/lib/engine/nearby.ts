@@ -69,7 +69,7 @@ export class Nearby extends Observable {
     if (!fix) return;
 
     const cells = this.#cellsToAskFor(await cellsAround(fix.at));
-    this.drops = await relayer.dropsIn(cells);
+    this.drops = await relayer.dropsIn(cells, { closed: true });
     this.#cells = cells;
     await this.survey.update();
   }

@@ -96,7 +96,7 @@ await step("a ticket that opens inside an app is not spent there, and is carried
   await inspect(inApp, "in-app");
   await visitor.page.goto(await inApp.page.evaluate(() => navigator.clipboard.readText()));
   await visitor.sees("Stamped", PRINTED);
-  assert.equal(visitor.page.url(), `${url}/card`);
+  assert.equal(visitor.page.url(), `${url}/card?openExternalBrowser=1`);
 });
 
 await step("a kiosk and a guide are scanned with the camera", async () => {

@@ -202,6 +202,23 @@ await step("behind a proxy that starts to answer 401, a claim is posted once, an
   proxy.close();
 });
 
+await step("a stamp that a proxy refuses goes on waiting, and is sent once the proxy lets it through", async () => {
+  const [proxy, items] = [await new RecordingProxy().open(url), new Map()];
+  const storage = { getItem: items.get.bind(items), setItem: items.set.bind(items) };
+  const behind = await connect(proxy.url, { storage });
+  const [card] = await Promise.all([behind.card(), behind.prepare()]);
+  proxy.loses = () => "request";
+  await card.stamp({ drop: drops[1], position });
+  proxy.loses = () => null;
+  proxy.relayer = await standIn((_, response) => response.writeHead(404).end());
+  const code = await codeOf(card.update());
+  assert.deepEqual([code, card.known()[0].stage], ["refused_by_proxy", "waiting"]);
+  proxy.relayer = url;
+  await card.update();
+  assert.match(card.known()[0].stage, /accepted|confirmed/);
+  proxy.close();
+});
+
 await step("a wasm file that is missing is named with the option that finds it; both files are exported", async () => {
   const { resolve: find } = createRequire(resolve("app/index.js"));
   assert.equal(JSON.parse(readFileSync(find("geoclaim/package.json"), "utf8")).name, "geoclaim");
