@@ -18,7 +18,7 @@ pub use crate::alarms::{Alarms, FEW_CLAIMS, Funds};
 pub use crate::engine::Engine;
 use crate::error::{Error, Result};
 pub use crate::gas::{BATCH as BATCH_GAS, ExtraGas, of_lone_claim as gas_of_lone_claim};
-pub use crate::host::{ApiError, Client, Host, Segment, Slots, blocking, lookup, segment};
+pub use crate::host::{ApiError, Client, Host, Segment, Slots, accepts_gzip, blocking, lookup, segment};
 use crate::store::{Migrations, Reader, Writer};
 
 /// The database types with which an application uses its own tables and reads the relayer's.

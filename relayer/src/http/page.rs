@@ -1,10 +1,12 @@
 //! The pages: the files of `web/dist`, embedded in the binary.
 
 use axum::Router;
-use axum::http::{HeaderMap, HeaderName, StatusCode, header};
+use axum::http::{HeaderMap, StatusCode, header};
 use axum::response::{IntoResponse, Response};
 use axum::routing::get;
 use rust_embed::{Embed, EmbeddedFile};
+
+use crate::host::{accepts_gzip, items};
 
 /// Allows no inline script or style, and no connection to another host. Only images may come from elsewhere: the street
 /// map's tiles. `data:` is allowed because Leaflet cancels a tile by pointing it at a `data:` image.
@@ -86,7 +88,7 @@ impl Asset {
         let kind = [(header::CONTENT_TYPE, self.media_type())];
         if cached {
             (StatusCode::NOT_MODIFIED, HEADERS, tag).into_response()
-        } else if items(request, header::ACCEPT_ENCODING).any(takes_gzip) {
+        } else if accepts_gzip(request) {
             (HEADERS, tag, kind, [(header::CONTENT_ENCODING, "gzip")], self.gzip.data.clone()).into_response()
         } else {
             (HEADERS, tag, kind, self.plain.data.clone()).into_response()
@@ -104,19 +106,6 @@ impl Asset {
             _ => "text/plain; charset=utf-8",
         }
     }
-}
-
-/// The items of a header that is a list.
-fn items(request: &HeaderMap, name: HeaderName) -> impl Iterator<Item = &str> {
-    let lines = request.get_all(name).into_iter().filter_map(|line| line.to_str().ok());
-    lines.flat_map(|line| line.split(',')).map(str::trim)
-}
-
-/// Whether an item of `Accept-Encoding` accepts gzip. `q=0` means that it does not.
-fn takes_gzip(item: &str) -> bool {
-    let (coding, weight) = item.split_once(';').unwrap_or((item, ""));
-    let weight = weight.split_once('=').and_then(|(_, number)| number.trim().parse::<f32>().ok());
-    coding.trim().eq_ignore_ascii_case("gzip") && weight != Some(0.0)
 }
 
 #[cfg(test)]

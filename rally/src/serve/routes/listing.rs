@@ -14,7 +14,7 @@ use geoclaim_client::api::{Problem, RallyInfo, StopInfo};
 use geoclaim_client::{DropId, DropInfo};
 use geoclaim_relayer::Error;
 use geoclaim_relayer::application::store::Reader;
-use geoclaim_relayer::application::{ApiError, Client, blocking};
+use geoclaim_relayer::application::{ApiError, Client, accepts_gzip, blocking};
 
 use crate::serve::served::{Listing, ServedRally};
 use crate::serve::store::{Result, pauses};
@@ -45,8 +45,7 @@ pub(super) async fn info(
         }
     };
     let Listing { json, gzip, .. } = last.insert(listing);
-    let accepted = headers.get(header::ACCEPT_ENCODING).and_then(|value| value.to_str().ok()).unwrap_or_default();
-    let takes_gzip = accepted.split(',').any(|coding| coding.trim() == "gzip");
+    let takes_gzip = accepts_gzip(&headers);
     let body = if takes_gzip { gzip.clone() } else { json.clone() };
     rally.host.limiter.charge(client, (body.len() / BYTES_A_REQUEST) as u32)?;
     let headers = [(header::CONTENT_TYPE, "application/json"), (header::VARY, "accept-encoding")];
