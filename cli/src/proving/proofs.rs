@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 
 use eyre::Result;
 use geoclaim_client::Bytes;
+use geoclaim_client::U256;
 use geoclaim_client::contracts::{verifier_source, verifier_standard_json};
 use geoclaim_prover::{
     Circle, Circuit, EarthModel, Keys, Proof, Statement, VerifyingKey, context_digest, nonce_digest, signals_from_json,
@@ -99,7 +100,7 @@ pub(super) fn statement(args: &StatementArgs) -> Result<()> {
 pub(super) fn prove(args: &ProveArgs) -> Result<()> {
     let position = values::position("--at", &args.at)?;
     let read = |text: &str| Statement::from_signals(&signals_from_json(text)?);
-    let statement = files::parse(&args.public, MAX_JSON_BYTES, read)?;
+    let statement = parse_json(&args.public, read)?;
     let key = Keys::load_circuit(&args.keys, Circuit::Proximity)?;
     let proof = key.prove(&statement, position)?;
     // The proof is verified before it is printed: with a malicious key, a proof that does not verify could leak the
@@ -115,8 +116,8 @@ pub(super) fn prove(args: &ProveArgs) -> Result<()> {
 pub(super) fn verify(args: &VerifyArgs, out: Output) -> Result<()> {
     let check = || -> Result<()> {
         let key = read_verifying_key(&args.vkey)?;
-        let signals = files::parse(&args.public, MAX_JSON_BYTES, signals_from_json)?;
-        Ok(key.verify(&signals, &files::parse(&args.proof, MAX_JSON_BYTES, Proof::from_json)?)?)
+        let signals = parse_json(&args.public, signals_from_json)?;
+        Ok(key.verify(&signals, &parse_json(&args.proof, Proof::from_json)?)?)
     };
     let verdict = check();
     match &verdict {
@@ -137,5 +138,16 @@ pub(super) fn verifier(args: &VerifierArgs, out: Output) -> Result<()> {
 }
 
 pub(crate) fn read_verifying_key(path: &Path) -> Result<VerifyingKey> {
-    files::parse(path, MAX_JSON_BYTES, VerifyingKey::from_json)
+    parse_json(path, VerifyingKey::from_json)
+}
+
+/// Reads one of snarkjs's files. Its numbers may be in hexadecimal, as snarkjs allows and other provers write them. The
+/// prover's own parsers take only decimals, so that a number has one spelling in a claim.
+fn parse_json<T>(path: &Path, parser: impl FnOnce(&str) -> geoclaim_prover::Result<T>) -> Result<T> {
+    let decimal = |part: &str| {
+        let is_hex = |digits: &&str| !digits.is_empty() && digits.bytes().all(|byte| byte.is_ascii_hexdigit());
+        let digits = part.strip_prefix("0x").or(part.strip_prefix("0X")).filter(is_hex);
+        digits.and_then(|it| U256::from_str_radix(it, 16).ok()).map_or_else(|| part.to_owned(), |it| it.to_string())
+    };
+    files::parse(path, MAX_JSON_BYTES, |text| parser(&text.split('"').map(decimal).collect::<Vec<_>>().join("\"")))
 }

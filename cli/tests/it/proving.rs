@@ -2,6 +2,7 @@
 
 use std::fs;
 
+use geoclaim_client::U256;
 use geoclaim_testbed::reference_dir;
 use serde_json::{Value, json};
 
@@ -42,6 +43,24 @@ fn files_that_powershell_or_notepad_saved_are_read() {
     user.write("proof.json", wide.encode_utf16().flat_map(u16::to_le_bytes).collect::<Vec<_>>());
     user.write("public.json", format!("\u{feff}{}", user.read("public.json").replace('\n', "\r\n")));
     user.run(VERIFY).ok();
+}
+
+#[test]
+fn numbers_may_be_in_hexadecimal_and_must_still_be_reduced() {
+    let user = User::new().with_keys();
+    prove(&user);
+    let in_hex = |file: &str, added: U256| {
+        let hex = |part: &str| U256::from_str_radix(part, 10).map_or(part.into(), |it| format!("{:#x}", it + added));
+        user.read(file).split('"').map(hex).collect::<Vec<_>>().join("\"")
+    };
+    let modulus = "21888242871839275222246405745257275088548364400416034343698204186575808495617".parse().unwrap();
+    user.write("aliased.json", in_hex("public.json", modulus));
+    for file in ["keys/verification_key.json", "public.json", "proof.json"] {
+        user.write(&file.replace("keys/", ""), in_hex(file, U256::ZERO));
+    }
+    assert!(user.read("proof.json").contains("\"0x1\""));
+    user.run(&VERIFY.replace("keys/", "")).ok();
+    user.run(&VERIFY.replace("public.json", "aliased.json")).fails(1, &["aliased.json"]);
 }
 
 #[test]
