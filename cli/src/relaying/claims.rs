@@ -21,9 +21,12 @@ pub(crate) struct Args {
     /// Only this claimant's
     #[arg(long, value_name = "ADDRESS", value_parser = values::address)]
     claimant: Option<Address>,
-    /// Print CSV, for a spreadsheet
+    /// Print CSV, for a script
     #[arg(long)]
     csv: bool,
+    /// Print CSV after a byte-order mark, without which Excel garbles names that are not in ASCII
+    #[arg(long)]
+    excel: bool,
     /// First read all drops and claims again from the chain's events
     #[arg(long)]
     rebuild: bool,
@@ -32,8 +35,10 @@ pub(crate) struct Args {
 }
 
 pub(super) async fn run(args: Args, out: Output) -> Result<()> {
-    if args.csv && out.json {
-        bail!(Usage("--csv and --json exclude each other; give one".into()));
+    let as_csv = args.csv || args.excel;
+    if as_csv && out.json {
+        let flag = if args.csv { "--csv" } else { "--excel" };
+        bail!(Usage(format!("{flag} and --json exclude each other; give one")));
     }
     let ledger = Ledger::open(&args.store.load()?.1).await?;
     if args.rebuild {
@@ -44,7 +49,8 @@ pub(super) async fn run(args: Args, out: Output) -> Result<()> {
     loop {
         let page = ledger.claims(filter, after, PAGE).await?;
         let (first, last) = (after.is_none(), page.next.is_none());
-        let text = match (args.csv, out.json) {
+        let text = match (as_csv, out.json) {
+            (true, _) if first && args.excel => format!("\u{feff}{}", csv(&page.claims, first)?),
             (true, _) => csv(&page.claims, first)?,
             (_, true) => json(&page.claims, first, last)?,
             _ if first && page.claims.is_empty() => "There are no claims.".into(),

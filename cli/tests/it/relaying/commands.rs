@@ -47,6 +47,8 @@ async fn relay_lands_the_good_files_names_the_bad_and_claims_lists_them_with_the
         csv.lines().nth(1).unwrap().starts_with(&format!("{drop},'=HYPERLINK(1),{},1,", second.address())),
         "{csv}"
     );
+    let for_excel = user.run(&format!("claims --excel --claimant {}", second.address())).ok();
+    assert!(csv.starts_with("drop,name,") && for_excel == format!("\u{feff}{csv}"));
     user.run("claims --csv --json").fails(2, &["--csv"]);
 }
 
