@@ -41,6 +41,8 @@ pub enum Error {
     WrongContent { drop: DropId, cause: String },
     #[error("{0} is another picture than the export's; move it away to get that one")]
     OtherPicture(PathBuf),
+    #[error(transparent)]
+    Picture(#[from] Box<geoclaim_rally::Error>),
     #[error("there is no sealed content and no rally here; check the folder")]
     Empty,
     #[error("an export holds at most {0} sealed files; split the content between folders")]

@@ -1,13 +1,13 @@
 //! Writing an export.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::fs::{self, File};
+use std::fs::File;
 use std::path::Path;
 
 use cid::Cid;
 use geoclaim_client::content::ContentId;
 use geoclaim_client::{DropId, Registry};
-use geoclaim_rally::Rally;
+use geoclaim_rally::{Picture, Rally};
 use geoclaim_relayer::Vault;
 use serde_json::{Value, json};
 
@@ -69,8 +69,8 @@ impl Export<'_> {
         }
         let vault = self.vault.filter(|_| !content.is_empty());
         let recipient = vault.map(Vault::recipient);
-        let mut manifest =
-            Manifest { version: manifest::VERSION, domain, recipient, content, pictures: BTreeMap::new() };
+        let (pictures, originals) = Default::default();
+        let mut manifest = Manifest { version: manifest::VERSION, domain, recipient, content, pictures, originals };
 
         let car = &mut CarWriter::new(file).map_err(Error::Write)?;
         let mut root = Entries::new();
@@ -79,8 +79,8 @@ impl Export<'_> {
             root.insert("content".into(), write_content(car, vault, &manifest, &mut damaged, on_progress)?);
             damaged.iter().for_each(|drop| _ = manifest.content.remove(drop));
         }
-        let logo =
-            self.rally.map(|rally| self.write_rally(car, rally, &mut manifest, &mut root)).transpose()?.flatten();
+        let logo = self.rally.map(|rally| self.write_rally(car, rally, &mut manifest, &mut root, on_progress));
+        let logo = logo.transpose()?.flatten();
         root.insert(manifest::FILE_NAME.into(), write_json(car, &json!(manifest))?);
         let cid = write_folder(car, root).map_err(Error::Write)?.cid;
         Ok(Exported {
@@ -94,24 +94,35 @@ impl Export<'_> {
         })
     }
 
-    /// Adds its pictures and its badge's metadata, and gives its logo's CID.
+    /// Adds the public copies of its pictures and its badge's metadata, and gives its logo's CID.
     fn write_rally(
         &self,
         car: &mut CarWriter,
         rally: &Rally,
         manifest: &mut Manifest,
         root: &mut Entries,
+        on_progress: OnProgress,
     ) -> Result<Option<Cid>> {
         let mut pictures = Entries::new();
-        for picture in rally.stops.iter().filter_map(|stop| stop.picture.as_ref()).chain(&rally.logo) {
-            let bytes = fs::read(&picture.file).map_err(Error::io_at(&picture.file))?;
-            pictures.insert(picture.name.clone(), write_file(car, &bytes[..]).map_err(Error::Write)?);
+        // Each copy's name, by its original's.
+        let mut copies = BTreeMap::<&str, String>::new();
+        for (done, picture) in rally.pictures().enumerate() {
+            on_progress(done, rally.pictures().count());
+            if !copies.contains_key(&*picture.name) {
+                let bytes = picture.public_copy().map_err(Box::new)?.bytes;
+                let name = Picture::new(picture.file.clone(), &bytes).unwrap_or_else(|| picture.clone()).name;
+                pictures.insert(name.clone(), write_file(car, &bytes[..]).map_err(Error::Write)?);
+                copies.insert(&picture.name, name);
+            }
+            let name = &copies[&*picture.name];
             // A path outside the folder could not be restored, and may hold the organiser's name.
             let path = picture.file.strip_prefix(self.folder).ok().and_then(Path::to_str);
             let path = path.map(|path| path.trim_start_matches("./")).filter(|path| is_picture_path(path));
-            manifest.pictures.insert(path.unwrap_or(&picture.name).into(), picture.name.clone());
+            let path = path.unwrap_or(name);
+            manifest.pictures.insert(path.into(), name.clone());
+            manifest.originals.extend((*name != picture.name).then(|| (path.into(), picture.name.clone())));
         }
-        let logo = rally.logo.as_ref().map(|logo| pictures[&logo.name].cid);
+        let logo = rally.logo.as_ref().map(|logo| pictures[&copies[&*logo.name]].cid);
         if !pictures.is_empty() {
             root.insert("pictures".into(), write_folder(car, pictures).map_err(Error::Write)?);
         }

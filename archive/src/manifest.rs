@@ -27,6 +27,9 @@ pub(crate) struct Manifest {
     pub(crate) content: BTreeMap<DropId, B256>,
     /// Each picture's path in the rally's folder, and its name in the export's `pictures` folder.
     pub(crate) pictures: BTreeMap<String, String>,
+    /// The name of the file at each of those paths, if the export holds a copy that differs from it.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub(crate) originals: BTreeMap<String, String>,
 }
 
 impl Manifest {

@@ -74,7 +74,7 @@ impl Restore<'_> {
         if let Err(error) = source.copy(manifest::FILE_NAME, manifest::MAX_BYTES, &mut bytes).await {
             return Err(source.take_damage().unwrap_or(error));
         }
-        let Manifest { domain, recipient, content, pictures, .. } = Manifest::parse(&bytes)?;
+        let Manifest { domain, recipient, content, pictures, originals, .. } = Manifest::parse(&bytes)?;
         if domain != self.registry.domain() {
             return Err(Error::OtherRegistry(domain));
         }
@@ -102,19 +102,22 @@ impl Restore<'_> {
         }
         for (done, (path, name)) in (content.len()..).zip(pictures) {
             on_progress(done, all);
-            if restored.count(self.picture(source, &path, &name).await)? {
+            if restored.count(self.picture(source, &path, &name, originals.get(&path)).await)? {
                 restored.pictures.push(path);
             }
         }
         Ok(restored)
     }
 
-    async fn picture(&self, source: &mut Source, path: &str, name: &str) -> Result<bool> {
+    /// Restores the picture `name`, unless it or its `original` is there.
+    async fn picture(&self, source: &mut Source, path: &str, name: &str, original: Option<&String>) -> Result<bool> {
         if !is_picture_path(path) || name.len() > 64 {
             return Err(Error::NotAnExport(format!("{path:.100} is no place for a picture")));
         }
         let target = self.folder.join(path);
-        let is_named = |bytes: &[u8]| Picture::new(target.clone(), bytes).is_some_and(|picture| picture.name == name);
+        let is_named = |bytes: &[u8]| {
+            Picture::new(target.clone(), bytes).is_some_and(|it| it.name == name || Some(&it.name) == original)
+        };
         if let Ok(existing) = target.metadata() {
             let may_be_it = existing.is_file() && existing.len() <= Picture::MAX_BYTES as u64;
             let is_it = may_be_it && is_named(&fs::read(&target).map_err(Error::io_at(&target))?);

@@ -28,7 +28,7 @@ pub use error::{Error, Result};
 pub use file::{FILE_NAME, RallyFile, StopSpec};
 pub use forecast::{Attendance, Forecast, MAX_STAMP_WAIT};
 pub use keys::RallyKeys;
-pub use picture::Picture;
+pub use picture::{Picture, PublicCopy};
 pub use plan::{Change, ContentFolder, Plan};
 pub use quote::{Amount, Quote};
 pub use rally::{MAX_STOPS, Rally, Stop};

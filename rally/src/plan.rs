@@ -5,12 +5,12 @@ use std::path::PathBuf;
 use alloy::eips::BlockNumberOrTag::Latest;
 use geoclaim_client::content::ContentId;
 use geoclaim_client::contracts::{IDropRegistry, IRallyBadge};
-use geoclaim_client::{Address, DropId, DropInfo, Registry, Wallet};
+use geoclaim_client::{Address, DropId, DropInfo, Registry, Terms, Wallet};
 use geoclaim_relayer::Vault;
 use serde::Serialize;
 
 use crate::pairing::{Pairing, Snapshot};
-use crate::terms::{EPOCHS, differences};
+use crate::terms::{EPOCHS, closing_in_file, differences};
 use crate::{RallyFile, Record, Result, StopSpec};
 
 /// Where the relayer keeps sealed content.
@@ -120,6 +120,14 @@ impl Plan {
             .extend(pairing.left_over.iter().map(|(name, drop)| Change::Close { name: name.clone(), drop: drop.id }));
 
         Ok(Self { changes, record, without_grace, pairing, drop_count })
+    }
+
+    /// The terms that the file's stop at `index` has now, with the closing time that visitors are told. `None` if it is
+    /// yet to be placed.
+    pub fn present_terms(&self, index: usize) -> Option<Terms> {
+        let mut terms = self.pairing.drops.get(index)?.as_ref()?.terms.clone();
+        terms.closes_at = closing_in_file(&terms);
+        Some(terms)
     }
 }
 

@@ -51,6 +51,13 @@ pub struct Rally {
     pub front_page: bool,
 }
 
+impl Rally {
+    /// Its logo, and then its stops' pictures. Several may be the same.
+    pub fn pictures(&self) -> impl Iterator<Item = &Picture> {
+        self.logo.iter().chain(self.stops.iter().filter_map(|stop| stop.picture.as_ref()))
+    }
+}
+
 /// A stop that is on chain.
 #[derive(Clone, Debug)]
 #[allow(missing_docs, reason = "the undocumented fields are those of the file")]

@@ -40,6 +40,8 @@ hours = {hours}
 # With these, stamps count only between the two times, and `hours` can go.
 # opens = 2027-05-01T10:00:00+09:00
 # closes = 2027-05-01T18:00:00+09:00
+# The zone of times that name none, and in which the plan shows them all.
+# timezone = "Asia/Tokyo"
 
 # Where visitors reach the relayer. Phones give their position and camera only to an https address.
 {url}

@@ -27,6 +27,12 @@ pub(crate) fn lasting(mut terms: Terms) -> Terms {
     terms
 }
 
+/// The closing time that a rally's file gave the drop with these terms.
+pub(crate) fn closing_in_file(on_chain: &Terms) -> Option<u64> {
+    let grace = if on_chain.epochs == LASTING_EPOCHS { GRACE_SECONDS } else { 0 };
+    on_chain.closes_at.map(|closes| closes.saturating_sub(grace))
+}
+
 /// Whether a drop has a stop's epochs.
 pub(crate) fn is_stop(on_chain: &Terms) -> bool {
     [EPOCHS, LASTING_EPOCHS].contains(&on_chain.epochs)

@@ -11,7 +11,7 @@ use crate::args::{ChainArgs, TermsArgs, WalletArgs};
 
 #[derive(Debug, clap::Args)]
 pub(crate) struct Args {
-    /// A CSV, TSV, xlsx, GeoJSON, GPX, KML or KMZ file, or - for standard input
+    /// A CSV, TSV, xlsx, GeoJSON, GPX, KML, KMZ or WKT file, or - for standard input
     pub(super) file: PathBuf,
     /// The radius in metres, for the places without one
     #[arg(long, value_name = "M", allow_negative_numbers = true)]

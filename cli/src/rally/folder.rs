@@ -27,7 +27,9 @@ pub(super) fn load_file(config: &Path) -> Result<RallyFile> {
     if !path.exists() {
         bail!("there is no {}; write one with `geoclaim rally init`", path.display());
     }
-    Ok(RallyFile::load(&path)?)
+    let file = RallyFile::load(&path)?;
+    file.check_pictures()?;
+    Ok(file)
 }
 
 pub(super) fn load_settings(config: &Path) -> Result<Option<Settings>> {

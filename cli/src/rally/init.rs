@@ -3,9 +3,10 @@
 use std::path::{Path, PathBuf};
 
 use eyre::{Result, WrapErr, bail};
-use geoclaim_rally::{FILE_NAME, RallyFile, Template};
+use geoclaim_rally::{FILE_NAME, Template};
 use serde_json::json;
 
+use super::folder;
 use crate::files::{self, Access};
 use crate::output::{self, Output, counted, printable};
 use crate::settings;
@@ -53,8 +54,9 @@ pub(super) fn run(Args { places, title, visitors, hours, radius, url, config }: 
 
     // The file is kept even if it does not load, since the user may need to edit its settings to get the spreadsheet
     // read.
-    let file = RallyFile::load(&path).wrap_err_with(|| format!("wrote {}, which is not ready", path.display()))?;
+    let file = folder::load_file(&config).wrap_err_with(|| format!("wrote {}, which is not ready", path.display()))?;
     file.notes.iter().for_each(|note| output::note(printable(note)));
+    file.warnings.iter().for_each(|warning| output::note(format_args!("warning: {}", printable(warning))));
     let stops = counted(file.stops.len(), "stop");
     out.result(
         &json!({ "file": path.to_string_lossy(), "stops": file.stops.len() }),

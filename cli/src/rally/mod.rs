@@ -1,5 +1,6 @@
 //! `rally`: a stamp rally from one file.
 
+mod changes;
 pub(crate) mod folder;
 mod init;
 pub(crate) mod login;

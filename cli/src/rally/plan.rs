@@ -5,19 +5,16 @@ use std::path::PathBuf;
 use eyre::{Result, bail};
 use geoclaim_client::api::StopPresence;
 use geoclaim_client::units::ether;
-use geoclaim_client::{Address, Chain, Registry, U256, Wallet, utc};
+use geoclaim_client::{Address, Chain, Registry, U256, Wallet};
 use geoclaim_prover::{Circuit, KeyOrigin, Keys};
 use geoclaim_rally::{Amount, Change, Plan, Quote, RallyFile, Record, StopSpec};
 use serde_json::{Value, json};
 
-use super::folder;
+use super::{changes, folder};
 use crate::args::{ChainArgs, ContentArgs, WalletArgs};
 use crate::output::{Output, counted, grouped, printable, table};
 use crate::overview;
 use crate::settings::Settings;
-
-/// More changes than this are counted, and listed only in the JSON. Closings are always listed.
-const LISTED_CHANGES: usize = 40;
 
 #[derive(Debug, clap::Args)]
 #[group(skip)]
@@ -74,7 +71,7 @@ impl Proposal {
             file.stops.iter().try_for_each(|stop| keys.get(circuit(stop.presence)).map(drop))?;
         }
         let single_party = loaded.is_none_or(|keys| keys.iter().any(|key| key.origin() == KeyOrigin::SingleParty));
-        let mut warnings = warnings(file, single_party, chain.now().await?);
+        let mut warnings = [file.warnings.clone(), warnings(file, single_party, chain.now().await?)].concat();
         if file.url.as_ref().is_none_or(|url| url.scheme() != "https") && !chain.is_development() {
             warnings.push("Phones give their position and camera only to an https address. Set `url` to one.".into());
         }
@@ -102,6 +99,7 @@ impl Proposal {
         let each = |value: fn(Amount) -> Value| Value::from_iter(parts.map(|(name, amount)| (name, value(amount))));
         json!({
             "changes": self.plan.changes,
+            "stops": file.stops.iter().map(stop_json).collect::<Vec<_>>(),
             "visitors": file.attendance.visitors,
             "stamps": forecast.stamps,
             "gas_per_stamp": forecast.gas_per_stamp(),
@@ -123,10 +121,7 @@ impl Proposal {
             lines.extend(overview::lines(&file.stops.iter().map(|stop| &stop.terms).collect::<Vec<_>>()));
         }
         lines.extend(["".into(), if changes.is_empty() { "The chain is as the file says." } else { "To do:" }.into()]);
-        let (closings, others): (Vec<_>, Vec<_>) = changes.iter().partition(|it| matches!(it, Change::Close { .. }));
-        lines.extend(others.iter().take(LISTED_CHANGES).map(|change| format!("  {}", self.describe(file, change))));
-        lines.extend((others.len() > LISTED_CHANGES).then(|| format!("  and {} more", others.len() - LISTED_CHANGES)));
-        lines.extend(closings.iter().map(|change| format!("  {}", self.describe(file, change))));
+        lines.extend(changes::lines(file, &self.plan, &self.keys));
         if changes.iter().any(|change| matches!(change, Change::Update { .. } | Change::Close { .. })) {
             lines.push("Stamps that wait at a stop are landed before it changes. Earned stamps go on counting.".into());
         }
@@ -156,36 +151,15 @@ impl Proposal {
     fn total(&self) -> Amount {
         self.quote.setup + self.quote.stamps + self.quote.badges
     }
+}
 
-    fn describe(&self, file: &RallyFile, change: &Change) -> String {
-        let stop = |name: &str| file.stops.iter().find(|stop| stop.terms.name == name);
-        let content = |name| stop(name)?.content.as_ref().map(|path| format!(" ({})", path.display()));
-        match change {
-            Change::MakeKeys => "make keys for tickets, guides and badges".into(),
-            Change::DeployRegistry if self.keys.exists() => format!("deploy a registry for {}", self.keys.display()),
-            Change::DeployRegistry => "make proving keys, and deploy a registry for them".into(),
-            Change::DeployBadge => "deploy the badge".into(),
-            Change::DescribeBadge => "change the badge's name or picture".into(),
-            Change::SetMinter => "change the badge's minter".into(),
-            Change::Place { name } => {
-                let Some(stop) = stop(name) else { return name.clone() };
-                let (circle, centre) = (stop.terms.circle, stop.terms.circle.centre());
-                format!(
-                    "place {name} at {},{} ({:.0} m, {})",
-                    centre.lat(),
-                    centre.lon(),
-                    circle.radius(),
-                    stop.presence
-                )
-            }
-            Change::Update { name, drop, terms } => {
-                let sealed = content(name).filter(|_| terms.contains(&"content")).unwrap_or_default();
-                format!("update {name} (drop {drop}): {}{sealed}", terms.join(", "))
-            }
-            Change::Seal { name } => format!("seal the content of {name}{}", content(name).unwrap_or_default()),
-            Change::Close { name, drop } => format!("close {name} (drop {drop}) for good, if you agree to that too"),
-        }
-    }
+fn stop_json(stop: &StopSpec) -> Value {
+    let (terms, centre) = (&stop.terms, stop.terms.circle.centre());
+    json!({
+        "name": terms.name, "lat": centre.lat(), "lon": centre.lon(), "radius": changes::metres(terms),
+        "presence": stop.presence, "cap": terms.cap, "opens_at": terms.opens_at, "closes_at": terms.closes_at,
+        "content": stop.content.as_ref().map(|path| path.to_string_lossy()),
+    })
 }
 
 fn circuit(presence: StopPresence) -> Circuit {
@@ -199,8 +173,8 @@ fn past_closing(file: &RallyFile, now: u64) -> Option<String> {
     let closed: Vec<_> = file.stops.iter().filter_map(closing).collect();
     let (closes, name) = closed.iter().max()?;
     let others = if closed.len() > 1 { format!(" and {}", counted(closed.len() - 1, "other stop")) } else { "".into() };
-    let mut text =
-        format!("The closing time {} has passed at “{name}”{others}, so no stamp will count there.", utc(*closes));
+    let closes = file.zone.show(*closes);
+    let mut text = format!("The closing time {closes} has passed at “{name}”{others}, so no stamp will count there.");
     let left = file.stops.len() - closed.len();
     if left < file.finish {
         let needed = counted(file.finish, "stamp");

@@ -8,13 +8,17 @@ use jiff::tz::TimeZone;
 use super::geometry::bad_value;
 use super::options::STOP_FIELDS;
 use super::record::Record;
-use super::{Error, Field, OptionKey, Options, Origin, Problem, Problems};
+use super::{Error, Field, OptionKey, Options, Origin, Problem, Problems, WARNING, html};
 use crate::TimeError;
 use crate::limits::{MAX_PLACES, MAX_ROWS};
 use crate::text::trimmed;
 use crate::value::{Point, Shape, amount, time};
 
 const MAX_NOTES: usize = 50;
+/// What people write in a cell to mean the value above it.
+const DITTO_MARKS: [&str; 8] = ["\"", "''", "”", "“", "″", "〃", "同上", "ditto"];
+/// The most by which rounding a latitude to a whole degree moves it, in metres.
+const HALF_A_DEGREE: f64 = 55_600.0;
 
 /// What a file holds.
 #[derive(Debug)]
@@ -25,6 +29,7 @@ pub struct Places<T> {
     /// The kind of file, such as `GeoJSON`.
     pub format: &'static str,
     /// Sentences for the user on how the file was read and what was left out. They quote the file: escape them.
+    /// Those that suggest a mistake start with [`WARNING`].
     pub notes: Vec<String>,
     /// The rows that [`Options::skip_bad_rows`] left out.
     pub skipped: Problems,
@@ -68,6 +73,10 @@ pub(super) struct Collector<'a> {
     zone: Option<TimeZone>,
     rows: usize,
     places: usize,
+    has_names: bool,
+    /// The most decimals in a coordinate, and the least radius.
+    decimals: u32,
+    least_radius: f64,
     problems: Problems,
     left_out: BTreeMap<LeftOut, usize>,
     notes: Vec<String>,
@@ -87,6 +96,9 @@ impl<'a> Collector<'a> {
             zone: options.timezone.as_deref().map(time::zone).transpose().map_err(bad_zone)?,
             rows: 0,
             places: 0,
+            has_names: false,
+            decimals: 0,
+            least_radius: f64::INFINITY,
             problems: Problems::default(),
             left_out: BTreeMap::new(),
             notes: Vec::new(),
@@ -97,6 +109,14 @@ impl<'a> Collector<'a> {
     pub(super) fn note(&mut self, note: impl AsRef<str>) {
         if self.notes.len() < MAX_NOTES && !self.notes.iter().any(|known| known == note.as_ref()) {
             self.notes.push(note.as_ref().to_owned());
+        }
+    }
+
+    /// Warns that the pictures inside `what` are not read, if the caller wants pictures.
+    pub(super) fn note_lost_pictures(&mut self, what: &str) {
+        if self.options.stops {
+            let fix = "Save each as a file, and write its name in a column headed picture.";
+            self.note(format!("{WARNING}The pictures inside the {what} are left out. {fix}"));
         }
     }
 
@@ -157,7 +177,24 @@ impl<'a> Collector<'a> {
         // An export's name must stay as it is, to be matched with its drop.
         let name =
             if record.export.is_some() { name.into() } else { trimmed(name).replace(['\u{a0}', '\u{202f}'], " ") };
-        let texts = STOP_FIELDS.iter().filter_map(|&field| Some((field, record.get(field)?.0.into()))).collect();
+        let mut texts: BTreeMap<_, String> =
+            STOP_FIELDS.iter().filter_map(|&field| Some((field, record.get(field)?.0.into()))).collect();
+        let mut all = texts.iter().chain(record.export.is_none().then_some((&Field::Name, &name)));
+        if let Some((field, mark)) = all.find(|(_, text)| DITTO_MARKS.contains(&text.as_str())) {
+            return Err(bad_value(*field, mark, "is a ditto mark; write out the value that it stands for"));
+        }
+        if let Some(plain) = texts.get(&Field::Description).and_then(|text| html::to_plain(text)) {
+            // A tag alone in a cell was typed there, and is no markup around a text.
+            if !plain.text.is_empty() || !matches!(origin, Origin::Row(_)) {
+                texts.insert(Field::Description, plain.text);
+            }
+            if plain.had_picture {
+                self.note_lost_pictures("descriptions");
+            }
+        }
+        self.has_names |= !name.is_empty() || record.export.is_some();
+        self.decimals = self.decimals.max(if record.export.is_some() { 6 } else { decimals(centre) });
+        self.least_radius = self.least_radius.min(radius);
         let export = record.export.map(Into::into);
         Ok(Some(Place { origin, name, centre, radius, cap, opens_at, closes_at, export, texts }))
     }
@@ -187,6 +224,21 @@ impl<'a> Collector<'a> {
         Ok(Some(parsed.unix))
     }
 
+    fn warn_of_whole_file(&mut self) {
+        if !self.has_names && !self.options.columns.contains_key(&Field::Name) {
+            let option = self.options.name(OptionKey::Column(Field::Name));
+            self.notes.push(format!("{WARNING}The places have no names. If a column holds them, give {option}."));
+        }
+        let step = 1.0 / f64::from(10u32.pow(self.decimals));
+        let error = step * HALF_A_DEGREE;
+        if error > self.least_radius && self.decimals <= 3 {
+            self.notes.push(format!(
+                "{WARNING}Every coordinate is a multiple of {step}°. If they were rounded, a place may be \
+                 {error:.0} m off, which is outside its radius. Export five decimals or more."
+            ));
+        }
+    }
+
     /// Gives the notes and the skipped rows.
     pub(super) fn finish(mut self) -> Result<(Vec<String>, Problems), Error> {
         if self.problems.count > 0 && (!self.options.skip_bad_rows || self.places == 0) {
@@ -198,11 +250,18 @@ impl<'a> Collector<'a> {
             let only = if left_out.is_empty() { left_out } else { format!(", only {left_out}") };
             return Err(Error::NoPlaces(format!("the file holds no places{only}; give a point for each drop")));
         }
+        self.warn_of_whole_file();
         if !left_out.is_empty() {
             self.notes.push(format!("Not imported: {left_out}."));
         }
         Ok((self.notes, self.problems))
     }
+}
+
+/// The decimals that the more precise of the two coordinates needs.
+fn decimals(at: Position) -> u32 {
+    let is_enough = |count: &u32| [at.lat_micro(), at.lon_micro()].iter().all(|it| it % 10i32.pow(6 - count) == 0);
+    (0..6).find(is_enough).unwrap_or(6)
 }
 
 fn centre(Point { lat, lon }: Point, allow_zero: bool) -> Result<Position, String> {

@@ -8,9 +8,10 @@ use csv::{ReaderBuilder, StringRecord};
 
 use super::layout::{HEAD_ROWS, Layout};
 use super::row::{Row, Value};
-use super::{Collector, Error, Options, table};
+use super::{Collector, Error, Options, geometry, table};
 use crate::limits::{MAX_COLUMNS, MAX_ROWS};
-use crate::text::trimmed;
+use crate::text::{normalize, trimmed};
+use crate::value::angle;
 
 /// In order of preference. The comma is last, because it also occurs within numbers and positions.
 const SEPARATORS: [u8; 4] = *b"\t;|,";
@@ -84,6 +85,7 @@ fn rows(text: &str, separator: u8, lines_before: usize) -> impl Iterator<Item = 
     let source = text.as_bytes().take(0);
     let mut reader = ReaderBuilder::new().delimiter(separator).has_headers(false).flexible(true).from_reader(source);
     let (mut record, mut number) = (StringRecord::new(), lines_before);
+    let mut widest = 0;
     let mut next_row = move || {
         loop {
             let start = reader.position().byte() as usize;
@@ -100,6 +102,13 @@ fn rows(text: &str, separator: u8, lines_before: usize) -> impl Iterator<Item = 
             }
             Error::check_limit(number, MAX_ROWS, "rows")?;
             Error::check_limit(record.len(), MAX_COLUMNS, "columns")?;
+            if has_stray_quotes(raw, &record, separator, widest) {
+                return Err(Error::Unreadable(format!(
+                    "row {number}: a quote, perhaps a ditto mark, joins the cells up to the next quote into one; write \
+                     out the value that it stands for, or remove it"
+                )));
+            }
+            widest = widest.max(record.len());
             // After an unclosed quote, the parser takes the following rows as one field and reports no error.
             let mut rest = raw;
             for field in record.iter().filter(|field| field.contains('\n')) {
@@ -116,4 +125,32 @@ fn rows(text: &str, separator: u8, lines_before: usize) -> impl Iterator<Item = 
         }
     };
     iter::from_fn(move || next_row().transpose())
+}
+
+/// Whether the parser took two quotes that stand for something else, such as ditto marks or inches, for a pair.
+/// `raw` is the record's text, and `widest` the most fields in a record before it.
+fn has_stray_quotes(raw: &str, record: &StringRecord, separator: u8, widest: usize) -> bool {
+    let separator = char::from(separator);
+    let ends_cell = |c: char| c == separator || c == '\n';
+    // Each of its two quotes was alone in a cell.
+    let is_between_dittos = |field: &str| {
+        let field = field.trim_matches(' ');
+        let is_paragraph = field.starts_with('\n') && field.ends_with('\n');
+        field.starts_with(ends_cell) && field.ends_with(ends_cell) && !is_paragraph
+    };
+    let has_dittos = record.iter().any(is_between_dittos);
+    if !record.iter().any(|field| field.contains('\n')) {
+        return has_dittos && record.len() < widest;
+    }
+    // A later line is a row of its own if it has its coordinates in the same cells as the first.
+    let is_angle = |text: &str| angle::parse(&normalize(text)).is_ok_and(|it| it.marked || text.contains(['.', ',']));
+    let coordinates = |line: &str| {
+        let cells: Vec<_> = line.split(separator).take(MAX_COLUMNS).collect();
+        let is_pair = |at: usize| is_angle(cells[at]) && cells.get(at + 1).is_some_and(|next| is_angle(next));
+        let is_both = |at: usize| cells[at].len() > 8 && geometry::is_position(cells[at]);
+        Some(((0..cells.len()).find(|&at| is_pair(at) || is_both(at))?, cells.len()))
+    };
+    let mut lines = raw.trim_matches('\n').lines().take(HEAD_ROWS).map(coordinates);
+    let Some((first, width)) = lines.next().flatten() else { return has_dittos && record.len() < widest };
+    lines.flatten().any(|(at, cells)| has_dittos || (at, cells) == (first, width))
 }

@@ -4,6 +4,9 @@ use std::fmt;
 
 use crate::text::xml::XmlError;
 
+/// How a note starts if it suggests a mistake in the file.
+pub const WARNING: &str = "warning: ";
+
 /// Why a file was refused. Each message is one sentence with the cause and the fix. It may quote the file.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
@@ -64,7 +67,7 @@ pub enum Origin {
     /// A feature of a GeoJSON file.
     #[display("feature {_0}")]
     Feature(usize),
-    /// A line of a GPX or KML file.
+    /// A line of a GPX, KML or WKT file.
     #[display("line {_0}")]
     Line(usize),
 }

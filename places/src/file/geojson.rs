@@ -25,7 +25,7 @@ fn item(value: &RawValue, whole: bool, keys: &mut Keys, collector: &mut Collecto
     }
     let members = json::members(value)?;
     if geometry::check_crs(&members)? {
-        collector.note("The file is in ETRS89 or NAD83. It was read as WGS84, a metre or two away.");
+        collector.note("The file's datum is not WGS84, but was read as that. The two are a metre or two apart.");
     }
     let (kind, has) = (json::kind(&members)?, |key| json::member(&members, key).is_some());
     let is_map = kind == "umap" || kind == "featurecollection";

@@ -8,13 +8,21 @@ use super::{Error, Field, OptionKey, Options};
 use crate::limits::MAX_PLACES;
 use crate::text::{normalize, quoted};
 use crate::value::angle::Axis;
-use crate::value::{Point, Shape, angle, position};
+use crate::value::datum::{self, Datum, Named};
+use crate::value::{Point, Shape, angle, position, wkt};
 
 /// `cells` are the texts of a row's position, latitude and longitude. The first is read only if the others are empty.
 pub(super) fn shapes(cells: [(&str, Hints); 3], options: &Options) -> Result<Vec<Shape>, String> {
     let skip = || options.name(OptionKey::SkipBadRows);
     match cells {
         [("", _), ("", _), ("", _)] => Err(format!("it has no position; give one, remove the row, or give {}", skip())),
+        [(both, hints), ("", _), ("", _)] if hints.swaps_wkt && wkt::parse(&normalize(both)).is_some() => {
+            let swapped = |shape| match shape {
+                Shape::Point(Point { lat, lon }) => Shape::Point(Point { lat: lon, lon: lat }),
+                other => other,
+            };
+            Ok(from_text(both, None)?.into_iter().map(swapped).collect())
+        }
         [(both, hints), ("", _), ("", _)] => from_text(both, hints.first),
         [_, lat, lon] => point(lat, lon),
     }
@@ -89,7 +97,7 @@ fn coordinate(axis: Axis, (text, hints): (&str, Hints)) -> Result<f64, String> {
 }
 
 /// Esri JSON, and GeoJSON from before RFC 7946, may name a reference system. Returns false for WGS84 or none,
-/// and true for ETRS89 or NAD83, which are within two metres of it. Fails for any other.
+/// and true for one within a few metres of it. Fails for any other.
 pub(super) fn check_crs(members: &Members) -> Result<bool, Error> {
     let crs = json::member(members, "crs").or(json::member(members, "spatialReference"));
     let Some(mut name) = crs else { return Ok(false) };
@@ -97,14 +105,19 @@ pub(super) fn check_crs(members: &Members) -> Result<bool, Error> {
         name = json::member(&json::members(name)?, key).unwrap_or(name);
     }
     let name = json::value(name)?.text;
-    match name.trim().rsplit([':', '/']).next().unwrap_or_default().to_lowercase().as_str() {
-        "crs84" | "crs84h" | "4326" | "4979" | "wgs84" => Ok(false),
-        "4258" | "4269" => Ok(true),
+    match datum::of_system(name.trim().rsplit([':', '/']).next().unwrap_or_default()) {
+        Some(Datum::Wgs84) => Ok(false),
+        Some(Datum::Near) => Ok(true),
         _ => Err(Error::Unreadable(format!(
             "the file's crs is {}, which is projected or on another datum; export it as WGS84 degrees (EPSG:4326)",
             quoted(&name)
         ))),
     }
+}
+
+/// Fails if a value that is there to name its row's datum names an old one.
+pub(super) fn check_datum(value: &str) -> Result<(), String> {
+    if Named::find(value, true).is_other() { Err(datum::refusal(value)) } else { Ok(()) }
 }
 
 /// A message such as `the radius "far" is not a length`, where `cause` is the words after the value.

@@ -3,16 +3,19 @@
 //! A heading with a word that is not understood gets a worse rank, or none.
 
 use super::options::{COORDINATES, DETAILS, STOP_FIELDS};
-use super::{Field, Options};
-use crate::text::normalize;
+use super::{Field, Options, misspelling};
+use crate::text::{is_listed, normalize, words};
 use crate::value::amount;
 use crate::value::angle::Axis;
+use crate::value::datum::{Datum, Named};
 
 const MAX_LENGTH: usize = 100;
 
 // A heading's fit for a field is a rank: 0 is the best. Each constant is the rank at which a less certain kind starts.
 /// A word for a coordinate that also means a length or a width, such as `Länge`.
 pub(super) const ALSO_A_LENGTH: usize = 1;
+/// A coordinate that is certain, but yields to a plain one beside it: `lat_gda94` or `Lat (DMS)`.
+pub(super) const SECOND_CHOICE: usize = 2;
 /// A heading for names that gives the kind of place, such as `venue` or `station`.
 pub(super) const KIND_OF_PLACE: usize = 50;
 /// A known word with others that seem to say whose value it is, such as `school_lat`. Also a heading such as `limit`,
@@ -20,6 +23,8 @@ pub(super) const KIND_OF_PLACE: usize = 50;
 pub(super) const QUALIFIED: usize = 100;
 /// A heading that often means something else, such as `x` or `max`.
 pub(super) const UNCERTAIN: usize = 1000;
+/// A coordinate on an old datum. It is chosen only if there is no other, and then refused.
+const OTHER_DATUM: usize = 3000;
 
 // Each list holds words, or headings with only their letters and digits, in lower case and the likeliest first.
 const LATITUDES: &str = "latitude lat breitengrad latitud latitudine breedtegraad enlem широта 緯度 纬度 위도 \
@@ -41,12 +46,20 @@ const POSITIONS: &str = "coordinates coordinate coords coord position wkt geomet
     wktgeometry geojson gps gpscoordinates gpsposition gpslocation geo geouri geopoint geolocation point centre center \
     target koordinaten coordonnées coordonnees coordenadas координаты 座標 坐标 location shape";
 const LINKS: &str = "pluscode map maps googlemaps maplink mapurl mapslink googlemapslink googlemapsurl link url";
-/// Beside a coordinate, these say only that it is in degrees on WGS84, or on a datum within two metres of that.
-const IN_DEGREES: &str = "deg degree degrees decimal dec dd dms wgs84 wgs 84 epsg 4326 epsg4326 etrs89 nad83 2d and en \
-    grad grados graus gradi degrés decimales décimaux dezimal geographische géographiques 度 世界測地系 10進数";
+/// Beside a coordinate, these say only that it is in degrees on WGS84.
+const IN_DEGREES: &str = "deg degree degrees decimal dec dd dms ddm wgs84 wgs 84 epsg 4326 2d and en datum grad grados \
+    graus gradi degrés decimales décimaux dezimal geographische géographiques 度 10進 10進数 10進法 十進 十進数 十進法";
+/// Other ways to write `dms`: degrees, minutes and seconds.
+const SEXAGESIMAL: &str = "gms degminsec degreesminutesseconds degreeminutesecond gradminutensekunden \
+    gradosminutossegundos degrésminutessecondes sexagesimal 60進 60進数 60進法 도분초";
+/// A column with one of these words in its heading may name the datum of each row. In German, `Datum` is a date.
+const DATUMS: &str = "datum crs srs srid epsg geodeticdatum coordinatesystem referencesystem spatialreference \
+    koordinatensystem bezugssystem sistemadereferencia systèmegéodésique 測地系 座標系 坐标系 좌표계";
+/// With one of these, it is the datum of heights, or of the coordinates before they were converted.
+const NOT_THIS_DATUM: &str = "vertical vert alt altitude elevation height verbatim original orig source src";
 const WORDS_FOR_OF: &str = "of the de du des del della der do da la";
 /// Beside a coordinate, these change its unit, its datum or its meaning. O is east or west, by language.
-const OTHER_MEANINGS: &str = "rad radian radians gon grade grades micro gcj bd baidu amap tokyo 日本測地系 osgb utm \
+const OTHER_MEANINGS: &str = "rad radian radians gon grade grades micro gcj bd baidu amap tokyo osgb utm \
     max delta diff offset error err std sd accuracy bounds bbox viewport view camera abs absolute neg negative mm o";
 /// Beside a coordinate, these mark a column that holds only its minutes, its seconds or its hemisphere.
 const PARTS: &str = "min minutes sec seconds ref dir direction hem hemi hemisphere ns ew";
@@ -83,6 +96,8 @@ pub(super) struct Hints {
     pub(super) first: Option<Axis>,
     /// `Some` if the heading names the south or the west. It is true if the numbers have their minus sign already.
     pub(super) signed: Option<bool>,
+    /// Whether its WKT has the latitude first, against the standard.
+    pub(super) swaps_wkt: bool,
 }
 
 /// A heading, split into words.
@@ -99,13 +114,21 @@ pub(super) struct Heading {
     pub(super) is_part: bool,
     /// Whether it is one of [`MAP_KEYS`].
     pub(super) is_map_key: bool,
+    /// The datum that it names for its coordinates.
+    pub(super) datum: Option<Datum>,
+    /// Whether its column may name each row's datum.
+    pub(super) holds_datum: bool,
+    /// A field that it does not stand for, but may be meant to: it is misspelt, or has another word.
+    pub(super) resembles: Option<Field>,
 }
 
 impl Heading {
     /// The user's choice of a column overrides the usual headings.
     pub(super) fn new(text: &str, options: &Options) -> Self {
-        let words_of = |text: &str| if text.len() > MAX_LENGTH { Vec::new() } else { words(&normalize(text)) };
-        let mut it = Self { text: text.into(), words: words_of(text), ..Self::default() };
+        let bounded = |text: &str| if text.len() > MAX_LENGTH { String::new() } else { normalize(text).into_owned() };
+        let spelling = |text: &str| words(&bounded(text)).concat();
+        let (words, datum) = words_and_datum(&bounded(text));
+        let mut it = Self { text: text.into(), words, datum, ..Self::default() };
         let at = |lists: &[&str]| it.words.iter().position(|word| in_any(lists, word));
         let lat_first = match [&AXES[0][..2], &AXES[1][..2], &["y"], &["x"]].map(at) {
             [Some(lat), Some(lon), ..] | [None, None, Some(lat), Some(lon)] => Some(lat < lon),
@@ -124,12 +147,15 @@ impl Heading {
         it.is_map_key = in_any(&[MAP_KEYS], &key);
         let fit = |field| match options.columns.get(&field) {
             _ if it.words.is_empty() => None,
-            Some(_) => (words_of(options.chosen(field)?).concat() == it.words.concat()).then_some(0),
+            Some(_) => (spelling(options.chosen(field)?) == spelling(text)).then_some(0),
             None if STOP_FIELDS.contains(&field) && !options.stops => None,
             None => it.usual_fit(field, &key),
         };
-        let fits = DETAILS.into_iter().chain(COORDINATES).filter_map(|field| Some((field, fit(field)?))).collect();
-        Self { fits, ..it }
+        it.fits = DETAILS.into_iter().chain(COORDINATES).filter_map(|field| Some((field, fit(field)?))).collect();
+        let is_datum = it.has(DATUMS) || is_listed(DATUMS, &key) || key.ends_with("測地系");
+        it.holds_datum = is_datum && !it.has(NOT_THIS_DATUM);
+        it.resembles = misspelling::resembled(&it.words, &key, options).filter(|_| it.fits.is_empty());
+        it
     }
 
     /// Its rank as the heading of `field`, where 0 is the best. `None` if it does not stand for that field.
@@ -145,9 +171,16 @@ impl Heading {
             groups.find_map(|(group, from)| Some(from + rank(group, &whole)?)).or(partly.then_some(2 * UNCERTAIN))
         };
         let is_utc = |word: &str| self.hints.utc && in_any(&["utc gmt"], word);
+        let demoted = |fit: usize| match self.datum {
+            Some(Datum::Other) => fit + OTHER_DATUM,
+            datum if fit <= ALSO_A_LENGTH && (datum == Some(Datum::Near) || self.has("dms")) => SECOND_CHOICE,
+            _ => fit,
+        };
         match field {
-            Field::Latitude | Field::Longitude => self.axis_fit(field).filter(|_| self.hints.first.is_none()),
-            Field::Position => self.position_fit(),
+            Field::Latitude | Field::Longitude => {
+                self.axis_fit(field).filter(|_| self.hints.first.is_none()).map(demoted)
+            }
+            Field::Position => self.position_fit().map(demoted),
             Field::Name => self.name_fit(key),
             Field::Radius => term(RADII, &|word| amount::unit(word).is_some()),
             Field::Cap => term(CAPS, &|_| false),
@@ -231,6 +264,21 @@ impl Heading {
     }
 }
 
+/// A heading's words. If they are those of coordinates, any datum's name is taken out of them, and given apart.
+fn words_and_datum(text: &str) -> (Vec<String>, Option<Datum>) {
+    let text = text.replace("度分秒", " dms ");
+    let Named { datums, rest } = Named::find(&text, text.contains(['(', '[']));
+    let coordinates = [&AXES[0][..3], &AXES[1][..3], &[LATITUDE_FIRST, LONGITUDE_FIRST, POSITIONS]].concat();
+    let datum = datums.into_iter().max().filter(|_| rest.iter().any(|word| in_any(&coordinates, word)));
+    let mut words = if datum.is_some() { rest } else { words(&text) };
+    for length in [3, 1] {
+        if let Some(at) = words.windows(length).position(|part| is_listed(SEXAGESIMAL, &part.concat())) {
+            words.splice(at..at + length, ["dms".to_owned()]);
+        }
+    }
+    (words, datum)
+}
+
 /// Whether a word is the negative hemisphere of the latitude (0) or the longitude (1), if it is one of the two.
 pub(super) fn is_negative(axis: usize, word: &str) -> Option<bool> {
     [AXES[axis][3], AXES[axis][4], "o"].iter().position(|list| in_any(&[list], &word.to_lowercase())).map(|at| at > 0)
@@ -241,25 +289,7 @@ fn rank(list: &str, key: &str) -> Option<usize> {
 }
 
 fn in_any(lists: &[&str], key: &str) -> bool {
-    lists.iter().any(|list| rank(list, key).is_some())
-}
-
-/// The words of `text` in lower case, split at punctuation and at the capitals of `camelCase` and `GPSLatitude`. `%`
-/// and currency signs are kept, because they are units.
-fn words(text: &str) -> Vec<String> {
-    let (mut words, mut word, mut previous) = (Vec::new(), String::new(), ' ');
-    for (c, next) in text.chars().chain([' ']).zip(text.chars().skip(1).chain([' ', ' '])) {
-        let starts_word = c.is_uppercase() && (previous.is_lowercase() || next.is_lowercase());
-        let counts = c.is_alphanumeric() || "%$€£¥".contains(c);
-        if (starts_word || !counts) && !word.is_empty() {
-            words.push(std::mem::take(&mut word));
-        }
-        if counts {
-            word.extend(c.to_lowercase());
-        }
-        previous = c;
-    }
-    words
+    lists.iter().any(|list| is_listed(list, key))
 }
 
 #[cfg(test)]

@@ -1,5 +1,9 @@
 //! KML: the points of placemarks are places; other shapes, overlays and links are counted.
 
+use std::path::Path;
+
+use percent_encoding::percent_decode_str;
+
 use super::collector::{Collector, LeftOut};
 use super::options::DETAILS;
 use super::row::Value;
@@ -12,15 +16,31 @@ use crate::value::{Point, Shape};
 const ADDRESS: LeftOut =
     ["placemark with an address but no coordinates", "placemarks with addresses but no coordinates"];
 
-pub(super) fn read(text: &str, keys: &mut Keys, collector: &mut Collector) -> Result<(), Error> {
+/// `parts` are the names of the KML files in the same KMZ, which are all read.
+pub(super) fn read(text: &str, parts: &[&str], keys: &mut Keys, collector: &mut Collector) -> Result<(), Error> {
     let mut xml = Xml::new(text.as_bytes());
     while xml.next_element()? {
         match xml.names().1 {
-            "networklink" => collector.leave_out(["link to another file", "links to other files"]),
+            "networklink" => link(&mut xml, parts, collector)?,
             "groundoverlay" | "photooverlay" | "screenoverlay" => collector.leave_out(["overlay", "overlays"]),
             "placemark" => placemark(&mut xml, keys, collector)?,
             _ => {}
         }
+    }
+    Ok(())
+}
+
+/// Reads the link whose element has just opened, and counts it as left out unless it leads to one of `parts`.
+fn link(xml: &mut Xml<&[u8]>, parts: &[&str], collector: &mut Collector) -> Result<(), Error> {
+    let (depth, mut is_inner) = (xml.path.len(), false);
+    while let Some(tag) = xml.next_inside(depth)? {
+        if let (Tag::Close(href), (_, "href")) = (tag, xml.names()) {
+            let path = percent_decode_str(trimmed(&href).trim_start_matches("./")).decode_utf8_lossy();
+            is_inner = parts.iter().any(|part| Path::new(part).ends_with(&*path)) && !path.is_empty();
+        }
+    }
+    if !is_inner {
+        collector.leave_out(["link to another file", "links to other files"]);
     }
     Ok(())
 }
@@ -32,9 +52,11 @@ fn placemark(xml: &mut Xml<&[u8]>, keys: &mut Keys, collector: &mut Collector) -
     let (mut name, mut data_name) = (String::new(), String::new());
     let (mut shapes, mut properties) = (Vec::new(), Vec::new());
     let (mut has_track_or_model, mut has_address) = (false, false);
+    let mut description = String::new();
     let depth = xml.path.len();
     while let Some(tag) = xml.next_inside(depth)? {
         match (tag, xml.names()) {
+            (Tag::Open, ("placemark", "description")) => description = xml.inner_markup()?,
             (Tag::Open, (_, "linestring") | ("placemark" | "multigeometry", "linearring")) => {
                 shapes.push(Ok(Shape::Line));
             }
@@ -61,6 +83,10 @@ fn placemark(xml: &mut Xml<&[u8]>, keys: &mut Keys, collector: &mut Collector) -
     if (has_track_or_model || has_address) && shapes.is_empty() {
         has_address.then(|| collector.leave_out(ADDRESS));
         return Ok(());
+    }
+    // Google My Maps writes the description in the data, and then all of the data in the placemark's own.
+    if collector.options.stops && !properties.iter().any(|(key, _)| key.eq_ignore_ascii_case("description")) {
+        properties.push(("description".into(), Value::text(description)));
     }
     // Its own name overrides any in its data, unless the user chose one.
     let own_name = !name.is_empty() && !collector.options.columns.contains_key(&Field::Name);

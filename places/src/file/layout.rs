@@ -12,6 +12,7 @@ use super::row::Row;
 use super::{Error, Field, Options, geometry};
 use crate::text::{normalize, number, quoted, quoted_list};
 use crate::value::angle::Angle;
+use crate::value::datum::{self, Datum};
 use crate::value::{Shape, angle, position};
 
 /// The header must be within this many rows, not counting empty ones.
@@ -28,6 +29,10 @@ pub(super) struct Layout {
     pub(super) columns: Assigned,
     /// A note for each column that might hold a field, but was not taken.
     pub(super) warnings: Vec<String>,
+    /// Whether the coordinates' own headings name their datum. Nothing else in the table then does.
+    pub(super) names_datum: bool,
+    /// The columns that may name each row's datum.
+    pub(super) datums: Vec<usize>,
 }
 
 impl Layout {
@@ -42,6 +47,8 @@ impl Layout {
         let (header, rows) = (layout.header.map(|index| &head[index]), &head[layout.start..]);
         let columns = columns_under(header, rows, options);
         DETAILS.into_iter().try_for_each(|field| check_choice(field, &columns))?;
+        layout.names_datum = columns.name_their_datum(&layout.columns);
+        layout.datums = columns.of_datums(&layout.columns);
         let assigned = columns.assign(&mut layout.columns, &DETAILS, &mut layout.warnings);
         assigned.map_err(|cause| unclear(header.unwrap_or(&head[0]), cause))?;
         if header.is_none() && !options.columns.contains_key(&Field::Name) {
@@ -69,7 +76,7 @@ impl Layout {
         let header = start.checked_sub(1);
         let columns = columns_under(header.map(|index| &head[index]), &head[start..], options).coordinates();
         let columns = columns.map_err(|cause| unclear(&head[header.unwrap_or(start)], cause))?;
-        Ok(Some(Self { header, start, columns, warnings: Vec::new() }))
+        Ok(Some(Self { header, start, columns, ..Self::default() }))
     }
 
     /// With `check_values`, a column of both coordinates counts only if one of its values is a position.
@@ -88,7 +95,7 @@ impl Layout {
             columns.all.retain(|it| !is_checked(&it.heading) || it.values.iter().any(|it| geometry::is_position(it)));
             let columns = columns.coordinates().map_err(|cause| unclear(row, cause))?;
             if !columns.is_empty() {
-                found = Some(Self { header: Some(index), start: index + 1, columns, warnings: Vec::new() });
+                found = Some(Self { header: Some(index), start: index + 1, columns, ..Self::default() });
             }
         }
         if let (None, Some(last)) = (&found, COORDINATES.into_iter().rfind(|&field| chose(field))) {
@@ -216,6 +223,9 @@ fn no_coordinates(header: &Row, rows: usize, options: &Options) -> Error {
     if headings.clone().any(|heading| heading.is_projected()) {
         let fix = "export them as WGS84 degrees (EPSG:4326)";
         return unclear(header, format!("the columns {found} hold projected coordinates; {fix}"));
+    }
+    if let Some(heading) = headings.clone().find(|heading| heading.datum == Some(Datum::Other)) {
+        return unclear(header, format!("the heading {}", datum::refusal(&heading.text)));
     }
     let missing = match [Field::Latitude, Field::Longitude].map(|field| columns.ranked(field).is_empty()) {
         [false, true] => "the longitude",

@@ -1,4 +1,4 @@
-//! Files of places: CSV, TSV, xlsx, GeoJSON, GPX, KML and KMZ.
+//! Files of places: CSV, TSV, xlsx, GeoJSON, GPX, KML, KMZ and WKT.
 //!
 //! Each format's reader turns a row or a feature into a `Record`: tables through `layout`, and maps through
 //! `properties`. Both ask `columns` what holds each field. The `collector` checks each record and makes its places.
@@ -6,6 +6,7 @@
 mod archive;
 mod collector;
 mod columns;
+mod coordinates;
 mod delimited;
 mod encoding;
 mod error;
@@ -13,9 +14,11 @@ mod geojson;
 mod geometry;
 mod gpx;
 mod headings;
+mod html;
 mod json;
 mod kml;
 mod layout;
+mod misspelling;
 mod number_format;
 mod options;
 mod properties;
@@ -24,18 +27,23 @@ mod row;
 mod table;
 #[cfg(test)]
 mod tests;
+mod wkt;
 mod workbook;
 
 use self::archive::Archive;
 use self::collector::Collector;
 pub use self::collector::{Place, Places};
-pub use self::error::{Error, Origin, Problem, Problems};
+pub use self::error::{Error, Origin, Problem, Problems, WARNING};
 pub use self::options::{Field, OptionKey, Options};
 use self::properties::Keys;
 use crate::limits::MAX_BYTES;
 use crate::text::xml::Xml;
 use crate::text::{quoted, xml};
 
+/// A link within a KMZ is compared with at most this many of its files.
+const MAX_LINKED_PARTS: usize = 200;
+const SHAPEFILE: &str = "this is a shapefile; export it as GeoJSON in WGS84 (EPSG:4326), as with QGIS or mapshaper";
+const GEOPACKAGE: &str = "this is a GeoPackage or another database; export its places as GeoJSON, as with QGIS";
 const OLD_WORKBOOK: &str = "this is an old .xls workbook, or one with a password; save it as .xlsx with no password";
 const OTHER_ZIP: &str = "this zip file is neither xlsx nor KMZ; unpack it, or save it as xlsx, CSV or GeoJSON";
 
@@ -67,6 +75,8 @@ fn read_any(bytes: &[u8], collector: &mut Collector) -> Result<&'static str, Err
     let format = match bytes {
         [b'P', b'K', 3, 4, ..] | [b'P', b'K', 5, 6, ..] => read_archive(bytes, &mut keys, collector)?,
         [0xd0, 0xcf, 0x11, 0xe0, ..] => return Err(Error::Unreadable(OLD_WORKBOOK.into())),
+        [0, 0, 0x27, 0x0a, ..] => return Err(Error::Unreadable(SHAPEFILE.into())),
+        _ if bytes.starts_with(b"SQLite format 3\0") => return Err(Error::Unreadable(GEOPACKAGE.into())),
         _ => read_text(without_code_fence(&encoding::to_text(bytes, collector)?), &mut keys, collector)?,
     };
     if !matches!(format, "CSV" | "TSV" | "xlsx") {
@@ -81,18 +91,24 @@ fn read_any(bytes: &[u8], collector: &mut Collector) -> Result<&'static str, Err
 
 fn read_archive(bytes: &[u8], keys: &mut Keys, collector: &mut Collector) -> Result<&'static str, Error> {
     let mut archive = Archive::open(bytes)?;
+    let is_media = |(_, name): (usize, String)| name.contains("/media/");
     if !archive.ending_in("workbook.xml").is_empty() {
         archive.check_unpacked_size()?;
-        return workbook::read(bytes, collector).map(|()| "xlsx");
+        workbook::read(bytes, collector)?;
+        if [".png", ".jpg", ".jpeg", ".gif", ".webp"].iter().flat_map(|it| archive.ending_in(it)).any(is_media) {
+            collector.note_lost_pictures("workbook");
+        }
+        return Ok("xlsx");
     }
     // GDAL puts each layer in a file of its own, which the first one only links to.
     let parts = archive.ending_in(".kml");
     if parts.is_empty() {
-        return Err(Error::Unreadable(OTHER_ZIP.into()));
+        return Err(Error::Unreadable(if archive.ending_in(".shp").is_empty() { OTHER_ZIP } else { SHAPEFILE }.into()));
     }
+    let names: Vec<_> = parts.iter().map(|(_, name)| name.as_str()).take(MAX_LINKED_PARTS).collect();
     for (index, name) in &parts {
         collector.part = (parts.len() > 1).then(|| quoted(name));
-        kml::read(&encoding::to_text(&archive.unpack(*index)?, collector)?, keys, collector)?;
+        kml::read(&encoding::to_text(&archive.unpack(*index)?, collector)?, &names, keys, collector)?;
     }
     Ok("KMZ")
 }
@@ -107,13 +123,16 @@ fn read_text(text: &str, keys: &mut Keys, collector: &mut Collector) -> Result<&
     if json::is_json(text) {
         return geojson::read(text, keys, collector).map(|()| "GeoJSON");
     }
+    if collector.options.columns.is_empty() && wkt::is_wkt(text) {
+        return wkt::read(text, collector).map(|()| "WKT");
+    }
     if !text.trim_start().starts_with('<') {
         return delimited::read(text, collector);
     }
     let mut root = Xml::new(text.as_bytes());
     match root.next_element()?.then(|| root.names().1) {
         Some("gpx") => gpx::read(text, keys, collector).map(|()| "GPX"),
-        Some("kml" | "document" | "folder" | "placemark") => kml::read(text, keys, collector).map(|()| "KML"),
+        Some("kml" | "document" | "folder" | "placemark") => kml::read(text, &[], keys, collector).map(|()| "KML"),
         Some(other) => Err(Error::Unreadable(format!(
             "this is XML or HTML that starts with {}, not GPX or KML; export the places as one of those, or as CSV",
             quoted(other)

@@ -9,7 +9,7 @@ use super::headings::Heading;
 use super::options::COORDINATES;
 use super::record::Record;
 use super::row::Value;
-use super::{Collector, Error, Field, Options};
+use super::{Collector, Error, Field, Options, geometry};
 use crate::limits::MAX_COLUMNS;
 use crate::text::{quoted, trimmed};
 
@@ -41,6 +41,10 @@ impl Keys {
         });
         let columns = Columns { all: all.collect(), options, of_feature: true };
         let mut taken = if fields == COORDINATES { columns.coordinates()? } else { Default::default() };
+        if fields == COORDINATES {
+            let mut datums = columns.of_datums(&taken).into_iter();
+            datums.try_for_each(|index| geometry::check_datum(&properties[index].1.text))?;
+        }
         let (mut notes, mut record) = (Vec::new(), Record { decimal_mark: Some('.'), ..Record::default() });
         columns.assign(&mut taken, if fields == COORDINATES { &[] } else { fields }, &mut notes)?;
         for (field, (index, hints)) in taken {

@@ -5,8 +5,9 @@ use super::headings::Heading;
 use super::layout::{HEAD_ROWS, Layout};
 use super::options::COORDINATES;
 use super::row::Row;
-use super::{Error, Field, Origin};
-use crate::text::{normalize, split_while};
+use super::{Error, Field, Origin, WARNING, geometry};
+use crate::text::{normalize, quoted, split_while};
+use crate::value::datum::{self, Datum, Named};
 use crate::value::{Point, Shape, amount};
 
 const REMARK: LeftOut = ["row of units, totals or remarks", "rows of units, totals or remarks"];
@@ -24,10 +25,13 @@ pub(super) fn read<'a>(
     if let Some(index @ 1..) = layout.header {
         collector.note(format!("The header is row {}. The rows above it were not read.", head[index].number));
     }
+    head[..layout.header.unwrap_or(0)].iter().try_for_each(|row| check_remark(&layout, row, collector))?;
     if layout.header.is_some() && head.get(layout.start).is_some_and(|row| take_units(&mut layout, row)) {
+        check_remark(&layout, &head[layout.start], collector)?;
         layout.start += 1;
         collector.leave_out(REMARK);
     }
+    warn_of_datum_in_cells(&layout, &head[layout.start..], collector);
     let data = head.split_off(layout.start);
     let header = layout.header.map(|index| &head[index]);
     let width = header.or(data.first()).and_then(|row| row.width).unwrap_or(usize::MAX);
@@ -43,8 +47,12 @@ pub(super) fn read<'a>(
         let record = layout.record(&row);
         let mut found = record.shapes(collector.options);
         if is_remark(&layout, &row, found.as_deref().ok(), sums) {
+            check_remark(&layout, &row, collector)?;
             collector.leave_out(REMARK);
             continue;
+        }
+        if let Err(cause) = layout.datums.iter().try_for_each(|&at| geometry::check_datum(row.text(at))) {
+            found = Err(cause);
         }
         if let Some((last, _)) = row.cells.last().filter(|(last, _)| *last >= width) {
             let fix = "put quotes around any value that holds the separator";
@@ -62,6 +70,35 @@ pub(super) fn read<'a>(
         ));
     }
     Ok(())
+}
+
+/// Fails if a title or a remark says that the coordinates are on an old datum. If it names WGS84 too, as in `converted
+/// from NAD27 to WGS84`, it only warns.
+fn check_remark(layout: &Layout, row: &Row, collector: &mut Collector) -> Result<(), Error> {
+    if layout.names_datum {
+        return Ok(());
+    }
+    let is_label = |text: &str| Heading::new(text, collector.options).holds_datum;
+    let text = row.texts().map(|(_, text)| text).take(20).collect::<Vec<_>>().join(" ");
+    let named = Named::find(&text, text.split([':', '：', '=']).next().is_some_and(is_label));
+    if named.is_other() && named.datums.iter().all(|it| *it == Datum::Other) {
+        return Err(Error::Unreadable(format!("row {}: {}", row.number, datum::refusal(&text))));
+    } else if named.is_other() {
+        collector.note(format!("{WARNING}Row {} names an old datum too. The places were read as WGS84.", row.number));
+    }
+    Ok(())
+}
+
+/// Warns if a short cell of another column, such as one of remarks, names an old datum.
+fn warn_of_datum_in_cells(layout: &Layout, rows: &[Row], collector: &mut Collector) {
+    let is_read = |at: usize| layout.datums.contains(&at) || layout.columns.values().any(|(taken, _)| *taken == at);
+    let names_one =
+        |(at, text): &(usize, &str)| text.len() < 60 && !is_read(*at) && Named::find(text, false).is_other();
+    let found = rows.iter().find_map(|row| Some((row.number, row.texts().take(50).find(names_one)?.1)));
+    if let Some((number, text)) = found.filter(|_| !layout.names_datum) {
+        let fix = "If the coordinates are on it, convert them to WGS84.";
+        collector.note(format!("{WARNING}Row {number} names an old datum, in {}. {fix}", quoted(text)));
+    }
 }
 
 /// Whether the row under the header holds units. If so, the radius takes its unit from that row.

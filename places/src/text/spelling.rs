@@ -69,3 +69,26 @@ pub(crate) fn number(text: &str) -> Option<f64> {
 pub(crate) fn split_while(text: &str, accept: impl Fn(char) -> bool) -> (&str, &str) {
     text.split_at(text.find(|c| !accept(c)).unwrap_or(text.len()))
 }
+
+/// The words of `text` in lower case, split at punctuation and at the capitals of `camelCase` and `GPSLatitude`. `%`
+/// and currency signs are kept, because they are units.
+pub(crate) fn words(text: &str) -> Vec<String> {
+    let (mut words, mut word, mut previous) = (Vec::new(), String::new(), ' ');
+    for (c, next) in text.chars().chain([' ']).zip(text.chars().skip(1).chain([' ', ' '])) {
+        let starts_word = c.is_uppercase() && (previous.is_lowercase() || next.is_lowercase());
+        let counts = c.is_alphanumeric() || "%$€£¥".contains(c);
+        if (starts_word || !counts) && !word.is_empty() {
+            words.push(std::mem::take(&mut word));
+        }
+        if counts {
+            word.extend(c.to_lowercase());
+        }
+        previous = c;
+    }
+    words
+}
+
+/// Whether `key` is one of the words in `list`, which spaces divide.
+pub(crate) fn is_listed(list: &str, key: &str) -> bool {
+    list.split_ascii_whitespace().any(|word| word == key)
+}

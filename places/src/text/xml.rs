@@ -34,6 +34,8 @@ pub(crate) struct Xml<R> {
     pub(crate) line: usize,
     /// The last opening tag.
     opened: BytesStart<'static>,
+    /// The text between that tag and the one before it.
+    text_before: String,
     /// Whether the last tag closed the current element.
     closed: bool,
     buffer: Vec<u8>,
@@ -44,7 +46,8 @@ impl<R: io::BufRead> Xml<R> {
         let mut reader = Reader::from_reader(text);
         reader.config_mut().expand_empty_elements = true;
         let opened = BytesStart::new("");
-        Self { reader, lenient: false, path: Vec::new(), line: 1, opened, closed: false, buffer: Vec::new() }
+        let (path, text_before, buffer) = Default::default();
+        Self { reader, lenient: false, path, line: 1, opened, text_before, closed: false, buffer }
     }
 
     /// Moves to the next opening tag, at any depth. Gives false at the end of the text.
@@ -61,6 +64,20 @@ impl<R: io::BufRead> Xml<R> {
     pub(crate) fn next_inside(&mut self, depth: usize) -> Result<Option<Tag>, XmlError> {
         let tag = self.next_tag()?.ok_or_else(|| malformed(self.line, "it is cut short"))?;
         Ok((self.path.len() > depth).then_some(tag))
+    }
+
+    /// Reads the element that has just opened, and gives its text with the bare tags of any elements inside it.
+    pub(crate) fn inner_markup(&mut self) -> Result<String, XmlError> {
+        let (depth, mut markup) = (self.path.len(), String::new());
+        loop {
+            match self.next_tag()?.ok_or_else(|| malformed(self.line, "it is cut short"))? {
+                Tag::Close(text) if self.path.len() == depth => return Ok(markup + &text),
+                // HTML reads `</br>` as a second break.
+                Tag::Close(text) if self.names().1 == "br" => markup += &text,
+                Tag::Close(text) => markup += &format!("{text}</{}>", self.names().1),
+                Tag::Open => markup += &format!("{}<{}>", self.text_before, self.names().1),
+            }
+        }
     }
 
     /// The names of the current element's parent and of the element.
@@ -96,6 +113,7 @@ impl<R: io::BufRead> Xml<R> {
                 Ok(Event::Start(element)) => {
                     self.path.push(element.local_name().as_ref().to_ascii_lowercase());
                     self.opened = element.into_owned();
+                    self.text_before = mem::take(&mut text);
                     tag = Some(Tag::Open);
                 }
                 Ok(Event::End(_)) => {

@@ -2,11 +2,12 @@
 
 pub(crate) mod amount;
 pub(crate) mod angle;
+pub(crate) mod datum;
 mod link;
 mod plus_code;
 pub(crate) mod position;
 mod shape;
 pub(crate) mod time;
-mod wkt;
+pub(crate) mod wkt;
 
 pub(crate) use shape::{Point, Shape};

@@ -4,13 +4,18 @@
 //! `strptime` refuses `Sept` and reads the year `70` as 1970, and its RFC 2822 parser takes the
 //! ambiguous `CST` for the American zone.
 
-use jiff::Timestamp;
+use std::str::FromStr;
+
 use jiff::civil::{Date, DateTime, Time};
+use jiff::fmt::temporal::Pieces;
 use jiff::tz::{Offset, TimeZone};
+use jiff::{SignedDuration, Timestamp, ZonedDateTime};
 
 use crate::text::{normalize, number, split_while};
 
 const MAX_LENGTH: usize = 100;
+/// What people put between the two ends of a span.
+const SPAN_MARKS: [&str; 10] = ["-", "~", "〜", "to", "until", "till", "bis", "à", "a ", "から"];
 const MONTHS: &str = "january february march april may june july august september october november december";
 const WEEKDAYS: &str = "monday tuesday wednesday thursday friday saturday sunday";
 
@@ -45,14 +50,60 @@ pub enum TimeError {
     Serial,
     #[error("is not after 1970 began; give a later time")]
     TooEarly,
+    #[error("is a span of hours; give one time, and write any offset after a T, as in 2027-05-01T09:00-10:00")]
+    Span,
 }
 
-/// A parsed time.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct ParsedTime {
-    pub(crate) unix: u64,
+/// A time zone: `UTC`, an offset such as `+09:00`, or a name such as `Europe/Paris`. The default is UTC.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Zone(TimeZone);
+
+impl Default for Zone {
+    fn default() -> Self {
+        Self(TimeZone::UTC)
+    }
+}
+
+impl FromStr for Zone {
+    type Err = TimeError;
+
+    fn from_str(text: &str) -> Result<Self, TimeError> {
+        zone(text).map(Self)
+    }
+}
+
+impl Zone {
+    /// Unix seconds on this zone's clocks, such as `Sat 2027-05-01 10:00 +09:00 (Asia/Tokyo)`.
+    pub fn show(&self, unix: u64) -> String {
+        let instant = i64::try_from(unix).ok().and_then(|seconds| Timestamp::from_second(seconds).ok());
+        let Some(time) = instant.map(|it| ZonedDateTime::new(it, self.0.clone())) else {
+            return format!("Unix time {unix}");
+        };
+        let clock = time.strftime(if time.second() == 0 { "%a %F %H:%M" } else { "%a %F %T" });
+        match self.0.iana_name() {
+            Some("UTC") => format!("{clock} UTC"),
+            Some(name) => format!("{clock} {} ({name})", time.strftime("%:z")),
+            None => format!("{clock} {}", time.strftime("%:z")),
+        }
+    }
+}
+
+/// A time, and the zone in which it was written.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct LocalTime {
+    /// In Unix seconds.
+    pub unix: u64,
+    /// The zone that the text names, or else the one that was given with it. A Unix time is in UTC.
+    pub zone: Zone,
     /// Whether the text had a date and no time of day. `unix` is then the start of that day.
-    pub(crate) whole_day: bool,
+    pub whole_day: bool,
+}
+
+/// Reads what [`parse_time`] does, and also a time that names no zone, or a date such as `03/04/2027`, if the `zone` or
+/// the `order` is given.
+pub fn parse_local_time(text: &str, zone: Option<&Zone>, order: Option<DateOrder>) -> Result<LocalTime, TimeError> {
+    parse(text, order, || zone.map(|zone| zone.0.clone()).ok_or(TimeError::NoZone))
 }
 
 /// Reads a time that is not ambiguous, as Unix seconds: a date and time with its zone, or Unix seconds from 1973
@@ -66,42 +117,70 @@ pub(crate) fn parse(
     text: &str,
     order: Option<DateOrder>,
     fallback: impl FnOnce() -> Result<TimeZone, TimeError>,
-) -> Result<ParsedTime, TimeError> {
+) -> Result<LocalTime, TimeError> {
+    let has_long_dash = text.contains(['–', '—']);
     let text = normalize(text);
     if text.len() > MAX_LENGTH {
         return Err(TimeError::Unreadable);
     }
-    let exact = |seconds: i64| match u64::try_from(seconds) {
-        Ok(unix @ 1..) => Ok(ParsedTime { unix, whole_day: false }),
+    let exact = |seconds: i64, zone: TimeZone| match u64::try_from(seconds) {
+        Ok(unix @ 1..) => Ok(LocalTime { unix, zone: Zone(zone), whole_day: false }),
         _ => Err(TimeError::TooEarly),
     };
-    if let Some(instant) = iso_8601(&text, None) {
-        return exact(instant.as_second());
-    }
-    // An exponent is refused, because a spreadsheet that wrote `1.8E+09` has dropped the other digits.
-    match number(&text).filter(|_| !text.contains(['e', 'E'])) {
-        Some(seconds @ 1e8..1e10) => return exact(seconds as i64),
-        Some(milliseconds @ 1e12..1e13) => return exact(milliseconds as i64 / 1000),
-        Some(2e4..1e5) => return Err(TimeError::Serial),
-        _ => {}
-    }
-
     let (date_text, clock_text) = match text.find(':') {
         Some(colon) => text.split_at(text[..colon].trim_end_matches(|c: char| c.is_ascii_digit()).len()),
         None => (&*text, ""),
     };
+    if is_span(date_text, clock_text, has_long_dash) && date(date_text, order) != Err(TimeError::Unreadable) {
+        return Err(TimeError::Span);
+    }
+    if let Some(instant) = iso_8601(&text, None) {
+        let offset = Pieces::parse(&*text).ok().and_then(|pieces| pieces.to_numeric_offset());
+        return exact(instant.as_second(), offset.map_or(TimeZone::UTC, TimeZone::fixed));
+    }
+    // An exponent is refused, because a spreadsheet that wrote `1.8E+09` has dropped the other digits.
+    match number(&text).filter(|_| !text.contains(['e', 'E'])) {
+        Some(seconds @ 1e8..1e10) => return exact(seconds as i64, TimeZone::UTC),
+        Some(milliseconds @ 1e12..1e13) => return exact(milliseconds as i64 / 1000, TimeZone::UTC),
+        Some(2e4..1e5) => return Err(TimeError::Serial),
+        _ => {}
+    }
+
     let (time, zone_text) = match clock_text {
-        "" => (Time::midnight(), ""),
+        "" => (SignedDuration::ZERO, ""),
         _ => clock(clock_text).ok_or(TimeError::Unreadable)?,
     };
     let date = date(date_text, order)?;
     let zone = if zone_text.is_empty() { fallback()? } else { zone(zone_text)? };
-    let instant = zone.to_ambiguous_timestamp(date.to_datetime(time));
+    let local = date.to_datetime(Time::midnight()).checked_add(time).map_err(|_| TimeError::Unreadable)?;
+    let instant = zone.to_ambiguous_timestamp(local);
     if instant.is_ambiguous() {
         return Err(TimeError::ClockChange);
     }
-    let parsed = exact(instant.unambiguous().map_err(|_| TimeError::Unreadable)?.as_second())?;
-    Ok(ParsedTime { whole_day: clock_text.is_empty(), ..parsed })
+    let parsed = exact(instant.unambiguous().map_err(|_| TimeError::Unreadable)?.as_second(), zone)?;
+    Ok(LocalTime { whole_day: clock_text.is_empty(), ..parsed })
+}
+
+/// Whether a time of day is followed by a second one, as in `10:00-17:00`, and not by an offset from UTC.
+fn is_span(date_text: &str, clock_text: &str, has_long_dash: bool) -> bool {
+    let Some((start, rest)) = clock(clock_text) else { return false };
+    let rest = rest.trim_start_matches("Uhr").trim_start_matches('h').trim_start();
+    let Some((mark, after)) = SPAN_MARKS.iter().find_map(|mark| Some((*mark, rest.strip_prefix(mark)?))) else {
+        return false;
+    };
+    let (end, tail) = split_while(after.trim_start(), |c| c.is_ascii_digit() || c == ':');
+    let hours = end.split(':').next().unwrap_or_default();
+    let Ok(hour) = hours[..hours.len().min(2)].parse::<i64>() else { return false };
+    let has_more = !tail.trim_start().starts_with(['[', '(']) && !tail.is_empty();
+    // No clock is more than twelve hours behind UTC.
+    if mark != "-" || after.starts_with(' ') || has_more || end.matches(':').count() > 1 || hour > 12 {
+        return true;
+    }
+    let start_text = clock_text.strip_suffix(rest).unwrap_or_default();
+    let is_from_a_program = date_text.ends_with(['T', 't']) || start_text.matches(':').count() > 1 || hours.len() == 4;
+    // Hardly anyone lives up to two hours behind UTC, so `18:00-01:00` runs into the night.
+    let may_be_end = hour >= start.as_hours() || hour <= 2 || hours.len() == 1;
+    !is_from_a_program && (has_long_dash || (may_be_end && !start_text.ends_with(' ')))
 }
 
 /// Reads ISO 8601 alone, with its fraction of a second. A time with no offset needs a `zone`.
@@ -136,8 +215,8 @@ pub(crate) fn zone(text: &str) -> Result<TimeZone, TimeError> {
     fixed().filter(|_| is_utc || name.is_empty()).map(TimeZone::fixed).ok_or(TimeError::UnknownZone)
 }
 
-/// The time of day that `text` starts with, and what follows it.
-fn clock(text: &str) -> Option<(Time, &str)> {
+/// The time of day that `text` starts with, counted from midnight, and what follows it. `24:00` is the day's end.
+fn clock(text: &str) -> Option<(SignedDuration, &str)> {
     let (digits, rest) = split_while(text, |c| c.is_ascii_digit() || c == ':');
     let (hour, minute, second) = match digits.split(':').map(|part| part.parse().ok()).collect::<Option<Vec<i8>>>()?[..]
     {
@@ -153,7 +232,11 @@ fn clock(text: &str) -> Option<(Time, &str)> {
         ("am" | "pm", _) => return None,
         _ => (hour, rest),
     };
-    Some((Time::new(hour, minute, second, 0).ok()?, rest.trim()))
+    let time = match (hour, minute, second) {
+        (24, 0, 0) => SignedDuration::from_hours(24),
+        _ => Time::new(hour, minute, second, 0).ok()?.duration_since(Time::midnight()),
+    };
+    Some((time, rest.trim()))
 }
 
 /// Reads three numbers, or two and a month's name, with any usual separators, weekday and ordinal suffix.
@@ -263,6 +346,48 @@ mod tests {
             ("1969-01-01T00:00Z", TimeError::TooEarly),
         ] {
             assert_eq!(parse_time(text), Err(error), "{text}");
+        }
+    }
+
+    #[test]
+    fn a_span_of_hours_is_no_offset() {
+        let spans = "10:00-17:00|09:00-11:30|9:00-5:00|10:00 - 17:00|13:00–05:00|10:00~17:00|１０：００～１７：００|\
+            10:00 to 17:00|18:00-01:00|18:00-24:00|10:00-17|10:00-1700|09:00:00-11:00:00|9:00 AM-5:00 PM|\
+            10:00 Uhr bis 17:00 Uhr|09:00-11:00+09:00|09:00-11:00 Asia/Tokyo";
+        for span in spans.split('|') {
+            for date in ["2027-04-25", "25.4.2027"] {
+                assert_eq!(within(&format!("{date} {span}"), None, "UTC"), Err(TimeError::Span), "{date} {span}");
+            }
+        }
+        assert_eq!(parse_time("2027-04-25T10:00-17:00"), Err(TimeError::Span));
+        assert_eq!(parse_time("10:00-17:00"), Err(TimeError::Unreadable));
+        for clock in ["T08:00-10:00", " 08:00:00-10:00", " 08:00 -10:00", " 08:00-1000", " 13:00-05:00", " 8:00 GMT-10"]
+        {
+            assert_eq!(parse_time(&format!("2027-04-25{clock}")), Ok(EVENING), "{clock}");
+        }
+    }
+
+    #[test]
+    fn hour_24_is_the_end_of_its_day() {
+        for text in ["2027-04-25 24:00", "2027-04-25T24:00:00+06:00", "25.4.2027 24:00 Asia/Dhaka"] {
+            assert_eq!(within(text, None, "+06:00"), Ok(EVENING), "{text}");
+        }
+        // That day has 25 hours.
+        assert_eq!(within("2027-10-31 24:00", None, "Europe/Paris"), parse_time("2027-10-31T23:00Z"));
+        for text in ["2027-04-25 24:01", "9999-12-31 24:00"] {
+            assert_eq!(within(text, None, "UTC"), Err(TimeError::Unreadable), "{text}");
+        }
+    }
+
+    #[test]
+    fn a_time_is_shown_in_the_zone_in_which_it_was_written() {
+        for (text, shown) in [
+            ("2027-04-25T18:00Z", "Sun 2027-04-25 18:00 UTC"),
+            ("2027-04-25T23:30:05+05:30", "Sun 2027-04-25 23:30:05 +05:30"),
+            ("2027-04-25 20:00", "Sun 2027-04-25 20:00 +02:00 (Europe/Paris)"),
+        ] {
+            let time = parse_local_time(text, "Europe/Paris".parse().ok().as_ref(), None).unwrap();
+            assert_eq!(time.zone.show(time.unix), shown);
         }
     }
 

@@ -3,6 +3,7 @@
 //! The `wkt` crate (0.14) is not used: it refuses `POINT (1 2 3)` and curves, ignores whatever follows a geometry, and
 //! overflows the stack on deeply nested collections.
 
+use super::datum::{self, Datum};
 use super::{Point, Shape};
 use crate::limits::MAX_PLACES;
 use crate::text::{number, split_while};
@@ -21,7 +22,7 @@ enum Kind {
 pub(crate) fn parse(text: &str) -> Option<Result<Vec<Shape>, &'static str>> {
     let text = match text.split_once(';') {
         Some((srid, rest)) if srid.get(..5).is_some_and(|start| start.eq_ignore_ascii_case("srid=")) => {
-            if srid[5..].trim() != "4326" {
+            if datum::of_system(srid[5..].trim()).is_none_or(|datum| datum == Datum::Other) {
                 return Some(Err("is not in WGS84 degrees; export it in EPSG:4326"));
             }
             rest
@@ -79,7 +80,7 @@ fn keyword(text: &str) -> Option<(Kind, &str)> {
         "polygon" | "multipolygon" | "curvepolygon" | "multisurface" => Kind::Other(Shape::Polygon),
         _ => return None,
     };
-    Some((kind, rest.trim_start_matches([' ', 'Z', 'M', 'z', 'm'])))
+    Some((kind, rest.trim_start_matches([' ', '\r', '\n', 'Z', 'M', 'z', 'm'])))
 }
 
 /// What is within the brackets that `text` starts with, and what follows them.

@@ -1,9 +1,11 @@
 //! `rally.toml`: what the organiser writes.
 
+mod named;
 mod stops;
 mod table;
 #[cfg(test)]
 mod tests;
+mod times;
 
 use std::collections::{HashMap, HashSet};
 use std::net::IpAddr;
@@ -11,12 +13,16 @@ use std::path::{Path, PathBuf};
 
 use crate::{Attendance, Picture};
 use geoclaim_client::api::StopPresence;
+use geoclaim_places::Zone;
+use geoclaim_places::file::WARNING;
 use geoclaim_relayer::IpNet;
 use url::Url;
 
+use self::named::{read_picture, relative};
 pub use self::stops::StopSpec;
-use self::stops::{Defaults, STOP_KEYS, read_picture};
+use self::stops::{Defaults, STOP_KEYS};
 use self::table::{Source, Table};
+use self::times::Times;
 use crate::{Result, disk};
 
 /// The name of a rally's file, which is in the same folder as the settings.
@@ -75,6 +81,10 @@ pub struct RallyFile {
     old_names: HashMap<String, Vec<String>>,
     /// Notes on how the file of places was read, for the organiser to check. They quote text from that file.
     pub notes: Vec<String>,
+    /// The notes that suggest a mistake in that file. They are not among `notes`.
+    pub warnings: Vec<String>,
+    /// The zone in which to show its times.
+    pub zone: Zone,
 }
 
 impl RallyFile {
@@ -95,9 +105,12 @@ impl RallyFile {
             );
         }
         let radius = top.number("radius", 1.0..=10_000.0, 50)?.unwrap_or(50.0);
-        let defaults = Defaults { folder, radius, opens_at: top.time("opens")?, closes_at: top.time("closes")? };
+        let Times { opens_at, closes_at, zone } = Times::read(top)?;
+        let defaults = Defaults { folder, radius, opens_at, closes_at };
         let attendance = attendance(top, &defaults)?;
-        let (stops, notes) = stops::read(top, &defaults)?;
+        let (stops, mut notes) = stops::read(top, &defaults)?;
+        let warnings = notes.iter().filter_map(|note| Some(note.strip_prefix(WARNING)?.to_owned())).collect();
+        notes.retain(|note| !note.starts_with(WARNING));
         let all = stops.len() as u32;
         Ok(Self {
             path: path.to_owned(),
@@ -110,11 +123,22 @@ impl RallyFile {
             finish: top.count("finish", all, all)?.unwrap_or(all) as usize,
             venue_networks: venue_networks(top)?,
             keys: top.text("keys", "keys")?.map(|name| folder.join(name)),
-            places: top.text("places", "stops.csv")?.map(|name| stops::relative(folder, name)),
+            places: top.text("places", "stops.csv")?.map(|name| relative(folder, name)),
             old_names: old_names(top, &stops)?,
             stops,
             notes,
+            warnings,
+            zone,
         })
+    }
+
+    /// Fails if a picture is cut short or too large. `load` does not, so that one picture cannot stop a relayer.
+    pub fn check_pictures(&self) -> Result<()> {
+        self.pictures().try_for_each(Picture::check)
+    }
+
+    fn pictures(&self) -> impl Iterator<Item = &Picture> {
+        self.stops.iter().filter_map(|stop| stop.picture.as_ref()).chain(&self.logo)
     }
 
     /// The file of this name in the rally's folder.
@@ -124,9 +148,8 @@ impl RallyFile {
 
     /// The files that it names: the file of places, the pictures and the content.
     pub fn named_files(&self) -> Vec<PathBuf> {
-        let pictures = self.stops.iter().filter_map(|stop| stop.picture.as_ref()).chain(&self.logo);
         let content = self.stops.iter().filter_map(|stop| stop.content.as_ref());
-        pictures.map(|picture| &picture.file).chain(content).chain(&self.places).cloned().collect()
+        self.pictures().map(|picture| &picture.file).chain(content).chain(&self.places).cloned().collect()
     }
 
     /// A stop's name, and then those that `[renamed]` says it had.
@@ -140,7 +163,7 @@ impl RallyFile {
     }
 
     /// The URL of the badge's picture, or an empty string if the contract is to draw its own.
-    pub(crate) fn badge_image(&self) -> String {
+    pub fn badge_image(&self) -> String {
         let logo = self.url.as_ref().zip(self.logo.as_ref()).map(|(url, logo)| format!("{url}{}", logo.path()));
         self.badge_image.as_ref().map(Url::to_string).or(logo).unwrap_or_default()
     }

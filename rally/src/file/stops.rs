@@ -1,6 +1,6 @@
 //! A rally's stops, from its own file or from a file of places.
 
-use std::cell::Cell;
+use std::cell::{Cell, RefCell};
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 
@@ -8,9 +8,10 @@ use crate::{MAX_STOPS, Picture, RallyKeys};
 use geoclaim_client::api::StopPresence;
 use geoclaim_client::prover::{Circle, EarthModel};
 use geoclaim_client::{Presence, Terms, content};
-use geoclaim_places::file::{self, Field, OptionKey, Options};
+use geoclaim_places::file::{self, Field, OptionKey, Options, Origin, WARNING};
 use geoclaim_places::{MAX_BYTES, PositionError, parse_position};
 
+use super::named::{Pictures, content_file, relative};
 use super::table::Table;
 use crate::terms::{CODE_SECONDS, EPOCHS};
 use crate::{Error, Result, disk};
@@ -85,7 +86,9 @@ pub(super) fn read(top: Table, defaults: &Defaults) -> Result<(Vec<StopSpec>, Ve
             return Err(top.mistake("stop", "the rally has no stop; add a [[stop]], or places = \"stops.csv\""));
         }
         (None, 1..=MAX_STOPS) => {
-            (tables.iter().map(|it| from_table(*it, defaults)).collect::<Result<_>>()?, Vec::new())
+            let names = tables.iter().filter_map(|stop| Some(stop.text("picture", "").ok()??.to_owned()));
+            let pictures = Pictures::read(defaults.folder, names.collect());
+            (tables.iter().map(|it| from_table(*it, defaults, &pictures)).collect::<Result<_>>()?, Vec::new())
         }
         (None, _) => return Err(too_many(top, "stop")),
         (Some(name), 0) => from_places(top, &relative(defaults.folder, name), defaults)?,
@@ -117,7 +120,7 @@ fn too_many(top: Table, key: &str) -> Error {
 /// A stop's file and row, for messages, and the stop. The text is empty for a `[[stop]]` table.
 type Found = (String, StopSpec);
 
-fn from_table(stop: Table, defaults: &Defaults) -> Result<Found> {
+fn from_table(stop: Table, defaults: &Defaults, pictures: &Pictures) -> Result<Found> {
     let position = |text: &str| {
         parse_position(text).map_err(|error| match error {
             PositionError::Unreadable(cause) => format!("the position {cause}"),
@@ -134,7 +137,7 @@ fn from_table(stop: Table, defaults: &Defaults) -> Result<Found> {
         terms: completed(terms, defaults).map_err(|cause| stop.mistake("name", cause))?,
         presence: stop.parsed("presence", "kiosk", presence)?.unwrap_or_default(),
         description: stop.parsed("description", "Climb it for the view.", description)?.unwrap_or_default(),
-        picture: stop.parsed("picture", "lighthouse.jpg", |name| read_picture(defaults.folder, name))?,
+        picture: stop.parsed("picture", "lighthouse.jpg", |name| pictures.get(name))?,
         content: stop.parsed("content", "clue.txt", |name| content_file(defaults.folder, name))?,
     };
     Ok((String::new(), spec))
@@ -145,12 +148,27 @@ fn from_places(top: Table, path: &Path, defaults: &Defaults) -> Result<(Vec<Foun
     let folder = path.parent().unwrap_or(defaults.folder);
     let options = options(top, defaults)?;
     // The rows are counted first, since each may name a large picture. The second reading reports any mistake.
-    let count = Cell::new(0);
-    let _ = file::read(&bytes, &options, |_| Ok(count.replace(count.get() + 1)));
-    if count.get() > MAX_STOPS {
+    let names = RefCell::new(Vec::new());
+    let _ = file::read(&bytes, &options, |mut place| {
+        names.borrow_mut().push(place.texts.remove(&Field::Picture));
+        Ok(())
+    });
+    if names.borrow().len() > MAX_STOPS {
         return Err(too_many(top, "places"));
     }
-    let convert = |place: file::Place| {
+    let pictures = Pictures::read(folder, names.take().into_iter().flatten().collect());
+    let shortened = Cell::new(false);
+    let convert = |mut place: file::Place| {
+        if place.name.is_empty() {
+            return Err("this stop has no name; give it one, or name the column of names with columns.name".into());
+        }
+        // A map's export may describe a point with a long table of its data, which nobody wrote for the rally.
+        if let (Origin::Line(_), Some(text)) = (place.origin, place.texts.get_mut(&Field::Description))
+            && text.chars().count() > MAX_DESCRIPTION_CHARS
+        {
+            *text = text.chars().take(MAX_DESCRIPTION_CHARS - 1).chain(['…']).collect();
+            shortened.set(true);
+        }
         let circle = Circle::new(place.centre, place.radius, EarthModel::Wgs84).map_err(|cause| cause.to_string())?;
         let mut terms = Terms::new(circle);
         (terms.name, terms.cap) = (place.name, place.cap);
@@ -160,12 +178,15 @@ fn from_places(top: Table, path: &Path, defaults: &Defaults) -> Result<(Vec<Foun
             terms: completed(terms, defaults)?,
             presence: text(Field::Presence).map(presence).transpose()?.unwrap_or_default(),
             description: text(Field::Description).map(description).transpose()?.unwrap_or_default(),
-            picture: text(Field::Picture).map(|name| read_picture(folder, name)).transpose()?,
+            picture: text(Field::Picture).map(|name| pictures.get(name)).transpose()?,
             content: text(Field::Content).map(|name| content_file(folder, name)).transpose()?,
         };
         Ok((format!("{}, {}", path.display(), place.origin), spec))
     };
-    let read = file::read(&bytes, &options, convert).map_err(|it| Error::mistake(path.display(), it))?;
+    let mut read = file::read(&bytes, &options, convert).map_err(|it| Error::mistake(path.display(), it))?;
+    if shortened.get() {
+        read.notes.push(format!("{WARNING}Descriptions of over {MAX_DESCRIPTION_CHARS} characters were cut there."));
+    }
     Ok((read.places, read.notes))
 }
 
@@ -218,45 +239,4 @@ fn description(text: &str) -> Result<String, String> {
         0..=MAX_DESCRIPTION_CHARS => Ok(text.replace("\r\n", "\n")),
         length => Err(format!("the description has {length} characters; shorten it to {MAX_DESCRIPTION_CHARS}")),
     }
-}
-
-pub(super) fn read_picture(folder: &Path, name: &str) -> Result<Picture, String> {
-    if name.contains("://") {
-        return Err(
-            "a picture is a file, since another site would learn who looks at it; download it, and name that".into()
-        );
-    }
-    let path = relative(folder, name);
-    let bytes = disk::read(&path, Picture::MAX_BYTES)?;
-    Picture::new(path, &bytes).ok_or_else(|| format!("{name} is not a PNG, JPEG, GIF or WebP; save it as one of those"))
-}
-
-/// The path of a stop's content. Every visitor with the stop's stamp gets that file, and the spreadsheet may come from
-/// someone else. So a file is refused if it is outside `folder`, or if its name suggests that it holds a key.
-fn content_file(folder: &Path, name: &str) -> Result<PathBuf, String> {
-    let path = relative(folder, name);
-    let (real, inside) = (path.canonicalize(), folder.join(".").canonicalize());
-    let Some((real, file)) = real.ok().and_then(|real| real.metadata().ok().map(|file| (real, file))) else {
-        return Err(format!("there is no file {name:.100}; content is the name of a file beside this one"));
-    };
-    let below = inside.ok().and_then(|folder| Some(real.strip_prefix(folder).ok()?.to_string_lossy().into_owned()));
-    let is_private = |path: &str| {
-        ["geoclaim", "rally.", "console.link"].iter().any(|ours| path.starts_with(ours))
-            || [".secret", ".toml", ".db", ".key", ".pem"].iter().any(|kind| path.ends_with(kind))
-            || path.split('/').any(|part| part.starts_with('.'))
-    };
-    if below.is_none_or(|path| is_private(&path)) {
-        return Err(format!(
-            "{name} is outside this file's folder, or may hold a key; copy what visitors are to get there"
-        ));
-    }
-    match file.len() {
-        1..=content::MAX_BYTES if file.is_file() => Ok(path),
-        _ => Err(format!("content is one file of 1 to {} bytes; check {name}", content::MAX_BYTES)),
-    }
-}
-
-/// The path of `name` in `folder`. A backslash counts as a slash, since the name may have been written on Windows.
-pub(super) fn relative(folder: &Path, name: &str) -> PathBuf {
-    folder.join(name.replace('\\', "/"))
 }

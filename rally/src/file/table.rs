@@ -2,13 +2,14 @@
 
 use std::path::Path;
 
-use geoclaim_places::parse_time;
 use toml::de::{DeTable, DeValue};
+use toml_parser::lexer::TokenKind;
 
 use crate::{Error, Result};
 
 /// Several times what the most stops need, each with every setting.
 const MAX_TOKENS: usize = 600_000;
+const INVISIBLE: [char; 5] = ['\u{200b}', '\u{200e}', '\u{200f}', '\u{2060}', '\u{feff}'];
 
 /// A file's name and text.
 #[derive(Clone, Copy)]
@@ -25,9 +26,26 @@ impl<'a> Source<'a> {
             return Err(Error::mistake(self.path.display(), message));
         }
         DeTable::parse(self.text).map(toml::Spanned::into_inner).map_err(|cause| {
+            let offset = cause.span().map_or(0, |span| span.start);
             let fix = "write each setting once, as name = 50 or name = \"text\", with straight quotes and / in paths";
-            Error::mistake(self.place(cause.span().map_or(0, |span| span.start)), format!("{}; {fix}", cause.message()))
+            let message = match self.odd_space_near(offset) {
+                Some(space) => format!(
+                    "it has a no-break or invisible space (U+{:04X}), as pasted text may; type the line again",
+                    u32::from(space)
+                ),
+                None => format!("{}; {fix}", cause.message()),
+            };
+            Error::mistake(self.place(offset), message)
         })
+    }
+
+    /// A space that TOML does not take for one, on the line of `offset` and outside its quoted texts and its comment.
+    fn odd_space_near(self, offset: usize) -> Option<char> {
+        let start = self.text.get(..offset)?.rfind('\n').map_or(0, |end| end + 1);
+        let line = self.text[start..].lines().next()?;
+        let bare = toml_parser::Source::new(line).lex().filter(|token| token.kind() == TokenKind::Atom);
+        let mut characters = bare.filter_map(|it| line.get(it.span().start()..it.span().end())).flat_map(str::chars);
+        characters.find(|c| !c.is_ascii() && (c.is_whitespace() || INVISIBLE.contains(c)))
     }
 
     fn place(self, offset: usize) -> String {
@@ -100,11 +118,13 @@ impl<'a> Table<'a> {
     }
 
     pub(super) fn count(&self, key: &str, most: u32, example: u32) -> Result<Option<u32>> {
+        self.refuse_quoted_number(key)?;
         let read = |value: &DeValue| whole(value)?.try_into().ok().filter(|count| (1..=most).contains(count));
         self.get(key, &format!("a whole number from 1 to {most}"), &example.to_string(), read)
     }
 
     pub(super) fn number(&self, key: &str, range: std::ops::RangeInclusive<f64>, example: u32) -> Result<Option<f64>> {
+        self.refuse_quoted_number(key)?;
         let read = |value: &DeValue| {
             let number = whole(value).map(|whole| whole as f64).or_else(|| value.as_float()?.as_str().parse().ok());
             number.filter(|number| range.contains(number))
@@ -112,12 +132,18 @@ impl<'a> Table<'a> {
         self.get(key, &format!("a number from {} to {}", range.start(), range.end()), &example.to_string(), read)
     }
 
-    /// In Unix seconds. It may be TOML's own date and time, or text.
-    pub(super) fn time(&self, key: &str) -> Result<Option<u64>> {
-        let read = |value: &DeValue| {
-            parse_time(&value.as_datetime().map(ToString::to_string).or(value.as_str().map(Into::into))?).ok()
-        };
-        self.get(key, "a date and a time with its zone", "2027-05-01T10:00:00+09:00", read)
+    fn refuse_quoted_number(&self, key: &str) -> Result<()> {
+        let text = self.values.get(key).and_then(|value| value.get_ref().as_str());
+        match text.and_then(|text| text.trim().parse::<f64>().ok()).filter(|number| number.abs() < 1e10) {
+            Some(number) => Err(self.mistake(key, format!("a number takes no quotes; write {key} = {number}"))),
+            None => Ok(()),
+        }
+    }
+
+    /// The text of a time, which may be TOML's own date and time, or in quotes.
+    pub(super) fn time_text(&self, key: &str, example: &str) -> Result<Option<String>> {
+        let read = |value: &DeValue| value.as_datetime().map(ToString::to_string).or(value.as_str().map(Into::into));
+        self.get(key, "a date and a time with its zone", example, read)
     }
 
     pub(super) fn table(&self, key: &str, example: &str) -> Result<Option<Self>> {

@@ -15,6 +15,8 @@ fn load(text: &str, places: &str) -> Result<RallyFile, String> {
         ("stops.csv", places.as_bytes()),
         ("a.gif", b"GIF89a"),
         ("a.png", b"<svg onload=alert(1)>"),
+        ("cre\u{300}me.gif", b"GIF89a"),
+        ("cr\u{ea}pe.txt", b"south"),
         ("clue.txt", b"north"),
         ("rally.secret", b"key"),
         (".env", b"key"),
@@ -62,6 +64,15 @@ fn a_mistake_gets_its_line_and_the_fix() {
         ("hours = 8", "huors = 8", 4, "choose from version"),
         ("hours = 8", "", 1, "give opens and closes"),
         ("hours = 8", "hours = 8\nopens = 2027-05-01T10:00:00", 5, "with its zone"),
+        ("hours = 8", "hours = 8\nopens = '2027-06-05 09:00-12:00'", 5, "span of hours"),
+        ("hours = 8", "hours = 8\nopens = '2027-03-28 01:30 Europe/Lisbon'", 5, "when the clocks change"),
+        ("hours = 8", "hours = 8\nopens = 2027-03-28T01:30:00\ntimezone = 'Europe/Lisbon'", 5, "clocks change"),
+        ("hours = 8", "hours = 8\ntimezone = 'Lisbon'\nopens = 2027-06-05T09:00:00", 5, "is no time zone"),
+        ("hours = 8", "hours = 8\ncloses = 2027-06-05\ntimezone = 'UTC'", 5, "24:00"),
+        ("hours = 8", "hours\u{a0}= 8", 4, "no-break or invisible space (U+00A0)"),
+        ("hours = 8", "hours =\u{3000}8", 4, "U+3000"),
+        ("\"Harbour walk\"", "\"Harbour\u{a0}walk\" too", 2, "straight quotes"),
+        ("version = 1", "version = \"1\"", 1, "no quotes; write version = 1"),
         ("hours = 8", "hours = 8\nfinish = 2", 5, "from 1 to 1"),
         ("hours = 8", "hours = 8\nurl = \"example.org\"", 5, "https://"),
         ("hours = 8", "hours = 8\nlogo = \"a.png\"", 5, "save it as one of those"),
@@ -109,6 +120,27 @@ fn a_spreadsheet_gives_each_stop_all_its_settings_and_a_bad_row_is_named() {
         |count: usize| (0..count).fold("name,lat,lon\n".to_owned(), |all, n| all + &format!("s{n},1.5,2.{n}1\n"));
     assert_eq!(load(&file, &rows(2000)).unwrap().stops.len(), 2000);
     assert!(load(&file, &rows(2001)).unwrap_err().contains("at most 2000 stops"));
+}
+
+#[test]
+fn the_timezone_and_the_date_order_apply_to_the_rallys_own_times() {
+    let times = "timezone = 'Asia/Seoul'\ndate_order = 'dmy'\nopens = 2027-06-05T09:00:00\ncloses = '05/06/2027 24:00'";
+    let terms = load(&format!("{HEAD}{times}\n{STOP}"), "").unwrap().stops.remove(0).terms;
+    assert_eq!((terms.opens_at, terms.closes_at), (Some(1_812_153_600), Some(1_812_153_600 + 15 * 3600)));
+}
+
+#[test]
+fn a_file_is_found_however_its_accents_are_composed() {
+    let file = load(&format!("{HEAD}{STOP}picture = 'cr\u{e8}me.gif'\ncontent = 'cre\u{302}pe.txt'"), "").unwrap();
+    assert!(file.stops[0].picture.is_some() && file.stops[0].content.is_some());
+}
+
+#[test]
+fn a_maps_long_description_is_cut_with_a_warning() {
+    let map = format!("<gpx><wpt lat='1.5123' lon='2.5'><name>A</name><desc>{}</desc></wpt></gpx>", "é".repeat(2001));
+    let file = load(&format!("{HEAD}places = 'stops.csv'"), &map).unwrap();
+    assert_eq!(file.stops[0].description, "é".repeat(1999) + "…");
+    assert_eq!(file.warnings, ["Descriptions of over 2000 characters were cut there."]);
 }
 
 #[test]

@@ -2,6 +2,7 @@
 
 mod application;
 mod badges;
+mod copies;
 mod edits;
 mod finishing;
 mod priority;

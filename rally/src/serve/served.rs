@@ -10,6 +10,7 @@ use geoclaim_client::{B256, DropId};
 use geoclaim_relayer::IpNet;
 use geoclaim_relayer::application::{Host, Slots};
 
+use super::copies::Copies;
 use crate::{Forecast, Rally, Stop};
 
 /// A rally, with its relayer and the forecast for that relayer's chain.
@@ -21,6 +22,7 @@ pub(super) struct ServedRally {
     pub(super) forecast: Forecast,
     /// Limits the pictures that are being sent at one time.
     pub(super) pictures: Arc<Slots>,
+    pub(super) copies: Arc<Copies>,
     /// The chain's head when this relayer started.
     pub(super) first_block: u64,
     /// The last answer to `GET /v1/rally`.
@@ -40,6 +42,11 @@ pub(super) struct Listing {
 
 impl ServedRally {
     pub(super) fn new(rally: Rally, host: Arc<Host>) -> Self {
+        Self::with_copies(rally, host, Copies::new())
+    }
+
+    fn with_copies(rally: Rally, host: Arc<Host>, copies: Arc<Copies>) -> Self {
+        copies.prepare(rally.pictures().cloned().collect());
         let terms: Vec<_> = rally.stops.iter().map(|stop| &stop.terms).collect();
         let forecast = Forecast::new(&terms, rally.attendance, &host.engine.prices);
         let indices = rally.stops.iter().enumerate().map(|(index, stop)| (stop.drop, index)).collect();
@@ -49,6 +56,7 @@ impl ServedRally {
             host,
             forecast,
             pictures: Arc::new(Slots::new(96, 48)),
+            copies,
             listing: Default::default(),
             indices,
             minting_trouble: Arc::default(),
@@ -63,7 +71,7 @@ impl ServedRally {
             first_block: self.first_block,
             minting_trouble: self.minting_trouble.clone(),
             edit_trouble: self.edit_trouble.clone(),
-            ..Self::new(edited, self.host.clone())
+            ..Self::with_copies(edited, self.host.clone(), self.copies.clone())
         }
     }
 

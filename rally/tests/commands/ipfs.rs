@@ -10,12 +10,13 @@ use geoclaim_testbed::root;
 use rand::{RngCore, SeedableRng};
 use serde_json::{Value, json};
 
+use super::pictures::gif;
 use super::{AT_THE_VENUE, Organiser, file};
 use crate::consumer::Listener;
 use crate::user::Ran;
 
 const STOPS: [&str; 3] = ["content = 'clue.txt'\npicture = 'photos/gate.gif'", "content = 'map.bin'", ""];
-const PICTURES: [(&str, &str); 2] = [("photos/gate.gif", "GIF89a gate"), ("logo.gif", "GIF89a logo")];
+const PICTURES: [(&str, u8); 2] = [("photos/gate.gif", 1), ("logo.gif", 2)];
 
 /// Three blocks' worth.
 fn map() -> Vec<u8> {
@@ -29,7 +30,7 @@ impl Organiser {
     async fn exported() -> (Self, String) {
         let organiser = Self::up(AT_THE_VENUE, &[""; 3]).await;
         fs::create_dir(organiser.user.path("photos")).unwrap();
-        PICTURES.iter().for_each(|(name, bytes)| organiser.user.write(name, bytes));
+        PICTURES.iter().for_each(|(name, grey)| organiser.user.write(name, gif(*grey, "")));
         organiser.user.write("map.bin", map());
         organiser.user.write("rally.toml", file(&format!("{AT_THE_VENUE}\nlogo = 'logo.gif'"), &STOPS));
         organiser.seal("an earlier clue");
@@ -64,7 +65,7 @@ impl Organiser {
     }
 
     async fn assert_whole(&self) {
-        PICTURES.iter().for_each(|(name, bytes)| assert_eq!(&self.user.read(name), bytes));
+        PICTURES.iter().for_each(|(name, grey)| assert_eq!(fs::read(self.user.path(name)).unwrap(), gif(*grey, "")));
         let (served, card) = (self.serve("").await, Card::random());
         for (stop, expected) in [b"under the flowerpot".to_vec(), map()].into_iter().enumerate() {
             served.accept(&served.stamp(&card, stop)).await;

@@ -10,6 +10,7 @@ mod ipfs;
 mod merging;
 mod money;
 mod outages;
+mod pictures;
 mod restoring;
 mod routes;
 mod staff;

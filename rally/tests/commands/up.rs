@@ -51,7 +51,7 @@ async fn three_commands_take_a_spreadsheet_to_a_served_rally_on_a_public_chain()
     let (user, anvil) = (User::new(), anvil(&["--chain-id", "100"]).await);
     let (wallet, node) = (anvil.funded_wallet().await.unwrap(), format!("--rpc-url {}", anvil.url()));
     user.write("stops.csv", SPREADSHEET);
-    user.write("light.gif", "GIF89a");
+    user.write("light.gif", super::pictures::gif(0, ""));
     user.write("clue.txt", "north");
     user.run("rally init stops.csv --visitors 2000").ok();
     user.run("rally init").fails(1, &["rally.toml exists"]);
@@ -217,7 +217,8 @@ async fn a_thousand_stops_go_up_within_their_quote_and_are_served() {
         (1..=500).map(|drop| json!({ "drop": drop, "claimant": geoclaim_client::Address::ZERO })).collect();
     let open_card = async |_| {
         let request = reqwest::Client::new().get(format!("{}/v1/rally", served.server.url));
-        assert_eq!(request.header("accept-encoding", "gzip, br").send().await.unwrap().status(), 200);
+        let answer = request.header("accept-encoding", "br, gzip;q=0.9").send().await.unwrap();
+        assert!(answer.status() == 200 && answer.headers()["content-encoding"] == "gzip");
         assert!(
             served.post("rally/stamps", &asked).await.is_array()
                 && served.post("rally/stamps", &asked).await.is_array()
@@ -240,4 +241,26 @@ async fn the_plan_names_a_stop_that_has_closed_and_says_if_nobody_can_finish() {
             "{warnings}"
         );
     }
+}
+
+#[tokio::test]
+async fn the_plan_shows_every_term_of_every_new_stop_and_what_an_edit_changes() {
+    let organiser = Organiser::new().await;
+    let user = &organiser.user;
+    let settings = "visitors = 9\ntimezone = 'Europe/Lisbon'\nopens = 2091-06-02T09:30:00\ncloses = '2091-06-02 24:00'";
+    user.write("rally.toml", file(settings, &["cap = 7\nradius = 12.5\npresence = 'kiosk'"; 45]));
+    let plan = user.run("rally plan").ok();
+    let placed = "place Stop 45 at 35.451,139.7 (12.5 m, kiosk), cap 7, opens Sat 2091-06-02 09:30 +01:00 \
+                  (Europe/Lisbon), closes Sun 2091-06-03 00:00 +01:00 (Europe/Lisbon)";
+    assert!(plan.contains(placed) && plan.contains("deploy the badge “Walk”"), "{plan}");
+    let stop = user.run("rally plan --json").json()["stops"][0].take();
+    assert_eq!(stop["closes_at"].as_u64().unwrap() - stop["opens_at"].as_u64().unwrap(), 14 * 3600 + 1800);
+
+    organiser.put_up(settings, &["cap = 7"]);
+    edit(user, "24:00", "17:00");
+    edit(user, "cap = 7", "radius = 80\npresence = 'printed'\ncontent = 'clue.txt'");
+    let plan = user.run("rally plan").ok();
+    let updated = "(drop 1): radius 50 m → 80 m; presence open → printed; cap 7 → none; closes Sun 2091-06-03 00:00 \
+                   +01:00 (Europe/Lisbon) → Sat 2091-06-02 17:00 +01:00 (Europe/Lisbon); content → clue.txt";
+    assert!(plan.contains(updated), "{plan}");
 }

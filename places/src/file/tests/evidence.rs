@@ -52,7 +52,6 @@ fn a_word_that_is_left_over_needs_the_option_unless_it_says_whose_coordinates_th
         "Latitude,Longitude läntinen",
         "Latitude,Zahodna longitude",
         "Latitude (rad),Longitude (rad)",
-        "ed50_lat,ed50_lon",
         "baidu_lat,baidu_lng",
         "city.lat,city.lon",
         "max_lat,max_lon",

@@ -63,7 +63,7 @@ fn every_point_of_a_geometry_is_a_place_and_the_rest_is_counted() {
     let polygon = feature(r#"{"type":"MultiPolygon","coordinates":[]}"#);
     let file = read_with(collection(&[&mixed, &polygon, &feature("null"), &feature(line)]), &options());
     assert_eq!(summaries(&file), [(String::new(), 2.0, 1.0, 50.0), (String::new(), 4.0, 3.0, 50.0)]);
-    assert_eq!(file.notes, ["Not imported: 1 feature with no geometry, 2 lines, 1 polygon."]);
+    assert_eq!(file.notes.last().unwrap(), "Not imported: 1 feature with no geometry, 2 lines, 1 polygon.");
     assert_refused(collection(&[&polygon]), &options(), &["no places, only 1 polygon"]);
 }
 

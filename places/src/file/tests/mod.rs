@@ -1,9 +1,12 @@
 //! Whole files through [`read`].
 
+mod datums;
 mod evidence;
 mod exports;
 mod limits;
 mod maps;
+mod mistakes;
+mod stops;
 mod tables;
 mod variation;
 mod workbooks;

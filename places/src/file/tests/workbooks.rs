@@ -33,7 +33,7 @@ fn formatted(sheets: &[(&str, &str, &str)], code: &str) -> Vec<u8> {
 
 /// Rows of cells between bars. A cell is a number after `=`, a date after `@`, in style 2 after `%`, a formula
 /// with no value after `?`, and otherwise text.
-fn sheet(rows: &[&str]) -> String {
+pub(super) fn sheet(rows: &[&str]) -> String {
     let cell = |text: &str| match text.split_at_checked(1) {
         Some(("=", number)) => format!("<c><v>{number}</v></c>"),
         Some(("%", number)) => format!(r#"<c s="2"><v>{number}</v></c>"#),

@@ -1,5 +1,6 @@
 //! A rally's public routes. None of them says when a stamp was made, or which stamps share a card.
 
+use std::io::Cursor;
 use std::sync::Arc;
 
 use axum::body::Body;
@@ -15,11 +16,9 @@ use geoclaim_client::{B256, DropId, Finish};
 use geoclaim_relayer::application::{ApiError, Client, Segment, blocking, segment};
 use serde::Deserialize;
 use serde_json::{Value, json};
-use tokio::io::AsyncReadExt;
 use tokio_util::io::ReaderStream;
 use utoipa::IntoParams;
 
-use crate::Picture;
 use crate::serve::finishing::{self, Unfinished};
 use crate::serve::priority;
 use crate::serve::served::ServedRally;
@@ -52,13 +51,12 @@ pub(super) async fn picture(
 ) -> Result<Response, ApiError> {
     let name: String = segment(name, "this is not a picture's name")?;
     let missing = || ApiError::new(StatusCode::NOT_FOUND, "no_picture", "there is no such picture; see /v1/rally");
-    let mut pictures = rally.stops.iter().filter_map(|stop| stop.picture.as_ref()).chain(&rally.logo);
-    let picture = pictures.find(|picture| picture.name == name).ok_or_else(missing)?;
+    let picture = rally.pictures().find(|picture| picture.name == name).ok_or_else(missing)?;
     let slot = rally.pictures.take(client).await?;
-    let file = tokio::fs::File::open(&picture.file).await.map_err(|_| missing())?;
-    let pieces = ReaderStream::with_capacity(file.take(Picture::MAX_BYTES as u64), 64 << 10);
+    let (media_type, bytes) = rally.copies.get(picture).await.ok_or_else(missing)?;
+    let pieces = ReaderStream::with_capacity(Cursor::new(bytes), 64 << 10);
     let headers = [
-        (header::CONTENT_TYPE, picture.media_type),
+        (header::CONTENT_TYPE, media_type),
         (header::CACHE_CONTROL, "public, max-age=31536000, immutable"),
         (header::CONTENT_SECURITY_POLICY, "default-src 'none'; sandbox"),
     ];
