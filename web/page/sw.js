@@ -3,7 +3,7 @@
 // It never sees a position. Of the API it handles only keys and pictures, which do not change.
 const FILES = "geoclaim-files-1";
 /** The card's scripts that the release of commit 6088f52 did not cache. */
-const SCRIPTS = ["card/card.js", "card/shared.js", "card/qr-codes.js"];
+const SCRIPTS = ["card/card.js", "card/shared.js", "card/qr-codes.js", "card/strings/ja.js"];
 const TIMEOUT_MS = 3000;
 /** After the network has failed, the cache comes first for this long, so that a page's files do not each wait. */
 const CACHE_FIRST_MS = 20_000;

@@ -192,9 +192,7 @@ export class Card {
   /** A card with the stamps of both. Keep its `secret` in place of this one's. No secret is ever dropped. */
   async merge(secret: string): Promise<Card> {
     const others = parse(secret);
-    // Both orders find every stamp, so a card that cannot ask goes by what it knows.
-    const isEmpty = this.known().every(({ stage }) => stage === "failed")
-      && !(await this.stamps().catch(nullOn("offline")))?.length;
+    const isEmpty = (await this.stamps()).length === 0;
     const secrets = isEmpty ? [...others, ...this.#secrets] : [...this.#secrets, ...others];
     return Card.open(this.#connection, secrets.join());
   }

@@ -1,6 +1,6 @@
 // What a tap on a stop does, and what a scanned code or an opened link does; with the dialogs that they show.
 import { GeoclaimError, findCode, readTicket, visitorCode } from "geoclaim";
-import { observable, when } from "geoclaim/engine";
+import { observable, pause, when } from "geoclaim/engine";
 import { html } from "lit-html";
 import { forOwnBrowser, isInApp } from "../browser.js";
 import { byId, drawn, showDialog } from "../view.js";
@@ -10,6 +10,8 @@ import { say } from "./words.js";
 
 /** @import { Code, Stop, Voucher } from "geoclaim" */
 /** @import { Stamping } from "geoclaim/engine" */
+
+const RETRY_MS = 3000;
 
 const dialogs = observable({
   /** What the guide's dialog shows. */
@@ -63,7 +65,7 @@ export async function useLinkInAddress(stamping) {
   if (/^(#stop-\d+)?$/.test(link)) return;
   while (location.hash === link) {
     await attempt("page", async () => useCode(stamping, findCode(link) ?? (await Promise.reject(otherCode())), true));
-    if (problems.get("page")?.code === "offline") await when(() => site.online);
+    if (problems.get("page")?.temporary) await pause(RETRY_MS).then(() => when(() => site.online));
     else if (location.hash === link) clearAddress();
   }
 }
@@ -74,9 +76,11 @@ const leaveFor = (url) => new Promise(() => location.replace(url));
 /** The first of these drops that is a stop. @type {(drops: number[]) => Promise<number | undefined>} */
 async function findStop(drops) {
   const known = () => drops.find((drop) => site.stop(drop));
+  if (drops.length === 0 || known()) return known();
   // The stop may have been added since the rally was last read.
-  if (drops.length > 0 && !known()) await site.readRally();
-  if (drops.length > 0 && !known() && !site.online) throw new GeoclaimError({ code: "offline", reason: "" });
+  await site.readRally();
+  // That may have been the stored copy. This read has none to fall back on, so it fails if the relayer is down or busy.
+  if (!known()) await site.relayer?.refresh();
   return known();
 }
 

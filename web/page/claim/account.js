@@ -165,7 +165,7 @@ const eraseDialog = () => html`
       <h2 id="erase-title">Erase this device's key?</h2>
       <p>
         Importing erases the key of this address.
-        This browser knows of ${count(holdings.countOf(dialogs.erased), "claim")} that it holds.
+        ${site.relayer && `This browser knows of ${count(holdings.countOf(dialogs.erased), "claim")} that it holds.`}
         Without a copy of the key, its claims and their content are lost to you for good.
       </p>
       <code>${dialogs.erased}</code>

@@ -6,14 +6,21 @@ import { find } from "../view.js";
 import { camera, isScanning, scanOnce, stopScanning } from "./camera.js";
 import { explain } from "./failure.js";
 import { drawStaffPage } from "./frame.js";
-import { ask, keepAwake, report, start } from "./session.js";
+import { ask, keepAwake, report, session, start } from "./session.js";
 
 /** @typedef {{ tone: "" | "good" | "bad", title: string, text: string, isLost?: boolean }} Verdict */
-/** @typedef {{ code: string, verdict: Verdict, isRepeat: () => boolean, isOld: () => boolean }} Check */
+/**
+ * @typedef {object} Check
+ * @property {string} code
+ * @property {Verdict} verdict
+ * @property {() => boolean} isRepeat Whether the same code, if it came now, would belong to this check.
+ * @property {boolean} [cameAgain]
+ * @property {() => boolean} isOld
+ */
 
 /** @type {Verdict} */
 const CHECKING = { tone: "", title: "Checking…", text: "" };
-/** A code that comes again this soon after its verdict is a double tap or a double scan, and no second visitor. */
+/** A code that comes again this soon after its verdict is taken for a double scan, and marked so. */
 const REPEAT_MS = 3000;
 const VERDICT_MS = 300_000;
 const UNANSWERED = "staff/desk/unanswered";
@@ -57,19 +64,28 @@ async function judge(code) {
   }
 }
 
+/**
+ * The one spelling of a code. NFKC turns the full-width letters of a Japanese keyboard into plain ones, and no code has
+ * an O, an I or an L.
+ * @type {(text: string) => string}
+ */
+const spelled = (text) =>
+  text.normalize("NFKC").toUpperCase().replace(/[^0-9A-Z]/g, "").replace(/O/g, "0").replace(/[IL]/g, "1");
+
 /** @type {(text: string) => Promise<void>} */
 async function redeem(text) {
-  // NFKC turns the full-width letters of a Japanese keyboard into plain ones.
-  const code = text.normalize("NFKC").toUpperCase().replace(/[^0-9A-Z]/g, "");
+  const code = spelled(text);
   if (desk.check?.code === code && desk.check.isRepeat()) {
-    desk.check = { ...desk.check, isOld: isOverIn(VERDICT_MS) };
+    desk.check = { ...desk.check, cameAgain: true, isOld: isOverIn(VERDICT_MS) };
     return;
   }
   desk.check = { code, verdict: CHECKING, isRepeat: () => true, isOld: () => false };
   const verdict = await judge(code);
+  if (session.endedBy) return;
   // Another code has come meanwhile. This one stays unanswered, so it is still valid when it is shown again.
   if (desk.check.code !== code || desk.check.verdict !== CHECKING) return;
-  if (!verdict.isLost) keepUnanswered(code, null);
+  // So does one whose verdict the next keystroke will hide.
+  if (!verdict.isLost && find("typed-code", HTMLInputElement).value === "") keepUnanswered(code, null);
   const isSettled = isOverIn(verdict.isLost ? 0 : REPEAT_MS);
   desk.check = { code, verdict, isRepeat: () => !isSettled(), isOld: isOverIn(VERDICT_MS) };
 }
@@ -82,6 +98,7 @@ function hideVerdict() {
 async function redeemScanned() {
   report(null);
   hideVerdict();
+  find("typed-code", HTMLInputElement).value = "";
   const code = await scanOnce((text) => (/^\w{5}-\w{5}$/.test(text) ? text : null)).catch(report);
   if (code) await redeem(code);
 }
@@ -112,11 +129,12 @@ function sendKeysToField({ key, ctrlKey, metaKey }) {
 
 /** @type {() => unknown} */
 function main() {
-  const { code, verdict } = desk.check?.isOld() === false ? desk.check : {};
+  const { code, verdict, cameAgain } = desk.check?.isOld() === false ? desk.check : {};
   return html`
     <div id="verdict" class="panel" role="status" data-tone=${verdict?.tone} ?hidden=${!verdict}>
       <h2 id="verdict-title">${verdict?.title}</h2>
       <p id="verdict-text">${verdict?.text}</p>
+      <p ?hidden=${!cameAgain}><strong>This is the same code again. It is good for one prize only.</strong></p>
       <p class="aside">Code ${code?.replace(/^.{5}/, "$&-")}</p>
     </div>
     ${camera()}

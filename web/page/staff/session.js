@@ -39,7 +39,9 @@ export function report(error, source = "action") {
   if (error === null) return problems.delete(source);
   if (source === "action") problems.setForAction(source, error);
   else problems.set(source, error);
-  if (FINAL.includes(asFailure(error).code)) session.endedBy ??= asFailure(error);
+  if (!FINAL.includes(asFailure(error).code)) return;
+  session.endedBy ??= asFailure(error);
+  if (session.device) setJson(`staff/${session.device.role}/device`, null);
 }
 
 /**

@@ -38,7 +38,7 @@ await scenario("denied permission is explained, and allowing it later is enough"
   await phone.sees("Location is blocked");
   await phone.moveTo(newSite());
   await phone.context.grantPermissions(["geolocation"]);
-  await phone.sees("There are no drops near you");
+  await phone.sees("There are no open drops near you");
   assert.equal(await phone.page.getByText("Location is blocked").count(), 0);
 });
 
@@ -52,7 +52,7 @@ await scenario("where a refusal lasts for the document, as in WebKit, trying aga
   });
   await phone.arrive(newSite());
   await phone.button("Try again").click();
-  await phone.sees("There are no drops near you");
+  await phone.sees("There are no open drops near you");
 });
 
 await scenario("a browser that is too old is told so", async (newPhone) => {

@@ -1,4 +1,5 @@
 // Drives open pages through random steps, and checks after each that they agree with freshly loaded ones.
+// A page may take until its next read, and until a tap's message has ended: other tests check that each ends on time.
 // GEOCLAIM_PAGE_STEPS=ROUNDS,SEED sets how many times each step is taken, and their order.
 import assert from "node:assert/strict";
 import { createHash } from "node:crypto";

@@ -11,7 +11,7 @@ import { TICKETED, metresFrom, newSite, place, relayer, seal, ticketFor, until }
 await scenario("the check that ends every test finds a position, even in a worker's request", async (newPhone) => {
   const [phone, site] = [await newPhone(), newSite()];
   await phone.arrive(site);
-  await phone.sees("There are no drops near you");
+  await phone.sees("There are no open drops near you");
   const bodies = [site.latitude.toFixed(3), `{"expiry":${Math.round(site.longitude * 1e6)}}`];
   for (const body of bodies) {
     await phone.page.workers()[0].evaluate((body) => fetch("/v1/claims", { method: "POST", body }).then(), body);
@@ -43,7 +43,7 @@ await scenario("requests are the same anywhere in a cell, and do not mark its bo
   await until("the request follows", () => [...asked(distant)].filter((path) => path.includes("cells")).length === 2);
 
   await near.moveTo({ ...over, latitude: 9.654321 });
-  await near.sees("There are no drops near you");
+  await near.sees("There are no open drops near you");
 });
 
 await scenario("street tiles load only after consent, and learn nothing of the ticket", async (newPhone) => {

@@ -164,8 +164,8 @@ await scenario("content that is sealed after a claim opens once the drop has clo
   await phone.page.goto("about:blank");
   await seal(drop, "later.txt", "Sealed afterwards.");
   await geoclaim("drop", "close", drop);
-  await phone.arrive(site);
-  await phone.sees("There are no drops near you");
+  await phone.arrive(newSite());
+  await phone.sees("There are no open drops near you");
   assert.deepEqual(phone.proxy.sent.filter(({ path }) => path.startsWith("/v1/drops/")), []);
   await phone.button("Check for content").click();
   await phone.sees("Sealed afterwards.", drop);
@@ -240,6 +240,7 @@ await scenario("a claim and an import in a second tab show in the first", async 
     for (const name of [/^Account/, "Export this device's key"]) await page.getByRole("button", { name }).click();
   }
   await importKey(second);
+  await second.getByRole("button", { name: "Erase and import" }).click();
   await phone.sees(ADDRESS);
   assert(!(await phone.page.locator("#secret").isVisible()));
   await phone.button("Export this device's key").click();

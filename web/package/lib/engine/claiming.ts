@@ -161,7 +161,7 @@ export class Claiming extends Observable {
     }
   }
 
-  /** Ends the tap. Nothing more is sent, whatever the wallet answers later. A claim that was sent may still land. */
+  /** Ends the tap, whatever the wallet answers later. Only a claim that is already being sent goes on. */
   cancel(): void {
     this.#tap.abort();
   }

@@ -205,11 +205,11 @@ export class Stamping {
     this.#contents.cancel(contentKey(stop));
   }
 
-  /** Brings another card in. With no connection, its stamps are read once there is one. */
+  /** Brings another card in. Its stamps show once the relayer answers. */
   async merge(secret: string): Promise<void> {
     await this.stored.merge(secret);
     this.#syncAt = 0;
-    await this.#syncIfDue();
+    void this.#syncIfDue();
   }
 
   /** Finishes. If the reply is lost, the card asks by itself whether that worked. */

@@ -70,14 +70,20 @@ export class StoredCard extends Observable {
     return this.card;
   }
 
-  /** Adds another card's stamps to this one, or takes that card in place of one that was never used. */
+  /** Adds another card's stamps to this one, or takes it in place of one that was never used. It asks nobody. */
   async merge(secret: string): Promise<void> {
     const other = await this.#relayer.card(secret);
     await this.#followOtherTabs();
+    const own = this.card.secret;
     // The stamps of an earlier rally at this address count as a use too, since the card may hold that one's badge.
     const isUnused = !this.mayHaveCopy && !has("card-used") && !hasItemsUnder("stamps/");
-    this.card = isUnused ? other : await this.card.merge(secret);
-    setItem("localStorage", "card", this.card.secret);
+    // Its own secret stays first, because the stamps that wait here are stored under that.
+    const merged = isUnused ? other : await this.#relayer.card(`${own},${other.secret}`);
+    // Another merge may have ended meanwhile, in any tab.
+    if ((getItem("localStorage", "card") ?? own) !== own) return this.merge(secret);
+    this.card = merged;
+    this.#opened = merged.secret;
+    setItem("localStorage", "card", merged.secret);
     setItem("localStorage", "card-unread", "yes");
     this.markShown();
   }

@@ -134,6 +134,7 @@ await step("a desk says valid after a double tap, a double scan, or a lost reply
     await scan(second);
     await desk.sees("Finisher 2, with 1 stamp. Hand over the prize.");
   }
+  await desk.sees("the same code again");
   assert.equal(requestsTo("desk/redeem"), 2);
   await desk.page.clock.runFor(3100);
   await desk.page.clock.resume();
@@ -141,7 +142,7 @@ await step("a desk says valid after a double tap, a double scan, or a lost reply
   await desk.sees("Already redeemed");
 
   proxy.loses = ({ path }) => (path === "/staff/desk/redeem" ? "reply" : null);
-  await scan(third);
+  await scan(third.replaceAll("0", "o").replaceAll("1", "l"));
   await desk.sees("Not checked");
   proxy.loses = () => null;
   await desk.page.reload();
@@ -199,6 +200,15 @@ await step("a kiosk keeps its code on a slow network, and opens offline with one
   await kiosk.page.reload();
   await kiosk.sees("No stamps are left here.", "#prompt");
   assert(await kiosk.page.locator("#code").isHidden());
+
+  await organiser.tap("Revoke: Kiosk 1");
+  await organiser.tap("Revoke it");
+  await kiosk.sees("This kiosk is out of service.");
+  proxy.loses = () => "request";
+  await kiosk.page.reload();
+  await kiosk.sees("The relayer does not answer");
+  assert(await kiosk.page.locator("#paired").isHidden());
+  proxy.loses = () => null;
 });
 
 await step("a kiosk tells the public that its stop is not open yet, closed or removed", async () => {

@@ -90,8 +90,9 @@ await step("a stamp in a second tab or on a second phone shows on the first", as
 
 await step("what failed for want of a connection is reported as not done once there is one", async () => {
   proxy.loses = () => "request";
-  await visitor.page.goto(`${proxy.url}/card#card=1,0x${"11".repeat(32)}`);
-  await visitor.tap("Add it");
+  await visitor.tap("Scan a code");
+  await visitor.page.getByLabel("Or paste its link").fill(`#guide=1,999,41.38,2.16,1,1,0x${"11".repeat(65)}`);
+  await visitor.tap("Use it");
   await visitor.sees("There is no connection.", "#trouble");
   proxy.loses = () => null;
   await visitor.sees("so that was not finished", "#trouble");

@@ -126,6 +126,19 @@ await step("a card's link outlasts a reload and a lost connection, and nine move
   }
 });
 
+await step("a stamp that waits is still sent after another card is added", async () => {
+  const phone = await Device.open(`${proxy.url}/card`, { geolocation: at(9) });
+  await phone.page.locator("body[data-offline]").waitFor();
+  proxy.loses = () => "request";
+  await phone.tap("Get this stamp");
+  await phone.sees("Stamps not sent yet: 1.");
+  await phone.page.goto(`${proxy.url}/card#card=1,${await secretOf(visitor)}`);
+  await phone.tap("Add it");
+  await phone.sees("The card is added.");
+  proxy.loses = () => null;
+  await phone.sees("2 of 2");
+});
+
 await step("a link from LINE's browser leaves it, and takes the stamps along to a card that has its own", async () => {
   const options = { userAgent: LINE, geolocation: at(5), permissions: CLIPBOARD };
   const inLine = await Device.open(`${proxy.url}/card`, options);
