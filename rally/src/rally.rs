@@ -34,6 +34,8 @@ pub struct Rally {
     pub stops: Vec<Stop>,
     /// The names of the file's stops that have no drop yet.
     pub(crate) not_up: Vec<String>,
+    /// A mistake in the files that `rally up` would refuse, and in spite of which the rally is served.
+    pub(crate) overlooked: Option<String>,
     /// The drops of stops that have left the file and are not closed. The relayer takes no stamp for them.
     pub retired: BTreeSet<DropId>,
     /// The drops of stops that `rally up` has taken out of the rally, closed or not.

@@ -14,7 +14,7 @@ impl Rally {
     pub fn load(path: &Path, domain: Domain) -> Result<Self> {
         // These are taken first, so that a change during the reading leads to another.
         let mut versions_read = versions(own_files(path));
-        let file = RallyFile::load(path)?;
+        let (file, overlooked) = RallyFile::load_placed(path)?;
         versions_read.extend(versions(file.named_files()));
         let record = Record::load(&file, false)?;
         let deployment = record.lock.deployment.as_ref().filter(|it| it.domain == domain && !record.has_new_keys());
@@ -54,6 +54,7 @@ impl Rally {
             venue_networks: file.venue_networks,
             stops,
             not_up,
+            overlooked,
             retired: deployment.stops.values().copied().filter(|drop| !current.contains(drop)).collect(),
             removed: deployment.removed.iter().copied().filter(|drop| !current.contains(drop)).collect(),
             badge: Badge { chain_id: domain.chain_id, address: badge },

@@ -79,8 +79,8 @@ fn add_folder(entries: &mut Entries, role: &str, folder: &Path) -> Result<()> {
 /// Adds the rally's own files, and those that its file names. A file with a mistake in it does not stop the backup.
 fn add_rally(entries: &mut Entries, path: &Path, warnings: &mut Vec<String>) -> Result<()> {
     let mut files = geoclaim_rally::own_files(path);
-    match path.exists().then(|| RallyFile::load(path)) {
-        Some(Ok(rally)) => files.extend(rally.named_files()),
+    match path.exists().then(|| RallyFile::load_placed(path)) {
+        Some(Ok((rally, _))) => files.extend(rally.named_files()),
         Some(Err(error)) => warnings.push(format!("the files that the rally names are not saved, because {error}")),
         None => {}
     }

@@ -180,7 +180,8 @@ impl<'a> Collector<'a> {
         let mut texts: BTreeMap<_, String> =
             STOP_FIELDS.iter().filter_map(|&field| Some((field, record.get(field)?.0.into()))).collect();
         let mut all = texts.iter().chain(record.export.is_none().then_some((&Field::Name, &name)));
-        if let Some((field, mark)) = all.find(|(_, text)| DITTO_MARKS.contains(&text.as_str())) {
+        if let Some((field, mark)) = all.find(|(_, text)| !self.options.lenient && DITTO_MARKS.contains(&text.as_str()))
+        {
             return Err(bad_value(*field, mark, "is a ditto mark; write out the value that it stands for"));
         }
         if let Some(plain) = texts.get(&Field::Description).and_then(|text| html::to_plain(text)) {
@@ -209,7 +210,11 @@ impl<'a> Collector<'a> {
             Some((name, ..)) => time::zone(name),
             None => self.zone.clone().ok_or(TimeError::NoZone),
         };
-        let parsed = time::parse(text, self.options.date_order, zone).map_err(|cause| {
+        let parsed = time::parse(text, self.options.date_order, zone);
+        if self.options.lenient && matches!(parsed, Err(TimeError::Span)) {
+            return Ok(None);
+        }
+        let parsed = parsed.map_err(|cause| {
             let (option, value) = match cause {
                 TimeError::UnknownOrder => (OptionKey::DateOrder, " dmy, mdy or ymd"),
                 TimeError::NoZone => (OptionKey::Timezone, ", such as UTC or Europe/Paris"),

@@ -60,7 +60,8 @@ impl Columns<'_> {
         if best.iter().zip(AXES).all(|(it, axis)| it.heading.fit(axis) == Some(ALSO_A_LENGTH) && is_size(it)) {
             return Err(format!("{} could be a width and a length; {}", shown(best, 0), self.fix()));
         }
-        if !chose_both && best[0].wkt_order() == Some(None) && !best[0].heading.has("wkt") {
+        let is_order_doubtful = best[0].wkt_order() == Some(None) && !best[0].heading.has("wkt");
+        if is_order_doubtful && !chose_both && !self.options.lenient {
             return Err(format!(
                 "the heading of {} puts the latitude first, and WKT puts the longitude first; if the longitude is \
                  first, name the column with {}, and otherwise head it wkt_lat_lon",

@@ -28,7 +28,10 @@ pub(super) fn read(text: &str, collector: &mut Collector) -> Result<&'static str
         [b's' | b'S', b'e' | b'E', b'p' | b'P', b'=', separator, ..] if separator.is_ascii() => (*separator, rest, 1),
         _ => (likeliest_separator(&text, collector.options), &*text, 0),
     };
-    table::read(rows(&without_padding(body, separator), separator, lines_before), collector)?;
+    table::read(
+        rows(&without_padding(body, separator), separator, lines_before, collector.options.lenient),
+        collector,
+    )?;
     Ok(if separator == b'\t' { "TSV" } else { "CSV" })
 }
 
@@ -38,7 +41,8 @@ fn likeliest_separator(text: &str, options: &Options) -> u8 {
     let score = |separator: &u8| {
         let sample = without_padding(sample, *separator);
         let mut too_wide = false;
-        let read = rows(&sample, *separator, 0).inspect(|row| too_wide = matches!(row, Err(Error::TooLarge(_))));
+        let read = rows(&sample, *separator, 0, options.lenient)
+            .inspect(|row| too_wide = matches!(row, Err(Error::TooLarge(_))));
         let head: Vec<Row> = read.map_while(Result::ok).take(HEAD_ROWS).collect();
         // With a wrong separator, the header `lat,lon` is one cell and each row parses as a position. That must not
         // count, or the file would skip the checks that are made on two columns.
@@ -81,7 +85,12 @@ fn without_padding(text: &str, separator: u8) -> Cow<'_, str> {
 }
 
 /// The rows that are not empty.
-fn rows(text: &str, separator: u8, lines_before: usize) -> impl Iterator<Item = Result<Row<'static>, Error>> {
+fn rows(
+    text: &str,
+    separator: u8,
+    lines_before: usize,
+    lenient: bool,
+) -> impl Iterator<Item = Result<Row<'static>, Error>> {
     let source = text.as_bytes().take(0);
     let mut reader = ReaderBuilder::new().delimiter(separator).has_headers(false).flexible(true).from_reader(source);
     let (mut record, mut number) = (StringRecord::new(), lines_before);
@@ -102,7 +111,7 @@ fn rows(text: &str, separator: u8, lines_before: usize) -> impl Iterator<Item = 
             }
             Error::check_limit(number, MAX_ROWS, "rows")?;
             Error::check_limit(record.len(), MAX_COLUMNS, "columns")?;
-            if has_stray_quotes(raw, &record, separator, widest) {
+            if !lenient && has_stray_quotes(raw, &record, separator, widest) {
                 return Err(Error::Unreadable(format!(
                     "row {number}: a quote, perhaps a ditto mark, joins the cells up to the next quote into one; write \
                      out the value that it stands for, or remove it"

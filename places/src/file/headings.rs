@@ -128,6 +128,7 @@ impl Heading {
         let bounded = |text: &str| if text.len() > MAX_LENGTH { String::new() } else { normalize(text).into_owned() };
         let spelling = |text: &str| words(&bounded(text)).concat();
         let (words, datum) = words_and_datum(&bounded(text));
+        let datum = datum.filter(|it| !options.lenient || *it != Datum::Other);
         let mut it = Self { text: text.into(), words, datum, ..Self::default() };
         let at = |lists: &[&str]| it.words.iter().position(|word| in_any(lists, word));
         let lat_first = match [&AXES[0][..2], &AXES[1][..2], &["y"], &["x"]].map(at) {
@@ -153,8 +154,9 @@ impl Heading {
         };
         it.fits = DETAILS.into_iter().chain(COORDINATES).filter_map(|field| Some((field, fit(field)?))).collect();
         let is_datum = it.has(DATUMS) || is_listed(DATUMS, &key) || key.ends_with("測地系");
-        it.holds_datum = is_datum && !it.has(NOT_THIS_DATUM);
-        it.resembles = misspelling::resembled(&it.words, &key, options).filter(|_| it.fits.is_empty());
+        it.holds_datum = is_datum && !it.has(NOT_THIS_DATUM) && !options.lenient;
+        it.resembles =
+            misspelling::resembled(&it.words, &key, options).filter(|_| it.fits.is_empty() && !options.lenient);
         it
     }
 

@@ -35,6 +35,9 @@ pub struct Options {
     pub skip_bad_rows: bool,
     /// Whether the places are a rally's stops, which also have a presence, a description, a picture and content.
     pub stops: bool,
+    /// Whether to read on at an old datum, a ditto mark, a span of hours or WKT of doubtful order, and to ignore
+    /// misspelt headings. The result may be wrong, so this is only for a file whose places are on chain already.
+    pub lenient: bool,
     /// What errors and notes call each option. By default they use the name of its field here.
     pub names: BTreeMap<OptionKey, &'static str>,
 }

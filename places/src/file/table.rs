@@ -75,7 +75,7 @@ pub(super) fn read<'a>(
 /// Fails if a title or a remark says that the coordinates are on an old datum. If it names WGS84 too, as in `converted
 /// from NAD27 to WGS84`, it only warns.
 fn check_remark(layout: &Layout, row: &Row, collector: &mut Collector) -> Result<(), Error> {
-    if layout.names_datum {
+    if layout.names_datum || collector.options.lenient {
         return Ok(());
     }
     let is_label = |text: &str| Heading::new(text, collector.options).holds_datum;

@@ -90,6 +90,19 @@ pub struct RallyFile {
 impl RallyFile {
     /// Reads the file. Paths in it are relative to its folder.
     pub fn load(path: &Path) -> Result<Self> {
+        Self::read(path, false)
+    }
+
+    /// The same for a rally that is up. An earlier release may have put it up in spite of a mistake, such as an old
+    /// datum, and that must not stop its relayer. Such a mistake is given beside the file.
+    pub fn load_placed(path: &Path) -> Result<(Self, Option<String>)> {
+        Self::load(path).map(|file| (file, None)).or_else(|mistake| match Self::read(path, true) {
+            Ok(file) => Ok((file, Some(mistake.to_string()))),
+            Err(_) => Err(mistake),
+        })
+    }
+
+    fn read(path: &Path, lenient: bool) -> Result<Self> {
         let text = disk::read_text(path, MAX_BYTES)?;
         let source = Source { path, text: &text };
         let values = source.parse()?;
@@ -105,8 +118,8 @@ impl RallyFile {
             );
         }
         let radius = top.number("radius", 1.0..=10_000.0, 50)?.unwrap_or(50.0);
-        let Times { opens_at, closes_at, zone } = Times::read(top)?;
-        let defaults = Defaults { folder, radius, opens_at, closes_at };
+        let Times { opens_at, closes_at, zone } = Times::read(top, lenient)?;
+        let defaults = Defaults { folder, radius, opens_at, closes_at, lenient };
         let attendance = attendance(top, &defaults)?;
         let (stops, mut notes) = stops::read(top, &defaults)?;
         let warnings = notes.iter().filter_map(|note| Some(note.strip_prefix(WARNING)?.to_owned())).collect();

@@ -76,6 +76,8 @@ pub(super) struct Defaults<'a> {
     pub(super) radius: f64,
     pub(super) opens_at: Option<u64>,
     pub(super) closes_at: Option<u64>,
+    /// See [`Options::lenient`].
+    pub(super) lenient: bool,
 }
 
 /// The stops, and notes on how a file of places was read.
@@ -192,7 +194,7 @@ fn from_places(top: Table, path: &Path, defaults: &Defaults) -> Result<(Vec<Foun
 
 fn options(top: Table, defaults: &Defaults) -> Result<Options> {
     let mut options = Options::default();
-    (options.stops, options.radius) = (true, Some(defaults.radius));
+    (options.stops, options.radius, options.lenient) = (true, Some(defaults.radius), defaults.lenient);
     options.sheet = top.text("sheet", "Stops")?.map(Into::into);
     options.encoding = top.text("encoding", "windows-1250")?.map(Into::into);
     options.timezone = top.text("timezone", "Asia/Tokyo")?.map(Into::into);

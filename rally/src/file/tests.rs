@@ -159,3 +159,32 @@ fn a_file_that_is_far_too_large_is_refused_before_it_is_parsed_or_its_pictures_a
     };
     assert_eq!(load(&(HEAD.to_owned() + &(0..2000).map(stop).collect::<String>()), "").unwrap().stops.len(), 2000);
 }
+
+#[test]
+fn a_rally_that_is_up_opens_in_spite_of_a_mistake_that_a_released_reader_let_through() {
+    let head = "version = 1\ntitle = 't'\nvisitors = 9\nplaces = 'stops.csv'\n";
+    for (settings, places, mistake) in [
+        (
+            "opens = '2031-03-08 09:00-16:00'\ncloses = '2031-03-10 18:00Z'",
+            "name,lat,lon\nA,34.1,135.2",
+            "span of hours",
+        ),
+        ("hours = 8", "name,lat,lon,opens\nA,34.1,135.2,2031-03-08 09:00-16:00", "span of hours"),
+        ("hours = 8", "一覧(日本測地系)\n名称,緯度,経度\nA,34.1,135.2", "WGS84"),
+        ("hours = 8", "名称,緯度,経度,測地系\nA,34.1,135.2,日本測地系", "WGS84"),
+        ("hours = 8", "名称,旧日本測地系 緯度,旧日本測地系 経度\nA,34.1,135.2", "WGS84"),
+        ("hours = 8", "name,lat,lon,ward\nA,34.1,135.2,\"\nB,34.2,135.2,\"\n", "ditto"),
+        ("hours = 8", "name,lat,lon,description\nA,34.1,135.2,〃", "ditto"),
+        ("hours = 8", "name,lat/lon\nA,POINT (35.2 34.1)", "latitude first"),
+        ("hours = 8", "name,lat,lon,presense\nA,34.1,135.2,by a badge", "presence"),
+    ] {
+        let folder = tempfile::tempdir().unwrap();
+        let path = folder.path().join(FILE_NAME);
+        std::fs::write(&path, format!("{head}{settings}")).unwrap();
+        std::fs::write(folder.path().join("stops.csv"), places).unwrap();
+        let (file, overlooked) = RallyFile::load_placed(&path).unwrap();
+        assert_eq!(file.stops.iter().map(|stop| &*stop.terms.name).collect::<Vec<_>>(), ["A"], "{places}");
+        assert_eq!(overlooked, Some(RallyFile::load(&path).unwrap_err().to_string()), "{places}");
+        assert!(overlooked.as_ref().is_some_and(|it| it.contains(mistake)), "{overlooked:?}");
+    }
+}

@@ -15,8 +15,9 @@ pub(super) struct Times {
 }
 
 impl Times {
-    pub(super) fn read(top: Table) -> Result<Self> {
-        let (opens, closes) = (time(top, "opens")?, time(top, "closes")?);
+    /// If it is `lenient`, a span of hours counts as its start.
+    pub(super) fn read(top: Table, lenient: bool) -> Result<Self> {
+        let (opens, closes) = (time(top, "opens", lenient)?, time(top, "closes", lenient)?);
         let written = opens.as_ref().or(closes.as_ref()).map(|time| time.zone.clone());
         Ok(Self {
             opens_at: opens.map(|time| time.unix),
@@ -32,12 +33,16 @@ fn zone(top: Table) -> Result<Option<Zone>> {
     })
 }
 
-fn time(top: Table, key: &str) -> Result<Option<LocalTime>> {
+fn time(top: Table, key: &str, lenient: bool) -> Result<Option<LocalTime>> {
     let Some(text) = top.time_text(key, EXAMPLE)? else { return Ok(None) };
     // `timezone` and `date_order` are checked only if the time needs them.
     let parsed = match parse_local_time(&text, None, None) {
         Err(TimeError::NoZone | TimeError::UnknownOrder) => {
             parse_local_time(&text, zone(top)?.as_ref(), top.parsed("date_order", "dmy", str::parse)?)
+        }
+        Err(TimeError::Span) if lenient => {
+            let start = text.rsplit_once('-').map_or(&*text, |(start, _)| start);
+            parse_local_time(start, Some(&zone(top)?.unwrap_or_default()), None)
         }
         parsed => parsed,
     };

@@ -114,6 +114,7 @@ pub(super) fn sentences(rally: &ServedRally, figures: &Figures, devices: &[Devic
         Warning,
         rally.edit_trouble().as_ref().map(|why| format!("An edit of the rally's files is not in use: {why}.")),
     );
+    say(Warning, rally.overlooked.as_ref().map(|mistake| format!("The rally's files need correcting: {mistake}.")));
     say(Warning, stops_that(&|stop| figures.paused.contains(&stop.drop)).map(|stops| format!("Paused: {stops}.")));
     let full = stops_that(&|stop| figures.drops.get(&stop.drop).is_some_and(DropInfo::sold_out));
     say(Warning, full.map(|stops| format!("No stamps are left at {stops}.")));
