@@ -15,4 +15,4 @@ mod value;
 pub use limits::{MAX_BYTES, MAX_PLACES};
 pub use text::decode_unicode;
 pub use value::position::{PositionError, parse_position};
-pub use value::time::{DateOrder, LocalTime, TimeError, Zone, parse_local_time, parse_time};
+pub use value::time::{DateOrder, LocalTime, TimeError, Zone, parse_local_time, parse_span_as_offset, parse_time};

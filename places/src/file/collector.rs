@@ -210,10 +210,10 @@ impl<'a> Collector<'a> {
             Some((name, ..)) => time::zone(name),
             None => self.zone.clone().ok_or(TimeError::NoZone),
         };
-        let parsed = time::parse(text, self.options.date_order, zone);
-        if self.options.lenient && matches!(parsed, Err(TimeError::Span)) {
-            return Ok(None);
-        }
+        let parsed = match time::parse(text, self.options.date_order, zone) {
+            Err(TimeError::Span) if self.options.lenient => time::parse_span_as_offset(text, self.options.date_order),
+            parsed => parsed,
+        };
         let parsed = parsed.map_err(|cause| {
             let (option, value) = match cause {
                 TimeError::UnknownOrder => (OptionKey::DateOrder, " dmy, mdy or ymd"),

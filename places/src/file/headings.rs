@@ -269,7 +269,9 @@ impl Heading {
 /// A heading's words. If they are those of coordinates, any datum's name is taken out of them, and given apart.
 fn words_and_datum(text: &str) -> (Vec<String>, Option<Datum>) {
     let text = text.replace("度分秒", " dms ");
-    let Named { datums, rest } = Named::find(&text, text.contains(['(', '[']));
+    // `(Tokyo)` is a datum, and `(Cape Town)` is not.
+    let mut brackets = text.split(['(', '[']).skip(1).filter_map(|after| after.split([')', ']', ',']).next());
+    let Named { datums, rest } = Named::find(&text, brackets.any(|inside| Named::find(inside, true).rest.is_empty()));
     let coordinates = [&AXES[0][..3], &AXES[1][..3], &[LATITUDE_FIRST, LONGITUDE_FIRST, POSITIONS]].concat();
     let datum = datums.into_iter().max().filter(|_| rest.iter().any(|word| in_any(&coordinates, word)));
     let mut words = if datum.is_some() { rest } else { words(&text) };

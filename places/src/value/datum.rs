@@ -54,7 +54,15 @@ pub(crate) struct Named {
 impl Named {
     /// `is_label` says that the text is there to name a datum, so that `Tokyo` or `4301` is enough.
     pub(crate) fn find(text: &str, is_label: bool) -> Self {
-        let words = words(&spaced(&normalize(&text[..text.floor_char_boundary(MAX_LENGTH)])));
+        let mut words = words(&spaced(&normalize(&text[..text.floor_char_boundary(MAX_LENGTH)])));
+        // In German and Dutch, `Datum` is a date, and Potsdam or Amersfoort beside one is a town.
+        let is_day = |word: &String| word.parse().is_ok_and(|day: u8| (1..=31).contains(&day));
+        let is_year = |word: &String| word.parse().is_ok_and(|year: u16| (2000..2100).contains(&year));
+        let has_date = words.iter().any(is_day) && words.iter().any(is_year);
+        let is_label = is_label && !has_date;
+        if let Some(at) = words.windows(2).position(|pair| has_date && pair[0] == "datum" && is_day(&pair[1])) {
+            words.remove(at);
+        }
         let (mut named, mut rest) = (Self::default(), &words[..]);
         while let Some(first) = rest.first() {
             let mut lengths = (1..=rest.len().min(5)).rev();

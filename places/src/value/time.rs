@@ -112,13 +112,40 @@ pub fn parse_time(text: &str) -> Result<u64, TimeError> {
     parse(text, None, || Err(TimeError::NoZone)).map(|parsed| parsed.unix)
 }
 
+/// Reads a time that [`parse_local_time`] calls a [span](TimeError::Span), taking its end for an offset from UTC. That
+/// is only for a time that was put on chain in this way.
+pub fn parse_span_as_offset(text: &str, order: Option<DateOrder>) -> Result<LocalTime, TimeError> {
+    parse_unchecked(text, order, || Err(TimeError::Span))
+}
+
 /// `fallback` gives the zone of a time that names none.
 pub(crate) fn parse(
     text: &str,
     order: Option<DateOrder>,
     fallback: impl FnOnce() -> Result<TimeZone, TimeError>,
 ) -> Result<LocalTime, TimeError> {
-    let has_long_dash = text.contains(['–', '—']);
+    let normal = normalize(text);
+    let (date_text, clock_text) = split_at_clock(&normal);
+    let is_span = normal.len() <= MAX_LENGTH && is_span(date_text, clock_text, text.contains(['–', '—']));
+    if is_span && date(date_text, order) != Err(TimeError::Unreadable) {
+        return Err(TimeError::Span);
+    }
+    parse_unchecked(text, order, fallback)
+}
+
+/// The date, and the time of day with all that follows it.
+fn split_at_clock(text: &str) -> (&str, &str) {
+    match text.find(':') {
+        Some(colon) => text.split_at(text[..colon].trim_end_matches(|c: char| c.is_ascii_digit()).len()),
+        None => (text, ""),
+    }
+}
+
+fn parse_unchecked(
+    text: &str,
+    order: Option<DateOrder>,
+    fallback: impl FnOnce() -> Result<TimeZone, TimeError>,
+) -> Result<LocalTime, TimeError> {
     let text = normalize(text);
     if text.len() > MAX_LENGTH {
         return Err(TimeError::Unreadable);
@@ -127,13 +154,6 @@ pub(crate) fn parse(
         Ok(unix @ 1..) => Ok(LocalTime { unix, zone: Zone(zone), whole_day: false }),
         _ => Err(TimeError::TooEarly),
     };
-    let (date_text, clock_text) = match text.find(':') {
-        Some(colon) => text.split_at(text[..colon].trim_end_matches(|c: char| c.is_ascii_digit()).len()),
-        None => (&*text, ""),
-    };
-    if is_span(date_text, clock_text, has_long_dash) && date(date_text, order) != Err(TimeError::Unreadable) {
-        return Err(TimeError::Span);
-    }
     if let Some(instant) = iso_8601(&text, None) {
         let offset = Pieces::parse(&*text).ok().and_then(|pieces| pieces.to_numeric_offset());
         return exact(instant.as_second(), offset.map_or(TimeZone::UTC, TimeZone::fixed));
@@ -146,6 +166,7 @@ pub(crate) fn parse(
         _ => {}
     }
 
+    let (date_text, clock_text) = split_at_clock(&text);
     let (time, zone_text) = match clock_text {
         "" => (SignedDuration::ZERO, ""),
         _ => clock(clock_text).ok_or(TimeError::Unreadable)?,

@@ -176,7 +176,6 @@ fn a_rally_that_is_up_opens_in_spite_of_a_mistake_that_a_released_reader_let_thr
         ("hours = 8", "name,lat,lon,ward\nA,34.1,135.2,\"\nB,34.2,135.2,\"\n", "ditto"),
         ("hours = 8", "name,lat,lon,description\nA,34.1,135.2,〃", "ditto"),
         ("hours = 8", "name,lat/lon\nA,POINT (35.2 34.1)", "latitude first"),
-        ("hours = 8", "name,lat,lon,presense\nA,34.1,135.2,by a badge", "presence"),
     ] {
         let folder = tempfile::tempdir().unwrap();
         let path = folder.path().join(FILE_NAME);
@@ -186,5 +185,8 @@ fn a_rally_that_is_up_opens_in_spite_of_a_mistake_that_a_released_reader_let_thr
         assert_eq!(file.stops.iter().map(|stop| &*stop.terms.name).collect::<Vec<_>>(), ["A"], "{places}");
         assert_eq!(overlooked, Some(RallyFile::load(&path).unwrap_err().to_string()), "{places}");
         assert!(overlooked.as_ref().is_some_and(|it| it.contains(mistake)), "{overlooked:?}");
+        // 09:00 at sixteen hours behind UTC is what the chain holds.
+        let on_chain = (mistake == "span of hours").then(|| geoclaim_places::parse_time("2031-03-09 01:00Z").unwrap());
+        assert_eq!(file.stops[0].terms.opens_at, on_chain, "{places}");
     }
 }

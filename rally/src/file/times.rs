@@ -1,6 +1,6 @@
 //! When a rally opens and closes, and the zone in which its organiser thinks of those times.
 
-use geoclaim_places::{LocalTime, TimeError, Zone, parse_local_time};
+use geoclaim_places::{LocalTime, TimeError, Zone, parse_local_time, parse_span_as_offset};
 
 use super::table::Table;
 use crate::Result;
@@ -15,7 +15,7 @@ pub(super) struct Times {
 }
 
 impl Times {
-    /// If it is `lenient`, a span of hours counts as its start.
+    /// If it is `lenient`, a span of hours is read as a time and its offset from UTC.
     pub(super) fn read(top: Table, lenient: bool) -> Result<Self> {
         let (opens, closes) = (time(top, "opens", lenient)?, time(top, "closes", lenient)?);
         let written = opens.as_ref().or(closes.as_ref()).map(|time| time.zone.clone());
@@ -40,10 +40,7 @@ fn time(top: Table, key: &str, lenient: bool) -> Result<Option<LocalTime>> {
         Err(TimeError::NoZone | TimeError::UnknownOrder) => {
             parse_local_time(&text, zone(top)?.as_ref(), top.parsed("date_order", "dmy", str::parse)?)
         }
-        Err(TimeError::Span) if lenient => {
-            let start = text.rsplit_once('-').map_or(&*text, |(start, _)| start);
-            parse_local_time(start, Some(&zone(top)?.unwrap_or_default()), None)
-        }
+        Err(TimeError::Span) if lenient => parse_span_as_offset(&text, None),
         parsed => parsed,
     };
     let cause = match parsed {

@@ -152,3 +152,11 @@ async fn a_new_closing_time_for_many_stops_goes_in_one_block() {
     bed.mine(1).await;
     assert!(up.wait().unwrap().success() && changes(user).is_empty());
 }
+
+#[tokio::test]
+async fn a_card_is_asked_for_no_code_that_the_chain_does_not_ask_for() {
+    let organiser = Organiser::up(AT_THE_VENUE, &["", "presence = 'kiosk'"]).await;
+    organiser.user.write("rally.toml", file(AT_THE_VENUE, &["presence = 'printed'", "presence = 'kiosk'"]));
+    let stops = organiser.serve("").await.info.stops;
+    assert_eq!(stops.iter().map(|stop| stop.presence.to_string()).collect::<Vec<_>>(), ["open", "kiosk"]);
+}

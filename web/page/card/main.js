@@ -49,9 +49,8 @@ const card = (stamping) => html`
   <p id="keep-hint" class="aside" ?hidden=${stamping.stamps.size === 0 || stamping.stored.isBackedUp}>
     ${say("keep_hint")}
   </p>
-  ${slots(stamping)}
   <p id="privacy" class="aside" ?hidden=${stamping.stamps.size > 0}>${say("privacy")}</p>
-  ${stopList(stamping)}`;
+  ${slots(stamping)} ${stopList(stamping)}`;
 
 /** @type {() => unknown} */
 function page() {

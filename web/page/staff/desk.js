@@ -9,6 +9,7 @@ import { drawStaffPage } from "./frame.js";
 import { ask, keepAwake, report, session, start } from "./session.js";
 
 /** @typedef {{ tone: "" | "good" | "bad", title: string, text: string, isLost?: boolean }} Verdict */
+/** @typedef {{ id: string, wasShown: boolean }} Attempt */
 /**
  * @typedef {object} Check
  * @property {string} code
@@ -30,22 +31,20 @@ const MAX_UNANSWERED = 100;
 const desk = observable({ check: null });
 
 /**
- * The random id of each request whose answer was never shown, by its code. If that request did redeem the code, asking
- * again with the same id is answered as valid, and not as already redeemed. They are stored, to outlast a reload.
- * @type {() => Map<string, string>}
+ * Each request whose verdict the staff may not have seen, by its code. If it did redeem the code, asking again with the
+ * same random id is answered as valid, and not as already redeemed. They are stored, to outlast a reload.
+ * @type {() => Map<string, Attempt>}
  */
 const unanswered = () => new Map(getJson(UNANSWERED));
 
-/** @type {(code: string, attempt: string | null) => void} */
+/** @type {(code: string, attempt: Attempt | null) => void} */
 function keepUnanswered(code, attempt) {
   const others = [...unanswered()].filter(([other]) => other !== code).slice(-MAX_UNANSWERED);
   setJson(UNANSWERED, attempt ? [...others, [code, attempt]] : others);
 }
 
-/** @type {(code: string) => Promise<Verdict>} */
-async function judge(code) {
-  const attempt = unanswered().get(code) ?? randomHex();
-  keepUnanswered(code, attempt);
+/** @type {(code: string, attempt: string) => Promise<Verdict>} */
+async function judge(code, attempt) {
   try {
     const { valid, number, stamps, redeemed_at, desk, forgotten_until } = await ask("desk/redeem", { code, attempt });
     const who = `Finisher ${number}, with ${count(stamps, "stamp")}.`;
@@ -76,18 +75,22 @@ const spelled = (text) =>
 async function redeem(text) {
   const code = spelled(text);
   if (desk.check?.code === code && desk.check.isRepeat()) {
-    desk.check = { ...desk.check, cameAgain: true, isOld: isOverIn(VERDICT_MS) };
+    const { verdict } = (desk.check = { ...desk.check, cameAgain: true, isOld: isOverIn(VERDICT_MS) });
+    if (verdict !== CHECKING) keepUnanswered(code, null);
     return;
   }
+  const attempt = unanswered().get(code) ?? { id: randomHex(), wasShown: false };
+  keepUnanswered(code, attempt);
   desk.check = { code, verdict: CHECKING, isRepeat: () => true, isOld: () => false };
-  const verdict = await judge(code);
-  if (session.endedBy) return;
-  // Another code has come meanwhile. This one stays unanswered, so it is still valid when it is shown again.
-  if (desk.check.code !== code || desk.check.verdict !== CHECKING) return;
-  // So does one whose verdict the next keystroke will hide.
-  if (!verdict.isLost && find("typed-code", HTMLInputElement).value === "") keepUnanswered(code, null);
+  const verdict = await judge(code, attempt.id);
+  // If another code has come meanwhile, this one stays unanswered, so it is still valid when it is shown again.
+  if (session.endedBy || desk.check.code !== code || desk.check.verdict !== CHECKING) return;
+  // So does one whose verdict the next keystroke will hide, but it is then marked as a repeat.
+  const isTyping = find("typed-code", HTMLInputElement).value !== "";
+  if (!verdict.isLost) keepUnanswered(code, isTyping ? { ...attempt, wasShown: true } : null);
   const isSettled = isOverIn(verdict.isLost ? 0 : REPEAT_MS);
-  desk.check = { code, verdict, isRepeat: () => !isSettled(), isOld: isOverIn(VERDICT_MS) };
+  const cameAgain = attempt.wasShown;
+  desk.check = { code, verdict, cameAgain, isRepeat: () => !isSettled(), isOld: isOverIn(VERDICT_MS) };
 }
 
 /** The last visitor's verdict must not be taken for the next one's. */

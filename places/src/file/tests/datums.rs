@@ -77,3 +77,17 @@ fn a_word_that_is_not_about_the_degrees_refuses_nothing() {
     let notes = assert_clean(with("name,lat,lon,remark", "from an ED50 map"), &options());
     assert!(notes.contains("warning: Row 2 names an old datum"), "{notes}");
 }
+
+#[test]
+fn a_town_beside_a_date_or_in_a_longer_name_is_no_datum() {
+    for file in [
+        format!("Schnitzeljagd Potsdam, Datum: 9.8.2031\nname,lat,lon\n{ROWS}"),
+        format!("Datum: 9 juni 2031,Wandeling Amersfoort\nname,lat,lon\n{ROWS}"),
+        format!("name,lat,lon,Ort und Datum\n{}", ROWS.replace('\n', ",\"Potsdam, 09.08.2031\"\n")),
+    ] {
+        let places = read(file.as_bytes(), &options()).unwrap_or_else(|error| panic!("{file}: {error}"));
+        assert_eq!(places.places.len(), 2, "{file}");
+    }
+    assert_refused("name,Coordinates (Cape Verde)\nQuay,14.9177 -23.5092", &options(), &["is known to hold"]);
+    assert_refused(format!("Wells, 9 August 2031, on the Tokyo datum\nname,lat,lon\n{ROWS}"), &options(), &["WGS84"]);
+}

@@ -10,8 +10,8 @@ use axum::http::{HeaderMap, header};
 use axum::response::{IntoResponse, Response};
 use flate2::Compression;
 use flate2::bufread::GzEncoder;
-use geoclaim_client::api::{Problem, RallyInfo, StopInfo};
-use geoclaim_client::{DropId, DropInfo};
+use geoclaim_client::api::{Problem, RallyInfo, StopInfo, StopPresence};
+use geoclaim_client::{DropId, DropInfo, Presence};
 use geoclaim_relayer::Error;
 use geoclaim_relayer::application::store::Reader;
 use geoclaim_relayer::application::{ApiError, Client, accepts_gzip, blocking};
@@ -62,7 +62,9 @@ async fn read(rally: &ServedRally, db: &mut Reader, now: u64, paused: &HashSet<D
     for stop in &rally.stops {
         let Some(mut drop) = drops.remove(&stop.drop) else { continue };
         drop.terms = terms::for_visitors(drop.terms, &stop.terms);
-        let mut shown = StopInfo::new(drop, stop.presence);
+        // The file may ask for a code that the chain does not, until the next `rally up`.
+        let presence = if drop.terms.presence == Presence::Open { StopPresence::Open } else { stop.presence };
+        let mut shown = StopInfo::new(drop, presence);
         shown.description.clone_from(&stop.description);
         shown.picture = stop.picture.as_ref().map(Picture::path);
         shown.paused = paused.contains(&stop.drop);

@@ -26,7 +26,8 @@ export class StoredCard extends Observable {
     this.#relayer = relayer;
     this.card = card;
     this.#opened = card.secret;
-    setItem("localStorage", "card", card.secret);
+    // Another tab may have stored a merged card since this one was read, and this tab then changes to that.
+    if (!has("card")) setItem("localStorage", "card", card.secret);
     onChange(() => void this.#followOtherTabs().catch(() => {}));
   }
 
@@ -60,7 +61,7 @@ export class StoredCard extends Observable {
   }
 
   markRead(card: Card): void {
-    if (card.secret === getItem("localStorage", "card")) setItem("localStorage", "card-unread", null);
+    if (card === this.card) setItem("localStorage", "card-unread", null);
   }
 
   /** The card with which to stamp. From now on no tab's merge discards its secret. */
@@ -74,13 +75,13 @@ export class StoredCard extends Observable {
   async merge(secret: string): Promise<void> {
     const other = await this.#relayer.card(secret);
     await this.#followOtherTabs();
-    const own = this.card.secret;
+    const [own, opened] = [this.card.secret, this.#opened];
     // The stamps of an earlier rally at this address count as a use too, since the card may hold that one's badge.
     const isUnused = !this.mayHaveCopy && !has("card-used") && !hasItemsUnder("stamps/");
     // Its own secret stays first, because the stamps that wait here are stored under that.
     const merged = isUnused ? other : await this.#relayer.card(`${own},${other.secret}`);
     // Another merge may have ended meanwhile, in any tab.
-    if ((getItem("localStorage", "card") ?? own) !== own) return this.merge(secret);
+    if ((getItem("localStorage", "card") ?? opened) !== opened) return this.merge(secret);
     this.card = merged;
     this.#opened = merged.secret;
     setItem("localStorage", "card", merged.secret);
@@ -91,11 +92,13 @@ export class StoredCard extends Observable {
   /** Changes to the stored card, if another tab has merged one into it. */
   async #followOtherTabs(): Promise<void> {
     const stored = getItem("localStorage", "card");
-    if (stored !== null && stored !== this.card.secret && stored !== this.#opened) {
+    if (stored !== null && stored !== this.#opened) {
       this.#opened = stored;
       this.#opening = this.#relayer.card(stored).then((card) => (this.card = card));
     }
     // A merge waits for this, so that it does not write over the other tab's.
-    await this.#opening;
+    const opening = this.#opening;
+    await opening;
+    if (opening !== this.#opening) await this.#followOtherTabs();
   }
 }

@@ -23,10 +23,13 @@ function fakeHardware() {
   const context = /** @type {CanvasRenderingContext2D} */ (lens.getContext("2d"));
   const hardware = Object.assign(window, { inView: /** @type {ImageBitmap | null} */ (null), wakeLocks: 0 });
   navigator.mediaDevices.getUserMedia = async () => {
+    let frame = 0;
     setInterval(() => {
       context.fillStyle = "#888";
       context.fillRect(0, 0, 720, 720);
-      if (hardware.inView) context.drawImage(hardware.inView, 50, 50, 620, 620);
+      // A hand moves. One still picture may happen to be unreadable.
+      const size = 620 - (frame++ % 37);
+      if (hardware.inView) context.drawImage(hardware.inView, 50, 50, size, size);
     }, 50);
     return lens.captureStream();
   };

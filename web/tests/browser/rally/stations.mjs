@@ -155,6 +155,19 @@ await step("a desk says valid after a double tap, a double scan, or a lost reply
   await desk.page.locator("#typed").waitFor();
   await scan(third);
   await desk.sees("Already redeemed");
+
+  // This verdict comes while something else is being typed, so it may have been seen or not.
+  const fourth = await prizeCode();
+  proxy.before = ({ path }) => path === "/staff/desk/redeem" && desk.page.getByLabel("Or type it").fill("X");
+  await scan(fourth);
+  await desk.sees("Finisher 4");
+  proxy.before = () => null;
+  for (const text of ["the same code again", "Already redeemed"]) {
+    await desk.page.reload();
+    await desk.page.locator("#typed").waitFor();
+    await scan(fourth);
+    await desk.sees(text);
+  }
 });
 
 await step("a guide can stand still, on a phone that reports a position only when it is asked", async () => {
