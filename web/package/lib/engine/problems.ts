@@ -39,7 +39,9 @@ export class Problems<Key> {
   }
 
   get(key: Key): GeoclaimError | undefined {
-    return this.#entries.get(key)?.error;
+    const entry = this.#entries.get(key);
+    // An old one is still kept while there is no connection, so that it can be reported once there is one.
+    return entry?.isOld?.() ? undefined : entry?.error;
   }
 
   /** Keeps a failure until `isOver` holds. A lost connection is over once the relayer answers again. */
@@ -49,7 +51,7 @@ export class Problems<Key> {
 
   /**
    * The same for something that a person asked for, and that nothing repeats. They must not take it for done, so once
-   * the relayer answers again, a lost connection is reported as `interrupted`. It is over after a minute at the latest.
+   * the relayer answers again, a lost connection is reported as `interrupted`. Each is shown for a minute at most.
    */
   setForAction(key: Key, thrown: unknown, isOver = (): boolean => false): void {
     this.#add(key, { error: asFailure(thrown), isOver, isOld: isOverIn() });
