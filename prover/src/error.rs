@@ -86,6 +86,10 @@ pub enum Error {
     Randomness(String),
     #[error("the proving key is for neither circuit ({0}); make it from `r1cs::matrices`, with `CircomReduction`")]
     ForeignKey(&'static str),
+    #[error("the area is malformed ({0}); use a file that `geoclaim area` wrote")]
+    MalformedArea(String),
+    #[error("the area is in format version {0}, which is newer than this program reads; upgrade geoclaim")]
+    NewerArea(u16),
 }
 
 fn outside(distance_m: f64, radius_m: f64) -> String {

@@ -21,6 +21,7 @@
 //! # Ok::<(), geoclaim_prover::Error>(())
 //! ```
 
+mod area;
 mod arithmetic;
 mod arkworks;
 mod circle;
@@ -37,6 +38,7 @@ mod key_file;
 mod keys;
 mod matrices;
 mod points;
+mod poseidon;
 mod position;
 mod proof;
 mod prover;
@@ -52,6 +54,7 @@ mod verifying_key;
 #[cfg(feature = "ceremony")]
 mod zkey;
 
+pub use area::{Area, Triangle};
 pub use circle::{Circle, EarthModel};
 pub use circuit_id::Circuit;
 pub use error::{Error, Result};

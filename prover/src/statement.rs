@@ -2,10 +2,9 @@
 
 use ark_bn254::Fr;
 use ark_ff::{BigInt, PrimeField};
-use light_poseidon::{Poseidon, PoseidonHasher};
 use sha2::{Digest, Sha256};
 
-use crate::{Circle, Error, Position, Result, Scalar, json};
+use crate::{Circle, Error, Position, Result, Scalar, json, poseidon};
 
 /// How many public signals both circuits have.
 pub(crate) const SIGNALS: usize = 8;
@@ -91,9 +90,7 @@ fn hash_to_field(bytes: &[u8]) -> Scalar {
 ///
 /// It hides the position only if `blind` is secret and unguessable, as from [`Scalar::random`].
 pub fn position_commitment(position: Position, blind: Scalar) -> Scalar {
-    let inputs = [position.lat_micro().into(), position.lon_micro().into(), blind.0];
-    let digest = Poseidon::<Fr>::new_circom(inputs.len()).and_then(|mut poseidon| poseidon.hash(&inputs));
-    Scalar(digest.expect("circomlib's Poseidon takes three inputs"))
+    Scalar(poseidon::hash([position.lat_micro().into(), position.lon_micro().into(), blind.0]))
 }
 
 /// Writes snarkjs's `public.json`.
