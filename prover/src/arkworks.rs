@@ -7,13 +7,14 @@ use ark_serialize::{
     CanonicalDeserialize, CanonicalSerialize, Compress, Read, SerializationError, Valid, Validate, Write,
 };
 
+use crate::key::Key;
 use crate::key_file::bad_point;
 use crate::prover::ArkProvingKey;
 use crate::qap::domain_size;
 use crate::verifying_key::words_of;
 use crate::{Circuit, Error, KeyOrigin, Proof, ProvingKey, Result, VerifyingKey, points, trials};
 
-/// The most that is read for one value. The larger proving key takes under 200 KB. ark-serialize grows a list as it
+/// The most that is read for one value. The larger key for circles takes under 200 KB. ark-serialize grows a list as it
 /// reads the points, so this also bounds the memory, whatever length the input states.
 const MAX_BYTES: u64 = 256 << 10;
 
@@ -45,9 +46,13 @@ impl TryFrom<ark_groth16::ProvingKey<Bn254>> for ProvingKey {
         let circuit = Circuit::ALL.into_iter().find(|circuit| has_lengths_of(*circuit, &key));
         let circuit = circuit.ok_or(Error::ForeignKey("it has another size"))?;
         check_points(&key)?;
-        let key = Self::new(circuit, KeyOrigin::SingleParty, key)?;
+        let key = Self { circuit, key: Key::new(circuit.relation(), KeyOrigin::SingleParty, key)? };
         same(key.verifying_key().points(), &key.points().vk).map_err(bad_point)?;
-        if trials::proofs_verify(&key)? { Ok(key) } else { Err(Error::ForeignKey("proofs made with it do not verify")) }
+        if trials::circle_proofs_verify(&key)? {
+            Ok(key)
+        } else {
+            Err(Error::ForeignKey("proofs made with it do not verify"))
+        }
     }
 }
 

@@ -1,10 +1,11 @@
-//! The two circuits by name. Errors name them too, so this depends on nothing; the constraints are in `circuit`.
+//! The two circuits for circles, by name. Errors name them too, so this depends on nothing; the constraints are in `circuit`.
 
 use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-/// Which relation a key is for. Both have the same eight public signals.
+/// Which relation a [`ProvingKey`](crate::ProvingKey) is for. Both are about a circle, and have the same eight public
+/// signals. Areas have [`AreaCircuit`](crate::AreaCircuit).
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Circuit {

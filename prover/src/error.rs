@@ -46,7 +46,7 @@ pub enum Error {
     CommitmentMismatch,
     #[error("the witness does not satisfy the circuit, so no proof was made; please report this as a bug")]
     Unsatisfied,
-    #[error("only the attested circuit takes a blind, and it needs one; give the attestation's, or change circuit")]
+    #[error("only an attested proof takes a blind, and it needs one; give the attestation's, or change circuit")]
     Blind,
     #[error("the proof is malformed ({0}); use a proof exactly as it was written, or make another")]
     MalformedProof(String),
@@ -86,15 +86,33 @@ pub enum Error {
     Randomness(String),
     #[error("the proving key is for neither circuit ({0}); make it from `r1cs::matrices`, with `CircomReduction`")]
     ForeignKey(&'static str),
-    #[error("the area is malformed ({0}); use a file that `geoclaim area` wrote")]
+    #[error("the area is malformed ({0}); use a good copy of its file, or make one")]
     MalformedArea(String),
     #[error("the area is in format version {0}, which is newer than this program reads; upgrade geoclaim")]
     NewerArea(u16),
+    /// Holds about how many metres outside it is.
+    #[error("the position is {} outside the area; move into it and try again", beyond(*.0))]
+    OutsideArea(f64),
+    #[error("the statement is for an area with another root; use the area that it was made for")]
+    OtherArea,
+    #[error("there is no key for the area circuit; make or import one")]
+    MissingAreaKey,
+    #[error("the key is not for the area circuit ({0}); use one made from the .r1cs that you export")]
+    ForeignAreaKey(&'static str),
+    #[error("the key is for the area circuit; use the key of a circuit for circles")]
+    KeyForAreas,
+}
+
+fn length(metres: f64) -> String {
+    if metres < 10_000.0 { format!("{metres:.1} m") } else { format!("{:.1} km", metres / 1000.0) }
+}
+
+/// A relation works in whole microdegrees, so it can refuse a position that the geodesic puts just inside.
+fn beyond(metres: f64) -> String {
+    if metres < 0.05 { "just".to_owned() } else { length(metres) }
 }
 
 fn outside(distance_m: f64, radius_m: f64) -> String {
-    let length = |m: f64| if m < 10_000.0 { format!("{m:.1} m") } else { format!("{:.1} km", m / 1000.0) };
-    // The relation works in whole microdegrees, so it can refuse a position that the geodesic puts just inside.
-    let beyond = if distance_m - radius_m < 0.05 { "just".to_owned() } else { length(distance_m - radius_m) };
+    let beyond = beyond(distance_m - radius_m);
     format!("{beyond} outside the circle ({} from its centre, and the radius is {radius_m} m)", length(distance_m))
 }

@@ -4,7 +4,7 @@
 //! |---|---|
 //! | 12 | `geoclaim-key` |
 //! | 2 | The format version, 1 |
-//! | 1 | The circuit: 0 proximity, 1 attested |
+//! | 1 | The circuit: 0 proximity, 1 attested, 2 area |
 //! | 32 | The circuit's fingerprint |
 //! | 4 | Contributions to phase 2; 0 for a single party |
 //! | | α, β, γ, δ and IC; β and δ in G1; the queries A, B in G1, B in G2, H and L. The circuit fixes their lengths. |
@@ -13,26 +13,28 @@
 use ark_bn254::{G1Affine, G2Affine};
 use sha2::{Digest, Sha256};
 
+use crate::circuit::Relation;
+use crate::key::Key;
 use crate::points::{self, PointError};
 use crate::prover::ArkProvingKey;
 use crate::qap::domain_size;
 use crate::scalar::Word;
-use crate::{Circuit, Error, KeyOrigin, ProvingKey, Result};
+use crate::{Error, KeyOrigin, Result};
 
 const MAGIC: &[u8; 12] = b"geoclaim-key";
 const VERSION: u16 = 1;
+const CHECKSUM_BYTES: usize = 32;
 
-impl ProvingKey {
-    /// The key, with a format version, its circuit's fingerprint, its origin and a checksum.
-    pub fn to_bytes(&self) -> Vec<u8> {
+impl Key {
+    pub(crate) fn to_bytes(&self) -> Vec<u8> {
         let contributions = match self.origin() {
             KeyOrigin::SingleParty => 0,
             KeyOrigin::Ceremony { contributions } => contributions,
         };
         let mut bytes = MAGIC.to_vec();
         bytes.extend(VERSION.to_be_bytes());
-        bytes.push(self.circuit() as u8);
-        bytes.extend(self.circuit().fingerprint());
+        bytes.push(self.relation().number);
+        bytes.extend(self.relation().fingerprint());
         bytes.extend(contributions.to_be_bytes());
         bytes.extend(self.verifying_key().words().to_bytes());
         let ArkProvingKey { beta_g1, delta_g1, a_query, b_g1_query, b_g2_query, h_query, l_query, .. } = self.points();
@@ -44,10 +46,17 @@ impl ProvingKey {
         bytes.extend(Sha256::digest(&bytes));
         bytes
     }
+}
 
-    /// Reads what [`to_bytes`](Self::to_bytes) wrote. Fails on a key that is damaged, forgeable, in a newer format or
-    /// for another version of the circuit.
-    pub fn from_bytes(bytes: &[u8]) -> Result<Self> {
+/// A key's file whose checksum holds, read as far as its circuit.
+pub(crate) struct KeyFile<'a> {
+    pub(crate) circuit: u8,
+    pub(crate) fingerprint: [u8; 32],
+    rest: Reader<'a>,
+}
+
+impl<'a> KeyFile<'a> {
+    pub(crate) fn open(bytes: &'a [u8]) -> Result<Self> {
         let mut reader = match bytes.strip_prefix(MAGIC) {
             Some(rest) => Reader(rest),
             None if MAGIC.starts_with(bytes) => return Err(cut_short()),
@@ -58,20 +67,22 @@ impl ProvingKey {
             0 => return Err(damaged("its format version is 0")),
             newer => return Err(Error::NewerKey(newer)),
         }
-        let (body, checksum) = bytes.split_last_chunk::<32>().ok_or_else(cut_short)?;
+        let (body, checksum) = bytes.split_last_chunk::<CHECKSUM_BYTES>().ok_or_else(cut_short)?;
         if Sha256::digest(body)[..] != checksum[..] {
             return Err(damaged("its checksum does not match"));
         }
         let [circuit] = reader.take()?;
-        let circuit = *Circuit::ALL.get(usize::from(circuit)).ok_or_else(|| damaged("it names no known circuit"))?;
-        if reader.take()? != circuit.fingerprint() {
-            return Err(Error::Fingerprint(circuit));
-        }
+        Ok(Self { circuit, fingerprint: reader.take()?, rest: reader })
+    }
+
+    /// Reads the points. The caller has compared the file's circuit and fingerprint with `relation`'s.
+    pub(crate) fn read(self, relation: &'static Relation) -> Result<Key> {
+        let mut reader = self.rest;
         let origin = match u32::from_be_bytes(reader.take()?) {
             0 => KeyOrigin::SingleParty,
             contributions => KeyOrigin::Ceremony { contributions },
         };
-        let matrices = &circuit.system().matrices;
+        let matrices = &relation.system().matrices;
         let points = ArkProvingKey {
             vk: ark_groth16::VerifyingKey {
                 alpha_g1: reader.g1()?,
@@ -88,10 +99,10 @@ impl ProvingKey {
             h_query: reader.many(domain_size(matrices), Reader::g1)?,
             l_query: reader.many(matrices.variables - matrices.inputs, Reader::g1)?,
         };
-        if reader.0.len() != checksum.len() {
+        if reader.0.len() != CHECKSUM_BYTES {
             return Err(damaged("it has the wrong length"));
         }
-        Self::new(circuit, origin, points)
+        Key::new(relation, origin, points)
     }
 }
 

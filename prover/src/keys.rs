@@ -5,49 +5,65 @@ use std::fs::{self, File};
 use std::io::{self, Read, Write};
 use std::path::{Path, PathBuf};
 
-use crate::{Circuit, Error, ProvingKey, Result, VerifyingKey, json};
+use crate::key::Key;
+use crate::{AreaKey, Circuit, Error, ProvingKey, Result, VerifyingKey};
 
-/// The most that is read of a key's file. The larger proving key takes under 200 KB.
-const MAX_FILE_BYTES: u64 = json::MAX_BYTES as u64 + 1;
+/// The most that is read of a key's file. The area circuit's proving key takes 1.3 MB.
+const MAX_FILE_BYTES: u64 = 2 << 20;
 
-/// The keys of one circuit or of both, as a folder holds them: see [`file_names`](Self::file_names).
+/// The keys of some or all of the circuits, as a folder holds them: see [`file_names`](Self::file_names).
 #[derive(Clone, Debug, Default)]
-pub struct Keys(BTreeMap<Circuit, ProvingKey>);
+pub struct Keys {
+    circles: BTreeMap<Circuit, ProvingKey>,
+    area: Option<AreaKey>,
+}
 
 impl Keys {
-    /// Runs a single-party set-up for both circuits. See [`ProvingKey::generate`].
+    /// The files of the area circuit's proving key and of its verification key.
+    pub const AREA_FILE_NAMES: [&'static str; 2] = ["area.key", "area_verification_key.json"];
+
+    /// Runs a single-party set-up for all three circuits. See [`ProvingKey::generate`].
     pub fn generate() -> Result<Self> {
-        let keys = Circuit::ALL.into_iter().map(|circuit| Ok((circuit, ProvingKey::generate(circuit)?)));
-        keys.collect::<Result<_>>().map(Self)
+        let circles = Circuit::ALL.into_iter().map(|circuit| Ok((circuit, ProvingKey::generate(circuit)?)));
+        Ok(Self { circles: circles.collect::<Result<_>>()?, area: Some(AreaKey::generate()?) })
     }
 
     /// Reads every circuit that `folder` has a proving key for. Fails if it has none, or if one fails to load.
     pub fn load(folder: &Path) -> Result<Self> {
-        let present = circuits_in(folder)?.into_iter();
-        present.map(|circuit| Ok((circuit, Self::load_circuit(folder, circuit)?))).collect::<Result<_>>().map(Self)
+        let mut keys = Self::default();
+        for circuit in Circuit::ALL {
+            if has_key(folder, Self::file_names(circuit))? {
+                keys.insert(Self::load_circuit(folder, circuit)?);
+            }
+        }
+        if has_key(folder, Self::AREA_FILE_NAMES)? {
+            keys.insert_area(Self::load_area(folder)?);
+        }
+        Ok(keys)
     }
 
     /// Reads one circuit's key. Fails if it is missing or refused, or if its verification key is not beside it.
     pub fn load_circuit(folder: &Path, circuit: Circuit) -> Result<ProvingKey> {
-        if !circuits_in(folder)?.contains(&circuit) {
-            return Err(Error::KeyFile { path: folder.to_owned(), cause: Box::new(Error::MissingKey(circuit)) });
-        }
-        let [key_path, json_path] = Self::file_names(circuit).map(|name| folder.join(name));
-        let key = parse_file(&key_path, |bytes| match ProvingKey::from_bytes(bytes)? {
-            key if key.circuit() == circuit => Ok(key),
-            key => Err(Error::WrongCircuit { expected: circuit, found: key.circuit() }),
-        })?;
-        let published = parse_file(&json_path, |bytes| VerifyingKey::from_json(&String::from_utf8_lossy(bytes)))?;
-        if published == *key.verifying_key() { Ok(key) } else { Err(Error::MismatchedKeys(json_path)) }
+        let parse = |bytes: &[u8]| match ProvingKey::from_bytes(bytes)? {
+            found if found.circuit() == circuit => Ok(found.key),
+            found => Err(Error::WrongCircuit { expected: circuit, found: found.circuit() }),
+        };
+        Ok(ProvingKey { circuit, key: load_key(folder, Self::file_names(circuit), Error::MissingKey(circuit), parse)? })
+    }
+
+    /// Reads the area circuit's key. Fails as [`load_circuit`](Self::load_circuit) does.
+    pub fn load_area(folder: &Path) -> Result<AreaKey> {
+        let parse = |bytes: &[u8]| Ok(AreaKey::from_bytes(bytes)?.0);
+        load_key(folder, Self::AREA_FILE_NAMES, Error::MissingAreaKey, parse).map(AreaKey)
     }
 
     /// Writes the keys into `folder`, making it if need be. On failure it leaves none of them behind.
     ///
     /// A file that already holds the same bytes is left alone. Any other file of the same name is [`Error::KeyExists`].
     pub fn save(&self, folder: &Path) -> Result<()> {
+        let circles = self.iter().map(|it| (Self::file_names(it.circuit()), &it.key));
         let mut files = Vec::new();
-        for key in self.iter() {
-            let [key_name, json_name] = Self::file_names(key.circuit());
+        for ([key_name, json_name], key) in circles.chain(self.area.iter().map(|it| (Self::AREA_FILE_NAMES, &it.0))) {
             // The proving key goes last: until it appears, the folder reads as if it lacked this circuit.
             for (name, bytes) in
                 [(json_name, (key.verifying_key().to_json() + "\n").into_bytes()), (key_name, key.to_bytes())]
@@ -66,17 +82,27 @@ impl Keys {
 
     /// Adds a key, in place of any for the same circuit.
     pub fn insert(&mut self, key: ProvingKey) {
-        self.0.insert(key.circuit(), key);
+        self.circles.insert(key.circuit(), key);
+    }
+
+    /// Adds the area circuit's key, in place of any other.
+    pub fn insert_area(&mut self, key: AreaKey) {
+        self.area = Some(key);
     }
 
     /// A circuit's key. Fails with [`Error::MissingKey`].
     pub fn get(&self, circuit: Circuit) -> Result<&ProvingKey> {
-        self.0.get(&circuit).ok_or(Error::MissingKey(circuit))
+        self.circles.get(&circuit).ok_or(Error::MissingKey(circuit))
     }
 
-    /// The keys, with the proximity circuit's first.
+    /// The area circuit's key. Fails with [`Error::MissingAreaKey`].
+    pub fn area(&self) -> Result<&AreaKey> {
+        self.area.as_ref().ok_or(Error::MissingAreaKey)
+    }
+
+    /// The keys for circles, with the proximity circuit's first.
     pub fn iter(&self) -> impl Iterator<Item = &ProvingKey> {
-        self.0.values()
+        self.circles.values()
     }
 
     /// The files of a circuit's proving key and of its verification key, which is in snarkjs's format.
@@ -88,17 +114,28 @@ impl Keys {
     }
 }
 
-/// The circuits that `folder` has a proving key for: at least one.
-fn circuits_in(folder: &Path) -> Result<Vec<Circuit>> {
-    let mut circuits = Vec::new();
-    for circuit in Circuit::ALL {
-        match folder.join(Keys::file_names(circuit)[0]).symlink_metadata() {
-            Ok(_) => circuits.push(circuit),
+/// Whether `folder` has the proving key that the first of `names` names. Fails if it has no proving key at all.
+fn has_key(folder: &Path, names: [&str; 2]) -> Result<bool> {
+    let mut present = Vec::new();
+    for [name, _] in Circuit::ALL.map(Keys::file_names).into_iter().chain([Keys::AREA_FILE_NAMES]) {
+        match folder.join(name).symlink_metadata() {
+            Ok(_) => present.push(name),
             Err(cause) if matches!(cause.kind(), io::ErrorKind::NotFound | io::ErrorKind::NotADirectory) => {}
             Err(cause) => return Err(io_error("read", folder)(cause)),
         }
     }
-    if circuits.is_empty() { Err(Error::NoKeys(folder.to_owned())) } else { Ok(circuits) }
+    if present.is_empty() { Err(Error::NoKeys(folder.to_owned())) } else { Ok(present.contains(&names[0])) }
+}
+
+/// Reads a proving key with `parse`, and compares it with the verification key beside it.
+fn load_key(folder: &Path, names: [&str; 2], missing: Error, parse: impl FnOnce(&[u8]) -> Result<Key>) -> Result<Key> {
+    if !has_key(folder, names)? {
+        return Err(Error::KeyFile { path: folder.to_owned(), cause: Box::new(missing) });
+    }
+    let [key_path, json_path] = names.map(|name| folder.join(name));
+    let key = parse_file(&key_path, parse)?;
+    let published = parse_file(&json_path, |bytes| VerifyingKey::from_json(&String::from_utf8_lossy(bytes)))?;
+    if published == *key.verifying_key() { Ok(key) } else { Err(Error::MismatchedKeys(json_path)) }
 }
 
 fn io_error(action: &'static str, path: &Path) -> impl FnOnce(io::Error) -> Error {

@@ -1,7 +1,7 @@
-//! Groth16 proofs that a position lies inside a circle.
+//! Groth16 proofs that a position lies inside a circle, or inside an [`Area`] of any shape.
 //!
-//! A proof hides the position and binds a context. It does not show that anyone was there: whoever knows the centre
-//! can prove for it.
+//! A proof hides the position and binds a context. It does not show that anyone was there: whoever knows the centre,
+//! or an area's corners, can prove for it. [`AreaKey`] has an example for an area.
 //!
 //! Proofs and keys convert to and from ark-groth16's types, and have ark-serialize's traits with the same encoding.
 //! That part of the API follows arkworks' major version.
@@ -34,6 +34,7 @@ mod differential;
 mod error;
 mod iden3;
 mod json;
+mod key;
 mod key_file;
 mod keys;
 mod matrices;
@@ -54,14 +55,16 @@ mod verifying_key;
 #[cfg(feature = "ceremony")]
 mod zkey;
 
-pub use area::{Area, Triangle};
+pub use area::{Area, AreaKey, AreaStatement, Triangle};
 pub use circle::{Circle, EarthModel};
+pub use circuit::area::AreaCircuit;
 pub use circuit_id::Circuit;
 pub use error::{Error, Result};
+pub use key::KeyOrigin;
 pub use keys::Keys;
 pub use position::Position;
 pub use proof::Proof;
-pub use proving_key::{KeyOrigin, ProvingKey};
+pub use proving_key::ProvingKey;
 pub use scalar::Scalar;
 pub use statement::{Statement, context_digest, nonce_digest, position_commitment, signals_from_json, signals_to_json};
 pub use verifying_key::{KeyWords, VerifyingKey};

@@ -8,15 +8,17 @@
 //! C = Σ zᵢLᵢ + Σ hⱼHⱼ + sA + r(β + Σ zᵢBᵢ)          the usual rsδ and −rsδ cancel
 //! ```
 
+use std::ops::Range;
+
 use ark_bn254::{Bn254, Fr, g1, g2};
 use ark_ec::short_weierstrass::Affine;
 use ark_ec::{AffineRepr, CurveGroup};
 use ark_ff::{Field, Zero};
 
 use crate::arithmetic::{Bases, Curve, horner, normalize, small_sum, total};
-use crate::circuit::{BITS, Witness};
+use crate::circuit::{ConstraintSystem, Witness};
 use crate::qap::Quotient;
-use crate::{Circuit, Error, Proof, Result, Scalar, VerifyingKey, points, threads};
+use crate::{Error, Proof, Result, Scalar, VerifyingKey, points, threads};
 
 pub(crate) type ArkProvingKey = ark_groth16::ProvingKey<Bn254>;
 
@@ -33,11 +35,12 @@ pub(crate) struct Prover {
 }
 
 impl Prover {
-    pub(crate) fn new(circuit: Circuit, key: &ArkProvingKey, tables: bool) -> Self {
-        let matrices = &circuit.system().matrices;
-        let (a, b_g1) = (Query::new(key.vk.alpha_g1, 0, &key.a_query), Query::new(key.beta_g1, 0, &key.b_g1_query));
-        let b_g2 = Query::new(key.vk.beta_g2, 0, &key.b_g2_query);
-        let l = Query::new(Affine::identity(), matrices.inputs, &key.l_query);
+    pub(crate) fn new(system: &ConstraintSystem, key: &ArkProvingKey, tables: bool) -> Self {
+        let ConstraintSystem { matrices, bits, .. } = system;
+        let a = Query::new(key.vk.alpha_g1, 0, &key.a_query, bits);
+        let b_g1 = Query::new(key.beta_g1, 0, &key.b_g1_query, bits);
+        let b_g2 = Query::new(key.vk.beta_g2, 0, &key.b_g2_query, bits);
+        let l = Query::new(Affine::identity(), matrices.inputs, &key.l_query, bits);
         let for_a = Bases::new(&[&a.bases[..], &[key.delta_g1]].concat(), tables);
         let for_b = Bases::new(&[&b_g2.bases[..], &[key.vk.delta_g2]].concat(), tables);
         let for_c = Bases::new(&[&l.bases[..], &b_g1.bases, &key.h_query].concat(), tables);
@@ -91,10 +94,10 @@ struct Query<C: Curve> {
 
 impl<C: Curve> Query<C> {
     /// `points` belong to the variables from `first` on.
-    fn new(constant: Affine<C>, first: usize, points: &[Affine<C>]) -> Self {
+    fn new(constant: Affine<C>, first: usize, points: &[Affine<C>], bits: &Range<usize>) -> Self {
         let used = (first..).zip(points.iter().copied()).chain([(0, constant)]).filter(|(_, point)| !point.is_zero());
         let (bits, non_bits): (Vec<_>, Vec<_>) =
-            used.partition(|(variable, _)| *variable == 0 || BITS.contains(variable));
+            used.partition(|(variable, _)| *variable == 0 || bits.contains(variable));
         let (non_bits, bases) = non_bits.into_iter().unzip();
         Self { bits, non_bits, bases }
     }
@@ -119,7 +122,7 @@ mod tests {
 
     use super::*;
     use crate::qap::CircomReduction;
-    use crate::{Circle, EarthModel, Position, Statement, position_commitment};
+    use crate::{Circle, Circuit, EarthModel, Position, Statement, position_commitment};
 
     type Arkworks = Groth16<Bn254, CircomReduction>;
 
@@ -139,7 +142,7 @@ mod tests {
         for (circuit, cases) in [(Circuit::Proximity, 100), (Circuit::Attested, 16)] {
             let matrices = &circuit.system().matrices;
             let key = Arkworks::generate_random_parameters_with_reduction(matrices.synthesizer(None), rng).unwrap();
-            let provers = [false, true].map(|tables| Prover::new(circuit, &key, tables));
+            let provers = [false, true].map(|tables| Prover::new(circuit.system(), &key, tables));
             for case in 0..cases {
                 let blind = Scalar(Fr::rand(rng));
                 let (statement, position) = random_claim(rng, blind);

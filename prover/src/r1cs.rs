@@ -15,9 +15,10 @@
 
 use ark_bn254::Fr;
 
+use crate::circuit::area;
 pub use crate::matrices::{Matrices, Row};
 pub use crate::qap::CircomReduction;
-use crate::{Circuit, Position, Result, Scalar, Statement};
+use crate::{Area, AreaStatement, Circuit, Position, Result, Scalar, Statement};
 
 /// A circuit's constraints.
 pub fn matrices(circuit: Circuit) -> &'static Matrices {
@@ -32,4 +33,19 @@ pub fn assignment(
     blind: Option<Scalar>,
 ) -> Result<Vec<Fr>> {
     Ok(circuit.witness(statement, position, blind)?.assignment.to_vec())
+}
+
+/// The area circuit's constraints.
+pub fn area_matrices() -> &'static Matrices {
+    &area::AREA.system().matrices
+}
+
+/// As [`assignment`], for the area circuit.
+pub fn area_assignment(
+    statement: &AreaStatement,
+    area: &Area,
+    position: Position,
+    blind: Option<Scalar>,
+) -> Result<Vec<Fr>> {
+    Ok(area::witness(statement, area, position, blind)?.assignment.to_vec())
 }

@@ -6,7 +6,7 @@ use sha2::{Digest, Sha256};
 
 use crate::{Circle, Error, Position, Result, Scalar, json, poseidon};
 
-/// How many public signals both circuits have.
+/// How many public signals every circuit has.
 pub(crate) const SIGNALS: usize = 8;
 
 /// "I know a position inside this circle", said in one context, in one epoch, for one nonce.
@@ -52,7 +52,7 @@ impl Statement {
     }
 }
 
-fn integer<T: TryFrom<i128>>(signal: Scalar, name: &str) -> Result<T> {
+pub(crate) fn integer<T: TryFrom<i128>>(signal: Scalar, name: &str) -> Result<T> {
     let small = |value: Fr| match value.into_bigint() {
         BigInt([low, 0, 0, 0]) => Some(i128::from(low)),
         _ => None,

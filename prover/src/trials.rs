@@ -2,31 +2,91 @@
 //!
 //! A `.zkey` does not list the matrix C, an arkworks key lists no matrix, and points need not follow from what is
 //! listed. A key for another matrix C′ accepts a witness `z` only if `(C′ − C)z = 0`. The trials' witnesses obey no
-//! linear relation but `out = 1`, which every verifier supplies anyway, so some of them distinguish C′ from C.
+//! linear relation but those on signals that every verifier supplies anyway: `out = 1`, and an area's two zeros. So some
+//! of them distinguish C′ from C.
 
+use ark_bn254::Fr;
 use rand::rngs::StdRng;
 use rand::{Rng, SeedableRng};
 
+use crate::area::tree::{DEPTH, Path};
+use crate::area::triangle::{COORDINATE_BITS, Point, cross, edges, leaf};
 use crate::circle::{COS_SCALED, RADIUS_SQUARED};
+use crate::circuit::Witness;
+use crate::circuit::area::{self, AREA, CROSS_BITS};
+use crate::key::Key;
 use crate::position::{MICRO, TURN};
-use crate::{Circle, Circuit, Position, ProvingKey, Result, Scalar, Statement, position_commitment};
+use crate::statement::SIGNALS;
+use crate::{
+    AreaKey, AreaStatement, Circle, Circuit, Error, Position, ProvingKey, Result, Scalar, Statement, poseidon,
+    position_commitment,
+};
 
 /// The rarest bit of a witness is set about one time in seven, so the chance that no trial sets it is about 1 in
 /// 20,000.
 const TRIALS: usize = 64;
 
 /// Whether every trial proof made with `key` verifies.
-pub(crate) fn proofs_verify(key: &ProvingKey) -> Result<bool> {
+pub(crate) fn circle_proofs_verify(key: &ProvingKey) -> Result<bool> {
+    proofs_verify(&key.key, |rng| circle_witness(key.circuit(), rng))
+}
+
+/// The same, for the area circuit.
+#[cfg_attr(not(feature = "ceremony"), allow(dead_code))]
+pub(crate) fn area_proofs_verify(key: &AreaKey) -> Result<bool> {
+    proofs_verify(&key.0, area_witness)
+}
+
+fn proofs_verify(key: &Key, random_witness: impl Fn(&mut StdRng) -> Result<Witness>) -> Result<bool> {
     let mut rng = StdRng::from_seed(Scalar::random()?.to_be_bytes());
     key.precompute();
     let mut proofs = Vec::new();
     for _ in 0..TRIALS {
-        let (statement, position, blind) = random_claim(&mut rng)?;
-        let blind = (key.circuit() == Circuit::Attested).then_some(blind);
-        let proof = key.prove_for(key.circuit(), &statement, position, blind)?;
-        proofs.push((statement.signals().to_vec(), proof));
+        let witness = random_witness(&mut rng)?;
+        let signals = witness.assignment[1..=SIGNALS].iter().copied().map(Scalar).collect();
+        proofs.push((signals, key.prove(&witness)?));
     }
     Ok(!key.verifying_key().verify_each(&proofs).contains(&false))
+}
+
+fn circle_witness(circuit: Circuit, rng: &mut StdRng) -> Result<Witness> {
+    let (statement, position, blind) = random_claim(rng)?;
+    circuit.witness(&statement, position, (circuit == Circuit::Attested).then_some(blind))
+}
+
+/// A claim, attested or not, in a huge triangle whose siblings are random. A real area would leave most siblings empty,
+/// and the high bits of the cross products clear.
+pub(crate) fn area_witness(rng: &mut StdRng) -> Result<Witness> {
+    let (corners, position) = random_triangle_and_point(rng);
+    let mut path = Path { children: rng.r#gen(), parents: Default::default() };
+    let mut node = leaf(corners);
+    for level in 0..DEPTH {
+        path.children[level][rng.gen_range(0..3)] = node;
+        node = poseidon::hash(path.children[level]);
+        path.parents[level] = node;
+    }
+    let (hints, commitment) = area::hints(corners, position, &path, rng.r#gen());
+    let (root, context_digest, nonce_digest): (_, Fr, Fr) = (Scalar(node), rng.r#gen(), rng.r#gen());
+    let statement = if rng.r#gen() {
+        AreaStatement::attested(root, Scalar(context_digest), rng.r#gen(), Scalar(commitment))
+    } else {
+        AreaStatement::new(root, Scalar(context_digest), rng.r#gen(), Scalar(nonce_digest))
+    };
+    AREA.system().solve(&statement.signals().map(|signal| signal.0), &hints).map_err(|_| Error::Unsatisfied)
+}
+
+/// The coordinates fill their bits, and so reach beyond the map. Three times in four, a chosen cross product has its top
+/// bit set.
+fn random_triangle_and_point(rng: &mut StdRng) -> ([Point; 3], Point) {
+    let large = rng.gen_range(0..4);
+    loop {
+        let [a, b, c, point] = [(); 4].map(|()| COORDINATE_BITS.map(|width| rng.gen_range(0..1 << width)));
+        let crosses = edges([a, b, c]).map(|[from, to]| cross(from, to, point));
+        let fit = crosses.iter().all(|cross| (1..1 << CROSS_BITS).contains(cross));
+        if fit && crosses.get(large).is_none_or(|cross| cross >> (CROSS_BITS - 1) == 1) {
+            return ([a, b, c], point);
+        }
+    }
 }
 
 /// A claim in nearly the largest circle, across the 180th meridian: there, every bit takes both values.
@@ -49,13 +109,13 @@ fn random_claim(rng: &mut StdRng) -> Result<(Statement, Position, Scalar)> {
 
 #[cfg(test)]
 mod tests {
-    use ark_bn254::{Bn254, Fr};
+    use ark_bn254::Bn254;
     use ark_ff::{Field, Zero};
     use ark_groth16::Groth16;
 
     use super::*;
+    use crate::circuit::Relation;
     use crate::qap::CircomReduction;
-    use crate::statement::SIGNALS;
     use crate::{KeyOrigin, r1cs};
 
     fn rank(rows: impl Iterator<Item = Vec<Fr>>) -> usize {
@@ -78,26 +138,54 @@ mod tests {
         let mut rng = StdRng::seed_from_u64(10);
         for circuit in Circuit::ALL {
             let variables = r1cs::matrices(circuit).variables;
-            let witnesses = (0..variables + 10).map(|_| {
-                let (statement, position, blind) = random_claim(&mut rng).unwrap();
-                r1cs::assignment(circuit, &statement, position, (circuit == Circuit::Attested).then_some(blind))
-                    .unwrap()
-            });
+            let witnesses = (0..variables + 10).map(|_| circle_witness(circuit, &mut rng).unwrap().assignment.to_vec());
             assert_eq!(rank(witnesses), variables - 1, "{circuit}");
         }
     }
 
+    /// Without the hashes' inner variables, which the attested circuit's test covers. With them it would take minutes.
+    #[test]
+    fn the_area_trials_obey_no_linear_relation_but_on_the_fixed_signals_and_flip_every_bit_often() {
+        let (mut rng, system) = (StdRng::seed_from_u64(12), AREA.system());
+        let first_product = system.matrices.inputs + system.hints;
+        let path_products = (0..DEPTH).map(|level| first_product + 3 + level * (1 + 260));
+        let variables: Vec<usize> = (0..first_product + 3).chain(path_products).collect();
+        let witnesses: Vec<_> = (0..variables.len() + 50).map(|_| area_witness(&mut rng).unwrap().assignment).collect();
+        let chosen = witnesses.iter().map(|witness| variables.iter().map(|&variable| witness[variable]).collect());
+        assert_eq!(rank(chosen), variables.len() - 3);
+        for bit in system.bits.clone() {
+            let set = witnesses.iter().filter(|witness| !witness[bit].is_zero()).count();
+            assert!(set.min(witnesses.len() - set) > witnesses.len() / 7, "bit {bit} is set {set} times");
+        }
+    }
+
+    fn key_for(relation: &'static Relation, matrices: &r1cs::Matrices) -> Key {
+        let (synthesizer, rng) = (matrices.synthesizer(None), &mut StdRng::seed_from_u64(11));
+        let points = Groth16::<Bn254, CircomReduction>::generate_random_parameters_with_reduction(synthesizer, rng);
+        Key::new(relation, KeyOrigin::SingleParty, points.unwrap()).unwrap()
+    }
+
     #[test]
     fn an_attested_key_that_leaves_out_the_commitment_fails_the_trials() {
-        let try_matrices = |matrices: &r1cs::Matrices| {
-            let (synthesizer, rng) = (matrices.synthesizer(None), &mut StdRng::seed_from_u64(11));
-            let points = Groth16::<Bn254, CircomReduction>::generate_random_parameters_with_reduction(synthesizer, rng);
-            proofs_verify(&ProvingKey::new(Circuit::Attested, KeyOrigin::SingleParty, points.unwrap()).unwrap())
-                .unwrap()
+        let circuit = Circuit::Attested;
+        let passes = |matrices: &r1cs::Matrices| {
+            circle_proofs_verify(&ProvingKey { circuit, key: key_for(circuit.relation(), matrices) }).unwrap()
         };
-        let mut matrices = r1cs::matrices(Circuit::Attested).clone();
-        assert!(try_matrices(&matrices));
+        let mut matrices = r1cs::matrices(circuit).clone();
+        assert!(passes(&matrices));
         matrices.c.iter_mut().for_each(|row| row.retain(|&(_, variable)| variable != SIGNALS));
-        assert!(!try_matrices(&matrices));
+        assert!(!passes(&matrices));
+    }
+
+    /// With this key a cross product could be negative, and yet it would accept every honest proof in a real area.
+    #[test]
+    fn an_area_key_that_negates_a_top_bit_fails_the_trials() {
+        let passes = |matrices: &r1cs::Matrices| area_proofs_verify(&AreaKey(key_for(&AREA, matrices))).unwrap();
+        let mut matrices = r1cs::area_matrices().clone();
+        assert!(passes(&matrices));
+        let (top_bit, bit_rows) = (AREA.system().bits.end - 1, AREA.system().bits.len());
+        let terms = matrices.c[bit_rows..].iter_mut().flatten().filter(|(_, variable)| *variable == top_bit);
+        assert_eq!(terms.map(|(weight, _)| *weight = -*weight).count(), 1);
+        assert!(!passes(&matrices));
     }
 }

@@ -7,16 +7,21 @@ use ark_bn254::{Fq, Fr, G1Affine, G2Affine};
 use ark_ff::{BigInt, PrimeField};
 use ark_serialize::CanonicalDeserialize;
 
+use crate::circuit::Relation;
+use crate::circuit::area::AREA;
+use crate::key::Key;
+use crate::matrices::Matrices;
 use crate::points::{self, PointError};
 use crate::prover::ArkProvingKey;
 use crate::qap::domain_size;
 use crate::scalar::{Word, to_word};
-use crate::{Circuit, Error, KeyOrigin, ProvingKey, Result, trials};
+use crate::{AreaKey, Circuit, Error, KeyOrigin, ProvingKey, Result, trials};
 
 const SECTIONS: usize = 10;
 const GROTH16: u32 = 1;
 /// The kind of a contribution whose randomness is public.
 const BEACON: u32 = 1;
+const FAILED_TRIALS: &str = "proofs made with it do not verify";
 
 impl ProvingKey {
     /// Reads a snarkjs `.zkey` that was made from [`Circuit::to_r1cs`].
@@ -24,6 +29,24 @@ impl ProvingKey {
     /// Fails if the file is damaged, is for any other constraints, had no contribution to either phase, or had
     /// only beacons in phase 2. It does not check the contributions themselves: `snarkjs zkey verify` does.
     pub fn from_zkey(circuit: Circuit, bytes: &[u8]) -> Result<Self> {
+        let foreign = |cause| Error::ForeignZkey(circuit, cause);
+        let key = Self { circuit, key: Key::from_zkey(circuit.relation(), bytes, foreign)? };
+        if trials::circle_proofs_verify(&key)? { Ok(key) } else { Err(foreign(FAILED_TRIALS)) }
+    }
+}
+
+impl AreaKey {
+    /// Reads a snarkjs `.zkey` that was made from [`AreaCircuit::to_r1cs`](crate::AreaCircuit::to_r1cs). Fails as
+    /// [`ProvingKey::from_zkey`] does.
+    pub fn from_zkey(bytes: &[u8]) -> Result<Self> {
+        let key = Self(Key::from_zkey(&AREA, bytes, Error::ForeignAreaKey)?);
+        if trials::area_proofs_verify(&key)? { Ok(key) } else { Err(Error::ForeignAreaKey(FAILED_TRIALS)) }
+    }
+}
+
+impl Key {
+    /// `foreign` makes the error for a key of other constraints. The caller must still run the trials.
+    fn from_zkey(relation: &'static Relation, bytes: &[u8], foreign: impl Fn(&'static str) -> Error) -> Result<Self> {
         let [mut protocol, mut header, ic, coefficients, a, b_g1, b_g2, l, h, transcript] = sections(bytes)?;
         if protocol.u32()? != GROTH16 {
             return Err(malformed("its protocol is not Groth16"));
@@ -33,12 +56,12 @@ impl ProvingKey {
                 return Err(malformed("its curve is not BN254"));
             }
         }
-        let matrices = &circuit.system().matrices;
+        let matrices = &relation.system().matrices;
         let (variables, inputs, domain) = (matrices.variables, matrices.inputs, domain_size(matrices));
         if [header.u32()?, header.u32()?, header.u32()?] != [variables, inputs - 1, domain].map(|count| count as u32) {
-            return Err(Error::ForeignZkey(circuit, "it has another size"));
+            return Err(foreign("it has another size"));
         }
-        check_coefficients(circuit, coefficients)?;
+        check_coefficients(matrices, coefficients, foreign("its constraints differ"))?;
 
         let (alpha_g1, beta_g1, beta_g2) = (header.g1()?, header.g1()?, header.g2()?);
         let (gamma_g2, delta_g1, delta_g2) = (header.g2()?, header.g1()?, header.g2()?);
@@ -54,12 +77,7 @@ impl ProvingKey {
             l_query: l.all(variables - inputs, Reader::g1)?,
         };
         let contributions = count_contributions(transcript, delta_g1)?;
-        let key = Self::new(circuit, KeyOrigin::Ceremony { contributions }, points)?;
-        if trials::proofs_verify(&key)? {
-            Ok(key)
-        } else {
-            Err(Error::ForeignZkey(circuit, "proofs made with it do not verify"))
-        }
+        Self::new(relation, KeyOrigin::Ceremony { contributions }, points)
     }
 }
 
@@ -88,8 +106,7 @@ fn sections(bytes: &[u8]) -> Result<[Reader<'_>; SECTIONS]> {
 }
 
 /// The file lists A and B, with the row that snarkjs appends to A for each public variable.
-fn check_coefficients(circuit: Circuit, mut section: Reader<'_>) -> Result<()> {
-    let matrices = &circuit.system().matrices;
+fn check_coefficients(matrices: &Matrices, mut section: Reader<'_>, differs: Error) -> Result<()> {
     let radix = montgomery_radix::<Fr>();
     let entry = |matrix: usize, row: usize, (value, variable): (Fr, usize)| {
         ([matrix, row, variable].map(|index| index as u32), (value * radix * radix).into_bigint())
@@ -100,7 +117,6 @@ fn check_coefficients(circuit: Circuit, mut section: Reader<'_>) -> Result<()> {
             expected.extend(terms.iter().map(|&term| entry(matrix, row, term)));
         }
     }
-    let differs = Error::ForeignZkey(circuit, "its constraints differ");
     if section.u32()? as usize != expected.len() {
         return Err(differs);
     }

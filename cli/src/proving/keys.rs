@@ -1,23 +1,72 @@
 //! `setup` and `keys`.
 
+use std::fmt;
 use std::path::{Path, PathBuf};
+use std::str::FromStr;
 
 use eyre::{Result, WrapErr};
 use geoclaim_client::B256;
-use geoclaim_prover::{Circuit, KeyOrigin, Keys, ProvingKey};
-use serde_json::json;
+use geoclaim_prover::{AreaCircuit, AreaKey, Circuit, KeyOrigin, Keys, ProvingKey};
+use serde_json::{Value, json};
 
 use crate::files::{self, Access};
 use crate::output::{self, Output};
 
-/// A `.zkey` for the larger circuit has about 480 KB, and each contribution adds under 1 KB.
+/// A `.zkey` for the largest circuit has about 5 MB, and each contribution adds under 1 KB.
 const MAX_ZKEY_BYTES: usize = 32 << 20;
+
+/// What `--circuit` names.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum AnyCircuit {
+    ForCircles(Circuit),
+    Area,
+}
+
+impl AnyCircuit {
+    fn constraints(self) -> usize {
+        match self {
+            Self::ForCircles(circuit) => circuit.constraints(),
+            Self::Area => AreaCircuit::constraints(),
+        }
+    }
+
+    fn report(self) -> Value {
+        let fingerprint = B256::from(match self {
+            Self::ForCircles(circuit) => circuit.fingerprint(),
+            Self::Area => AreaCircuit::fingerprint(),
+        });
+        json!({ "circuit": self.to_string(), "constraints": self.constraints(), "fingerprint": fingerprint })
+    }
+}
+
+impl FromStr for AnyCircuit {
+    type Err = &'static str;
+
+    fn from_str(name: &str) -> Result<Self, Self::Err> {
+        if name.eq_ignore_ascii_case("area") {
+            return Ok(Self::Area);
+        }
+        name.parse().map(Self::ForCircles).map_err(|_| "unknown circuit; choose proximity, attested or area")
+    }
+}
+
+impl fmt::Display for AnyCircuit {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::ForCircles(circuit) => circuit.fmt(f),
+            Self::Area => f.pad("area"),
+        }
+    }
+}
 
 #[derive(Debug, clap::Args)]
 pub(crate) struct SetupArgs {
-    /// The folder for the keys
+    /// The folder for the keys; one that lacks only the area circuit's key is given that
     #[arg(long, value_name = "DIR")]
     out: PathBuf,
+    /// Make only this circuit's key: proximity, attested or area
+    #[arg(long)]
+    circuit: Option<AnyCircuit>,
 }
 
 #[derive(Debug, clap::Subcommand)]
@@ -25,28 +74,37 @@ pub(crate) struct SetupArgs {
 pub(crate) enum Command {
     /// Export a circuit in iden3's format, for `snarkjs groth16 setup`
     R1cs {
-        /// proximity or attested
+        /// proximity, attested or area
         #[arg(long)]
-        circuit: Circuit,
+        circuit: AnyCircuit,
         /// The .r1cs file to write
         #[arg(long, value_name = "FILE")]
         out: PathBuf,
     },
     /// Import a ceremony's final key
     Import {
-        /// proximity or attested
+        /// proximity, attested or area
         #[arg(long)]
-        circuit: Circuit,
+        circuit: AnyCircuit,
         /// The .zkey file
         zkey: PathBuf,
-        /// The keys folder; it may already hold the other circuit's key
+        /// The keys folder; it may already hold other circuits' keys
         #[arg(long, value_name = "DIR")]
         out: PathBuf,
     },
 }
 
 pub(super) fn setup(args: &SetupArgs, out: Output) -> Result<()> {
-    save(&Keys::generate()?, &args.out, out)?;
+    let has_key = |[proving_key, _]: [&str; 2]| args.out.join(proving_key).exists();
+    let lacks_only_area =
+        Circuit::ALL.map(Keys::file_names).into_iter().all(has_key) && !has_key(Keys::AREA_FILE_NAMES);
+    let mut keys = Keys::default();
+    match args.circuit.or(lacks_only_area.then_some(AnyCircuit::Area)) {
+        None => keys = Keys::generate()?,
+        Some(AnyCircuit::ForCircles(circuit)) => keys.insert(ProvingKey::generate(circuit)?),
+        Some(AnyCircuit::Area) => keys.insert_area(AreaKey::generate()?),
+    }
+    save(&keys, &args.out, out)?;
     output::note("Whoever ran this set-up can forge proofs. For a public chain, use `geoclaim keys` and a ceremony.");
     Ok(())
 }
@@ -54,17 +112,25 @@ pub(super) fn setup(args: &SetupArgs, out: Output) -> Result<()> {
 pub(super) fn run(command: Command, out: Output) -> Result<()> {
     match command {
         Command::R1cs { circuit, out: path } => {
-            files::write(&path, &circuit.to_r1cs(), Access::Shared)?;
-            let (constraints, fingerprint) = (circuit.constraints(), B256::from(circuit.fingerprint()));
+            let r1cs = match circuit {
+                AnyCircuit::ForCircles(circuit) => circuit.to_r1cs(),
+                AnyCircuit::Area => AreaCircuit::to_r1cs(),
+            };
+            files::write(&path, &r1cs, Access::Shared)?;
+            let constraints = circuit.constraints();
             out.result(
-                &json!({ "circuit": circuit, "constraints": constraints, "fingerprint": fingerprint }),
+                &circuit.report(),
                 format_args!("Wrote the {circuit} circuit ({constraints} constraints) to {}.", path.display()),
             )
         }
         Command::Import { circuit, zkey, out: folder } => {
-            let key = ProvingKey::from_zkey(circuit, &files::read(&zkey, MAX_ZKEY_BYTES)?);
+            let bytes = files::read(&zkey, MAX_ZKEY_BYTES)?;
             let mut keys = Keys::default();
-            keys.insert(key.wrap_err_with(|| zkey.display().to_string())?);
+            let imported = match circuit {
+                AnyCircuit::ForCircles(circuit) => ProvingKey::from_zkey(circuit, &bytes).map(|key| keys.insert(key)),
+                AnyCircuit::Area => AreaKey::from_zkey(&bytes).map(|key| keys.insert_area(key)),
+            };
+            imported.wrap_err_with(|| zkey.display().to_string())?;
             save(&keys, &folder, out)?;
             output::note("The import does not check the contributions themselves: `snarkjs zkey verify` does.");
             Ok(())
@@ -74,20 +140,19 @@ pub(super) fn run(command: Command, out: Output) -> Result<()> {
 
 fn save(keys: &Keys, folder: &Path, out: Output) -> Result<()> {
     keys.save(folder)?;
+    let for_circles = keys.iter().map(|key| (AnyCircuit::ForCircles(key.circuit()), key.origin(), key.verifying_key()));
+    let for_areas = keys.area().map(|key| (AnyCircuit::Area, key.origin(), key.verifying_key()));
     let (mut reports, mut lines) = (Vec::new(), Vec::new());
-    for key in keys.iter() {
-        let (circuit, id) = (key.circuit(), B256::from(key.verifying_key().id()));
-        let contributions = match key.origin() {
+    for (circuit, origin, verifying_key) in for_circles.chain(for_areas) {
+        let id = B256::from(verifying_key.id());
+        let contributions = match origin {
             KeyOrigin::Ceremony { contributions } => Some(contributions),
             _ => None,
         };
-        reports.push(json!({
-            "circuit": circuit,
-            "constraints": circuit.constraints(),
-            "fingerprint": B256::from(circuit.fingerprint()),
-            "key_id": id,
-            "contributions": contributions,
-        }));
+        let mut report = circuit.report();
+        report["key_id"] = json!(id);
+        report["contributions"] = json!(contributions);
+        reports.push(report);
         let origin = contributions.map_or("single-party".into(), |count| format!("contributions: {count}"));
         lines.push(format!("Wrote the {circuit} key ({origin}) to {}. Its id is {id}.", folder.display()));
     }

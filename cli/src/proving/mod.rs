@@ -11,7 +11,7 @@ use crate::output::Output;
 #[derive(Debug, clap::Subcommand)]
 #[command(defer = true)]
 pub(crate) enum Command {
-    /// Make development keys for both circuits
+    /// Make development keys for all three circuits
     Setup(keys::SetupArgs),
     /// Go to and from a snarkjs ceremony, for keys that others can trust
     #[command(subcommand)]

@@ -2,13 +2,13 @@
 
 use std::path::{Path, PathBuf};
 
-use eyre::Result;
+use eyre::{Result, WrapErr, bail};
 use geoclaim_client::Bytes;
 use geoclaim_client::U256;
 use geoclaim_client::contracts::{verifier_source, verifier_standard_json};
 use geoclaim_prover::{
-    Circle, Circuit, EarthModel, Keys, Proof, Statement, VerifyingKey, context_digest, nonce_digest, signals_from_json,
-    signals_to_json,
+    Area, AreaCircuit, AreaStatement, Circle, Circuit, EarthModel, Keys, Proof, Statement, VerifyingKey,
+    context_digest, nonce_digest, signals_from_json, signals_to_json,
 };
 use serde_json::json;
 
@@ -22,11 +22,14 @@ const MAX_JSON_BYTES: usize = 1 << 20;
 #[derive(Debug, clap::Args)]
 pub(crate) struct StatementArgs {
     /// The circle's centre
-    #[arg(long, value_name = "LAT,LON", allow_hyphen_values = true)]
-    target: String,
+    #[arg(long, value_name = "LAT,LON", allow_hyphen_values = true, required_unless_present = "area")]
+    target: Option<String>,
     /// The circle's radius in metres, from 1 to 10000
-    #[arg(long, value_name = "M", allow_negative_numbers = true)]
-    radius: f64,
+    #[arg(long, value_name = "M", allow_negative_numbers = true, required_unless_present = "area")]
+    radius: Option<f64>,
+    /// An area's file, as `geoclaim area` writes it, in place of a circle
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["target", "radius", "earth"])]
+    area: Option<PathBuf>,
     /// The drop's id, such as drop-42
     #[arg(long, value_name = "S")]
     drop_id: String,
@@ -55,6 +58,9 @@ pub(crate) struct ProveArgs {
     /// The statement, as `geoclaim statement` prints it
     #[arg(long, value_name = "FILE")]
     public: PathBuf,
+    /// The area's file, if the statement is about an area
+    #[arg(long, value_name = "FILE")]
+    area: Option<PathBuf>,
     /// Your position, which stays on this machine
     #[arg(long, value_name = "LAT,LON", allow_hyphen_values = true)]
     at: String,
@@ -88,29 +94,61 @@ pub(crate) struct VerifierArgs {
 
 pub(super) fn statement(args: &StatementArgs) -> Result<()> {
     let nonce = args.nonce_hex.as_ref().map(|bytes| &bytes[..]).or(args.nonce.as_deref().map(str::as_bytes));
-    let statement = Statement {
-        circle: Circle::new(values::position("--target", &args.target)?, args.radius, args.earth)?,
-        context_digest: context_digest(&args.drop_id, &args.policy, args.epoch)?,
-        epoch: args.epoch,
-        nonce_digest: nonce_digest(nonce.unwrap_or_default()),
+    let nonce_digest = nonce_digest(nonce.unwrap_or_default());
+    let context_digest = context_digest(&args.drop_id, &args.policy, args.epoch)?;
+    let signals = match (&args.area, &args.target, args.radius) {
+        (Some(path), ..) => {
+            AreaStatement::new(read_area(path)?.root(), context_digest, args.epoch, nonce_digest).signals()
+        }
+        (None, Some(target), Some(radius)) => {
+            let circle = Circle::new(values::position("--target", target)?, radius, args.earth)?;
+            Statement { circle, context_digest, epoch: args.epoch, nonce_digest }.signals()
+        }
+        _ => bail!("a statement is about a circle or an area; give --target and --radius, or --area"),
     };
-    output::line(signals_to_json(&statement.signals()).trim_end())
+    output::line(signals_to_json(&signals).trim_end())
 }
 
 pub(super) fn prove(args: &ProveArgs) -> Result<()> {
     let position = values::position("--at", &args.at)?;
-    let read = |text: &str| Statement::from_signals(&signals_from_json(text)?);
-    let statement = parse_json(&args.public, read)?;
-    let key = Keys::load_circuit(&args.keys, Circuit::Proximity)?;
-    let proof = key.prove(&statement, position)?;
+    let signals = parse_json(&args.public, signals_from_json)?;
+    let public = args.public.display();
+    let wants_witness = args.witness_out.is_some();
+    let (proof, verifying_key, witness) =
+        match (&args.area, Statement::from_signals(&signals), AreaStatement::from_signals(&signals)) {
+            (None, _, Ok(_)) => bail!("the statement in {public} is about an area; give its file with --area"),
+            (Some(_), Ok(_), _) => bail!("the statement in {public} is about a circle; leave out --area"),
+            (None, statement, _) => {
+                let statement = statement.wrap_err_with(|| public.to_string())?;
+                let key = Keys::load_circuit(&args.keys, Circuit::Proximity)?;
+                let witness = wants_witness.then(|| Circuit::Proximity.witness_file(&statement, position, None));
+                (key.prove(&statement, position)?, key.verifying_key().clone(), witness)
+            }
+            (Some(path), _, statement) => {
+                let statement = statement.wrap_err_with(|| public.to_string())?;
+                if statement.attested {
+                    bail!(
+                        "the statement in {public} is attested, and needs an attestor's blind; prove it with the SDK"
+                    );
+                }
+                let area = read_area(path)?;
+                let key = Keys::load_area(&args.keys)?;
+                let witness = wants_witness.then(|| AreaCircuit::witness_file(&statement, &area, position, None));
+                (key.prove(&statement, &area, position)?, key.verifying_key().clone(), witness)
+            }
+        };
     // The proof is verified before it is printed: with a malicious key, a proof that does not verify could leak the
     // position.
-    key.verifying_key().verify(&statement.signals(), &proof)?;
-    if let Some(path) = &args.witness_out {
-        files::write(path, &Circuit::Proximity.witness_file(&statement, position, None)?, Access::Private)?;
+    verifying_key.verify(&signals, &proof)?;
+    if let Some((path, witness)) = args.witness_out.as_ref().zip(witness) {
+        files::write(path, &witness?, Access::Private)?;
         output::note(format_args!("warning: {} holds your position; do not share it", path.display()));
     }
     output::line(proof.to_json().trim_end())
+}
+
+fn read_area(path: &Path) -> Result<Area> {
+    Area::from_bytes(&files::read(path, Area::MAX_BYTES)?).wrap_err_with(|| files::source_name(path))
 }
 
 pub(super) fn verify(args: &VerifyArgs, out: Output) -> Result<()> {

@@ -22,7 +22,7 @@ pub(crate) fn prove(user: &User) {
 #[test]
 fn fresh_keys_prove_and_verify_and_are_never_overwritten() {
     let user = User::new();
-    assert_eq!(user.run("setup --out keys --json").json()["keys"].as_array().unwrap().len(), 2);
+    assert_eq!(user.run("setup --out keys --json").json()["keys"].as_array().unwrap().len(), 3);
     prove(&user);
     assert_eq!(user.run(&format!("{VERIFY} --json")).json(), json!({ "valid": true }));
     assert_ne!(user.run(PROVE).ok(), user.read("proof.json"), "each proof has fresh randomness");

@@ -1,13 +1,17 @@
 //! Areas: sets of triangles, named by a Merkle root.
 
 mod file;
+mod key;
+mod statement;
 pub(crate) mod tree;
 pub(crate) mod triangle;
 
 use std::fmt;
 use std::sync::Arc;
 
-use self::tree::{DEPTH, Tree};
+pub use self::key::AreaKey;
+pub use self::statement::AreaStatement;
+use self::tree::{DEPTH, Path, Tree};
 pub use self::triangle::Triangle;
 use self::triangle::{edges, leaf};
 use crate::position::TURN;
@@ -42,7 +46,7 @@ impl Area {
 
     /// The Merkle root of the triangles, which names the area in a statement.
     pub fn root(&self) -> Scalar {
-        Scalar(self.0.tree.root)
+        Scalar(self.0.tree.root())
     }
 
     /// The triangles, in the order of the tree's leaves.
@@ -81,6 +85,12 @@ impl Area {
             }
         }
         position.distance_to(nearest.1)
+    }
+
+    /// The first triangle that holds `position`, and the way from its leaf to the root.
+    pub(crate) fn locate(&self, position: Position) -> Option<(Triangle, Path)> {
+        let leaf = self.triangles().iter().position(|triangle| triangle.contains(position))?;
+        Some((self.triangles()[leaf], self.0.tree.path(leaf)))
     }
 }
 

@@ -7,13 +7,17 @@ use crate::{poseidon, threads};
 
 pub(crate) const DEPTH: usize = 10;
 
-/// From a leaf up to the root, the three children of each node on the way.
-pub(crate) type Path = [[Fr; 3]; DEPTH];
+/// The way from a leaf up to the root.
+pub(crate) struct Path {
+    /// At each level, the node on the way and its two siblings, in the tree's order.
+    pub(crate) children: [[Fr; 3]; DEPTH],
+    /// The hash of each level's children. The last is the root.
+    pub(crate) parents: [Fr; DEPTH],
+}
 
 pub(crate) struct Tree {
-    /// The leaves first. A level leaves out the nodes that have only empty leaves below them.
-    levels: Vec<Vec<[Fr; 3]>>,
-    pub(crate) root: Fr,
+    /// The leaves first, and the root last. A level ends with the last three siblings that have a triangle below them.
+    levels: Vec<Vec<Fr>>,
 }
 
 impl Tree {
@@ -22,15 +26,23 @@ impl Tree {
         let (mut levels, mut nodes, mut empty) = (Vec::new(), leaves, Fr::ZERO);
         for _ in 0..DEPTH {
             nodes.resize(nodes.len().next_multiple_of(3), empty);
-            let children = nodes.as_chunks().0.to_vec();
-            nodes = threads::map(&children, |&children| poseidon::hash(children));
+            let parents = threads::map(nodes.as_chunks().0, |&children| poseidon::hash(children));
+            levels.push(std::mem::replace(&mut nodes, parents));
             empty = poseidon::hash([empty; 3]);
-            levels.push(children);
         }
-        Self { levels, root: nodes[0] }
+        levels.push(nodes);
+        Self { levels }
+    }
+
+    pub(crate) fn root(&self) -> Fr {
+        self.levels[DEPTH][0]
     }
 
     pub(crate) fn path(&self, leaf: usize) -> Path {
-        std::array::from_fn(|level| self.levels[level][leaf / 3usize.pow(level as u32 + 1)])
+        let parent = |level: usize| leaf / 3usize.pow(level as u32 + 1);
+        Path {
+            children: std::array::from_fn(|level| self.levels[level].as_chunks().0[parent(level)]),
+            parents: std::array::from_fn(|level| self.levels[level + 1][parent(level)]),
+        }
     }
 }

@@ -3,7 +3,7 @@
 use std::fmt;
 
 use ark_bn254::Fr;
-use ark_ff::BigInt;
+use ark_ff::AdditiveGroup;
 
 use crate::position::TURN;
 use crate::{Error, Position, Result};
@@ -70,9 +70,9 @@ pub(crate) fn cross(from: Point, to: Point, point: Point) -> i64 {
 
 /// A triangle's leaf in the tree: the six coordinates side by side, with the first corner's longitude lowest.
 pub(crate) fn leaf(corners: [Point; 3]) -> Fr {
-    let widths = COORDINATE_BITS.into_iter().cycle();
-    let coordinates: Vec<_> = corners.into_iter().flatten().zip(widths).collect();
-    let append =
-        |packed: BigInt<4>, (value, width): (i64, usize)| (packed << width as u32) | BigInt::from(value as u64);
-    coordinates.into_iter().rev().fold(BigInt::zero(), append).into()
+    let [lon_bits, lat_bits] = COORDINATE_BITS;
+    let pack = |packed: Fr, [lon, lat]: Point| {
+        packed * Fr::from(1u64 << (lon_bits + lat_bits)) + Fr::from(lat << lon_bits | lon)
+    };
+    corners.into_iter().rfold(Fr::ZERO, pack)
 }

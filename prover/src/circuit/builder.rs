@@ -3,7 +3,7 @@
 //! The variables are the constant 1, the public signals, the prover's hints, and last the products, which follow
 //! from the rest. Anything linear is a [`Sum`] and costs no row.
 
-use std::ops::{Add, Mul, Sub};
+use std::ops::{Add, Mul, Range, Sub};
 
 use ark_bn254::Fr;
 use ark_ff::{AdditiveGroup, Field, Zero};
@@ -32,6 +32,11 @@ impl Sum {
             _ => None,
         }
     }
+}
+
+/// One of the variables that the prover chooses.
+pub(super) fn hint(index: usize) -> Sum {
+    Sum::variable(1 + SIGNALS + index)
 }
 
 impl Add for Sum {
@@ -74,6 +79,8 @@ pub(crate) struct ConstraintSystem {
     pub(crate) matrices: Matrices,
     /// How many variables the prover chooses freely.
     pub(crate) hints: usize,
+    /// The variables that every solved witness holds to 0 or 1. They are the first hints.
+    pub(crate) bits: Range<usize>,
     defines_product: Vec<bool>,
 }
 
@@ -85,10 +92,10 @@ pub(crate) struct Witness {
 }
 
 impl ConstraintSystem {
-    pub(super) fn new(hints: usize) -> Self {
+    pub(super) fn new(hints: usize, bits: usize) -> Self {
         let inputs = 1 + SIGNALS;
         let matrices = Matrices { a: vec![], b: vec![], c: vec![], inputs, variables: inputs + hints };
-        Self { matrices, hints, defines_product: vec![] }
+        Self { matrices, hints, bits: inputs..inputs + bits, defines_product: vec![] }
     }
 
     /// Requires `a · b = c`.

@@ -2,70 +2,23 @@
 //!
 //! The verifier supplies the circle, within [`Circle`]'s limits: `r² < 2³³` and `cos < 2²⁰`. The modulus is above 2²⁵³.
 
-use std::ops::Range;
-
 use ark_bn254::Fr;
-use ark_ff::{AdditiveGroup, Field};
+use ark_ff::AdditiveGroup;
 use zeroize::Zeroizing;
 
-use super::builder::{ConstraintSystem, Sum};
+use super::bits::Bits;
+use super::builder::{ConstraintSystem, Sum, hint};
 use crate::position::{MICRO, TURN};
-use crate::statement::SIGNALS;
 use crate::{Circle, Position};
 
-/// A number that exists only as a weighted sum of hinted bits, so that it is in range by construction.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Bits {
-    first: usize,
-    width: usize,
-    top_weight: i64,
-}
-
-impl Bits {
-    const fn binary(first: usize, width: usize) -> Self {
-        Self { first, width, top_weight: 1 << (width - 1) }
-    }
-
-    const fn end(self) -> usize {
-        self.first + self.width
-    }
-
-    /// Where its bits are among the hints, lowest first.
-    pub(super) fn hints(self) -> Range<usize> {
-        self.first..self.end()
-    }
-
-    pub(super) fn weight(self, bit: usize) -> i64 {
-        if bit + 1 == self.width { self.top_weight } else { 1 << bit }
-    }
-
-    /// One row a bit. The sum stays below 2³³ in size, so it cannot wrap the field.
-    fn constrain(self, system: &mut ConstraintSystem) -> Sum {
-        self.hints().enumerate().fold(Sum::default(), |sum, (bit, index)| {
-            system.enforce(hint(index), hint(index), hint(index));
-            sum + hint(index) * self.weight(bit).into()
-        })
-    }
-
-    /// A value out of range gets bits that sum to something else, which a later row then refuses.
-    pub(super) fn assign(self, hints: &mut [Fr], value: i64) {
-        let top = !(0..1 << (self.width - 1)).contains(&value);
-        let rest = value - i64::from(top) * self.top_weight;
-        for (bit, index) in self.hints().enumerate() {
-            let set = if bit + 1 == self.width { top } else { (rest >> bit) & 1 == 1 };
-            hints[index] = if set { Fr::ONE } else { Fr::ZERO };
-        }
-    }
-}
-
 /// `user_lat − lat`, in two's complement. The largest radius is 90,443 microdegrees, under 2¹⁷.
-pub(super) const NORTH: Bits = Bits { top_weight: -(1 << 17), ..Bits::binary(0, 18) };
+pub(super) const NORTH: Bits = Bits::binary(0, 18).with_top_weight(-(1 << 17));
 /// The longitude gap the short way round. It reaches 1,037,725, under 2²⁰, for the largest circle at 85°.
 pub(super) const GAP: Bits = Bits::binary(NORTH.end(), 20);
 /// The quotient `⌊gap · cos / 10⁶⌋`, which is at most the radius.
 pub(super) const EAST: Bits = Bits::binary(GAP.end(), 17);
 /// The top weight makes the range exactly `0..10⁶`. With 2¹⁹, a prover could round the quotient down by one more.
-pub(super) const REMAINDER: Bits = Bits { top_weight: MICRO - (1 << 19), ..Bits::binary(EAST.end(), 20) };
+pub(super) const REMAINDER: Bits = Bits::binary(EAST.end(), 20).with_top_weight(MICRO - (1 << 19));
 /// `r² − north² − east²`.
 pub(super) const SLACK: Bits = Bits::binary(REMAINDER.end(), 33);
 /// Whether the short way crosses the 180th meridian.
@@ -74,10 +27,6 @@ pub(super) const WRAP: Bits = Bits::binary(SLACK.end(), 1);
 pub(super) const SIGN: Bits = Bits::binary(WRAP.end(), 1);
 pub(super) const USER_LON: usize = SIGN.end();
 pub(super) const HINTS: usize = USER_LON + 1;
-
-pub(super) fn hint(index: usize) -> Sum {
-    Sum::variable(1 + SIGNALS + index)
-}
 
 /// Adds the relation's rows and returns the position that they constrain.
 ///

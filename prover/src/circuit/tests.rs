@@ -5,6 +5,7 @@ use ark_ff::{AdditiveGroup, Field, Zero};
 use rand::rngs::StdRng;
 use rand::{Rng, SeedableRng};
 
+use super::bits::Bits;
 use super::proximity::*;
 use super::*;
 use crate::Circle;
@@ -25,7 +26,7 @@ fn broken_row(circuit: Circuit, circle: Circle, position: Position, hints: &[Fr]
 }
 
 /// Makes the bits sum to any `value` at all, by putting it in the lowest.
-fn force(bits: Bits, hints: &mut [Fr], value: Fr) {
+pub(super) fn force(bits: Bits, hints: &mut [Fr], value: Fr) {
     hints[bits.hints()].fill(Fr::ZERO);
     hints[bits.hints().start] = value;
 }

@@ -24,7 +24,7 @@ pub fn reference_dir() -> PathBuf {
     env::var_os("GEOCLAIM_REFERENCE_DIR").expect("GEOCLAIM_REFERENCE_DIR must name the reference folder").into()
 }
 
-/// A folder with keys for both circuits. It outlives the test run, so that their verifiers are compiled only once.
+/// A folder with keys for all three circuits. It outlives the test run, so that their verifiers are compiled only once.
 pub fn keys_dir() -> &'static Path {
     static DIR: LazyLock<PathBuf> = LazyLock::new(|| {
         let parent = root().join("target");
@@ -33,7 +33,7 @@ pub fn keys_dir() -> &'static Path {
         let lock = std::fs::File::create(parent.join("test-keys.lock")).unwrap();
         lock.lock().unwrap();
         // Keys for an older circuit fail to load.
-        if Keys::load(&dir).is_err() {
+        if !Keys::load(&dir).is_ok_and(|keys| keys.area().is_ok()) {
             let _ = std::fs::remove_dir_all(&dir);
             Keys::generate().unwrap().save(&dir).unwrap();
         }
