@@ -1,4 +1,4 @@
-// snarkjs's side of the prover benchmark: `prover-snarkjs.mjs DIR THREADS`. It speaks as prover/benches/worker.rs does.
+// snarkjs's side of the prover benchmark: `prover-snarkjs.mjs DIR THREADS`. It speaks as prover/benches/worker does.
 // The key and the witness are already in memory, so unlike its peers it does not pay for the witness.
 import { readFileSync } from "node:fs";
 import os from "node:os";

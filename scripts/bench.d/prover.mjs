@@ -50,10 +50,10 @@ function start([program, ...args], threads) {
 console.error("Running a ceremony, so that snarkjs and geoclaim prove with the same keys.");
 run([join(folder, "worker"), "export", "."]);
 for (const step of [
-  "powersoftau new bn128 9 0.ptau",
+  "powersoftau new bn128 12 0.ptau",
   "powersoftau contribute 0.ptau 1.ptau -e=benchmark",
   "powersoftau prepare phase2 1.ptau final.ptau",
-  ...CIRCUITS.flatMap((name) => [
+  ...[...CIRCUITS, "area"].flatMap((name) => [
     `groth16 setup ${name}.r1cs final.ptau 0.zkey`,
     `zkey contribute 0.zkey ${name}.zkey -e=benchmark`,
   ]),
@@ -88,6 +88,13 @@ for (const circuit of CIRCUITS) {
     [`First ${circuit} proof, portable, 1 thread`, first, stock, "ark-groth16", 2.5],
   );
 }
+const [warmArea, stockArea] = [ask(portable, "area prove 4"), ask(portable, "area stock-prove 2")];
+rows.push(
+  ["Warm area proof, portable, 1 thread", warmArea, stockArea, "ark-groth16", 3.5],
+  ["First area proof, portable, 1 thread", ask(portable, "area prove-first 1"), stockArea, "ark-groth16"],
+  // At most 1.1 times the time.
+  ["Warm proof in 20,000 triangles", ask(portable, "large-area prove 4"), warmArea, "in 10 triangles", 0.91],
+);
 for (const threads of THREADS) {
   const ours = start([join(folder, "worker"), "serve", folder], threads);
   const stock = threads === 1 ? ours : start([join(folder, "worker-parallel"), "serve", folder], threads);
@@ -104,6 +111,12 @@ for (const threads of THREADS) {
       [`Tables for ${circuit}, ${on}`, ask(ours, `${circuit} tables 1`)],
     );
   }
+  const [label, warm] = [`Warm area proof, ${on}`, ask(ours, "area prove 3")];
+  rows.push(
+    [label, warm, ask(stock, "area stock-prove 1"), "ark-groth16"],
+    [label, warm, ask(theirs, "area prove 1"), "snarkjs"],
+    [`Tables for area, ${on}`, ask(ours, "area tables 1")],
+  );
   const alone = ask(ours, "proximity verify 1");
   rows.push(
     [`Each of 64 together, ${on}`, ask(ours, "proximity verify-together 2"), alone, "one by one", 2.5],

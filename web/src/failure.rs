@@ -34,7 +34,8 @@ impl From<Error> for Failure {
 
 impl From<prover::Error> for Failure {
     fn from(error: prover::Error) -> Self {
-        Self::new(if matches!(error, prover::Error::Outside { .. }) { "outside" } else { "prover" }, error)
+        let is_outside = matches!(error, prover::Error::Outside { .. } | prover::Error::OutsideArea(_));
+        Self::new(if is_outside { "outside" } else { "prover" }, error)
     }
 }
 

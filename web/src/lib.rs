@@ -1,10 +1,11 @@
 //! The JavaScript package's binding to the SDK: JSON requests in, JSON answers out.
 //!
-//! `scripts/build-web` compiles it to the two wasm modules in `modules/`, which a browser runs in a worker: one holds a
-//! [`Session`], and one an [`Extras`]. `package/lib/prover.ts` types the same requests. Nothing here can reach the
-//! network: a module's only import is a source of random bytes.
+//! `scripts/build-web` compiles it to the three wasm modules in `modules/`, which a browser runs in a worker. They hold
+//! a [`Session`], an [`Extras`] and an [`Areas`]. `package/lib/prover.ts` types the same requests. Nothing here can
+//! reach the network: a module's only import is a source of random bytes.
 
 mod answer;
+mod areas;
 mod extras;
 mod failure;
 #[cfg(target_arch = "wasm32")]
@@ -15,5 +16,6 @@ mod survey;
 mod vouching;
 
 pub use answer::Answer;
+pub use areas::Areas;
 pub use extras::Extras;
 pub use session::Session;

@@ -16,7 +16,7 @@ use crate::signing::Signer;
 use crate::survey::survey;
 
 /// Latitude and longitude in degrees.
-type At = (f64, f64);
+pub(crate) type At = (f64, f64);
 
 /// Signed messages and drops are passed as text, because JavaScript's numbers would round their 64-bit fields.
 #[derive(Deserialize)]

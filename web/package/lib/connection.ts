@@ -15,8 +15,9 @@ export interface Options {
   /** Told after each request whether the relayer answered. */
   onConnection?: (answered: boolean) => void;
   /**
-   * The path or URL of `geoclaim.wasm`, with `extras.wasm` beside it. It is needed only if a bundler has left them
-   * behind, which the error `no_prover` reports. It applies to the whole package from this call on.
+   * The path or URL of `geoclaim.wasm`, with `extras.wasm` and `area.wasm` beside it. It is needed only if a bundler
+   * has left them behind, which the error `no_prover` reports.
+   * It applies to the whole package from this call on.
    */
   wasm?: string | URL;
 }

@@ -1,3 +1,5 @@
+export { loadArea, loadAreaKey } from "./area.js";
+export type { Area, AreaKey, AreaProof, AreaProofRequest } from "./area.js";
 export type { Card, Stamp, StampRequest } from "./card.js";
 export { cardLink, findCode, readTicket, visitorCode, voucherLink } from "./codes.js";
 export type { Code, TicketInfo, Voucher } from "./codes.js";

@@ -10,6 +10,7 @@ import { request } from "./http.js";
 const FILES = {
   prover: { file: "geoclaim.wasm", url: (): URL => new URL("../geoclaim.wasm", import.meta.url) },
   extras: { file: "extras.wasm", url: (): URL => new URL("../extras.wasm", import.meta.url) },
+  area: { file: "area.wasm", url: (): URL => new URL("../area.wasm", import.meta.url) },
 };
 
 export type ModuleName = keyof typeof FILES;
@@ -23,7 +24,7 @@ export function setProverLocation(location: string | URL): void {
 
 function notFound(name: ModuleName, location?: string): GeoclaimError {
   const cause = `${FILES[name].file} was not found${location ? ` at ${location}` : ""}`;
-  const fix = "give connect() the option `wasm`: the path or URL of geoclaim.wasm, with extras.wasm beside it";
+  const fix = "give connect() the option `wasm`: the path or URL of geoclaim.wasm, with the other .wasm files beside it";
   return failure("no_prover", `${cause}; ${fix}`);
 }
 

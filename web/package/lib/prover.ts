@@ -1,4 +1,4 @@
-// Loads the wasm modules, and types the requests of web/src/session.rs and extras.rs.
+// Loads the wasm modules, and types the requests of web/src/session.rs, extras.rs and areas.rs.
 import type { Bytes } from "./bytes.js";
 import { GeoclaimError } from "./errors.js";
 import { type ModuleName, compile } from "./modules.js";
@@ -52,9 +52,18 @@ interface Calls {
   open: [{ content: ContentId; key: string }, string];
   track: [{ fix: { time_ms: number; at: At; accuracy: number; speed: number | null } | null }, null];
   vouch: [{ stop: object; now: number }, Position & { blind: string; commitment: string }];
+  load_area: [{ area: number; root?: string }, string];
+  load_area_key: [{ key: number }, string];
+  forget: [{ handle: number }, null];
+  measure_area: [{ area: number; at: At }, { inside: boolean; distance: number }];
+  prove_area: [
+    { key: number; area: number; at: At; drop_id: string; policy: string; epoch: string; binding: object },
+    [proof: string, signals: string[]],
+  ];
 }
 
 const EXTRAS = ["unlock", "open", "track", "vouch"];
+const AREAS = ["load_area", "load_area_key", "forget", "measure_area", "prove_area"];
 
 const modules: Partial<Record<ModuleName, Promise<WebAssembly.Module>>> = {};
 
@@ -79,7 +88,7 @@ export async function exchange<Name extends keyof Calls>(
   parameters: Calls[Name][0],
   payload: Bytes,
 ): Promise<[Calls[Name][1], Bytes]> {
-  const name = EXTRAS.includes(request) ? "extras" : "prover";
+  const name = EXTRAS.includes(request) ? "extras" : AREAS.includes(request) ? "area" : "prover";
   const job = { name, module: await load(name), request: JSON.stringify([site, { [request]: parameters }]), payload };
   const reply = await runOnThread(job);
   const { ok, error } = JSON.parse(reply.json);

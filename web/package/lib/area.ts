@@ -1,0 +1,111 @@
+// Areas, and proofs about them that need no relayer. area.wasm is downloaded at the first call.
+import { type Bytes, fromText } from "./bytes.js";
+import { failure } from "./errors.js";
+import { at, call, exchange } from "./prover.js";
+import type { Position } from "./types.js";
+
+/** Any part of the map, as `geoclaim area` made it. */
+export interface Area {
+  /** The Merkle root that names it, in decimal. */
+  readonly root: string;
+  /** The triangles that were checked against the root, to draw. Each has three corners. */
+  triangles(): Position[][];
+  /** Whether a proof can be made for `position`. Edges count as inside. */
+  contains(position: Position): Promise<boolean>;
+  /** About how many metres `position` is from the area, and 0 inside it. */
+  distanceTo(position: Position): Promise<number>;
+}
+
+/**
+ * A proof is bound to a drop's id, a policy version, an epoch and a `nonce`. With an attestation's `blind` in place of
+ * the nonce, it is bound to that attestation's position.
+ */
+export type AreaProofRequest = {
+  area: Area;
+  position: Position;
+  dropId: string;
+  policy: string;
+  epoch: number | bigint;
+} & ({ nonce: string | Uint8Array; blind?: undefined } | { blind: string; nonce?: undefined });
+
+/** What snarkjs keeps in `proof.json` and `public.json`. */
+export interface AreaProof {
+  proof: { pi_a: string[]; pi_b: string[][]; pi_c: string[]; protocol: string; curve: string };
+  signals: string[];
+}
+
+/** The area circuit's proving key, which serves every area. */
+export interface AreaKey {
+  /** The id that `geoclaim setup` and `geoclaim keys import` print. */
+  readonly id: string;
+  /** Proves, and verifies the proof before it returns it. It fails with `outside` for a position that is. */
+  prove(request: AreaProofRequest): Promise<AreaProof>;
+}
+
+const MAX_FILE_BYTES = 2 << 20;
+const MAX_NONCE_BYTES = 9999;
+
+let lastHandle = 0;
+const handles = /* @__PURE__ */ new WeakMap<object, number>();
+/** Frees the prover's copy of an area or a key once the caller has dropped its own. */
+const collector = /* @__PURE__ */ new FinalizationRegistry<number>((handle) => void call("forget", { handle }).catch(() => {}));
+
+function holding<T extends object>(handle: number, value: T): T {
+  handles.set(value, handle);
+  collector.register(value, handle);
+  return value;
+}
+
+function handleOf(value: object): number {
+  const handle = handles.get(value);
+  if (!handle) throw failure("invalid", "this is not a loaded area or key; use what loadArea and loadAreaKey return");
+  return handle;
+}
+
+/** The worker takes the buffer that it is given, so it gets a copy. */
+function copyOf(file: ArrayBuffer | Uint8Array): Bytes {
+  if (typeof file?.byteLength !== "number") throw failure("invalid", "give a file as an ArrayBuffer or a Uint8Array");
+  if (file.byteLength > MAX_FILE_BYTES) throw failure("over_limit", "the file is over 2 MiB; check that it is the right one");
+  return new Uint8Array(ArrayBuffer.isView(file) ? file : file.slice(0));
+}
+
+/** Reads an area's file. With `root`, from a source that you trust, it refuses any other area. */
+export async function loadArea(file: ArrayBuffer | Uint8Array, { root }: { root?: string } = {}): Promise<Area> {
+  const handle = ++lastHandle;
+  const [found, corners] = await exchange("", "load_area", { area: handle, root }, copyOf(file));
+  const degrees = new Float64Array(corners.buffer);
+  const corner = (index: number): Position => ({ lat: degrees[2 * index], lon: degrees[2 * index + 1] });
+  const measure = (position: Position) => call("measure_area", { area: handleOf(area), at: at(position) });
+  const area: Area = holding(handle, {
+    root: found,
+    triangles: () => Array.from({ length: degrees.length / 6 }, (_, index) => [0, 1, 2].map((it) => corner(3 * index + it))),
+    contains: async (position) => (await measure(position)).inside,
+    distanceTo: async (position) => (await measure(position)).distance,
+  });
+  return area;
+}
+
+function bindingOf({ nonce, blind }: AreaProofRequest): { nonce: number[] } | { blind: string } {
+  if (blind !== undefined && nonce === undefined) return { blind };
+  const bytes = typeof nonce === "string" ? fromText(nonce) : nonce;
+  if (!ArrayBuffer.isView(bytes) || blind !== undefined) throw failure("invalid", "give either a nonce or a blind");
+  if (bytes.length > MAX_NONCE_BYTES) throw failure("over_limit", `the nonce is over ${MAX_NONCE_BYTES} bytes`);
+  return { nonce: [...bytes] };
+}
+
+/** Reads `area.key`, from a keys folder. */
+export async function loadAreaKey(file: ArrayBuffer | Uint8Array): Promise<AreaKey> {
+  const handle = ++lastHandle;
+  const [id] = await exchange("", "load_area_key", { key: handle }, copyOf(file));
+  const key: AreaKey = holding(handle, {
+    id,
+    async prove(request) {
+      const { area, position, dropId, policy, epoch } = request;
+      const context = { drop_id: dropId, policy, epoch: String(epoch), binding: bindingOf(request) };
+      const loaded = { key: handleOf(key), area: handleOf(area) };
+      const [proof, signals] = await call("prove_area", { ...loaded, at: at(position), ...context });
+      return { proof: JSON.parse(proof), signals };
+    },
+  });
+  return key;
+}
