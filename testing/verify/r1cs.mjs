@@ -40,13 +40,39 @@ export async function readSystem(path) {
   return { rows: rows.map(([a, b, c]) => ({ a: sum(a), b: sum(b), c: sum(c) })), wires: nVars };
 }
 
-/** @type {(row: Row) => number[]} */
-export const wiresOf = ({ a, b, c }) => [...new Set([...a.keys(), ...b.keys(), ...c.keys()])];
+/** Adds up sums, each times a factor. @type {(...terms: [factor: bigint, sum: Sum][]) => Sum} */
+export function combined(...terms) {
+  /** @type {Sum} */
+  const total = new Map();
+  for (const [factor, sum] of terms) {
+    sum.forEach((weight, wire) => total.set(wire, (total.get(wire) ?? 0n) + factor * weight));
+  }
+  return new Map([...total].filter(([, weight]) => reduced(weight) !== 0n));
+}
+
+/** The sum that is just this wire. @type {(wire: number) => Sum} */
+export const only = (wire) => new Map([[wire, 1n]]);
+
+/** @type {(one: Sum, other: Sum) => Sum} */
+export const minus = (one, other) => combined([1n, one], [-1n, other]);
+
+/** Whether two sums are equal in the field, whatever their wires hold. @type {(one: Sum, other: Sum) => boolean} */
+export const isSame = (one, other) => minus(one, other).size === 0;
+
+/** Thousands of mutants share their rows, so each row's wires are listed once. @type {WeakMap<Row, number[]>} */
+const listedWires = new WeakMap();
+
+/** @type {(row: Row) => readonly number[]} */
+export function wiresOf(row) {
+  let wires = listedWires.get(row);
+  if (!wires) listedWires.set(row, (wires = [...new Set([...row.a.keys(), ...row.b.keys(), ...row.c.keys()])]));
+  return wires;
+}
 
 /** In a field, `w · w = w` holds only for 0 and 1. @type {(row: Row) => boolean} */
 export const isBit = (row) => {
-  const [wire, ...others] = wiresOf(row);
-  return wire !== 0 && others.length === 0 && [row.a, row.b, row.c].every((sum) => sum.get(wire) === 1n);
+  const wires = wiresOf(row);
+  return wires.length === 1 && wires[0] !== 0 && [row.a, row.b, row.c].every((sum) => sum.get(wires[0]) === 1n);
 };
 
 /** @type {(sum: Sum, ranges: Map<number, Range>) => Range} */
@@ -75,11 +101,15 @@ export function lift({ rows }, given) {
   const size = (sum) => rangeOf(sum, ranges).map(abs).reduce((a, b) => (a > b ? a : b));
   for (const row of rows.filter((row) => !isBit(row))) {
     const [free, ...more] = wiresOf(row).filter((wire) => !ranges.has(wire));
+    if (more.length > 0) {
+      others.push(row);
+      continue;
+    }
     const isLinear = row.b.size === 1 && row.b.get(0) === 1n;
     const isAdded = !row.b.has(free) && (isLinear || !row.a.has(free));
     const weight = isAdded ? (row.a.get(free) ?? 0n) - (row.c.get(free) ?? 0n) : 0n;
     const bound = size(row.a) * size(row.b) + size(row.c);
-    if (more.length > 0 || (free !== undefined && abs(weight) !== 1n) || bound >= P / 4n) {
+    if ((free !== undefined && abs(weight) !== 1n) || bound >= P / 4n) {
       others.push(row);
       continue;
     }
