@@ -46,7 +46,7 @@ impl TryFrom<ark_groth16::ProvingKey<Bn254>> for ProvingKey {
         let circuit = Circuit::ALL.into_iter().find(|circuit| has_lengths_of(*circuit, &key));
         let circuit = circuit.ok_or(Error::ForeignKey("it has another size"))?;
         check_points(&key)?;
-        let key = Self { circuit, key: Key::new(circuit.relation(), KeyOrigin::SingleParty, key)? };
+        let key = Self::new(circuit, Key::new(circuit.relation(), KeyOrigin::SingleParty, key)?);
         same(key.verifying_key().points(), &key.points().vk).map_err(bad_point)?;
         if trials::circle_proofs_verify(&key)? {
             Ok(key)

@@ -10,7 +10,7 @@ use rand::rngs::StdRng;
 use rand::seq::SliceRandom;
 use rand::{Rng, RngCore, SeedableRng};
 
-use crate::arithmetic::{Bases, Curve, LAMBDA, horner, small_msm, small_sum};
+use crate::arithmetic::{Bases, Curve, LAMBDA, LargeBases, horner, small_msm, small_sum};
 use crate::verifier::Verifier;
 use crate::{Proof, Scalar, points};
 
@@ -92,6 +92,7 @@ pub(crate) fn sums_agree<C: Curve>(rng: &mut impl Rng, size: usize, distinct: us
     for tables in [false, true] {
         let places = Bases::new(&bases, tables).sum(&scalars, &addends);
         assert_eq!(horner(&places), expected, "{size} {tables}");
+        assert_eq!(horner(&LargeBases::new(&bases, tables).sum(&scalars, &addends)), expected, "{size} {tables}");
         assert_eq!(
             horner(&small_sum(&terms[..size.min(2)], &places)),
             expected + small_msm(terms.iter().copied().take(2))

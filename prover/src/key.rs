@@ -1,8 +1,8 @@
 //! A proving key for any of the circuits: making one, and proving with it.
 
 use std::fmt;
+use std::sync::OnceLock;
 use std::sync::atomic::{AtomicUsize, Ordering};
-use std::sync::{Arc, OnceLock};
 
 use ark_bn254::Bn254;
 use ark_ec::AffineRepr;
@@ -10,7 +10,7 @@ use ark_groth16::Groth16;
 use rand::rngs::OsRng;
 
 use crate::circuit::{Relation, Witness};
-use crate::prover::{ArkProvingKey, Prover};
+use crate::prover::{ArkProvingKey, Prove};
 use crate::qap::CircomReduction;
 use crate::verifying_key::words_of;
 use crate::{Error, Proof, Result, Scalar, VerifyingKey};
@@ -31,22 +31,19 @@ pub enum KeyOrigin {
     },
 }
 
-/// What [`ProvingKey`](crate::ProvingKey) and [`AreaKey`](crate::AreaKey) both hold.
-#[derive(Clone)]
-pub(crate) struct Key(Arc<Inner>);
-
-struct Inner {
+/// What [`ProvingKey`](crate::ProvingKey) and [`AreaKey`](crate::AreaKey) share, with the prover `P`.
+pub(crate) struct Key<P> {
     relation: &'static Relation,
     origin: KeyOrigin,
     points: ArkProvingKey,
     verifying_key: VerifyingKey,
-    without_tables: OnceLock<Prover>,
-    with_tables: OnceLock<Prover>,
+    without_tables: OnceLock<P>,
+    with_tables: OnceLock<P>,
     /// Counts proofs, to decide when to build the tables.
     proofs: AtomicUsize,
 }
 
-impl Key {
+impl<P: Prove> Key<P> {
     pub(crate) fn generate(relation: &'static Relation) -> Result<Self> {
         // `OsRng` panics where there is no generator, so ask it fallibly first.
         Scalar::random()?;
@@ -65,48 +62,48 @@ impl Key {
             return Err(Error::DamagedKey("its delta is the point at infinity".to_owned()));
         }
         let (without_tables, with_tables, proofs) = Default::default();
-        Ok(Self(Arc::new(Inner { relation, origin, points, verifying_key, without_tables, with_tables, proofs })))
+        Ok(Self { relation, origin, points, verifying_key, without_tables, with_tables, proofs })
     }
 
     pub(crate) fn relation(&self) -> &'static Relation {
-        self.0.relation
+        self.relation
     }
 
     pub(crate) fn origin(&self) -> KeyOrigin {
-        self.0.origin
+        self.origin
     }
 
     pub(crate) fn points(&self) -> &ArkProvingKey {
-        &self.0.points
+        &self.points
     }
 
     pub(crate) fn verifying_key(&self) -> &VerifyingKey {
-        &self.0.verifying_key
+        &self.verifying_key
     }
 
     pub(crate) fn precompute(&self) {
         // Not `get_or_init`: a rayon worker that waits inside it can pick up another proof and wait for itself.
-        if self.0.with_tables.get().is_none() {
-            let _ = self.0.with_tables.set(Prover::new(self.relation().system(), self.points(), true));
+        if self.with_tables.get().is_none() {
+            let _ = self.with_tables.set(P::new(self.relation().system(), self.points(), true));
         }
     }
 
     /// `witness` must be for the key's own circuit.
     pub(crate) fn prove(&self, witness: &Witness) -> Result<Proof> {
-        self.prover().prove(witness, Scalar::random()?.0, Scalar::random()?.0)
+        self.prover().prove(witness, self.verifying_key())
     }
 
-    fn prover(&self) -> &Prover {
+    fn prover(&self) -> &P {
         // Exactly one caller builds the tables. The others carry on without them meanwhile.
-        if self.0.proofs.fetch_add(1, Ordering::Relaxed) == PROOFS_BEFORE_TABLES {
+        if self.proofs.fetch_add(1, Ordering::Relaxed) == PROOFS_BEFORE_TABLES {
             self.precompute();
         }
-        let without_tables = || Prover::new(self.relation().system(), self.points(), false);
-        self.0.with_tables.get().unwrap_or_else(|| self.0.without_tables.get_or_init(without_tables))
+        let without_tables = || P::new(self.relation().system(), self.points(), false);
+        self.with_tables.get().unwrap_or_else(|| self.without_tables.get_or_init(without_tables))
     }
 }
 
-impl fmt::Debug for Key {
+impl<P: Prove> fmt::Debug for Key<P> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Key").field("origin", &self.origin()).field("verifying_key", self.verifying_key()).finish()
     }

@@ -16,7 +16,7 @@ use sha2::{Digest, Sha256};
 use crate::circuit::Relation;
 use crate::key::Key;
 use crate::points::{self, PointError};
-use crate::prover::ArkProvingKey;
+use crate::prover::{ArkProvingKey, Prove};
 use crate::qap::domain_size;
 use crate::scalar::Word;
 use crate::{Error, KeyOrigin, Result};
@@ -25,7 +25,7 @@ const MAGIC: &[u8; 12] = b"geoclaim-key";
 const VERSION: u16 = 1;
 const CHECKSUM_BYTES: usize = 32;
 
-impl Key {
+impl<P: Prove> Key<P> {
     pub(crate) fn to_bytes(&self) -> Vec<u8> {
         let contributions = match self.origin() {
             KeyOrigin::SingleParty => 0,
@@ -76,7 +76,7 @@ impl<'a> KeyFile<'a> {
     }
 
     /// Reads the points. The caller has compared the file's circuit and fingerprint with `relation`'s.
-    pub(crate) fn read(self, relation: &'static Relation) -> Result<Key> {
+    pub(crate) fn read<P: Prove>(self, relation: &'static Relation) -> Result<Key<P>> {
         let mut reader = self.rest;
         let origin = match u32::from_be_bytes(reader.take()?) {
             0 => KeyOrigin::SingleParty,

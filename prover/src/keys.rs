@@ -5,7 +5,6 @@ use std::fs::{self, File};
 use std::io::{self, Read, Write};
 use std::path::{Path, PathBuf};
 
-use crate::key::Key;
 use crate::{AreaKey, Circuit, Error, ProvingKey, Result, VerifyingKey};
 
 /// The most that is read of a key's file. The area circuit's proving key takes 1.3 MB.
@@ -45,29 +44,27 @@ impl Keys {
     /// Reads one circuit's key. Fails if it is missing or refused, or if its verification key is not beside it.
     pub fn load_circuit(folder: &Path, circuit: Circuit) -> Result<ProvingKey> {
         let parse = |bytes: &[u8]| match ProvingKey::from_bytes(bytes)? {
-            found if found.circuit() == circuit => Ok(found.key),
+            found if found.circuit() == circuit => Ok(found),
             found => Err(Error::WrongCircuit { expected: circuit, found: found.circuit() }),
         };
-        Ok(ProvingKey { circuit, key: load_key(folder, Self::file_names(circuit), Error::MissingKey(circuit), parse)? })
+        load_key(folder, Self::file_names(circuit), Error::MissingKey(circuit), parse, ProvingKey::verifying_key)
     }
 
     /// Reads the area circuit's key. Fails as [`load_circuit`](Self::load_circuit) does.
     pub fn load_area(folder: &Path) -> Result<AreaKey> {
-        let parse = |bytes: &[u8]| Ok(AreaKey::from_bytes(bytes)?.0);
-        load_key(folder, Self::AREA_FILE_NAMES, Error::MissingAreaKey, parse).map(AreaKey)
+        load_key(folder, Self::AREA_FILE_NAMES, Error::MissingAreaKey, AreaKey::from_bytes, AreaKey::verifying_key)
     }
 
     /// Writes the keys into `folder`, making it if need be. On failure it leaves none of them behind.
     ///
     /// A file that already holds the same bytes is left alone. Any other file of the same name is [`Error::KeyExists`].
     pub fn save(&self, folder: &Path) -> Result<()> {
-        let circles = self.iter().map(|it| (Self::file_names(it.circuit()), &it.key));
+        let circles = self.iter().map(|key| (Self::file_names(key.circuit()), key.to_bytes(), key.verifying_key()));
+        let area = self.area.iter().map(|key| (Self::AREA_FILE_NAMES, key.to_bytes(), key.verifying_key()));
         let mut files = Vec::new();
-        for ([key_name, json_name], key) in circles.chain(self.area.iter().map(|it| (Self::AREA_FILE_NAMES, &it.0))) {
+        for ([key_name, json_name], proving_key, verifying_key) in circles.chain(area) {
             // The proving key goes last: until it appears, the folder reads as if it lacked this circuit.
-            for (name, bytes) in
-                [(json_name, (key.verifying_key().to_json() + "\n").into_bytes()), (key_name, key.to_bytes())]
-            {
+            for (name, bytes) in [(json_name, (verifying_key.to_json() + "\n").into_bytes()), (key_name, proving_key)] {
                 let path = folder.join(name);
                 if path.symlink_metadata().is_err() {
                     files.push((name, bytes));
@@ -128,14 +125,20 @@ fn has_key(folder: &Path, names: [&str; 2]) -> Result<bool> {
 }
 
 /// Reads a proving key with `parse`, and compares it with the verification key beside it.
-fn load_key(folder: &Path, names: [&str; 2], missing: Error, parse: impl FnOnce(&[u8]) -> Result<Key>) -> Result<Key> {
+fn load_key<K>(
+    folder: &Path,
+    names: [&str; 2],
+    missing: Error,
+    parse: impl FnOnce(&[u8]) -> Result<K>,
+    verifying_key: fn(&K) -> &VerifyingKey,
+) -> Result<K> {
     if !has_key(folder, names)? {
         return Err(Error::KeyFile { path: folder.to_owned(), cause: Box::new(missing) });
     }
     let [key_path, json_path] = names.map(|name| folder.join(name));
     let key = parse_file(&key_path, parse)?;
     let published = parse_file(&json_path, |bytes| VerifyingKey::from_json(&String::from_utf8_lossy(bytes)))?;
-    if published == *key.verifying_key() { Ok(key) } else { Err(Error::MismatchedKeys(json_path)) }
+    if published == *verifying_key(&key) { Ok(key) } else { Err(Error::MismatchedKeys(json_path)) }
 }
 
 fn io_error(action: &'static str, path: &Path) -> impl FnOnce(io::Error) -> Error {

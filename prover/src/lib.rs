@@ -22,6 +22,7 @@
 //! ```
 
 mod area;
+mod area_key;
 mod arithmetic;
 mod arkworks;
 mod circle;
@@ -37,6 +38,7 @@ mod json;
 mod key;
 mod key_file;
 mod keys;
+mod large_prover;
 mod matrices;
 mod points;
 mod poseidon;
@@ -55,7 +57,8 @@ mod verifying_key;
 #[cfg(feature = "ceremony")]
 mod zkey;
 
-pub use area::{Area, AreaKey, AreaStatement, Triangle};
+pub use area::{Area, AreaStatement, Triangle};
+pub use area_key::AreaKey;
 pub use circle::{Circle, EarthModel};
 pub use circuit::area::AreaCircuit;
 pub use circuit_id::Circuit;

@@ -4,6 +4,11 @@ use ark_bn254::Fr;
 use light_poseidon::{Poseidon, PoseidonHasher};
 
 pub(crate) fn hash(inputs: [Fr; 3]) -> Fr {
-    let digest = Poseidon::<Fr>::new_circom(inputs.len()).and_then(|mut poseidon| poseidon.hash(&inputs));
-    digest.expect("circomlib's Poseidon takes three inputs")
+    hasher()(inputs)
+}
+
+/// [`hash`] for many inputs. It reads the constants only once.
+pub(crate) fn hasher() -> impl FnMut([Fr; 3]) -> Fr {
+    let mut poseidon = Poseidon::<Fr>::new_circom(3).expect("circomlib's Poseidon takes three inputs");
+    move |inputs| poseidon.hash(&inputs).expect("it was made for three inputs")
 }

@@ -10,12 +10,12 @@
 
 use std::ops::Range;
 
-use ark_bn254::{Bn254, Fr, g1, g2};
+use ark_bn254::{Bn254, Fr, G2Affine, g1, g2};
+use ark_ec::AffineRepr;
 use ark_ec::short_weierstrass::Affine;
-use ark_ec::{AffineRepr, CurveGroup};
 use ark_ff::{Field, Zero};
 
-use crate::arithmetic::{Bases, Curve, horner, normalize, small_sum, total};
+use crate::arithmetic::{Bases, Curve, horner, normalize, small_msm, small_sum, total};
 use crate::circuit::{ConstraintSystem, Witness};
 use crate::qap::Quotient;
 use crate::{Error, Proof, Result, Scalar, VerifyingKey, points, threads};
@@ -34,8 +34,17 @@ pub(crate) struct Prover {
     for_c: Bases<g1::Config>,
 }
 
-impl Prover {
-    pub(crate) fn new(system: &ConstraintSystem, key: &ArkProvingKey, tables: bool) -> Self {
+/// A way to make proofs with one key.
+pub(crate) trait Prove {
+    /// With `tables`, it takes longer to make and then proves faster.
+    fn new(system: &ConstraintSystem, key: &ArkProvingKey, tables: bool) -> Self;
+
+    /// A proof that hides the witness. `key` goes with the points that this was made from.
+    fn prove(&self, witness: &Witness, key: &VerifyingKey) -> Result<Proof>;
+}
+
+impl Prove for Prover {
+    fn new(system: &ConstraintSystem, key: &ArkProvingKey, tables: bool) -> Self {
         let ConstraintSystem { matrices, bits, .. } = system;
         let a = Query::new(key.vk.alpha_g1, 0, &key.a_query, bits);
         let b_g1 = Query::new(key.beta_g1, 0, &key.b_g1_query, bits);
@@ -47,25 +56,32 @@ impl Prover {
         Self { quotient: Quotient::new(matrices), a, b_g1, b_g2, l, for_a, for_b, for_c }
     }
 
-    pub(crate) fn prove(&self, witness: &Witness, r: Fr, s: Fr) -> Result<Proof> {
+    fn prove(&self, witness: &Witness, _: &VerifyingKey) -> Result<Proof> {
+        self.prove_with(witness, Scalar::random()?.0, Scalar::random()?.0)
+    }
+}
+
+impl Prover {
+    fn prove_with(&self, witness: &Witness, r: Fr, s: Fr) -> Result<Proof> {
         let z = &witness.assignment[..];
         let a = || horner(&self.for_a.sum(&[self.a.scalars(z), vec![r]].concat(), &self.a.addends(z)));
-        let b = || {
-            let b = horner(&self.for_b.sum(&[self.b_g2.scalars(z), vec![s]].concat(), &self.b_g2.addends(z)));
-            // Blinding hides only B's component in the prime-order subgroup. If a malicious key has bases outside the
-            // subgroup, B's other component would reveal bits of the witness, so such a B is never returned.
-            Some(normalize(&[b])[0]).filter(points::in_g2)
-        };
+        let b = || checked_b(&self.for_b.sum(&[self.b_g2.scalars(z), vec![s]].concat(), &self.b_g2.addends(z)));
         let most_of_c = || {
             let times_r = self.b_g1.scalars(z).iter().map(|value| r * value).collect();
             self.for_c.sum(&[self.l.scalars(z), times_r, self.quotient.values(witness)].concat(), &self.l.addends(z))
         };
         let (most_of_c, (a, b)) = threads::join(most_of_c, || threads::join(a, b));
-        let b = b.ok_or_else(|| Error::DamagedKey("it has points outside the prime-order subgroup".to_owned()))?;
         let c = horner(&small_sum(&[(a, s), (total(&self.b_g1.addends(z)), r)], &most_of_c));
         let affine = normalize(&[a, c]);
-        Ok(Proof(ark_groth16::Proof { a: affine[0], b, c: affine[1] }))
+        Ok(Proof(ark_groth16::Proof { a: affine[0], b: b?, c: affine[1] }))
     }
+}
+
+/// Finishes the sum for B. Blinding hides only B's component in the prime-order subgroup. If a malicious key has bases
+/// outside the subgroup, B's other component would reveal bits of the witness, so such a B is never returned.
+pub(crate) fn checked_b(places: &[G2Affine]) -> Result<G2Affine> {
+    let b = Some(normalize(&[horner(places)])[0]).filter(points::in_g2);
+    b.ok_or_else(|| Error::DamagedKey("it has points outside the prime-order subgroup".to_owned()))
 }
 
 impl Proof {
@@ -74,27 +90,26 @@ impl Proof {
         let (scale, shift): (Fr, Fr) = (Scalar::random()?.0, Scalar::random()?.0);
         let inverse = scale.inverse().ok_or_else(|| Error::Randomness("it returned zeros".to_owned()))?;
         let ark_groth16::Proof { a, b, c } = self.0;
-        Ok(Self(ark_groth16::Proof {
-            a: (a * inverse).into_affine(),
-            b: ((key.points().delta_g2 * shift + b) * scale).into_affine(),
-            c: (a * shift + c).into_affine(),
-        }))
+        let a = a.into_group();
+        let b = small_msm([(key.points().delta_g2.into_group(), shift * scale), (b.into_group(), scale)]);
+        let in_g1 = normalize(&[small_msm([(a, inverse)]), small_msm([(a, shift)]) + c]);
+        Ok(Self(ark_groth16::Proof { a: in_g1[0], b: normalize(&[b])[0], c: in_g1[1] }))
     }
 }
 
 /// A key's points for the variables. A bit only chooses whether its point is added, so it needs no digits and no table.
-struct Query<C: Curve> {
+pub(crate) struct Query<C: Curve> {
     /// Each variable that is always 0 or 1, with its point.
     bits: Vec<(usize, Affine<C>)>,
     /// The other variables.
     non_bits: Vec<usize>,
     /// The points of `non_bits`.
-    bases: Vec<Affine<C>>,
+    pub(crate) bases: Vec<Affine<C>>,
 }
 
 impl<C: Curve> Query<C> {
     /// `points` belong to the variables from `first` on.
-    fn new(constant: Affine<C>, first: usize, points: &[Affine<C>], bits: &Range<usize>) -> Self {
+    pub(crate) fn new(constant: Affine<C>, first: usize, points: &[Affine<C>], bits: &Range<usize>) -> Self {
         let used = (first..).zip(points.iter().copied()).chain([(0, constant)]).filter(|(_, point)| !point.is_zero());
         let (bits, non_bits): (Vec<_>, Vec<_>) =
             used.partition(|(variable, _)| *variable == 0 || bits.contains(variable));
@@ -103,12 +118,12 @@ impl<C: Curve> Query<C> {
     }
 
     /// The points of the bits that are set.
-    fn addends(&self, z: &[Fr]) -> Vec<Affine<C>> {
+    pub(crate) fn addends(&self, z: &[Fr]) -> Vec<Affine<C>> {
         self.bits.iter().filter(|(variable, _)| !z[*variable].is_zero()).map(|&(_, point)| point).collect()
     }
 
     /// One for each of `bases`.
-    fn scalars(&self, z: &[Fr]) -> Vec<Fr> {
+    pub(crate) fn scalars(&self, z: &[Fr]) -> Vec<Fr> {
         self.non_bits.iter().map(|&variable| z[variable]).collect()
     }
 }
@@ -152,7 +167,7 @@ mod tests {
                 let synthesizer = matrices.synthesizer(Some(&witness.assignment));
                 let expected = Proof(Arkworks::create_proof_with_reduction(synthesizer, &key, r, s).unwrap());
                 for prover in &provers {
-                    assert_eq!(prover.prove(&witness, r, s).unwrap().to_words(), expected.to_words());
+                    assert_eq!(prover.prove_with(&witness, r, s).unwrap().to_words(), expected.to_words());
                 }
             }
         }

@@ -1,24 +1,25 @@
 //! The proving key of a circuit for circles.
 
 use std::fmt;
+use std::sync::Arc;
 
 use crate::circuit::area;
 use crate::key::Key;
 use crate::key_file::KeyFile;
-use crate::prover::ArkProvingKey;
+use crate::prover::{ArkProvingKey, Prover};
 use crate::{Circuit, Error, KeyOrigin, Position, Proof, Result, Scalar, Statement, VerifyingKey};
 
 /// What a claimant needs to prove. None of it is secret. Clones share their tables.
 #[derive(Clone)]
 pub struct ProvingKey {
-    pub(crate) circuit: Circuit,
-    pub(crate) key: Key,
+    circuit: Circuit,
+    pub(crate) key: Arc<Key<Prover>>,
 }
 
 impl ProvingKey {
     /// Runs a single-party set-up on the operating system's randomness. Fails if there is none.
     pub fn generate(circuit: Circuit) -> Result<Self> {
-        Ok(Self { circuit, key: Key::generate(circuit.relation())? })
+        Ok(Self::new(circuit, Key::generate(circuit.relation())?))
     }
 
     /// The key, with a format version, its circuit's fingerprint, its origin and a checksum.
@@ -38,7 +39,7 @@ impl ProvingKey {
         if file.fingerprint != circuit.fingerprint() {
             return Err(Error::Fingerprint(circuit));
         }
-        Ok(Self { circuit, key: file.read(circuit.relation())? })
+        Ok(Self::new(circuit, file.read(circuit.relation())?))
     }
 
     /// The circuit that it proves.
@@ -83,6 +84,10 @@ impl ProvingKey {
             return Err(Error::WrongCircuit { expected: circuit, found: self.circuit() });
         }
         self.key.prove(&circuit.witness(statement, at, blind)?)
+    }
+
+    pub(crate) fn new(circuit: Circuit, key: Key<Prover>) -> Self {
+        Self { circuit, key: Arc::new(key) }
     }
 
     pub(crate) fn points(&self) -> &ArkProvingKey {

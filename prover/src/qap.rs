@@ -9,7 +9,7 @@ use ark_groth16::r1cs_to_qap::{LibsnarkReduction, R1CSToQAP};
 use ark_poly::EvaluationDomain;
 use ark_relations::gr1cs::{ConstraintSystemRef, Matrix, SynthesisError};
 
-use crate::arithmetic::CosetFft;
+use crate::arithmetic::{CosetFft, minus, times};
 use crate::circuit::Witness;
 use crate::matrices::{Matrices, evaluate};
 
@@ -33,8 +33,8 @@ impl Quotient {
     pub(crate) fn values(&self, witness: &Witness) -> Vec<Fr> {
         let a = self.coset_fft.apply(witness.a.iter().chain(&witness.assignment[..self.inputs]).copied());
         let b = self.coset_fft.apply(witness.b.iter().copied());
-        let c = self.coset_fft.apply(witness.a.iter().zip(witness.b.iter()).map(|(a, b)| a * b));
-        (0..a.len()).map(|i| a[i] * b[i] - c[i]).collect()
+        let c = self.coset_fft.apply(witness.a.iter().zip(witness.b.iter()).map(|(a, b)| times(a, b)));
+        (0..a.len()).map(|i| minus(&times(&a[i], &b[i]), &c[i])).collect()
     }
 }
 

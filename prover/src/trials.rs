@@ -16,6 +16,7 @@ use crate::circuit::Witness;
 use crate::circuit::area::{self, AREA, CROSS_BITS};
 use crate::key::Key;
 use crate::position::{MICRO, TURN};
+use crate::prover::Prove;
 use crate::statement::SIGNALS;
 use crate::{
     AreaKey, AreaStatement, Circle, Circuit, Error, Position, ProvingKey, Result, Scalar, Statement, poseidon,
@@ -37,7 +38,7 @@ pub(crate) fn area_proofs_verify(key: &AreaKey) -> Result<bool> {
     proofs_verify(&key.0, area_witness)
 }
 
-fn proofs_verify(key: &Key, random_witness: impl Fn(&mut StdRng) -> Result<Witness>) -> Result<bool> {
+fn proofs_verify(key: &Key<impl Prove>, random_witness: impl Fn(&mut StdRng) -> Result<Witness>) -> Result<bool> {
     let mut rng = StdRng::from_seed(Scalar::random()?.to_be_bytes());
     key.precompute();
     let mut proofs = Vec::new();
@@ -159,7 +160,7 @@ mod tests {
         }
     }
 
-    fn key_for(relation: &'static Relation, matrices: &r1cs::Matrices) -> Key {
+    fn key_for<P: Prove>(relation: &'static Relation, matrices: &r1cs::Matrices) -> Key<P> {
         let (synthesizer, rng) = (matrices.synthesizer(None), &mut StdRng::seed_from_u64(11));
         let points = Groth16::<Bn254, CircomReduction>::generate_random_parameters_with_reduction(synthesizer, rng);
         Key::new(relation, KeyOrigin::SingleParty, points.unwrap()).unwrap()
@@ -169,7 +170,7 @@ mod tests {
     fn an_attested_key_that_leaves_out_the_commitment_fails_the_trials() {
         let circuit = Circuit::Attested;
         let passes = |matrices: &r1cs::Matrices| {
-            circle_proofs_verify(&ProvingKey { circuit, key: key_for(circuit.relation(), matrices) }).unwrap()
+            circle_proofs_verify(&ProvingKey::new(circuit, key_for(circuit.relation(), matrices))).unwrap()
         };
         let mut matrices = r1cs::matrices(circuit).clone();
         assert!(passes(&matrices));
@@ -180,7 +181,7 @@ mod tests {
     /// With this key a cross product could be negative, and yet it would accept every honest proof in a real area.
     #[test]
     fn an_area_key_that_negates_a_top_bit_fails_the_trials() {
-        let passes = |matrices: &r1cs::Matrices| area_proofs_verify(&AreaKey(key_for(&AREA, matrices))).unwrap();
+        let passes = |matrices: &r1cs::Matrices| area_proofs_verify(&AreaKey(key_for(&AREA, matrices).into())).unwrap();
         let mut matrices = r1cs::area_matrices().clone();
         assert!(passes(&matrices));
         let (top_bit, bit_rows) = (AREA.system().bits.end - 1, AREA.system().bits.len());

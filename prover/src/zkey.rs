@@ -12,7 +12,7 @@ use crate::circuit::area::AREA;
 use crate::key::Key;
 use crate::matrices::Matrices;
 use crate::points::{self, PointError};
-use crate::prover::ArkProvingKey;
+use crate::prover::{ArkProvingKey, Prove};
 use crate::qap::domain_size;
 use crate::scalar::{Word, to_word};
 use crate::{AreaKey, Circuit, Error, KeyOrigin, ProvingKey, Result, trials};
@@ -30,7 +30,7 @@ impl ProvingKey {
     /// only beacons in phase 2. It does not check the contributions themselves: `snarkjs zkey verify` does.
     pub fn from_zkey(circuit: Circuit, bytes: &[u8]) -> Result<Self> {
         let foreign = |cause| Error::ForeignZkey(circuit, cause);
-        let key = Self { circuit, key: Key::from_zkey(circuit.relation(), bytes, foreign)? };
+        let key = Self::new(circuit, Key::from_zkey(circuit.relation(), bytes, foreign)?);
         if trials::circle_proofs_verify(&key)? { Ok(key) } else { Err(foreign(FAILED_TRIALS)) }
     }
 }
@@ -39,12 +39,12 @@ impl AreaKey {
     /// Reads a snarkjs `.zkey` that was made from [`AreaCircuit::to_r1cs`](crate::AreaCircuit::to_r1cs). Fails as
     /// [`ProvingKey::from_zkey`] does.
     pub fn from_zkey(bytes: &[u8]) -> Result<Self> {
-        let key = Self(Key::from_zkey(&AREA, bytes, Error::ForeignAreaKey)?);
+        let key = Self(Key::from_zkey(&AREA, bytes, Error::ForeignAreaKey)?.into());
         if trials::area_proofs_verify(&key)? { Ok(key) } else { Err(Error::ForeignAreaKey(FAILED_TRIALS)) }
     }
 }
 
-impl Key {
+impl<P: Prove> Key<P> {
     /// `foreign` makes the error for a key of other constraints. The caller must still run the trials.
     fn from_zkey(relation: &'static Relation, bytes: &[u8], foreign: impl Fn(&'static str) -> Error) -> Result<Self> {
         let [mut protocol, mut header, ic, coefficients, a, b_g1, b_g2, l, h, transcript] = sections(bytes)?;

@@ -1,7 +1,6 @@
 //! Areas: sets of triangles, named by a Merkle root.
 
 mod file;
-mod key;
 mod statement;
 pub(crate) mod tree;
 pub(crate) mod triangle;
@@ -9,7 +8,6 @@ pub(crate) mod triangle;
 use std::fmt;
 use std::sync::Arc;
 
-pub use self::key::AreaKey;
 pub use self::statement::AreaStatement;
 use self::tree::{DEPTH, Path, Tree};
 pub use self::triangle::Triangle;

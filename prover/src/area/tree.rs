@@ -6,6 +6,7 @@ use ark_ff::AdditiveGroup;
 use crate::{poseidon, threads};
 
 pub(crate) const DEPTH: usize = 10;
+const HASHES_FOR_A_THREAD: usize = 128;
 
 /// The way from a leaf up to the root.
 pub(crate) struct Path {
@@ -26,7 +27,9 @@ impl Tree {
         let (mut levels, mut nodes, mut empty) = (Vec::new(), leaves, Fr::ZERO);
         for _ in 0..DEPTH {
             nodes.resize(nodes.len().next_multiple_of(3), empty);
-            let parents = threads::map(nodes.as_chunks().0, |&children| poseidon::hash(children));
+            let shares: Vec<&[[Fr; 3]]> = nodes.as_chunks().0.chunks(HASHES_FOR_A_THREAD).collect();
+            let hash_all = |share: &&[[Fr; 3]]| share.iter().copied().map(poseidon::hasher()).collect::<Vec<_>>();
+            let parents = threads::map(&shares, hash_all).concat();
             levels.push(std::mem::replace(&mut nodes, parents));
             empty = poseidon::hash([empty; 3]);
         }

@@ -2,7 +2,6 @@
 
 use ark_ec::AffineRepr;
 use ark_ec::short_weierstrass::Affine;
-use ark_ff::Field;
 
 use super::Curve;
 use super::jacobian::normalize;
@@ -80,16 +79,7 @@ pub(super) fn add_pairs_portable<C: Curve>(points: &mut [Affine<C>], pairs: &[(u
         .map(|&(front, back)| (&points[front], &points[back]))
         .map(|(p, q)| (C::minus(&q.x, &p.x), C::minus(&q.y, &p.y)))
         .unzip();
-    let mut product = C::BaseField::ONE;
-    for (slope, dx) in slopes.iter_mut().zip(&dxs) {
-        *slope = C::times(slope, &product);
-        product = C::times(&product, dx);
-    }
-    let mut inverse = C::inverse(&product);
-    for (slope, dx) in slopes.iter_mut().zip(&dxs).rev() {
-        *slope = C::times(slope, &inverse);
-        inverse = C::times(&inverse, dx);
-    }
+    C::divide_each(&mut slopes, &dxs);
     for ((&(front, back), slope), dx) in pairs.iter().zip(&slopes).zip(&mut dxs) {
         let x = C::minus(&C::minus(&C::square(slope), &points[front].x), &points[back].x);
         *dx = C::minus(&points[front].x, &x);

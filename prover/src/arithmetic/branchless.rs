@@ -10,25 +10,35 @@ use ark_ff::{BigInt, Fp256, MontBackend, MontConfig};
 /// Either of BN254's fields. Their moduli are below 2²⁵⁴, so a sum of two elements fits.
 type Element<C> = Fp256<MontBackend<C, 4>>;
 
-#[cfg_attr(not(target_family = "wasm"), inline(always))]
-pub(super) fn plus<C: MontConfig<4>>(a: &Element<C>, b: &Element<C>) -> Element<C> {
-    difference(add(a.0.0, b.0.0), C::MODULUS.0)
+/// Repeats a statement for each number. A build for size would not unroll a loop.
+macro_rules! unrolled {
+    ($index:ident in $($number:literal)* => $body:block) => {$(#[allow(unused_assignments, reason = "the last carry")] {
+        let $index: usize = $number;
+        $body
+    })*};
 }
 
 #[cfg_attr(not(target_family = "wasm"), inline(always))]
-pub(super) fn minus<C: MontConfig<4>>(a: &Element<C>, b: &Element<C>) -> Element<C> {
+pub(crate) fn plus<C: MontConfig<4>>(a: &Element<C>, b: &Element<C>) -> Element<C> {
+    let (mut sum, mut carry) = (a.0.0, false);
+    unrolled!(i in 0 1 2 3 => { (sum[i], carry) = sum[i].carrying_add(b.0.0[i], carry) });
+    difference(sum, C::MODULUS.0)
+}
+
+#[cfg_attr(not(target_family = "wasm"), inline(always))]
+pub(crate) fn minus<C: MontConfig<4>>(a: &Element<C>, b: &Element<C>) -> Element<C> {
     difference(a.0.0, b.0.0)
 }
 
 /// `a − b`, plus the modulus if that is negative.
 #[inline(always)]
 fn difference<C: MontConfig<4>>(mut a: [u64; 4], b: [u64; 4]) -> Element<C> {
-    let mut borrow = false;
-    for i in 0..4 {
-        (a[i], borrow) = a[i].borrowing_sub(b[i], borrow);
-    }
+    let (mut borrow, mut carry) = (false, false);
+    unrolled!(i in 0 1 2 3 => { (a[i], borrow) = a[i].borrowing_sub(b[i], borrow) });
     let correction = |i: usize| select_unpredictable(borrow, C::MODULUS.0[i], 0);
-    Element::new_unchecked(BigInt(add(a, [correction(0), correction(1), correction(2), correction(3)])))
+    let correction = [correction(0), correction(1), correction(2), correction(3)];
+    unrolled!(i in 0 1 2 3 => { (a[i], carry) = a[i].carrying_add(correction[i], carry) });
+    Element::new_unchecked(BigInt(a))
 }
 
 #[inline(always)]
@@ -42,9 +52,9 @@ fn add<const N: usize>(mut a: [u64; N], b: [u64; N]) -> [u64; N] {
 
 /// Montgomery's product. Each row is summed in a carry chain of its own, which compiles better than arkworks' loop.
 #[cfg_attr(not(target_family = "wasm"), inline(always))]
-pub(super) fn times<C: MontConfig<4>>(a: &Element<C>, b: &Element<C>) -> Element<C> {
+pub(crate) fn times<C: MontConfig<4>>(a: &Element<C>, b: &Element<C>) -> Element<C> {
     if cfg!(not(target_pointer_width = "64")) {
-        return times_in_halves(a, b);
+        return products_in_small_limbs([a], [b]);
     }
     let (a, b) = (&a.0.0, &b.0.0);
     let sum = reduce::<C>(row(a, b[0]));
@@ -54,7 +64,23 @@ pub(super) fn times<C: MontConfig<4>>(a: &Element<C>, b: &Element<C>) -> Element
     below_modulus(limbs)
 }
 
-/// A product is below twice the modulus, and below the modulus 19 times in 20, so a branch is well predicted.
+/// `a[0] · b[0] + a[1] · b[1]`, with one reduction for both products.
+#[cfg_attr(not(target_family = "wasm"), inline(always))]
+pub(super) fn sum_of_products<C: MontConfig<4>>(a: [&Element<C>; 2], b: [&Element<C>; 2]) -> Element<C> {
+    if cfg!(not(target_pointer_width = "64")) {
+        return products_in_small_limbs(a, b);
+    }
+    // The modulus is below 2²⁵⁴, so three rows and what is carried fit in five limbs.
+    let rows = |i: usize| add(row(&a[0].0.0, b[0].0.0[i]), row(&a[1].0.0, b[1].0.0[i]));
+    let sum = reduce::<C>(rows(0));
+    let sum = reduce::<C>(add(sum, rows(1)));
+    let sum = reduce::<C>(add(sum, rows(2)));
+    let [limbs @ .., _] = reduce::<C>(add(sum, rows(3)));
+    below_modulus(limbs)
+}
+
+/// A product, or a sum of two, is below twice the modulus. It is nearly always below the modulus, so a branch is well
+/// predicted.
 #[inline(always)]
 fn below_modulus<C: MontConfig<4>>(limbs: [u64; 4]) -> Element<C> {
     if limbs[3] < C::MODULUS.0[3] {
@@ -64,29 +90,50 @@ fn below_modulus<C: MontConfig<4>>(limbs: [u64; 4]) -> Element<C> {
     difference(limbs, C::MODULUS.0)
 }
 
-/// The same product in limbs of 32 bits (CIOS), for wasm32, which has no 128-bit product.
-pub(super) fn times_in_halves<C: MontConfig<4>>(a: &Element<C>, b: &Element<C>) -> Element<C> {
-    const LOW: u64 = u32::MAX as u64;
-    let (mut sum, a) = ([0; 8], a.0.0);
-    for i in 0..8 {
-        let limb = b.0.0[i >> 1] >> (32 * (i & 1)) & LOW;
-        let first = sum[0] + (a[0] & LOW) * limb;
-        let factor = first.wrapping_mul(C::INV) & LOW;
-        let mut product = first;
-        let mut reduced = (first & LOW) + factor * (C::MODULUS.0[0] & LOW);
-        // A build for size would not unroll a loop. A product of two limbs, plus two more, fits in 64 bits.
-        macro_rules! columns {
-            ($($j:literal)*) => {$(
-                product = sum[$j] + (a[$j / 2] >> (32 * ($j % 2)) & LOW) * limb + (product >> 32);
-                reduced = (product & LOW) + factor * (C::MODULUS.0[$j / 2] >> (32 * ($j % 2)) & LOW) + (reduced >> 32);
-                sum[$j - 1] = reduced & LOW;
-            )*};
-        }
-        columns!(1 2 3 4 5 6 7);
-        // The sum stays below twice the modulus, so this fits in a limb.
-        sum[7] = (product >> 32) + (reduced >> 32);
+const SMALL_LIMB: u64 = (1 << 29) - 1;
+
+/// Nine limbs of 29 bits that hold `number · 2^SHIFT`.
+#[inline(always)]
+const fn small_limbs<const SHIFT: usize>([a, b, c, d]: [u64; 4]) -> [u64; 9] {
+    [
+        (a << SHIFT) & SMALL_LIMB,
+        (a >> (29 - SHIFT)) & SMALL_LIMB,
+        (a >> (58 - SHIFT) | b << (6 + SHIFT)) & SMALL_LIMB,
+        (b >> (23 - SHIFT)) & SMALL_LIMB,
+        (b >> (52 - SHIFT) | c << (12 + SHIFT)) & SMALL_LIMB,
+        (c >> (17 - SHIFT)) & SMALL_LIMB,
+        (c >> (46 - SHIFT) | d << (18 + SHIFT)) & SMALL_LIMB,
+        (d >> (11 - SHIFT)) & SMALL_LIMB,
+        d >> (40 - SHIFT),
+    ]
+}
+
+/// The sum of one or two products, in limbs of 29 bits, for wasm32, which has no 128-bit product. A column is the sum
+/// of at most 27 products of two limbs, so it fits in 64 bits with no carrying until the end.
+pub(super) fn products_in_small_limbs<C: MontConfig<4>, const N: usize>(
+    a: [&Element<C>; N],
+    b: [&Element<C>; N],
+) -> Element<C> {
+    // The nine rounds divide by 2²⁶¹, and Montgomery's form needs 2²⁵⁶.
+    let (a, other_a) = (small_limbs::<5>(a[0].0.0), small_limbs::<5>(a[N - 1].0.0));
+    let (b, other_b) = (small_limbs::<0>(b[0].0.0), small_limbs::<0>(b[N - 1].0.0));
+    let (mut sum, modulus) = ([0; 9], const { small_limbs::<0>(C::MODULUS.0) });
+    for round in 0..9 {
+        let (limb, other_limb) = (b[round], if N == 2 { other_b[round] } else { 0 });
+        let first = sum[0] + a[0] * limb + other_a[0] * other_limb;
+        let factor = first.wrapping_mul(C::INV) & SMALL_LIMB;
+        unrolled!(i in 1 2 3 4 5 6 7 8 => {
+            sum[i - 1] = sum[i] + a[i] * limb + other_a[i] * other_limb + factor * modulus[i];
+        });
+        sum[0] += (first + factor * modulus[0]) >> 29;
     }
-    below_modulus([sum[0] | sum[1] << 32, sum[2] | sum[3] << 32, sum[4] | sum[5] << 32, sum[6] | sum[7] << 32])
+    unrolled!(i in 0 1 2 3 4 5 6 7 => { (sum[i], sum[i + 1]) = (sum[i] & SMALL_LIMB, sum[i + 1] + (sum[i] >> 29)) });
+    below_modulus([
+        sum[0] | sum[1] << 29 | sum[2] << 58,
+        sum[2] >> 6 | sum[3] << 23 | sum[4] << 52,
+        sum[4] >> 12 | sum[5] << 17 | sum[6] << 46,
+        sum[6] >> 18 | sum[7] << 11 | sum[8] << 40,
+    ])
 }
 
 /// `a · limb`.

@@ -7,7 +7,7 @@ use ark_poly::{EvaluationDomain, Radix2EvaluationDomain};
 use rand::rngs::StdRng;
 use rand::{Rng, SeedableRng};
 
-use super::branchless::{minus, plus, times, times_in_halves};
+use super::branchless::{minus, plus, products_in_small_limbs, times};
 use super::digits::{Digits, SCALAR_BITS};
 use super::glv::decompose;
 use super::{CosetFft, Curve, LAMBDA, batch_affine, horner};
@@ -52,9 +52,9 @@ fn branchless_sums_differences_and_products_agree() {
         // The edges that matter here are those of the stored limbs.
         let [a, b] = [(); 2].map(|()| Fr::new_unchecked(edge_case_scalar(&mut rng).into()));
         assert_eq!((plus(&a, &b), minus(&a, &b), plus(&a, &-a), minus(&a, &a)), (a + b, a - b, Fr::ZERO, Fr::ZERO));
-        assert_eq!([times(&a, &b), times_in_halves(&a, &b)], [a * b; 2]);
+        assert_eq!([times(&a, &b), products_in_small_limbs([&a], [&b])], [a * b; 2]);
         // The product is stored as `b`, so its last reduction meets the same edges.
-        assert!(a == Fr::ZERO || [times(&a, &(b / a)), times_in_halves(&a, &(b / a))] == [b; 2]);
+        assert!(a == Fr::ZERO || [times(&a, &(b / a)), products_in_small_limbs([&a], [&(b / a)])] == [b; 2]);
     }
 }
 
@@ -63,6 +63,11 @@ fn products_and_inverses_agree_in_both_groups_fields() {
     fn agree<C: Curve>(a: C::BaseField, b: C::BaseField) {
         assert_eq!((C::times(&a, &b), C::square(&a)), (a * b, a.square()));
         assert_eq!(C::inverse(&a), a.inverse().unwrap_or_default());
+        if a * b != C::BaseField::ZERO {
+            let mut quotients = [a, b, C::BaseField::ZERO];
+            C::divide_each(&mut quotients, &[b, a, a]);
+            assert_eq!(quotients, [a / b, b / a, C::BaseField::ZERO]);
+        }
     }
     let mut rng = StdRng::seed_from_u64(13);
     for _ in 0..5000 {
@@ -71,7 +76,9 @@ fn products_and_inverses_agree_in_both_groups_fields() {
             let value = if rng.r#gen() { Fq::new_unchecked(limbs) } else { Fq::new(limbs) };
             if rng.r#gen() { value } else { -value }
         });
-        assert_eq!(times_in_halves(&a, &b), a * b);
+        assert_eq!(products_in_small_limbs([&a], [&b]), a * b);
+        let sums = [branchless::sum_of_products([&a, &b], [&c, &d]), products_in_small_limbs([&a, &b], [&c, &d])];
+        assert_eq!(sums, [a * c + b * d; 2]);
         agree::<g1::Config>(a, b);
         agree::<g2::Config>(Fq2::new(a, b), Fq2::new(c, d));
     }

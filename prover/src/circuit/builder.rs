@@ -9,7 +9,8 @@ use ark_bn254::Fr;
 use ark_ff::{AdditiveGroup, Field, Zero};
 use zeroize::Zeroizing;
 
-use crate::matrices::{Matrices, Row, evaluate};
+use crate::arithmetic::{plus, times};
+use crate::matrices::{Matrices, Row};
 use crate::statement::SIGNALS;
 
 /// A linear combination of variables, sorted by variable, with no zero coefficient.
@@ -69,7 +70,7 @@ impl Mul<Fr> for Sum {
     type Output = Sum;
 
     fn mul(self, factor: Fr) -> Sum {
-        let terms = self.0.into_iter().map(|(coefficient, variable)| (coefficient * factor, variable));
+        let terms = self.0.into_iter().map(|(coefficient, variable)| (times(&coefficient, &factor), variable));
         Sum(terms.filter(|(coefficient, _)| !coefficient.is_zero()).collect())
     }
 }
@@ -126,10 +127,16 @@ impl ConstraintSystem {
             Witness { assignment: with_capacity(*variables), a: with_capacity(a.len()), b: with_capacity(a.len()) };
         witness.assignment.extend([Fr::ONE].iter().chain(signals).chain(&hints[..self.hints]));
         for (row, &defines_product) in self.defines_product.iter().enumerate() {
-            let (left, right) = (evaluate(&a[row], &witness.assignment), evaluate(&b[row], &witness.assignment));
+            let value = |sum: &Row| {
+                let terms = sum.iter().map(|(weight, variable)| times(weight, &witness.assignment[*variable]));
+                terms.reduce(|total, term| plus(&total, &term)).unwrap_or_default()
+            };
+            let left = value(&a[row]);
+            let right = if b[row] == a[row] { left } else { value(&b[row]) };
+            let product = times(&left, &right);
             if defines_product {
-                witness.assignment.push(left * right);
-            } else if left * right != evaluate(&c[row], &witness.assignment) {
+                witness.assignment.push(product);
+            } else if product != value(&c[row]) {
                 return Err(row);
             }
             witness.a.push(left);

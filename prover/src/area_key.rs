@@ -1,8 +1,11 @@
 //! The area circuit's proving key.
 
+use std::sync::Arc;
+
 use crate::circuit::area::{AREA, witness};
 use crate::key::Key;
 use crate::key_file::KeyFile;
+use crate::large_prover::LargeProver;
 use crate::{Area, AreaStatement, Error, KeyOrigin, Position, Proof, Result, Scalar, VerifyingKey};
 
 /// What a claimant needs to prove for any area. None of it is secret. Clones share their tables.
@@ -20,12 +23,12 @@ use crate::{Area, AreaStatement, Error, KeyOrigin, Position, Proof, Result, Scal
 /// # Ok::<(), geoclaim_prover::Error>(())
 /// ```
 #[derive(Clone, Debug)]
-pub struct AreaKey(pub(crate) Key);
+pub struct AreaKey(pub(crate) Arc<Key<LargeProver>>);
 
 impl AreaKey {
     /// Runs a single-party set-up on the operating system's randomness. Fails if there is none.
     pub fn generate() -> Result<Self> {
-        Key::generate(&AREA).map(Self)
+        Ok(Self(Key::generate(&AREA)?.into()))
     }
 
     /// The key, in the format of [`ProvingKey::to_bytes`](crate::ProvingKey::to_bytes).
@@ -43,7 +46,7 @@ impl AreaKey {
         if file.fingerprint != AREA.fingerprint() {
             return Err(Error::ForeignAreaKey("another release of geoclaim made it, for other constraints"));
         }
-        file.read(&AREA).map(Self)
+        Ok(Self(file.read(&AREA)?.into()))
     }
 
     /// Where it came from.
@@ -78,7 +81,7 @@ impl AreaKey {
     }
 
     /// Builds, now, the tables that make each proof faster, as
-    /// [`ProvingKey::precompute`](crate::ProvingKey::precompute) does. They take about 60 MB.
+    /// [`ProvingKey::precompute`](crate::ProvingKey::precompute) does. They take about 20 MB.
     pub fn precompute(&self) {
         self.0.precompute();
     }
