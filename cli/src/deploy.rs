@@ -18,7 +18,7 @@ use crate::settings::{self, Settings};
 
 #[derive(Debug, clap::Args)]
 pub(crate) struct Args {
-    /// The keys folder; a verifier is deployed for each circuit in it
+    /// The keys folder; a verifier is deployed for each of its circuits for circles
     #[arg(long, value_name = "DIR")]
     keys: PathBuf,
     /// Accept the risk of keys from `geoclaim setup` on a public chain: whoever made them can forge claims

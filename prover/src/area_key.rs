@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use crate::circuit::area::{AREA, witness};
+use crate::circuit::area::{AREA, FINGERPRINT, witness};
 use crate::key::Key;
 use crate::key_file::KeyFile;
 use crate::large_prover::LargeProver;
@@ -43,7 +43,7 @@ impl AreaKey {
         if file.circuit != AREA.number {
             return Err(Error::ForeignAreaKey("it is for circles"));
         }
-        if file.fingerprint != AREA.fingerprint() {
+        if file.fingerprint != FINGERPRINT {
             return Err(Error::ForeignAreaKey("another release of geoclaim made it, for other constraints"));
         }
         Ok(Self(file.read(&AREA)?.into()))

@@ -1,4 +1,5 @@
-//! The two circuits for circles, by name. Errors name them too, so this depends on nothing; the constraints are in `circuit`.
+//! The two circuits for circles, by name. Errors name them too, so this depends on nothing. The constraints are in
+//! `circuit`.
 
 use std::fmt;
 

@@ -68,7 +68,8 @@ impl<'a> KeyFile<'a> {
             newer => return Err(Error::NewerKey(newer)),
         }
         let (body, checksum) = bytes.split_last_chunk::<CHECKSUM_BYTES>().ok_or_else(cut_short)?;
-        if Sha256::digest(body)[..] != checksum[..] {
+        // A browser optimises a wasm function only between calls, so one call for the whole key would be slow throughout.
+        if body.chunks(1 << 14).fold(Sha256::new(), Sha256::chain_update).finalize()[..] != checksum[..] {
             return Err(damaged("its checksum does not match"));
         }
         let [circuit] = reader.take()?;

@@ -4,10 +4,10 @@ use ark_bn254::{Config, Fq, Fq2, G1Affine, G2Affine, G2Projective};
 use ark_ec::AffineRepr;
 use ark_ec::bn::BnConfig;
 use ark_ec::short_weierstrass::{Affine, SWCurveConfig};
-use ark_ff::{AdditiveGroup, PrimeField};
+use ark_ff::AdditiveGroup;
 
 use crate::arithmetic::{horner, wnaf};
-use crate::scalar::{Word, from_word, to_word, word_from_decimal};
+use crate::scalar::{Word, from_word, to_decimal, to_word, word_from_decimal};
 
 /// `[x, y, z]`, in decimal.
 pub(crate) type G1Json = [String; 3];
@@ -103,11 +103,11 @@ fn finite<P: AffineRepr>(point: P) -> Result<P, PointError> {
 }
 
 pub(crate) fn fq2_json(value: &Fq2) -> [String; 2] {
-    [value.c0, value.c1].map(|part| part.into_bigint().to_string())
+    [value.c0, value.c1].map(to_decimal)
 }
 
 pub(crate) fn g1_json(point: &G1Affine) -> G1Json {
-    [point.x, point.y, 1.into()].map(|part| part.into_bigint().to_string())
+    [point.x, point.y, 1.into()].map(to_decimal)
 }
 
 pub(crate) fn g2_json(point: &G2Affine) -> G2Json {
@@ -140,7 +140,7 @@ fn decimal(text: &str) -> Result<Word, PointError> {
 mod tests {
     use ark_bn254::{Fr, g2};
     use ark_ec::{CurveConfig, CurveGroup, PrimeGroup};
-    use ark_ff::{BigInt, BigInteger, Zero};
+    use ark_ff::{BigInt, BigInteger, PrimeField, Zero};
 
     use super::*;
 

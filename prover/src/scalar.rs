@@ -49,7 +49,7 @@ impl From<u64> for Scalar {
 
 impl fmt::Display for Scalar {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.pad(&self.0.into_bigint().to_string())
+        f.pad(&to_decimal(self.0))
     }
 }
 
@@ -91,6 +91,11 @@ pub(crate) fn from_word<F: PrimeField<BigInt = BigInt<4>>>(word: &Word) -> Optio
 
 pub(crate) fn to_word<F: PrimeField<BigInt = BigInt<4>>>(value: F) -> Word {
     word_from_limbs(value.into_bigint().0)
+}
+
+/// arkworks' own `to_string` would add a library of big integers to the pages' download.
+pub(crate) fn to_decimal<F: PrimeField<BigInt = BigInt<4>>>(value: F) -> String {
+    ruint::aliases::U256::from_limbs(value.into_bigint().0).to_string()
 }
 
 fn word_from_limbs(limbs: [u64; 4]) -> Word {

@@ -1,58 +1,12 @@
-// The browser benchmark: `proving.mjs GEOCLAIM DIR ROUNDS`. In each round each prover gets a fresh browser context,
-// in alternating order, so that a change in the machine's load falls on both alike.
-import assert from "node:assert/strict";
-import { execFileSync } from "node:child_process";
-import { once } from "node:events";
-import { existsSync, readFileSync, writeFileSync } from "node:fs";
-import { createServer } from "node:http";
-import { cpus } from "node:os";
-import { basename, extname, join, resolve } from "node:path";
-import { fileURLToPath } from "node:url";
-import { launch } from "../tests/browser/chromium.mjs";
+// Proofs for a circle in the browser, beside snarkjs: `proving.mjs GEOCLAIM DIR ROUNDS`.
+import { writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { browser, compare, folder, geoclaim, runCeremony } from "./site.mjs";
 
-const [geoclaim, folder, rounds] = [resolve(process.argv[2]), process.argv[3], Number(process.argv[4])];
-const root = fileURLToPath(new URL("../..", import.meta.url));
-const snarkjs = join(root, "node_modules/snarkjs/build");
 const TARGET = 2;
 const PROOFS = 48;
 const CENTRE = [35.6595, 139.7005];
 const AT = [35.6597, 139.7006];
-
-/** @type {(program: string[], line: string) => string} */
-const run = ([program, ...words], line) =>
-  execFileSync(program, [...words, ...line.split(" ")], { cwd: folder, encoding: "utf8", stdio: "pipe" });
-
-function prepare() {
-  console.error("Running a ceremony, so that both prove with the same key.");
-  run([geoclaim], "keys r1cs --circuit proximity --out circuit.r1cs");
-  for (const step of [
-    "powersoftau new bn128 7 0.ptau",
-    "powersoftau contribute 0.ptau 1.ptau -e=benchmark",
-    "powersoftau prepare phase2 1.ptau final.ptau",
-    "groth16 setup circuit.r1cs final.ptau 0.zkey",
-    "zkey contribute 0.zkey circuit.zkey -e=benchmark",
-  ]) {
-    run([process.execPath, join(snarkjs, "cli.cjs")], step);
-  }
-  run([geoclaim], "keys import --circuit proximity circuit.zkey --out keys");
-  const statement = `statement --target ${CENTRE} --radius 50 --drop-id drop-1 --policy 1 --epoch 7 --nonce n`;
-  writeFileSync(join(folder, "public.json"), run([geoclaim], statement));
-  run([geoclaim], `prove --keys keys --public public.json --at ${AT} --witness-out witness.wtns`);
-}
-
-/** Serves the built page's files, the keys and snarkjs on loopback. */
-async function serve() {
-  const folders = [join(root, "web/dist"), folder, join(folder, "keys"), snarkjs];
-  const types = new Map([[".js", "text/javascript"], [".wasm", "application/wasm"], ["", "text/html"]]);
-  const server = createServer(({ url = "" }, response) => {
-    const path = url.startsWith("/lib/") ? join("lib", basename(url)) : basename(url);
-    const file = path && folders.map((each) => join(each, path)).find(existsSync);
-    response.setHeader("content-type", types.get(extname(url)) ?? "application/octet-stream");
-    response.end(file ? readFileSync(file) : "");
-  });
-  await once(server.listen(0, "127.0.0.1").unref(), "listening");
-  return `http://127.0.0.1:${/** @type {import("node:net").AddressInfo} */ (server.address()).port}/`;
-}
 
 /** @typedef {{ first: number, proofs: number[], checked: number[], proof: unknown }} Times */
 
@@ -93,7 +47,7 @@ async function measure({ ours, count, at, centre }) {
       document.head.append(Object.assign(document.createElement("script"), { src: "snarkjs.min.js", onload }));
     });
     const { groth16 } = /** @type {any} */ (window).snarkjs;
-    const key = { type: "mem", data: await load("circuit.zkey") };
+    const key = { type: "mem", data: await load("proximity.zkey") };
     prove = async () => (await groth16.prove(key, witness)).proof;
     proveAndCheck = async () => {
       if (!(await groth16.verify(verifyingKey, JSON.parse(signals), await prove()))) throw new Error("a bad proof");
@@ -115,43 +69,16 @@ async function measure({ ours, count, at, centre }) {
   return { first, proofs: await time(prove, count), checked: await time(proveAndCheck, 8), proof: await prove() };
 }
 
-prepare();
-const [url, browser] = [await serve(), await launch()];
-/** Ours, and snarkjs's. @type {[Times[], Times[]]} */
-const results = [[], []];
-for (let round = 0; round < rounds; round++) {
-  for (const side of round % 2 ? [1, 0] : [0, 1]) {
-    const page = await browser.newPage();
-    await page.goto(url);
-    const times = await page.evaluate(measure, { ours: side === 0, count: PROOFS, at: AT, centre: CENTRE });
-    await page.close();
-    results[side].push(times);
-    writeFileSync(join(folder, "proof.json"), JSON.stringify(times.proof));
-    run([geoclaim], "verify --vkey keys/verification_key.json --public public.json --proof proof.json");
-  }
-}
-console.log(`Chromium ${browser.version()}, ${cpus().length} × ${cpus()[0].model}. Medians of ${rounds} rounds.\n`);
+runCeremony("proximity", 7);
+const statement = `statement --target ${CENTRE} --radius 50 --drop-id drop-1 --policy 1 --epoch 7 --nonce n`;
+writeFileSync(join(folder, "public.json"), geoclaim(statement));
+geoclaim(`prove --keys keys --public public.json --at ${AT} --witness-out witness.wtns`);
+
+const job = { count: PROOFS, at: AT, centre: CENTRE };
+await compare((page, ours) => page.evaluate(measure, { ours, ...job }), "verification_key.json", [
+  ["Load the prover and the key, and make the first proof", ({ first }) => [first], TARGET],
+  ["Each of the next three proofs", ({ proofs }) => proofs.slice(0, 3), TARGET],
+  ["A warm proof", ({ proofs }) => proofs.slice(-16), TARGET],
+  ["A warm proof, then verifying it", ({ checked }) => checked],
+]);
 await browser.close();
-
-/**
- * What is timed, its samples in one round, and whether the target applies.
- * @type {[string, (times: Times) => number[], boolean][]}
- */
-const ROWS = [
-  ["Load the prover and the key, and make the first proof", ({ first }) => [first], true],
-  ["Each of the next three proofs", ({ proofs }) => proofs.slice(0, 3), true],
-  ["A warm proof", ({ proofs }) => proofs.slice(-16), true],
-  ["A warm proof, then verifying it", ({ checked }) => checked, false],
-];
-/** @type {(samples: number[]) => number} */
-const median = (samples) => samples.toSorted((a, b) => a - b)[samples.length >> 1];
-
-console.log("| What | geoclaim | snarkjs | Ratio | Target |\n|---|--:|--:|--:|---|");
-for (const [label, samples, targeted] of ROWS) {
-  const [ours, theirs] = results.map((side) => median(side.flatMap(samples)));
-  assert(ours > 0 && theirs > 0);
-  const verdict = !targeted ? "" : theirs / ours >= TARGET ? `${TARGET}×, met` : `${TARGET}×, MISSED`;
-  if (verdict.endsWith("MISSED")) process.exitCode = 1;
-  const figures = [`${ours.toFixed(1)} ms`, `${theirs.toFixed(1)} ms`, `${(theirs / ours).toFixed(1)}×`];
-  console.log(`| ${[label, ...figures, verdict].join(" | ")} |`);
-}

@@ -44,7 +44,7 @@ impl Devnet {
 
         let start = Instant::now();
         let keys = Keys::generate()?;
-        report.step("Made development keys for both circuits", None, Some(start.elapsed()))?;
+        report.step("Made development keys", None, Some(start.elapsed()))?;
 
         let start = Instant::now();
         let anvil = Anvil::start(&anvil, &[]).await?;

@@ -6,6 +6,7 @@ use geoclaim_client::{Attestation, Domain, Wallet};
 use geoclaim_testbed::{anvil, at, root};
 use serde_json::Value;
 
+use crate::area_proofs;
 use crate::proving::{PROVE, VERIFY, prove};
 use crate::user::{Operator, Ran, User};
 
@@ -56,6 +57,31 @@ async fn ceremony_keys_deploy_to_a_public_chain_and_cross_verify() {
     operator.run("claim 1 2 --attestation fix.json").ok();
     assert_eq!(operator.user.run("drop show 2 --json").json()["claims"], 1);
     operator.user.run("audit").ok();
+}
+
+#[test]
+#[ignore = "snarkjs takes a minute to prepare phase 1; scripts/test --long runs it"]
+fn long_a_ceremonys_area_key_cross_verifies() {
+    let user = User::new();
+    snarkjs(&user, "powersoftau new bn128 12 0.ptau");
+    snarkjs(&user, "powersoftau contribute 0.ptau 1.ptau -e=first");
+    snarkjs(&user, "powersoftau prepare phase2 1.ptau final.ptau");
+    assert_eq!(user.run("keys r1cs --circuit area --out area.r1cs --json").json()["constraints"], 3296);
+    snarkjs(&user, "groth16 setup area.r1cs final.ptau 0.zkey");
+    user.run("keys import --circuit area 0.zkey --out keys").fails(1, &["contribution"]);
+    snarkjs(&user, "zkey contribute 0.zkey area.zkey -e=second");
+    user.run("keys import --circuit attested area.zkey --out keys").fails(1, &["another size"]);
+    let imported = user.run("keys import --circuit area area.zkey --out keys --json").json();
+    assert_eq!(imported["keys"][0]["contributions"], 1);
+
+    area_proofs::prove(&user);
+    snarkjs(&user, "zkey export verificationkey area.zkey theirs.json");
+    assert!(snarkjs(&user, "groth16 verify theirs.json public.json proof.json").contains("OK"));
+    let ours = user.read("proof.json");
+    user.run(&format!("{} --witness-out w.wtns", area_proofs::PROVE)).ok();
+    snarkjs(&user, "groth16 prove area.zkey w.wtns proof.json public.json");
+    assert_ne!(user.read("proof.json"), ours);
+    user.run(area_proofs::VERIFY).ok();
 }
 
 #[tokio::test]

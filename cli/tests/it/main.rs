@@ -1,6 +1,7 @@
 //! The real binary, driven as a user would, against Anvil.
 #![allow(clippy::unwrap_used)]
 
+mod area_proofs;
 mod bad_input;
 mod ceremony;
 mod claiming;

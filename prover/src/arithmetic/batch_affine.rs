@@ -16,25 +16,23 @@ pub(super) fn bucket_sums<C: Curve>(
     entries: &[(u32, u32)],
     point: impl Fn(u32) -> Affine<C> + Sync,
 ) -> Vec<Affine<C>> {
-    // A counting sort, which leaves each bucket's start and length.
-    let mut spans = vec![(0, 0); count];
-    entries.iter().for_each(|&(bucket, _)| spans[bucket as usize].1 += 1);
-    let mut next = 0;
-    for span in &mut spans {
-        (*span, next) = ((next, 0), next + span.1);
-    }
+    // A counting sort, which fills each bucket from its end. That leaves where each starts, and last where they all end.
+    let mut starts = vec![0u32; count + 1];
+    entries.iter().for_each(|&(bucket, _)| starts[bucket as usize] += 1);
+    (1..=count).for_each(|bucket| starts[bucket] += starts[bucket - 1]);
     let mut sources = vec![0; entries.len()];
     for &(bucket, source) in entries {
-        let (start, length) = &mut spans[bucket as usize];
-        sources[*start + *length] = source;
-        *length += 1;
+        starts[bucket as usize] -= 1;
+        sources[starts[bucket as usize] as usize] = source;
     }
-    let chunks: Vec<_> = spans.chunks(count.div_ceil(1 + entries.len() / CHUNK)).collect();
-    let sums = threads::map(&chunks, |spans| {
-        let (first, (last, length)) = (spans[0].0, spans[spans.len() - 1]);
-        let mut points: Vec<_> = sources[first..last + length].iter().map(|&source| point(source)).collect();
-        add_up(&mut points, spans.iter().map(|&(start, length)| (start - first, length)).collect());
-        spans.iter().map(|&(start, length)| if length == 0 { Affine::zero() } else { points[start - first] }).collect()
+    let step = count.div_ceil(1 + entries.len() / CHUNK);
+    let chunks: Vec<_> = (0..count).step_by(step).map(|first| &starts[first..=count.min(first + step)]).collect();
+    let sums = threads::map(&chunks, |starts| {
+        let (first, end) = (starts[0], starts[starts.len() - 1]);
+        let mut points: Vec<_> = sources[first as usize..end as usize].iter().map(|&source| point(source)).collect();
+        let spans = starts.windows(2).map(|ends| ((ends[0] - first) as usize, (ends[1] - ends[0]) as usize));
+        add_up(&mut points, spans.clone().collect());
+        spans.map(|(start, length)| if length == 0 { Affine::zero() } else { points[start] }).collect()
     });
     <[Vec<_>]>::concat(&sums)
 }
@@ -74,19 +72,17 @@ pub(super) fn add_pairs<C: Curve>(points: &mut [Affine<C>], pairs: &[(usize, usi
 
 pub(super) fn add_pairs_portable<C: Curve>(points: &mut [Affine<C>], pairs: &[(usize, usize)]) {
     // Each step is a loop of its own, so that the processor has independent multiplications to overlap.
-    let (mut dxs, mut slopes): (Vec<_>, Vec<_>) = pairs
+    let (dxs, mut slopes): (Vec<_>, Vec<_>) = pairs
         .iter()
         .map(|&(front, back)| (&points[front], &points[back]))
         .map(|(p, q)| (C::minus(&q.x, &p.x), C::minus(&q.y, &p.y)))
         .unzip();
     C::divide_each(&mut slopes, &dxs);
-    for ((&(front, back), slope), dx) in pairs.iter().zip(&slopes).zip(&mut dxs) {
-        let x = C::minus(&C::minus(&C::square(slope), &points[front].x), &points[back].x);
-        *dx = C::minus(&points[front].x, &x);
-        points[front].x = x;
+    for (&(front, back), slope) in pairs.iter().zip(&slopes) {
+        points[front].x = C::minus(&C::square(slope), &C::plus(&points[front].x, &points[back].x));
     }
-    for ((&(front, _), slope), dx) in pairs.iter().zip(&mut slopes).zip(&dxs) {
-        *slope = C::times(slope, dx);
-        points[front].y = C::minus(slope, &points[front].y);
+    for (&(front, back), slope) in pairs.iter().zip(&slopes) {
+        let rise = C::times(slope, &C::minus(&points[back].x, &points[front].x));
+        points[front].y = C::minus(&rise, &points[back].y);
     }
 }

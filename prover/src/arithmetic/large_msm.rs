@@ -1,6 +1,6 @@
 //! Pippenger's bucket method for thousands of bases, where the time to fetch a point from memory counts.
 //!
-//! [`Bases`](super::Bases) stores six multiples of each point. This stores only the point, in one cache line for G1. Each
+//! The tables of [`Bases`] hold six multiples of each point. These hold only the point, in one cache line for G1. Each
 //! bucket has a part for each of the six units, and only the part's sum is multiplied by its unit.
 
 use ark_bn254::Fr;
@@ -8,9 +8,9 @@ use ark_ec::AffineRepr;
 use ark_ec::short_weierstrass::Affine;
 use ark_ff::AdditiveGroup;
 
-use super::Curve;
 use super::batch_affine::bucket_sums;
 use super::windows::Windows;
+use super::{Bases, Curve};
 
 /// `±1`, `±λ` and `±λ²`.
 const UNITS: usize = 6;
@@ -19,20 +19,39 @@ const UNITS: usize = 6;
 struct Aligned<C: Curve>(Affine<C>);
 
 /// Many points to be multiplied by many sets of scalars.
-pub(crate) struct LargeBases<C: Curve> {
+pub(crate) enum LargeBases<C: Curve> {
+    /// Without tables the points fit in the cache, and too few fall in each bucket for parts to pay.
+    Plain(Bases<C>),
+    WithTables(Tables<C>),
+}
+
+impl<C: Curve> LargeBases<C> {
+    pub(crate) fn new(bases: &[Affine<C>], tables: bool) -> Self {
+        if tables { Self::WithTables(Tables::new(bases)) } else { Self::Plain(Bases::new(bases, false)) }
+    }
+
+    /// As [`Bases::sum`].
+    pub(crate) fn sum(&self, scalars: &[Fr], addends: &[Affine<C>]) -> Vec<Affine<C>> {
+        match self {
+            Self::Plain(bases) => bases.sum(scalars, addends),
+            Self::WithTables(tables) => tables.sum(scalars, addends),
+        }
+    }
+}
+
+pub(crate) struct Tables<C: Curve> {
     windows: Windows,
     /// For each base, each of its copies.
     points: Vec<Aligned<C>>,
 }
 
-impl<C: Curve> LargeBases<C> {
-    pub(crate) fn new(bases: &[Affine<C>], tables: bool) -> Self {
-        let windows = Windows::new(bases.len(), tables);
+impl<C: Curve> Tables<C> {
+    fn new(bases: &[Affine<C>]) -> Self {
+        let windows = Windows::new(bases.len(), true);
         Self { points: windows.copies(bases, |point| Aligned(*point)), windows }
     }
 
-    /// As [`Bases::sum`](super::Bases::sum).
-    pub(crate) fn sum(&self, scalars: &[Fr], addends: &[Affine<C>]) -> Vec<Affine<C>> {
+    fn sum(&self, scalars: &[Fr], addends: &[Affine<C>]) -> Vec<Affine<C>> {
         // An index past the end of the points refers to the addends.
         let mut entries: Vec<(u32, u32)> = Vec::with_capacity(scalars.len() * self.windows.count() + addends.len());
         self.windows.cut(scalars, |digit, bucket, point| {

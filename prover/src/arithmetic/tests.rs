@@ -7,7 +7,7 @@ use ark_poly::{EvaluationDomain, Radix2EvaluationDomain};
 use rand::rngs::StdRng;
 use rand::{Rng, SeedableRng};
 
-use super::branchless::{minus, plus, products_in_small_limbs, times};
+use super::branchless::{minus, plus, products_in_small_limbs, sum_of_products, times};
 use super::digits::{Digits, SCALAR_BITS};
 use super::glv::decompose;
 use super::{CosetFft, Curve, LAMBDA, batch_affine, horner};
@@ -77,7 +77,7 @@ fn products_and_inverses_agree_in_both_groups_fields() {
             if rng.r#gen() { value } else { -value }
         });
         assert_eq!(products_in_small_limbs([&a], [&b]), a * b);
-        let sums = [branchless::sum_of_products([&a, &b], [&c, &d]), products_in_small_limbs([&a, &b], [&c, &d])];
+        let sums = [sum_of_products([&a, &b], [&c, &d]), products_in_small_limbs([&a, &b], [&c, &d])];
         assert_eq!(sums, [a * c + b * d; 2]);
         agree::<g1::Config>(a, b);
         agree::<g2::Config>(Fq2::new(a, b), Fq2::new(c, d));

@@ -89,6 +89,12 @@ fn the_rows_are_where_these_tests_expect_and_fit_a_domain_of_4096() {
     assert_eq!((OUT_ROW + 1, crate::qap::domain_size(&AREA.system().matrices)), (3296, 4096));
 }
 
+/// If this fails, the constraints have changed, and no released key would load.
+#[test]
+fn the_fingerprint_that_keys_are_compared_with_is_the_circuits_own() {
+    assert_eq!(AreaCircuit::fingerprint(), FINGERPRINT);
+}
+
 #[test]
 fn corners_edges_and_the_largest_triangle_have_witnesses() {
     for position in [INSIDE, [1500, 1500], [1000, 1001]].into_iter().chain(TRIANGLE) {

@@ -132,7 +132,12 @@ impl ConstraintSystem {
                 terms.reduce(|total, term| plus(&total, &term)).unwrap_or_default()
             };
             let left = value(&a[row]);
-            let right = if b[row] == a[row] { left } else { value(&b[row]) };
+            // An S-box's input is a long sum. It is both factors of one row, and a factor again two rows later.
+            let right = match row.checked_sub(2) {
+                _ if b[row] == a[row] => left,
+                Some(earlier) if b[row] == b[earlier] => witness.b[earlier],
+                _ => value(&b[row]),
+            };
             let product = times(&left, &right);
             if defines_product {
                 witness.assignment.push(product);

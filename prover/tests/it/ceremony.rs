@@ -2,7 +2,7 @@
 
 use std::sync::LazyLock;
 
-use geoclaim_prover::{Circuit, KeyOrigin, Proof, ProvingKey, Result, VerifyingKey, signals_from_json};
+use geoclaim_prover::{AreaKey, Circuit, KeyOrigin, Proof, ProvingKey, Result, VerifyingKey, signals_from_json};
 use proptest::prelude::*;
 
 use crate::samples::{assert_binds_every_signal, assert_refused, claim, proved, seeded};
@@ -49,6 +49,11 @@ fn import_for_edited_constraints(offset: usize, byte: u8) -> Result<ProvingKey> 
     snarkjs.run("groth16 setup circuit.r1cs final.ptau 0.zkey").unwrap();
     snarkjs.run("zkey contribute 0.zkey final.zkey -e=third").unwrap();
     import(&snarkjs.read("final.zkey"))
+}
+
+#[test]
+fn a_key_for_circles_is_no_area_key() {
+    assert_refused(AreaKey::from_zkey(&CEREMONY.zkey), "not for the area circuit (it has another size)");
 }
 
 #[test]

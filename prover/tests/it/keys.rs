@@ -96,8 +96,8 @@ fn a_folder_takes_one_circuit_and_later_the_other() {
     assert_refused(Keys::load_circuit(&folder, Circuit::Attested), "no key for the attested circuit");
 
     KEYS.save(&folder).unwrap();
-    let all = ["attested.key", "attested_verification_key.json", "proximity.key", "verification_key.json"];
-    assert_eq!(listing(&folder), all);
+    let for_circles = ["attested.key", "attested_verification_key.json", "proximity.key", "verification_key.json"];
+    assert_eq!(listing(&folder), [&["area.key", "area_verification_key.json"][..], &for_circles].concat());
     assert!(Keys::load(&folder).unwrap().iter().map(ProvingKey::to_bytes).eq(KEYS.iter().map(ProvingKey::to_bytes)));
 }
 

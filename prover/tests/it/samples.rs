@@ -116,7 +116,8 @@ pub(crate) fn assert_binds_every_signal(key: &geoclaim_prover::VerifyingKey, sig
         changed[index] = scalar(fr(signals[index]) + Fr::from(1));
         assert!(matches!(key.verify(&changed, proof), Err(Error::InvalidProof)), "signal {index} is not bound");
         let mut swapped = signals.to_vec();
-        swapped.swap(index, (index + 1) % signals.len());
+        let next_unequal = (index..).map(|it| it % signals.len()).find(|&it| signals[it] != signals[index]);
+        swapped.swap(index, next_unequal.unwrap());
         assert!(matches!(key.verify(&swapped, proof), Err(Error::InvalidProof)), "signal {index} can move");
     }
 }

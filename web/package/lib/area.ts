@@ -38,7 +38,7 @@ export interface AreaProof {
 export interface AreaKey {
   /** The id that `geoclaim setup` and `geoclaim keys import` print. */
   readonly id: string;
-  /** Proves, and verifies the proof before it returns it. It fails with `outside` for a position that is. */
+  /** Proves, and verifies the proof before it returns it. A position outside the area fails with `outside`. */
   prove(request: AreaProofRequest): Promise<AreaProof>;
 }
 
@@ -48,10 +48,11 @@ const MAX_NONCE_BYTES = 9999;
 let lastHandle = 0;
 const handles = /* @__PURE__ */ new WeakMap<object, number>();
 /** Frees the prover's copy of an area or a key once the caller has dropped its own. */
-const collector = /* @__PURE__ */ new FinalizationRegistry<number>((handle) => void call("forget", { handle }).catch(() => {}));
+let collector: FinalizationRegistry<number> | undefined;
 
 function holding<T extends object>(handle: number, value: T): T {
   handles.set(value, handle);
+  collector ??= new FinalizationRegistry((dropped) => void call("forget", { handle: dropped }).catch(() => {}));
   collector.register(value, handle);
   return value;
 }
@@ -65,7 +66,7 @@ function handleOf(value: object): number {
 /** The worker takes the buffer that it is given, so it gets a copy. */
 function copyOf(file: ArrayBuffer | Uint8Array): Bytes {
   if (typeof file?.byteLength !== "number") throw failure("invalid", "give a file as an ArrayBuffer or a Uint8Array");
-  if (file.byteLength > MAX_FILE_BYTES) throw failure("over_limit", "the file is over 2 MiB; check that it is the right one");
+  if (file.byteLength > MAX_FILE_BYTES) throw failure("over_limit", "the file is over 2 MiB; check which one it is");
   return new Uint8Array(ArrayBuffer.isView(file) ? file : file.slice(0));
 }
 
@@ -75,10 +76,12 @@ export async function loadArea(file: ArrayBuffer | Uint8Array, { root }: { root?
   const [found, corners] = await exchange("", "load_area", { area: handle, root }, copyOf(file));
   const degrees = new Float64Array(corners.buffer);
   const corner = (index: number): Position => ({ lat: degrees[2 * index], lon: degrees[2 * index + 1] });
-  const measure = (position: Position) => call("measure_area", { area: handleOf(area), at: at(position) });
+  const triangle = (index: number): Position[] => [0, 1, 2].map((offset) => corner(3 * index + offset));
+  const measure = (position: Position): Promise<{ inside: boolean; distance: number }> =>
+    call("measure_area", { area: handleOf(area), at: at(position) });
   const area: Area = holding(handle, {
     root: found,
-    triangles: () => Array.from({ length: degrees.length / 6 }, (_, index) => [0, 1, 2].map((it) => corner(3 * index + it))),
+    triangles: () => Array.from({ length: degrees.length / 6 }, (_, index) => triangle(index)),
     contains: async (position) => (await measure(position)).inside,
     distanceTo: async (position) => (await measure(position)).distance,
   });
@@ -101,6 +104,9 @@ export async function loadAreaKey(file: ArrayBuffer | Uint8Array): Promise<AreaK
     id,
     async prove(request) {
       const { area, position, dropId, policy, epoch } = request;
+      if (typeof epoch === "number" && !Number.isSafeInteger(epoch)) {
+        throw failure("invalid", "the epoch is not an exact whole number; give a large one as a bigint");
+      }
       const context = { drop_id: dropId, policy, epoch: String(epoch), binding: bindingOf(request) };
       const loaded = { key: handleOf(key), area: handleOf(area) };
       const [proof, signals] = await call("prove_area", { ...loaded, at: at(position), ...context });

@@ -122,6 +122,11 @@ async fn a_card_walks_a_whole_rally() {
 }
 
 #[tokio::test]
+async fn the_package_loads_an_area_tests_a_position_and_proves() {
+    browse("areas.mjs").await;
+}
+
+#[tokio::test]
 async fn the_packages_tarball_works_in_node_a_plain_page_and_vite() {
     browse("rally/package.mjs").await;
 }

@@ -63,6 +63,7 @@ await step("a first visit is small, says who learns what, and shows the way", as
   await first.page.locator("body[data-offline]").waitFor();
   console.log(`Before a first stamp, ${counting.received} bytes came.`);
   assert(counting.received < 500_000);
+  assert.deepEqual(first.sent.filter((request) => /area\.|keys\/area/.test(request)), []);
   assert(readFileSync(new URL("../../../dist/geoclaim.wasm.gz", import.meta.url)).length <= 350_000);
   const session = await first.context.newCDPSession(first.page);
   const { installabilityErrors } = await session.send("Page.getInstallabilityErrors");
