@@ -87,7 +87,8 @@ await test("each mistake is named, and the area and key go on working", async ()
 
 await test("the README's example proves in a page's worker, and downloads only the area's prover", async () => {
   const [, example] = /## Areas\n[^]*?```js\n([^]*?)```/.exec(source("README.md")) ?? [];
-  const script = `const root = "${made.root}";\n${example}\ndocument.body.textContent = JSON.stringify({ proof, signals });`;
+  const show = "document.body.textContent = JSON.stringify({ proof, signals });";
+  const script = `const root = "${made.root}";\n${example}\n${show}`;
   writeFileSync("app/index.html", `<!doctype html><body><script type="module">${script}</script>`);
   cpSync("park.area", "app/public/park.area");
   cpSync("keys/area.key", "app/public/area.key");
