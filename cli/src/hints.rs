@@ -5,7 +5,7 @@ use std::error::Error;
 use geoclaim_client::Error as Client;
 use geoclaim_client::api::ProblemKind;
 use geoclaim_client::content::Error as Content;
-use geoclaim_prover::Error as Prover;
+use geoclaim_prover::{Circuit, Error as Prover};
 use geoclaim_rally::Error as Rally;
 use geoclaim_relayer::Error as Relayer;
 
@@ -52,7 +52,11 @@ fn prover_command(error: &(dyn Error + 'static)) -> Option<&'static str> {
     }
     match error.downcast_ref()? {
         Prover::KeyFile { cause, .. } => prover_command(&**cause),
-        Prover::NotAKey | Prover::MissingKey(_) => Some("`geoclaim setup` or `geoclaim keys import`"),
+        Prover::NotAKey => Some("`geoclaim setup` or `geoclaim keys import`"),
+        Prover::MissingKey(Circuit::Proximity) => {
+            Some("`geoclaim setup --circuit proximity` or `geoclaim keys import`")
+        }
+        Prover::MissingKey(Circuit::Attested) => Some("`geoclaim setup --circuit attested` or `geoclaim keys import`"),
         Prover::NoKeys(_) => Some("`geoclaim setup`"),
         Prover::MissingAreaKey => Some("`geoclaim setup --circuit area` or `geoclaim keys import`"),
         Prover::MalformedArea(_) => Some("`geoclaim area`"),

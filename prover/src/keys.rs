@@ -27,13 +27,17 @@ impl Keys {
         Ok(Self { circles: circles.collect::<Result<_>>()?, area: Some(AreaKey::generate()?) })
     }
 
-    /// Reads every circuit that `folder` has a proving key for. Fails if it has none, or if one fails to load.
+    /// Reads every circuit that `folder` has a proving key for. Fails if it has none for circles, which every
+    /// registry needs, or if one fails to load.
     pub fn load(folder: &Path) -> Result<Self> {
         let mut keys = Self::default();
         for circuit in Circuit::ALL {
             if has_key(folder, Self::file_names(circuit))? {
                 keys.insert(Self::load_circuit(folder, circuit)?);
             }
+        }
+        if keys.circles.is_empty() {
+            return Err(lacking(folder, Error::MissingKey(Circuit::Proximity)));
         }
         if has_key(folder, Self::AREA_FILE_NAMES)? {
             keys.insert_area(Self::load_area(folder)?);
@@ -133,12 +137,16 @@ fn load_key<K>(
     verifying_key: fn(&K) -> &VerifyingKey,
 ) -> Result<K> {
     if !has_key(folder, names)? {
-        return Err(Error::KeyFile { path: folder.to_owned(), cause: Box::new(missing) });
+        return Err(lacking(folder, missing));
     }
     let [key_path, json_path] = names.map(|name| folder.join(name));
     let key = parse_file(&key_path, parse)?;
     let published = parse_file(&json_path, |bytes| VerifyingKey::from_json(&String::from_utf8_lossy(bytes)))?;
     if published == *verifying_key(&key) { Ok(key) } else { Err(Error::MismatchedKeys(json_path)) }
+}
+
+fn lacking(folder: &Path, missing: Error) -> Error {
+    Error::KeyFile { path: folder.to_owned(), cause: Box::new(missing) }
 }
 
 fn io_error(action: &'static str, path: &Path) -> impl FnOnce(io::Error) -> Error {

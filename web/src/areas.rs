@@ -88,7 +88,7 @@ impl Areas {
                 answer
             }
             Request::LoadAreaKey { key: handle } => {
-                let key = AreaKey::from_bytes(payload)?;
+                let key = AreaKey::from_bytes(payload).map_err(|cause| Failure::new("invalid", cause))?;
                 let id = geoclaim_client::B256::from(key.verifying_key().id());
                 self.keys.insert(handle, key);
                 ok(id)

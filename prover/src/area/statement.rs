@@ -44,7 +44,9 @@ impl AreaStatement {
         let (attested, epoch) = (attested == 1.into(), integer(epoch, "epoch")?);
         let statement = Self { root, attested, context_digest, epoch, nonce_digest };
         if statement.signals() != signals {
-            return Err(Error::MalformedSignals("an area's start with 1, the root, 0 or 1, 0 and 0".to_owned()));
+            return Err(Error::MalformedSignals(
+                "for an area, the first five are 1, the root, 0 or 1, 0 and 0".to_owned(),
+            ));
         }
         Ok(statement)
     }

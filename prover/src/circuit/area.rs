@@ -15,7 +15,7 @@ use crate::{Area, AreaStatement, Error, Position, Result, Scalar, iden3, poseido
 
 /// What a key's file calls this circuit.
 pub(crate) const NUMBER: u8 = 2;
-/// [`AreaCircuit::fingerprint`], which would take a third of the time that loading a key takes. A test compares them.
+/// [`AreaCircuit::fingerprint`], stored because computing it would slow the loading of every key. A test compares them.
 pub(crate) const FINGERPRINT: [u8; 32] = [
     0x58, 0x69, 0x69, 0x1c, 0x5e, 0xdd, 0x73, 0x6d, 0x09, 0x33, 0x4f, 0x3a, 0x89, 0x55, 0xf4, 0x95, 0x29, 0x1b, 0x19,
     0xdc, 0x11, 0x59, 0x3f, 0xf9, 0x15, 0xd5, 0x9f, 0x81, 0x67, 0xca, 0x3a, 0x07,

@@ -116,6 +116,11 @@ fn a_folder_of_circle_keys_is_given_the_area_key_and_no_key_passes_for_another()
     assert_refused(Keys::load_area(folder), "no key for the area circuit");
 
     area.insert_area(KEYS.area().unwrap().clone());
+    let alone = tempfile::tempdir().unwrap();
+    area.save(alone.path()).unwrap();
+    Keys::load_area(alone.path()).unwrap();
+    assert_refused(Keys::load(alone.path()), "no key for the proximity circuit");
+
     area.save(folder).unwrap();
     let loaded = Keys::load(folder).unwrap();
     assert_eq!(loaded.area().unwrap().to_bytes(), KEYS.area().unwrap().to_bytes());

@@ -1,6 +1,8 @@
 // Areas, and proofs about them that need no relayer. area.wasm is downloaded at the first call.
 import { type Bytes, fromText } from "./bytes.js";
+import type { Options } from "./connection.js";
 import { failure } from "./errors.js";
+import { setProverLocation } from "./modules.js";
 import { at, call, exchange } from "./prover.js";
 import type { Position } from "./types.js";
 
@@ -26,7 +28,7 @@ export type AreaProofRequest = {
   dropId: string;
   policy: string;
   epoch: number | bigint;
-} & ({ nonce: string | Uint8Array; blind?: undefined } | { blind: string; nonce?: undefined });
+} & ({ nonce: string | Uint8Array; blind?: undefined } | { blind: string | bigint; nonce?: undefined });
 
 /** What snarkjs keeps in `proof.json` and `public.json`. */
 export interface AreaProof {
@@ -41,6 +43,8 @@ export interface AreaKey {
   /** Proves, and verifies the proof before it returns it. A position outside the area fails with `outside`. */
   prove(request: AreaProofRequest): Promise<AreaProof>;
 }
+
+type LoadOptions = Pick<Options, "wasm">;
 
 const MAX_FILE_BYTES = 2 << 20;
 const MAX_NONCE_BYTES = 9999;
@@ -70,8 +74,27 @@ function copyOf(file: ArrayBuffer | Uint8Array): Bytes {
   return new Uint8Array(ArrayBuffer.isView(file) ? file : file.slice(0));
 }
 
+/** A field element in decimal. A chain's client gives one as a bigint or in hexadecimal. */
+function toDecimal(name: string, value: unknown): string {
+  if (typeof value === "bigint" || (typeof value === "string" && /^(\d{1,78}|0x[\da-f]{1,64})$/i.test(value))) {
+    return String(BigInt(value));
+  }
+  throw failure("invalid", `the ${name} is not a number; give it as a bigint, or as decimal or hexadecimal text`);
+}
+
+function applyOptions(options: LoadOptions): void {
+  if (typeof options !== "object" || !options) throw failure("invalid", "give the options as an object");
+  if (options.wasm) setProverLocation(options.wasm);
+}
+
 /** Reads an area's file. With `root`, from a source that you trust, it refuses any other area. */
-export async function loadArea(file: ArrayBuffer | Uint8Array, { root }: { root?: string } = {}): Promise<Area> {
+export async function loadArea(
+  file: ArrayBuffer | Uint8Array,
+  options: LoadOptions & { root?: string | bigint } = {},
+): Promise<Area> {
+  applyOptions(options);
+  // A root that is named but undefined is a mistake, and must not turn the check off.
+  const root = "root" in options ? toDecimal("root", options.root) : undefined;
   const handle = ++lastHandle;
   const [found, corners] = await exchange("", "load_area", { area: handle, root }, copyOf(file));
   const degrees = new Float64Array(corners.buffer);
@@ -89,7 +112,7 @@ export async function loadArea(file: ArrayBuffer | Uint8Array, { root }: { root?
 }
 
 function bindingOf({ nonce, blind }: AreaProofRequest): { nonce: number[] } | { blind: string } {
-  if (blind !== undefined && nonce === undefined) return { blind };
+  if (blind !== undefined && nonce === undefined) return { blind: toDecimal("blind", blind) };
   const bytes = typeof nonce === "string" ? fromText(nonce) : nonce;
   if (!ArrayBuffer.isView(bytes) || blind !== undefined) throw failure("invalid", "give either a nonce or a blind");
   if (bytes.length > MAX_NONCE_BYTES) throw failure("over_limit", `the nonce is over ${MAX_NONCE_BYTES} bytes`);
@@ -97,7 +120,8 @@ function bindingOf({ nonce, blind }: AreaProofRequest): { nonce: number[] } | { 
 }
 
 /** Reads `area.key`, from a keys folder. */
-export async function loadAreaKey(file: ArrayBuffer | Uint8Array): Promise<AreaKey> {
+export async function loadAreaKey(file: ArrayBuffer | Uint8Array, options: LoadOptions = {}): Promise<AreaKey> {
+  applyOptions(options);
   const handle = ++lastHandle;
   const [id] = await exchange("", "load_area_key", { key: handle }, copyOf(file));
   const key: AreaKey = holding(handle, {

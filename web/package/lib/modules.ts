@@ -24,7 +24,7 @@ export function setProverLocation(location: string | URL): void {
 
 function notFound(name: ModuleName, location?: string): GeoclaimError {
   const cause = `${FILES[name].file} was not found${location ? ` at ${location}` : ""}`;
-  const fix = "give connect() the option `wasm`: the path or URL of geoclaim.wasm, with all .wasm files beside it";
+  const fix = "give the option `wasm`: the path or URL of geoclaim.wasm, with the other .wasm files beside it";
   return failure("no_prover", `${cause}; ${fix}`);
 }
 

@@ -45,6 +45,7 @@ await test("an area gives its root and triangles, and tests positions", async ()
   assert(area.triangles().flat().some(({ lat, lon }) => lat === 35.675 && lon === 139.7));
   assert.deepEqual([await area.contains(INSIDE), await area.distanceTo(INSIDE)], [true, 0]);
   assert.deepEqual([await area.contains(IN_THE_POND), Math.round(await area.distanceTo(IN_THE_POND))], [false, 45]);
+  for (const root of [BigInt(made.root), `0x${BigInt(made.root).toString(16)}`]) await loadArea(file, { root });
   // The caller keeps its file, and an ArrayBuffer serves too.
   assert.equal((await loadArea(new Uint8Array(file).buffer)).root, made.root);
 });
@@ -55,7 +56,7 @@ await test("a proof has the command's signals, and an attested one the position'
     assert.deepEqual(proved.signals, JSON.parse(geoclaim(STATEMENT)));
     verify(proved);
   }
-  const attested = await key.prove({ area, position: INSIDE, ...CONTEXT, epoch: 2n ** 64n - 1n, blind: "123" });
+  const attested = await key.prove({ area, position: INSIDE, ...CONTEXT, epoch: 2n ** 64n - 1n, blind: 123n });
   const commitment = String(poseidon3([35_671_700, 139_694_900, 123]));
   assert.deepEqual([2, 6, 7].map((index) => attested.signals[index]), ["1", String(2n ** 64n - 1n), commitment]);
   verify(attested);
@@ -75,14 +76,24 @@ await test("each mistake is named, and the area and key go on working", async ()
     [() => prove({ nonce: "n".repeat(10_000) }), "over_limit", /nonce/],
     [() => prove({ area: { root: area.root } }), "invalid", /not a loaded area/],
     [() => loadArea(file, { root: "1" }), "invalid", /another root/],
+    [() => loadArea(file, { root: undefined }), "invalid", /root is not a number/],
+    [() => loadArea(file, made.root), "invalid", /options/],
     [() => loadArea(file.subarray(0, -24)), "invalid", /do not give its root/],
     [() => loadArea(readFileSync("park.wkt")), "invalid", /not an area's file/],
     [() => loadArea(/** @type {never} */ ("park.area")), "invalid", /ArrayBuffer/],
     [() => loadArea(new Uint8Array(3 << 20)), "over_limit", /2 MiB/],
-    [() => loadAreaKey(readFileSync("keys/proximity.key")), "prover", /for circles/],
+    [() => loadAreaKey(readFileSync("keys/proximity.key")), "invalid", /for circles/],
   ];
   for (const [mistake, code, message] of mistakes) await assert.rejects(mistake, { code, message });
   await prove({});
+});
+
+await test("a bundle that has lost area.wasm is told where it is, with no relayer", async () => {
+  cpSync("app/node_modules/geoclaim", "lost", { recursive: true, filter: (path) => !path.endsWith(".wasm") });
+  /** @type {typeof import("geoclaim")} */
+  const lost = await import(pathToFileURL("lost/lib/index.js").href);
+  await assert.rejects(lost.loadArea(file), { code: "no_prover", message: /area.wasm was not found.*`wasm`/ });
+  assert.equal((await lost.loadArea(file, { wasm: "app/node_modules/geoclaim/geoclaim.wasm" })).root, made.root);
 });
 
 await test("the README's example proves in a page's worker, and downloads only the area's prover", async () => {
