@@ -12,6 +12,8 @@
 
 use std::collections::BTreeMap;
 
+#[cfg(feature = "area")]
+pub use geoclaim_places::area;
 use geoclaim_places::file;
 pub use geoclaim_places::file::{Error, Field, OptionKey, Origin, Problem, Problems};
 pub use geoclaim_places::{DateOrder, MAX_BYTES, MAX_PLACES, PositionError, TimeError, parse_position, parse_time};

@@ -1,9 +1,12 @@
 //! Reads the files and text that hold places and tracks. It knows no chain.
 //!
 //! `file` reads a whole file of places, and `track` reads a receiver's fixes as they arrive. Both are built on `value`,
-//! which parses one position, time or amount, and on `text`, which decodes bytes and reads XML.
-#![cfg_attr(not(all(feature = "file", feature = "track")), allow(unused, reason = "each uses part of the rest"))]
+//! which parses one position, time or amount, and on `text`, which decodes bytes and reads XML. `area` turns the shapes
+//! that `file` finds into triangles.
+#![cfg_attr(not(all(feature = "area", feature = "track")), allow(unused, reason = "each uses part of the rest"))]
 
+#[cfg(feature = "area")]
+pub mod area;
 #[cfg(feature = "file")]
 pub mod file;
 mod limits;

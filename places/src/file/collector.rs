@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use geoclaim_prover::{Circle, EarthModel, Error as GeometryError, Position};
 use jiff::tz::TimeZone;
 
-use super::geometry::bad_value;
+use super::geometry::{UNKNOWN_POSITION, bad_value, out_of_range};
 use super::options::STOP_FIELDS;
 use super::record::Record;
 use super::{Error, Field, OptionKey, Options, Origin, Problem, Problems, WARNING, html};
@@ -59,8 +59,28 @@ pub struct Place {
     pub texts: BTreeMap<Field, String>,
 }
 
-/// Takes all the places of one row, or says why the row is bad.
-type Keep<'a> = &'a mut dyn FnMut(Vec<Place>) -> Result<(), String>;
+/// A row, a feature or a placemark, with shapes of any kind.
+#[derive(Debug)]
+pub(crate) struct Feature {
+    /// Counted from 1.
+    pub(crate) number: usize,
+    /// The sheet or the inner file, if there are several.
+    pub(crate) part: Option<String>,
+    pub(crate) origin: Origin,
+    /// It may be empty.
+    pub(crate) name: String,
+    /// Its own radius in metres, or why that cannot be read.
+    pub(crate) radius: Result<Option<f64>, String>,
+    pub(crate) shapes: Vec<Shape>,
+}
+
+/// Where the rows go.
+pub(super) enum Keep<'a> {
+    /// Takes all the places of one row, or says why the row is bad.
+    Places(&'a mut dyn FnMut(Vec<Place>) -> Result<(), String>),
+    /// Takes lines and polygons too, for an area.
+    Features(&'a mut Vec<Feature>),
+}
 
 /// The singular and the plural name of something in a file that is not a place, such as a polygon.
 pub(super) type LeftOut = [&'static str; 2];
@@ -72,6 +92,8 @@ pub(super) struct Collector<'a> {
     keep: Keep<'a>,
     zone: Option<TimeZone>,
     rows: usize,
+    /// The rows that were added, good or bad.
+    added: usize,
     places: usize,
     has_names: bool,
     /// The most decimals in a coordinate, and the least radius.
@@ -84,7 +106,7 @@ pub(super) struct Collector<'a> {
 
 impl<'a> Collector<'a> {
     pub(super) fn new(options: &'a Options, keep: Keep<'a>) -> Result<Self, Error> {
-        if let Some(radius) = options.radius {
+        if let (Some(radius), Keep::Places(_)) = (options.radius, &keep) {
             let anywhere = Position::from_micro(0, 0).map_err(Error::Radius)?;
             Circle::new(anywhere, radius, EarthModel::default()).map_err(Error::Radius)?;
         }
@@ -95,6 +117,7 @@ impl<'a> Collector<'a> {
             keep,
             zone: options.timezone.as_deref().map(time::zone).transpose().map_err(bad_zone)?,
             rows: 0,
+            added: 0,
             places: 0,
             has_names: false,
             decimals: 0,
@@ -103,6 +126,11 @@ impl<'a> Collector<'a> {
             left_out: BTreeMap::new(),
             notes: Vec::new(),
         })
+    }
+
+    /// Whether lines and polygons are kept, and not only counted.
+    pub(super) fn takes_shapes(&self) -> bool {
+        matches!(self.keep, Keep::Features(_))
     }
 
     /// Adds a note for the user, unless it is there already.
@@ -132,6 +160,7 @@ impl<'a> Collector<'a> {
 
     /// Takes each point of a row as a place, or none of them if the row is bad.
     pub(super) fn add(&mut self, origin: Origin, row: Result<(Vec<Shape>, Record), String>) -> Result<(), Error> {
+        self.added += 1;
         let problem = match row {
             Ok((shapes, record)) => self.add_shapes(origin, shapes, &record)?,
             Err(message) => Some(message),
@@ -142,14 +171,27 @@ impl<'a> Collector<'a> {
 
     /// Gives what is wrong with the row, if anything is.
     fn add_shapes(&mut self, origin: Origin, shapes: Vec<Shape>, record: &Record) -> Result<Option<String>, Error> {
+        if let Keep::Features(features) = &mut self.keep {
+            self.places += shapes.len().max(1);
+            Error::check_limit(self.places, MAX_PLACES, "shapes")?;
+            features.push(Feature {
+                number: if let Origin::Feature(number) = origin { number } else { self.added },
+                part: self.part.clone(),
+                origin,
+                name: record.values.get(&Field::Name).map_or("", |(name, _)| trimmed(&name.text)).into(),
+                radius: record.parse(Field::Radius, amount::radius),
+                shapes,
+            });
+            return Ok(None);
+        }
         if shapes.is_empty() {
             self.leave_out(["feature with no geometry", "features with no geometry"]);
         }
         let mut places = Vec::new();
         for shape in shapes {
             match shape {
-                Shape::Line => self.leave_out(["line", "lines"]),
-                Shape::Polygon => self.leave_out(["polygon", "polygons"]),
+                Shape::Line(_) => self.leave_out(["line", "lines"]),
+                Shape::Polygon(_) => self.leave_out(["polygon", "polygons"]),
                 Shape::Point(point) => match self.place(origin, point, record) {
                     Ok(place) => places.push(place.ok_or(Error::NoRadius(origin))?),
                     Err(message) => return Ok(Some(message)),
@@ -158,7 +200,8 @@ impl<'a> Collector<'a> {
         }
         let total = self.places + places.len();
         Error::check_limit(total, MAX_PLACES, "places")?;
-        Ok((self.keep)(places).map(|()| self.places = total).err())
+        let Keep::Places(keep) = &mut self.keep else { return Ok(None) };
+        Ok(keep(places).map(|()| self.places = total).err())
     }
 
     /// `Ok(None)` if the row is good, but has no radius and there is no default.
@@ -253,7 +296,14 @@ impl<'a> Collector<'a> {
         let left_out = self.left_out.iter().map(counted).collect::<Vec<_>>().join(", ");
         if self.places == 0 {
             let only = if left_out.is_empty() { left_out } else { format!(", only {left_out}") };
-            return Err(Error::NoPlaces(format!("the file holds no places{only}; give a point for each drop")));
+            return Err(Error::NoPlaces(match self.takes_shapes() {
+                true => format!("the file holds no shapes{only}; give one with polygons, lines or points"),
+                false => format!("the file holds no places{only}; give a point for each drop"),
+            }));
+        }
+        if self.takes_shapes() {
+            self.notes.extend((!left_out.is_empty()).then(|| format!("{WARNING}Left out: {left_out}.")));
+            return Ok((self.notes, self.problems));
         }
         self.warn_of_whole_file();
         if !left_out.is_empty() {
@@ -269,19 +319,10 @@ fn decimals(at: Position) -> u32 {
     (0..6).find(is_enough).unwrap_or(6)
 }
 
-fn centre(Point { lat, lon }: Point, allow_zero: bool) -> Result<Position, String> {
-    // Debug falls back on an exponent, where Display would print hundreds of digits.
-    let show = |degrees: f64| if degrees.abs() < 1e15 { degrees.to_string() } else { format!("{degrees:?}") };
-    Err(match Position::from_degrees(lat, lon) {
-        Ok(centre) if lat != 0.0 || lon != 0.0 || allow_zero => return Ok(centre),
-        Ok(_) => "the position 0,0 is what programs write for an unknown one; give the real one".into(),
-        Err(_) if lat.abs().max(lon.abs()) > 360.0 => format!(
-            "the coordinates {}, {} are out of range: they look projected, or have lost their decimal marks; export \
-             them as WGS84 degrees (EPSG:4326)",
-            show(lat),
-            show(lon)
-        ),
-        Err(GeometryError::Latitude) => format!("the latitude {lat} is past ±90°; are latitude and longitude swapped?"),
-        Err(_) => format!("the longitude {lon} is past ±180°; give degrees that are negative to the west"),
-    })
+fn centre(point @ Point { lat, lon }: Point, allow_zero: bool) -> Result<Position, String> {
+    match Position::from_degrees(lat, lon) {
+        Ok(centre) if lat != 0.0 || lon != 0.0 || allow_zero => Ok(centre),
+        Ok(_) => Err(UNKNOWN_POSITION.into()),
+        Err(_) => Err(out_of_range(point)),
+    }
 }

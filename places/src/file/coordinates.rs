@@ -142,8 +142,8 @@ impl Column<'_> {
 
     fn hints(&self) -> Hints {
         let has_sign = |_| self.values.iter().any(|it| !is_blank(it) && normalize(it).starts_with('-'));
-        let swaps_wkt =
-            self.wkt_order().is_some_and(|it| it.map_or(self.heading.has("wkt"), |it| it == Axis::Latitude));
+        let by_heading = self.heading.hints.first == Some(Axis::Latitude) && self.heading.has("wkt");
+        let swaps_wkt = self.wkt_order().flatten().map_or(by_heading, |first| first == Axis::Latitude);
         Hints { signed: self.heading.hints.signed.map(has_sign), swaps_wkt, ..self.heading.hints }
     }
 

@@ -65,7 +65,7 @@ fn refuse_binary(text: &str) -> Result<(), Error> {
     }))
 }
 
-fn named(label: &str) -> Result<&'static Encoding, Error> {
+pub(super) fn named(label: &str) -> Result<&'static Encoding, Error> {
     let key = label.to_ascii_lowercase().replace(['_', '-'], "");
     let label = ALIASES.iter().find(|(alias, _)| *alias == key).map_or(label, |(_, name)| name);
     Encoding::for_label_no_replacement(label.as_bytes()).ok_or_else(|| {
@@ -81,7 +81,7 @@ fn declared(bytes: &[u8]) -> Option<&'static Encoding> {
 }
 
 /// The likeliest encoding of text that is not all UTF-8.
-fn guess(bytes: &[u8]) -> &'static Encoding {
+pub(super) fn guess(bytes: &[u8]) -> &'static Encoding {
     let (mut valid, mut invalid) = (0, 0);
     for chunk in bytes.utf8_chunks() {
         valid += chunk.valid().bytes().filter(|&byte| byte >= 0xc0).count();

@@ -35,14 +35,23 @@ pub enum Error {
     /// The file holds no point.
     #[error("{0}")]
     NoPlaces(String),
+    /// An area would need more triangles than it can hold.
+    #[error("{message}")]
+    #[non_exhaustive]
+    TooManyTriangles {
+        /// The whole sentence.
+        message: String,
+        /// The metres by which to simplify it, if a value was found with which it fits.
+        simplify: Option<f64>,
+    },
 }
 
 impl Error {
-    pub(super) fn past_limit(limit: usize, unit: &str) -> Self {
+    pub(crate) fn past_limit(limit: usize, unit: &str) -> Self {
         Self::TooLarge(format!("the file is past the limit of {limit} {unit}; split it, or export less"))
     }
 
-    pub(super) fn check_limit(count: usize, limit: usize, unit: &str) -> Result<(), Self> {
+    pub(crate) fn check_limit(count: usize, limit: usize, unit: &str) -> Result<(), Self> {
         if count > limit { Err(Self::past_limit(limit, unit)) } else { Ok(()) }
     }
 }
@@ -104,7 +113,7 @@ pub struct Problems {
 impl Problems {
     const KEPT: usize = 20;
 
-    pub(super) fn add(&mut self, problem: Option<Problem>) {
+    pub(crate) fn add(&mut self, problem: Option<Problem>) {
         self.count += usize::from(problem.is_some());
         self.first.extend(problem.filter(|_| self.count <= Self::KEPT));
     }

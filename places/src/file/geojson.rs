@@ -25,7 +25,7 @@ fn item(value: &RawValue, whole: bool, keys: &mut Keys, collector: &mut Collecto
     }
     let members = json::members(value)?;
     if geometry::check_crs(&members)? {
-        collector.note("The file's datum is not WGS84, but was read as that. The two are a metre or two apart.");
+        collector.note(geometry::NEAR_DATUM);
     }
     let (kind, has) = (json::kind(&members)?, |key| json::member(&members, key).is_some());
     let is_map = kind == "umap" || kind == "featurecollection";
@@ -70,6 +70,7 @@ fn place(value: &RawValue, members: &Members, keys: &mut Keys, collector: &mut C
     let properties = has("properties").or(has("attributes"));
     let is_feature = kind == "feature" || (has("geometry").is_some_and(json::is_object) && properties.is_some());
     let is_bare = !kind.is_empty() && has("coordinates").or(has("geometries")).is_some_and(json::is_array);
+    let is_bare = is_bare || (collector.takes_shapes() && has("rings").or(has("paths")).is_some_and(json::is_array));
     let properties = if is_feature { properties.unwrap_or(RawValue::NULL) } else { value };
     let values = json::flatten(properties, "")?;
     let get = |key: &str| values.iter().find(|(own, it)| own == key && !it.text.is_empty()).map(|(_, it)| &*it.text);

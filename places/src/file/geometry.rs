@@ -1,5 +1,6 @@
 //! The shapes of a row or a feature: from two coordinates, from one text, or from a JSON geometry.
 
+use geoclaim_prover::{Error as GeometryError, Position};
 use serde_json::value::RawValue;
 
 use super::headings::Hints;
@@ -9,7 +10,12 @@ use crate::limits::MAX_PLACES;
 use crate::text::{normalize, quoted};
 use crate::value::angle::Axis;
 use crate::value::datum::{self, Datum, Named};
-use crate::value::{Point, Shape, angle, position, wkt};
+use crate::value::{Coordinates, Point, Shape, angle, position, wkt};
+
+pub(super) const NEAR_DATUM: &str =
+    "The file's datum is not WGS84, but was read as that. The two are a metre or two apart.";
+pub(super) const UNKNOWN_POSITION: &str =
+    "the position 0,0 is what programs write for an unknown one; give the real one";
 
 /// `cells` are the texts of a row's position, latitude and longitude. The first is read only if the others are empty.
 pub(super) fn shapes(cells: [(&str, Hints); 3], options: &Options) -> Result<Vec<Shape>, String> {
@@ -17,11 +23,16 @@ pub(super) fn shapes(cells: [(&str, Hints); 3], options: &Options) -> Result<Vec
     match cells {
         [("", _), ("", _), ("", _)] => Err(format!("it has no position; give one, remove the row, or give {}", skip())),
         [(both, hints), ("", _), ("", _)] if hints.swaps_wkt && wkt::parse(&normalize(both)).is_some() => {
-            let swapped = |shape| match shape {
-                Shape::Point(Point { lat, lon }) => Shape::Point(Point { lat: lon, lon: lat }),
-                other => other,
-            };
-            Ok(from_text(both, None)?.into_iter().map(swapped).collect())
+            let mut shapes = from_text(both, None)?;
+            for shape in &mut shapes {
+                match shape {
+                    Shape::Point(Point { lat, lon }) => std::mem::swap(lat, lon),
+                    Shape::Line(Coordinates::Wkt { lat_first, .. })
+                    | Shape::Polygon(Coordinates::Wkt { lat_first, .. }) => *lat_first = true,
+                    _ => {}
+                }
+            }
+            Ok(shapes)
         }
         [(both, hints), ("", _), ("", _)] => from_text(both, hints.first),
         [_, lat, lon] => point(lat, lon),
@@ -49,18 +60,25 @@ pub(super) fn from_json(geometry: &RawValue) -> Result<Vec<Shape>, String> {
         let parts = json::children(list).map(read).filter(|it| *it != Ok(Vec::new())).take(MAX_PLACES + 1);
         Ok(parts.collect::<Result<Vec<_>, String>>()?.concat())
     };
+    let coordinates = || match (any("rings"), any("paths"), any("coordinates")) {
+        (Some(rings), ..) => Coordinates::EsriRings(rings.get().into()),
+        (_, Some(paths), _) => Coordinates::Json(paths.get().into()),
+        (.., Some(parts)) if kind.starts_with("multi") => Coordinates::Json(parts.get().into()),
+        (.., Some(part)) => Coordinates::Json(format!("[{}]", part.get())),
+        _ => Coordinates::Unusable("its geometry has no coordinates; export it again".into()),
+    };
     match (kind.as_str(), any("coordinates geometries points"), any("lat latitude y").zip(any("lon lng longitude x"))) {
         ("point", Some(point), _) => from_pair(point),
         (_, Some(points), _) if kind == "multipoint" || any("points").is_some() => each(points, from_pair),
         ("geometrycollection", Some(parts), _) => each(parts, from_json),
-        _ if kind.ends_with("linestring") || any("paths").is_some() => Ok(vec![Shape::Line]),
-        _ if kind.ends_with("polygon") || any("rings").is_some() => Ok(vec![Shape::Polygon]),
+        _ if kind.ends_with("linestring") || any("paths").is_some() => Ok(vec![Shape::Line(coordinates())]),
+        _ if kind.ends_with("polygon") || any("rings").is_some() => Ok(vec![Shape::Polygon(coordinates())]),
         (.., Some((lat, lon))) => json_point(lat, lon),
         _ => Err(format!("the geometry {} is not GeoJSON; export it again", quoted(geometry.get()))),
     }
 }
 
-fn from_pair(pair: &RawValue) -> Result<Vec<Shape>, String> {
+pub(super) fn from_pair(pair: &RawValue) -> Result<Vec<Shape>, String> {
     let mut numbers = json::children(pair);
     match (json::is_array(pair), numbers.next(), numbers.next()) {
         (true, Some(lon), Some(lat)) => json_point(lat, lon),
@@ -112,6 +130,22 @@ pub(super) fn check_crs(members: &Members) -> Result<bool, Error> {
             "the file's crs is {}, which is projected or on another datum; export it as WGS84 degrees (EPSG:4326)",
             quoted(&name)
         ))),
+    }
+}
+
+/// Says why a point is not on the earth.
+pub(crate) fn out_of_range(Point { lat, lon }: Point) -> String {
+    // Debug falls back on an exponent, where Display would print hundreds of digits.
+    let show = |degrees: f64| if degrees.abs() < 1e15 { degrees.to_string() } else { format!("{degrees:?}") };
+    match Position::from_degrees(lat, lon) {
+        _ if lat.abs().max(lon.abs()) > 360.0 => format!(
+            "the coordinates {}, {} are out of range: they look projected, or have lost their decimal marks; export \
+             them as WGS84 degrees (EPSG:4326)",
+            show(lat),
+            show(lon)
+        ),
+        Err(GeometryError::Latitude) => format!("the latitude {lat} is past ±90°; are latitude and longitude swapped?"),
+        _ => format!("the longitude {lon} is past ±180°; give degrees that are negative to the west"),
     }
 }
 

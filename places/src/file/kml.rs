@@ -1,4 +1,5 @@
-//! KML: the points of placemarks are places; other shapes, overlays and links are counted.
+//! KML: the points of placemarks are places, and an area also takes their lines, tracks and polygons.
+//! Models, overlays and links are counted.
 
 use std::path::Path;
 
@@ -11,7 +12,7 @@ use super::{Error, Field, Keys, Origin};
 use crate::limits::{MAX_COLUMNS, MAX_PLACES};
 use crate::text::xml::{Tag, Xml};
 use crate::text::{normalize, number, quoted, trimmed};
-use crate::value::{Point, Shape};
+use crate::value::{Coordinates, Point, Shape};
 
 const ADDRESS: LeftOut =
     ["placemark with an address but no coordinates", "placemarks with addresses but no coordinates"];
@@ -54,13 +55,22 @@ fn placemark(xml: &mut Xml<&[u8]>, keys: &mut Keys, collector: &mut Collector) -
     let (mut has_track_or_model, mut has_address) = (false, false);
     let mut description = String::new();
     let depth = xml.path.len();
+    let unread = || Coordinates::Kml { outer: Vec::new(), holes: Vec::new() };
     while let Some(tag) = xml.next_inside(depth)? {
         match (tag, xml.names()) {
             (Tag::Open, ("placemark", "description")) => description = xml.inner_markup()?,
             (Tag::Open, (_, "linestring") | ("placemark" | "multigeometry", "linearring")) => {
-                shapes.push(Ok(Shape::Line));
+                shapes.push(Ok(Shape::Line(unread())));
             }
-            (Tag::Open, (_, "polygon")) => shapes.push(Ok(Shape::Polygon)),
+            (Tag::Open, (_, "polygon")) => shapes.push(Ok(Shape::Polygon(unread()))),
+            (Tag::Close(text), ("linestring" | "linearring", "coordinates")) if collector.takes_shapes() => {
+                if let Some(Ok(Shape::Line(last) | Shape::Polygon(last))) = shapes.last_mut()
+                    && let Coordinates::Kml { outer, holes } = last
+                {
+                    if xml.path.iter().any(|name| name == "innerboundaryis") { holes } else { outer }.push(text);
+                }
+            }
+            (Tag::Open, (_, "track")) if collector.takes_shapes() => shapes.push(Ok(Shape::Line(track(xml)?))),
             (Tag::Open, (_, kind @ ("track" | "model"))) => {
                 has_track_or_model = true;
                 collector.leave_out(if kind == "track" { ["track", "tracks"] } else { ["model", "models"] });
@@ -68,7 +78,9 @@ fn placemark(xml: &mut Xml<&[u8]>, keys: &mut Keys, collector: &mut Collector) -
             (Tag::Open, (_, "data" | "simpledata")) => data_name = xml.attribute("name")?,
             (Tag::Close(text), ("placemark", "name")) if name.is_empty() => name = trimmed(&text).into(),
             (Tag::Close(text), ("placemark", "address")) => has_address = !trimmed(&text).is_empty(),
-            (Tag::Close(text), ("point", "coordinates")) if !trimmed(&text).is_empty() => shapes.push(point(&text)),
+            (Tag::Close(text), ("point", "coordinates")) if !trimmed(&text).is_empty() => {
+                shapes.push(point(&text).map(Shape::Point));
+            }
             (Tag::Close(text), ("data", "value") | (_, "simpledata")) => {
                 properties.push((std::mem::take(&mut data_name), Value::text(text)));
             }
@@ -99,9 +111,21 @@ fn placemark(xml: &mut Xml<&[u8]>, keys: &mut Keys, collector: &mut Collector) -
     collector.add(origin, row)
 }
 
-fn point(text: &str) -> Result<Shape, String> {
+/// Reads the `gx:Track` whose element has just opened.
+fn track(xml: &mut Xml<&[u8]>) -> Result<Coordinates, Error> {
+    let (depth, mut tuples) = (xml.path.len(), String::new());
+    while let Some(tag) = xml.next_inside(depth)? {
+        if let (Tag::Close(text), (_, "coord")) = (tag, xml.names()) {
+            tuples += &text.replace(',', " ").split_whitespace().take(3).collect::<Vec<_>>().join(",");
+            tuples.push(' ');
+        }
+    }
+    Ok(Coordinates::Kml { outer: vec![tuples], holes: Vec::new() })
+}
+
+pub(super) fn point(text: &str) -> Result<Point, String> {
     match normalize(text).splitn(3, ',').map(|part| number(part.trim())).collect::<Option<Vec<_>>>().as_deref() {
-        Some(&[lon, lat, ..]) => Ok(Shape::Point(Point { lat, lon })),
+        Some(&[lon, lat, ..]) => Ok(Point { lat, lon }),
         _ => Err(format!("the coordinates {} are no point; write LON,LAT or LON,LAT,ALT", quoted(trimmed(text)))),
     }
 }

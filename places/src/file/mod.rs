@@ -1,4 +1,4 @@
-//! Files of places: CSV, TSV, xlsx, GeoJSON, GPX, KML, KMZ and WKT.
+//! Files of places: CSV, TSV, xlsx, GeoJSON, GPX, KML, KMZ and WKT. For an area, also shapefiles.
 //!
 //! Each format's reader turns a row or a feature into a `Record`: tables through `layout`, and maps through
 //! `properties`. Both ask `columns` what holds each field. The `collector` checks each record and makes its places.
@@ -7,9 +7,13 @@ mod archive;
 mod collector;
 mod columns;
 mod coordinates;
+#[cfg(feature = "area")]
+mod dbf;
 mod delimited;
 mod encoding;
 mod error;
+#[cfg(feature = "area")]
+pub(crate) mod figure;
 mod geojson;
 mod geometry;
 mod gpx;
@@ -24,6 +28,8 @@ mod options;
 mod properties;
 mod record;
 mod row;
+#[cfg(feature = "area")]
+mod shp;
 mod table;
 #[cfg(test)]
 mod tests;
@@ -31,9 +37,12 @@ mod wkt;
 mod workbook;
 
 use self::archive::Archive;
-use self::collector::Collector;
+pub(crate) use self::collector::Feature;
+use self::collector::{Collector, Keep};
 pub use self::collector::{Place, Places};
 pub use self::error::{Error, Origin, Problem, Problems, WARNING};
+pub(crate) use self::geometry::out_of_range;
+use self::options::COORDINATES;
 pub use self::options::{Field, OptionKey, Options};
 use self::properties::Keys;
 use crate::limits::MAX_BYTES;
@@ -60,10 +69,21 @@ pub fn read<T>(
     let mut keep = |row: Vec<Place>| {
         row.into_iter().map(&convert).collect::<Result<Vec<T>, _>>().map(|converted| places.extend(converted))
     };
-    let mut collector = Collector::new(options, &mut keep)?;
+    let mut collector = Collector::new(options, Keep::Places(&mut keep))?;
     let format = read_any(bytes, &mut collector)?;
     let (notes, skipped) = collector.finish()?;
     Ok(Places { places, format, notes, skipped })
+}
+
+/// Reads every feature of a file with all its shapes, for an area. A drop's cap and times are not looked for.
+pub(crate) fn read_features(bytes: &[u8], options: &Options) -> Result<Places<Feature>, Error> {
+    let mut options = options.clone();
+    options.columns.extend([Field::Cap, Field::Opens, Field::Closes, Field::Timezone].map(|it| (it, "none".into())));
+    let mut features = Vec::new();
+    let mut collector = Collector::new(&options, Keep::Features(&mut features))?;
+    let format = read_any(bytes, &mut collector)?;
+    let (notes, skipped) = collector.finish()?;
+    Ok(Places { places: features, format, notes, skipped })
 }
 
 /// Reads the places of a file in any format into `collector`, and returns the format's name.
@@ -75,6 +95,8 @@ fn read_any(bytes: &[u8], collector: &mut Collector) -> Result<&'static str, Err
     let format = match bytes {
         [b'P', b'K', 3, 4, ..] | [b'P', b'K', 5, 6, ..] => read_archive(bytes, &mut keys, collector)?,
         [0xd0, 0xcf, 0x11, 0xe0, ..] => return Err(Error::Unreadable(OLD_WORKBOOK.into())),
+        #[cfg(feature = "area")]
+        [0, 0, 0x27, 0x0a, ..] if collector.takes_shapes() => shp::read_bare(bytes, &mut keys, collector)?,
         [0, 0, 0x27, 0x0a, ..] => return Err(Error::Unreadable(SHAPEFILE.into())),
         _ if bytes.starts_with(b"SQLite format 3\0") => return Err(Error::Unreadable(GEOPACKAGE.into())),
         _ => read_text(without_code_fence(&encoding::to_text(bytes, collector)?), &mut keys, collector)?,
@@ -103,6 +125,10 @@ fn read_archive(bytes: &[u8], keys: &mut Keys, collector: &mut Collector) -> Res
     // GDAL puts each layer in a file of its own, which the first one only links to.
     let parts = archive.ending_in(".kml");
     if parts.is_empty() {
+        #[cfg(feature = "area")]
+        if collector.takes_shapes() {
+            return shp::read_zipped(&mut archive, keys, collector);
+        }
         return Err(Error::Unreadable(if archive.ending_in(".shp").is_empty() { OTHER_ZIP } else { SHAPEFILE }.into()));
     }
     let names: Vec<_> = parts.iter().map(|(_, name)| name.as_str()).take(MAX_LINKED_PARTS).collect();
@@ -123,8 +149,15 @@ fn read_text(text: &str, keys: &mut Keys, collector: &mut Collector) -> Result<&
     if json::is_json(text) {
         return geojson::read(text, keys, collector).map(|()| "GeoJSON");
     }
-    if collector.options.columns.is_empty() && wkt::is_wkt(text) {
+    let options = collector.options;
+    let may_be_wkt = match collector.takes_shapes() {
+        true => COORDINATES.iter().all(|&field| options.chosen(field).is_none()),
+        false => options.columns.is_empty(),
+    };
+    if may_be_wkt && wkt::is_wkt(text) {
         return wkt::read(text, collector).map(|()| "WKT");
+    } else if may_be_wkt && collector.takes_shapes() {
+        wkt::refuse_malformed(text)?;
     }
     if !text.trim_start().starts_with('<') {
         return delimited::read(text, collector);

@@ -45,7 +45,7 @@ pub struct Options {
 /// An option that an error or a note may name.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 #[non_exhaustive]
-#[allow(missing_docs, reason = "each is the field of `Options` with its name")]
+#[allow(missing_docs, reason = "each is the field of `Options` with its name, here or in `area`")]
 pub enum OptionKey {
     Encoding,
     Sheet,
@@ -53,10 +53,14 @@ pub enum OptionKey {
     DateOrder,
     Timezone,
     SkipBadRows,
+    Radius,
+    Features,
+    Simplify,
+    LongEdges,
 }
 
 impl Options {
-    pub(super) fn name(&self, key: OptionKey) -> String {
+    pub(crate) fn name(&self, key: OptionKey) -> String {
         match (self.names.get(&key), key) {
             (Some(&name), _) => name.into(),
             (None, OptionKey::Encoding) => "`encoding`".into(),
@@ -65,6 +69,10 @@ impl Options {
             (None, OptionKey::DateOrder) => "`date_order`".into(),
             (None, OptionKey::Timezone) => "`timezone`".into(),
             (None, OptionKey::SkipBadRows) => "`skip_bad_rows`".into(),
+            (None, OptionKey::Radius) => "`radius`".into(),
+            (None, OptionKey::Features) => "`features`".into(),
+            (None, OptionKey::Simplify) => "`simplify`".into(),
+            (None, OptionKey::LongEdges) => "`long_edges`".into(),
         }
     }
 

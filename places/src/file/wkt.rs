@@ -2,6 +2,7 @@
 
 use super::record::Record;
 use super::{Collector, Error, Origin, geometry};
+use crate::text::quoted;
 use crate::value::wkt;
 
 /// Whether the text is WKT alone, and not a table with WKT in a column.
@@ -15,6 +16,22 @@ pub(super) fn read(text: &str, collector: &mut Collector) -> Result<(), Error> {
         collector.add(Origin::Line(number), geometry::from_text(text, None).map(|shapes| (shapes, Record::default())))
     };
     if is_geometry(text) { add((1, text)) } else { lines(text).try_for_each(add) }
+}
+
+/// Fails if the text starts as the WKT of a line or a polygon does, but is not well-formed. Read as a table, its
+/// vertices could pass for points.
+pub(super) fn refuse_malformed(text: &str) -> Result<(), Error> {
+    let Some((start, _)) = text.split_once('(') else { return Ok(()) };
+    let start = start.trim().to_lowercase();
+    if start.contains([',', '\t', '|', '\n']) || start.starts_with("point") || wkt::parse(&start).is_none() {
+        return Ok(());
+    }
+    let Some((number, line)) = lines(text).find(|(_, line)| !is_geometry(line)) else { return Ok(()) };
+    let cause = match wkt::parse(line) {
+        Some(Err(cause)) if cause != wkt::MALFORMED => cause,
+        _ => "is not well-formed WKT; close each bracket, and write nothing after the last",
+    };
+    Err(Error::Unreadable(format!("the geometry {} at line {number} {cause}", quoted(line))))
 }
 
 fn is_geometry(text: &str) -> bool {

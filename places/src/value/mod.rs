@@ -10,4 +10,4 @@ mod shape;
 pub(crate) mod time;
 pub(crate) mod wkt;
 
-pub(crate) use shape::{Point, Shape};
+pub(crate) use shape::{Coordinates, Point, Shape};

@@ -1,21 +1,26 @@
-//! Well-known text, as GIS programs put it in a cell. Only points are read; other shapes are only classified.
+//! Well-known text, as GIS programs put it in a cell. Points are parsed; other shapes keep their text.
 //!
 //! The `wkt` crate (0.14) is not used: it refuses `POINT (1 2 3)` and curves, ignores whatever follows a geometry, and
 //! overflows the stack on deeply nested collections.
 
 use super::datum::{self, Datum};
-use super::{Point, Shape};
+use super::{Coordinates, Point, Shape};
 use crate::limits::MAX_PLACES;
 use crate::text::{number, split_while};
 
-const MALFORMED: &str = "is not well-formed WKT; write it like POINT (151.2153 -33.8568), with the longitude first";
+pub(crate) const MALFORMED: &str =
+    "is not well-formed WKT; write it like POINT (151.2153 -33.8568), with the longitude first";
+const CURVED: &str = "it has curves; export it with straight edges, as QGIS's Segmentize gives";
 
 #[derive(Clone, Copy)]
 enum Kind {
     Point,
     Points,
     Collection,
-    Other(Shape),
+    /// This and the next two hold the variant of [`Shape`] that they become.
+    Single(fn(Coordinates) -> Shape),
+    Multiple(fn(Coordinates) -> Shape),
+    Curved(fn(Coordinates) -> Shape),
 }
 
 /// `None` if the text does not start as WKT does.
@@ -48,11 +53,15 @@ fn shapes(mut rest: &str) -> Option<Vec<Shape>> {
             let body;
             (body, rest) = bracketed(after)?;
             match kind {
-                Kind::Other(shape) => shapes.push(shape),
-                Kind::Point => shapes.push(point(body)?),
+                Kind::Single(shape) => {
+                    shapes.push(shape(Coordinates::Wkt { text: ["(", body, ")"].concat(), lat_first: false }));
+                }
+                Kind::Multiple(shape) => shapes.push(shape(Coordinates::Wkt { text: body.into(), lat_first: false })),
+                Kind::Curved(shape) => shapes.push(shape(Coordinates::Unusable(CURVED.into()))),
+                Kind::Point => shapes.push(Shape::Point(point(body)?)),
                 _ => {
                     for part in body.split(',').take(MAX_PLACES + 1) {
-                        shapes.push(point(part.trim_matches([' ', '(', ')']))?);
+                        shapes.push(Shape::Point(point(part.trim_matches([' ', '(', ')']))?));
                     }
                 }
             }
@@ -74,17 +83,19 @@ fn keyword(text: &str) -> Option<(Kind, &str)> {
         "point" => Kind::Point,
         "multipoint" => Kind::Points,
         "geometrycollection" => Kind::Collection,
-        "linestring" | "multilinestring" | "circularstring" | "compoundcurve" | "multicurve" => {
-            Kind::Other(Shape::Line)
-        }
-        "polygon" | "multipolygon" | "curvepolygon" | "multisurface" => Kind::Other(Shape::Polygon),
+        "linestring" => Kind::Single(Shape::Line),
+        "multilinestring" => Kind::Multiple(Shape::Line),
+        "circularstring" | "compoundcurve" | "multicurve" => Kind::Curved(Shape::Line),
+        "polygon" => Kind::Single(Shape::Polygon),
+        "multipolygon" => Kind::Multiple(Shape::Polygon),
+        "curvepolygon" | "multisurface" => Kind::Curved(Shape::Polygon),
         _ => return None,
     };
     Some((kind, rest.trim_start_matches([' ', '\r', '\n', 'Z', 'M', 'z', 'm'])))
 }
 
 /// What is within the brackets that `text` starts with, and what follows them.
-fn bracketed(text: &str) -> Option<(&str, &str)> {
+pub(crate) fn bracketed(text: &str) -> Option<(&str, &str)> {
     let text = text.strip_prefix('(')?;
     let mut depth = 1;
     let end = text.bytes().position(|byte| {
@@ -94,9 +105,10 @@ fn bracketed(text: &str) -> Option<(&str, &str)> {
     Some((&text[..end], &text[end + 1..]))
 }
 
-fn point(text: &str) -> Option<Shape> {
+/// Two to four numbers with spaces between them, of which the first is the longitude.
+pub(crate) fn point(text: &str) -> Option<Point> {
     match text.split_whitespace().take(5).map(number).collect::<Option<Vec<_>>>()?[..] {
-        [lon, lat] | [lon, lat, _] | [lon, lat, _, _] => Some(Shape::Point(Point { lat, lon })),
+        [lon, lat] | [lon, lat, _] | [lon, lat, _, _] => Some(Point { lat, lon }),
         _ => None,
     }
 }
@@ -112,8 +124,8 @@ mod tests {
         for (text, shape) in [
             ("POINT (1 2 3)", POINT),
             ("MULTIPOINT (1 2 3 4)", POINT),
-            ("CIRCULARSTRING (0 0, 1 1, 2 0)", Shape::Line),
-            ("MULTISURFACE (((0 0, 1 0, 1 1, 0 0)))", Shape::Polygon),
+            ("CIRCULARSTRING (0 0, 1 1, 2 0)", Shape::Line(Coordinates::Unusable(CURVED.into()))),
+            ("MULTISURFACE (((0 0, 1 0, 1 1, 0 0)))", Shape::Polygon(Coordinates::Unusable(CURVED.into()))),
         ] {
             assert_eq!(parse(text), Some(Ok(vec![shape])), "{text}");
         }
