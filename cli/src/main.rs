@@ -1,5 +1,6 @@
 //! The `geoclaim` command: it parses, calls the libraries and prints.
 
+mod area;
 mod args;
 mod audit;
 mod backup;
@@ -18,6 +19,7 @@ mod manual;
 mod output;
 mod overview;
 mod page;
+mod place_file;
 mod presence;
 mod progress;
 mod proving;
@@ -54,6 +56,8 @@ enum Command {
     /// Run a stamp rally from one file
     #[command(subcommand)]
     Rally(rally::Command),
+    /// Make an area from a file of polygons, or of points or lines with a radius
+    Area(area::Args),
     #[command(flatten)]
     Proving(proving::Command),
     /// Compile and deploy the verifiers and the registry, and write geoclaim.toml
@@ -100,6 +104,7 @@ fn run(command: Command, out: output::Output) -> Result<()> {
     match command {
         // These commands start no async runtime, since a one-off proof takes only milliseconds.
         Command::Proving(command) => proving::run(command, out),
+        Command::Area(args) => area::run(&args, out),
         Command::Completions { shell } => manual::completions(Cli::command(), shell),
         Command::ManPages { folder } => manual::man_pages(Cli::command(), &folder),
         Command::Ipfs(command) => block_on(ipfs::run(command, out)),

@@ -14,7 +14,7 @@ const GROUPS: [(&str, &[&str]); 6] = [
     ("For a creator of plain drops", &["setup", "deploy", "drop", "ticket", "attest", "seal", "relay"]),
     ("For a claimant", &["claim", "unlock"]),
     ("For whoever checks or builds on claims", &["claims", "audit"]),
-    ("For a researcher, with no chain", &["keys", "statement", "prove", "verify", "verifier"]),
+    ("For a researcher, with no chain", &["keys", "area", "statement", "prove", "verify", "verifier"]),
     ("For your shell", &["completions"]),
 ];
 

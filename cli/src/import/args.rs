@@ -8,6 +8,7 @@ use geoclaim_client::places::{DateOrder, Field, OptionKey, Options};
 use geoclaim_prover::{Circle, EarthModel, Position};
 
 use crate::args::{ChainArgs, TermsArgs, WalletArgs};
+use crate::place_file::FileArgs;
 
 #[derive(Debug, clap::Args)]
 pub(crate) struct Args {
@@ -41,36 +42,14 @@ pub(crate) struct Args {
 #[derive(Debug, clap::Args)]
 #[command(next_help_heading = "Reading the file")]
 struct ReadingArgs {
-    /// Leave out bad rows and list them, instead of stopping
-    #[arg(long)]
-    skip_bad_rows: bool,
-    /// The text's encoding, such as windows-1250 [default: detect it]
-    #[arg(long, value_name = "NAME")]
-    encoding: Option<String>,
-    /// A workbook's sheet, by name or number [default: the only visible one with places]
-    #[arg(long, value_name = "SHEET")]
-    sheet: Option<String>,
+    #[command(flatten)]
+    file: FileArgs,
     /// How to read a date such as 03/04/2027: dmy, mdy or ymd
     #[arg(long, value_name = "ORDER")]
     date_order: Option<DateOrder>,
     /// The zone of the file's times that name none: UTC, +09:00 or Europe/Paris
     #[arg(long, value_name = "ZONE", allow_hyphen_values = true)]
     timezone: Option<String>,
-    /// The column of names; this and the next flags take a heading, a number from 1, or none
-    #[arg(long, value_name = "COLUMN")]
-    name_column: Option<String>,
-    /// The column of latitudes
-    #[arg(long, value_name = "COLUMN")]
-    lat_column: Option<String>,
-    /// The column of longitudes
-    #[arg(long, value_name = "COLUMN")]
-    lon_column: Option<String>,
-    /// The column that holds both coordinates
-    #[arg(long, value_name = "COLUMN", conflicts_with_all = ["lat_column", "lon_column"])]
-    position_column: Option<String>,
-    /// The column of radii
-    #[arg(long, value_name = "COLUMN")]
-    radius_column: Option<String>,
     /// The column of caps
     #[arg(long, value_name = "COLUMN")]
     cap_column: Option<String>,
@@ -100,24 +79,16 @@ impl Args {
         options.closes_at = terms.closes_at;
         options.presence = terms.presence;
         options.epochs = terms.epochs;
-        options.encoding = reading.encoding.clone();
-        options.sheet = reading.sheet.clone();
         options.date_order = reading.date_order;
         options.timezone = reading.timezone.clone();
-        options.skip_bad_rows = reading.skip_bad_rows;
-        options.names.extend([
-            (OptionKey::Encoding, "--encoding"),
-            (OptionKey::Sheet, "--sheet"),
-            (OptionKey::DateOrder, "--date-order"),
-            (OptionKey::Timezone, "--timezone"),
-            (OptionKey::SkipBadRows, "--skip-bad-rows"),
-        ]);
+        let file = reading.file.options();
+        options.encoding = file.encoding;
+        options.sheet = file.sheet;
+        options.skip_bad_rows = file.skip_bad_rows;
+        options.columns = file.columns;
+        options.names = file.names;
+        options.names.extend([(OptionKey::DateOrder, "--date-order"), (OptionKey::Timezone, "--timezone")]);
         let columns = [
-            (Field::Name, "--name-column", &reading.name_column),
-            (Field::Latitude, "--lat-column", &reading.lat_column),
-            (Field::Longitude, "--lon-column", &reading.lon_column),
-            (Field::Position, "--position-column", &reading.position_column),
-            (Field::Radius, "--radius-column", &reading.radius_column),
             (Field::Cap, "--cap-column", &reading.cap_column),
             (Field::Opens, "--opens-column", &reading.opens_column),
             (Field::Closes, "--closes-column", &reading.closes_column),

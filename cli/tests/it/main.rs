@@ -2,6 +2,7 @@
 #![allow(clippy::unwrap_used)]
 
 mod area_proofs;
+mod areas;
 mod bad_input;
 mod ceremony;
 mod claiming;

@@ -1,0 +1,4 @@
+//! Areas, without a chain.
+
+mod making;
+mod verdicts;
