@@ -20,6 +20,7 @@ fn run(target: &str, input: &[u8]) -> bool {
         "tickets" => readers::ticket(input),
         "claims" => readers::claim(input),
         "places" => readers::places(input),
+        "areas" => readers::area(input),
         "tracks" => readers::track(input),
         "rally" => readers::rally(input),
         #[cfg(fuzzing)]

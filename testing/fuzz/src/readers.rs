@@ -10,9 +10,9 @@ use base64::Engine;
 use base64::engine::general_purpose::URL_SAFE_NO_PAD;
 use geoclaim_client::track::{Fixes, Track};
 use geoclaim_client::{Address, Attestation, Card, Claim, Finish, Ticket};
-use geoclaim_places::DateOrder;
 use geoclaim_places::file::Options;
-use geoclaim_prover::{Circle, Circuit, EarthModel, Position, ProvingKey, Statement, VerifyingKey};
+use geoclaim_places::{DateOrder, area};
+use geoclaim_prover::{Area, Circle, Circuit, EarthModel, Position, ProvingKey, Statement, Triangle, VerifyingKey};
 use geoclaim_rally::RallyFile;
 use sha2::{Digest, Sha256};
 use tempfile::TempDir;
@@ -20,6 +20,9 @@ use zip::write::SimpleFileOptions;
 
 /// It starts each file of an input that holds several, and is followed by the file's name and a line break.
 const FILE_MARK: &str = "\n@@ ";
+const DBF_MARK: &[u8] = b"@@dbf";
+/// The bytes before an area's first triangle.
+const AREA_HEADER_BYTES: usize = 47;
 
 /// A proving key or a verification key.
 pub(crate) fn key(input: &[u8]) -> bool {
@@ -92,17 +95,8 @@ pub(crate) fn claim(input: &[u8]) -> bool {
 
 /// An input of several files is zipped, to make a workbook or a KMZ file.
 pub(crate) fn places(input: &[u8]) -> bool {
-    let mut archive = zip::ZipWriter::new(Cursor::new(Vec::new()));
     let text = String::from_utf8_lossy(input);
-    for (name, content) in named_files(&text) {
-        if archive
-            .start_file(name, SimpleFileOptions::default().compression_method(zip::CompressionMethod::Stored))
-            .is_ok()
-        {
-            archive.write_all(content.as_bytes()).expect("room");
-        }
-    }
-    let zipped = archive.finish().expect("room").into_inner();
+    let zipped = zipped(named_files(&text).map(|(name, content)| (name, content.as_bytes())));
     let bytes = if text.starts_with(FILE_MARK) { &zipped } else { input };
     let mut options = Options::default();
     (options.radius, options.timezone) = (Some(50.0), Some("+09:00".into()));
@@ -112,7 +106,60 @@ pub(crate) fn places(input: &[u8]) -> bool {
         Ok(Circle::new(place.centre, place.radius, EarthModel::Wgs84).expect("a place is a circle"))
     };
     let read = |options| geoclaim_places::file::read(bytes, options, circle).map_err(|error| error.to_string()).is_ok();
-    read(&options) | read(&lenient)
+    let mut shapes = area::Options::default();
+    (shapes.reading, shapes.simplify) = (lenient.clone(), input.len().is_multiple_of(2).then_some(20.0));
+    read(&options) | read(&lenient) | made_area(bytes, &shapes) | made_area(&shapefile_zip(input), &shapes)
+}
+
+/// A `.shp` and its `.dbf` are binary, so an input holds them with `DBF_MARK` between them.
+fn shapefile_zip(input: &[u8]) -> Vec<u8> {
+    let Some(at) = input.windows(DBF_MARK.len()).position(|window| window == DBF_MARK) else { return Vec::new() };
+    zipped([("a.shp", &input[..at]), ("a.dbf", &input[at + DBF_MARK.len()..])])
+}
+
+fn zipped<'a>(files: impl IntoIterator<Item = (&'a str, &'a [u8])>) -> Vec<u8> {
+    let mut archive = zip::ZipWriter::new(Cursor::new(Vec::new()));
+    let stored = SimpleFileOptions::default().compression_method(zip::CompressionMethod::Stored);
+    for (name, content) in files {
+        if archive.start_file(name, stored).is_ok() {
+            archive.write_all(content).expect("room");
+        }
+    }
+    archive.finish().expect("room").into_inner()
+}
+
+/// The triangles must cover the outline that was reported, and the geometry must never give up.
+fn made_area(bytes: &[u8], options: &area::Options) -> bool {
+    let made = match area::read(bytes, options) {
+        Ok(made) => made,
+        Err(error) => {
+            let is_bug = |words| error.to_string().contains(words);
+            assert!(
+                Area::is_file(bytes) || !["report this as a bug", "go clockwise"].into_iter().any(is_bug),
+                "{error}"
+            );
+            return false;
+        }
+    };
+    let loaded = area::read(&made.area.to_bytes(), &area::Options::default()).expect("its own file");
+    assert!(loaded.area == made.area && (loaded.surface - made.surface).abs() <= 1.0 + made.surface * 1e-6);
+    true
+}
+
+/// An area's file, as it is and with the root that its triangles give.
+pub(crate) fn area(input: &[u8]) -> bool {
+    let triangle = |bytes: &[u8; 24]| {
+        let coordinate = |index: usize| i32::from_be_bytes(bytes.as_chunks().0[index]);
+        let [a, b, c] = [0, 2, 4].map(|index| Position::from_micro(coordinate(index), coordinate(index + 1)).ok());
+        Triangle::new([a?, b?, c?]).ok()
+    };
+    let triangles = input.get(AREA_HEADER_BYTES..).unwrap_or_default().as_chunks().0.iter().filter_map(triangle);
+    if let Ok(mended) = Area::new(triangles.collect()) {
+        let corner = mended.triangles()[0].corners()[0];
+        assert!(mended.contains(corner) && mended.distance_to(Position::from_micro(1, 2).expect("a position")) >= 0.0);
+        assert_eq!(area::read(&mended.to_bytes(), &area::Options::default()).expect("its own file").area, mended);
+    }
+    Area::from_bytes(input).map(|area| assert!(area.to_bytes() == input)).is_ok()
 }
 
 /// NMEA's sentences get their checksums.
