@@ -31,6 +31,15 @@ fn describe_at(path: &str, command: &Command) -> Vec<String> {
     lines
 }
 
+/// Whether a released line still holds. A command may come to require fewer flags, as every old script gives them all.
+fn still_holds(line: &str, present: &BTreeSet<String>) -> bool {
+    let Some((path, required)) = line.strip_suffix(']').and_then(|it| it.split_once(": requires [")) else {
+        return present.contains(line);
+    };
+    let now = present.iter().find_map(|it| it.strip_prefix(path)?.strip_prefix(": requires [")?.strip_suffix(']'));
+    now.is_some_and(|now| now.split_whitespace().all(|flag| required.split(' ').any(|old| old == flag)))
+}
+
 fn properties(arg: &Arg) -> Vec<String> {
     let takes_value = arg.get_action().takes_values();
     let mut found = vec![if takes_value { "takes a value" } else { "switch" }.to_owned()];
@@ -61,7 +70,7 @@ fn released_flags_are_kept() {
     let read = |folder: std::path::PathBuf| fs::read_to_string(folder.join("flags.txt")).unwrap();
     let released: String = entries.filter(|path| path.is_dir()).map(read).collect();
     assert!(!released.is_empty());
-    let lost: Vec<_> = released.lines().filter(|line| !present.contains(*line)).collect();
+    let lost: Vec<_> = released.lines().filter(|line| !still_holds(line, &present)).collect();
     assert!(lost.is_empty(), "released, and no longer so: {lost:#?}");
 }
 
@@ -69,9 +78,12 @@ fn released_flags_are_kept() {
 fn a_removal_or_a_change_loses_a_line_and_an_addition_does_not() {
     let flag = || Arg::new("at").long("at").short('a').alias("position").env("AT").default_value("1").help("Where");
     let command = |args: &[Arg]| describe(Command::new("geoclaim").subcommand(Command::new("claim").args(args)));
-    let kept = |args: &[Arg]| command(&[flag()]).is_subset(&command(args));
+    let kept_from = |old: Arg, args: &[Arg]| command(&[old]).iter().all(|line| still_holds(line, &command(args)));
+    let kept = |args: &[Arg]| kept_from(flag(), args);
+    let bare = || Arg::new("at").long("at");
 
     assert!(kept(&[flag().help("Reworded").alias("spot"), Arg::new("new").long("new")]));
+    assert!(kept_from(bare().required(true), &[bare()]) && !kept_from(bare(), &[bare().required(true)]));
     assert!(!kept(&[]));
     assert!(!kept(&[flag(), Arg::new("new").long("new").required(true)]));
     for changed in

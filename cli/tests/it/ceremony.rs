@@ -6,7 +6,7 @@ use geoclaim_client::{Attestation, Domain, Wallet};
 use geoclaim_testbed::{anvil, at, root};
 use serde_json::Value;
 
-use crate::area_proofs;
+use crate::areas::proofs as area_proofs;
 use crate::proving::{PROVE, VERIFY, prove};
 use crate::user::{Operator, Ran, User};
 

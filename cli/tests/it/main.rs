@@ -1,7 +1,6 @@
 //! The real binary, driven as a user would, against Anvil.
 #![allow(clippy::unwrap_used)]
 
-mod area_proofs;
 mod areas;
 mod bad_input;
 mod ceremony;

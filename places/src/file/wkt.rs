@@ -23,7 +23,7 @@ pub(super) fn read(text: &str, collector: &mut Collector) -> Result<(), Error> {
 pub(super) fn refuse_malformed(text: &str) -> Result<(), Error> {
     let Some((start, _)) = text.split_once('(') else { return Ok(()) };
     let start = start.trim().to_lowercase();
-    if start.contains([',', '\t', '|', '\n']) || start.starts_with("point") || wkt::parse(&start).is_none() {
+    if start.contains([',', '\t', '|', '\n', '\r']) || start.starts_with("point") || wkt::parse(&start).is_none() {
         return Ok(());
     }
     let Some((number, line)) = lines(text).find(|(_, line)| !is_geometry(line)) else { return Ok(()) };
@@ -40,5 +40,5 @@ fn is_geometry(text: &str) -> bool {
 
 /// The lines that are not empty, with their numbers.
 fn lines(text: &str) -> impl Iterator<Item = (usize, &str)> {
-    (1..).zip(text.lines()).filter(|(_, line)| !line.trim().is_empty())
+    (1..).zip(text.lines().flat_map(|line| line.split('\r'))).filter(|(_, line)| !line.trim().is_empty())
 }

@@ -1,4 +1,5 @@
 //! Areas, without a chain.
 
 mod making;
+pub(crate) mod proofs;
 mod verdicts;

@@ -3,8 +3,8 @@
 use std::fs;
 
 use geoclaim_client::places::area::{Options, Report, read};
-use geoclaim_prover::Position;
-use geoclaim_testbed::reference_dir;
+use geoclaim_prover::{AreaStatement, Error, Position};
+use geoclaim_testbed::{keys, reference_dir};
 use serde::Deserialize;
 
 /// One feature of a file in the reference folder.
@@ -32,14 +32,20 @@ impl Case {
 
 #[test]
 #[ignore = "needs GEOCLAIM_REFERENCE_DIR"]
-fn reference_areas_agree_with_every_verdict() {
-    let mut verdicts = 0;
+fn reference_areas_and_their_proofs_agree_with_every_verdict() {
+    let (key, mut verdicts) = (keys().area().unwrap(), 0);
     for case in Case::all() {
         let report = case.make();
         let name = format!("feature {} of {}", case.feature, case.file);
         for &(lat, lon, inside) in &case.positions {
             let position = Position::from_degrees(lat, lon).unwrap();
             assert_eq!(report.area.contains(position), inside, "{lat},{lon} in {name}");
+            let statement = AreaStatement::new(report.area.root(), 5.into(), 6, verdicts.into());
+            match key.prove(&statement, &report.area, position) {
+                Ok(proof) if inside => key.verifying_key().verify(&statement.signals(), &proof).unwrap(),
+                Err(Error::OutsideArea(metres)) if !inside => assert!(metres > 1.5, "{lat},{lon} in {name}: {metres}"),
+                other => panic!("{lat},{lon} in {name}: {other:?}"),
+            }
             verdicts += 1;
         }
         if case.why_invalid.is_some_and(|why| why.starts_with("Self-intersection")) {
