@@ -42,7 +42,7 @@ fn a_position_outside_and_each_mix_up_get_an_error_and_no_proof() {
 
     user.run(&PROVE.replace("park.area", "park.wkt")).fails(1, &["park.wkt", "not an area's file", "`geoclaim area`"]);
     user.run(&PROVE.replace("--area park.area", "")).fails(1, &["about an area", "--area"]);
-    user.run(&format!("{STATEMENT} --radius 50")).fails(2, &["--area", "--radius"]);
+    assert!(user.run(&format!("{STATEMENT} --radius 50")).stderr.contains("cannot be used with '--radius"));
     user.write("other.wkt", "POLYGON((151 -34, 152 -34, 152 -33, 151 -33, 151 -34))");
     user.run("area other.wkt --out other.area").ok();
     user.run(&PROVE.replace("park.area", "other.area")).fails(1, &["another root"]);

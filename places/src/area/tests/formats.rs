@@ -159,3 +159,10 @@ fn mistakes_are_named() {
     assert_refused(PARK, &with_radius(f64::NAN), "from 1 to 5000000 metres");
     assert_refused(made(PARK).area.to_bytes(), &picking(&["1"]), "is made already");
 }
+
+#[test]
+fn lines_of_wkt_may_end_in_any_way() {
+    let lines = ["POLYGON ((1 1, 2 1, 2 2, 1 1))", "POLYGON ((5 5, 6 5, 6 6, 5 5))"];
+    let areas = ["\n", "\r\n", "\r"].map(|ending| made(lines.join(ending)).area);
+    assert!(areas.iter().all(|area| *area == areas[0] && area.triangles().len() == 2));
+}
