@@ -55,7 +55,10 @@ pub(super) fn read_ring(
     let mut is_sound = |ring: &Ring| Ok::<_, Error>(twice_area(ring) != 0 && overlays.inspect([ring])?.is_none());
     // Edges from -180° to 180° belong to a band round the earth, unless the ring goes on at both sides of them.
     let [west, east] = range(&wrapped, |vertex| vertex.x - edge[0].x);
-    let is_band = gap(&edge) == 0 && (encloses_pole || west.div_euclid(TURN) >= (east - 1).div_euclid(TURN));
+    // A band also has a side along 180°. A ring without one is a contour round a pole, closed by that long edge.
+    let has_side = edges(&ring).any(|[from, to]| from.x == to.x && from.y != to.y && (from.x - edge[0].x) % TURN == 0);
+    let is_within_map = west.div_euclid(TURN) >= (east - 1).div_euclid(TURN);
+    let is_band = gap(&edge) == 0 && if encloses_pole { has_side } else { is_within_map };
     let [south, north] = range(&ring, |vertex| vertex.y);
     let wraps = match chosen {
         _ if is_band && (!encloses_pole || is_sound(&ring)?) => return Ok((ring, None)),

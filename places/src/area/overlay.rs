@@ -85,6 +85,15 @@ pub(super) fn with_touching_vertices(part: &Part) -> Vec<Part> {
     overlay.overlay(OverlayRule::Subject, FillRule::NonZero)
 }
 
+/// The same parts as the OGC's rules require them, under which a hole that touches its outline is a ring of its own.
+pub(super) fn with_simple_rings(parts: &[Part]) -> Vec<Part> {
+    let mut overlay = with_subject(parts.iter().flatten());
+    overlay.options.ogc = true;
+    let mut parts = overlay.overlay(OverlayRule::Subject, FillRule::NonZero);
+    grid::sort(&mut parts);
+    parts
+}
+
 fn with_subject<'a>(rings: impl IntoIterator<Item = &'a Ring>) -> Overlay<i32> {
     let mut overlay = Overlay::new(0);
     rings.into_iter().for_each(|ring| overlay.add_contour(ring, ShapeType::Subject));

@@ -151,7 +151,8 @@ impl Pieces {
             )));
         } else if self.polygons.is_empty() {
             let message = "the shapes cover no surface; give a polygon with three corners that are not on one line";
-            return Err(Error::NoPlaces(message.into()));
+            let cause = self.warnings.first().map(|warning| format!("the shapes cover no surface. {warning}"));
+            return Err(Error::NoPlaces(cause.unwrap_or(message.into())));
         }
         if self.warnings.len() > MAX_WARNINGS {
             let more = self.warnings.split_off(MAX_WARNINGS).len();

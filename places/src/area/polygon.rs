@@ -57,7 +57,16 @@ impl Repairer<'_> {
         }
         let merged = self.overlays.inspect(&wound)?.is_some();
         let by_nesting = overlay::fill(&wound, FillRule::EvenOdd);
-        let by_winding = overlay::fill(&wound, FillRule::NonZero);
+        let mut by_winding = overlay::fill(&wound, FillRule::NonZero);
+        if merged {
+            // The outlines enclose more than their holes, so the whole winds as they do.
+            let (of_outlines, of_holes) = match wound.iter().map(|ring| twice_area(ring)).sum::<i128>() {
+                0.. => (FillRule::Positive, FillRule::Negative),
+                _ => (FillRule::Negative, FillRule::Positive),
+            };
+            self.doubts.extend(first_wide(&overlay::fill(&wound, of_holes)).map(Doubt::HoleOutside));
+            by_winding = overlay::fill(&wound, of_outlines);
+        }
         if twice_total_area(&by_nesting) != twice_total_area(&by_winding) {
             let disputed = overlay::combine(&by_winding, OverlayRule::Difference, &by_nesting);
             self.doubts.extend(first_wide(&disputed).map(|place| Doubt::RingsOverlap { place, merged }));

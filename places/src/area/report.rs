@@ -4,7 +4,7 @@ use geoclaim_prover::{Area, Position};
 use serde_json::json;
 
 use super::grid::{HALF_TURN, Part, Ring};
-use super::surface;
+use super::{overlay, surface};
 use crate::file::{Error, Problems};
 
 /// An area, and how it was made. The sentences quote the file: escape them.
@@ -64,7 +64,7 @@ impl Report {
         let polygon = |part: &Part| {
             Ok(Polygon { outer: ring(&part[0])?, holes: part[1..].iter().map(ring).collect::<Result<_, _>>()? })
         };
-        let polygons: geoclaim_prover::Result<_> = outline.iter().map(polygon).collect();
+        let polygons: geoclaim_prover::Result<_> = overlay::with_simple_rings(outline).iter().map(polygon).collect();
         Ok(Self {
             area,
             format,
@@ -94,9 +94,9 @@ fn geojson_ring(ring: &[Position]) -> Vec<[f64; 2]> {
     let mut vertices = Vec::new();
     for (from, to) in ring.iter().zip(ring.iter().cycle().skip(1)) {
         vertices.push([from.lon(), from.lat()]);
-        // A vertex at 0° tells any reader which way round a long edge goes. Only along a parallel is it exact.
-        if (from.lon_micro() - to.lon_micro()).abs() > HALF_TURN && from.lat_micro() == to.lat_micro() {
-            vertices.push([0.0, from.lat()]);
+        // A vertex half way tells any reader which way round a long edge goes.
+        if (from.lon_micro() - to.lon_micro()).abs() > HALF_TURN {
+            vertices.push([from.lon().midpoint(to.lon()), from.lat().midpoint(to.lat())]);
         }
     }
     vertices.extend(vertices.first().copied());

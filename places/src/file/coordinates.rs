@@ -5,7 +5,7 @@ use super::headings::{ALSO_A_LENGTH, Heading, Hints, SECOND_CHOICE, UNCERTAIN, i
 use super::options::COORDINATES;
 use super::row::is_blank;
 use super::{Field, geometry};
-use crate::text::{normalize, quoted};
+use crate::text::{normalize, quoted, quoted_list};
 use crate::value::angle::Axis;
 use crate::value::datum::{self, Datum};
 use crate::value::{Point, Shape, wkt};
@@ -25,6 +25,14 @@ impl Columns<'_> {
         let [both, lats, lons] = COORDINATES.map(|field| self.ranked(field));
         let mut readings: Vec<_> = lats.iter().zip(&lons).filter(|_| !chose_both).map(|(a, b)| vec![*a, *b]).collect();
         let mut certain = chose_lat || chose_lon;
+        if self.options.takes_outlines && !certain && !chose_both {
+            let mut singles = both.iter().map(|column| vec![*column]);
+            let holds_points = |it: &Vec<&Column>| self.points(it).any(|point| point.is_some());
+            let points = readings.iter().cloned().find(holds_points).or_else(|| singles.find(holds_points));
+            if let Some(column) = self.outlines(points.as_deref())? {
+                return Ok([(Field::Position, (column.index, column.checked_hints(Field::Position)?))].into());
+            }
+        }
         if let Some(pair) = readings.first() {
             self.refuse_tie(Field::Latitude, &lats).and(self.refuse_tie(Field::Longitude, &lons))?;
             certain |= (0..2).all(|at| matches!(pair[at].heading.fit(AXES[at]), Some(0 | SECOND_CHOICE)));
@@ -104,6 +112,26 @@ impl Columns<'_> {
                 (names_an_axis || may_be_position) && (rough() || (repeats_axis && other.mostly(is_decimal)));
             is_part || is_unclear || (0..2).any(|at| lacks_sign(at) && is_side(at))
         })
+    }
+
+    /// The column of lines or polygons, if a file has one beside a reading of `points`, as exports with each shape's
+    /// centre do. Fails if it has several, or if a radius suggests that the points may be meant.
+    fn outlines(&self, points: Option<&[&Column]>) -> Result<Option<&Column<'_>>, String> {
+        let Some(points) = points else { return Ok(None) };
+        let has_outline = |text: &&str| {
+            geometry::from_text(text, None).is_ok_and(|all| all.iter().any(|it| !matches!(it, Shape::Point(_))))
+        };
+        let is_other = |column: &&Column| points.iter().all(|it| it.index != column.index);
+        let found: Vec<_> = self.all.iter().filter(is_other).filter(|it| it.values.iter().any(has_outline)).collect();
+        match found[..] {
+            [] => Ok(None),
+            [column] if self.options.radius.is_none() => Ok(Some(column)),
+            _ => {
+                let headings = |columns: &[&Column]| quoted_list(columns.iter().map(|it| it.heading.text.as_str()));
+                let (points, found, fix) = (headings(points), headings(&found), self.fix());
+                Err(format!("the shape could be the point in {points}, or the outline in {found}; {fix}"))
+            }
+        }
     }
 
     /// Each row's point, if it has one that is on the earth.

@@ -77,7 +77,7 @@ pub fn read<T>(
 
 /// Reads every feature of a file with all its shapes, for an area. A drop's cap and times are not looked for.
 pub(crate) fn read_features(bytes: &[u8], options: &Options) -> Result<Places<Feature>, Error> {
-    let mut options = options.clone();
+    let mut options = Options { takes_outlines: true, ..options.clone() };
     options.columns.extend([Field::Cap, Field::Opens, Field::Closes, Field::Timezone].map(|it| (it, "none".into())));
     let mut features = Vec::new();
     let mut collector = Collector::new(&options, Keep::Features(&mut features))?;

@@ -40,6 +40,8 @@ pub struct Options {
     pub lenient: bool,
     /// What errors and notes call each option. By default they use the name of its field here.
     pub names: BTreeMap<OptionKey, &'static str>,
+    /// Whether the caller takes lines and polygons, and so may mean a column of those and not one of their centres.
+    pub(crate) takes_outlines: bool,
 }
 
 /// An option that an error or a note may name.

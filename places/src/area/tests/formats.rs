@@ -166,3 +166,22 @@ fn lines_of_wkt_may_end_in_any_way() {
     let areas = ["\n", "\r\n", "\r"].map(|ending| made(lines.join(ending)).area);
     assert!(areas.iter().all(|area| *area == areas[0] && area.triangles().len() == 2));
 }
+
+#[test]
+fn an_outline_is_taken_over_its_centre_unless_a_radius_makes_that_doubtful() {
+    let (wkt, json) = ("POLYGON ((8 47, 9 47, 9 48))", r#"{"type":"Polygon","coordinates":[[[8,47],[9,47],[9,48]]]}"#);
+    for file in [
+        format!("name,lat,lon,geometry\nPark,47.3,8.6,\"{wkt}\"\n"),
+        format!("name,lat,lon,boundary\nPark,47.3,8.6,\"{wkt}\"\n"),
+        format!("Geo Point;Geo Shape;name\n47.375, 8.635;\"{}\";Park\n", json.replace('"', "\"\"")),
+        format!(r#"[{{"lat":"47.3","lon":"8.6","name":"Park","geojson":{json}}}]"#),
+        format!(r#"[{{"geo_point_2d":{{"lon":8.6,"lat":47.3}},"geo_shape":{{"type":"Feature","geometry":{json}}}}}]"#),
+    ] {
+        assert_eq!(made(&file).area, made(wkt).area, "{file}");
+        assert_refused(&file, &with_radius(50.0), "or the outline in");
+    }
+    let mut centres = with_radius(50.0);
+    centres.reading.columns.insert(crate::file::Field::Latitude, "lat".into());
+    let report = made_with(format!("lat,lon,geometry\n47.3,8.6,\"{wkt}\"\n"), &centres);
+    assert_covers(&report, &[(8.6, 47.3)], &[(8.9, 47.3)]);
+}

@@ -98,3 +98,24 @@ fn a_line_takes_the_short_way() {
     assert_warns(&made_with("LINESTRING (140 36, -122 38)", &with_radius(1e4)), "the short way");
     assert_covers(&made_with("LINESTRING (-180 0, 180 0)", &with_radius(100.0)), &[(1.0, 0.0)], &[(1.0, 0.1)]);
 }
+
+#[test]
+fn a_contour_from_one_side_of_the_map_to_the_other_encloses_its_pole() {
+    let file = "POLYGON ((-180 72, -90 71, 0 70, 90 71, 180 72, -180 72))";
+    assert_warns(&made(file), "so the ring encloses a pole");
+    for report in [made(file), made_with(file, &reading(LongEdges::Wrap))] {
+        assert_covers(&report, &[(0.0, 71.0), (40.0, 89.0)], &[(0.0, 69.0)]);
+    }
+    assert_covers(&made_with(file, &reading(LongEdges::Straight)), &[(0.0, 71.0)], &[(40.0, 89.0)]);
+
+    let band = made("POLYGON ((-180 72, -180 70, 0 70, 180 70, 180 72))");
+    assert_covers(&band, &[(0.0, 71.0)], &[(40.0, 89.0)]);
+    assert_eq!(band.warnings, [""; 0]);
+}
+
+#[test]
+fn the_geojson_of_a_long_sloping_edge_is_read_back_the_same_way_round() {
+    let report = made("POLYGON ((-175 0, 0 0.5, 175 1, 175 20, 0 20.5, -175 21))");
+    let again = made(report.to_geojson());
+    assert_eq!((again.area, again.warnings), (report.area, vec![]));
+}

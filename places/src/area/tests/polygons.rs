@@ -63,3 +63,29 @@ fn the_surface_is_that_on_wgs84() {
     let surface = made(format!("POLYGON ({})", wkt_list(corners))).surface;
     assert!((surface / polygon.compute(false).1 - 1.0).abs() < 1e-6, "{surface}");
 }
+
+#[test]
+fn an_unmarked_hole_that_crosses_its_outline_adds_nothing() {
+    let (outline, hole) = ("[[0,0],[0,9],[9,9],[9,0]]", "[[7,4],[12,4],[12,6],[7,6]]");
+    let mirrored = |ring: &str| ring.replace('[', "[-").replace("[-[", "[[");
+    for (sign, rings) in
+        [(1.0, format!("{outline},{hole}")), (-1.0, format!("{},{}", mirrored(outline), mirrored(hole)))]
+    {
+        let report = made(format!(r#"{{"rings":[{rings}]}}"#));
+        assert_covers(&report, &[(sign * 5.0, 5.0)], &[(sign * 8.0, 5.0), (sign * 11.0, 5.0)]);
+        assert_warns(&report, "a hole lies outside its outline");
+    }
+}
+
+#[test]
+fn a_hole_that_touches_its_outline_is_reported_as_a_hole() {
+    let report = made("POLYGON ((0 0, 4 0, 4 4, 0 4, 0 0), (2 0, 3 2, 1 2, 2 0))");
+    assert_eq!(report.outline.iter().map(|part| part.holes.len()).collect::<Vec<_>>(), [1]);
+    assert_eq!(made(report.to_geojson()).area, report.area);
+}
+
+#[test]
+fn a_hole_that_is_listed_first_is_named_as_the_cause() {
+    let file = "POLYGON ((2 2, 8 2, 8 8, 2 8), (0 0, 10 0, 10 10, 0 10))";
+    assert_refused(file, &Options::default(), "cover no surface. In feature 1 (line 1), a hole lies outside");
+}
