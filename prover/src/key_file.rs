@@ -68,7 +68,7 @@ impl<'a> KeyFile<'a> {
             newer => return Err(Error::NewerKey(newer)),
         }
         let (body, checksum) = bytes.split_last_chunk::<CHECKSUM_BYTES>().ok_or_else(cut_short)?;
-        // A browser optimises a wasm function only between calls, so one call for the whole key would be slow throughout.
+        // A browser optimises a wasm function only between calls, so one call for the whole key would stay slow.
         if body.chunks(1 << 14).fold(Sha256::new(), Sha256::chain_update).finalize()[..] != checksum[..] {
             return Err(damaged("its checksum does not match"));
         }

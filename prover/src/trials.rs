@@ -2,8 +2,8 @@
 //!
 //! A `.zkey` does not list the matrix C, an arkworks key lists no matrix, and points need not follow from what is
 //! listed. A key for another matrix C′ accepts a witness `z` only if `(C′ − C)z = 0`. The trials' witnesses obey no
-//! linear relation but those on signals that every verifier supplies anyway: `out = 1`, and an area's two zeros. So some
-//! of them distinguish C′ from C.
+//! linear relation but those on signals that every verifier supplies anyway: `out = 1`, and an area's two zeros. So
+//! some of them distinguish C′ from C.
 
 use ark_bn254::Fr;
 use rand::rngs::StdRng;
@@ -76,8 +76,8 @@ pub(crate) fn area_witness(rng: &mut StdRng) -> Result<Witness> {
     AREA.system().solve(&statement.signals().map(|signal| signal.0), &hints).map_err(|_| Error::Unsatisfied)
 }
 
-/// The coordinates fill their bits, and so reach beyond the map. Three times in four, a chosen cross product has its top
-/// bit set.
+/// The coordinates fill their bits, and so reach beyond the map. Three times in four, a chosen cross product has its
+/// top bit set.
 fn random_triangle_and_point(rng: &mut StdRng) -> ([Point; 3], Point) {
     let large = rng.gen_range(0..4);
     loop {

@@ -26,10 +26,10 @@ impl Columns<'_> {
         let mut readings: Vec<_> = lats.iter().zip(&lons).filter(|_| !chose_both).map(|(a, b)| vec![*a, *b]).collect();
         let mut certain = chose_lat || chose_lon;
         if self.options.takes_outlines && !certain && !chose_both {
-            let mut singles = both.iter().map(|column| vec![*column]);
-            let holds_points = |it: &Vec<&Column>| self.points(it).any(|point| point.is_some());
-            let points = readings.iter().cloned().find(holds_points).or_else(|| singles.find(holds_points));
-            if let Some(column) = self.outlines(points.as_deref())? {
+            let mut all = readings.iter().map(Vec::as_slice).chain(both.chunks(1));
+            if let Some(points) = all.find(|reading| self.points(reading).any(|point| point.is_some()))
+                && let Some(column) = self.outlines_beside(points)?
+            {
                 return Ok([(Field::Position, (column.index, column.checked_hints(Field::Position)?))].into());
             }
         }
@@ -116,8 +116,7 @@ impl Columns<'_> {
 
     /// The column of lines or polygons, if a file has one beside a reading of `points`, as exports with each shape's
     /// centre do. Fails if it has several, or if a radius suggests that the points may be meant.
-    fn outlines(&self, points: Option<&[&Column]>) -> Result<Option<&Column<'_>>, String> {
-        let Some(points) = points else { return Ok(None) };
+    fn outlines_beside(&self, points: &[&Column]) -> Result<Option<&Column<'_>>, String> {
         let has_outline = |text: &&str| {
             geometry::from_text(text, None).is_ok_and(|all| all.iter().any(|it| !matches!(it, Shape::Point(_))))
         };

@@ -31,7 +31,7 @@ impl Area {
     /// The most triangles in an area: 59,049.
     pub const MAX_TRIANGLES: usize = 3usize.pow(DEPTH as u32);
 
-    /// Hashes the triangles in the order given. Fails if there are none, or over [`MAX_TRIANGLES`](Self::MAX_TRIANGLES).
+    /// Hashes the triangles in the order given. Fails if there are none, or over [`Self::MAX_TRIANGLES`].
     pub fn new(triangles: Vec<Triangle>) -> Result<Self> {
         match triangles.len() {
             0 => return Err(Error::MalformedArea("it has no triangle".to_owned())),

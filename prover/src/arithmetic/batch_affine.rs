@@ -16,7 +16,7 @@ pub(super) fn bucket_sums<C: Curve>(
     entries: &[(u32, u32)],
     point: impl Fn(u32) -> Affine<C> + Sync,
 ) -> Vec<Affine<C>> {
-    // A counting sort, which fills each bucket from its end. That leaves where each starts, and last where they all end.
+    // A counting sort, which fills each bucket from its end. It leaves each bucket's start, and then the last's end.
     let mut starts = vec![0u32; count + 1];
     entries.iter().for_each(|&(bucket, _)| starts[bucket as usize] += 1);
     (1..=count).for_each(|bucket| starts[bucket] += starts[bucket - 1]);
