@@ -25,13 +25,14 @@ impl Tree {
     /// Takes from 1 to 3¹⁰ leaves.
     pub(crate) fn new(leaves: Vec<Fr>) -> Self {
         let (mut levels, mut nodes, mut empty) = (Vec::new(), leaves, Fr::ZERO);
+        let mut hash = poseidon::hasher();
         for _ in 0..DEPTH {
             nodes.resize(nodes.len().next_multiple_of(3), empty);
             let shares: Vec<&[[Fr; 3]]> = nodes.as_chunks().0.chunks(HASHES_FOR_A_THREAD).collect();
             let hash_all = |share: &&[[Fr; 3]]| share.iter().copied().map(poseidon::hasher()).collect::<Vec<_>>();
             let parents = threads::map(&shares, hash_all).concat();
             levels.push(std::mem::replace(&mut nodes, parents));
-            empty = poseidon::hash([empty; 3]);
+            empty = hash([empty; 3]);
         }
         levels.push(nodes);
         Self { levels }

@@ -97,11 +97,13 @@ impl Curve for g2::Config {
         scaled(&conjugate(a), &invert(&norm(a)))
     }
 
+    #[cfg_attr(not(target_family = "wasm"), inline(always))]
     fn times(a: &Fq2, b: &Fq2) -> Fq2 {
         let real = sum_of_products([&a.c0, &a.c1], [&b.c0, &minus(&Fq::ZERO, &b.c1)]);
         Fq2::new(real, sum_of_products([&a.c0, &a.c1], [&b.c1, &b.c0]))
     }
 
+    #[cfg_attr(not(target_family = "wasm"), inline(always))]
     fn square(a: &Fq2) -> Fq2 {
         Fq2::new(times(&plus(&a.c0, &a.c1), &minus(&a.c0, &a.c1)), times(&plus(&a.c0, &a.c0), &a.c1))
     }
@@ -127,14 +129,17 @@ impl Curve for g2::Config {
     }
 }
 
+#[cfg_attr(not(target_family = "wasm"), inline(always))]
 fn norm(a: &Fq2) -> Fq {
     sum_of_products([&a.c0, &a.c1], [&a.c0, &a.c1])
 }
 
+#[cfg_attr(not(target_family = "wasm"), inline(always))]
 fn conjugate(a: &Fq2) -> Fq2 {
     Fq2::new(a.c0, minus(&Fq::ZERO, &a.c1))
 }
 
+#[cfg_attr(not(target_family = "wasm"), inline(always))]
 fn scaled(a: &Fq2, factor: &Fq) -> Fq2 {
     Fq2::new(times(&a.c0, factor), times(&a.c1, factor))
 }

@@ -72,6 +72,10 @@ fn constrain(system: &mut ConstraintSystem) {
     // Their sum is twice the triangle's area. A flat triangle would hold its whole line, and an empty leaf every point.
     system.enforce(hint(INVERSE), crosses.into_iter().fold(Sum::default(), |sum, cross| sum + cross), one.clone());
 
+    // Working out a hash's rows takes far longer than copying them, and a page does it before its first proof.
+    let mut hash = ConstraintSystem::new(4, 0);
+    super::poseidon::constrain(&mut hash, [0, 1, 2].map(hint), hint(3));
+
     // The leaf is below 2¹⁷¹, so no other corners pack to the same field element.
     let [lon_range, lat_range] = COORDINATE_BITS.map(|width| Fr::from(1u64 << width));
     let pack = |packed: Sum, [lon, lat]: [Sum; 2]| (packed * lat_range + lat) * lon_range + lon;
@@ -83,11 +87,11 @@ fn constrain(system: &mut ConstraintSystem) {
         let neither_of_two = system.product(first, second);
         system.enforce(neither_of_two, third, Sum::default());
         node = if level + 1 < DEPTH { hint(PARENTS + level) } else { root.clone() };
-        super::poseidon::constrain(system, children, node.clone());
+        system.include(&hash, &[&children[..], std::slice::from_ref(&node)].concat());
     }
 
     let [lon, lat] = [x - Sum::constant(OFFSETS[0]), y - Sum::constant(OFFSETS[1])];
-    super::poseidon::constrain(system, [lat, lon, hint(BLIND)], hint(COMMITMENT));
+    system.include(&hash, &[lat, lon, hint(BLIND), hint(COMMITMENT)]);
     system.enforce(nonce_digest - hint(COMMITMENT), attested, Sum::default());
 
     system.enforce(out, one.clone(), one);

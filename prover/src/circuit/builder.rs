@@ -112,6 +112,24 @@ impl ConstraintSystem {
         product
     }
 
+    /// Adds the rows of `gadget`, with `arguments` in place of its hints. It must use no public signal.
+    pub(super) fn include(&mut self, gadget: &Self, arguments: &[Sum]) {
+        let Matrices { a, b, c, inputs, variables } = &gadget.matrices;
+        let (first_product, next_variable) = (inputs + gadget.hints, self.matrices.variables);
+        let renamed = |row: &Row| {
+            let (given, products) = row.split_at(row.partition_point(|&(_, variable)| variable < first_product));
+            let value =
+                |variable: usize| variable.checked_sub(*inputs).map_or(Sum::constant(1), |it| arguments[it].clone());
+            let mut sum = given.iter().fold(Sum::default(), |sum, &(weight, variable)| sum + value(variable) * weight);
+            sum.0.extend(products.iter().map(|&(weight, product)| (weight, product - first_product + next_variable)));
+            sum
+        };
+        for (row, &defines_product) in gadget.defines_product.iter().enumerate() {
+            self.push(renamed(&a[row]), renamed(&b[row]), renamed(&c[row]), defines_product);
+        }
+        self.matrices.variables += variables - first_product;
+    }
+
     fn push(&mut self, a: Sum, b: Sum, c: Sum, defines_product: bool) {
         self.matrices.a.push(a.0);
         self.matrices.b.push(b.0);
