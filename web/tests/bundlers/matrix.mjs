@@ -74,7 +74,7 @@ const build = async (line) => assertNoWarning(await run(process.execPath, ...lin
 function assertNoPath(folder) {
   const files = readdirSync(join(site, folder), { recursive: true, withFileTypes: true }).filter((it) => it.isFile());
   const paths = files.map(({ parentPath, name }) => join(parentPath, name));
-  assert.equal(paths.filter((path) => path.endsWith(".wasm")).length, 2);
+  assert.equal(paths.filter((path) => path.endsWith(".wasm")).length, 3);
   assert.deepEqual(paths.filter((path) => readFileSync(path).includes(site)), []);
 }
 
