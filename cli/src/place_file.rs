@@ -33,7 +33,8 @@ pub(crate) struct FileArgs {
 }
 
 impl FileArgs {
-    pub(crate) fn options(&self) -> Options {
+    /// `more_columns` are the command's own column flags: each field, its flag, and what the user gave for it.
+    pub(crate) fn options(&self, more_columns: &[(Field, &'static str, &Option<String>)]) -> Options {
         let mut options = Options::default();
         options.encoding = self.encoding.clone();
         options.sheet = self.sheet.clone();
@@ -50,7 +51,7 @@ impl FileArgs {
             (Field::Position, "--position-column", &self.position_column),
             (Field::Radius, "--radius-column", &self.radius_column),
         ];
-        for (field, flag, choice) in columns {
+        for &(field, flag, choice) in columns.iter().chain(more_columns) {
             options.names.insert(OptionKey::Column(field), flag);
             options.columns.extend(choice.clone().map(|choice| (field, choice)));
         }

@@ -48,11 +48,7 @@ impl TryFrom<ark_groth16::ProvingKey<Bn254>> for ProvingKey {
         check_points(&key)?;
         let key = Self::new(circuit, Key::new(circuit.relation(), KeyOrigin::SingleParty, key)?);
         same(key.verifying_key().points(), &key.points().vk).map_err(bad_point)?;
-        if trials::circle_proofs_verify(&key)? {
-            Ok(key)
-        } else {
-            Err(Error::ForeignKey("proofs made with it do not verify"))
-        }
+        if trials::circle_proofs_verify(&key)? { Ok(key) } else { Err(Error::ForeignKey(trials::FAILED)) }
     }
 }
 

@@ -26,6 +26,8 @@ use crate::{
 /// The rarest bit of a witness is set about one time in seven, so the chance that no trial sets it is about 1 in
 /// 20,000.
 const TRIALS: usize = 64;
+/// What an error says of a key that fails them.
+pub(crate) const FAILED: &str = "proofs made with it do not verify";
 
 /// Whether every trial proof made with `key` verifies.
 pub(crate) fn circle_proofs_verify(key: &ProvingKey) -> Result<bool> {

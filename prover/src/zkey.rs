@@ -21,7 +21,6 @@ const SECTIONS: usize = 10;
 const GROTH16: u32 = 1;
 /// The kind of a contribution whose randomness is public.
 const BEACON: u32 = 1;
-const FAILED_TRIALS: &str = "proofs made with it do not verify";
 
 impl ProvingKey {
     /// Reads a snarkjs `.zkey` that was made from [`Circuit::to_r1cs`].
@@ -31,7 +30,7 @@ impl ProvingKey {
     pub fn from_zkey(circuit: Circuit, bytes: &[u8]) -> Result<Self> {
         let foreign = |cause| Error::ForeignZkey(circuit, cause);
         let key = Self::new(circuit, Key::from_zkey(circuit.relation(), bytes, foreign)?);
-        if trials::circle_proofs_verify(&key)? { Ok(key) } else { Err(foreign(FAILED_TRIALS)) }
+        if trials::circle_proofs_verify(&key)? { Ok(key) } else { Err(foreign(trials::FAILED)) }
     }
 }
 
@@ -40,7 +39,7 @@ impl AreaKey {
     /// [`ProvingKey::from_zkey`] does.
     pub fn from_zkey(bytes: &[u8]) -> Result<Self> {
         let key = Self(Key::from_zkey(&AREA, bytes, Error::ForeignAreaKey)?.into());
-        if trials::area_proofs_verify(&key)? { Ok(key) } else { Err(Error::ForeignAreaKey(FAILED_TRIALS)) }
+        if trials::area_proofs_verify(&key)? { Ok(key) } else { Err(Error::ForeignAreaKey(trials::FAILED)) }
     }
 }
 

@@ -3,14 +3,14 @@
 use std::collections::BTreeMap;
 
 use geoclaim_client::prover::{
-    Area, AreaKey, AreaStatement, Position, Scalar, Triangle, context_digest, nonce_digest, position_commitment,
+    Area, AreaKey, AreaStatement, Scalar, Triangle, context_digest, nonce_digest, position_commitment,
 };
 use serde::de::IgnoredAny;
 use serde::{Deserialize, Serialize};
 
 use crate::answer::{Answer, answer, ok};
 use crate::failure::Failure;
-use crate::session::At;
+use crate::session::{At, position};
 
 /// The number by which the caller names an area or a key that it has loaded.
 type Handle = u32;
@@ -74,7 +74,6 @@ impl Areas {
     }
 
     fn run(&mut self, request: Request, payload: &[u8]) -> Result<Answer, Failure> {
-        let position = |(lat, lon): At| Position::from_degrees(lat, lon);
         Ok(match request {
             Request::LoadArea { area: handle, root } => {
                 let area = Area::from_bytes(payload).map_err(|cause| Failure::new("invalid", cause))?;

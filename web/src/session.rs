@@ -18,6 +18,10 @@ use crate::survey::survey;
 /// Latitude and longitude in degrees.
 pub(crate) type At = (f64, f64);
 
+pub(crate) fn position((lat, lon): At) -> geoclaim_client::prover::Result<Position> {
+    Position::from_degrees(lat, lon)
+}
+
 /// Signed messages and drops are passed as text, because JavaScript's numbers would round their 64-bit fields.
 #[derive(Deserialize)]
 #[serde(rename_all = "snake_case")]
@@ -96,7 +100,6 @@ impl Session {
 
 impl Site {
     fn run(&mut self, request: Request, payload: &[u8]) -> Result<Answer, Failure> {
-        let position = |(lat, lon): At| Position::from_degrees(lat, lon);
         Ok(match request {
             Request::LoadKey {} => {
                 self.keys.insert(ProvingKey::from_bytes(payload)?);

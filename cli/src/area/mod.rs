@@ -76,7 +76,7 @@ impl ShapeArgs {
         options.features = self.feature.clone();
         options.simplify = self.simplify;
         options.long_edges = self.long_edges;
-        options.reading = self.reading.options();
+        options.reading = self.reading.options(&[]);
         options.reading.radius = self.radius;
         options.reading.names.extend([
             (OptionKey::Radius, "--radius"),

@@ -81,23 +81,18 @@ impl Args {
         options.epochs = terms.epochs;
         options.date_order = reading.date_order;
         options.timezone = reading.timezone.clone();
-        let file = reading.file.options();
+        let file = reading.file.options(&[
+            (Field::Cap, "--cap-column", &reading.cap_column),
+            (Field::Opens, "--opens-column", &reading.opens_column),
+            (Field::Closes, "--closes-column", &reading.closes_column),
+            (Field::Timezone, "--timezone-column", &reading.timezone_column),
+        ]);
         options.encoding = file.encoding;
         options.sheet = file.sheet;
         options.skip_bad_rows = file.skip_bad_rows;
         options.columns = file.columns;
         options.names = file.names;
         options.names.extend([(OptionKey::DateOrder, "--date-order"), (OptionKey::Timezone, "--timezone")]);
-        let columns = [
-            (Field::Cap, "--cap-column", &reading.cap_column),
-            (Field::Opens, "--opens-column", &reading.opens_column),
-            (Field::Closes, "--closes-column", &reading.closes_column),
-            (Field::Timezone, "--timezone-column", &reading.timezone_column),
-        ];
-        for (field, flag, choice) in columns {
-            options.names.insert(OptionKey::Column(field), flag);
-            options.columns.extend(choice.clone().map(|choice| (field, choice)));
-        }
         Ok(options)
     }
 }
