@@ -1,21 +1,27 @@
 #!/usr/bin/env node
 // Compiles the registry and the badge with the pinned solc, into the artifacts that the binary embeds and the Forge
-// tests deploy.
+// tests deploy. The first registry, DropRegistry, is deployed and so frozen: its artifact and input are never written.
 //
-//   scripts/registry-artifact.cjs                               write contracts/artifacts/*.json
-//   scripts/registry-artifact.cjs --check                       fail if those are not what the sources give
-//   scripts/registry-artifact.cjs --standard-json [RallyBadge]  print the compiler's input, for a block explorer
+//   scripts/registry-artifact.cjs                         write contracts/artifacts/*.json
+//   scripts/registry-artifact.cjs --check                 fail if those are not what the sources give
+//   scripts/registry-artifact.cjs --check DropRegistry    fail if the first registry is not what its input gives
+//   scripts/registry-artifact.cjs --standard-json [NAME]  print the compiler's input, for a block explorer
+//
+// NAME is DropRegistryV2 (the default), DropRegistry or RallyBadge.
 "use strict";
 const fs = require("node:fs");
 const path = require("node:path");
 
 const ROOT = path.join(__dirname, "..");
 /**
- * The registry is deployed once and called often. Each rally deploys a badge, so that is optimised for size.
+ * The registry is deployed once and called often, but more runs save no gas until its code is over the size limit.
+ * Each rally deploys a badge, so that is optimised for size.
  * @type {Record<string, number>}
  */
-const OPTIMIZER_RUNS = { DropRegistry: 1000000, RallyBadge: 1 };
-const MAX_CODE_BYTES = 24576; // EIP-170
+const OPTIMIZER_RUNS = { DropRegistryV2: 800, RallyBadge: 1 };
+const FROZEN = "DropRegistry";
+/** 1,000 bytes under the limit of EIP-170. */
+const MAX_CODE_BYTES = 23576;
 
 /**
  * Adds a source and all that it imports.
@@ -37,7 +43,11 @@ function collect(name, sources) {
 const sourceOf = (name) => `contracts/solidity/${name}.sol`;
 
 /** @type {(name: string) => string} */
+const artifactOf = (name) => path.join(ROOT, `contracts/artifacts/${name}.json`);
+
+/** @type {(name: string) => string} */
 function standardJson(name) {
+  if (name === FROZEN) return fs.readFileSync(artifactOf(`${FROZEN}.input`), "utf8").trimEnd();
   const selected = ["evm.bytecode.object", "evm.deployedBytecode.object", "evm.deployedBytecode.immutableReferences"];
   return JSON.stringify({
     language: "Solidity",
@@ -63,7 +73,7 @@ function artifact(name) {
 
   const { bytecode, deployedBytecode } = output.contracts[sourceOf(name)][name].evm;
   const size = deployedBytecode.object.length / 2;
-  if (size > MAX_CODE_BYTES) fail(`${name} has ${size} bytes of code, and chains take ${MAX_CODE_BYTES}.`);
+  if (size > MAX_CODE_BYTES) fail(`${name} has ${size} bytes of code, and may have ${MAX_CODE_BYTES}.`);
   /** @type {Record<string, { start: number }[]>} */
   const places = deployedBytecode.immutableReferences;
   const immutables = Object.values(output.sources)
@@ -91,18 +101,17 @@ function fail(message, status = 1) {
   process.exit(status);
 }
 
-const [option, contract = "DropRegistry", ...rest] = process.argv.slice(2);
-if (option === "--standard-json" && Object.hasOwn(OPTIMIZER_RUNS, contract) && rest.length === 0) {
-  console.log(standardJson(contract));
-} else if (option === undefined || process.argv.slice(2).join(" ") === "--check") {
-  for (const name of Object.keys(OPTIMIZER_RUNS)) {
-    const file = path.join(ROOT, `contracts/artifacts/${name}.json`);
-    if (option === undefined) {
-      fs.writeFileSync(file, artifact(name));
-    } else if (fs.readFileSync(file, "utf8") !== artifact(name)) {
-      fail(`${file} is not what the sources give: run scripts/registry-artifact.cjs and commit the result.`);
-    }
+const [option, contract, ...rest] = process.argv.slice(2);
+const names = contract === undefined ? Object.keys(OPTIMIZER_RUNS) : [contract];
+const known = rest.length === 0 && names.every((name) => name === FROZEN || Object.hasOwn(OPTIMIZER_RUNS, name));
+if (option === undefined) {
+  for (const name of names) fs.writeFileSync(artifactOf(name), artifact(name));
+} else if (option === "--standard-json" && known) {
+  console.log(standardJson(names[0]));
+} else if (option === "--check" && known) {
+  for (const name of names.filter((name) => fs.readFileSync(artifactOf(name), "utf8") !== artifact(name))) {
+    fail(`${artifactOf(name)} is not what the sources give: run scripts/registry-artifact.cjs and commit the result.`);
   }
 } else {
-  fail("Usage: scripts/registry-artifact.cjs [--check | --standard-json [RallyBadge]]", 2);
+  fail("Usage: scripts/registry-artifact.cjs [--check | --standard-json] [DropRegistryV2 | DropRegistry | RallyBadge]", 2);
 }

@@ -68,6 +68,14 @@ library Digests {
         }
     }
 
+    /// @dev keccak256(abi.encode(root)). Its preimage is shorter than a circle's, so neither can stand for the other.
+    function area(uint256 root) internal pure returns (bytes32 digest) {
+        assembly ("memory-safe") {
+            mstore(0, root)
+            digest := keccak256(0, 32)
+        }
+    }
+
     /// @dev The EIP-712 struct hash of what a claimant signs.
     function claim(uint256 claimant, IDropRegistry.DropProof[] calldata proofs, uint256 expiry)
         internal

@@ -243,3 +243,81 @@ interface IDropRegistry {
     /// @notice The verifier for attested drops, or zero if this registry has none.
     function attestedVerifier() external view returns (address);
 }
+
+/// @title The second registry, which adds area drops, passes and repeat visits
+/// @dev It refuses a claim only with `IDropRegistry`'s errors: a pass with a ticket's, an early repeat with
+/// `AlreadyClaimed`, a bearer ticket on a drop that repeats with `TicketNotForDrop`, and another area with
+/// `OtherCircle`.
+///
+/// A pass stands in a claim's `ticket` as 89 bytes: `abi.encodePacked(drop, validFrom, validUntil, signature)`. The
+/// signature has 65 bytes, and is the drop's issuer's on the EIP-712 struct
+/// `Pass(address claimant,uint64 drop,uint64 validFrom,uint64 validUntil)`. The challenge in N is then zero.
+interface IDropRegistryV2 is IDropRegistry {
+    /// @notice The terms that the first registry lacks. All zero for a circle that each claimant claims once.
+    /// @param area An area's Merkle root, or zero for a circle. With an area, the terms' circle must be the stand-in,
+    /// `Circle(0, 0, 81, 1006739)`, which is 1 m at 0,0. A claim's `circleHash` is then `keccak256(abi.encode(area))`.
+    /// @param period The seconds in each of which a claimant can visit once, or zero if the drop does not repeat.
+    /// A drop that repeats has timed epochs of at most five minutes, which divide the period and the offset. Those
+    /// three and its presence mode never change. Its cap and its count of claims count claimants.
+    /// @param offset Periods start at the Unix times `offset + k * period`. Below the period, or zero if there is none.
+    struct Extras {
+        uint256 area;
+        uint32 period;
+        uint32 offset;
+    }
+
+    /// @notice A claim on a drop that repeats.
+    /// @param claimedAt When the claim landed.
+    /// @param seenAt A pass's `validFrom`, an attestation's `fixTime`, or zero on an open drop. Only this dates a
+    /// visit, since a year of proofs and signatures can be made at one sitting. It can be a minute after `claimedAt`.
+    /// @param count The claimant's visits to the drop, this one included.
+    struct Visit {
+        uint40 claimedAt;
+        uint40 seenAt;
+        uint24 policyVersion;
+        uint64 epoch;
+        uint32 count;
+    }
+
+    /// @notice Directly follows `DropCreated` or `DropUpdated`, unless the drop's extras are now all zero.
+    event ExtrasSet(uint64 indexed drop, Extras extras);
+    /// @notice Directly follows each `Claimed` on a drop that repeats.
+    event Visited(uint64 indexed drop, address indexed claimant, Visit visit);
+
+    error LengthsDiffer(uint256 terms, uint256 extras);
+    error NoAreaVerifier();
+    error AreaOutOfRange(uint256 area);
+    error AreaNeedsStandInCircle();
+    error OffsetOutOfRange(uint32 offset, uint32 period);
+    error EpochsDoNotFitPeriod(uint24 epochLength, uint24 limit);
+    error RepeatTermsAreFixed();
+    error KeepsNoVisits(uint64 drop);
+
+    /// @notice `createDrop`, with extras.
+    function createDropWith(IDropRegistry.Terms calldata terms, Extras calldata extras) external returns (uint64 drop);
+
+    /// @notice `createDrops`, with extras for each.
+    function createDropsWith(IDropRegistry.Terms[] calldata terms, Extras[] calldata extras)
+        external
+        returns (uint64 first);
+
+    /// @notice `updateDrop`, with extras. `updateDrop` itself keeps the period and the offset, and keeps the area for
+    /// as long as the circle is the stand-in, so that a program which knows no extras can change the other terms.
+    function updateDropWith(uint64 drop, IDropRegistry.Terms calldata terms, Extras calldata extras) external;
+
+    /// @notice `getDrops`, with the extras of each.
+    function getDropsWith(uint64 first, uint64 count)
+        external
+        view
+        returns (IDropRegistry.DropState[] memory states, Extras[] memory extras);
+
+    /// @notice The claimant's latest visit, or all zero if they have none. Reverts with `UnknownDrop`, or with
+    /// `KeepsNoVisits` if the drop does not repeat.
+    function lastVisit(uint64 drop, address claimant) external view returns (Visit memory);
+
+    /// @notice The only address that can change a drop. Reverts with `UnknownDrop`.
+    function creatorOf(uint64 drop) external view returns (address);
+
+    /// @notice The verifier for area drops, attested or not, or zero if this registry has none.
+    function areaVerifier() external view returns (address);
+}

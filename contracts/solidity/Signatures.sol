@@ -16,6 +16,14 @@ abstract contract Signatures is IDropRegistry, EIP712("geoclaim", "1") {
         address holderKey;
     }
 
+    /// @dev A claim's pass, with its signature recovered for this claimant.
+    struct ShownPass {
+        uint256 drop;
+        uint256 validFrom;
+        uint256 validUntil;
+        address issuer;
+    }
+
     /// @dev A claim's attestation, with its signature recovered for this claimant.
     struct ShownAttestation {
         uint256 commitment;
@@ -26,8 +34,13 @@ abstract contract Signatures is IDropRegistry, EIP712("geoclaim", "1") {
     bytes32 private constant TICKET_TYPE =
         keccak256("Ticket(address key,uint64[] drops,uint64 validFrom,uint64 validUntil,bool reusable)");
     bytes32 private constant HOLDER_TYPE = keccak256("TicketHolder(address claimant)");
+    bytes32 private constant PASS_TYPE =
+        keccak256("Pass(address claimant,uint64 drop,uint64 validFrom,uint64 validUntil)");
     bytes32 private constant ATTESTATION_TYPE =
         keccak256("Attestation(uint256 commitment,address claimant,uint64 fixTime)");
+
+    /// @dev Three numbers of 8 bytes, and a signature. No `TicketUse` is as short: its head alone has 96 bytes.
+    uint256 internal constant PASS_BYTES = 89;
 
     /// @dev All that a claimant's contract can make a batch spend.
     uint256 private constant WALLET_GAS = 500_000;
@@ -53,6 +66,16 @@ abstract contract Signatures is IDropRegistry, EIP712("geoclaim", "1") {
             issuer: _signer(issued, use.issuerSignature),
             holderKey: _signer(keccak256(abi.encode(HOLDER_TYPE, request.claimant)), use.holderSignature)
         });
+    }
+
+    /// @param packed Of `PASS_BYTES`.
+    function _readPass(bytes calldata packed, address claimant, ShownPass memory pass) internal view {
+        uint256 numbers = uint256(bytes32(packed));
+        (uint256 drop, uint256 from, uint256 until) =
+            (numbers >> 192, (numbers >> 128) & type(uint64).max, (numbers >> 64) & type(uint64).max);
+        (pass.drop, pass.validFrom, pass.validUntil) = (drop, from, until);
+        bytes32 issued = keccak256(abi.encode(PASS_TYPE, claimant, drop, from, until));
+        (pass.issuer,,) = ECDSA.tryRecoverCalldata(_hashTypedDataV4(issued), packed[24:]);
     }
 
     /// @dev Reverts if the bytes are not an ABI-encoded `SignedAttestation`.

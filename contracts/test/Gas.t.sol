@@ -30,19 +30,19 @@ contract GasTest is Fixture {
         }
     }
 
-    function test_oneClaimCostsAtMost280000() public {
+    function test_oneClaimCostsAtMost284200() public {
         place(openTerms(), 1);
-        VM.assertLe(each("open, 1 claim", crowd(1, 1), 1), 280_000);
+        VM.assertLe(each("open, 1 claim", crowd(1, 1), 1), 284_200);
     }
 
-    function test_32ClaimantsOnOneDropCostAtMost100000Each() public {
+    function test_32ClaimantsOnOneDropCostAtMost101500Each() public {
         place(openTerms(), 1);
-        VM.assertLe(each("open, 32 claimants on 1 drop", crowd(32, 1), 32), 100_000);
+        VM.assertLe(each("open, 32 claimants on 1 drop", crowd(32, 1), 32), 101_500);
     }
 
-    function test_32ClaimantsOn4DropsCostAtMost100000Each() public {
+    function test_32ClaimantsOn4DropsCostAtMost101500Each() public {
         place(openTerms(), 4);
-        VM.assertLe(each("open, 32 claimants on 4 drops", crowd(32, 4), 32), 100_000);
+        VM.assertLe(each("open, 32 claimants on 4 drops", crowd(32, 4), 32), 101_500);
     }
 
     /// @dev Dearer by the 5,000 that it costs to read and count in each drop's slot.

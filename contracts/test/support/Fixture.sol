@@ -31,8 +31,8 @@ abstract contract Fixture {
     }
 
     function deploy(address proximityVerifier, address attestedVerifier) internal returns (I deployed) {
-        bytes memory code = VM.parseJsonBytes(VM.readFile("contracts/artifacts/DropRegistry.json"), ".creation");
-        code = bytes.concat(code, abi.encode(proximityVerifier, attestedVerifier));
+        bytes memory code = VM.parseJsonBytes(VM.readFile("contracts/artifacts/DropRegistryV2.json"), ".creation");
+        code = bytes.concat(code, abi.encode(proximityVerifier, attestedVerifier, proximityVerifier));
         assembly ("memory-safe") {
             deployed := create(0, add(code, 32), mload(code))
         }
