@@ -2,21 +2,30 @@
 
 use alloy_primitives::B256;
 use alloy_primitives::aliases::{U24, U40};
-use geoclaim_prover::{Circuit, Scalar, Statement};
+use geoclaim_prover::{AreaStatement, Circuit, Scalar, Statement};
 
 use crate::refusal::refusal;
-use crate::{Claim, DropInfo, DropProof, EpochRule, Presence, Refusal};
+use crate::{Claim, DropInfo, DropProof, EpochRule, Presence, Refusal, Visit};
 
 /// One drop of a claim that passes [`Claim::check`]. Its proof is not verified yet.
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub struct Admissible {
-    /// What the proof must prove: built from the drop, as the registry builds it.
+    /// What the proof must prove, if the drop is a circle: built from the drop, as the registry builds it.
     pub statement: Statement,
-    /// The circuit whose key must verify it.
+    /// The circuit whose key must verify that.
     pub circuit: Circuit,
+    /// What the proof must prove in place of `statement`, under the area circuit's key, if the drop is an area.
+    pub area: Option<AreaStatement>,
     /// The last Unix second at which the registry takes it.
     pub deadline: u64,
+}
+
+impl Admissible {
+    /// The public signals that the proof must prove, under the key of the drop's [circuit](crate::Terms::circuit).
+    pub fn signals(&self) -> [Scalar; 8] {
+        self.area.map_or_else(|| self.statement.signals(), |area| area.signals())
+    }
 }
 
 impl Claim {
@@ -26,10 +35,35 @@ impl Claim {
     /// [shape](Self::check_shape) and size, the claimant's signature, the proof itself, whether the claimant already
     /// holds this drop, and whether someone else has spent the ticket. The relayer crate checks them all.
     pub fn check(&self, part: &DropProof, drop: &DropInfo, now: u64) -> Result<Admissible, Refusal> {
+        self.check_visit(part, drop, None, now)
+    }
+
+    /// The same on a drop that repeats, given the claimant's `last` visit to it, if they have one.
+    pub fn check_visit(
+        &self,
+        part: &DropProof,
+        drop: &DropInfo,
+        last: Option<&Visit>,
+        now: u64,
+    ) -> Result<Admissible, Refusal> {
         if part.drop != drop.id {
             return Err(refusal!(UnknownDrop { drop: part.drop.0 }));
         }
-        self.check_target(drop, part.policy_version, part.circle_hash, part.epoch, now)
+        self.check_target(drop, part.policy_version, part.circle_hash, part.epoch, last, now)
+    }
+
+    /// On a drop that repeats, the period that `part` would count for, named by
+    /// [its end](crate::Repeat::end_of_period). `None` if the claim lacks the drop's evidence. No signature is checked.
+    pub fn period(&self, part: &DropProof, drop: &DropInfo) -> Option<u64> {
+        drop.period_at(part.epoch, self.seen_at(drop)?)
+    }
+
+    fn seen_at(&self, drop: &DropInfo) -> Option<u64> {
+        match drop.terms.presence {
+            Presence::Open => Some(0),
+            Presence::Ticket { .. } => self.ticket.as_ref().filter(|it| it.is_pass()).map(|it| it.terms.valid_from),
+            Presence::Attested { .. } => self.attestation.as_ref().map(|attestation| attestation.fix_time),
+        }
     }
 
     pub(crate) fn check_target(
@@ -38,6 +72,7 @@ impl Claim {
         policy_version: u32,
         circle_hash: B256,
         epoch: u64,
+        last: Option<&Visit>,
         now: u64,
     ) -> Result<Admissible, Refusal> {
         if now > self.expiry {
@@ -52,25 +87,40 @@ impl Claim {
             return Err(refusal!(OtherCircle { drop: drop.id.0 }));
         }
         let fresh_until = check_epoch(drop, epoch, now)?;
-        if drop.sold_out() {
+        let last = last.filter(|_| drop.terms.repeat.is_some());
+        let too_soon = || refusal!(AlreadyClaimed { drop: drop.id.0, claimant: self.claimant });
+        if last.is_some_and(|last| (policy_version, epoch) <= (last.policy_version, last.epoch)) {
+            return Err(too_soon());
+        }
+        if last.is_none() && drop.sold_out() {
             return Err(refusal!(SoldOut { cap: drop.terms.cap.unwrap_or(0) }));
         }
         let (nonce_digest, present_until) = self.check_presence(drop, epoch, now)?;
+        if last.is_some_and(|last| self.seen_at(drop).and_then(|it| drop.period_at(epoch, it)) <= drop.period_of(last))
+        {
+            return Err(too_soon());
+        }
         let context_digest = drop.id.context_digest(policy_version, epoch);
+        let circuit = drop.terms.presence.circuit();
+        let in_area = if circuit == Circuit::Attested { AreaStatement::attested } else { AreaStatement::new };
         Ok(Admissible {
             statement: Statement { circle: drop.terms.circle, context_digest, epoch, nonce_digest },
-            circuit: drop.terms.presence.circuit(),
+            circuit,
+            area: drop.terms.area.map(|root| in_area(root, context_digest, epoch, nonce_digest)),
             deadline: self.expiry.min(open_until).min(fresh_until).min(present_until),
         })
     }
 
-    /// Checks the claim's ticket or attestation. Returns the nonce digest (the public signal N), and the last second at
-    /// which that evidence is valid.
+    /// Checks the claim's ticket, pass or attestation. Returns the nonce digest (the public signal N), and the last
+    /// second at which that evidence is valid.
     fn check_presence(&self, drop: &DropInfo, epoch: u64, now: u64) -> Result<(Scalar, u64), Refusal> {
         match drop.terms.presence {
             Presence::Open => Ok((self.domain.nonce_digest(self.claimant, epoch, B256::ZERO), u64::MAX)),
             Presence::Ticket { issuer } => {
                 let ticket = self.ticket.as_ref().ok_or_else(|| refusal!(TicketRequired { issuer }))?;
+                if drop.terms.repeat.is_some() && !ticket.is_pass() {
+                    return Err(refusal!(TicketNotForDrop { drop: drop.id.0 }));
+                }
                 ticket.check(&self.domain, issuer, self.claimant, drop.id, now)?;
                 Ok((self.domain.nonce_digest(self.claimant, epoch, ticket.key.into_word()), ticket.terms.valid_until))
             }

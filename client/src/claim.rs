@@ -64,7 +64,7 @@ pub struct Claim {
     /// they send the transaction themselves.
     #[cfg_attr(feature = "openapi", schema(value_type = crate::schema::Bytes))]
     pub signature: Bytes,
-    /// For the ticket drops among them.
+    /// For the ticket drops among them: a ticket, or a pass in its form.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[cfg_attr(feature = "openapi", schema(nullable = false))]
     pub ticket: Option<TicketUse>,

@@ -4,10 +4,10 @@ use std::str::FromStr;
 
 use alloy_primitives::{Address, B256};
 use geoclaim_contracts::IDropRegistry as abi;
-use geoclaim_prover::{Circle, EarthModel, Position};
+use geoclaim_prover::{Circle, EarthModel, Position, Scalar};
 use serde::{Deserialize, Serialize};
 
-use crate::{DropId, EpochRule, Error, Presence, Result, Terms};
+use crate::{DropId, EpochRule, Error, Presence, Repeat, Result, Terms, Visit};
 
 /// Takes `42` and `drop-42`.
 impl FromStr for DropId {
@@ -32,7 +32,7 @@ pub struct DropInfo {
     pub creator: Address,
     /// Raised by every change of terms.
     pub policy_version: u32,
-    /// The claims recorded so far.
+    /// The claimants so far. A repeat visit adds none.
     pub claims: u32,
     /// Whether its creator ended it.
     pub closed: bool,
@@ -69,7 +69,33 @@ impl DropInfo {
         }
     }
 
-    /// Whether the cap is reached.
+    /// On a drop that repeats, the first Unix second at which the claimant of `last` can visit again. A pass or an
+    /// attestation from before the new period does not count then.
+    pub fn next_visit_at(&self, last: &Visit) -> Option<u64> {
+        let next_period = self.period_of(last)?;
+        let needs_later_epoch = last.policy_version >= self.policy_version;
+        Some(next_period.max(if needs_later_epoch { self.start_of_epoch(last.epoch.saturating_add(1)) } else { 0 }))
+    }
+
+    /// On a drop that repeats, the period that `visit` counts for, named by [its end](Repeat::end_of_period).
+    pub fn period_of(&self, visit: &Visit) -> Option<u64> {
+        self.period_at(visit.epoch, visit.seen_at.unwrap_or(0))
+    }
+
+    /// A visit's time is its evidence's, or on an open drop the start of its epoch.
+    pub(crate) fn period_at(&self, epoch: u64, seen_at: u64) -> Option<u64> {
+        let time = if self.terms.presence == Presence::Open { self.start_of_epoch(epoch) } else { seen_at };
+        Some(self.terms.repeat?.end_of_period(time))
+    }
+
+    fn start_of_epoch(&self, epoch: u64) -> u64 {
+        match self.terms.epochs {
+            EpochRule::Timed { length, .. } => epoch.saturating_mul(length.into()),
+            EpochRule::Issued => 0,
+        }
+    }
+
+    /// Whether the cap is reached. On a drop that repeats, those who have visited can still come back.
     pub fn sold_out(&self) -> bool {
         self.terms.cap.is_some_and(|cap| self.claims >= cap)
     }
@@ -111,6 +137,14 @@ pub struct DropJson {
     closed: bool,
     #[cfg_attr(feature = "openapi", schema(value_type = Option<crate::schema::Hash>))]
     content_digest: Option<B256>,
+    /// The root of the drop's area, in decimal. If it is there, the circle is a stand-in of 1 m at 0,0.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[cfg_attr(feature = "openapi", schema(value_type = String, pattern = "^[0-9]+$"))]
+    area: Option<Scalar>,
+    /// If it is there, a claimant can claim once in each period.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[cfg_attr(feature = "openapi", schema(nullable = false))]
+    repeat: Option<Repeat>,
 }
 
 #[derive(Clone, Copy, Serialize, Deserialize)]
@@ -132,7 +166,8 @@ enum EpochMode {
 
 impl From<DropInfo> for DropJson {
     fn from(drop: DropInfo) -> Self {
-        let Terms { circle, presence, epochs, opens_at, closes_at, cap, content_digest, name } = drop.terms;
+        let Terms { circle, area, repeat, presence, epochs, opens_at, closes_at, cap, content_digest, name } =
+            drop.terms;
         let (presence, issuer, attestor, max_fix_age) = match presence {
             Presence::Open => (PresenceMode::Open, None, None, None),
             Presence::Ticket { issuer } => (PresenceMode::Ticket, Some(issuer), None, None),
@@ -169,6 +204,8 @@ impl From<DropInfo> for DropJson {
             claims: drop.claims,
             closed: drop.closed,
             content_digest,
+            area,
+            repeat,
         }
     }
 }
@@ -201,6 +238,8 @@ impl TryFrom<DropJson> for DropInfo {
             issued_epoch: json.issued_epoch,
             terms: Terms {
                 circle: Circle::from_parts(centre, json.radius_squared, json.cos_scaled)?,
+                area: json.area,
+                repeat: json.repeat,
                 presence,
                 epochs,
                 opens_at: json.opens_at,

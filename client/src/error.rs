@@ -67,6 +67,16 @@ pub enum Error {
         path.display()
     )]
     Journal { path: std::path::PathBuf, cause: std::io::Error },
+    #[error("this is a first registry, which has no {0} and cannot be upgraded; deploy a new one to use them")]
+    FirstRegistry(&'static str),
+    #[error("this registry has no verifier for areas; deploy one with the area circuit's key")]
+    NoAreaVerifier,
+    #[error("the area key does not match the registry's verifier; use the keys with which the registry was deployed")]
+    AreaKeyMismatch,
+    #[error("the area with the root {0} is not at hand; get its file from the drop's creator or a relayer")]
+    MissingArea(geoclaim_prover::Scalar),
+    #[error("cannot use the area file {} ({cause}); put a good copy there", path.display())]
+    AreaFile { path: std::path::PathBuf, cause: String },
 }
 
 impl Domain {

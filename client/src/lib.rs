@@ -20,6 +20,8 @@ mod drop;
 mod drop_id;
 mod error;
 mod finish;
+mod offers;
+mod pass;
 #[cfg(feature = "places")]
 pub mod places;
 mod refusal;
@@ -37,6 +39,7 @@ pub mod track;
 #[doc(hidden)]
 pub mod units;
 mod versioned;
+mod visit;
 mod wallet;
 
 pub use alloy_primitives::{Address, B256, Bytes, U256};
@@ -50,7 +53,7 @@ pub use cell::Cell;
 pub use chain::import;
 #[cfg(feature = "chain")]
 pub use chain::{
-    Anvil, Audit, Chain, Deployment, Finding, Receipt, Registry, SinglePartyKeys, parse_rpc_url, redact_url,
+    Anvil, AreaFolder, Audit, Chain, Deployment, Finding, Receipt, Registry, SinglePartyKeys, parse_rpc_url, redact_url,
 };
 pub use check::Admissible;
 pub use claim::{Claim, DropProof};
@@ -64,6 +67,8 @@ pub use geoclaim_contracts as contracts;
 #[doc(hidden)]
 pub use geoclaim_node as node;
 pub use geoclaim_prover as prover;
+pub use offers::Offers;
+pub use pass::Pass;
 pub use refusal::{Refusal, utc};
 pub use request::ClaimRequest;
 #[doc(hidden)]
@@ -71,4 +76,5 @@ pub use signature::is_erc6492;
 pub use signature::normalize_signature;
 pub use terms::{EpochRule, Presence, Terms};
 pub use ticket::{Ticket, TicketTerms, TicketUse};
+pub use visit::{Repeat, Visit};
 pub use wallet::{Wallet, recover_signer};

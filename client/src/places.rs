@@ -80,6 +80,8 @@ fn with_terms(place: file::Place, defaults: &Options) -> Result<Place, String> {
     let own = exported.as_ref().map(|drop| &drop.terms);
     let earth = own.and_then(|own| own.circle.earth()).unwrap_or(defaults.earth);
     let terms = Terms {
+        area: None,
+        repeat: None,
         circle: Circle::new(place.centre, place.radius, earth).map_err(|cause| cause.to_string())?,
         presence: own.map(|own| own.presence).filter(|own| *own != Presence::Open).unwrap_or(defaults.presence),
         epochs: own.map(|own| own.epochs).filter(|own| *own != EpochRule::default()).unwrap_or(defaults.epochs),

@@ -116,7 +116,9 @@ impl Refusal {
             Abi::TicketNotForClaimant(e) => {
                 format!("the ticket was not signed over to {}; claim with a ticket of your own", e.claimant)
             }
-            Abi::TicketNotForDrop(e) => format!("the ticket does not cover drop {}; get one that does", e.drop),
+            Abi::TicketNotForDrop(e) => {
+                format!("the ticket does not cover drop {}; get one that does, or a pass if the drop repeats", e.drop)
+            }
             Abi::TicketLastsTooLong(e) => {
                 format!("a reusable ticket may last {} seconds at most; issue a shorter one", e.limit)
             }

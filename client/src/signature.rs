@@ -24,7 +24,7 @@ pub fn normalize_signature(signer: Address, hash: &B256, signature: &Bytes) -> B
 }
 
 /// Converts EIP-2098's 64-byte form, or a `v` of 0 or 1, to 65 bytes with a `v` of 27 or 28.
-fn canonical_ecdsa(signature: &Bytes) -> Bytes {
+pub(crate) fn canonical_ecdsa(signature: &Bytes) -> Bytes {
     match signature[..] {
         _ if signature.len() == 64 => Signature::from_erc2098(signature).as_bytes().into(),
         [ref r_and_s @ .., v @ (0 | 1)] if signature.len() == 65 => [r_and_s, &[v + 27]].concat().into(),

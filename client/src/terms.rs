@@ -1,12 +1,13 @@
 //! What a creator chooses for a drop.
 
 use alloy_primitives::aliases::{U24, U40};
-use alloy_primitives::{Address, B256, keccak256};
+use alloy_primitives::{Address, B256, U256, keccak256};
 use alloy_sol_types::SolValue;
 use geoclaim_contracts::IDropRegistry as abi;
-use geoclaim_prover::{Circle, Circuit, Position};
+use geoclaim_contracts::IDropRegistryV2::Extras;
+use geoclaim_prover::{AnyCircuit, Circle, Circuit, Position, Scalar};
 
-use crate::{Error, Result};
+use crate::{Error, Repeat, Result};
 
 /// What a claim must show beside its proof.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -14,9 +15,9 @@ pub enum Presence {
     /// Nothing. Anyone who knows the centre can claim, from anywhere.
     #[default]
     Open,
-    /// A ticket that is handed out on site.
+    /// A ticket that is handed out on site, or a [`Pass`](crate::Pass). A drop that repeats takes only a pass.
     Ticket {
-        /// Who signs the tickets.
+        /// Who signs the tickets and passes.
         issuer: Address,
     },
     /// A position that an attestor signs.
@@ -32,7 +33,7 @@ impl Presence {
     /// The usual `max_fix_age`, in seconds.
     pub const DEFAULT_MAX_FIX_AGE: u32 = 600;
 
-    /// The circuit whose proofs such a drop takes.
+    /// The circuit whose proofs such a drop takes, if it is a circle. [`Terms::circuit`] knows areas too.
     pub fn circuit(&self) -> Circuit {
         if matches!(self, Self::Attested { .. }) { Circuit::Attested } else { Circuit::Proximity }
     }
@@ -78,8 +79,14 @@ impl Default for EpochRule {
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Terms {
-    /// Where a claimant must be.
+    /// Where a claimant must be. With an `area`, this is a stand-in of 1 m at 0,0, and means nothing.
     pub circle: Circle,
+    /// The [root](geoclaim_prover::Area::root) of the area in which a claimant must be. Change it with
+    /// [`set_area`](Self::set_area) and [`set_circle`](Self::set_circle).
+    pub area: Option<Scalar>,
+    /// The periods in each of which a claimant can claim again. Once the drop is placed this cannot change, and if it
+    /// is set, neither can the epochs' length or the presence mode.
+    pub repeat: Option<Repeat>,
     /// What a claim must show beside its proof.
     pub presence: Presence,
     /// How epochs advance.
@@ -88,7 +95,7 @@ pub struct Terms {
     pub opens_at: Option<u64>,
     /// The first Unix second at which they no longer are.
     pub closes_at: Option<u64>,
-    /// The most claims, at least 1.
+    /// The most claimants, at least 1.
     pub cap: Option<u32>,
     /// The digest of the sealed content.
     pub content_digest: Option<B256>,
@@ -104,6 +111,8 @@ impl Terms {
     pub fn new(circle: Circle) -> Self {
         Self {
             circle,
+            area: None,
+            repeat: None,
             presence: Presence::Open,
             epochs: EpochRule::default(),
             opens_at: None,
@@ -114,7 +123,60 @@ impl Terms {
         }
     }
 
-    /// The registry's form. Fails on a value that it cannot hold or would refuse.
+    /// The same for the area that has this root.
+    pub fn for_area(root: Scalar) -> Self {
+        Self { area: Some(root), ..Self::new(stand_in_circle()) }
+    }
+
+    /// Moves the drop to the area that has this root.
+    pub fn set_area(&mut self, root: Scalar) {
+        (self.circle, self.area) = (stand_in_circle(), Some(root));
+    }
+
+    /// Moves the drop to a circle.
+    pub fn set_circle(&mut self, circle: Circle) {
+        (self.circle, self.area) = (circle, None);
+    }
+
+    /// The circuit whose proofs the drop takes.
+    pub fn circuit(&self) -> AnyCircuit {
+        if self.area.is_some() { AnyCircuit::Area } else { self.presence.circuit().into() }
+    }
+
+    /// The registry's form of `area` and `repeat`, or `None` if there is neither. Fails if the registry would refuse
+    /// them beside the other terms.
+    pub fn extras_to_abi(&self) -> Result<Option<Extras>> {
+        if self.area.is_some() && self.circle != stand_in_circle() {
+            return Err(Error::Invalid("a drop is a circle or an area, not both; use set_circle or set_area".into()));
+        }
+        if self.area == Some(Scalar::from(0)) {
+            return Err(Error::Invalid("no area has the root 0; give an area's own".into()));
+        }
+        let (period, offset) = self.repeat.map_or((0, 0), |repeat| (repeat.period(), repeat.offset()));
+        let fits = |length| period.is_multiple_of(length) && offset.is_multiple_of(length);
+        match self.epochs {
+            _ if self.repeat.is_none() => {}
+            EpochRule::Timed { length: length @ 1..=Repeat::MAX_EPOCH_LENGTH, .. } if fits(length) => {}
+            _ => {
+                return Err(Error::Invalid(format!(
+                    "a drop that repeats needs timed epochs of at most {} seconds, which divide its period \
+                     ({period} s) and its offset ({offset} s); choose such a length",
+                    Repeat::MAX_EPOCH_LENGTH
+                )));
+            }
+        }
+        let area = self.area.map_or(U256::ZERO, |root| U256::from_be_bytes(root.to_be_bytes()));
+        Ok((self.area.is_some() || self.repeat.is_some()).then_some(Extras { area, period, offset }))
+    }
+
+    /// Sets `area` and `repeat` from the registry's form, which `getDropsWith` and the event `ExtrasSet` give.
+    pub fn set_extras(&mut self, extras: &Extras) -> Result<()> {
+        self.area = unless_zero(extras.area).map(|root| Scalar::from_be_bytes(root.to_be_bytes())).transpose()?;
+        self.repeat = Repeat::from_abi(extras)?;
+        Ok(())
+    }
+
+    /// The registry's form of all but `area` and `repeat`. Fails on a value that it cannot hold or would refuse.
     pub fn to_abi(&self) -> Result<abi::Terms> {
         let (presence, authority, max_fix_age) = match self.presence {
             Presence::Open => (abi::Presence::Open, Address::ZERO, 0),
@@ -138,6 +200,7 @@ impl Terms {
         if self.closes_at.is_some_and(|closes| closes <= self.opens_at.unwrap_or(0)) {
             return Err(Error::Invalid("the drop would close before it opens; move one of the two times".into()));
         }
+        self.extras_to_abi()?;
         Ok(abi::Terms {
             circle: self.abi_circle(),
             presence,
@@ -153,10 +216,10 @@ impl Terms {
         })
     }
 
-    /// The hash of the circle. A claimant signs it, so that a relayer or a node cannot show them a nearby circle for a
-    /// drop that is really elsewhere.
+    /// The hash of the circle, or of the area's root. A claimant signs it, so that a relayer or a node cannot show them
+    /// a nearby place for a drop that is really elsewhere.
     pub fn circle_hash(&self) -> B256 {
-        keccak256(self.abi_circle().abi_encode())
+        self.area.map_or_else(|| keccak256(self.abi_circle().abi_encode()), |root| keccak256(root.to_be_bytes()))
     }
 
     fn abi_circle(&self) -> abi::Circle {
@@ -168,11 +231,13 @@ impl Terms {
         }
     }
 
-    /// Reads the registry's form, from a call or an event.
+    /// Reads the registry's form, from a call or an event. That has no [extras](Self::set_extras).
     pub fn from_abi(terms: abi::Terms) -> Result<Self> {
         let centre = Position::from_micro(terms.circle.lat, terms.circle.lon)?;
         Ok(Self {
             circle: Circle::from_parts(centre, terms.circle.radiusSquared.to(), terms.circle.cosScaled.to())?,
+            area: None,
+            repeat: None,
             presence: match terms.presence {
                 abi::Presence::Open => Presence::Open,
                 abi::Presence::Ticket => Presence::Ticket { issuer: terms.authority },
@@ -192,6 +257,12 @@ impl Terms {
             name: terms.name,
         })
     }
+}
+
+/// The circle that the registry requires of an area drop, for readers that know no areas: 1 m at 0,0.
+fn stand_in_circle() -> Circle {
+    let circle = Position::from_micro(0, 0).and_then(|centre| Circle::from_parts(centre, 81, 1_006_739));
+    circle.expect("it is within a circle's limits")
 }
 
 fn unless_zero<T: Default + PartialEq>(value: T) -> Option<T> {

@@ -15,9 +15,10 @@ use crate::refusal::refusal;
 use crate::versioned::unknown_version;
 use crate::{Domain, DropId, Error, Refusal, Result, Wallet, recover_signer};
 
-mod typed {
+pub(crate) mod typed {
     alloy_sol_types::sol! {
         struct TicketHolder { address claimant; }
+        struct Pass { address claimant; uint64 drop; uint64 validFrom; uint64 validUntil; }
     }
 }
 
@@ -191,6 +192,8 @@ impl FromStr for Ticket {
 }
 
 /// A ticket that is signed over to one claimant, as it goes on chain. It lets nobody else use the ticket.
+///
+/// A pass takes this form too: with a key of zero, one drop, `reusable` false and an empty `holder_signature`.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 pub struct TicketUse {
@@ -209,7 +212,17 @@ pub struct TicketUse {
 }
 
 impl TicketUse {
+    /// Whether this is a [`Pass`](crate::Pass), which is never spent. The first registry reverts a batch that has one.
+    pub fn is_pass(&self) -> bool {
+        let is_shaped = self.terms.drops.len() == 1 && !self.terms.reusable && self.issuer_signature.len() == 65;
+        self.key.is_zero() && self.holder_signature.is_empty() && is_shaped
+    }
+
     pub(crate) fn to_abi_bytes(&self) -> Bytes {
+        if self.is_pass() {
+            let TicketTerms { drops, valid_from, valid_until, .. } = &self.terms;
+            return (drops[0].0, *valid_from, *valid_until, self.issuer_signature.clone()).abi_encode_packed().into();
+        }
         let ticket = abi::TicketUse {
             ticket: self.terms.to_abi(self.key),
             issuerSignature: self.issuer_signature.clone(),
@@ -226,11 +239,17 @@ impl TicketUse {
         drop: DropId,
         now: u64,
     ) -> Result<(), Refusal> {
-        let issued = self.terms.to_abi(self.key).eip712_signing_hash(&domain.eip712());
+        let TicketTerms { drops, valid_from, valid_until, .. } = &self.terms;
+        let issued = if self.is_pass() {
+            typed::Pass { claimant, drop: drops[0].0, validFrom: *valid_from, validUntil: *valid_until }
+                .eip712_signing_hash(&domain.eip712())
+        } else {
+            self.terms.to_abi(self.key).eip712_signing_hash(&domain.eip712())
+        };
         if recover_signer(&issued, &self.issuer_signature) != Some(issuer) {
             return Err(refusal!(TicketNotFromIssuer { issuer }));
         }
-        if recover_signer(&holder_hash(domain, claimant), &self.holder_signature) != Some(self.key) {
+        if !self.is_pass() && recover_signer(&holder_hash(domain, claimant), &self.holder_signature) != Some(self.key) {
             return Err(refusal!(TicketNotForClaimant { claimant }));
         }
         if self.terms.drops.len() > MAX_DROPS || !self.terms.drops.contains(&drop) {

@@ -27,12 +27,12 @@ pub mod tools;
 #[cfg(feature = "compile")]
 mod verifier;
 
-pub use bindings::{IDropRegistry, IGroth16Verifier, IRallyBadge};
+pub use bindings::{IDropRegistry, IDropRegistryV2, IGroth16Verifier, IRallyBadge};
 #[cfg(feature = "compile")]
 pub use {
     badge::badge_creation_code,
     compiler::{Bytecode, Compiler, compiled_with},
     error::{Error, Result},
-    registry::{registry_creation_code, registry_runtime_code},
+    registry::{registry_creation_code, registry_runtime_code, registry_v2_creation_code, registry_v2_runtime_code},
     verifier::{verifier_source, verifier_standard_json},
 };

@@ -5,7 +5,7 @@ use std::fs::{self, File};
 use std::io::{self, Read, Write};
 use std::path::{Path, PathBuf};
 
-use crate::{AreaKey, Circuit, Error, ProvingKey, Result, VerifyingKey};
+use crate::{AnyCircuit, AreaKey, Circuit, Error, KeyOrigin, ProvingKey, Result, VerifyingKey};
 
 /// The most that is read of a key's file. The area circuit's proving key takes 1.3 MB.
 const MAX_FILE_BYTES: u64 = 2 << 20;
@@ -104,6 +104,12 @@ impl Keys {
     /// The keys for circles, with the proximity circuit's first.
     pub fn iter(&self) -> impl Iterator<Item = &ProvingKey> {
         self.circles.values()
+    }
+
+    /// Each circuit that has a key here, the area's too, with its verification key and where that came from.
+    pub fn verifying_keys(&self) -> impl Iterator<Item = (AnyCircuit, &VerifyingKey, KeyOrigin)> {
+        let for_circles = self.iter().map(|key| (key.circuit().into(), key.verifying_key(), key.origin()));
+        for_circles.chain(self.area.iter().map(|key| (AnyCircuit::Area, key.verifying_key(), key.origin())))
     }
 
     /// The files of a circuit's proving key and of its verification key, which is in snarkjs's format.

@@ -61,7 +61,7 @@ pub use area::{Area, AreaStatement, Triangle};
 pub use area_key::AreaKey;
 pub use circle::{Circle, EarthModel};
 pub use circuit::area::AreaCircuit;
-pub use circuit_id::Circuit;
+pub use circuit_id::{AnyCircuit, Circuit};
 pub use error::{Error, Result};
 pub use key::KeyOrigin;
 pub use keys::Keys;

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use crate::Forecast;
 use alloy::eips::BlockNumberOrTag::Latest;
-use geoclaim_client::contracts::{badge_creation_code, registry_creation_code};
+use geoclaim_client::contracts::{badge_creation_code, registry_v2_creation_code};
 use geoclaim_client::node::{Call, Node};
 use geoclaim_client::{Address, Bytes, Presence, Terms, U256};
 
@@ -76,7 +76,7 @@ impl Quote {
             let cost = match change {
                 Change::MakeKeys => Amount::default(),
                 Change::DeployRegistry => {
-                    deploying(registry_creation_code(Address::ZERO, Address::ZERO), WITH_VERIFIERS).await?
+                    deploying(registry_v2_creation_code([Address::ZERO; 3]), WITH_VERIFIERS).await?
                 }
                 Change::DeployBadge => {
                     let minter = plan.record.keys.minter.address();

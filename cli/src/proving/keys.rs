@@ -1,12 +1,10 @@
 //! `setup` and `keys`.
 
-use std::fmt;
 use std::path::{Path, PathBuf};
-use std::str::FromStr;
 
 use eyre::{Result, WrapErr};
 use geoclaim_client::B256;
-use geoclaim_prover::{AreaCircuit, AreaKey, Circuit, KeyOrigin, Keys, ProvingKey};
+use geoclaim_prover::{AnyCircuit, AreaCircuit, AreaKey, Circuit, KeyOrigin, Keys, ProvingKey};
 use serde_json::{Value, json};
 
 use crate::files::{self, Access};
@@ -15,48 +13,13 @@ use crate::output::{self, Output};
 /// A `.zkey` for the largest circuit has about 5 MB, and each contribution adds under 1 KB.
 const MAX_ZKEY_BYTES: usize = 32 << 20;
 
-/// What `--circuit` names.
-#[derive(Clone, Copy, Debug)]
-pub(crate) enum AnyCircuit {
-    ForCircles(Circuit),
-    Area,
+fn constraints(circuit: AnyCircuit) -> usize {
+    circuit.for_circles().map_or_else(AreaCircuit::constraints, |circuit| circuit.constraints())
 }
 
-impl AnyCircuit {
-    fn constraints(self) -> usize {
-        match self {
-            Self::ForCircles(circuit) => circuit.constraints(),
-            Self::Area => AreaCircuit::constraints(),
-        }
-    }
-
-    fn report(self) -> Value {
-        let fingerprint = B256::from(match self {
-            Self::ForCircles(circuit) => circuit.fingerprint(),
-            Self::Area => AreaCircuit::fingerprint(),
-        });
-        json!({ "circuit": self.to_string(), "constraints": self.constraints(), "fingerprint": fingerprint })
-    }
-}
-
-impl FromStr for AnyCircuit {
-    type Err = &'static str;
-
-    fn from_str(name: &str) -> Result<Self, Self::Err> {
-        if name.eq_ignore_ascii_case("area") {
-            return Ok(Self::Area);
-        }
-        name.parse().map(Self::ForCircles).map_err(|_| "unknown circuit; choose proximity, attested or area")
-    }
-}
-
-impl fmt::Display for AnyCircuit {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::ForCircles(circuit) => circuit.fmt(f),
-            Self::Area => f.pad("area"),
-        }
-    }
+fn report(circuit: AnyCircuit) -> Value {
+    let fingerprint = circuit.for_circles().map_or_else(AreaCircuit::fingerprint, |circuit| circuit.fingerprint());
+    json!({ "circuit": circuit.to_string(), "constraints": constraints(circuit), "fingerprint": B256::from(fingerprint) })
 }
 
 #[derive(Debug, clap::Args)]
@@ -99,10 +62,10 @@ pub(super) fn setup(args: &SetupArgs, out: Output) -> Result<()> {
     let lacks_only_area =
         Circuit::ALL.map(Keys::file_names).into_iter().all(has_key) && !has_key(Keys::AREA_FILE_NAMES);
     let mut keys = Keys::default();
-    match args.circuit.or(lacks_only_area.then_some(AnyCircuit::Area)) {
+    match args.circuit.or(lacks_only_area.then_some(AnyCircuit::Area)).map(AnyCircuit::for_circles) {
         None => keys = Keys::generate()?,
-        Some(AnyCircuit::ForCircles(circuit)) => keys.insert(ProvingKey::generate(circuit)?),
-        Some(AnyCircuit::Area) => keys.insert_area(AreaKey::generate()?),
+        Some(Some(circuit)) => keys.insert(ProvingKey::generate(circuit)?),
+        Some(None) => keys.insert_area(AreaKey::generate()?),
     }
     save(&keys, &args.out, out)?;
     output::note("Whoever ran this set-up can forge proofs. For a public chain, use `geoclaim keys` and a ceremony.");
@@ -112,23 +75,20 @@ pub(super) fn setup(args: &SetupArgs, out: Output) -> Result<()> {
 pub(super) fn run(command: Command, out: Output) -> Result<()> {
     match command {
         Command::R1cs { circuit, out: path } => {
-            let r1cs = match circuit {
-                AnyCircuit::ForCircles(circuit) => circuit.to_r1cs(),
-                AnyCircuit::Area => AreaCircuit::to_r1cs(),
-            };
+            let r1cs = circuit.for_circles().map_or_else(AreaCircuit::to_r1cs, |circuit| circuit.to_r1cs());
             files::write(&path, &r1cs, Access::Shared)?;
-            let constraints = circuit.constraints();
+            let constraints = constraints(circuit);
             out.result(
-                &circuit.report(),
+                &report(circuit),
                 format_args!("Wrote the {circuit} circuit ({constraints} constraints) to {}.", path.display()),
             )
         }
         Command::Import { circuit, zkey, out: folder } => {
             let bytes = files::read(&zkey, MAX_ZKEY_BYTES)?;
             let mut keys = Keys::default();
-            let imported = match circuit {
-                AnyCircuit::ForCircles(circuit) => ProvingKey::from_zkey(circuit, &bytes).map(|key| keys.insert(key)),
-                AnyCircuit::Area => AreaKey::from_zkey(&bytes).map(|key| keys.insert_area(key)),
+            let imported = match circuit.for_circles() {
+                Some(circuit) => ProvingKey::from_zkey(circuit, &bytes).map(|key| keys.insert(key)),
+                None => AreaKey::from_zkey(&bytes).map(|key| keys.insert_area(key)),
             };
             imported.wrap_err_with(|| zkey.display().to_string())?;
             save(&keys, &folder, out)?;
@@ -140,16 +100,14 @@ pub(super) fn run(command: Command, out: Output) -> Result<()> {
 
 fn save(keys: &Keys, folder: &Path, out: Output) -> Result<()> {
     keys.save(folder)?;
-    let for_circles = keys.iter().map(|key| (AnyCircuit::ForCircles(key.circuit()), key.origin(), key.verifying_key()));
-    let for_areas = keys.area().map(|key| (AnyCircuit::Area, key.origin(), key.verifying_key()));
     let (mut reports, mut lines) = (Vec::new(), Vec::new());
-    for (circuit, origin, verifying_key) in for_circles.chain(for_areas) {
+    for (circuit, verifying_key, origin) in keys.verifying_keys() {
         let id = B256::from(verifying_key.id());
         let contributions = match origin {
             KeyOrigin::Ceremony { contributions } => Some(contributions),
             _ => None,
         };
-        let mut report = circuit.report();
+        let mut report = report(circuit);
         report["key_id"] = json!(id);
         report["contributions"] = json!(contributions);
         reports.push(report);

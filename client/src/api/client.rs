@@ -4,7 +4,7 @@ use std::num::NonZeroUsize;
 use std::time::Duration;
 
 use alloy_primitives::{Address, B256};
-use geoclaim_prover::{Circuit, ProvingKey};
+use geoclaim_prover::{Area, AreaKey, Circuit, ProvingKey, Scalar};
 use reqwest::{Method, RequestBuilder, Response};
 use serde::de::DeserializeOwned;
 use sse_core::{SseDecoder, SseEvent};
@@ -12,7 +12,7 @@ use url::Url;
 
 use super::{CellDrops, ClaimPage, ClaimStatus, FeedPage, FinishStatus, Info, Problem, ProblemKind, RallyInfo};
 use crate::node::reply;
-use crate::{Cell, Claim, DropId, DropInfo, Finish, redact_url};
+use crate::{Cell, Claim, DropId, DropInfo, Finish, Visit, redact_url};
 
 const MAX_REPLY_BYTES: usize = 32 << 20;
 const MAX_EVENT_BYTES: NonZeroUsize = NonZeroUsize::new(1 << 20).expect("it is not zero");
@@ -79,6 +79,8 @@ type Result<T> = std::result::Result<T, RelayerError>;
 pub struct RelayerClient {
     http: reqwest::Client,
     base: Url,
+    /// The query parameter `include` of each list.
+    include: Option<&'static str>,
 }
 
 impl RelayerClient {
@@ -98,7 +100,13 @@ impl RelayerClient {
             .build();
         let http =
             http.map_err(|cause| RelayerError::Unreachable { url: redact_url(&base), cause: cause.to_string() })?;
-        Ok(Self { http, base })
+        Ok(Self { http, base, include: None })
+    }
+
+    /// Has the lists of drops and claims, and the feed, give area drops, the claims on them and repeat visits too.
+    #[must_use]
+    pub fn with_areas_and_repeats(self) -> Self {
+        Self { include: Some("all"), ..self }
     }
 
     /// Its registry, the chain's clock, its keys and its limits.
@@ -113,6 +121,26 @@ impl RelayerClient {
         if key.circuit() == circuit { Ok(key) } else { Err(self.not_a_relayer("it sent another circuit's key")) }
     }
 
+    /// The area circuit's proving key.
+    pub async fn area_key(&self) -> Result<AreaKey> {
+        let response = self.send(self.request(Method::GET, "v1/keys/area")).await?;
+        AreaKey::from_bytes(&self.body(response).await?).map_err(|cause| self.not_a_relayer(cause))
+    }
+
+    /// The whole area that has this root.
+    pub async fn area(&self, root: Scalar) -> Result<Area> {
+        let response = self.send(self.request(Method::GET, &format!("v1/areas/{root}"))).await?;
+        let area = Area::from_bytes(&self.body(response).await?).map_err(|cause| self.not_a_relayer(cause))?;
+        if area.root() == root { Ok(area) } else { Err(self.not_a_relayer("it sent another area")) }
+    }
+
+    /// The latest visit on chain of `claimant` to a drop that repeats, if they have one.
+    pub async fn last_visit(&self, drop: DropId, claimant: Address) -> Result<Option<Visit>> {
+        let query = [("drop", drop.to_string()), ("claimant", claimant.to_string()), ("include", "latest".into())];
+        let mut page: ClaimPage = self.json(self.request(Method::GET, "v1/claims").query(&query)).await?;
+        Ok(page.claims.pop().and_then(|claim| claim.visit))
+    }
+
     /// One drop, sponsored or not.
     pub async fn get_drop(&self, id: DropId) -> Result<DropInfo> {
         let drop: DropInfo = self.json(self.request(Method::GET, &format!("v1/drops/{id}"))).await?;
@@ -123,7 +151,7 @@ impl RelayerClient {
     /// last answer's `next`.
     pub async fn drops_in(&self, cells: &[Cell], after: Option<DropId>) -> Result<CellDrops> {
         let cells: Vec<_> = cells.iter().map(Cell::to_string).collect();
-        let request = self.request(Method::GET, &format!("v1/cells/{}", cells.join(",")));
+        let request = self.list(&format!("v1/cells/{}", cells.join(",")));
         self.json(request.query(&[("after", after)])).await
     }
 
@@ -176,13 +204,13 @@ impl RelayerClient {
         claimant: Option<Address>,
         after: Option<u64>,
     ) -> Result<ClaimPage> {
-        let request = self.request(Method::GET, "v1/claims").query(&[("drop", drop.map(|it| it.0)), ("after", after)]);
+        let request = self.list("v1/claims").query(&[("drop", drop.map(|it| it.0)), ("after", after)]);
         self.json(request.query(&[("claimant", claimant.map(|it| it.to_string()))])).await
     }
 
     /// A page of the feed of confirmed claims. `after` is `None` for its start, or the last page's `cursor`.
     pub async fn feed(&self, after: Option<&str>) -> Result<FeedPage> {
-        self.json(self.request(Method::GET, "v1/feed").query(&[("after", after)])).await
+        self.json(self.list("v1/feed").query(&[("after", after)])).await
     }
 
     /// The rally that it serves.
@@ -213,6 +241,10 @@ impl RelayerClient {
             }
         }
         Ok(None)
+    }
+
+    fn list(&self, path: &str) -> RequestBuilder {
+        self.request(Method::GET, path).query(&[("include", self.include)])
     }
 
     /// A request for `path`, which has no leading slash.

@@ -6,7 +6,7 @@ use alloy_primitives::{Address, B256};
 use geoclaim_prover::Circuit;
 use serde::{Deserialize, Serialize};
 
-use crate::{Cell, Domain, DropId, DropInfo};
+use crate::{Cell, Domain, DropId, DropInfo, Offers, Visit};
 
 /// The most cells in one request.
 pub const MAX_CELLS: usize = 25;
@@ -32,6 +32,13 @@ pub struct Info {
     /// The id of each key that it serves.
     #[cfg_attr(feature = "openapi", schema(value_type = crate::schema::KeyIds))]
     pub keys: BTreeMap<Circuit, B256>,
+    /// The id of the area circuit's key, if it serves one.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[cfg_attr(feature = "openapi", schema(value_type = crate::schema::Hash))]
+    pub area_key: Option<B256>,
+    /// What its registry can do beyond the first one.
+    #[serde(default)]
+    pub offers: Offers,
     /// A map cell's side, in microdegrees.
     pub cell_size: u32,
     /// Its limits.
@@ -42,7 +49,8 @@ impl Info {
     /// An `Info` with no sponsors or keys yet.
     pub fn new(domain: Domain, relayer: Address, now: u64, limits: Limits) -> Self {
         let cell_size = Cell::SIZE_MICRO;
-        Self { domain, relayer, sponsors: Vec::new(), now, confirmations: 1, keys: BTreeMap::new(), cell_size, limits }
+        let (sponsors, keys, area_key, offers) = Default::default();
+        Self { domain, relayer, sponsors, now, confirmations: 1, keys, area_key, offers, cell_size, limits }
     }
 }
 
@@ -111,13 +119,17 @@ pub struct RecordedClaim {
     pub time: Option<u64>,
     /// Whether it has as many confirmations as the relayer requires.
     pub confirmed: bool,
+    /// If the drop repeats, the visit that this claim is.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[cfg_attr(feature = "openapi", schema(nullable = false))]
+    pub visit: Option<Visit>,
 }
 
 impl RecordedClaim {
     /// A claim with these fields, and the others empty.
     pub fn new(drop: DropId, claimant: Address, tx: B256, block: u64) -> Self {
-        let (name, policy_version, epoch, context_digest, time, confirmed) = Default::default();
-        Self { drop, name, claimant, policy_version, epoch, context_digest, tx, block, time, confirmed }
+        let (name, policy_version, epoch, context_digest, time, confirmed, visit) = Default::default();
+        Self { drop, name, claimant, policy_version, epoch, context_digest, tx, block, time, confirmed, visit }
     }
 }
 

@@ -1,17 +1,20 @@
 //! Comparing a deployment's code with this source and a set of keys.
 
 use alloy_primitives::Address;
-use geoclaim_contracts::{Compiler, compiled_with, registry_creation_code, registry_runtime_code};
-use geoclaim_prover::{Circuit, VerifyingKey};
+use geoclaim_contracts::{
+    Compiler, compiled_with, registry_creation_code, registry_runtime_code, registry_v2_creation_code,
+    registry_v2_runtime_code,
+};
+use geoclaim_prover::{AnyCircuit, Circuit, VerifyingKey};
 use serde::Serialize;
 
-use crate::{Error, Registry, Result};
+use crate::{Domain, Error, Registry, Result};
 
 /// One contract's comparison.
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct Finding {
-    /// `registry`, `proximity verifier` or `attested verifier`.
+    /// `registry`, `proximity verifier`, `attested verifier` or `area verifier`.
     pub contract: String,
     /// Where it is; `None` if a key was given for a verifier that the registry lacks.
     pub address: Option<Address>,
@@ -34,27 +37,60 @@ impl Registry {
     ///
     /// `block` is the one in which the registry was created. The creation code is compared too, since another
     /// constructor could write forged claims to storage and still deploy the same runtime code.
+    pub async fn audit_all(
+        &self,
+        keys: &[(AnyCircuit, VerifyingKey)],
+        compiler: &Compiler,
+        block: u64,
+    ) -> Result<Audit> {
+        self.audit_circuits(AnyCircuit::ALL, keys, compiler, block).await
+    }
+
+    /// [`audit_all`](Self::audit_all) for drops on circles alone. The area verifier is not looked at, so a match says
+    /// nothing of a claim on an area drop.
     pub async fn audit(&self, keys: &[(Circuit, VerifyingKey)], compiler: &Compiler, block: u64) -> Result<Audit> {
-        let domain = self.domain();
-        let proximity = self.verifier(Circuit::Proximity).await?;
-        let attested = self.verifier(Circuit::Attested).await?;
+        let keys: Vec<_> = keys.iter().map(|(circuit, key)| ((*circuit).into(), key.clone())).collect();
+        self.audit_circuits(&Circuit::ALL.map(AnyCircuit::from), &keys, compiler, block).await
+    }
+
+    async fn audit_circuits(
+        &self,
+        circuits: &[AnyCircuit],
+        keys: &[(AnyCircuit, VerifyingKey)],
+        compiler: &Compiler,
+        block: u64,
+    ) -> Result<Audit> {
+        let Domain { chain_id, registry } = self.domain();
         // The verifiers' addresses come from the registry's own getters. They are also part of the expected code, so a
         // registry that names one verifier and calls another does not match.
-        let [first, second] = [proximity, attested].map(Option::unwrap_or_default);
-        let expected = registry_runtime_code(domain.chain_id, domain.registry, first, second);
-        let problem = if self.chain().node.code(domain.registry).await? != expected {
+        let mut verifiers = [None; 3];
+        for (verifier, circuit) in verifiers.iter_mut().zip(AnyCircuit::ALL) {
+            *verifier = self.verifier(*circuit).await?;
+        }
+        let all @ [proximity, attested, _] = verifiers.map(Option::unwrap_or_default);
+        let (creation, runtime) = if self.offers().is_first_registry() {
+            (
+                registry_creation_code(proximity, attested),
+                registry_runtime_code(chain_id, registry, proximity, attested),
+            )
+        } else {
+            (registry_v2_creation_code(all), registry_v2_runtime_code(chain_id, registry, all))
+        };
+        let problem = if self.chain().node.code(registry).await? != runtime {
             Some("its code is not this version's registry".into())
-        } else if !self.created_by(&registry_creation_code(first, second), block).await? {
+        } else if !self.created_by(&creation, block).await? {
             Some(format!("no transaction in block {block} created it with this version's constructor"))
         } else {
             None
         };
-        let mut contracts = vec![Finding { contract: "registry".into(), address: Some(domain.registry), problem }];
+        let mut contracts = vec![Finding { contract: "registry".into(), address: Some(registry), problem }];
 
-        for (circuit, address) in [(Circuit::Proximity, proximity), (Circuit::Attested, attested)] {
+        for (&circuit, address) in AnyCircuit::ALL.iter().zip(verifiers).filter(|(it, _)| circuits.contains(it)) {
             let key = keys.iter().find(|(of, _)| *of == circuit).map(|(_, key)| key);
             let problem = match (address, key) {
                 (None, None) => continue,
+                // A folder of keys can have gained this one after the registry was deployed.
+                (None, Some(_)) if circuit == AnyCircuit::Area => continue,
                 (None, Some(_)) => Some("the registry has no such verifier".into()),
                 (Some(_), None) => Some("no key was given for it".into()),
                 (Some(address), Some(key)) => self.audit_verifier(circuit, address, key, compiler).await?,
@@ -72,7 +108,7 @@ impl Registry {
 
     async fn audit_verifier(
         &self,
-        circuit: Circuit,
+        circuit: AnyCircuit,
         address: Address,
         key: &VerifyingKey,
         compiler: &Compiler,
@@ -83,7 +119,7 @@ impl Registry {
         }
         let other_solc = compiled_with(&code).filter(|built| built.patch != compiler.version().patch);
         Ok(Some(match (self.require_key(circuit, key).await, other_solc) {
-            (Err(Error::KeyMismatch(_)), _) => "it was made from another key".into(),
+            (Err(Error::KeyMismatch(_) | Error::AreaKeyMismatch), _) => "it was made from another key".into(),
             (_, Some(built)) => format!("it says that solc {built} built it; name that release in GEOCLAIM_SOLC"),
             (_, None) => "its code is not what this key compiles to".into(),
         }))

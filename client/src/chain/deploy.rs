@@ -1,9 +1,11 @@
 //! Deploying the verifiers and the registry.
 
+use std::collections::BTreeMap;
+
 use alloy::eips::BlockNumberOrTag::Latest;
 use alloy_primitives::{Address, Bytes, U256};
-use geoclaim_contracts::{Compiler, registry_creation_code};
-use geoclaim_prover::{Circuit, KeyOrigin, Keys};
+use geoclaim_contracts::{Compiler, registry_v2_creation_code};
+use geoclaim_prover::{AnyCircuit, KeyOrigin, Keys};
 use serde::Serialize;
 
 use crate::node::{Call, Prices};
@@ -33,6 +35,8 @@ pub struct Deployment {
     pub proximity_verifier: Option<Address>,
     /// The verifier for attested drops.
     pub attested_verifier: Option<Address>,
+    /// The verifier for area drops.
+    pub area_verifier: Option<Address>,
     /// The registry's first block, before which it has no events.
     pub block: u64,
     /// The gas of all the transactions.
@@ -42,7 +46,7 @@ pub struct Deployment {
 impl SinglePartyKeys {
     /// Fails if this rule forbids deploying `keys` on `chain`.
     pub fn check(self, chain: &Chain, keys: &Keys) -> Result<()> {
-        let single_party = keys.iter().any(|key| key.origin() == KeyOrigin::SingleParty);
+        let single_party = keys.verifying_keys().any(|(.., origin)| origin == KeyOrigin::SingleParty);
         if single_party && self == Self::DevelopmentOnly && !chain.is_development() {
             return Err(Error::SinglePartyKeys(chain.id()));
         }
@@ -51,7 +55,7 @@ impl SinglePartyKeys {
 }
 
 impl Chain {
-    /// Compiles and deploys a verifier for each of `keys`, and then a registry that uses them.
+    /// Compiles and deploys a verifier for each of `keys`, and then a second registry that uses them.
     ///
     /// Sends nothing unless `deployer` can pay for all of it. The deployer gets no power over the registry.
     pub async fn deploy(
@@ -64,30 +68,29 @@ impl Chain {
         single_party.check(self, keys)?;
         self.require_verifiable().await?;
         let mut verifiers = Vec::new();
-        for key in keys.iter() {
-            verifiers.push((key.circuit(), compiler.verifier(key.verifying_key())?.creation));
+        for (circuit, key, _) in keys.verifying_keys() {
+            verifiers.push((circuit, compiler.verifier(key)?.creation));
         }
         if verifiers.is_empty() {
             return Err(Error::Invalid("there are no keys to deploy; generate or import some".into()));
         }
         self.require_funds(deployer, verifiers.iter().map(|(_, code)| code.clone()).collect()).await?;
 
-        let (mut proximity_verifier, mut attested_verifier, mut gas) = (None, None, 0);
+        let (mut deployed, mut gas) = (BTreeMap::new(), 0);
         for (circuit, code) in verifiers {
             let (address, receipt) = self.deploy_code(deployer, code).await?;
             gas += receipt.gas;
-            match circuit {
-                Circuit::Proximity => proximity_verifier = Some(address),
-                Circuit::Attested => attested_verifier = Some(address),
-            }
+            deployed.insert(circuit, address);
         }
-        let code =
-            registry_creation_code(proximity_verifier.unwrap_or_default(), attested_verifier.unwrap_or_default());
+        let verifiers = std::array::from_fn(|index| deployed.get(&AnyCircuit::ALL[index]).copied());
+        let [proximity_verifier, attested_verifier, area_verifier] = verifiers;
+        let code = registry_v2_creation_code(verifiers.map(Option::unwrap_or_default));
         let (registry, receipt) = self.deploy_code(deployer, code).await?;
         Ok(Deployment {
             domain: Domain { chain_id: self.id(), registry },
             proximity_verifier,
             attested_verifier,
+            area_verifier,
             block: receipt.block,
             gas: gas + receipt.gas,
         })
@@ -128,7 +131,7 @@ impl Chain {
             return Ok(());
         }
         calls.retain(|call| self.run.earlier(Some(call)).is_none());
-        calls.push(creation(registry_creation_code(Address::ZERO, Address::ZERO)));
+        calls.push(creation(registry_v2_creation_code([Address::ZERO; 3])));
         let (mut needed, mut largest) = (U256::ZERO, 0);
         for call in &calls {
             let gas = self.node.estimate_gas(deployer.address(), call, Latest).await?;

@@ -1,6 +1,7 @@
 //! Reading a registry, sending to it, and deploying it.
 
 mod anvil;
+mod area_folder;
 mod audit;
 mod connection;
 mod deploy;
@@ -9,6 +10,7 @@ mod node_errors;
 mod registry;
 
 pub use anvil::Anvil;
+pub use area_folder::AreaFolder;
 pub use audit::{Audit, Finding};
 pub use connection::{Chain, Receipt, parse_rpc_url, redact_url};
 pub use deploy::{Deployment, SinglePartyKeys};

@@ -1,5 +1,7 @@
 //! Converts a node's failures into the SDK's errors.
 
+use alloy_sol_types::SolInterface;
+use geoclaim_contracts::IDropRegistryV2::IDropRegistryV2Errors as V2;
 use geoclaim_node::{NodeError, RunError};
 
 use crate::{Error, Refusal};
@@ -9,8 +11,8 @@ impl From<NodeError> for Error {
         match error {
             NodeError::Unreachable { url, cause } => Self::NoNode { url, cause },
             NodeError::WrongChain { expected, actual, .. } => Self::WrongChain { found: actual, expected },
-            NodeError::Refused { message, revert, .. } => match revert.and_then(|data| Refusal::decode(&data)) {
-                Some(refusal) => Self::Refused(refusal),
+            NodeError::Refused { message, revert, .. } => match revert.and_then(|data| from_revert(&data)) {
+                Some(error) => error,
                 // The message may quote raw revert data.
                 None if message.contains("revert") => Self::Node("the contract reverted".into()),
                 None => Self::Node(message),
@@ -22,6 +24,25 @@ impl From<NodeError> for Error {
             NodeError::FeeCeiling { fee, ceiling } => Self::Node(format!("its fee of {fee} wei is over {ceiling}")),
         }
     }
+}
+
+/// [`Refusal`] has only the first registry's errors, since programs match on all of them.
+fn from_revert(data: &[u8]) -> Option<Error> {
+    if let Some(refusal) = Refusal::decode(data) {
+        return Some(refusal.into());
+    }
+    Some(Error::Invalid(match V2::abi_decode(data).ok()? {
+        V2::KeepsNoVisits(e) => {
+            format!("drop {} does not repeat, so it keeps no visits; ask who has claimed it", e.drop)
+        }
+        V2::RepeatTermsAreFixed(_) => {
+            "whether and when a drop repeats cannot change, nor the epoch length or presence mode of one that does; \
+             place a new drop"
+                .into()
+        }
+        // `Terms` and `Offers` refuse the rest before anything is sent.
+        _ => return None,
+    }))
 }
 
 impl From<RunError> for Error {

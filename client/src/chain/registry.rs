@@ -1,18 +1,19 @@
 //! Typed calls to a deployed registry.
 
-use alloy::eips::BlockNumberOrTag::{Latest, Pending};
+use alloy::eips::BlockNumberOrTag::{self, Latest, Pending};
 use alloy_primitives::{Address, B256};
 use alloy_sol_types::{SolCall, SolEvent};
-use geoclaim_contracts::{IDropRegistry as abi, IGroth16Verifier};
-use geoclaim_prover::{Circuit, VerifyingKey};
+use geoclaim_contracts::{IDropRegistry as abi, IDropRegistryV2 as v2, IGroth16Verifier};
+use geoclaim_prover::{AnyCircuit, Circuit, VerifyingKey};
 
 use crate::node::{Call, NodeError, Notice, Sending};
-use crate::{Chain, Claim, Domain, DropId, DropInfo, Error, Receipt, Refusal, Result, Terms, Wallet};
+use crate::refusal::refusal;
+use crate::{Chain, Claim, Domain, DropId, DropInfo, Error, Offers, Receipt, Refusal, Result, Terms, Visit, Wallet};
 
 /// Drops read in one call: about 5 million gas with the longest names, which every node allows.
 const PAGE: u64 = 128;
 
-/// A deployed registry. Cheap to clone.
+/// A deployed registry, the first or the second: see [`offers`](Self::offers). Cheap to clone.
 ///
 /// Calls that send wait for one block, and fail with [`Error::Refused`] before any gas is spent if they would revert.
 ///
@@ -35,6 +36,7 @@ const PAGE: u64 = 128;
 pub struct Registry {
     chain: Chain,
     domain: Domain,
+    offers: Offers,
 }
 
 impl Registry {
@@ -43,15 +45,26 @@ impl Registry {
         if chain.id() != domain.chain_id {
             return Err(Error::WrongChain { found: chain.id(), expected: domain.chain_id });
         }
-        let registry = Self { chain, domain };
         // Only a geoclaim registry at this address, on this chain, derives this digest.
         let probe = abi::nonceDigestCall { claimant: Address::ZERO, epoch: 0, challenge: B256::ZERO };
         let expected = domain.nonce_digest(Address::ZERO, 0, B256::ZERO).to_be_bytes();
-        match registry.chain.node.read(domain.registry, &probe, Latest).await {
-            Ok(digest) if digest.to_be_bytes() == expected => Ok(registry),
-            Ok(_) | Err(NodeError::Refused { revert: Some(_), .. }) => Err(Error::NoRegistry(domain.registry)),
-            Err(error) => Err(error.into()),
+        match chain.node.read(domain.registry, &probe, Latest).await {
+            Ok(digest) if digest.to_be_bytes() == expected => {}
+            Ok(_) | Err(NodeError::Refused { revert: Some(_), .. }) => return Err(Error::NoRegistry(domain.registry)),
+            Err(error) => return Err(error.into()),
         }
+        // The first registry has no such function.
+        let offers = match chain.node.read(domain.registry, &v2::areaVerifierCall {}, Latest).await {
+            Ok(verifier) => Offers::second_registry(!verifier.is_zero()),
+            Err(NodeError::Refused { revert: Some(_), .. }) => Offers::default(),
+            Err(error) => return Err(error.into()),
+        };
+        Ok(Self { chain, domain, offers })
+    }
+
+    /// What it can do beyond the first registry. Asked for anything else, its methods fail with an error that says so.
+    pub fn offers(&self) -> Offers {
+        self.offers
     }
 
     /// The node.
@@ -71,19 +84,24 @@ impl Registry {
 
     /// One drop.
     pub async fn get_drop(&self, id: DropId) -> Result<DropInfo> {
-        DropInfo::from_abi(id, self.read(&abi::getDropCall { drop: id.0 }).await?)
+        only(id, self.read_drops(id, 1, Latest).await?)
     }
 
     /// One drop as it was after `block`. Pass a receipt's block to see that transaction's effect, even if one of the
     /// nodes behind the URL lags.
     pub async fn get_drop_at(&self, id: DropId, block: u64) -> Result<DropInfo> {
-        DropInfo::from_abi(id, self.read_at(&abi::getDropCall { drop: id.0 }, block).await?)
+        only(id, self.read_drops(id, 1, block.into()).await?)
     }
 
     /// One drop, once `creator`'s pending transactions are mined. Read this before an update, which replaces all terms.
     pub async fn get_drop_settled(&self, creator: &Wallet, id: DropId) -> Result<DropInfo> {
-        let (account, call) = (self.chain.account(creator), abi::getDropCall { drop: id.0 });
-        DropInfo::from_abi(id, account.read_settled(&self.chain.run, 0, self.domain.registry, &call).await?.2)
+        let (account, run, registry) = (self.chain.account(creator), &self.chain.run, self.domain.registry);
+        if self.offers.is_first_registry() {
+            let call = abi::getDropCall { drop: id.0 };
+            return DropInfo::from_abi(id, account.read_settled(run, 0, registry, &call).await?.2);
+        }
+        let page = account.read_settled(run, 0, registry, &v2::getDropsWithCall { first: id.0, count: 1 }).await?.2;
+        only(id, from_page(id, page.states, &page.extras)?)
     }
 
     /// The number of drops, once `creator`'s pending transactions are mined; and the block at which that was read.
@@ -99,12 +117,30 @@ impl Registry {
         let end = first.0.saturating_add(count).min(self.drop_count().await?.saturating_add(1));
         let mut drops = Vec::new();
         for first in (first.0.max(1)..end).step_by(PAGE as usize) {
-            let page = self.read(&abi::getDropsCall { first, count: PAGE.min(end - first) }).await?;
-            for (id, state) in (first..).zip(page) {
-                drops.push(DropInfo::from_abi(DropId(id), state)?);
-            }
+            drops.extend(self.read_drops(DropId(first), PAGE.min(end - first), Latest).await?);
         }
         Ok(drops)
+    }
+
+    /// Up to `count` drops from `first`, in one call, so that their terms and their extras are of the same block.
+    #[doc(hidden)]
+    pub async fn read_drops(&self, first: DropId, count: u64, block: BlockNumberOrTag) -> Result<Vec<DropInfo>> {
+        let (node, registry) = (&self.chain.node, self.domain.registry);
+        if self.offers.is_first_registry() {
+            let states = node.read(registry, &abi::getDropsCall { first: first.0, count }, block).await?;
+            return from_page(first, states, &[]);
+        }
+        let page = node.read(registry, &v2::getDropsWithCall { first: first.0, count }, block).await?;
+        from_page(first, page.states, &page.extras)
+    }
+
+    /// The latest visit of `claimant` to a drop that repeats, if they have one. Fails if the drop does not repeat.
+    pub async fn last_visit(&self, drop: DropId, claimant: Address) -> Result<Option<Visit>> {
+        if !self.offers.visits {
+            return Err(Error::FirstRegistry("repeat visits"));
+        }
+        let visit = self.read(&v2::lastVisitCall { drop: drop.0, claimant }).await?;
+        Ok((visit.count != 0).then(|| visit.into()))
     }
 
     /// Whether `claimant` holds a claim on `drop`.
@@ -113,31 +149,39 @@ impl Registry {
     }
 
     /// The address of a circuit's verifier, if the registry has one.
-    pub async fn verifier(&self, circuit: Circuit) -> Result<Option<Address>> {
-        let address = match circuit {
-            Circuit::Proximity => self.read(&abi::proximityVerifierCall {}).await?,
-            Circuit::Attested => self.read(&abi::attestedVerifierCall {}).await?,
+    pub async fn verifier(&self, circuit: impl Into<AnyCircuit>) -> Result<Option<Address>> {
+        let address = match circuit.into().for_circles() {
+            Some(Circuit::Proximity) => self.read(&abi::proximityVerifierCall {}).await?,
+            Some(Circuit::Attested) => self.read(&abi::attestedVerifierCall {}).await?,
+            None if self.offers.areas => self.read(&v2::areaVerifierCall {}).await?,
+            None => Address::ZERO,
         };
         Ok((!address.is_zero()).then_some(address))
     }
 
-    /// Fails with [`Error::KeyMismatch`] unless the circuit's verifier says that it holds `key`.
-    pub async fn require_key(&self, circuit: Circuit, key: &VerifyingKey) -> Result<()> {
-        let verifier = self.verifier(circuit).await?.ok_or(Error::KeyMismatch(circuit))?;
+    /// Fails with [`Error::KeyMismatch`] or [`Error::AreaKeyMismatch`] unless the circuit's verifier says that it
+    /// holds `key`.
+    pub async fn require_key(&self, circuit: impl Into<AnyCircuit>, key: &VerifyingKey) -> Result<()> {
+        let circuit = circuit.into();
+        let mismatch = || circuit.for_circles().map_or(Error::AreaKeyMismatch, Error::KeyMismatch);
+        let verifier = self.verifier(circuit).await?.ok_or_else(mismatch)?;
         let id = self.chain.node.read(verifier, &IGroth16Verifier::keyIdCall {}, Latest).await?;
-        if id == key.id() { Ok(()) } else { Err(Error::KeyMismatch(circuit)) }
+        if id == key.id() { Ok(()) } else { Err(mismatch()) }
     }
 
     /// Places a drop that belongs to `creator`.
     pub async fn create_drop(&self, creator: &Wallet, terms: &Terms) -> Result<(DropId, Receipt)> {
-        let receipt = self.send(creator, &abi::createDropCall { terms: terms.to_abi()? }).await?;
+        let receipt = match self.terms_to_abi(terms)? {
+            (terms, None) => self.send(creator, &abi::createDropCall { terms }).await?,
+            (terms, Some(extras)) => self.send(creator, &v2::createDropWithCall { terms, extras }).await?,
+        };
         let drop = self.created(&receipt).next();
         Ok((drop.ok_or(Error::NoRegistry(self.domain.registry))?, receipt))
     }
 
     /// Places several drops in one transaction. About 50 with long names fit in one.
     pub async fn create_drops(&self, creator: &Wallet, terms: &[Terms]) -> Result<(Vec<DropId>, Receipt)> {
-        let receipt = self.send(creator, &create_drops_call(terms)?).await?;
+        let receipt = self.chain.send(creator, &self.create_drops_call(terms)?).await?;
         Ok((self.created(&receipt).collect(), receipt))
     }
 
@@ -152,7 +196,7 @@ impl Registry {
         terms: &[Terms],
         nonce: u64,
     ) -> Result<Option<(Vec<DropId>, Receipt)>> {
-        let call = Call::to(self.domain.registry, &create_drops_call(terms)?);
+        let call = self.create_drops_call(terms)?;
         let sending = Sending { nonce: Some(nonce), divisible: terms.len() > 1 };
         let receipt = self.chain.account(creator).send_at(&self.chain.run, &call, sending).await?;
         let receipt = receipt.map(Receipt::of).transpose()?;
@@ -161,13 +205,16 @@ impl Registry {
 
     /// The gas that [`create_drops`](Self::create_drops) would use.
     pub async fn estimate_create_drops(&self, creator: Address, terms: &[Terms]) -> Result<u64> {
-        let call = Call::to(self.domain.registry, &create_drops_call(terms)?);
-        Ok(self.chain.node.estimate_gas(creator, &call, Pending).await?)
+        Ok(self.chain.node.estimate_gas(creator, &self.create_drops_call(terms)?, Pending).await?)
     }
 
-    /// Replaces a drop's terms, which raises its policy version and voids earlier proofs.
+    /// Replaces a drop's terms, which raises its policy version and voids earlier proofs. A drop that repeats goes on
+    /// repeating, even if `terms` has no `repeat`.
     pub async fn update_drop(&self, creator: &Wallet, drop: DropId, terms: &Terms) -> Result<Receipt> {
-        self.send(creator, &abi::updateDropCall { drop: drop.0, terms: terms.to_abi()? }).await
+        match self.terms_to_abi(terms)? {
+            (terms, None) => self.send(creator, &abi::updateDropCall { drop: drop.0, terms }).await,
+            (terms, Some(extras)) => self.send(creator, &v2::updateDropWithCall { drop: drop.0, terms, extras }).await,
+        }
     }
 
     /// Issues a drop's next epoch, which voids earlier proofs.
@@ -182,6 +229,7 @@ impl Registry {
 
     /// Asks the contract, at no cost, why it would skip each drop of `claim` if `sender` sent it in the next block.
     pub async fn dry_run(&self, sender: Address, claim: &Claim) -> Result<Vec<Option<Refusal>>> {
+        self.offers.require_claim(claim)?;
         let call = Call::to(self.domain.registry, &abi::checkClaimCall { request: claim.to_abi() });
         let answer = self.chain.node.call(Some(sender), &call, Pending).await?;
         let no_registry = || Error::NoRegistry(self.domain.registry);
@@ -192,6 +240,7 @@ impl Registry {
 
     /// Records every drop of `claim` or none, at `sender`'s expense.
     pub async fn claim(&self, sender: &Wallet, claim: &Claim) -> Result<Receipt> {
+        self.offers.require_claim(claim)?;
         let call = abi::claimCall { request: claim.to_abi() };
         match self.send(sender, &call).await {
             Err(Error::Refused(refusal)) if refusal.is_early() && self.has_stale_head().await? => {
@@ -214,6 +263,7 @@ impl Registry {
         sender: &Wallet,
         claims: &[Claim],
     ) -> Result<(Vec<(DropId, Address, Refusal)>, Receipt)> {
+        claims.iter().try_for_each(|claim| self.offers.require_claim(claim))?;
         let call = abi::claimBatchCall { requests: claims.iter().map(Claim::to_abi).collect() };
         let receipt = self.send(sender, &call).await?;
         let skipped = self.events::<abi::ClaimSkipped>(&receipt);
@@ -234,6 +284,22 @@ impl Registry {
 
     async fn send(&self, wallet: &Wallet, call: &impl SolCall) -> Result<Receipt> {
         self.chain.send(wallet, &Call::to(self.domain.registry, call)).await
+    }
+
+    /// A drop without extras is placed and changed by the first registry's calls, which both registries take.
+    fn terms_to_abi(&self, terms: &Terms) -> Result<(abi::Terms, Option<v2::Extras>)> {
+        self.offers.require_terms(terms)?;
+        Ok((terms.to_abi()?, terms.extras_to_abi()?))
+    }
+
+    pub(super) fn create_drops_call(&self, terms: &[Terms]) -> Result<Call> {
+        let (terms, extras): (Vec<_>, Vec<_>) = terms.iter().map(|it| self.terms_to_abi(it)).collect::<Result<_>>()?;
+        if extras.iter().all(Option::is_none) {
+            return Ok(Call::to(self.domain.registry, &abi::createDropsCall { terms }));
+        }
+        let none = v2::Extras { area: Default::default(), period: 0, offset: 0 };
+        let extras = extras.into_iter().map(|extras| extras.unwrap_or(none.clone())).collect();
+        Ok(Call::to(self.domain.registry, &v2::createDropsWithCall { terms, extras }))
     }
 
     async fn has_stale_head(&self) -> Result<bool> {
@@ -272,6 +338,14 @@ impl Registry {
     }
 }
 
-pub(super) fn create_drops_call(terms: &[Terms]) -> Result<abi::createDropsCall> {
-    Ok(abi::createDropsCall { terms: terms.iter().map(Terms::to_abi).collect::<Result<_>>()? })
+fn from_page(first: DropId, states: Vec<abi::DropState>, extras: &[v2::Extras]) -> Result<Vec<DropInfo>> {
+    let drops = (first.0..=u64::MAX).zip(states).map(|(id, state)| DropInfo::from_abi(DropId(id), state));
+    let mut drops = drops.collect::<Result<Vec<_>>>()?;
+    drops.iter_mut().zip(extras).try_for_each(|(drop, extras)| drop.terms.set_extras(extras))?;
+    Ok(drops)
+}
+
+/// The drop in a page of one. The registry gives an empty page for a drop that it does not have.
+fn only(id: DropId, mut page: Vec<DropInfo>) -> Result<DropInfo> {
+    page.pop().ok_or_else(|| refusal!(UnknownDrop { drop: id.0 }).into())
 }

@@ -10,7 +10,10 @@ use alloy::providers::{Provider, RootProvider};
 use alloy::rpc::types::TransactionRequest;
 use alloy_primitives::{Address, Bytes, U256, keccak256};
 use alloy_sol_types::{SolCall, SolValue};
-use geoclaim_contracts::{IGroth16Verifier, compiled_with, registry_creation_code, registry_runtime_code, tools};
+use geoclaim_contracts::{
+    IGroth16Verifier, compiled_with, registry_creation_code, registry_runtime_code, registry_v2_creation_code,
+    registry_v2_runtime_code, tools,
+};
 use geoclaim_prover::{Proof, VerifyingKey};
 use geoclaim_testbed::reference_dir;
 use serde_json::Value;
@@ -100,6 +103,11 @@ async fn the_registrys_code_is_predicted_byte_for_byte() {
         assert!(code != registry_runtime_code(CHAIN_ID, address, attested, proximity));
         assert!(code != registry_runtime_code(CHAIN_ID + 1, address, proximity, attested));
         assert!(code != registry_runtime_code(CHAIN_ID, one, proximity, attested));
+
+        let verifiers = [proximity, attested, Address::repeat_byte(3)];
+        let (address, code) = node.deploy(registry_v2_creation_code(verifiers)).await;
+        assert!(code == registry_v2_runtime_code(CHAIN_ID, address, verifiers));
+        assert!(code != registry_v2_runtime_code(CHAIN_ID, address, [proximity, attested, Address::ZERO]));
     }
 }
 

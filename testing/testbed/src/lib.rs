@@ -10,8 +10,8 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::sync::LazyLock;
 
-use geoclaim_client::contracts::{Compiler, tools};
-use geoclaim_client::prover::{Circle, EarthModel, Keys, Position};
+use geoclaim_client::contracts::{Compiler, registry_creation_code, tools};
+use geoclaim_client::prover::{Area, Circle, EarthModel, Keys, Position, Triangle};
 use geoclaim_client::{Anvil, Claim, ClaimRequest, Deployment, DropId, Registry, SinglePartyKeys, Terms, Wallet};
 
 /// The repository's root.
@@ -86,6 +86,19 @@ pub fn terms() -> Terms {
     terms_at(at(35.6595, 139.7005))
 }
 
+/// An area of two triangles: a square of about 200 m around the centre of [`terms`].
+pub fn area() -> Area {
+    let [south_west, south_east] = [139.6995, 139.7015].map(|lon| at(35.6585, lon));
+    let [north_west, north_east] = [139.6995, 139.7015].map(|lon| at(35.6605, lon));
+    let halves = [[south_west, south_east, north_east], [south_west, north_east, north_west]];
+    Area::new(halves.map(|corners| Triangle::new(corners).unwrap()).to_vec()).unwrap()
+}
+
+/// The terms of an open drop on [`area`].
+pub fn area_terms() -> Terms {
+    Terms::for_area(area().root())
+}
+
 /// An automining Anvil with a registry on it, deployed from [`keys`].
 #[derive(Debug)]
 pub struct Testbed {
@@ -114,6 +127,18 @@ impl Testbed {
         Self { anvil, operator, registry, deployment }
     }
 
+    /// Starts a chain whose registry is a first one.
+    pub async fn start_first_registry() -> Self {
+        let mut bed = Self::start().await;
+        let (chain, deployment) = (bed.anvil.chain(), &mut bed.deployment);
+        let code =
+            registry_creation_code(deployment.proximity_verifier.unwrap(), deployment.attested_verifier.unwrap());
+        let (registry, receipt) = chain.deploy_code(&bed.operator, code).await.unwrap();
+        (deployment.domain.registry, deployment.block, deployment.area_verifier) = (registry, receipt.block, None);
+        bed.registry = Registry::connect(chain.clone(), deployment.domain).await.unwrap();
+        bed
+    }
+
     /// Places a drop of the operator's.
     pub async fn place(&self, terms: &Terms) -> DropId {
         self.registry.create_drop(&self.operator, terms).await.unwrap().0
@@ -124,12 +149,12 @@ impl Testbed {
         self.anvil.chain().now().await.unwrap()
     }
 
-    /// A signed claim on `drops`, from the first one's centre.
+    /// A signed claim on `drops`, from the first one's centre, or if that is on [`area`] from the centre of that.
     pub async fn claim(&self, claimant: &Wallet, drops: &[DropId]) -> Claim {
         self.claim_with(claimant, drops, |request| request).await
     }
 
-    /// The same, after `adjust` has added a ticket or an attestation.
+    /// The same, after `adjust` has added a ticket, a pass or an attestation.
     pub async fn claim_with(
         &self,
         claimant: &Wallet,
@@ -140,7 +165,18 @@ impl Testbed {
         for drop in drops {
             infos.push(self.registry.get_drop(*drop).await.unwrap());
         }
-        let request = ClaimRequest::new(self.registry.domain(), claimant.address(), infos[0].terms.circle.centre());
+        let first = if infos[0].terms.area.is_some() { &terms() } else { &infos[0].terms };
+        let mut request = ClaimRequest::new(self.registry.domain(), claimant.address(), first.circle.centre());
+        for drop in &infos {
+            if drop.terms.area.is_some() {
+                request = request.area(area());
+            }
+            if drop.terms.repeat.is_some()
+                && let Some(visit) = self.registry.last_visit(drop.id, claimant.address()).await.unwrap()
+            {
+                request = request.last_visit(drop.id, visit);
+            }
+        }
         adjust(request).prove(keys(), &infos, self.now().await).unwrap().signed(claimant)
     }
 }

@@ -6,8 +6,7 @@ use std::collections::hash_map::Entry;
 use alloy::eips::BlockNumberOrTag::Latest;
 use alloy_primitives::{Address, U256};
 
-use crate::chain::registry::create_drops_call;
-use crate::node::{Call, MAX_TRANSACTION_GAS, Profile};
+use crate::node::{MAX_TRANSACTION_GAS, Profile};
 use crate::{EpochRule, Error, Registry, Result, Terms};
 
 /// The most calldata of one drop.
@@ -126,7 +125,7 @@ impl GasModel {
         let needed = (U256::from(gas - largest) + U256::from(largest) * U256::from(12) / U256::from(5)) * price;
         // The L1 data fee of the first transaction is scaled up to all the drops.
         let sample: Vec<Terms> = drops[..self.fill(drops).0].iter().copied().cloned().collect();
-        let l1_fee = chain.node.l1_fee(&Call::to(registry.domain().registry, &create_drops_call(&sample)?)).await?;
+        let l1_fee = chain.node.l1_fee(&registry.create_drops_call(&sample)?).await?;
         let l1_fee = l1_fee.saturating_mul(U256::from(drops.len())) / U256::from(sample.len().max(1));
         let (cost, needed) = ((U256::from(gas) * price).saturating_add(l1_fee), needed.saturating_add(l1_fee));
         let balance = chain.balance(payer).await?;
