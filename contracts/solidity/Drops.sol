@@ -49,7 +49,7 @@ abstract contract Drops is IDropRegistryV2 {
     uint24 private constant MIN_COS = 87_156;
     uint24 private constant MAX_COS = 1_006_739;
     uint256 private constant MAX_NAME_BYTES = 256;
-    /// @dev A claimant has at most one visit in an epoch, so this is the longest that an honest visitor can wait.
+    /// @dev A repeat needs a later epoch, unless the terms have changed, so a visitor can have to wait this long.
     uint24 private constant MAX_REPEATING_EPOCH = 5 minutes;
     /// @dev An area drop's circle is 1 m at 0,0, for readers that know no areas: a zero circle would break them.
     uint40 private constant STAND_IN_RADIUS_SQUARED = 81;

@@ -245,20 +245,33 @@ interface IDropRegistry {
 }
 
 /// @title The second registry, which adds area drops, passes and repeat visits
-/// @dev It refuses a claim only with `IDropRegistry`'s errors: a pass with a ticket's, an early repeat with
-/// `AlreadyClaimed`, a bearer ticket on a drop that repeats with `TicketNotForDrop`, and another area with
-/// `OtherCircle`.
+/// @dev What `IDropRegistry` says is of the first registry. Here it holds for circles that are claimed once, with no
+/// pass. A claim is still refused only with that interface's errors.
 ///
-/// A pass stands in a claim's `ticket` as 89 bytes: `abi.encodePacked(drop, validFrom, validUntil, signature)`. The
+/// Areas. A claim's `circleHash` is `keccak256(abi.encode(area))`, and any other gives `OtherCircle`.
+///
+/// Passes. A `ticket` of 89 bytes is a pass: `abi.encodePacked(drop, validFrom, validUntil, signature)`. The
 /// signature has 65 bytes, and is the drop's issuer's on the EIP-712 struct
-/// `Pass(address claimant,uint64 drop,uint64 validFrom,uint64 validUntil)`. The challenge in N is then zero.
+/// `Pass(address claimant,uint64 drop,uint64 validFrom,uint64 validUntil)`. It counts from its first second to its
+/// last, however far apart, and whatever updates the drop has had. The challenge in N is zero, and the errors are a
+/// ticket's. Whoever sends a claim can put any of the claimant's valid passes in it, so keep passes short.
+///
+/// Visits. A repeat gets `AlreadyClaimed` unless both of these hold. The first is checked before the pass or the
+/// attestation, and the second after it.
+///
+/// 1. Its `(policyVersion, epoch)` is above the last visit's, compared in that order.
+/// 2. Its time is in a later period than the last visit's. That time is `seenAt`, or on an open drop the start of its
+///    epoch. It is not when the claim lands: a long grace lets an open drop's past periods be claimed together.
+///
+/// So a visit that lands voids any earlier one that has not. A drop that repeats refuses every bearer ticket, with
+/// `TicketNotForDrop`.
 interface IDropRegistryV2 is IDropRegistry {
     /// @notice The terms that the first registry lacks. All zero for a circle that each claimant claims once.
     /// @param area An area's Merkle root, or zero for a circle. With an area, the terms' circle must be the stand-in,
-    /// `Circle(0, 0, 81, 1006739)`, which is 1 m at 0,0. A claim's `circleHash` is then `keccak256(abi.encode(area))`.
+    /// `Circle(0, 0, 81, 1006739)`, which is 1 m at 0,0.
     /// @param period The seconds in each of which a claimant can visit once, or zero if the drop does not repeat.
-    /// A drop that repeats has timed epochs of at most five minutes, which divide the period and the offset. Those
-    /// three and its presence mode never change. Its cap and its count of claims count claimants.
+    /// It never changes. A drop that repeats has timed epochs of at most five minutes, which divide the period and the
+    /// offset, and their length and its presence mode are fixed too. Its cap and its count of claims count claimants.
     /// @param offset Periods start at the Unix times `offset + k * period`. Below the period, or zero if there is none.
     struct Extras {
         uint256 area;
@@ -279,7 +292,8 @@ interface IDropRegistryV2 is IDropRegistry {
         uint32 count;
     }
 
-    /// @notice Directly follows `DropCreated` or `DropUpdated`, unless the drop's extras are now all zero.
+    /// @notice Directly follows `DropCreated` or `DropUpdated`, unless the drop's extras are now all zero. So an update
+    /// without it has removed any area.
     event ExtrasSet(uint64 indexed drop, Extras extras);
     /// @notice Directly follows each `Claimed` on a drop that repeats.
     event Visited(uint64 indexed drop, address indexed claimant, Visit visit);
