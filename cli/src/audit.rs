@@ -4,8 +4,9 @@ use std::path::PathBuf;
 
 use eyre::{Result, bail, ensure};
 use geoclaim_client::contracts::tools;
-use geoclaim_client::{Address, Domain, Finding, Registry};
-use geoclaim_prover::{Circuit, Keys};
+use geoclaim_client::{Address, Audit, Domain, Finding, Offers, Registry};
+use geoclaim_prover::{AnyCircuit, Circuit, Keys};
+use serde::Serialize;
 
 use crate::args::{ChainArgs, values};
 use crate::output::{self, Output, table};
@@ -24,6 +25,25 @@ pub(crate) struct Args {
     block: Option<u64>,
     #[command(flatten)]
     chain: ChainArgs,
+}
+
+#[derive(Serialize)]
+struct Outcome<'a> {
+    #[serde(flatten)]
+    audit: &'a Audit,
+    /// 1 for a first registry, and 2 for a second.
+    registry_version: u8,
+    /// The contracts that were not compared, and of which `matches` says nothing.
+    unchecked: &'a [&'a str],
+}
+
+/// Which registry it is, and what it takes.
+pub(crate) fn describe(offers: Offers) -> &'static str {
+    match (offers.is_first_registry(), offers.areas) {
+        (true, _) => "a first registry, which has no area drops, passes or repeat visits",
+        (_, true) => "a second registry, with area drops, passes and repeat visits",
+        (_, false) => "a second registry, with passes and repeat visits, and no verifier for area drops",
+    }
 }
 
 pub(crate) async fn run(args: Args, out: Output) -> Result<()> {
@@ -50,12 +70,33 @@ pub(crate) async fn run(args: Args, out: Output) -> Result<()> {
         bail!("{} holds no {name}; name a keys folder with --keys", folder.display());
     }
 
-    let audit = registry.audit(&keys, &tools::solc(&|notice| output::note(notice))?, block).await?;
+    let compiler = tools::solc(&|notice| output::note(notice))?;
+    let [_, area_name] = Keys::AREA_FILE_NAMES;
+    let offers = registry.offers();
+    let has_area_key = folder.join(area_name).exists();
+    let audit = if offers.areas && has_area_key {
+        let mut keys: Vec<_> = keys.into_iter().map(|(circuit, key)| (circuit.into(), key)).collect();
+        keys.push((AnyCircuit::Area, read_verifying_key(&folder.join(area_name))?));
+        registry.audit_all(&keys, &compiler, block).await?
+    } else {
+        registry.audit(&keys, &compiler, block).await?
+    };
+    let unchecked: &[&str] = if offers.areas && !has_area_key { &["area verifier"] } else { &[] };
     let row = |finding: &Finding| {
         let address = finding.address.map_or("none".into(), |address| address.to_string());
         [finding.contract.clone(), address, finding.problem.clone().unwrap_or_else(|| "matches".into())]
     };
-    out.result(&audit, table(["CONTRACT", "ADDRESS", "RESULT"], audit.contracts.iter().map(row)))?;
+    let contracts = table(["CONTRACT", "ADDRESS", "RESULT"], audit.contracts.iter().map(row));
+    let outcome =
+        Outcome { audit: &audit, registry_version: if offers.is_first_registry() { 1 } else { 2 }, unchecked };
+    out.result(&outcome, format_args!("{contracts}\nIt was checked as {}.", describe(offers)))?;
+    if !unchecked.is_empty() {
+        output::note(format_args!(
+            "warning: the area verifier was not checked, since {} holds no {area_name}. So this audit says nothing of \
+             a claim on a drop that is or once was an area.",
+            folder.display()
+        ));
+    }
     ensure!(audit.matches, "the deployment does not match this source and these keys; do not rely on its claims");
     Ok(())
 }

@@ -18,7 +18,7 @@ use crate::settings::{self, Settings};
 
 #[derive(Debug, clap::Args)]
 pub(crate) struct Args {
-    /// The keys folder; a verifier is deployed for each of its circuits for circles
+    /// The keys folder; a verifier is deployed for each of its keys
     #[arg(long, value_name = "DIR")]
     keys: PathBuf,
     /// Accept the risk of keys from `geoclaim setup` on a public chain: whoever made them can forge claims
@@ -45,7 +45,7 @@ pub(crate) async fn run(args: Args, out: Output) -> Result<()> {
     drop(Draft::new(path, Access::Shared)?);
 
     let compiler = compiler(&chain)?;
-    let ids: Vec<_> = keys.iter().map(|key| key.verifying_key().id()).collect();
+    let ids: Vec<_> = keys.verifying_keys().map(|(_, key, _)| key.id()).collect();
     let command = format!("deploy {ids:?} {}", path.file_name().unwrap_or_default().display());
     let run = sending::start_run(&mut chain, &args.chain, &wallet, Some(&command)).await?;
     // Another `deploy` may have finished while this one waited for the journal.
@@ -55,7 +55,16 @@ pub(crate) async fn run(args: Args, out: Output) -> Result<()> {
         .wrap_err_with(|| format!("{} is deployed, in block {}", deployment.domain, deployment.block))?;
     run.finish();
     let (domain, gas) = (deployment.domain, grouped(deployment.gas));
-    out.result(&deployment, format_args!("Deployed {domain} for {gas} gas, and wrote {}.", path.display()))
+    let mut text = format!("Deployed {domain} for {gas} gas, and wrote {}.", path.display());
+    match deployment.area_verifier {
+        Some(address) => text += &format!("\nIts verifier for area drops is {address}."),
+        None => output::note(format_args!(
+            "warning: {} holds no area key, so this registry can never take an area drop. For one that can, add the key \
+             with `geoclaim setup` or `geoclaim keys import`, and deploy again with --replace.",
+            args.keys.display()
+        )),
+    }
+    out.result(&deployment, text)
 }
 
 /// Finds solc, and says that it is about to be used.

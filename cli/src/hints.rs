@@ -28,6 +28,7 @@ pub(crate) fn with_flag(error: &(dyn Error + 'static)) -> String {
         (Some(Client::NoNode { .. } | Client::WrongChain { .. }), _) => "--rpc-url",
         (Some(Client::RateLimited { .. } | Client::CostCap { .. }), _) => "--rpc-url",
         (Some(Client::SinglePartyKeys(_)), _) => "--accept-single-party-keys",
+        (Some(Client::MissingArea(_)), _) => return format!("{error}, and name it with --area"),
         (_, Some(Relayer::NoNode { .. } | Relayer::WrongChain { .. } | Relayer::NoRegistry { .. })) => "--rpc-url",
         (_, Some(Relayer::NodeRefused { .. } | Relayer::NodeBehind { .. })) => "--rpc-url",
         (_, Some(Relayer::RateLimited { .. } | Relayer::MissingLogs { .. } | Relayer::SlowNode { .. })) => "--rpc-url",

@@ -35,7 +35,7 @@ use std::process::ExitCode;
 use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 use eyre::Result;
 
-/// Prove in zero knowledge that a position is inside a drop's circle, and record the claim on an EVM chain.
+/// Prove in zero knowledge that a position is inside a drop's circle or area, and record the claim on an EVM chain.
 #[derive(Debug, Parser)]
 #[command(version, after_help = "New here? `geoclaim demo` does the whole job on a local chain.")]
 struct Cli {

@@ -11,7 +11,7 @@ use crate::output;
 /// The commands, by who uses them.
 const GROUPS: [(&str, &[&str]); 6] = [
     ("For a rally's organiser", &["demo", "rally", "doctor", "serve", "backup", "restore", "ipfs"]),
-    ("For a creator of plain drops", &["setup", "deploy", "drop", "ticket", "attest", "seal", "relay"]),
+    ("For a creator of plain drops", &["setup", "deploy", "drop", "ticket", "pass", "attest", "seal", "relay"]),
     ("For a claimant", &["claim", "unlock"]),
     ("For whoever checks or builds on claims", &["claims", "audit"]),
     ("For a researcher, with no chain", &["keys", "area", "statement", "prove", "verify", "verifier"]),

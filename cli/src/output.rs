@@ -38,13 +38,15 @@ pub(crate) fn note(text: impl Display) {
     let _ = progress::suspend(|| writeln!(io::stderr().lock(), "{text}"));
 }
 
-/// Rows under a header, with the columns aligned and the cells made [`printable`].
+/// Rows under a header, with the columns aligned and the cells made [`printable`]. A column with no heading and no text
+/// is left out.
 pub(crate) fn table<const N: usize>(header: [&str; N], rows: impl IntoIterator<Item = [String; N]>) -> String {
     let rows = rows.into_iter().map(|row| row.map(|cell| printable(&cell)));
     let rows: Vec<[String; N]> = [header.map(str::to_owned)].into_iter().chain(rows).collect();
     let widths: [usize; N] = std::array::from_fn(|i| rows.iter().map(|row| row[i].chars().count()).max().unwrap_or(0));
     let render = |row: &[String; N]| {
-        let cells: Vec<_> = row.iter().zip(widths).map(|(cell, width)| format!("{cell:width$}")).collect();
+        let columns = row.iter().zip(widths).filter(|(_, width)| *width > 0);
+        let cells: Vec<_> = columns.map(|(cell, width)| format!("{cell:width$}")).collect();
         cells.join("  ").trim_end().to_owned()
     };
     rows.iter().map(render).collect::<Vec<_>>().join("\n")

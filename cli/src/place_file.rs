@@ -4,7 +4,7 @@ use geoclaim_places::file::{Error, Field, OptionKey, Options, Problems};
 
 use crate::output::{self, Usage, counted, printable};
 
-#[derive(Debug, clap::Args)]
+#[derive(Debug, Default, PartialEq, clap::Args)]
 pub(crate) struct FileArgs {
     /// Leave out bad rows and list them, instead of stopping
     #[arg(long)]

@@ -1,7 +1,9 @@
-//! Where an area lies, and where each of its positions goes in a picture.
+//! Where an area lies, how large it is, and where each of its positions goes in a picture.
 
 use geoclaim_places::area::Report;
 use geoclaim_prover::Position;
+
+use crate::output::grouped;
 
 /// In pixels: the longer side of the area, the least of either side, and the margin round it.
 const LONG_SIDE: f64 = 900.0;
@@ -10,7 +12,7 @@ pub(super) const MARGIN: f64 = 40.0;
 const METRES_PER_DEGREE: f64 = 111_195.0;
 
 /// A map with north up, on which edges that are straight in longitude and latitude are straight.
-pub(super) struct Map {
+pub(crate) struct Map {
     /// In degrees. `east` is over 180 if the area lies across that meridian.
     west: f64,
     east: f64,
@@ -20,7 +22,7 @@ pub(super) struct Map {
 
 impl Map {
     /// The map leaves out the widest band of longitudes that the area does not reach, so that Fiji is in one piece.
-    pub(super) fn new(report: &Report) -> Self {
+    pub(crate) fn new(report: &Report) -> Self {
         let mut spans: Vec<_> = report.outline.iter().map(|part| range(part.outer.iter().map(Position::lon))).collect();
         spans.sort_by(|one, other| one[0].total_cmp(&other[0]));
         let [mut west, mut east] = range(spans.iter().flatten().copied());
@@ -36,13 +38,20 @@ impl Map {
     }
 
     /// West, south, east and north. As in GeoJSON, west is the greater if the area lies across 180°.
-    pub(super) fn bbox(&self) -> [f64; 4] {
+    pub(crate) fn bbox(&self) -> [f64; 4] {
         let east = if self.east > 180.0 { ((self.east - 360.0) * 1e6).round() / 1e6 } else { self.east };
         [self.west, self.south, east, self.north]
     }
 
-    /// The same in words, from which a person sees whether latitude and longitude were swapped.
-    pub(super) fn extent(&self) -> String {
+    /// The latitude and the longitude of the middle of the [`bbox`](Self::bbox), to four decimals.
+    pub(crate) fn middle(&self) -> [f64; 2] {
+        let lon = self.west.midpoint(self.east);
+        [self.south.midpoint(self.north), if lon > 180.0 { lon - 360.0 } else { lon }]
+            .map(|it| (it * 1e4).round() / 1e4)
+    }
+
+    /// The [`bbox`](Self::bbox) in words, from which a person sees whether latitude and longitude were swapped.
+    pub(crate) fn extent(&self) -> String {
         let [west, south, east, north] = self.bbox();
         let angle =
             |degrees: f64, sides: [char; 2]| format!("{:.4}°{}", degrees.abs(), sides[usize::from(degrees < 0.0)]);
@@ -88,4 +97,14 @@ impl Map {
 
 fn range(values: impl Iterator<Item = f64>) -> [f64; 2] {
     values.fold([f64::INFINITY, f64::NEG_INFINITY], |[least, most], value| [least.min(value), most.max(value)])
+}
+
+/// A surface in m² or km².
+pub(crate) fn surface(square_metres: f64) -> String {
+    match square_metres {
+        ..10.0 => format!("{square_metres:.2} m²"),
+        ..1e6 => format!("{} m²", grouped(square_metres.round() as u64)),
+        ..1e9 => format!("{:.2} km²", square_metres / 1e6),
+        _ => format!("{} km²", grouped((square_metres / 1e6).round() as u64)),
+    }
 }

@@ -1,20 +1,20 @@
 //! `area`: an area from a file of shapes.
 
+pub(crate) mod kept;
 mod map;
 mod picture;
 
 use std::path::{Path, PathBuf};
 
 use eyre::Result;
-use geoclaim_places::area::{self, LongEdges, Options, Report};
-use geoclaim_places::file::{OptionKey, WARNING};
+use geoclaim_places::area::Report;
 use serde_json::json;
 
-use self::map::Map;
+pub(crate) use self::map::{Map, surface};
 use self::picture::Format;
-use crate::files::{self, Access, Draft};
-use crate::output::{self, Output, Usage, counted, grouped, printable};
-use crate::place_file::{self, FileArgs};
+use crate::args::ShapeArgs;
+use crate::files::{Access, Draft};
+use crate::output::{Output, Usage, counted, grouped};
 
 #[derive(Debug, clap::Args)]
 pub(crate) struct Args {
@@ -29,63 +29,11 @@ pub(crate) struct Args {
     /// Draw it, in a file that ends in .svg or .png
     #[arg(long, value_name = "FILE")]
     picture: Option<PathBuf>,
-    #[command(flatten)]
-    shapes: ShapeArgs,
-}
-
-// The flags that say how a file becomes an area. A doc comment here would replace the command's summary.
-#[derive(Debug, clap::Args)]
-pub(crate) struct ShapeArgs {
-    /// Use only this feature, by its name or its number from 1; repeat it for several [default: all]
-    #[arg(long, value_name = "NAME")]
-    feature: Vec<String>,
     /// Widen the points and lines that have no radius of their own by this many metres
     #[arg(long, value_name = "M", allow_negative_numbers = true)]
     radius: Option<f64>,
-    /// Remove vertices, moving the edge by at most this many metres
-    #[arg(long, value_name = "METRES", allow_negative_numbers = true)]
-    simplify: Option<f64>,
-    /// How an edge such as 179° to -179° goes: straight through 0°, or wrap across 180° [default: guess, and warn]
-    #[arg(long, value_name = "WAY")]
-    long_edges: Option<LongEdges>,
-    #[command(flatten, next_help_heading = "Reading the file")]
-    reading: FileArgs,
-}
-
-impl ShapeArgs {
-    /// Makes or loads the area of a file, and says on stderr how it was read.
-    pub(crate) fn read(&self, path: &Path) -> Result<Report> {
-        let name = files::source_name(path);
-        let report = area::read(&files::read(path, geoclaim_places::MAX_BYTES)?, &self.options());
-        let report = report.map_err(|error| place_file::refusal(&name, error))?;
-        if !report.features.is_empty() {
-            let features = counted(report.features.len(), "feature");
-            output::note(printable(&format!("Used {features} of {name} ({}).", report.format)));
-        }
-        report.notes.iter().for_each(|note| output::note(printable(note)));
-        report.warnings.iter().for_each(|warning| output::note(printable(&format!("{WARNING}{warning}"))));
-        place_file::note_skipped(&report.skipped);
-        if let Some(metres) = report.edge_moved {
-            output::note(format_args!("Simplifying moved the edge by at most {metres} m."));
-        }
-        Ok(report)
-    }
-
-    fn options(&self) -> Options {
-        let mut options = Options::default();
-        options.features = self.feature.clone();
-        options.simplify = self.simplify;
-        options.long_edges = self.long_edges;
-        options.reading = self.reading.options(&[]);
-        options.reading.radius = self.radius;
-        options.reading.names.extend([
-            (OptionKey::Radius, "--radius"),
-            (OptionKey::Features, "--feature"),
-            (OptionKey::Simplify, "--simplify"),
-            (OptionKey::LongEdges, "--long-edges"),
-        ]);
-        options
-    }
+    #[command(flatten)]
+    shapes: ShapeArgs,
 }
 
 pub(crate) fn run(args: &Args, out: Output) -> Result<()> {
@@ -94,7 +42,7 @@ pub(crate) fn run(args: &Args, out: Output) -> Result<()> {
     let draft = |path: &Option<PathBuf>| path.as_deref().map(|path| Draft::new(path, Access::Shared)).transpose();
     let (area_file, geojson_file, picture_file) = (draft(&args.out)?, draft(&args.geojson)?, draft(&args.picture)?);
 
-    let report = args.shapes.read(&args.file)?;
+    let report = args.shapes.read(&args.file, args.radius)?;
     let map = Map::new(&report);
     if let Some(file) = area_file {
         file.finish(&report.area.to_bytes())?;
@@ -151,13 +99,4 @@ fn print(report: &Report, map: &Map, out: Output) -> Result<()> {
         format!("Root       {root}"),
     ];
     out.result(&value, lines.join("\n"))
-}
-
-fn surface(square_metres: f64) -> String {
-    match square_metres {
-        ..10.0 => format!("{square_metres:.2} m²"),
-        ..1e6 => format!("{} m²", grouped(square_metres.round() as u64)),
-        ..1e9 => format!("{:.2} km²", square_metres / 1e6),
-        _ => format!("{} km²", grouped((square_metres / 1e6).round() as u64)),
-    }
 }

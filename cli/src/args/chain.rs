@@ -1,9 +1,9 @@
 //! Which node and which registry.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use eyre::Result;
-use geoclaim_client::{Chain, Registry, parse_rpc_url};
+use geoclaim_client::{AreaFolder, Chain, Registry, parse_rpc_url};
 
 use crate::settings::{self, Settings};
 
@@ -21,6 +21,11 @@ pub(crate) struct ChainArgs {
 }
 
 impl ChainArgs {
+    /// The folder of area files, beside the settings.
+    pub(crate) fn areas(&self) -> AreaFolder {
+        AreaFolder::inside(self.config.parent().unwrap_or(Path::new("")))
+    }
+
     /// The nodes to try, in order: at least one.
     pub(crate) fn urls(&self, settings: Option<&Settings>) -> Vec<String> {
         if !self.rpc_url.is_empty() {

@@ -1,16 +1,21 @@
 //! `claim`.
 
+mod refusals;
 mod relayed;
 mod request;
+mod targets;
+
+use std::path::Path;
 
 use eyre::Result;
 use geoclaim_client::node::Run;
-use geoclaim_client::{Claim, Registry};
+use geoclaim_client::{Claim, Error, Registry};
 use geoclaim_prover::Keys;
 use serde_json::json;
 
 pub(crate) use self::request::Args;
-use self::request::{Plan, circuits_for};
+use self::request::Plan;
+use self::targets::Targets;
 use crate::files::{self, Access};
 use crate::output::{self, Output, grouped};
 use crate::sending::Sending;
@@ -28,24 +33,52 @@ pub(crate) async fn run(args: Args, out: Output) -> Result<()> {
             Sending { settings, registry, run: Default::default() }
         }
     };
-    let mut drops = Vec::new();
-    for drop in &plan.drops {
-        drops.push(registry.get_drop(*drop).await?);
+    let targets = read_targets(&registry, &plan).await?;
+    let keys = read_keys(&registry, &targets, args.keys.as_ref().unwrap_or(&settings.keys)).await?;
+    let claim = plan.prove(registry.domain(), &keys, &targets, registry.chain().now().await?)?;
+    if let Some(path) = &args.out {
+        return write(&registry, &claim, path, out).await;
     }
-    let mut keys = Keys::default();
-    for circuit in circuits_for(&drops) {
-        let key = Keys::load_circuit(args.keys.as_ref().unwrap_or(&settings.keys), circuit)?;
-        registry.require_key(circuit, key.verifying_key()).await?;
-        keys.insert(key);
-    }
-    let claim = plan.prove(registry.domain(), &keys, &drops, registry.chain().now().await?)?;
-    match &args.out {
-        Some(path) => write(&registry, &claim, path, out).await,
-        None => send(&registry, &run, &claim, &plan, out).await,
-    }
+    send(&registry, &run, &claim, &plan, out).await?;
+    targets.note_next_visits(&claim);
+    Ok(())
 }
 
-async fn write(registry: &Registry, claim: &Claim, path: &std::path::Path, out: Output) -> Result<()> {
+async fn read_targets(registry: &Registry, plan: &Plan) -> Result<Targets> {
+    if plan.pass.is_some() {
+        registry.offers().require_passes()?;
+    }
+    let mut targets = Targets::default();
+    for drop in &plan.drops {
+        targets.drops.push(registry.get_drop(*drop).await?);
+    }
+    plan.check_areas(&targets)?;
+    for root in targets.roots() {
+        targets.areas.push(plan.area_at_hand(root).ok_or(Error::MissingArea(root))?);
+    }
+    for drop in targets.repeating() {
+        let last = registry.last_visit(drop, plan.wallet.address()).await?;
+        targets.last_visits.extend(last.map(|visit| (drop, visit)));
+    }
+    Ok(targets)
+}
+
+/// Loads the keys that `targets` need, and checks that they are the registry's.
+async fn read_keys(registry: &Registry, targets: &Targets, folder: &Path) -> Result<Keys> {
+    let mut keys = Keys::default();
+    for circuit in targets.circuits() {
+        match circuit.for_circles() {
+            Some(circuit) => keys.insert(Keys::load_circuit(folder, circuit)?),
+            None => keys.insert_area(Keys::load_area(folder)?),
+        }
+    }
+    for (circuit, key, _) in keys.verifying_keys() {
+        registry.require_key(circuit, key).await?;
+    }
+    Ok(keys)
+}
+
+async fn write(registry: &Registry, claim: &Claim, path: &Path, out: Output) -> Result<()> {
     for refusal in registry.dry_run(claim.claimant, claim).await?.into_iter().flatten() {
         output::note(format_args!("warning: {refusal}"));
     }
@@ -59,7 +92,7 @@ async fn write(registry: &Registry, claim: &Claim, path: &std::path::Path, out: 
 
 async fn send(registry: &Registry, run: &Run, claim: &Claim, plan: &Plan, out: Output) -> Result<()> {
     let receipt = registry.claim(&plan.wallet, claim).await.map_err(|error| match error {
-        geoclaim_client::Error::NoFunds { .. } => eyre::eyre!("{error}, or let a relayer pay with --relayer"),
+        Error::NoFunds { .. } => eyre::eyre!("{error}, or let a relayer pay with --relayer"),
         other => other.into(),
     })?;
     run.finish();

@@ -3,12 +3,13 @@
 use std::time::Duration;
 
 use backon::{ExponentialBuilder, Retryable};
-use eyre::{Result, bail};
-use geoclaim_client::api::{ClaimStatus, RelayerClient, RelayerError, Stage};
-use geoclaim_client::{B256, Claim};
-use geoclaim_prover::Keys;
+use eyre::{Result, WrapErr, bail};
+use geoclaim_client::api::{ClaimStatus, Info, RelayerClient, RelayerError, Stage};
+use geoclaim_client::{B256, Claim, Terms};
+use geoclaim_prover::{Keys, Scalar};
 
-use super::request::{Plan, circuits_for};
+use super::request::Plan;
+use super::targets::Targets;
 use crate::output::{self, Output};
 
 /// Longer than a proof lasts on a drop with the default epochs.
@@ -17,17 +18,17 @@ const TIMEOUT: Duration = Duration::from_secs(15 * 60);
 /// Gets all that a proof needs from the relayer, proves, hands the claim over and follows it to its end.
 pub(super) async fn run(url: &str, plan: &Plan, out: Output) -> Result<()> {
     let relayer = RelayerClient::new(url)?;
-    let mut drops = Vec::new();
-    for drop in &plan.drops {
-        drops.push(relayer.get_drop(*drop).await?);
-    }
+    let targets = fetch_targets(&relayer, plan).await?;
     let mut keys = Keys::default();
-    for circuit in circuits_for(&drops) {
-        keys.insert(relayer.key(circuit).await?);
+    for circuit in targets.circuits() {
+        match circuit.for_circles() {
+            Some(circuit) => keys.insert(relayer.key(circuit).await?),
+            None => keys.insert_area(relayer.area_key().await?),
+        }
     }
     // `info` is fetched last, so that its time is still current when the proof is made.
     let info = relayer.info().await?;
-    let claim = plan.prove(info.domain, &keys, &drops, info.now)?;
+    let claim = prove(plan, &info, &keys, &targets)?;
     output::note(format_args!("Proved and signed for {}. Your position stays on this machine.", info.domain));
 
     let id = submit(&relayer, &claim).await?;
@@ -56,7 +57,49 @@ pub(super) async fn run(url: &str, plan: &Plan, out: Output) -> Result<()> {
     if !failures.is_empty() {
         bail!("{}", failures.join(", and "));
     }
+    targets.note_next_visits(&claim);
     Ok(())
+}
+
+async fn fetch_targets(relayer: &RelayerClient, plan: &Plan) -> Result<Targets> {
+    let mut targets = Targets::default();
+    for drop in &plan.drops {
+        targets.drops.push(relayer.get_drop(*drop).await?);
+    }
+    for root in targets.roots() {
+        targets.areas.push(match plan.area_at_hand(root) {
+            Some(area) => area,
+            None => relayer.area(root).await?,
+        });
+    }
+    for drop in targets.repeating() {
+        let last = relayer.last_visit(drop, plan.wallet.address()).await?;
+        targets.last_visits.extend(last.map(|visit| (drop, visit)));
+    }
+    Ok(targets)
+}
+
+/// Proves and signs, unless the relayer cannot take such a claim.
+fn prove(plan: &Plan, info: &Info, keys: &Keys, targets: &Targets) -> Result<Claim> {
+    if plan.pass.is_some() && !info.offers.passes {
+        bail!(
+            "this relayer takes no passes, since it serves a first registry or is of an older version; claim with a \
+             ticket, or use another relayer"
+        );
+    }
+    if keys.area().is_ok_and(|key| info.area_key != Some(key.verifying_key().id().into())) {
+        bail!("the relayer sent an area key other than the one that it names; try again, or use another relayer");
+    }
+    let proved = plan.check_areas(targets).and_then(|()| plan.prove(info.domain, keys, targets, info.now));
+    // A relayer that knows no areas shows an area drop as its stand-in circle.
+    let stand_in = Terms::for_area(Scalar::from(1)).circle;
+    match targets.drops.iter().find(|drop| drop.terms.circle == stand_in) {
+        Some(drop) if proved.is_err() && info.offers.is_first_registry() => proved.wrap_err(format!(
+            "this relayer shows drop {} as 1 m at 0,0; if it is an area, the relayer is too old for it",
+            drop.id
+        )),
+        _ => proved,
+    }
 }
 
 /// The id to follow: this claim's, or that of an earlier one which the relayer already has for the same drops.

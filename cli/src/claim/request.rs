@@ -3,12 +3,16 @@
 use std::path::PathBuf;
 
 use eyre::{Result, bail};
-use geoclaim_client::{Attestation, Claim, ClaimRequest, Domain, DropId, DropInfo, Ticket, Wallet};
-use geoclaim_prover::{Circuit, Keys, Position};
+use geoclaim_client::{AreaFolder, Attestation, Claim, ClaimRequest, Domain, DropId, Pass, Ticket, Wallet};
+use geoclaim_prover::{Area, Keys, Position, Scalar};
 
+use super::refusals;
+use super::targets::Targets;
+use crate::area::kept;
 use crate::args::{ChainArgs, WalletArgs, values};
 use crate::files;
 use crate::output::Usage;
+use crate::proving::read_area;
 
 #[derive(Debug, clap::Args)]
 pub(crate) struct Args {
@@ -21,6 +25,12 @@ pub(crate) struct Args {
     /// A ticket, or the link in its QR code
     #[arg(long, value_name = "T")]
     ticket: Option<String>,
+    /// A pass, as `geoclaim pass` writes it
+    #[arg(long, value_name = "FILE", conflicts_with = "ticket")]
+    pass: Option<PathBuf>,
+    /// A drop's area file; repeat it for several [default: the one in `areas` beside the settings, or the relayer's]
+    #[arg(long, value_name = "FILE")]
+    area: Vec<PathBuf>,
     /// An attestation, as `geoclaim attest` writes it
     #[arg(long, value_name = "FILE")]
     attestation: Option<PathBuf>,
@@ -50,7 +60,11 @@ pub(crate) struct Plan {
     pub(crate) wallet: Wallet,
     position: Position,
     ticket: Option<Ticket>,
+    pub(super) pass: Option<Pass>,
     attestation: Option<Attestation>,
+    /// The areas of `--area`, with their files.
+    areas: Vec<(PathBuf, Area)>,
+    folder: AreaFolder,
     valid_for: u64,
 }
 
@@ -70,23 +84,59 @@ impl Plan {
             (None, None) => bail!(Usage("the claim needs a position; give --at".into())),
         };
         let ticket = args.ticket.as_deref().map(str::parse).transpose()?;
-        Ok(Self { drops, wallet: args.wallet.load()?, position, ticket, attestation, valid_for: args.valid_for.into() })
+        let pass =
+            args.pass.as_ref().map(|path| files::parse(path, Pass::MAX_JSON_BYTES, Pass::from_json)).transpose()?;
+        if let Some(pass) = pass.as_ref().filter(|pass| !drops.contains(&pass.drop)) {
+            bail!("the pass is for drop {}; claim that drop, or get a pass for this one", pass.drop);
+        }
+        let areas = args.area.iter().map(|path| Ok((path.clone(), read_area(path)?))).collect::<Result<_>>()?;
+        let (wallet, folder, valid_for) = (args.wallet.load()?, args.chain.areas(), args.valid_for.into());
+        Ok(Self { drops, wallet, position, ticket, pass, attestation, areas, folder, valid_for })
     }
 
-    /// Proves for `drops` at the chain's time `now`, and signs.
-    pub(crate) fn prove(&self, domain: Domain, keys: &Keys, drops: &[DropInfo], now: u64) -> Result<Claim> {
+    /// Fails if an area that the claimant named is that of none of the drops.
+    pub(super) fn check_areas(&self, targets: &Targets) -> Result<()> {
+        match self.areas.iter().find(|(_, area)| !targets.roots().contains(&area.root())) {
+            Some((path, _)) if targets.roots().is_empty() => {
+                bail!("{} is an area, but no drop of this claim is one; leave out --area", path.display())
+            }
+            Some((path, area)) => bail!(
+                "{} holds the area with the root {}, which no drop of this claim has; get the drop's own file from its \
+                 creator",
+                path.display(),
+                area.root()
+            ),
+            None => Ok(()),
+        }
+    }
+
+    /// The area with this root, from `--area` or from the folder beside the settings.
+    pub(super) fn area_at_hand(&self, root: Scalar) -> Option<Area> {
+        let named = self.areas.iter().find(|(_, area)| area.root() == root);
+        named.map(|(_, area)| area.clone()).or_else(|| kept::load(&self.folder, root))
+    }
+
+    /// Proves for `targets` at the chain's time `now`, and signs.
+    pub(super) fn prove(&self, domain: Domain, keys: &Keys, targets: &Targets, now: u64) -> Result<Claim> {
         let mut request = ClaimRequest::new(domain, self.wallet.address(), self.position).valid_for(self.valid_for);
         if let Some(ticket) = &self.ticket {
             request = request.ticket(ticket.clone());
         }
+        if let Some(pass) = &self.pass {
+            request = request.pass(pass.clone());
+        }
         if let Some(attestation) = &self.attestation {
             request = request.attestation(attestation.clone());
         }
-        Ok(request.prove(keys, drops, now)?.signed(&self.wallet))
+        for area in &targets.areas {
+            request = request.area(area.clone());
+        }
+        for (drop, visit) in &targets.last_visits {
+            request = request.last_visit(*drop, *visit);
+        }
+        match request.prove(keys, &targets.drops, now) {
+            Ok(claim) => Ok(claim.signed(&self.wallet)),
+            Err(error) => Err(refusals::explain(error, targets, self.pass.as_ref(), now)),
+        }
     }
-}
-
-/// The circuits whose keys are needed to prove for `drops`.
-pub(crate) fn circuits_for(drops: &[DropInfo]) -> impl Iterator<Item = Circuit> {
-    Circuit::ALL.into_iter().filter(|circuit| drops.iter().any(|drop| drop.terms.presence.circuit() == *circuit))
 }

@@ -6,10 +6,11 @@ use std::time::Duration;
 
 use eyre::{Result, bail, eyre};
 use geoclaim_client::node::local_time;
-use geoclaim_client::{Address, Domain, DropId, DropInfo, Presence, Registry, Ticket, TicketTerms, Wallet, utc};
+use geoclaim_client::{Address, Domain, DropId, DropInfo, Ticket, TicketTerms, Wallet, utc};
 use serde::Serialize;
 use url::Url;
 
+use super::issuing::{self, Kind, Repeats, Validity};
 use super::{node, qr, sheet};
 use crate::args::values::Time;
 use crate::args::{ChainArgs, WalletArgs, values};
@@ -124,7 +125,10 @@ async fn print(args: &Args, settings: &Settings, issuer: &Wallet, out: Output) -
     }
     let path = sheet_path(args, out)?;
     let (now, drops) = match node::registry(&args.chain, Some(settings), settings.domain()).await? {
-        Ok(registry) => (registry.chain().now().await?, issuers_drops(&registry, &args.drops, issuer.address()).await?),
+        Ok(registry) => {
+            let drops = issuing::drops(&registry, &args.drops, issuer.address(), Kind::Ticket).await?;
+            (registry.chain().now().await?, drops)
+        }
         Err(why) => {
             output::note(format_args!("warning: {why}, {UNCHECKED}"));
             (local_time(), Vec::new())
@@ -159,41 +163,10 @@ fn sheet_path(args: &Args, out: Output) -> Result<Option<PathBuf>> {
     })
 }
 
-async fn issuers_drops(registry: &Registry, ids: &[DropId], signer: Address) -> Result<Vec<DropInfo>> {
-    let mut drops = Vec::new();
-    for id in ids {
-        let drop = registry.get_drop(*id).await?;
-        match drop.terms.presence {
-            _ if drop.closed => bail!("drop {id} is closed; leave it out"),
-            Presence::Ticket { issuer } if issuer == signer => drops.push(drop),
-            Presence::Ticket { issuer } => {
-                bail!("drop {id} takes tickets from {issuer}, not {signer}; use its issuer's key")
-            }
-            other => bail!("drop {id} is {} and takes no ticket; see `drop update {id} --issuer`", other.name()),
-        }
-    }
-    Ok(drops)
-}
-
 fn printed_terms(args: &Args, now: u64, drops: &[DropInfo]) -> Result<TicketTerms> {
-    let [from, until] = [args.valid_from, args.valid_until].map(|time| time.map(|time| time.at(now)));
-    let valid_from = from.unwrap_or(now.saturating_sub(BACKDATE));
-    let lifetime = args.valid_for.unwrap_or(PRINTED_LIFETIME).into();
-    let valid_until = until.unwrap_or(from.unwrap_or(now).saturating_add(lifetime));
-    if valid_until <= now {
-        bail!(
-            "the tickets would have expired at {}; give a later --valid-until or a longer --valid-for",
-            utc(valid_until)
-        );
-    }
-    for DropInfo { id, terms, .. } in drops {
-        if let Some(opens) = terms.opens_at.filter(|opens| *opens > valid_until) {
-            bail!("the tickets would expire before drop {id} opens at {}; give a later --valid-until", utc(opens));
-        }
-        if let Some(closes) = terms.closes_at.filter(|closes| *closes <= valid_from.max(now)) {
-            bail!("drop {id} takes no claim from {} on, before the tickets would count; leave it out", utc(closes));
-        }
-    }
+    let lifetime = args.valid_for.unwrap_or(PRINTED_LIFETIME);
+    let validity = Validity { from: args.valid_from, until: args.valid_until, lifetime, backdate: BACKDATE };
+    let (valid_from, valid_until) = validity.seconds(now, drops, Kind::Ticket)?;
     Ok(TicketTerms { drops: args.drops.clone(), valid_from, valid_until, reusable: false })
 }
 
@@ -217,6 +190,7 @@ async fn rotate(args: &Args, settings: &Settings, issuer: &Wallet, out: Output) 
     }
     let title = printable(&title(args, &[]));
     let (clock, warning) = tokio::join!(node::Clock::read(&args.chain, settings), warning(args, settings, issuer));
+    let warning = warning?;
     progress::end();
     warning.iter().for_each(output::note);
     for shown in 1.. {
@@ -243,16 +217,18 @@ async fn rotate(args: &Args, settings: &Settings, issuer: &Wallet, out: Output) 
 }
 
 /// A warning if the drops may not accept these codes. The codes are shown anyway, since the drops can be corrected
-/// while the screen is running.
-async fn warning(args: &Args, settings: &Settings, issuer: &Wallet) -> Option<String> {
+/// while the screen is running. A drop that repeats cannot be, so that is an error.
+async fn warning(args: &Args, settings: &Settings, issuer: &Wallet) -> Result<Option<String>> {
     let check = async {
         let registry = node::registry(&args.chain, Some(settings), settings.domain()).await?;
         let registry = registry.map_err(|why| eyre!("{why}, {UNCHECKED}"))?;
-        issuers_drops(&registry, &args.drops, issuer.address()).await
+        issuing::drops(&registry, &args.drops, issuer.address(), Kind::Ticket).await
     };
     let checked = tokio::time::timeout(node::BRIEF_TIMEOUT, check).await;
-    let error = checked.unwrap_or_else(|_| Err(eyre!("the node does not answer, {UNCHECKED}"))).err()?;
-    Some(printable(&format!("warning: {}", output::sentence(&error))))
+    match checked.unwrap_or_else(|_| Err(eyre!("the node does not answer, {UNCHECKED}"))) {
+        Err(error) if error.is::<Repeats>() => Err(error),
+        checked => Ok(checked.err().map(|error| printable(&format!("warning: {}", output::sentence(&error))))),
+    }
 }
 
 fn screen(title: &str, code: &Issued, warning: Option<&str>) -> Result<String> {

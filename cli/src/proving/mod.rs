@@ -5,7 +5,7 @@ mod proofs;
 
 use eyre::Result;
 
-pub(crate) use self::proofs::read_verifying_key;
+pub(crate) use self::proofs::{read_area, read_verifying_key};
 use crate::output::Output;
 
 #[derive(Debug, clap::Subcommand)]

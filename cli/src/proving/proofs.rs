@@ -147,7 +147,7 @@ pub(super) fn prove(args: &ProveArgs) -> Result<()> {
     output::line(proof.to_json().trim_end())
 }
 
-fn read_area(path: &Path) -> Result<Area> {
+pub(crate) fn read_area(path: &Path) -> Result<Area> {
     Area::from_bytes(&files::read(path, Area::MAX_BYTES)?).wrap_err_with(|| files::source_name(path))
 }
 

@@ -78,7 +78,11 @@ fn load(bytes: &[u8], options: &Options) -> Result<Report, Error> {
         let option = options.reading.name(key);
         return Err(Error::BadOption(format!("this area is made already; leave out {option}, or give its source")));
     }
-    let area = Area::from_bytes(bytes).map_err(|cause| Error::Unreadable(cause.to_string()))?;
+    describe(Area::from_bytes(bytes).map_err(|cause| Error::Unreadable(cause.to_string()))?)
+}
+
+/// The outline and the surface of an area that is made already.
+pub fn describe(area: Area) -> Result<Report, Error> {
     let outline = triangles::outline(&area)?;
     Report::new(area, &outline, "area")
 }

@@ -80,13 +80,18 @@ impl Report {
 
     /// The outline as a GeoJSON collection of one `MultiPolygon`, with the root among its properties.
     pub fn to_geojson(&self) -> String {
-        let polygons: Vec<Vec<_>> = self.outline.iter().map(|it| it.rings().map(geojson_ring).collect()).collect();
         let feature = json!({
             "type": "Feature",
             "properties": { "root": self.area.root().to_string(), "triangles": self.area.triangles().len() },
-            "geometry": { "type": "MultiPolygon", "coordinates": polygons },
+            "geometry": self.geometry(),
         });
         json!({ "type": "FeatureCollection", "features": [feature] }).to_string() + "\n"
+    }
+
+    /// The outline as a GeoJSON `MultiPolygon`.
+    pub fn geometry(&self) -> serde_json::Value {
+        let polygons: Vec<Vec<_>> = self.outline.iter().map(|it| it.rings().map(geojson_ring).collect()).collect();
+        json!({ "type": "MultiPolygon", "coordinates": polygons })
     }
 }
 

@@ -73,6 +73,12 @@ impl FromStr for Zone {
 }
 
 impl Zone {
+    /// The seconds by which this zone's clocks are ahead of UTC at the Unix time `unix`.
+    pub fn utc_offset(&self, unix: u64) -> i32 {
+        let instant = i64::try_from(unix).ok().and_then(|seconds| Timestamp::from_second(seconds).ok());
+        self.0.to_offset(instant.unwrap_or(Timestamp::MAX)).seconds()
+    }
+
     /// Unix seconds on this zone's clocks, such as `Sat 2027-05-01 10:00 +09:00 (Asia/Tokyo)`.
     pub fn show(&self, unix: u64) -> String {
         let instant = i64::try_from(unix).ok().and_then(|seconds| Timestamp::from_second(seconds).ok());
