@@ -1,8 +1,9 @@
 #!/usr/bin/env node
 // Compiles the registry and the badge with the pinned solc, into the artifacts that the binary embeds and the Forge
 // tests deploy. The first registry, DropRegistry, is deployed and so frozen: its artifact and input are never written.
+// The test kit gets the second registry's bytes as a Solidity file, since its users' tests may read no files.
 //
-//   scripts/registry-artifact.cjs                         write contracts/artifacts/*.json
+//   scripts/registry-artifact.cjs                         write contracts/artifacts/*.json and the kit's file
 //   scripts/registry-artifact.cjs --check                 fail if those are not what the sources give
 //   scripts/registry-artifact.cjs --check DropRegistry    fail if the first registry is not what its input gives
 //   scripts/registry-artifact.cjs --standard-json [NAME]  print the compiler's input, for a block explorer
@@ -20,6 +21,7 @@ const ROOT = path.join(__dirname, "..");
  */
 const OPTIMIZER_RUNS = { DropRegistryV2: 800, RallyBadge: 1 };
 const FROZEN = "DropRegistry";
+const KIT_CODE = path.join(ROOT, "contracts/solidity/testing/RegistryCode.sol");
 /** 1,000 bytes under the limit of EIP-170. */
 const MAX_CODE_BYTES = 23576;
 
@@ -91,6 +93,29 @@ function artifact(name) {
   return `${JSON.stringify(fields, null, 2)}\n`;
 }
 
+/** @type {(creation: string) => string} */
+function kitCode(creation) {
+  const lines = creation.slice(2).replace(/.{1,110}/g, '\n    hex"$&"');
+  return `// SPDX-License-Identifier: MIT OR Apache-2.0
+// Written by scripts/registry-artifact.cjs. Do not edit.
+pragma solidity ^0.8.24;
+
+/// @dev The creation code in contracts/artifacts/DropRegistryV2.json. Its source compiles only through the IR.
+// forgefmt: disable-next-item
+bytes constant REGISTRY_CREATION_CODE =${lines};
+`;
+}
+
+/**
+ * Compiles a contract, and gives the path and the text of each file that holds the result.
+ * @type {(name: string) => [string, string][]}
+ */
+function outputs(name) {
+  const json = artifact(name);
+  if (name !== "DropRegistryV2") return [[artifactOf(name), json]];
+  return [[artifactOf(name), json], [KIT_CODE, kitCode(JSON.parse(json).creation)]];
+}
+
 /**
  * @param {string} message
  * @param {number} status
@@ -105,13 +130,15 @@ const [option, contract, ...rest] = process.argv.slice(2);
 const names = contract === undefined ? Object.keys(OPTIMIZER_RUNS) : [contract];
 const known = rest.length === 0 && names.every((name) => name === FROZEN || Object.hasOwn(OPTIMIZER_RUNS, name));
 if (option === undefined) {
-  for (const name of names) fs.writeFileSync(artifactOf(name), artifact(name));
+  for (const [file, text] of names.flatMap(outputs)) fs.writeFileSync(file, text);
 } else if (option === "--standard-json" && known) {
   console.log(standardJson(names[0]));
 } else if (option === "--check" && known) {
-  for (const name of names.filter((name) => fs.readFileSync(artifactOf(name), "utf8") !== artifact(name))) {
-    fail(`${artifactOf(name)} is not what the sources give: run scripts/registry-artifact.cjs and commit the result.`);
+  for (const [file, text] of names.flatMap(outputs)) {
+    if (fs.existsSync(file) && fs.readFileSync(file, "utf8") === text) continue;
+    fail(`${file} is not what the sources give: run scripts/registry-artifact.cjs and commit the result.`);
   }
 } else {
-  fail("Usage: scripts/registry-artifact.cjs [--check | --standard-json] [DropRegistryV2 | DropRegistry | RallyBadge]", 2);
+  const contracts = "DropRegistryV2 | DropRegistry | RallyBadge";
+  fail(`Usage: scripts/registry-artifact.cjs [--check | --standard-json] [${contracts}]`, 2);
 }

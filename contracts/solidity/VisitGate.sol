@@ -24,13 +24,19 @@ abstract contract VisitGate {
     /// @dev `seenAt` is zero if nothing dates the visit, as on an open drop.
     error VisitNotRecent(uint64 drop, address who, uint40 seenAt);
     error GateAsClaimant();
+    /// @dev The address is a first registry, which keeps no visits, or is no registry at all.
+    error NotSecondRegistry(address registry);
 
     constructor(IDropRegistryV2 registry, address creator) {
+        // With any other address, the gate would deploy, and then revert on every call with no reason.
+        (bool answered, bytes memory answer) = address(registry).staticcall(abi.encodeCall(registry.areaVerifier, ()));
+        if (!answered || answer.length != 32) revert NotSecondRegistry(address(registry));
         REGISTRY = registry;
         CREATOR = creator;
     }
 
-    /// @dev From now on, only visits made at this policy version of the drop count. Zero lifts the pin.
+    /// @dev From now on, only visits made at this policy version of the drop count. Zero lifts the pin. Every update
+    /// of the drop raises its version, so later visits count only once you pin the new one.
     function _pinPolicy(uint64 drop, uint24 policyVersion) internal {
         pinnedPolicy[drop] = policyVersion;
     }

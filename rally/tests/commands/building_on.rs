@@ -46,7 +46,13 @@ async fn the_docs_gates_compile_in_a_new_forge_project_and_admit_a_real_claim_an
     let url = organiser.bed.anvil.url().to_string();
     run_tests(
         "forge.mjs",
-        &[("SCENE", &scene.to_string()), ("ETH_RPC_URL", &url), ("GEOCLAIM_PRIVATE_KEY", &key)],
+        &[
+            ("SCENE", &scene.to_string()),
+            ("ETH_RPC_URL", &url),
+            ("GEOCLAIM_PRIVATE_KEY", &key),
+            ("GEOCLAIM", env!("CARGO_BIN_EXE_geoclaim")),
+            ("GEOCLAIM_CONFIG", organiser.user.path("geoclaim.toml").to_str().unwrap()),
+        ],
         |_| {},
     );
 }
