@@ -31,9 +31,10 @@ impl Admissible {
 impl Claim {
     /// Checks one of this claim's proofs against its drop, when the chain's clock says `now`.
     ///
-    /// Left to the caller: that the claim is [for this registry](crate::Domain::require), its
-    /// [shape](Self::check_shape) and size, the claimant's signature, the proof itself, whether the claimant already
-    /// holds this drop, and whether someone else has spent the ticket. The relayer crate checks them all.
+    /// Left to the caller: that the claim is [for this registry](crate::Domain::require), and that the registry
+    /// [can read it](crate::Offers::require_claim); its [shape](Self::check_shape) and size, the claimant's signature,
+    /// the proof itself, whether the claimant already holds this drop, and whether someone else has spent the ticket.
+    /// The relayer crate checks them all.
     pub fn check(&self, part: &DropProof, drop: &DropInfo, now: u64) -> Result<Admissible, Refusal> {
         self.check_visit(part, drop, None, now)
     }
@@ -87,7 +88,7 @@ impl Claim {
             return Err(refusal!(OtherCircle { drop: drop.id.0 }));
         }
         let fresh_until = check_epoch(drop, epoch, now)?;
-        let last = last.filter(|_| drop.terms.repeat.is_some());
+        let last = last.filter(|last| last.count != 0 && drop.terms.repeat.is_some());
         let too_soon = || refusal!(AlreadyClaimed { drop: drop.id.0, claimant: self.claimant });
         if last.is_some_and(|last| (policy_version, epoch) <= (last.policy_version, last.epoch)) {
             return Err(too_soon());

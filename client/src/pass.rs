@@ -78,8 +78,8 @@ impl Pass {
 }
 
 impl Claim {
-    /// The same claim with `pass` in its ticket's place. The claimant's signature does not cover that, so it stands.
-    /// Fails if the pass is unsigned, or is for another registry or claimant.
+    /// The same claim with `pass` in its ticket's place. The claimant's signature does not cover that, so it stands,
+    /// but the [id](Self::id) changes. Fails if the pass is unsigned, or is for another registry or claimant.
     pub fn with_pass(self, pass: &Pass) -> Result<Self> {
         self.domain.require("pass", pass.domain)?;
         if pass.claimant != self.claimant {

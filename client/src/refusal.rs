@@ -106,7 +106,10 @@ impl Refusal {
                 format!("the proof's epoch {} has expired (the oldest good one is {}); claim again", e.epoch, e.oldest)
             }
             Abi::AlreadyClaimed(e) => {
-                format!("{} has already claimed drop {}; nothing is left to do", e.claimant, e.drop)
+                format!(
+                    "{} has already claimed drop {}; only a drop that repeats can be claimed again, in a later period",
+                    e.claimant, e.drop
+                )
             }
             Abi::SoldOut(e) => format!("the drop is sold out at its cap of {}; choose another", e.cap),
             Abi::TicketRequired(_) => "the drop needs a ticket; get one on site and claim with it".into(),

@@ -261,7 +261,7 @@ impl Terms {
 
 /// The circle that the registry requires of an area drop, for readers that know no areas: 1 m at 0,0.
 fn stand_in_circle() -> Circle {
-    let circle = Position::from_micro(0, 0).and_then(|centre| Circle::from_parts(centre, 81, 1_006_739));
+    let circle = Position::from_micro(0, 0).and_then(|centre| Circle::from_parts(centre, 82, 1_006_739));
     circle.expect("it is within a circle's limits")
 }
 

@@ -93,7 +93,7 @@ pub struct Visit {
     pub count: u32,
 }
 
-/// Reads the registry's form, from `lastVisit` or a `Visited` event.
+/// Reads the registry's form, from a `Visited` event or `lastVisit`. A count of zero means that there was no visit.
 impl From<abi::Visit> for Visit {
     fn from(visit: abi::Visit) -> Self {
         Self {

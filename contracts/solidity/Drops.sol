@@ -52,7 +52,7 @@ abstract contract Drops is IDropRegistryV2 {
     /// @dev A repeat needs a later epoch, unless the terms have changed, so a visitor can have to wait this long.
     uint24 private constant MAX_REPEATING_EPOCH = 5 minutes;
     /// @dev An area drop's circle is 1 m at 0,0, for readers that know no areas: a zero circle would break them.
-    uint40 private constant STAND_IN_RADIUS_SQUARED = 81;
+    uint40 private constant STAND_IN_RADIUS_SQUARED = 82;
 
     address private immutable PROXIMITY_VERIFIER;
     address private immutable ATTESTED_VERIFIER;

@@ -268,7 +268,7 @@ interface IDropRegistry {
 interface IDropRegistryV2 is IDropRegistry {
     /// @notice The terms that the first registry lacks. All zero for a circle that each claimant claims once.
     /// @param area An area's Merkle root, or zero for a circle. With an area, the terms' circle must be the stand-in,
-    /// `Circle(0, 0, 81, 1006739)`, which is 1 m at 0,0.
+    /// `Circle(0, 0, 82, 1006739)`, which is 1 m at 0,0.
     /// @param period The seconds in each of which a claimant can visit once, or zero if the drop does not repeat.
     /// It never changes. A drop that repeats has timed epochs of at most five minutes, which divide the period and the
     /// offset, and their length and its presence mode are fixed too. Its cap and its count of claims count claimants.

@@ -10,6 +10,8 @@ mod formats;
 mod places;
 mod refusals;
 mod released_paths;
+mod second_registry;
 mod sending;
 mod tickets;
+mod twin;
 mod verifiers;

@@ -9,7 +9,7 @@ use ark_serialize::{CanonicalDeserialize, CanonicalSerialize};
 use base64::Engine;
 use base64::engine::general_purpose::URL_SAFE_NO_PAD;
 use geoclaim_client::track::{Fixes, Track};
-use geoclaim_client::{Address, Attestation, Card, Claim, Finish, Ticket};
+use geoclaim_client::{Address, Attestation, Card, Claim, Finish, Pass, Ticket};
 use geoclaim_places::file::Options;
 use geoclaim_places::{DateOrder, area};
 use geoclaim_prover::{Area, Circle, Circuit, EarthModel, Position, ProvingKey, Statement, Triangle, VerifyingKey};
@@ -86,6 +86,10 @@ pub(crate) fn claim(input: &[u8]) -> bool {
     if let Ok(attestation) = Attestation::from_json(&text) {
         let again = Attestation::from_json(&attestation.to_json()).expect("its own JSON");
         assert_eq!(again.signing_hash(), attestation.signing_hash());
+        return true;
+    }
+    if let Ok(pass) = Pass::from_json(&text) {
+        assert_eq!(Pass::from_json(&pass.to_json()).expect("its own JSON").signing_hash(), pass.signing_hash());
         return true;
     }
     serde_json::from_str(&text)
