@@ -3,6 +3,7 @@
 use geoclaim_client::Terms;
 use geoclaim_prover::Position;
 
+use crate::area::{Summary, surface};
 use crate::output::{counted, grouped, printable};
 
 const EARTH_RADIUS: f64 = 6_371_000.0;
@@ -11,11 +12,33 @@ const LISTED: usize = 5;
 /// more than `FAR.1` metres.
 const FAR: (f64, f64) = (10.0, 10_000.0);
 
-/// The first few places, their extent, and a warning of those that lie far from the rest.
+/// A place whose position is known.
+pub(crate) struct Spot<'a> {
+    terms: &'a Terms,
+    area: Option<&'a Summary>,
+}
+
+impl<'a> Spot<'a> {
+    /// `None` for an area that has no summary, since its terms do not say where it is.
+    pub(crate) fn new(terms: &'a Terms, area: Option<&'a Summary>) -> Option<Self> {
+        (terms.area.is_some() == area.is_some()).then_some(Self { terms, area })
+    }
+
+    fn centre(&self) -> Position {
+        self.area.map_or(self.terms.circle.centre(), |area| area.middle)
+    }
+}
+
+/// [`of_spots`] for the circles among `places`.
 pub(crate) fn lines(places: &[&Terms]) -> Vec<String> {
-    let Some(first) = places.first().map(|place| place.circle.centre()) else { return Vec::new() };
-    let centres = || places.iter().map(|place| place.circle.centre());
-    let mut lines: Vec<_> = places.iter().take(LISTED).map(|place| line(place)).collect();
+    of_spots(&places.iter().filter_map(|terms| Spot::new(terms, None)).collect::<Vec<_>>())
+}
+
+/// The first few places, their extent, and a warning of those that lie far from the rest.
+pub(crate) fn of_spots(places: &[Spot]) -> Vec<String> {
+    let Some(first) = places.first().map(Spot::centre) else { return Vec::new() };
+    let centres = || places.iter().map(Spot::centre);
+    let mut lines: Vec<_> = places.iter().take(LISTED).map(line).collect();
     lines.extend((places.len() > LISTED).then(|| format!("  and {} more", grouped((places.len() - LISTED) as u64))));
 
     // Longitudes are counted from the first place's, so that the 180th meridian does not divide a group.
@@ -40,9 +63,14 @@ pub(crate) fn lines(places: &[&Terms]) -> Vec<String> {
     lines
 }
 
-fn line(place: &Terms) -> String {
-    let cap = place.cap.map(|cap| format!(", cap {cap}")).unwrap_or_default();
-    printable(&format!("  {:?} at {}, {:.0} m{cap}", place.name, shown(place.circle.centre()), place.circle.radius()))
+fn line(place: &Spot) -> String {
+    let Terms { name, cap, circle, .. } = place.terms;
+    let cap = cap.map(|cap| format!(", cap {cap}")).unwrap_or_default();
+    let at = shown(place.centre());
+    printable(&match place.area {
+        None => format!("  {name:?} at {at}, {:.0} m{cap}", circle.radius()),
+        Some(area) => format!("  {name:?} around {at}, an area of {}{cap}", surface(area.square_metres)),
+    })
 }
 
 /// A position with N, S, E and W in place of signs, since a missing minus sign is easy to overlook.

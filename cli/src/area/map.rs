@@ -1,7 +1,8 @@
 //! Where an area lies, how large it is, and where each of its positions goes in a picture.
 
-use geoclaim_places::area::Report;
-use geoclaim_prover::Position;
+use eyre::Result;
+use geoclaim_places::area::{self, Report};
+use geoclaim_prover::{Area, Position};
 
 use crate::output::grouped;
 
@@ -97,6 +98,21 @@ impl Map {
 
 fn range(values: impl Iterator<Item = f64>) -> [f64; 2] {
     values.fold([f64::INFINITY, f64::NEG_INFINITY], |[least, most], value| [least.min(value), most.max(value)])
+}
+
+/// An area's size and place, for one line of a list.
+#[derive(Clone, Copy)]
+pub(crate) struct Summary {
+    pub(crate) square_metres: f64,
+    pub(crate) middle: Position,
+}
+
+impl Summary {
+    pub(crate) fn of(area: Area) -> Result<Self> {
+        let report = area::describe(area)?;
+        let [lat, lon] = Map::new(&report).middle();
+        Ok(Self { square_metres: report.surface, middle: Position::from_degrees(lat, lon)? })
+    }
 }
 
 /// A surface in m² or km².

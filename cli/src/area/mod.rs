@@ -10,7 +10,7 @@ use eyre::Result;
 use geoclaim_places::area::Report;
 use serde_json::json;
 
-pub(crate) use self::map::{Map, surface};
+pub(crate) use self::map::{Map, Summary, surface};
 use self::picture::Format;
 use crate::args::ShapeArgs;
 use crate::files::{Access, Draft};

@@ -1,5 +1,6 @@
 //! Showing an import's plan, asking before it spends, and showing its progress.
 
+use std::collections::HashSet;
 use std::fs::File;
 use std::io::{self, BufRead, BufReader, IsTerminal};
 
@@ -11,6 +12,7 @@ use geoclaim_client::{Address, Error, utc};
 
 use super::args::Args;
 use super::views::Outcome;
+use crate::area::kept;
 use crate::output::{self, counted, grouped};
 use crate::progress;
 use crate::sending::Sending;
@@ -30,6 +32,7 @@ pub(super) async fn create(args: &Args, places: &[Place]) -> Result<Outcome> {
     let plan = import.plan().await?;
     warn(&plan);
     if plan.missing.is_empty() {
+        save_areas(args, places, &plan)?;
         return Ok(Outcome { drops: plan.drops.into_iter().flatten().collect(), ..outcome });
     }
     check_times(plan.missing.iter().map(|&index| &places[index]), registry.chain().now().await?)?;
@@ -37,6 +40,7 @@ pub(super) async fn create(args: &Args, places: &[Place]) -> Result<Outcome> {
     if !args.yes && !registry.chain().is_development() {
         confirm()?;
     }
+    save_areas(args, places, &plan)?;
 
     let all = plan.missing.len();
     progress::draw(CREATING, 0, all);
@@ -45,6 +49,15 @@ pub(super) async fn create(args: &Args, places: &[Place]) -> Result<Outcome> {
     let drops = drops.wrap_err(format!("stopped after {done}, and the same command will go on from there"))?;
     run.finish();
     Ok(Outcome { drops: drops.into_iter().flatten().collect(), ..outcome })
+}
+
+/// Saves the areas of the drops to be created, and any other of the file's areas that the folder lacks.
+fn save_areas(args: &Args, places: &[Place], plan: &Plan) -> Result<()> {
+    let (folder, mut seen) = (args.chain.areas(), HashSet::new());
+    let areas = places.iter().zip(&plan.drops).filter_map(|(place, drop)| {
+        place.area.as_ref().filter(|area| drop.is_none() || !folder.path(area.root()).exists())
+    });
+    kept::save(&folder, &areas.filter(|area| seen.insert(area.root())).collect::<Vec<_>>())
 }
 
 fn show(Progress { tx, gas, drops, left }: Progress, all: usize, outcome: &mut Outcome) {
@@ -67,9 +80,16 @@ fn warn(plan: &Plan) {
     }
     if plan.differing > 0 {
         output::note(format_args!(
-            "warning: left {} whose drop has the same name and centre but other terms. `drop update` changes a drop; \
-             --add-differing creates another beside it.",
+            "warning: left {} whose drop has the same name and place but other terms. `drop update` changes a drop, \
+             though not its periods; --add-differing creates another beside it.",
             counted(plan.differing, "place")
+        ));
+    }
+    if plan.reshaped > 0 {
+        output::note(format_args!(
+            "warning: the file has {} with the name of one of your area drops but another outline, and each gets a new \
+             drop. `drop update --area` changes a drop's outline.",
+            counted(plan.reshaped, "area")
         ));
     }
 }

@@ -12,7 +12,9 @@ use geoclaim_client::places::{self, Options, Place};
 
 pub(crate) use self::args::Args;
 
+use crate::area::Summary;
 use crate::output::{self, Output, counted, printable};
+use crate::overview::Spot;
 use crate::{files, overview, place_file};
 
 pub(crate) async fn run(args: Args, out: Output) -> Result<()> {
@@ -21,9 +23,12 @@ pub(crate) async fn run(args: Args, out: Output) -> Result<()> {
         false => local_time(),
     };
     let places = read(&args.file, &args.options(now)?)?;
-    overview::lines(&places.iter().map(|place| &place.terms).collect::<Vec<_>>()).iter().for_each(output::note);
+    let summarise = |place: &Place| place.area.clone().map(Summary::of).transpose();
+    let summaries = places.iter().map(summarise).collect::<Result<Vec<_>>>()?;
+    let spots = places.iter().zip(&summaries).map(|(place, area)| Spot::new(&place.terms, area.as_ref()));
+    overview::of_spots(&spots.flatten().collect::<Vec<_>>()).iter().for_each(output::note);
     if args.dry_run {
-        return views::print_places(&places, out);
+        return views::print_places(&places, &summaries, out);
     }
     views::print_drops(&places, &creating::create(&args, &places).await?, out)
 }

@@ -13,6 +13,7 @@
 //! trigonometry comes from `libm`, so that a file gives the same root on every machine.
 
 mod crossings;
+mod each;
 mod grid;
 mod meridian;
 mod options;
@@ -30,6 +31,7 @@ mod widen;
 
 use geoclaim_prover::Area;
 
+pub use self::each::{AreaPlace, Entry, read_each};
 pub use self::options::{LongEdges, Options};
 use self::overlay::Overlays;
 use self::pieces::Pieces;

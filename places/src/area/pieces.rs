@@ -15,7 +15,7 @@ use crate::text::quoted;
 use crate::value::{Point, Shape};
 
 /// How many warnings about single features are given in full.
-const MAX_WARNINGS: usize = 20;
+pub(super) const MAX_WARNINGS: usize = 20;
 
 #[derive(Default)]
 pub(super) struct Pieces {
@@ -24,7 +24,7 @@ pub(super) struct Pieces {
     pub(super) used: Vec<report::Feature>,
     pub(super) warnings: Vec<String>,
     pub(super) skipped: Problems,
-    vertices: usize,
+    pub(super) vertices: usize,
     has_polygons: bool,
     has_widened: bool,
     /// What messages call each feature that has a point or a line but no radius, and each that has no geometry.

@@ -74,6 +74,18 @@ pub(crate) struct Feature {
     pub(crate) shapes: Vec<Shape>,
 }
 
+/// A row with a polygon or a line, which is to be the area of a drop, and the row's other values.
+pub(crate) struct Outline {
+    pub(crate) feature: Feature,
+    pub(crate) cap: Option<u32>,
+    pub(crate) opens_at: Option<u64>,
+    pub(crate) closes_at: Option<u64>,
+    pub(crate) export: Option<String>,
+}
+
+/// Takes an outline, and gives why its row is bad, if it is. An error ends the reading of the file.
+pub(crate) type KeepOutline<'a> = &'a mut dyn FnMut(Outline) -> Result<Option<String>, Error>;
+
 /// Where the rows go.
 pub(super) enum Keep<'a> {
     /// Takes all the places of one row, or says why the row is bad.
@@ -85,11 +97,15 @@ pub(super) enum Keep<'a> {
 /// The singular and the plural name of something in a file that is not a place, such as a polygon.
 pub(super) type LeftOut = [&'static str; 2];
 
+const POLYGONS: LeftOut = ["polygon", "polygons"];
+
 pub(super) struct Collector<'a> {
     pub(super) options: &'a Options,
     /// The sheet or the inner file that is being read, if there are several.
     pub(super) part: Option<String>,
     keep: Keep<'a>,
+    /// With [`Keep::Places`], takes the rows that have more than points.
+    pub(super) keep_outline: Option<KeepOutline<'a>>,
     zone: Option<TimeZone>,
     rows: usize,
     /// The rows that were added, good or bad.
@@ -115,6 +131,7 @@ impl<'a> Collector<'a> {
             options,
             part: None,
             keep,
+            keep_outline: None,
             zone: options.timezone.as_deref().map(time::zone).transpose().map_err(bad_zone)?,
             rows: 0,
             added: 0,
@@ -130,7 +147,7 @@ impl<'a> Collector<'a> {
 
     /// Whether lines and polygons are kept, and not only counted.
     pub(super) fn takes_shapes(&self) -> bool {
-        matches!(self.keep, Keep::Features(_))
+        self.keep_outline.is_some() || matches!(self.keep, Keep::Features(_))
     }
 
     /// Adds a note for the user, unless it is there already.
@@ -171,18 +188,28 @@ impl<'a> Collector<'a> {
 
     /// Gives what is wrong with the row, if anything is.
     fn add_shapes(&mut self, origin: Origin, shapes: Vec<Shape>, record: &Record) -> Result<Option<String>, Error> {
+        let number = if let Origin::Feature(number) = origin { number } else { self.added };
+        let feature = |part: &Option<String>, shapes| Feature {
+            number,
+            part: part.clone(),
+            origin,
+            name: record.values.get(&Field::Name).map_or("", |(name, _)| trimmed(&name.text)).into(),
+            radius: record.parse(Field::Radius, amount::radius),
+            shapes,
+        };
         if let Keep::Features(features) = &mut self.keep {
             self.places += shapes.len().max(1);
             Error::check_limit(self.places, MAX_PLACES, "shapes")?;
-            features.push(Feature {
-                number: if let Origin::Feature(number) = origin { number } else { self.added },
-                part: self.part.clone(),
-                origin,
-                name: record.values.get(&Field::Name).map_or("", |(name, _)| trimmed(&name.text)).into(),
-                radius: record.parse(Field::Radius, amount::radius),
-                shapes,
-            });
+            features.push(feature(&self.part, shapes));
             return Ok(None);
+        }
+        let has_surface = |shape: &Shape| match shape {
+            Shape::Point(_) => false,
+            Shape::Line(_) => self.options.radius.is_some() || record.get(Field::Radius).is_some(),
+            Shape::Polygon(_) => true,
+        };
+        if self.keep_outline.is_some() && shapes.iter().any(has_surface) {
+            return self.add_outline(feature(&self.part, shapes), record);
         }
         if shapes.is_empty() {
             self.leave_out(["feature with no geometry", "features with no geometry"]);
@@ -191,7 +218,7 @@ impl<'a> Collector<'a> {
         for shape in shapes {
             match shape {
                 Shape::Line(_) => self.leave_out(["line", "lines"]),
-                Shape::Polygon(_) => self.leave_out(["polygon", "polygons"]),
+                Shape::Polygon(_) => self.leave_out(POLYGONS),
                 Shape::Point(point) => match self.place(origin, point, record) {
                     Ok(place) => places.push(place.ok_or(Error::NoRadius(origin))?),
                     Err(message) => return Ok(Some(message)),
@@ -204,11 +231,54 @@ impl<'a> Collector<'a> {
         Ok(keep(places).map(|()| self.places = total).err())
     }
 
+    /// Gives what is wrong with the row, if anything is.
+    fn add_outline(&mut self, feature: Feature, record: &Record) -> Result<Option<String>, Error> {
+        let outline = match self.outline(feature, record) {
+            Ok(outline) => outline,
+            Err(message) => return Ok(Some(message)),
+        };
+        Error::check_limit(self.places + 1, MAX_PLACES, "places")?;
+        let Some(keep) = &mut self.keep_outline else { return Ok(None) };
+        let problem = keep(outline)?;
+        self.places += usize::from(problem.is_none());
+        Ok(problem)
+    }
+
+    fn outline(&mut self, feature: Feature, record: &Record) -> Result<Outline, String> {
+        Ok(Outline {
+            cap: cap(record)?,
+            opens_at: self.time(Field::Opens, record)?,
+            closes_at: self.time(Field::Closes, record)?,
+            export: record.export.map(Into::into),
+            feature: Feature { name: self.name(record)?, ..feature },
+        })
+    }
+
+    fn name(&mut self, record: &Record) -> Result<String, String> {
+        let name = record.values.get(&Field::Name).map_or("", |(name, _)| &name.text);
+        // An export's name must stay as it is, to be matched with its drop.
+        if record.export.is_some() {
+            self.has_names = true;
+            return Ok(name.into());
+        }
+        let name = trimmed(name).replace(['\u{a0}', '\u{202f}'], " ");
+        self.refuse_ditto(Field::Name, &name)?;
+        self.has_names |= !name.is_empty();
+        Ok(name)
+    }
+
+    fn refuse_ditto(&self, field: Field, text: &str) -> Result<(), String> {
+        if !self.options.lenient && DITTO_MARKS.contains(&text) {
+            return Err(bad_value(field, text, "is a ditto mark; write out the value that it stands for"));
+        }
+        Ok(())
+    }
+
     /// `Ok(None)` if the row is good, but has no radius and there is no default.
     fn place(&mut self, origin: Origin, point: Point, record: &Record) -> Result<Option<Place>, String> {
         let centre = centre(point, record.export.is_some())?;
         let radius = record.parse(Field::Radius, amount::radius)?;
-        let cap = record.parse(Field::Cap, |text, notation, _| amount::cap(text, notation))?;
+        let cap = cap(record)?;
         let opens_at = self.time(Field::Opens, record)?;
         let closes_at = self.time(Field::Closes, record)?;
         let Some(radius) = radius.or(self.options.radius) else { return Ok(None) };
@@ -216,17 +286,10 @@ impl<'a> Collector<'a> {
             GeometryError::CentreLatitude => format!("the latitude {} is past ±85°, too near a pole", point.lat),
             other => other.to_string(),
         })?;
-        let name = record.values.get(&Field::Name).map_or("", |(name, _)| &name.text);
-        // An export's name must stay as it is, to be matched with its drop.
-        let name =
-            if record.export.is_some() { name.into() } else { trimmed(name).replace(['\u{a0}', '\u{202f}'], " ") };
         let mut texts: BTreeMap<_, String> =
             STOP_FIELDS.iter().filter_map(|&field| Some((field, record.get(field)?.0.into()))).collect();
-        let mut all = texts.iter().chain(record.export.is_none().then_some((&Field::Name, &name)));
-        if let Some((field, mark)) = all.find(|(_, text)| !self.options.lenient && DITTO_MARKS.contains(&text.as_str()))
-        {
-            return Err(bad_value(*field, mark, "is a ditto mark; write out the value that it stands for"));
-        }
+        texts.iter().try_for_each(|(field, text)| self.refuse_ditto(*field, text))?;
+        let name = self.name(record)?;
         if let Some(plain) = texts.get(&Field::Description).and_then(|text| html::to_plain(text)) {
             // A tag alone in a cell was typed there, and is no markup around a text.
             if !plain.text.is_empty() || !matches!(origin, Origin::Row(_)) {
@@ -236,7 +299,6 @@ impl<'a> Collector<'a> {
                 self.note_lost_pictures("descriptions");
             }
         }
-        self.has_names |= !name.is_empty() || record.export.is_some();
         self.decimals = self.decimals.max(if record.export.is_some() { 6 } else { decimals(centre) });
         self.least_radius = self.least_radius.min(radius);
         let export = record.export.map(Into::into);
@@ -294,14 +356,17 @@ impl<'a> Collector<'a> {
         }
         let counted = |(names, count): (&LeftOut, &usize)| format!("{count} {}", names[usize::from(*count > 1)]);
         let left_out = self.left_out.iter().map(counted).collect::<Vec<_>>().join(", ");
+        let has_polygons = self.left_out.contains_key(&POLYGONS);
+        let areas_option = self.options.names.get(&OptionKey::Areas).filter(|_| has_polygons && !self.takes_shapes());
         if self.places == 0 {
+            let or_areas = areas_option.map(|option| format!(", or {option} for area drops")).unwrap_or_default();
             let only = if left_out.is_empty() { left_out } else { format!(", only {left_out}") };
             return Err(Error::NoPlaces(match self.takes_shapes() {
                 true => format!("the file holds no shapes{only}; give one with polygons, lines or points"),
-                false => format!("the file holds no places{only}; give a point for each drop"),
+                false => format!("the file holds no places{only}; give a point for each drop{or_areas}"),
             }));
         }
-        if self.takes_shapes() {
+        if matches!(self.keep, Keep::Features(_)) {
             self.notes.extend((!left_out.is_empty()).then(|| format!("{WARNING}Left out: {left_out}.")));
             return Ok((self.notes, self.problems));
         }
@@ -309,8 +374,13 @@ impl<'a> Collector<'a> {
         if !left_out.is_empty() {
             self.notes.push(format!("Not imported: {left_out}."));
         }
+        self.notes.extend(areas_option.map(|option| format!("To place an area drop on each polygon, give {option}.")));
         Ok((self.notes, self.problems))
     }
+}
+
+fn cap(record: &Record) -> Result<Option<u32>, String> {
+    record.parse(Field::Cap, |text, notation, _| amount::cap(text, notation))
 }
 
 /// The decimals that the more precise of the two coordinates needs.

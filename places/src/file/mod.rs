@@ -37,8 +37,8 @@ mod wkt;
 mod workbook;
 
 use self::archive::Archive;
-pub(crate) use self::collector::Feature;
 use self::collector::{Collector, Keep};
+pub(crate) use self::collector::{Feature, KeepOutline, Outline};
 pub use self::collector::{Place, Places};
 pub use self::error::{Error, Origin, Problem, Problems, WARNING};
 pub(crate) use self::geometry::out_of_range;
@@ -73,6 +73,22 @@ pub fn read<T>(
     let format = read_any(bytes, &mut collector)?;
     let (notes, skipped) = collector.finish()?;
     Ok(Places { places, format, notes, skipped })
+}
+
+/// Reads a file as [`read`] does, but gives each row that has a polygon, or a line and a radius, to `keep_outline`. The
+/// result holds no places, since the two callbacks took them.
+pub(crate) fn read_with_outlines(
+    bytes: &[u8],
+    options: &Options,
+    keep_places: &mut dyn FnMut(Vec<Place>) -> Result<(), String>,
+    keep_outline: KeepOutline<'_>,
+) -> Result<Places<()>, Error> {
+    let options = Options { takes_outlines: true, ..options.clone() };
+    let mut collector = Collector::new(&options, Keep::Places(keep_places))?;
+    collector.keep_outline = Some(keep_outline);
+    let format = read_any(bytes, &mut collector)?;
+    let (notes, skipped) = collector.finish()?;
+    Ok(Places { places: Vec::new(), format, notes, skipped })
 }
 
 /// Reads every feature of a file with all its shapes, for an area. A drop's cap and times are not looked for.

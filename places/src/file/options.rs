@@ -47,7 +47,7 @@ pub struct Options {
 /// An option that an error or a note may name.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 #[non_exhaustive]
-#[allow(missing_docs, reason = "each is the field of `Options` with its name, here or in `area`")]
+#[allow(missing_docs, reason = "each is the field of `Options` with its name, here, in `area` or in the SDK")]
 pub enum OptionKey {
     Encoding,
     Sheet,
@@ -59,6 +59,7 @@ pub enum OptionKey {
     Features,
     Simplify,
     LongEdges,
+    Areas,
 }
 
 impl Options {
@@ -75,6 +76,7 @@ impl Options {
             (None, OptionKey::Features) => "`features`".into(),
             (None, OptionKey::Simplify) => "`simplify`".into(),
             (None, OptionKey::LongEdges) => "`long_edges`".into(),
+            (None, OptionKey::Areas) => "`areas`".into(),
         }
     }
 

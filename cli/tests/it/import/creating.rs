@@ -13,7 +13,7 @@ pub(super) fn quantity(value: &Value) -> u64 {
 }
 
 /// The gas of each of the import's transactions, which it names on stderr.
-async fn gas_used(operator: &Operator, stderr: &str) -> Vec<u64> {
+pub(super) async fn gas_used(operator: &Operator, stderr: &str) -> Vec<u64> {
     let mut used = Vec::new();
     for (_, tx) in stderr.lines().filter_map(|line| line.split_once("after transaction ")) {
         used.push(quantity(

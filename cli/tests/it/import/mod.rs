@@ -1,5 +1,6 @@
 //! `drop import`, and the spellings that `--at` and `--target` share with it.
 
+mod areas;
 mod creating;
 mod nodes;
 mod reading;

@@ -4,10 +4,11 @@ use std::collections::{HashMap, HashSet};
 use std::hash::Hash;
 
 use alloy::eips::BlockNumberOrTag::Latest;
-use alloy::rpc::types::Filter;
+use alloy::rpc::types::{Filter, Log};
 use alloy_primitives::{Address, B256};
 use alloy_sol_types::SolEvent;
 use geoclaim_contracts::IDropRegistry::DropCreated;
+use geoclaim_contracts::IDropRegistryV2::ExtrasSet;
 
 use crate::{DropId, DropInfo, Registry, Result, Terms};
 
@@ -33,7 +34,7 @@ pub(super) struct Existing {
 pub(super) struct Pairs {
     /// For each place, an index into [`Existing::drops`].
     pub(super) drop_of: Vec<Option<usize>>,
-    /// The places whose drop has their name and centre, but never had their other terms.
+    /// The places whose drop has their name and their centre or area, but never had their other terms.
     pub(super) differing: usize,
     taken: HashSet<usize>,
 }
@@ -53,7 +54,7 @@ impl Existing {
     }
 
     /// Pairs each place with a drop that has the same terms, now or as first created. Then, unless `strict`, pairs the
-    /// remaining places by name and centre alone.
+    /// remaining places by name and by centre or area alone.
     pub(super) fn pair(&self, places: &[&Terms], strict: bool) -> Pairs {
         let mut pairs = Pairs { drop_of: vec![None; places.len()], differing: 0, taken: HashSet::new() };
         let now: Vec<_> = self.drops.iter().map(|drop| Some(&drop.terms)).collect();
@@ -62,15 +63,25 @@ impl Existing {
             // The content digest is left out of the key: sealing content changes it, and no file of places has one.
             pairs.extend(places, drops, |terms| {
                 let modes = format!("{:?} {:?}", terms.presence, terms.epochs);
-                (terms.circle, &terms.name, terms.cap, terms.opens_at, terms.closes_at, modes)
+                (terms.circle, terms.area, terms.repeat, &terms.name, terms.cap, terms.opens_at, terms.closes_at, modes)
             });
         }
         // Name and centre are enough, because a relative time such as `+2h` differs on every run, and because a
         // forgotten option must not create every drop a second time.
         for drops in [&now, &first].into_iter().filter(|_| !strict) {
-            pairs.differing += pairs.extend(places, drops, |terms| (terms.circle.centre(), &terms.name));
+            pairs.differing += pairs.extend(places, drops, |terms| (terms.circle.centre(), terms.area, &terms.name));
         }
         pairs
+    }
+
+    /// How many unpaired areas have the name of an unpaired area drop. The same outline gives another root if it is
+    /// simplified or widened differently, so these may be meant for that drop.
+    pub(super) fn reshaped(&self, places: &[&Terms], pairs: &Pairs) -> usize {
+        let free = self.drops.iter().enumerate().filter(|(index, drop)| !pairs.taken.contains(index) && !drop.closed);
+        let areas = free.map(|(_, drop)| &drop.terms).filter(|terms| terms.area.is_some() && !terms.name.is_empty());
+        let roots: HashMap<_, _> = areas.map(|terms| (&terms.name, terms.area)).collect();
+        let unpaired = places.iter().zip(&pairs.drop_of).filter(|(place, drop)| drop.is_none() && place.area.is_some());
+        unpaired.filter(|(place, _)| roots.get(&place.name).is_some_and(|root| *root != place.area)).count()
     }
 
     /// The unpaired drops that have changed since they were created, and whose first terms are not known. One of them
@@ -94,8 +105,9 @@ impl Existing {
         let (mut from, mut span, mut queries) = (first_block, head.saturating_sub(first_block), 0);
         for drops in drops.chunks(DROPS_PER_QUERY) {
             let topics: Vec<B256> = drops.iter().map(|drop| B256::left_padding_from(&drop.0.to_be_bytes())).collect();
-            let filter = Filter::new().address(registry.domain().registry).event_signature(DropCreated::SIGNATURE_HASH);
-            let filter = filter.topic1(topics);
+            let filter = Filter::new().address(registry.domain().registry);
+            let filter =
+                filter.event_signature(vec![DropCreated::SIGNATURE_HASH, ExtrasSet::SIGNATURE_HASH]).topic1(topics);
             while from <= head && queries < MAX_QUERIES {
                 queries += 1;
                 let to = from.saturating_add(span).min(head);
@@ -106,9 +118,7 @@ impl Existing {
                     span /= 2;
                     continue;
                 };
-                let events = logs.iter().filter_map(|log| DropCreated::decode_log_data(log.data()).ok());
-                self.originals
-                    .extend(events.filter_map(|event| Some((DropId(event.drop), Terms::from_abi(event.terms).ok()?))));
+                self.originals.extend((0..logs.len()).filter_map(|index| created(&logs[index], logs.get(index + 1))));
                 // `from` stays as it is, because the next chunk's drops were created in this range of blocks or later.
                 if drops.iter().all(|drop| self.originals.contains_key(drop)) {
                     break;
@@ -117,6 +127,20 @@ impl Existing {
             }
         }
     }
+}
+
+/// The drop and its first terms, if `log` is a `DropCreated`. `next` is the log after it in the node's answer.
+fn created(log: &Log, next: Option<&Log>) -> Option<(DropId, Terms)> {
+    let event = DropCreated::decode_log_data(log.data()).ok()?;
+    let mut terms = Terms::from_abi(event.terms).ok()?;
+    // Any other `ExtrasSet` follows an update, whose own event was not asked for.
+    let follows = |next: &&Log| {
+        next.transaction_hash == log.transaction_hash && next.log_index == log.log_index.map(|it| it.saturating_add(1))
+    };
+    if let Some(set) = next.filter(follows).and_then(|next| ExtrasSet::decode_log_data(next.data()).ok()) {
+        terms.set_extras(&set.extras).ok()?;
+    }
+    Some((DropId(event.drop), terms))
 }
 
 impl Pairs {

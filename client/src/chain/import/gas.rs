@@ -11,6 +11,8 @@ use crate::{EpochRule, Error, Registry, Result, Terms};
 
 /// The most calldata of one drop.
 const DROP_BYTES: usize = 800;
+/// What each drop adds to that, in a transaction in which any drop is an area or repeats.
+const EXTRAS_BYTES: usize = 96;
 /// One drop's gas is the difference between the node's estimates for this many drops and for one, divided by the extra
 /// drops.
 const SAMPLE: u64 = 3;
@@ -21,6 +23,8 @@ struct Shape {
     name_slots: usize,
     limited: bool,
     issued: bool,
+    area: bool,
+    repeats: bool,
     presence: &'static str,
 }
 
@@ -35,6 +39,8 @@ impl Shape {
             },
             limited: terms.cap.is_some() || terms.opens_at.is_some() || terms.closes_at.is_some(),
             issued: terms.epochs == EpochRule::Issued,
+            area: terms.area.is_some(),
+            repeats: terms.repeat.is_some(),
             presence: terms.presence.name(),
         }
     }
@@ -73,8 +79,10 @@ impl GasModel {
             // The sender adds a fifth to its estimate, and that must still fit in a block.
             let block_gas_limit = registry.chain().node.header(Latest).await?.gas_limit;
             self.budget = (MAX_TRANSACTION_GAS / 20 * 19).min(block_gas_limit / 5 * 4);
-            self.max_drops = Profile::of(registry.chain().id()).max_bytes / DROP_BYTES;
         }
+        let has_extras = drops.iter().any(|terms| terms.area.is_some() || terms.repeat.is_some());
+        let bytes = DROP_BYTES + if has_extras { EXTRAS_BYTES } else { 0 };
+        self.max_drops = Profile::of(registry.chain().id()).max_bytes / bytes;
         for &terms in drops {
             if let Entry::Vacant(unknown) = self.each.entry(Shape::of(terms)) {
                 let sample = vec![terms.clone(); SAMPLE as usize];

@@ -49,8 +49,10 @@ pub struct Plan {
     pub drops: Vec<Found>,
     /// The indices of the places that have no drop.
     pub missing: Vec<usize>,
-    /// How many places have a drop with their name and centre, but other terms.
+    /// How many places have a drop with their name and their centre or area, but other terms.
     pub differing: usize,
+    /// How many missing areas have the name of an area drop with another root.
+    pub reshaped: usize,
     /// How many changed drops might belong to a missing place, but cannot be compared because the node did not give
     /// their first terms.
     pub without_history: usize,
@@ -113,7 +115,8 @@ impl<'a> Import<'a> {
         let drops: Vec<_> = pairs.drop_of.iter().map(|index| index.map(found)).collect();
         let missing = (0..drops.len()).filter(|&place| drops[place].is_none()).collect();
         let without_history = existing.without_history(&pairs).len();
-        let plan = Plan { drops, missing, differing: pairs.differing, without_history };
+        let reshaped = existing.reshaped(&self.places, &pairs);
+        let plan = Plan { drops, missing, differing: pairs.differing, reshaped, without_history };
         self.gas.learn(self.registry, self.creator.address(), &self.missing(&plan)).await?;
         Ok(plan)
     }
