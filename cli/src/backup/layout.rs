@@ -6,21 +6,24 @@
 use std::path::{Component, Path, PathBuf};
 
 use eyre::Result;
-use geoclaim_client::Domain;
+use geoclaim_client::{AreaFolder, Domain};
 use geoclaim_relayer::Database;
 use serde::{Deserialize, Serialize};
 
 use crate::args::ContentArgs;
 use crate::settings::{self, Settings};
 
-pub(super) const VERSION: u64 = 1;
+/// The newest format. It adds the folder of areas, and a backup that has none is still of format 1.
+pub(super) const VERSION: u64 = 2;
 pub(super) const MANIFEST: &str = "backup.json";
 pub(super) const SETTINGS: &str = "settings.toml";
 pub(super) const DATABASE: &str = "database.sqlite";
 pub(super) const CONTENT_SECRET: &str = "content.secret";
-/// The folders in a backup: for the proving keys, the sealed content, and the rally's files beside the settings.
+/// The folders in a backup: for the proving keys, the sealed content, the drops' areas, and the rally's files beside
+/// the settings.
 pub(super) const KEYS: &str = "keys";
 pub(super) const CONTENT: &str = "content";
+pub(super) const AREAS: &str = "areas";
 pub(super) const RALLY: &str = "rally";
 
 #[derive(Serialize, Deserialize)]
@@ -55,6 +58,7 @@ pub(super) struct Layout {
     pub(super) database: Database,
     pub(super) content: PathBuf,
     pub(super) content_secret: PathBuf,
+    pub(super) areas: PathBuf,
 }
 
 impl Args {
@@ -66,6 +70,7 @@ impl Args {
             database,
             content: content.folder,
             content_secret: content.secret,
+            areas: AreaFolder::inside(folder_of(&self.config)).dir().into(),
         })
     }
 }

@@ -13,7 +13,7 @@ use serde_json::{Value, json};
 use zip::{CompressionMethod, ZipArchive};
 
 use super::layout::{
-    Args, CONTENT, CONTENT_SECRET, DATABASE, KEYS, Layout, MANIFEST, Manifest, RALLY, SETTINGS, VERSION, below,
+    AREAS, Args, CONTENT, CONTENT_SECRET, DATABASE, KEYS, Layout, MANIFEST, Manifest, RALLY, SETTINGS, VERSION, below,
     folder_of, is_plain,
 };
 use crate::files::{Access, Draft};
@@ -93,8 +93,8 @@ fn open(path: &Path) -> Result<(Archive, Manifest)> {
     let mut archive = ZipArchive::new(BufReader::new(File::open(path)?)).map_err(|_| not_a_backup())?;
     let manifest = read_text(&mut archive, MANIFEST).ok().and_then(|text| serde_json::from_str::<Value>(&text).ok());
     let manifest = manifest.ok_or_else(not_a_backup)?;
-    if let Some(version) = manifest["version"].as_u64().filter(|version| *version != VERSION) {
-        bail!("it is of format {version}, not {VERSION}; upgrade geoclaim to read it");
+    if let Some(version) = manifest["version"].as_u64().filter(|version| !(1..=VERSION).contains(version)) {
+        bail!("it is of format {version}, not 1 to {VERSION}; upgrade geoclaim to read it");
     }
     for index in 0..archive.len() {
         let damaged = |cause: &dyn ToString| eyre!("it is damaged ({}); use another backup", cause.to_string());
@@ -116,6 +116,7 @@ fn destinations(archive: &Archive, config: &Path, layout: &Layout) -> Result<Vec
         |name: &str| match name.split_once('/').filter(|(_, file)| !file.is_empty() && is_plain(Path::new(file))) {
             Some((KEYS, file)) => Ok(layout.keys.join(file)),
             Some((CONTENT, file)) => Ok(layout.content.join(file)),
+            Some((AREAS, file)) => Ok(layout.areas.join(file)),
             Some((RALLY, file)) => Ok(folder_of(config).join(file)),
             _ if name == SETTINGS => Ok(config.into()),
             _ if name == CONTENT_SECRET => Ok(layout.content_secret.clone()),

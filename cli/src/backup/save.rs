@@ -14,7 +14,8 @@ use zip::write::SimpleFileOptions;
 use zip::{CompressionMethod, ZipWriter};
 
 use super::layout::{
-    Args, CONTENT, CONTENT_SECRET, DATABASE, KEYS, MANIFEST, Manifest, RALLY, SETTINGS, VERSION, below, folder_of,
+    AREAS, Args, CONTENT, CONTENT_SECRET, DATABASE, KEYS, MANIFEST, Manifest, RALLY, SETTINGS, VERSION, below,
+    folder_of,
 };
 use crate::files::{Access, Draft};
 use crate::output::{self, Output, counted, printable};
@@ -30,7 +31,7 @@ pub(super) async fn run(args: Args, out: Output) -> Result<()> {
     // An earlier backup may be the only one from before some damage.
     ensure!(!args.file.exists(), "{name} exists; give each backup its own name, such as one with the time in it");
     let mut draft = Draft::new(&args.file, Access::Private)?;
-    let manifest = Manifest { version: VERSION, domain: settings.domain(), made_at: local_time() };
+    let made_at = local_time();
 
     let (mut entries, mut warnings) = (Entries::from([(SETTINGS.into(), args.config.clone())]), Vec::new());
     let scratch = tempfile::tempdir_in(folder_of(&args.file))?;
@@ -46,11 +47,16 @@ pub(super) async fn run(args: Args, out: Output) -> Result<()> {
     if layout.content.exists() {
         add_folder(&mut entries, CONTENT, &layout.content)?;
     }
+    if layout.areas.exists() {
+        add_folder(&mut entries, AREAS, &layout.areas)?;
+    }
     if layout.content_secret.exists() {
         entries.insert(CONTENT_SECRET.into(), layout.content_secret);
     }
     add_rally(&mut entries, &args.config.with_file_name(FILE_NAME), &mut warnings)?;
 
+    let version = if entries.keys().any(|name| Path::new(name).starts_with(AREAS)) { VERSION } else { 1 };
+    let manifest = Manifest { version, domain: settings.domain(), made_at };
     let saved = write(draft.file.as_file_mut(), &manifest, &entries)?;
     draft.finish(&[])?;
     warnings.iter().for_each(|warning| output::note(format_args!("warning: {}", printable(warning))));

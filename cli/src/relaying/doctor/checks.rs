@@ -13,6 +13,7 @@ use geoclaim_prover::Keys;
 use geoclaim_relayer::{Config, Database, Quote};
 use serde::Serialize;
 
+use crate::audit;
 use crate::files::{Access, Draft};
 use crate::output::grouped;
 
@@ -38,7 +39,7 @@ pub(super) enum Status {
 /// A check's status and its sentence. An error is a failure.
 pub(super) type Outcome = Result<(Status, String)>;
 
-fn ok(detail: String) -> Outcome {
+pub(super) fn ok(detail: String) -> Outcome {
     Ok((Status::Ok, detail))
 }
 
@@ -74,20 +75,31 @@ pub(super) async fn node(chain: &Chain, domain: Option<Domain>) -> Outcome {
     }
 }
 
+pub(super) async fn registry(chain: &Chain, domain: Domain) -> Outcome {
+    let offers = Registry::connect(chain.clone(), domain).await?.offers();
+    ok(format!("{} is {}", domain.registry, audit::describe(offers)))
+}
+
 pub(super) async fn keys(folder: Option<&PathBuf>, chain: Option<&Chain>, domain: Option<Domain>) -> Outcome {
     let Some(folder) = folder else { return warning("not checked; name their folder with --keys".into()) };
     let keys = Keys::load(folder)?;
     let Some(chain) = chain else { return warning("they load, but no node was there to compare them with".into()) };
+    let mut lacks_area_key = false;
     if let Some(domain) = domain {
         let registry = Registry::connect(chain.clone(), domain).await?;
-        for key in keys.iter() {
-            if registry.verifier(key.circuit()).await?.is_some() {
-                registry.require_key(key.circuit(), key.verifying_key()).await?;
+        for (circuit, key, _) in keys.verifying_keys() {
+            if registry.verifier(circuit).await?.is_some() {
+                registry.require_key(circuit, key).await?;
             }
         }
+        lacks_area_key = registry.offers().areas && keys.area().is_err();
     }
     match SinglePartyKeys::DevelopmentOnly.check(chain, &keys) {
         Err(_) => warning("whoever made them can forge claims; hold a ceremony, or accept that risk".into()),
+        Ok(()) if lacks_area_key => warning(format!(
+            "{} lacks the registry's area key, so no claim on an area can be relayed; copy it from the deployer",
+            folder.display()
+        )),
         Ok(()) if domain.is_some() => ok("they are the registry's".into()),
         Ok(()) => ok("they load".into()),
     }

@@ -1,5 +1,6 @@
 //! `doctor`.
 
+mod areas;
 mod checks;
 
 use std::path::PathBuf;
@@ -94,6 +95,9 @@ pub(super) async fn run(args: Args, out: Output) -> Result<()> {
         findings.check("node", connect).await;
     }
 
+    if let Some((chain, domain)) = chain.as_ref().zip(domain) {
+        findings.check("registry", checks::registry(chain, domain)).await;
+    }
     let keys = args.keys.as_ref().or(settings.map(|settings| &settings.keys));
     findings.check("keys", checks::keys(keys, chain.as_ref(), domain)).await;
     match &deployed {
@@ -113,10 +117,14 @@ pub(super) async fn run(args: Args, out: Output) -> Result<()> {
         findings.check("fees", checks::fees(chain, &config)).await;
         let wallet = args.wallet.load_if_given();
         let own = wallet.as_ref().and_then(|wallet| wallet.as_ref().ok()).map(Wallet::address);
-        let sponsors = if args.sponsor.is_empty() { Vec::from_iter(own) } else { args.sponsor };
+        let mut sponsors = if args.sponsor.is_empty() { Vec::from_iter(own) } else { args.sponsor };
         // A rally's creator is always sponsored.
         if let Some(domain) = domain.filter(|_| !sponsors.is_empty() && matches!(rally, Some(None))) {
             findings.check_if_any("sponsor", checks::sponsors(chain, domain, &sponsors)).await;
+        }
+        if let Some(domain) = domain {
+            sponsors.extend(rally.iter().flatten().map(|rally| rally.creator));
+            findings.check_if_any("areas", areas::check(chain, domain, &sponsors, &args.store.chain.areas())).await;
         }
         findings.check("wallet", async { checks::wallet(chain, wallet.transpose()?).await }).await;
         findings.check("clock", checks::clock(chain)).await;
