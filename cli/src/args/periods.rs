@@ -1,6 +1,6 @@
 //! `--repeat-every` and `--timezone`: the periods of a drop that repeats.
 
-use geoclaim_client::Repeat;
+use geoclaim_client::{EpochRule, Presence, Repeat, Terms};
 use geoclaim_places::Zone;
 
 use crate::args::values;
@@ -42,6 +42,19 @@ pub(crate) fn choose(length: u32, zone: Option<&Zone>, start: u64) -> geoclaim_c
         ));
     }
     Ok(repeat)
+}
+
+/// An open drop dates a visit by its proof's epoch, so a proof that outlasts a period can claim a past one.
+pub(crate) fn warn_of_long_grace(terms: &Terms) {
+    if let (Presence::Open, Some(repeat), EpochRule::Timed { length, grace }) =
+        (terms.presence, terms.repeat, terms.epochs)
+        && u64::from(length) * u64::from(grace) > repeat.period().into()
+    {
+        output::note(
+            "warning: a proof outlasts a period of this open drop, so a claimant can claim several past periods at \
+             once; give a lower --grace-epochs",
+        );
+    }
 }
 
 /// Seconds as `--repeat-every` takes them, in the largest unit that divides them.

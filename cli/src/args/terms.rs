@@ -4,6 +4,7 @@ use eyre::{Result, bail};
 use geoclaim_client::{Address, EpochRule, Presence, Repeat, Terms};
 use geoclaim_prover::{Circle, EarthModel, Scalar};
 
+use crate::args::periods;
 use crate::args::values::{self, Time};
 use crate::output::Usage;
 
@@ -67,20 +68,20 @@ impl TermsArgs {
     }
 
     /// Makes a new drop repeat. Unless a flag says otherwise, it gets the longest epochs that fit the periods, up to the
-    /// usual length, and a proof lasts as long as usual.
+    /// usual length, and a proof lasts as long as usual, up to one period.
     pub(crate) fn apply_repeat(&self, terms: &mut Terms, repeat: Repeat) -> Result<()> {
         if self.issued_epochs {
             bail!(Usage("a drop that repeats has timed epochs; leave out --issued-epochs or --repeat-every".into()));
         }
         let fits = |length: &u32| repeat.period().is_multiple_of(*length) && repeat.offset().is_multiple_of(*length);
         let fitting = (1..=EpochRule::DEFAULT_LENGTH).rev().find(fits).unwrap_or(1);
-        let grace = match self.epoch_length {
-            Some(_) => EpochRule::DEFAULT_GRACE,
-            None => (u32::from(EpochRule::DEFAULT_GRACE) * EpochRule::DEFAULT_LENGTH).div_ceil(fitting) as u16,
-        };
-        terms.epochs = self.epochs(EpochRule::Timed { length: fitting, grace });
+        let length = self.epoch_length.unwrap_or(fitting).max(1);
+        let usual_seconds = u32::from(EpochRule::DEFAULT_GRACE) * EpochRule::DEFAULT_LENGTH;
+        let grace = usual_seconds.min(repeat.period()).div_ceil(length) as u16;
+        terms.epochs = self.epochs(EpochRule::Timed { length, grace });
         terms.repeat = Some(repeat);
         terms.extras_to_abi().map_err(|cause| Usage(format!("{cause} with --epoch-length, or leave that out")))?;
+        periods::warn_of_long_grace(terms);
         Ok(())
     }
 
@@ -160,6 +161,7 @@ impl UpdateArgs {
         if terms == *before {
             bail!(Usage("this would change nothing; give a flag with a new value, such as --radius or --cap".into()));
         }
+        periods::warn_of_long_grace(&terms);
         Ok(terms)
     }
 

@@ -51,7 +51,11 @@ impl Devnet {
         let operator = anvil.funded_wallet().await?;
         let deployment = anvil.chain().deploy(&operator, &keys, &compiler, SinglePartyKeys::DevelopmentOnly).await?;
         let registry = Registry::connect(anvil.chain().clone(), deployment.domain).await?;
-        report.step("Deployed two verifiers and the registry on Anvil", Some(deployment.gas), Some(start.elapsed()))?;
+        report.step(
+            "Deployed three verifiers and the registry on Anvil",
+            Some(deployment.gas),
+            Some(start.elapsed()),
+        )?;
 
         let folder = tempfile::Builder::new().prefix("geoclaim-demo-").tempdir()?;
         let database = Database::Sqlite(folder.path().join("geoclaim.db"));

@@ -6,6 +6,7 @@ mod presence;
 mod rally;
 mod report;
 mod venue;
+mod visits;
 
 use std::net::{Ipv4Addr, SocketAddr};
 
@@ -56,5 +57,6 @@ async fn run_steps(devnet: &Devnet, serve: bool, mut report: Report) -> Result<(
     }
     binding::run(devnet, &mut report).await?;
     presence::run(devnet, &mut report).await?;
+    visits::run(devnet, &mut report).await?;
     report.finish()
 }

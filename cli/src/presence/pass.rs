@@ -32,7 +32,7 @@ pub(crate) struct Args {
     #[arg(long, value_name = "TIME", value_parser = values::time, conflicts_with = "valid_for")]
     valid_until: Option<Time>,
     /// How long it counts
-    #[arg(long, value_name = "SPAN", value_parser = values::seconds, default_value = "1h")]
+    #[arg(long, value_name = "SPAN", value_parser = values::seconds, default_value = "15m")]
     valid_for: u32,
     #[command(flatten)]
     chain: ChainArgs,

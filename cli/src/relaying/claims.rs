@@ -27,6 +27,9 @@ pub(crate) struct Args {
     /// Print CSV after a byte-order mark, without which Excel garbles names that are not in ASCII
     #[arg(long)]
     excel: bool,
+    /// Have --json and --csv list repeat visits and the claims made on areas too; the table always does
+    #[arg(long)]
+    all: bool,
     /// First read all drops and claims again from the chain's events
     #[arg(long)]
     rebuild: bool,
@@ -50,8 +53,8 @@ pub(super) async fn run(args: Args, out: Output) -> Result<()> {
         let page = ledger.claims(filter, after, PAGE).await?;
         let (first, last) = (after.is_none(), page.next.is_none());
         let text = match (as_csv, out.json) {
-            (true, _) if first && args.excel => format!("\u{feff}{}", csv(&page.claims, first)?),
-            (true, _) => csv(&page.claims, first)?,
+            (true, _) if first && args.excel => format!("\u{feff}{}", csv(&page.claims, first, args.all)?),
+            (true, _) => csv(&page.claims, first, args.all)?,
             (_, true) => json(&page.claims, first, last)?,
             _ if first && page.claims.is_empty() => "There are no claims.".into(),
             _ => table(&page.claims),
@@ -69,9 +72,18 @@ fn table(claims: &[RecordedClaim]) -> String {
     let row = |claim: &RecordedClaim| {
         let block = format!("{}{}", claim.block, if claim.confirmed { "" } else { " (unconfirmed)" });
         let (time, name) = (claim.time.map(utc).unwrap_or_default(), claim.name.clone());
-        [claim.drop.to_string(), claim.claimant.to_string(), time, block, claim.tx.to_string(), name]
+        let [visit, seen_at] = visit_cells(claim);
+        [claim.drop.to_string(), claim.claimant.to_string(), visit, seen_at, time, block, claim.tx.to_string(), name]
     };
-    output::table(["DROP", "CLAIMANT", "TIME", "BLOCK", "TRANSACTION", "NAME"], claims.iter().map(row))
+    let [visit, seen_at] =
+        if claims.iter().any(|claim| claim.visit.is_some()) { ["VISIT", "SEEN AT"] } else { [""; 2] };
+    output::table(["DROP", "CLAIMANT", visit, seen_at, "TIME", "BLOCK", "TRANSACTION", "NAME"], claims.iter().map(row))
+}
+
+/// On a drop that repeats, which of the claimant's visits this is, and when its evidence says that they were there.
+fn visit_cells(claim: &RecordedClaim) -> [String; 2] {
+    let cells = claim.visit.map(|visit| [visit.count.to_string(), visit.seen_at.map(utc).unwrap_or_default()]);
+    cells.unwrap_or_default()
 }
 
 /// One page's part of an array, with a claim on each line.
@@ -88,14 +100,14 @@ fn json(claims: &[RecordedClaim], first: bool, last: bool) -> Result<String> {
     Ok(format!("{open}{lines}{}", if last { "\n]" } else { "" }))
 }
 
-fn csv(claims: &[RecordedClaim], first: bool) -> Result<String> {
+fn csv(claims: &[RecordedClaim], first: bool, with_visits: bool) -> Result<String> {
     let mut writer = csv::Writer::from_writer(Vec::new());
     if first {
         let header = "drop name claimant policy_version epoch context_digest tx block time confirmed";
-        writer.write_record(header.split(' '))?;
+        writer.write_record(header.split(' ').chain(["visit", "seen_at"].into_iter().filter(|_| with_visits)))?;
     }
     for claim in claims {
-        writer.write_record([
+        let cells = [
             claim.drop.to_string(),
             cell(&claim.name),
             claim.claimant.to_string(),
@@ -106,7 +118,8 @@ fn csv(claims: &[RecordedClaim], first: bool) -> Result<String> {
             claim.block.to_string(),
             claim.time.map(utc).unwrap_or_default(),
             claim.confirmed.to_string(),
-        ])?;
+        ];
+        writer.write_record(cells.into_iter().chain(visit_cells(claim).into_iter().filter(|_| with_visits)))?;
     }
     Ok(String::from_utf8(writer.into_inner()?)?.trim_end_matches('\n').to_owned())
 }

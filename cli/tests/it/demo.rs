@@ -40,12 +40,13 @@ fn the_demo_shows_each_refusal_and_leaves_nothing_behind() {
     let steps = report["steps"].as_array().unwrap();
     let refusals: Vec<_> = steps.iter().filter_map(|step| step["refused"].as_str()).collect();
     let expected = "invalid_proof invalid_proof epoch_expired outside ticket_required attestation_not_from_attestor \
-                    no_confirmed_claim";
+                    no_confirmed_claim already_claimed";
     assert_eq!(refusals.join(" "), expected);
     let relayed =
         steps.iter().filter(|step| step["gas"].as_u64().is_some_and(|gas| gas < 400_000) && step["ms"].is_f64());
-    assert_eq!(relayed.count(), 4, "{report:#}");
-    assert!(steps.last().unwrap()["step"].as_str().unwrap().contains("third bench"));
+    assert_eq!(relayed.count(), 6, "{report:#}");
+    assert!(steps.iter().any(|step| step["step"].as_str().unwrap().contains("third bench")));
+    assert_eq!(steps.last().unwrap()["step"], "lastVisit counts 2 visits");
     assert_nothing_is_left(&user);
 }
 

@@ -4,6 +4,7 @@ use alloy::signers::local::PrivateKeySigner;
 use geoclaim_testbed::anvil;
 use serde_json::{Value, json};
 
+use crate::areas::drops::PARK;
 use crate::user::{Operator, User};
 
 #[tokio::test]
@@ -23,7 +24,7 @@ async fn a_second_deployment_needs_the_flag_keeps_the_first_ones_settings_and_st
     let first = operator.user.read("geoclaim.toml");
     let deploy = format!("deploy --keys keys --rpc-url {}/?key=topsecretkey", operator.anvil.url());
     operator.run(&deploy).fails(1, &["already names", "--replace"]);
-    assert_eq!(operator.anvil.request("eth_blockNumber", json!([])).await.unwrap(), "0x3");
+    assert_eq!(operator.anvil.request("eth_blockNumber", json!([])).await.unwrap(), "0x4");
     assert_eq!(operator.user.read("geoclaim.toml"), first);
 
     operator.run(&format!("{deploy} --replace")).ok();
@@ -62,7 +63,8 @@ async fn an_audit_passes_an_honest_deployment_and_fails_other_keys_code_or_origi
         report["contracts"].as_array().unwrap().iter().map(|finding| !finding["problem"].is_null()).collect()
     };
     let report = user.run("audit --json").json();
-    assert_eq!((&report["matches"], report["contracts"].as_array().unwrap().len()), (&json!(true), 3));
+    assert_eq!((&report["matches"], report["contracts"].as_array().unwrap().len()), (&json!(true), 4));
+    assert_eq!((&report["registry_version"], &report["unchecked"]), (&json!(2), &json!([])));
 
     // An auditor has only an address, a block and a verification key; this one is the wrong key.
     std::fs::create_dir(user.path("other")).unwrap();
@@ -70,12 +72,50 @@ async fn an_audit_passes_an_honest_deployment_and_fails_other_keys_code_or_origi
     let (registry, url) = (report["contracts"][0]["address"].as_str().unwrap(), operator.anvil.url());
     assert_eq!(problems(&format!("--keys other --registry {registry} --block 1 --rpc-url {url}")), [true, true, true]);
 
-    for contract in [0, 2] {
+    for contract in [0, 2, 3] {
         let address = &report["contracts"][contract]["address"];
         let code = operator.anvil.request("eth_getCode", json!([address, "latest"])).await.unwrap();
         let longer = format!("{}00", code.as_str().unwrap());
         operator.anvil.request("anvil_setCode", json!([address, longer])).await.unwrap();
     }
-    assert_eq!(problems(""), [true, false, true]);
+    assert_eq!(problems(""), [true, false, true, true]);
     user.run("audit --keys other").fails(1, &["does not match"]);
+}
+
+#[tokio::test]
+async fn an_audit_without_the_area_key_passes_and_says_what_it_did_not_check() {
+    let operator = Operator::new().await;
+    let user = &operator.user;
+    std::fs::create_dir(user.path("two")).unwrap();
+    for name in ["verification_key.json", "attested_verification_key.json"] {
+        user.write(&format!("two/{name}"), user.read(&format!("keys/{name}")));
+    }
+    let ran = user.run("audit --keys two --json");
+    assert!(ran.stderr.contains("the area verifier was not checked"), "{ran:?}");
+    assert_eq!(ran.json()["unchecked"], json!(["area verifier"]));
+
+    user.write("two/area_verification_key.json", user.read("keys/verification_key.json"));
+    let ran = user.run("audit --keys two").fails(1, &["does not match"]);
+    assert!(ran.stdout.contains("made from another key") && ran.stdout.contains("a second registry"), "{ran:?}");
+}
+
+#[tokio::test]
+async fn a_deployment_without_the_area_key_says_so_and_takes_no_area_drop() {
+    let (user, anvil) = (User::new().with_keys(), anvil(&[]).await);
+    let wallet = anvil.funded_wallet().await.unwrap();
+    for name in ["keys/area.key", "keys/area_verification_key.json"] {
+        std::fs::remove_file(user.path(name)).unwrap();
+    }
+    let deploy = format!("deploy --keys keys --rpc-url {}", anvil.url());
+    let ran = user.run_as(&wallet, &format!("{deploy} --json"));
+    assert!(ran.stderr.contains("holds no area key"), "{ran:?}");
+    assert_eq!(ran.json()["area_verifier"], Value::Null);
+
+    user.write("park.wkt", PARK);
+    user.run_as(&wallet, "drop create --area park.wkt").fails(1, &["no verifier for areas"]);
+    user.run_as(&wallet, "drop create --target 1,2 --radius 50 --repeat-every 1d").ok();
+    assert!(user.run("audit").ok().contains("no verifier for area drops"));
+
+    user.run("setup --out keys").ok();
+    assert!(user.run_as(&wallet, &format!("{deploy} --replace")).ok().contains("verifier for area drops is 0x"));
 }

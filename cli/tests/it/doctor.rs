@@ -19,7 +19,7 @@ fn findings(ran: &Ran) -> BTreeMap<String, String> {
 }
 
 #[track_caller]
-fn assert_only(ran: Ran, check: &str, words: &[&str]) {
+pub(crate) fn assert_only(ran: Ran, check: &str, words: &[&str]) {
     let found = findings(&ran);
     assert!(found.len() == 1 && words.iter().all(|word| found[check].contains(word)), "{found:#?}");
     assert!(!format!("{ran:?}").contains("SECRET"));
@@ -33,7 +33,7 @@ async fn it_passes_a_sound_set_up_names_each_fault_and_sends_nothing() {
         operator.start("doctor", &format!("doctor --json --rpc-url {}/SECRET {flags}", proxy.url())).finish().await
     };
     let sound = doctor("").await;
-    assert_eq!((findings(&sound), sound.json()["checks"].as_array().unwrap().len()), (BTreeMap::new(), 6));
+    assert_eq!((findings(&sound), sound.json()["checks"].as_array().unwrap().len()), (BTreeMap::new(), 7));
     assert!(!user.path("geoclaim.db").exists());
 
     user.run("setup --out other").ok();

@@ -1,5 +1,6 @@
-//! Areas, without a chain.
+//! Areas: making them, proving without a chain, and as drops.
 
+pub(crate) mod drops;
 mod making;
 pub(crate) mod proofs;
 mod verdicts;

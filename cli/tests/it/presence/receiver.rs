@@ -4,7 +4,7 @@ use jiff::Timestamp;
 
 pub(super) const SPOT: &str = "-33.25,-70.5";
 
-pub(super) fn now() -> u64 {
+pub(crate) fn now() -> u64 {
     Timestamp::now().as_second().unsigned_abs()
 }
 
@@ -22,6 +22,6 @@ pub(super) fn fix(second: u64, south: f64) -> String {
 }
 
 /// Ten fixes of a stroll that ends 5 m from [`SPOT`], at the Unix second `end`.
-pub(super) fn stroll(end: u64) -> String {
+pub(crate) fn stroll(end: u64) -> String {
     (1..=10).map(|step| fix(end - 10 + step, step as f64 / 2.0)).collect()
 }
