@@ -1,8 +1,9 @@
 //! Coarse map cells, by which a claimant asks for drops without saying where they are.
 
+use std::collections::BTreeMap;
 use std::str::FromStr;
 
-use geoclaim_prover::{Circle, Position};
+use geoclaim_prover::{Area, Circle, Position, Triangle};
 use serde::{Deserialize, Serialize};
 
 use crate::{Error, Result};
@@ -62,6 +63,66 @@ impl Cell {
     }
 }
 
+/// One bit for each cell of a row.
+type RowBits = [u64; (COLUMNS as usize).div_ceil(64)];
+
+/// The cells that an area's triangles touch. It has one bit for each cell of a row that has any: 132 kB for the world.
+#[derive(Clone, Debug)]
+pub struct AreaCells(BTreeMap<i64, RowBits>);
+
+impl AreaCells {
+    /// Takes a few steps for each row of each triangle, however many cells that is.
+    pub fn of(area: &Area) -> Self {
+        let mut rows = vec![RowBits::default(); ROWS as usize];
+        for triangle in area.triangles() {
+            let [a, b, c] = triangle.corners().map(|corner| Cell::containing(corner).row);
+            for row in a.min(b).min(c)..=a.max(b).max(c) {
+                let [west, east] = longitudes_in_row(triangle, row).map(column_of);
+                let bits = &mut rows[row as usize];
+                set_bits(bits, west, east.min(COLUMNS - 1));
+                // A position at 180° east is in the first column.
+                bits[0] |= u64::from(east == COLUMNS);
+            }
+        }
+        Self((0..).zip(rows).filter(|(_, bits)| *bits != RowBits::default()).collect())
+    }
+
+    /// Whether `cell` holds part of the area.
+    pub fn contains(&self, cell: Cell) -> bool {
+        self.0.get(&cell.row).is_some_and(|bits| bits[cell.column as usize / 64] >> (cell.column % 64) & 1 == 1)
+    }
+}
+
+/// The least and the greatest longitude of the part of `triangle` in `row`, which must have such a part.
+fn longitudes_in_row(triangle: &Triangle, row: i64) -> [i64; 2] {
+    let south = row * SIZE - 90_000_000;
+    // The last row also holds the pole.
+    let north = south + SIZE - i64::from(row < ROWS - 1);
+    let mut corners = triangle.corners().map(|it| (i64::from(it.lat_micro()), i64::from(it.lon_micro())));
+    corners.sort_unstable();
+    let [low, middle, high] = corners;
+    let (mut west, mut east) = (i64::MAX, i64::MIN);
+    // The extremes lie on the edges. The ends of a level edge are also ends of the other two.
+    for ((from_lat, from_lon), (to_lat, to_lon)) in [(low, middle), (middle, high), (low, high)] {
+        if from_lat < to_lat && from_lat <= north && to_lat >= south {
+            for lat in [from_lat.max(south), to_lat.min(north)] {
+                // The product is below 2⁵⁷.
+                let lon = from_lon + ((lat - from_lat) * (to_lon - from_lon)).div_euclid(to_lat - from_lat);
+                (west, east) = (west.min(lon), east.max(lon));
+            }
+        }
+    }
+    [west, east]
+}
+
+/// Sets the bits from `first` to `last`, a word at a time.
+fn set_bits(bits: &mut RowBits, first: i64, last: i64) {
+    for word in first / 64..=last / 64 {
+        let (low, high) = ((first - word * 64).max(0), (last - word * 64).min(63));
+        bits[word as usize] |= (u64::MAX << low) & (u64::MAX >> (63 - high));
+    }
+}
+
 fn row_of(lat_micro: i64) -> i64 {
     (lat_micro + 90_000_000).div_euclid(SIZE)
 }
@@ -95,5 +156,55 @@ impl TryFrom<String> for Cell {
 
     fn try_from(text: String) -> Result<Self> {
         text.parse()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Each corner is its latitude and longitude, in microdegrees.
+    fn area(triangles: impl IntoIterator<Item = [(i32, i32); 3]>) -> Area {
+        let triangle =
+            |corners: [_; 3]| Triangle::new(corners.map(|(lat, lon)| Position::from_micro(lat, lon).unwrap()));
+        Area::new(triangles.into_iter().map(|corners| triangle(corners).unwrap()).collect()).unwrap()
+    }
+
+    fn touched(area: &Area) -> Vec<Cell> {
+        let cells = AreaCells::of(area);
+        let world = (0..ROWS).flat_map(|row| (0..COLUMNS).map(move |column| Cell { row, column }));
+        world.filter(|cell| cells.contains(*cell)).collect()
+    }
+
+    #[test]
+    fn a_triangle_touches_the_cells_that_hold_part_of_it_and_not_the_rest_of_its_box() {
+        // Half of a square of 100 by 100 cells. Its long edge passes through the corners of cells.
+        let half = area([[(0, 0), (0, 25_000_000), (25_000_000, 0)]]);
+        let expected = (0..=100).flat_map(|north| (0..=100 - north).map(move |east| Cell::at(360 + north, 720 + east)));
+        assert_eq!(touched(&half), expected.collect::<Vec<_>>());
+
+        // A sliver crosses cells that hold none of its corners, and whose corners it does not hold.
+        let sliver = area([[(100_000, 100_000), (100_000, 100_009), (600_000, 700_000)]]);
+        let expected = [(0, 0), (0, 1), (1, 1), (1, 2), (2, 2)].map(|(north, east)| Cell::at(360 + north, 720 + east));
+        assert_eq!(touched(&sliver), expected);
+    }
+
+    #[test]
+    fn the_pole_and_the_180th_meridian_are_in_the_cells_of_their_positions() {
+        let corner = area([[(89_900_000, 179_900_000), (89_900_000, 180_000_000), (90_000_000, 180_000_000)]]);
+        assert_eq!(touched(&corner), [Cell::at(ROWS - 1, 0), Cell::at(ROWS - 1, COLUMNS - 1)]);
+    }
+
+    #[test]
+    fn the_largest_area_can_cover_the_world() {
+        let squares = (0..120).flat_map(|row| (0..240).map(move |column| (row, column)));
+        let halves = squares.flat_map(|(row, column)| {
+            let [south, north] = [row, row + 1].map(|row| row * 1_500_000 - 90_000_000);
+            let [west, east] = [column, column + 1].map(|column| column * 1_500_000 - 180_000_000);
+            [[(south, west), (south, east), (north, east)], [(south, west), (north, east), (north, west)]]
+        });
+        let half_of_the_world = [(-90_000_000, -180_000_000), (-90_000_000, 180_000_000), (90_000_000, 0)];
+        let world = area(halves.chain(std::iter::repeat(half_of_the_world)).take(Area::MAX_TRIANGLES));
+        assert_eq!(touched(&world).len() as i64, ROWS * COLUMNS);
     }
 }

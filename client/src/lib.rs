@@ -47,6 +47,8 @@ pub use attestation::{Attestation, SignedAttestation};
 pub use card::Card;
 #[doc(hidden)]
 pub use card::derive_key;
+#[doc(hidden)]
+pub use cell::AreaCells;
 pub use cell::Cell;
 #[cfg(feature = "chain")]
 #[doc(hidden)]

@@ -62,6 +62,7 @@ pub struct Proof {
 pub enum Circuit {
     Proximity,
     Attested,
+    Area,
 }
 
 /// The id of each circuit's key.

@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use geoclaim_client::node::Profile;
-use geoclaim_client::{Address, Claim, Domain, parse_rpc_url};
+use geoclaim_client::{Address, AreaFolder, Claim, Domain, parse_rpc_url};
 use ipnet::IpNet;
 use url::Url;
 
@@ -124,6 +124,8 @@ pub struct ServiceConfig {
     pub content_secret: PathBuf,
     /// The most bytes of sealed content to keep.
     pub content_quota: u64,
+    /// The folder of area files to serve, or `None` to serve none. An area drop is listed only if its file is there.
+    pub areas: Option<AreaFolder>,
     /// Where to post the feed.
     pub webhooks: Vec<Webhook>,
     /// A small file, outside the database, by which the relayer notices that the database was restored while it was
@@ -149,6 +151,7 @@ impl Default for ServiceConfig {
             content_dir: None,
             content_secret: "geoclaim.secret".into(),
             content_quota: 10 << 30,
+            areas: None,
             webhooks: Vec::new(),
             mark_file: None,
         }

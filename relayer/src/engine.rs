@@ -4,15 +4,15 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
-use geoclaim_client::Domain;
 use geoclaim_client::node::{Node, Prices, Profile, Retries, local_time};
+use geoclaim_client::{Domain, Offers};
 use geoclaim_prover::Keys;
 
 use crate::alarms::Alarms;
 use crate::chain_facts::ChainFacts;
 use crate::config::Config;
 use crate::error::{Error, Result};
-use crate::index::{Index, Indexer, Round};
+use crate::index::{Index, Indexer, Round, View};
 use crate::metrics::Metrics;
 use crate::retry::Retry;
 use crate::store::{Reader, Store};
@@ -26,6 +26,8 @@ const CATCH_UP_TIMEOUT: Duration = Duration::from_secs(4);
 pub struct Engine {
     /// The registry.
     pub domain: Domain,
+    /// What the registry can do beyond the first one.
+    pub offers: Offers,
     /// The chain.
     pub node: Node,
     /// The database.
@@ -72,13 +74,13 @@ impl Engine {
             }
         };
         let metrics = Arc::new(Metrics::default());
-        let mut indexer = Indexer::new(node.clone(), store.clone(), metrics.clone(), config, facts.is_development);
+        let mut indexer = Indexer::new(node.clone(), store.clone(), metrics.clone(), config, &facts);
         let view = match &outage {
             Some(error) => {
                 tracing::warn!(%error, "starting without the node; claims are queued until it answers");
                 indexer.stored_view(local_time().saturating_add_signed(facts.clock_lead)).await?
             }
-            None => indexer.catch_up(retry).await?,
+            None => first_catch_up(&mut indexer, &store, facts.offers, retry).await?,
         };
         if is_service && outage.is_none() {
             // Any other chain keeps the real time, and a lead would only be a lagging node's or a wrong clock's.
@@ -90,6 +92,7 @@ impl Engine {
         let usual_depth = if facts.is_development { 1 } else { Profile::of(chain_id).confirmations };
         let engine = Self {
             domain: config.domain,
+            offers: facts.offers,
             node,
             store,
             index: Index::follow(indexer, config, Round { started: Instant::now(), view, error: outage }),
@@ -134,4 +137,27 @@ impl Engine {
             let _ = self.catch_up(now).await;
         }
     }
+}
+
+/// Lets the index catch up. If an earlier release made it from a second registry, it is read again from the start.
+async fn first_catch_up(indexer: &mut Indexer, store: &Store, offers: Offers, retry: Retry) -> Result<View> {
+    if !store.read().await?.lacks_extras().await? {
+        return indexer.catch_up(retry).await;
+    }
+    let reads_again = !offers.is_first_registry();
+    if reads_again {
+        tracing::info!(
+            "reading the registry's events again, for the areas and visits that an earlier release left out"
+        );
+        let mut db = store.write().await?;
+        db.clear_index().await?;
+        db.commit().await?;
+    }
+    let view = indexer.catch_up(retry).await?;
+    let mut db = store.write().await?;
+    if reads_again {
+        db.date_first_visits().await?;
+    }
+    db.mark_extras_read().await?;
+    db.commit().await.map(|()| view)
 }

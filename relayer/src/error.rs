@@ -74,6 +74,8 @@ pub enum Error {
     CorruptDatabase { name: String, cause: String },
     #[error("the database's file was deleted or replaced while in use; stop the relayer, and restore a backup")]
     DatabaseGone,
+    #[error("the area key is not the one that the registry was deployed with; use the deployment's keys folder")]
+    WrongAreaKey,
 }
 
 impl Error {

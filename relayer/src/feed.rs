@@ -80,8 +80,8 @@ impl Feed {
         Ok(db.event_id(length).await?.unwrap_or_else(|| START.into()))
     }
 
-    /// Up to `limit` events after `cursor`.
-    pub(crate) async fn page(&self, cursor: &Cursor, limit: usize) -> Result<FeedPage> {
+    /// Up to `limit` events after `cursor`. Those about repeats and claims on areas come only `with_all`.
+    pub(crate) async fn page(&self, cursor: &Cursor, limit: usize, with_all: bool) -> Result<FeedPage> {
         let (after, id) = match cursor {
             Cursor::Start => (0, START),
             Cursor::Latest => return Ok(FeedPage::new(Vec::new(), self.latest().await?)),
@@ -89,7 +89,7 @@ impl Feed {
         };
         let mut db = self.engine.store.read().await?;
         let events = if id == START || db.event_id(after).await?.as_deref() == Some(id) {
-            db.events(after, limit).await?
+            db.events(after, limit, with_all).await?.into_iter().map(|(_, event)| event).collect()
         } else {
             let now = db.now_ms().await?.unsigned_abs() / 1000;
             vec![FeedEvent::new(START.into(), FeedEventKind::Restarted, now, None)]

@@ -9,7 +9,7 @@ use std::collections::BTreeSet;
 use alloy::primitives::{U256, keccak256};
 use alloy::sol_types::SolValue;
 use geoclaim_client::node::{Call, MAX_TRANSACTION_GAS, Node, Prices, Profile};
-use geoclaim_client::{Claim, DropId};
+use geoclaim_client::{Claim, DropId, Offers};
 
 use crate::error::Result;
 
@@ -24,6 +24,10 @@ const PROOF: u64 = 59_000;
 const SKIP: u64 = 8_000;
 /// Checking a ticket, not counting the storage slot that records its holder.
 const TICKET: u64 = 22_900;
+/// Checking a pass, which needs no storage.
+const PASS: u64 = 7_000;
+/// Checking and announcing a visit, not counting the storage slot that records it.
+const VISIT: u64 = 6_000;
 const ATTESTATION: u64 = 12_000;
 /// Asking a contract wallet for its signature, if the wallet uses all the gas that the registry allows it.
 const CONTRACT_WALLET: u64 = 525_000;
@@ -61,8 +65,9 @@ pub(crate) fn multiplications(proofs: usize, circuits: usize) -> usize {
 }
 
 /// The most proofs in a claim that a block of this chain can hold, whichever circuits they have.
-pub(crate) fn most_proofs(chain_id: u64) -> usize {
-    let fit = |most: usize| most.saturating_sub(multiplications(0, 2)) / MULTIPLICATIONS_A_PROOF;
+pub(crate) fn most_proofs(chain_id: u64, offers: Offers) -> usize {
+    let circuits = 2 + usize::from(offers.areas);
+    let fit = |most: usize| most.saturating_sub(multiplications(0, circuits)) / MULTIPLICATIONS_A_PROOF;
     Profile::of(chain_id).max_multiplications.map_or(usize::MAX, fit)
 }
 
@@ -72,17 +77,27 @@ pub(crate) fn bytes(claim: &Claim) -> usize {
 }
 
 /// The gas that a claim adds to a batch, if `live` of its drops land and the others are skipped.
-pub(crate) fn of_claim(claim: &Claim, live: &[DropId], contract_wallet: bool, prices: &Prices) -> u64 {
+///
+/// Each visit is counted with a new storage slot. A repeat needs none, but a reorg can make it a first visit.
+pub(crate) fn of_claim(
+    claim: &Claim,
+    live: &[DropId],
+    repeats: impl Fn(&DropId) -> bool,
+    contract_wallet: bool,
+    prices: &Prices,
+) -> u64 {
     let slot = prices.slot;
     let calldata: u64 = claim.to_abi().abi_encode().iter().map(|byte| if *byte == 0 { 4 } else { 16 }).sum();
     // A claimant's bitmap has one word for each 256 drops.
-    let words = live.iter().map(|drop| drop.0 >> 8).collect::<BTreeSet<_>>().len() as u64;
+    let words = live.iter().filter(|drop| !repeats(drop)).map(|drop| drop.0 >> 8).collect::<BTreeSet<_>>().len() as u64;
+    let visits = live.iter().filter(|drop| repeats(drop)).count() as u64;
     calldata
         + SIGNATURE
         + words * slot
+        + visits * (VISIT + slot)
         + live.len() as u64 * (PROOF + ExtraGas::at(prices).proof)
         + claim.proofs.len().saturating_sub(live.len()) as u64 * SKIP
-        + u64::from(claim.ticket.is_some()) * (TICKET + slot)
+        + claim.ticket.as_ref().map_or(0, |ticket| if ticket.is_pass() { PASS } else { TICKET + slot })
         + u64::from(claim.attestation.is_some()) * ATTESTATION
         + u64::from(contract_wallet) * CONTRACT_WALLET
 }
@@ -151,8 +166,10 @@ mod tests {
     use super::*;
 
     #[test]
-    fn linea_takes_36_proofs_of_one_circuit_in_a_batch_and_32_of_any_in_a_claim() {
+    fn linea_takes_36_proofs_of_one_circuit_in_a_batch_and_fewer_of_any_in_a_claim() {
         assert_eq!(Profile::of(59_144).max_multiplications, Some(multiplications(36, 1)));
-        assert_eq!([most_proofs(59_144), most_proofs(1)], [32, usize::MAX]);
+        let [without_areas, with_areas] = [false, true].map(Offers::second_registry);
+        assert_eq!([most_proofs(59_144, without_areas), most_proofs(59_144, with_areas)], [32, 28]);
+        assert_eq!(most_proofs(1, with_areas), usize::MAX);
     }
 }

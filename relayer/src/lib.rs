@@ -13,6 +13,7 @@ mod admission;
 mod alarms;
 #[doc(hidden)]
 pub mod application;
+mod areas;
 mod chain_facts;
 mod config;
 mod content;
@@ -57,5 +58,5 @@ pub use ledger::Ledger;
 pub use one_shot::land_queued;
 pub use one_shot::{Outcome, Relayed, relay};
 pub use service::Service;
-pub use store::{ClaimFilter, Database};
+pub use store::{ClaimFilter, Database, Include};
 pub use webhook::Webhook;

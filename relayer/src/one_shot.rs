@@ -15,6 +15,7 @@ use serde::Serialize;
 
 use crate::admission::{Admission, Rejection};
 use crate::config::Config;
+use crate::eligibility::period;
 use crate::engine::Engine;
 use crate::error::{Error, Result};
 use crate::retry::Retry;
@@ -57,7 +58,7 @@ pub enum Outcome {
         /// The gas that the whole transaction used, if the node gave its receipt.
         gas: Option<u64>,
     },
-    /// It was on chain before, and cost nothing.
+    /// It was on chain before, or another visit in its period was, and it cost nothing.
     AlreadyOnChain {
         /// The transaction that recorded it.
         tx: B256,
@@ -83,7 +84,7 @@ enum Admitted {
 ///
 /// It returns one entry for each drop of each claim, in the order given. Proofs are checked with `keys`, or by the
 /// node for a circuit that `keys` lacks. If a service is sending from `wallet` on the same database, the claims are
-/// left to it.
+/// left to it. One claimant's visits to a drop land oldest first, each in a transaction of its own.
 ///
 /// It fails at once without a node or funds, and otherwise after `timeout` in which no claim has advanced. Claims
 /// that it had accepted then stay in the database, and a later call resumes them.
@@ -180,11 +181,15 @@ async fn admit(engine: &Engine, admission: &Admission, claim: &Claim, started: I
         || matches!(rejection.and_then(Rejection::registry_error), Some(Abi::InvalidSignature(_)));
     let mut states = Vec::new();
     for part in &claim.proofs {
+        let period = period(claim, part, db.drop_info(part.drop).await?.as_ref());
         let queued = match rejection {
-            Some(Rejection::AlreadyQueued(_)) => db.queued_for(part.drop, claim.claimant).await?,
+            Some(Rejection::AlreadyQueued(_)) => {
+                let queued = db.queued_visits(part.drop, claim.claimant).await?;
+                queued.iter().find(|other| other.order.period == period).map(|other| other.submission)
+            }
             _ => None,
         };
-        let on_chain = db.claim(part.drop, claim.claimant).await?.filter(|_| !foreign);
+        let on_chain = db.claim_in(part.drop, claim.claimant, period).await?.filter(|_| !foreign);
         states.push(match (on_chain, queued, &verdict) {
             (Some((tx, block)), ..) => Admitted::Decided(Outcome::AlreadyOnChain { tx, block }),
             (_, Some(id), _) => Admitted::Queued(id),

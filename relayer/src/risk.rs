@@ -4,6 +4,10 @@
 //! expire between the simulation and the block. Such claims are called risky. A skipped claim uses up no ticket and
 //! none of the drop's cap, so it could be repeated until a budget is spent. Each drop is allowed a few such skips a
 //! day, and after that risky claims on it are refused.
+//!
+//! A claimant can also hold a visit back behind their own earlier ones, until it is about to expire. So the sender
+//! judges a visit's deadline again when its turn comes. Overtaking one's own visit with a later one is no such risk:
+//! each skip then uses up a period, in which the relayer would have paid more for a visit that landed.
 
 use geoclaim_client::{DropId, EpochRule, Presence, Refusal, Terms};
 use geoclaim_contracts::IDropRegistry::IDropRegistryErrors as Abi;

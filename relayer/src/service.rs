@@ -70,7 +70,7 @@ impl Service {
         let engine = Engine::start(config, keys, Retry::endlessly()).await?;
         let stop = CancellationToken::new();
         let (health, mut health_rx) = watch::channel(None);
-        let max_drops = service.max_drops.min(most_proofs(config.domain.chain_id));
+        let max_drops = service.max_drops.min(most_proofs(config.domain.chain_id, engine.offers));
         let service = &ServiceConfig { max_drops, ..service.clone() };
         let host = Arc::new(Host::new(engine.clone(), service.clone(), key.address(), health_rx.clone(), stop.clone()));
         let application = join(host.clone());
@@ -88,17 +88,18 @@ impl Service {
         let address = listener.local_addr().map_err(listen_error)?;
 
         let (changed, changes) = watch::channel(());
-        let state = State::new(host.clone(), application.clone(), feed, keys, changes);
+        let state = Arc::new(State::new(host.clone(), application.clone(), feed, keys, changes));
         state.warn_if_nothing_is_sponsored().await?;
         let jobs =
             state.settings.jobs.clone().map(|queue| JobSender::new(application.clone(), queue, service.total_budget));
-        let router = http::router(Arc::new(state), extra);
+        let router = http::router(state.clone(), extra);
         let sender = Sender::start(engine.clone(), config, key, service.batch_wait, None, jobs).await?;
         let mut tasks = vec![
             tokio::spawn(run_sender(engine.clone(), sender, health, changed, stop.clone())),
             tokio::spawn(store_refusal_counts(host, stop.clone())),
             tokio::spawn(restores.run(stop.clone())),
             tokio::spawn(run_application(application, stop.clone())),
+            tokio::spawn(http::watch_areas(state)),
             tokio::spawn(http::listen(listener, router, service.clone(), stop.clone())),
         ];
         tasks.extend(outboxes.into_iter().map(|outbox| tokio::spawn(outbox.run(stop.clone()))));

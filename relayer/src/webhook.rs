@@ -22,6 +22,8 @@ const TIMEOUT: Duration = Duration::from_secs(15);
 pub struct Webhook {
     url: Url,
     mac: Hmac<Sha256>,
+    /// Whether it also gets repeat visits and claims on areas.
+    pub(crate) takes_all: bool,
 }
 
 /// Why a receiver did not acknowledge a request, and how long it asked to be left alone.
@@ -53,7 +55,13 @@ impl Webhook {
             "a webhook's secret is whsec_ and then 24 to 64 bytes in base64; make one with \
              `echo whsec_$(openssl rand -base64 32)`",
         ))?;
-        Ok(Self { url, mac })
+        Ok(Self { url, mac, takes_all: false })
+    }
+
+    /// Has it get repeat visits and claims on areas too, from the last event that its receiver acknowledged.
+    #[must_use]
+    pub fn with_areas_and_repeats(self) -> Self {
+        Self { takes_all: true, ..self }
     }
 
     /// The webhook's id in the database. It is a hash of the URL, since the URL may hold a token.

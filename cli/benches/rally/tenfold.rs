@@ -79,12 +79,14 @@ async fn multiply(file: &Path, block: u64) {
          CREATE TEMP TABLE nine AS WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n WHERE i < 9) SELECT i FROM n;
          CREATE TEMP TABLE made AS SELECT drop_id, {hash} AS id, {address} AS claimant, time - abs(random() % 28800) AS time
             FROM claims, nine;
-         INSERT INTO claims SELECT ({block} << 24) + rowid, drop_id, claimant, 1, 1, '1', id, {block}, time FROM made;
+         INSERT INTO claims (place, drop_id, claimant, policy_version, epoch, context_digest, tx, block, time)
+            SELECT ({block} << 24) + rowid, drop_id, claimant, 1, 1, '1', id, {block}, time FROM made;
          INSERT INTO claim_counts SELECT time / 600, drop_id, COUNT(*) FROM made WHERE true GROUP BY 1, 2
             ON CONFLICT DO UPDATE SET claims = claims + excluded.claims;
          INSERT INTO submissions (id, claimant, gas, deadline, received_ms, not_before_ms, strikes, batch, live, risky)
             SELECT id, claimant, 100000, 1800000000, 1800000000000, 0, 0, id, 0, 0 FROM made;
-         INSERT INTO targets SELECT id, drop_id, claimant, 100000, 1800000000, 0, {block}, NULL, NULL FROM made;
+         INSERT INTO targets (submission, drop_id, claimant, gas, deadline, live, ended_block)
+            SELECT id, drop_id, claimant, 100000, 1800000000, 0, {block} FROM made;
          INSERT INTO finish_stamps SELECT drop_id, claimant, (SELECT badge FROM finishes), -rowid FROM made;
          INSERT INTO jobs (queue, number, added_ms, block)
             SELECT queue, number + i * (SELECT MAX(number) FROM finishes), added_ms, block FROM jobs, nine;

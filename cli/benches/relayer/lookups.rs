@@ -69,12 +69,13 @@ async fn fill(file: &Path, size: i64, block: u64) -> Vec<Sample> {
          CREATE TEMP TABLE made AS WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n WHERE i < {size})
             SELECT ({block} << 24) + i AS place, i % {DROPS} + 1 AS drop_id, '0x' || lower(hex(randomblob(32))) AS id,
             '0x' || lower(hex(randomblob(20))) AS claimant FROM n;
-         INSERT INTO claims
+         INSERT INTO claims (place, drop_id, claimant, policy_version, epoch, context_digest, tx, block, time)
             SELECT place, drop_id, claimant, 1, 30000000, printf('%077d', place), id, {block}, 1 FROM made;
          INSERT INTO submissions
             (id, claimant, ticket, gas, deadline, received_ms, not_before_ms, strikes, batch, live, risky)
             SELECT id, claimant, NULL, 100000, 1800000000, 1800000000000, 0, 0, id, 0, 0 FROM made;
-         INSERT INTO targets SELECT id, drop_id, claimant, 100000, 1800000000, 0, {block}, NULL, NULL FROM made;
+         INSERT INTO targets (submission, drop_id, claimant, gas, deadline, live, ended_block)
+            SELECT id, drop_id, claimant, 100000, 1800000000, 0, {block} FROM made;
          COMMIT"
     );
     sqlx::raw_sql(sqlx::AssertSqlSafe(fill)).execute(&mut db).await.unwrap();

@@ -20,6 +20,9 @@ pub(crate) struct WebhookArgs {
     #[arg(long, value_name = "SECRET", env = "GEOCLAIM_WEBHOOK_SECRET", hide_env_values = true, value_delimiter = ' ')]
     #[arg(num_args = 1..)]
     webhook_secret: Vec<String>,
+    /// Also post repeat visits, and claims on areas
+    #[arg(long)]
+    webhook_areas_and_repeats: bool,
 }
 
 impl WebhookArgs {
@@ -38,6 +41,8 @@ impl WebhookArgs {
         }
         let webhook =
             |(url, secret): (&&String, &&String)| Webhook::new(url, secret).map_err(|it| Usage(it.to_string()));
-        Ok(urls.iter().zip(secrets.iter().cycle()).map(webhook).collect::<Result<_, _>>()?)
+        let webhooks: Vec<_> = urls.iter().zip(secrets.iter().cycle()).map(webhook).collect::<Result<_, _>>()?;
+        let widen = |it: Webhook| if self.webhook_areas_and_repeats { it.with_areas_and_repeats() } else { it };
+        Ok(webhooks.into_iter().map(widen).collect())
     }
 }

@@ -5,11 +5,12 @@ use std::sync::Arc;
 
 use geoclaim_client::{B256, DropId};
 use geoclaim_contracts::IDropRegistry::{IDropRegistryErrors as Abi, InvalidProof};
-use geoclaim_prover::{Circuit, Keys, Proof, Scalar};
+use geoclaim_prover::{AnyCircuit, Keys, Proof, Scalar};
 use tokio::sync::{mpsc, oneshot};
 
 use super::Rejection;
 use super::allowance::{Allowance, Usage};
+use super::conflicts::conflict;
 use crate::application::{Arrival, Cost};
 use crate::engine::Engine;
 use crate::error::{Error, Result};
@@ -25,7 +26,7 @@ pub(super) struct Candidate {
     pub(super) arrival: Option<Arrival>,
     /// The gas that the application lets it use beyond its drops' own budgets.
     pub(super) reserve: u64,
-    pub(super) proofs: Vec<(DropId, Circuit, Vec<Scalar>, Proof)>,
+    pub(super) proofs: Vec<(DropId, AnyCircuit, Vec<Scalar>, Proof)>,
 }
 
 /// A claim that is on disk.
@@ -72,12 +73,12 @@ pub(super) async fn verify_alone(keys: Keys, candidate: Candidate) -> Result<Can
 
 fn verify(keys: &Keys, candidates: Vec<Candidate>) -> Vec<Result<Candidate, Rejection>> {
     let mut bad_drops = vec![None; candidates.len()];
-    for key in keys.iter() {
+    for (circuit, key, _) in keys.verifying_keys() {
         let all = candidates.iter().enumerate().flat_map(|(n, claim)| claim.proofs.iter().map(move |proof| (n, proof)));
-        let (owners, proofs): (Vec<_>, Vec<_>) = (all.filter(|(_, proof)| proof.1 == key.circuit()))
+        let (owners, proofs): (Vec<_>, Vec<_>) = (all.filter(|(_, proof)| proof.1 == circuit))
             .map(|(n, (drop, _, signals, proof))| ((n, *drop), (signals.clone(), proof.clone())))
             .unzip();
-        for ((n, drop), holds) in owners.into_iter().zip(key.verifying_key().verify_each(&proofs)) {
+        for ((n, drop), holds) in owners.into_iter().zip(key.verify_each(&proofs)) {
             if !holds {
                 bad_drops[n].get_or_insert(drop);
             }
@@ -120,7 +121,7 @@ async fn commit(
         }
         let drops: Vec<_> = claim.live.iter().map(|(drop, _)| *drop).collect();
         let gas = (claim.gas as f64 * per_claim) as u64 / drops.len() as u64;
-        let mut refusal = conflict(&mut db, &claim).await?;
+        let mut refusal = conflict(&mut db, &claim, allowance.is_some()).await?;
         if let (None, Some(allowance)) = (&refusal, allowance) {
             refusal = usage.check(allowance, &drops, gas, reserve).err();
         }
@@ -154,20 +155,4 @@ async fn usage(db: &mut Writer, allowance: Option<&Allowance>, drops: HashSet<Dr
         by_drop.insert(drop, spent + held.get(&drop).unwrap_or(&0));
     }
     Ok(Usage { queue: db.queue_length().await?, total, by_drop })
-}
-
-/// Refuses a claim if its ticket is queued for another claimant, or if its claimant already has a queued claim for each
-/// of its drops. A queued claim is never replaced.
-async fn conflict(db: &mut Writer, claim: &Submission) -> Result<Option<Rejection>> {
-    if let Some(ticket) = claim.ticket
-        && db.ticket_is_queued(ticket, claim.claimant).await?
-    {
-        return Ok(Some(Rejection::TicketInUse));
-    }
-    let mut earlier = None;
-    for (drop, _) in &claim.live {
-        let Some(id) = db.queued_for(*drop, claim.claimant).await? else { return Ok(None) };
-        earlier.get_or_insert(id);
-    }
-    Ok(earlier.map(Rejection::AlreadyQueued))
 }

@@ -1,6 +1,7 @@
 //! Checks a claim and queues it. The checks read the index, and call the node only for what the index does not hold.
 
 mod allowance;
+mod conflicts;
 mod group;
 mod rejection;
 
@@ -14,16 +15,18 @@ use alloy::primitives::{Address, B256};
 use geoclaim_client::node::{Call, CallResult};
 use geoclaim_client::{Claim, Refusal, is_erc6492};
 use geoclaim_contracts::IDropRegistry::{self as abi, IDropRegistryErrors as Abi};
-use geoclaim_prover::Keys;
+use geoclaim_prover::{AnyCircuit, Keys};
 use governor::{DefaultDirectRateLimiter, Quota, RateLimiter};
 use tokio::sync::{Semaphore, mpsc, oneshot};
 use tracing::{Instrument, Span};
 
 use crate::application::{Arrival, Decision};
-use crate::eligibility::{Eligibility, eligibility, is_clock_skew, lost_a_race, may_pass_later, single_use_ticket};
+use crate::eligibility::{
+    Eligibility, eligibility, is_clock_skew, lost_a_race, may_pass_later, period, single_use_ticket, too_soon,
+};
 use crate::engine::Engine;
 use crate::error::Error;
-use crate::store::{Failure, Submission};
+use crate::store::{Failure, Submission, VisitOrder};
 use crate::{gas, risk};
 pub(crate) use allowance::Allowance;
 pub(crate) use group::Accepted;
@@ -51,7 +54,8 @@ pub(crate) struct Admission {
 }
 
 impl Admission {
-    /// A proof for a circuit that `keys` lacks is checked by the node.
+    /// A proof for a circuit that `keys` lacks is checked by the node, except that the service refuses a claim on an
+    /// area: without the key it could not serve it to claimants either.
     pub(crate) fn start(mut engine: Engine, keys: Keys, relayer: Address, allowance: Option<Allowance>) -> Self {
         // Calls that clients cause have a limit of their own, and must not use up the sender's budget.
         engine.node = engine.node.counted_apart();
@@ -131,8 +135,9 @@ impl Admission {
             }
         };
         let live: Vec<_> = candidate.submission.live.iter().map(|(drop, _)| *drop).collect();
-        candidate.submission.gas = gas::of_claim(claim, &live, contract_wallet, &self.engine.prices);
-        let has_keys = candidate.proofs.iter().all(|(_, circuit, ..)| self.keys.get(*circuit).is_ok());
+        let repeats = |drop: &_| candidate.submission.visits.contains_key(drop);
+        candidate.submission.gas = gas::of_claim(claim, &live, repeats, contract_wallet, &self.engine.prices);
+        let has_keys = candidate.proofs.iter().all(|(_, circuit, ..)| self.has_key(*circuit));
         if contract_wallet || !has_keys {
             let _permit = self.node_checks.acquire().await;
             candidate = group::verify_alone(self.keys.clone(), candidate).await?;
@@ -147,6 +152,10 @@ impl Admission {
         let (reply, verdict) = oneshot::channel();
         self.groups.send((candidate, reply)).await.map_err(|_| Error::Stopped)?;
         verdict.await.map_err(|_| Error::Stopped)?
+    }
+
+    fn has_key(&self, circuit: AnyCircuit) -> bool {
+        self.keys.verifying_keys().any(|(has, ..)| has == circuit)
     }
 
     /// Counts a call to the node that a client causes. False if all clients together are at their limit.
@@ -179,6 +188,8 @@ impl Admission {
     fn check_form(&self, claim: &Claim) -> Result<(), Rejection> {
         self.engine.domain.require("claim", claim.domain).map_err(|it| Rejection::OtherRegistry(it.to_string()))?;
         claim.check_shape()?;
+        // A pass makes the first registry revert the whole batch, even if no drop of its claim needs it.
+        self.engine.offers.require_claim(claim).map_err(|it| Rejection::FirstRegistry(it.to_string()))?;
         if let Some(limit) = self.allowance.as_ref().map(|it| it.max_drops).filter(|limit| claim.proofs.len() > *limit)
         {
             return Err(Rejection::TooManyDrops { limit });
@@ -221,8 +232,17 @@ impl Admission {
             {
                 checked = soon;
             }
+            if drop.as_ref().is_some_and(|drop| drop.terms.repeat.is_some()) {
+                let period = period(claim, part, drop.as_ref());
+                let order = VisitOrder { period, version_and_epoch: (part.policy_version, part.epoch) };
+                submission.visits.insert(part.drop, order);
+            }
             match checked {
                 Eligibility::Admissible(it) => {
+                    let circuit = if it.area.is_some() { AnyCircuit::Area } else { it.circuit.into() };
+                    if circuit == AnyCircuit::Area && self.allowance.is_some() && !self.has_key(circuit) {
+                        return Err(Rejection::NoAreaKey(part.drop));
+                    }
                     submission.risky |=
                         drop.as_ref().is_some_and(|drop| risk::expires_soon(&drop.terms, it.deadline, now));
                     let deadline = it.deadline.min(now + MAX_QUEUED_SECONDS);
@@ -230,9 +250,13 @@ impl Admission {
                     submission.ticket =
                         submission.ticket.or(drop.as_ref().and_then(|drop| single_use_ticket(claim, drop)));
                     live.extend(drop.map(|drop| (drop, deadline)));
-                    proofs.push((part.drop, it.circuit, it.statement.signals().to_vec(), part.proof.clone()));
+                    proofs.push((part.drop, circuit, it.signals().to_vec(), part.proof.clone()));
                 }
                 Eligibility::OnChain => submission.ended.push((part.drop, None)),
+                Eligibility::TooSoon(failure) => {
+                    submission.ended.push((part.drop, Some(failure.clone())));
+                    lost.get_or_insert(Rejection::TooSoon { drop: part.drop, failure });
+                }
                 Eligibility::Refused(refusal) => {
                     if !lost_a_race(&refusal) {
                         return Err(Rejection::on_drop(part.drop, refusal));
@@ -245,7 +269,9 @@ impl Admission {
         if submission.live.is_empty() {
             let drop = claim.proofs[0].drop;
             let claimed = Abi::AlreadyClaimed(abi::AlreadyClaimed { drop: drop.0, claimant: claim.claimant });
-            return Err(lost.unwrap_or_else(|| Rejection::on_drop(drop, claimed)));
+            let visited = too_soon(&mut db, drop, claim.claimant).await?;
+            let visited = visited.map(|failure| Rejection::TooSoon { drop, failure });
+            return Err(lost.or(visited).unwrap_or_else(|| Rejection::on_drop(drop, claimed)));
         }
         if self.allowance.is_some() && submission.ended.len() > MAX_DEAD_DROPS {
             return Err(Rejection::TooManyDeadDrops);

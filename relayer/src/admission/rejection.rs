@@ -15,6 +15,8 @@ pub(super) const MAX_SIGNATURE_BYTES: usize = 4096;
 pub(super) const ECDSA_BYTES: usize = 65;
 /// The most drops in a claim that can no longer land. The relayer pays for their calldata all the same.
 pub(super) const MAX_DEAD_DROPS: usize = 8;
+/// The most visits of one claimant to one drop that the service queues. They land one after another.
+pub(super) const MAX_QUEUED_VISITS: usize = 16;
 
 /// `Display` gives the cause and the fix, in one sentence that anyone may read.
 #[derive(Clone, Debug, thiserror::Error)]
@@ -23,6 +25,19 @@ pub(crate) enum Rejection {
     Registry { refusal: Refusal, drop: Option<DropId> },
     #[error("{0}")]
     OtherRegistry(String),
+    /// The claim has a pass, which the first registry cannot read.
+    #[error("{0}")]
+    FirstRegistry(String),
+    #[error("this relayer has no key for the area circuit; ask its operator to add it, or pay yourself")]
+    NoAreaKey(DropId),
+    /// A visit that does not come after the claimant's last one, on chain or in the queue.
+    #[error("{}", failure.reason)]
+    TooSoon { drop: DropId, failure: Failure },
+    #[error(
+        "the claimant's queued visits leave no place for this one, since they go in order and at most \
+         {MAX_QUEUED_VISITS} wait for a drop; try again once they have landed"
+    )]
+    VisitsQueued,
     #[error("this relayer takes {limit} drops in a claim; make separate claims")]
     TooManyDrops { limit: usize },
     #[error("over {MAX_DEAD_DROPS} of its drops are claimed, closed or changed; claim without them")]
@@ -75,8 +90,11 @@ impl Rejection {
     pub(crate) fn code(&self) -> String {
         String::from(match self {
             Self::Registry { refusal, .. } => return refusal.code(),
-            Self::SkipBudget { failure, .. } => return failure.code.to_string(),
+            Self::SkipBudget { failure, .. } | Self::TooSoon { failure, .. } => return failure.code.to_string(),
             Self::OtherRegistry(_) => "other_registry",
+            Self::FirstRegistry(_) => "first_registry",
+            Self::NoAreaKey(_) => "no_area_key",
+            Self::VisitsQueued => "visits_queued",
             Self::TooManyDrops { .. } => "too_many_drops",
             Self::TooManyDeadDrops => "too_many_dead_drops",
             Self::Oversized => "oversized",
@@ -99,6 +117,7 @@ impl Rejection {
         match *self {
             Self::Registry { drop, .. } => drop,
             Self::NotSponsored(drop) | Self::DropBudget { drop, .. } | Self::SkipBudget { drop, .. } => Some(drop),
+            Self::NoAreaKey(drop) | Self::TooSoon { drop, .. } => Some(drop),
             Self::OwnBudget(denial) | Self::Denied(denial) => denial.drop,
             _ => None,
         }
@@ -128,9 +147,10 @@ impl From<Rejection> for ApiError {
             OtherRegistry(_) | TooManyDrops { .. } | TooManyDeadDrops | Oversized | WalletNotDeployed(_) | Reverted => {
                 StatusCode::UNPROCESSABLE_ENTITY
             }
+            FirstRegistry(_) | NoAreaKey(_) => StatusCode::UNPROCESSABLE_ENTITY,
             NotSponsored(_) => StatusCode::FORBIDDEN,
-            TicketInUse | AlreadyQueued(_) => StatusCode::CONFLICT,
-            TotalBudget { .. } | DropBudget { .. } | SkipBudget { .. } => StatusCode::TOO_MANY_REQUESTS,
+            TicketInUse | AlreadyQueued(_) | TooSoon { .. } => StatusCode::CONFLICT,
+            TotalBudget { .. } | DropBudget { .. } | SkipBudget { .. } | VisitsQueued => StatusCode::TOO_MANY_REQUESTS,
             QueueFull { .. } | TooManyWalletChecks => StatusCode::SERVICE_UNAVAILABLE,
         };
         let error = Self::new(status, &rejection.code(), rejection.to_string()).with_drop(rejection.drop_id());

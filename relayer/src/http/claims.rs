@@ -18,6 +18,7 @@ use serde::Deserialize;
 use utoipa::IntoParams;
 
 use super::events;
+use super::include::AllOrLatest;
 use super::state::{Shared, State};
 use crate::admission::{Accepted, Rejection};
 use crate::error::Error;
@@ -44,8 +45,10 @@ const ID_HINT: &str = "this is not a claim's id; give 0x and 64 hexadecimal digi
         ticket_already_spent"),
     (status = 413, body = Problem, description = "body_too_large"),
     (status = 422, body = Problem, description = "The registry's error in snake case, such as invalid_proof; or \
-        other_registry, too_many_drops, too_many_dead_drops, oversized, wallet_not_deployed or reverted"),
-    (status = 429, body = Problem, description = "rate_limited, drop_budget, total_budget or skip_budget"),
+        other_registry, first_registry, no_area_key, too_many_drops, too_many_dead_drops, oversized, \
+        wallet_not_deployed or reverted"),
+    (status = 429, body = Problem, description = "rate_limited, drop_budget, total_budget, skip_budget or \
+        visits_queued"),
     (status = 503, body = Problem, description = "queue_full, busy, too_many_wallet_checks, or trouble with the node \
         or the database"),
 ))]
@@ -154,6 +157,9 @@ pub(super) struct Listing {
     after: Option<u64>,
     #[param(minimum = 1, maximum = 1000, default = 100)]
     limit: Option<usize>,
+    /// Without it, there is no repeat visit, and no claim that was made on an area unless `drop` is given.
+    #[param(inline)]
+    include: Option<AllOrLatest>,
 }
 
 /// List the claims on chain, whoever sent them, in the chain's order. To keep up with them, read the feed.
@@ -163,13 +169,14 @@ pub(super) struct Listing {
 ))]
 pub(super) async fn list(state: Shared, query: Result<Query<Listing>, QueryRejection>) -> Result<Json<ClaimPage>> {
     let query = query.ok().filter(|query| query.limit.is_none_or(|limit| (1..=MAX_PAGE).contains(&limit)));
-    let Query(Listing { drop, claimant, after, limit }) = query.ok_or_else(|| {
+    let Query(Listing { drop, claimant, after, limit, include }) = query.ok_or_else(|| {
         ApiError::malformed(format!(
-            "the query is not understood; give drop=NUMBER, claimant=ADDRESS, after=CURSOR or limit=1..{MAX_PAGE}"
+            "the query is not understood; give drop=NUMBER, claimant=ADDRESS, after=CURSOR, limit=1..{MAX_PAGE}, \
+             include=all or include=latest"
         ))
     })?;
     state.try_catch_up().await;
-    let filter = ClaimFilter::new(drop.map(DropId), claimant);
+    let filter = ClaimFilter::new(drop.map(DropId), claimant).including(include.map(Into::into).unwrap_or_default());
     let limit = limit.unwrap_or(DEFAULT_PAGE);
     let _permit = state.heavy_work.acquire().await;
     Ok(Json(state.engine.store.read().await?.claims(filter, after, limit, state.engine.depth).await?))

@@ -8,6 +8,8 @@ use geoclaim_client::schema::DropJson;
 use geoclaim_client::{Cell, DropInfo};
 use serde::Deserialize;
 
+use super::areas;
+use super::include::All;
 use super::state::Shared;
 use crate::host::{ApiError, Client, Result, Segment, segment};
 
@@ -32,6 +34,7 @@ pub(super) struct Listing {
     after: Option<u64>,
     #[serde(default)]
     closed: bool,
+    include: Option<All>,
 }
 
 /// The sponsored drops that touch some map cells and have not closed, with all that is needed to prove for them.
@@ -40,6 +43,7 @@ pub(super) struct Listing {
         ROW-COLUMN, where ROW = floor((lat + 90) * 4) and COLUMN = floor((lon + 180) * 4) mod 1440."),
     ("after" = Option<u64>, Query, description = "The last answer's `next`."),
     ("closed" = Option<bool>, Query, description = "With true, the 100 closed drops with the highest numbers too."),
+    ("include" = inline(Option<All>), Query, nullable = false, description = "With all, area drops too."),
 ), responses(
     (status = 200, body = CellDrops, description = "Up to 10,000 drops."),
     (status = 400, body = Problem, description = "malformed"),
@@ -56,15 +60,23 @@ pub(super) async fn in_cells(
     if cells.len() > MAX_CELLS {
         return Err(ApiError::malformed(format!("a request names at most {MAX_CELLS} cells; make several")));
     }
-    let Query(Listing { after, closed }) = listing
-        .map_err(|_| ApiError::malformed("the query is not understood; give only after=DROP and closed=true"))?;
+    let hint = "the query is not understood; give only after=DROP, closed=true and include=all";
+    let Query(Listing { after, closed, include }) = listing.map_err(|_| ApiError::malformed(hint))?;
     state.try_catch_up().await;
 
-    let _permit = state.heavy_work.acquire().await;
-    let creators = &state.sponsors;
     let after = after.unwrap_or(0);
-    let mut drops =
-        state.engine.store.read().await?.drops_in_cells(&cells, creators, closed, after, MAX_DROPS + 1).await?;
+    let mut on_areas = if include.is_some() { areas::in_cells(&state, &cells, closed, after).await? } else { vec![] };
+    on_areas.truncate(MAX_DROPS + 1);
+
+    let _permit = state.heavy_work.acquire().await;
+    let mut db = state.engine.store.read().await?;
+    let mut drops = db.drops_in_cells(&cells, &state.sponsors, closed, after, MAX_DROPS + 1).await?;
+    if !on_areas.is_empty() {
+        drops.extend(db.drop_infos(&on_areas).await?.into_values());
+        drops.sort_by_key(|drop| drop.id);
+        // A drop that became a circle between the two reads is in both.
+        drops.dedup_by_key(|drop| drop.id);
+    }
     state.limiter.charge(client, (drops.len() / 200) as u32)?;
     let next = drops.get(MAX_DROPS).map(|_| drops[MAX_DROPS - 1].id);
     drops.truncate(MAX_DROPS);

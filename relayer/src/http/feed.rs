@@ -16,6 +16,7 @@ use utoipa::IntoParams;
 
 use super::claims::{DEFAULT_PAGE, MAX_PAGE};
 use super::events;
+use super::include::All;
 use super::state::{Shared, State};
 use crate::error::Error;
 use crate::feed::{self, Cursor};
@@ -33,31 +34,42 @@ pub(super) struct Reading {
     /// The most events in one read.
     #[param(minimum = 1, maximum = 1000, default = 100)]
     limit: Option<usize>,
+    /// Without it, there is no event about a repeat visit, or about a claim that was made on an area.
+    #[param(inline)]
+    include: Option<All>,
 }
 
-/// Parses the cursor and the limit, and lets the feed catch up with the index. `resumed` is the `Last-Event-ID` header,
+/// What each read gives.
+#[derive(Clone, Copy)]
+struct Extent {
+    limit: usize,
+    with_all: bool,
+}
+
+/// Parses the query, and lets the feed catch up with the index. `resumed` is the `Last-Event-ID` header,
 /// which overrides the query's cursor.
 async fn begin(
     state: &State,
     query: Result<Query<Reading>, QueryRejection>,
     resumed: Option<&str>,
-) -> Result<(Cursor, usize)> {
-    let parsed = query.ok().and_then(|Query(Reading { after, limit })| {
+) -> Result<(Cursor, Extent)> {
+    let parsed = query.ok().and_then(|Query(Reading { after, limit, include })| {
         let cursor = resumed.or(after.as_deref()).unwrap_or_default().parse().ok()?;
-        Some((cursor, limit.unwrap_or(DEFAULT_PAGE))).filter(|(_, limit)| (1..=MAX_PAGE).contains(limit))
+        let extent = Extent { limit: limit.unwrap_or(DEFAULT_PAGE), with_all: include.is_some() };
+        (1..=MAX_PAGE).contains(&extent.limit).then_some((cursor, extent))
     });
     let parsed = parsed.ok_or_else(|| {
         ApiError::malformed(format!(
-            "the query is not understood; give after=CURSOR, after=latest or limit=1..{MAX_PAGE}"
+            "the query is not understood; give after=CURSOR, after=latest, limit=1..{MAX_PAGE} or include=all"
         ))
     })?;
     feed::catch_up(&state.engine).await?;
     Ok(parsed)
 }
 
-async fn read(state: &State, client: Client, cursor: &Cursor, limit: usize) -> Result<FeedPage> {
+async fn read(state: &State, client: Client, cursor: &Cursor, extent: Extent) -> Result<FeedPage> {
     let _turn = state.feed_reads.wait(client).await;
-    Ok(state.feed.page(cursor, limit).await?)
+    Ok(state.feed.page(cursor, extent.limit, extent.with_all).await?)
 }
 
 /// The confirmed claims in order, whoever sent them, and each that a reorg took back.
@@ -72,8 +84,8 @@ pub(super) async fn page(
     query: Result<Query<Reading>, QueryRejection>,
 ) -> Result<Response> {
     let _slot = state.feed_pages.take(client).await?;
-    let (cursor, limit) = begin(&state, query, None).await?;
-    let json = serde_json::to_vec(&read(&state, client, &cursor, limit).await?).map_err(|_| Error::Stopped)?;
+    let (cursor, extent) = begin(&state, query, None).await?;
+    let json = serde_json::to_vec(&read(&state, client, &cursor, extent).await?).map_err(|_| Error::Stopped)?;
     Ok(([(header::CONTENT_TYPE, "application/json")], Bytes::from_owner(UnsentPage { json, _slot })).into_response())
 }
 
@@ -105,7 +117,7 @@ pub(super) async fn follow(
 ) -> Result<Response> {
     let permits = (events::permit(&state.feed_streams, client)?, events::permit(&state.streams, client)?);
     let resumed = headers.get("last-event-id").map(|id| String::from_utf8_lossy(id.as_bytes()));
-    let (cursor, limit) = begin(&state, query, resumed.as_deref()).await?;
+    let (cursor, extent) = begin(&state, query, resumed.as_deref()).await?;
     let (cursor, first) = match cursor {
         // An event with an id and no data sets an EventSource's `Last-Event-ID`, so it misses nothing if it reconnects
         // before the first real event.
@@ -116,7 +128,7 @@ pub(super) async fn follow(
         cursor => (cursor, Event::default().comment("")),
     };
     let pages = stream::unfold((state.clone(), cursor), move |(state, cursor)| async move {
-        let page = next_page(&state, client, &cursor, limit).await?;
+        let page = next_page(&state, client, &cursor, extent).await?;
         Some((stream::iter(page.events), (state, page.cursor.parse().ok()?)))
     });
     let later = pages.flatten().map(|event| Event::default().id(&event.id).json_data(&event));
@@ -124,14 +136,14 @@ pub(super) async fn follow(
 }
 
 /// Waits for a page with events. Each read counts as a request.
-async fn next_page(state: &State, client: Client, cursor: &Cursor, limit: usize) -> Option<FeedPage> {
+async fn next_page(state: &State, client: Client, cursor: &Cursor, extent: Extent) -> Option<FeedPage> {
     let mut changes = state.feed.changes();
     loop {
         while state.limiter.charge(client, 1).is_err() {
             tokio::time::sleep(RATE_LIMIT_PAUSE).await;
         }
         changes.mark_unchanged();
-        let page = read(state, client, cursor, limit).await.ok()?;
+        let page = read(state, client, cursor, extent).await.ok()?;
         if !page.events.is_empty() {
             return Some(page);
         }

@@ -1,10 +1,12 @@
 //! The HTTP API and the claim page.
 
+mod areas;
 mod claims;
 mod content;
 mod drops;
 mod events;
 mod feed;
+mod include;
 mod listener;
 mod monitoring;
 mod no_rally;
@@ -33,6 +35,7 @@ use tower_http::timeout::RequestBodyTimeoutLayer;
 use crate::application::Routes;
 use crate::host::{ApiError, Client};
 use crate::metrics;
+pub(crate) use areas::watch as watch_areas;
 pub(crate) use listener::{bind, listen};
 pub use page::{claim_page, has_claim_page};
 use state::Shared;
@@ -53,6 +56,7 @@ pub(crate) fn router(state: Arc<State>, extra: Router) -> Router {
     let api = Router::new()
         .route("/v1/info", get(operations::info))
         .route("/v1/keys/{circuit}", get(operations::key))
+        .route("/v1/areas/{root}", get(areas::file))
         .route("/v1/drops/{drop}", get(drops::one))
         .route("/v1/cells/{cells}", get(drops::in_cells).layer(CompressionLayer::new()))
         .route("/v1/claims", get(claims::list).post(claims::submit))

@@ -6,7 +6,7 @@ use geoclaim_client::schema::{Address, Hash};
 use utoipa::OpenApi;
 
 use super::state::Shared;
-use super::{claims, content, drops, feed, monitoring, operations, seal, unlock};
+use super::{areas, claims, content, drops, feed, monitoring, operations, seal, unlock};
 
 #[derive(OpenApi)]
 #[openapi(
@@ -17,7 +17,7 @@ use super::{claims, content, drops, feed, monitoring, operations, seal, unlock};
     ),
     paths(
         claims::submit, claims::list, claims::status, claims::events, feed::page, feed::follow,
-        drops::in_cells, drops::one,
+        drops::in_cells, drops::one, areas::file,
         operations::key, operations::info, monitoring::health, monitoring::metrics,
         content::info, seal::check, seal::store, unlock::reply,
     ),

@@ -6,11 +6,13 @@ use axum::http::{HeaderMap, StatusCode, header};
 use axum::response::{IntoResponse, Response};
 use geoclaim_client::api::{Info, Limits, Problem};
 use geoclaim_client::{Claim, schema};
-use geoclaim_prover::Circuit;
+use geoclaim_prover::AnyCircuit;
 
 use super::claims::MAX_PAGE;
 use super::state::Shared;
 use crate::host::{ApiError, Host, Result, Segment, segment};
+
+pub(super) const CACHE_FOR_GOOD: &str = "public, max-age=31536000, immutable";
 
 /// The registry, the chain's clock, the keys and the limits.
 #[utoipa::path(get, path = "/v1/info", responses((status = 200, body = Info, description = "The relayer's terms.")))]
@@ -25,7 +27,9 @@ pub(super) async fn info(state: Shared) -> Json<Info> {
     let mut info = Info::new(engine.domain, state.relayer, engine.index.now(), limits);
     info.confirmations = engine.depth;
     info.sponsors.clone_from(&state.sponsors);
-    info.keys = state.keys.iter().map(|key| (key.circuit, key.id)).collect();
+    info.keys = state.keys.iter().filter_map(|key| Some((key.circuit.for_circles()?, key.id))).collect();
+    info.area_key = state.keys.iter().find(|key| key.circuit == AnyCircuit::Area).map(|key| key.id);
+    info.offers = engine.offers;
     Json(info)
 }
 
@@ -46,7 +50,7 @@ pub(super) async fn key(
     RawQuery(query): RawQuery,
     headers: HeaderMap,
 ) -> Result<Response> {
-    let circuit: Circuit = segment(circuit, "this is not a circuit; give proximity or attested")?;
+    let circuit: AnyCircuit = segment(circuit, "this is not a circuit; give proximity, attested or area")?;
     let key = state.keys.iter().find(|key| key.circuit == circuit).ok_or_else(|| {
         ApiError::new(StatusCode::NOT_FOUND, "no_key", format!("this relayer has no {circuit} key; ask its operator"))
     })?;
@@ -54,7 +58,7 @@ pub(super) async fn key(
     let cached =
         headers.get(header::IF_NONE_MATCH).and_then(|tags| tags.to_str().ok()).is_some_and(|it| it.contains(&tag));
     let pinned = query.is_some_and(|query| query == format!("id={}", key.id));
-    let caching = if pinned { "public, max-age=31536000, immutable" } else { "no-cache" };
+    let caching = if pinned { CACHE_FOR_GOOD } else { "no-cache" };
     let headers = [(header::ETAG, tag), (header::CACHE_CONTROL, caching.to_owned())];
     Ok(if cached {
         (StatusCode::NOT_MODIFIED, headers).into_response()

@@ -7,11 +7,12 @@ use axum::body::Bytes;
 use axum::http::StatusCode;
 use geoclaim_client::{Address, B256, Claim, DropId, DropInfo};
 use geoclaim_contracts::IDropRegistry::{IDropRegistryErrors as Abi, UnknownDrop};
-use geoclaim_prover::{Circuit, Keys};
+use geoclaim_prover::{AnyCircuit, Keys};
 use tokio::sync::{OnceCell, Semaphore, watch};
 
 use crate::admission::{Admission, Allowance};
 use crate::application::{Application, Settings};
+use crate::areas::Areas;
 use crate::config::ServiceConfig;
 use crate::content::{SignatureChecker, Vault};
 use crate::engine::Engine;
@@ -24,7 +25,7 @@ const STREAMS_FOR_ANY_CLIENT: usize = 32;
 
 /// A proving key, ready to be served.
 pub(super) struct ServedKey {
-    pub(super) circuit: Circuit,
+    pub(super) circuit: AnyCircuit,
     pub(super) id: B256,
     pub(super) bytes: Bytes,
 }
@@ -47,6 +48,7 @@ pub(crate) struct State {
     pub(super) suspects: Slots,
     pub(super) admission: Admission,
     pub(super) keys: Vec<ServedKey>,
+    pub(super) areas: Arc<Areas>,
     /// Signals when some claim's status may have changed.
     pub(super) changes: watch::Receiver<()>,
     /// Limits the open streams of events.
@@ -97,10 +99,15 @@ impl State {
             application: application.clone(),
         };
         let serve = |key: &geoclaim_prover::ProvingKey| ServedKey {
-            circuit: key.circuit(),
+            circuit: key.circuit().into(),
             id: key.verifying_key().id().into(),
             bytes: key.to_bytes().into(),
         };
+        let area_key = keys.area().ok().filter(|_| engine.offers.areas).map(|key| ServedKey {
+            circuit: AnyCircuit::Area,
+            id: key.verifying_key().id().into(),
+            bytes: key.to_bytes().into(),
+        });
         let streams = config.max_connections.div_ceil(2).min(Semaphore::MAX_PERMITS);
         Self {
             application,
@@ -110,7 +117,8 @@ impl State {
             checks: Slots::new(Semaphore::MAX_PERMITS, 128),
             suspects: Slots::new(16, 1),
             admission: Admission::start(engine.clone(), keys.clone(), *relayer, Some(allowance)),
-            keys: keys.iter().map(serve).collect(),
+            keys: keys.iter().map(serve).chain(area_key).collect(),
+            areas: Areas::new(config.areas.clone()),
             changes,
             streams: Slots::new(streams, (streams / 4).max(STREAMS_FOR_ANY_CLIENT)),
             feed_streams: Slots::new(streams.div_ceil(2), STREAMS_FOR_ANY_CLIENT),

@@ -4,12 +4,14 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use alloy::eips::BlockNumberOrTag::Latest;
+use geoclaim_client::Offers;
 use geoclaim_client::node::{Header, Node};
 
 use super::audit::Sample;
 use super::clock::Clock;
 use super::logs::{LogReader, RECENT_BLOCKS};
 use super::pace::{BlockRate, Pace};
+use crate::chain_facts::ChainFacts;
 use crate::config::Config;
 use crate::error::{Error, Result};
 use crate::metrics::Metrics;
@@ -45,6 +47,7 @@ pub(crate) struct Indexer {
     store: Store,
     metrics: Arc<Metrics>,
     first_block: u64,
+    offers: Offers,
     /// Whether the chain is a development chain, which can be reverted to an earlier block. On any other chain, a head
     /// below the index means that the node lags.
     development: bool,
@@ -61,13 +64,14 @@ pub(crate) struct Indexer {
 }
 
 impl Indexer {
-    pub(crate) fn new(node: Node, store: Store, metrics: Arc<Metrics>, config: &Config, development: bool) -> Self {
+    pub(crate) fn new(node: Node, store: Store, metrics: Arc<Metrics>, config: &Config, facts: &ChainFacts) -> Self {
         Self {
             logs: LogReader::new(node, config.domain.registry),
             store,
             metrics,
             first_block: config.first_block,
-            development,
+            offers: facts.offers,
+            development: facts.is_development,
             clock: None,
             block_rate: BlockRate::default(),
             lag: None,
@@ -200,13 +204,13 @@ impl Indexer {
             }
             _ => {}
         }
-        let sample = match Sample::read(&self.logs.node, self.logs.registry, block).await {
+        let sample = match Sample::read(&self.logs.node, self.logs.registry, self.offers, block).await {
             // After a long catch-up the node may no longer have this block's state. It will have the next round's.
             Err(Error::NodeRefused { .. }) => return Ok(()),
             sample => sample?,
         };
-        // The sample's counts say nothing about drops outside it. If there are such drops, the logs of recent blocks
-        // are read again at each audit, until the blocks are `RECENT_BLOCKS` deep.
+        // The sample's counts say nothing about drops outside it, or about repeat visits. If there can be such logs,
+        // those of recent blocks are read again at each audit, until the blocks are `RECENT_BLOCKS` deep.
         let reread = before.zip(self.recent_until).filter(|_| !sample.is_complete());
         let with_logs = match reread {
             Some((last, until)) => self.logs.blocks_with_logs(last.number + 1, until.min(block)).await?,
@@ -216,7 +220,7 @@ impl Indexer {
         if db.cursor().await? != cursor {
             return Ok(());
         }
-        let mut whole = sample.is_in(&mut db).await?;
+        let mut whole = sample.is_in(&mut db).await? && !db.has_gap_in_visits(after).await?;
         for checkpoint in with_logs {
             whole = whole && db.checkpoint_up_to(checkpoint.number).await? == Some(checkpoint);
         }

@@ -12,7 +12,7 @@ use futures::{StreamExt, stream};
 use geoclaim_client::node::{Header, Node, NodeError};
 
 use crate::error::{Error, Result};
-use crate::store::{Checkpoint, Event, EventKind};
+use crate::store::{Checkpoint, Event, EventKind, Sequel};
 
 /// How far behind the head a block must be before a range query is trusted with it.
 pub(super) const RECENT_BLOCKS: u64 = 32;
@@ -206,18 +206,28 @@ impl LogReader {
     }
 
     fn events(&self, logs: Vec<Log>, time: Option<u64>) -> Vec<Event> {
-        let event = |log: Log| {
+        let event = |log: &Log| {
             Some(Event {
                 block: log.block_number?,
                 log_index: log.log_index?,
                 time: time.or(log.block_timestamp),
                 tx: log.transaction_hash?,
                 kind: EventKind::decode_log(&log.inner).ok()?.data,
+                sequel: None,
             })
         };
-        let ours = logs.into_iter().filter(|log| !log.removed && log.address() == self.registry);
-        let mut events: Vec<_> = ours.filter_map(event).collect();
-        events.sort_by_key(|event| (event.block, event.log_index));
+        let mut ours: Vec<_> = logs.into_iter().filter(|log| !log.removed && log.address() == self.registry).collect();
+        ours.sort_by_key(|log| (log.block_number, log.log_index));
+        let mut events: Vec<Event> = Vec::new();
+        for log in &ours {
+            if let Some(event) = event(log) {
+                events.push(event);
+            } else if let Some(last) = events.last_mut()
+                && (log.transaction_hash, log.log_index) == (Some(last.tx), last.log_index.checked_add(1))
+            {
+                last.sequel = Sequel::decode_log(&log.inner).ok().map(|log| log.data);
+            }
+        }
         events
     }
 

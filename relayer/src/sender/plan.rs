@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use geoclaim_client::DropId;
 use geoclaim_client::node::MAX_TRANSACTION_GAS;
-use geoclaim_prover::Circuit;
+use geoclaim_prover::AnyCircuit;
 
 use crate::gas;
 use crate::store::Waiting;
@@ -61,7 +61,7 @@ pub(super) struct Load {
     pub(super) live: Vec<DropId>,
     /// The circuits of its admissible drops. Each circuit has its own verifier, so each adds a pairing check to a
     /// batch.
-    pub(super) circuits: Vec<Circuit>,
+    pub(super) circuits: Vec<AnyCircuit>,
     pub(super) strikes: u64,
 }
 
@@ -106,7 +106,7 @@ mod tests {
     use super::*;
 
     fn load(gas: u64, bytes: usize, strikes: u64) -> Load {
-        Load { gas, bytes, drops: vec![DropId(1)], live: vec![DropId(1)], circuits: vec![Circuit::Proximity], strikes }
+        Load { gas, bytes, drops: vec![DropId(1)], live: vec![DropId(1)], circuits: vec![AnyCircuit::Area], strikes }
     }
 
     #[test]

@@ -7,10 +7,11 @@ use alloy::primitives::{Address, B256};
 use alloy::sol_types::SolEventInterface;
 use geoclaim_client::Refusal;
 use geoclaim_client::node::{Receipt, Transaction};
+use geoclaim_contracts::IDropRegistry::IDropRegistryErrors as Abi;
 
 use super::context::{Backlog, Context};
 use super::lease;
-use crate::eligibility::may_pass_later;
+use crate::eligibility::{may_pass_later, too_soon};
 use crate::error::{Error, Result};
 use crate::index::View;
 use crate::risk;
@@ -194,7 +195,11 @@ async fn record_receipt(cx: &Context, view: &View, batch: B256, receipt: &Receip
             {
                 db.count_paid_skip(target.drop).await?;
             }
-            cx.fail(&mut db, target, &Failure::from(&refusal)).await?;
+            let overtaken = match refusal.error() {
+                Abi::AlreadyClaimed(_) => too_soon(&mut db, target.drop, target.claimant).await?,
+                _ => None,
+            };
+            cx.fail(&mut db, target, &overtaken.unwrap_or_else(|| Failure::from(&refusal))).await?;
         }
     }
     let gas = whole_cost(receipt);

@@ -1,11 +1,15 @@
 //! Signed transactions, and what they cost.
 
+use std::collections::HashMap;
+
 use alloy::primitives::{Address, B256, Bytes, U256};
 use geoclaim_client::DropId;
 use geoclaim_client::node::{SignedTransaction, Transaction};
+use sqlx::AssertSqlSafe;
 
 use super::chain::place;
 use super::payload::{Payload, PayloadKind};
+use super::visits::WAITS_FOR_ANOTHER_VISIT;
 use super::{Reader, Target, Writer};
 use crate::error::{Error, Result};
 use crate::gas;
@@ -82,6 +86,16 @@ impl Reader {
         let rows: Vec<(B256, DropId, Address, B256)> = self.all(sql, &[]).await?;
         let rows = rows.into_iter().filter(|row| batch.is_none_or(|batch| batch == row.3));
         Ok(rows.map(|(submission, drop, claimant, _)| Target { submission, drop, claimant }).collect())
+    }
+
+    /// For each drop, how many claimants who do not hold it yet have a live claim on it in a batch.
+    pub(crate) async fn pending_newcomers(&mut self) -> Result<HashMap<DropId, u32>> {
+        let sql =
+            "SELECT t.drop_id, COUNT(DISTINCT t.claimant) FROM submissions s JOIN targets t ON t.submission = s.id
+             WHERE s.live = 1 AND s.batch > '' AND t.live + 0 = 1
+             AND NOT EXISTS (SELECT 1 FROM claims c WHERE c.claimant = t.claimant AND c.drop_id = t.drop_id)
+             GROUP BY t.drop_id";
+        Ok(self.all(sql, &[]).await?.into_iter().collect())
     }
 
     /// The hashes of a batch's transactions, newest first.
@@ -165,16 +179,19 @@ impl Writer {
         self.execute(sql, &[&used.min(charged), &charged, &(1u64 << 62)]).await.map(drop)
     }
 
-    /// Stores a batch before its broadcast. False if another relayer took one of its claims or jobs first; then
-    /// do not commit.
+    /// Stores a batch before its broadcast. False if another relayer took one of its claims or jobs first, or if a
+    /// visit in it has lost its turn; then do not commit.
     pub(crate) async fn insert_batch(&mut self, batch: NewBatch<'_>) -> Result<bool> {
         let id = batch.attempt.hash;
         let mut weights = Vec::new();
         match batch.payload {
             Payload::Claims { ids, shares } => {
                 for claim in ids {
-                    let take = "UPDATE submissions SET batch = $2 WHERE id = $1 AND live + 0 = 1 AND batch IS NULL";
-                    if self.execute(take, &[claim, &id]).await? == 0 {
+                    let take = format!(
+                        "UPDATE submissions SET batch = $2
+                         WHERE id = $1 AND live + 0 = 1 AND batch IS NULL AND NOT {WAITS_FOR_ANOTHER_VISIT}"
+                    );
+                    if self.execute(AssertSqlSafe(take), &[claim, &id]).await? == 0 {
                         return Ok(false);
                     }
                 }

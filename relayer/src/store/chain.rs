@@ -1,7 +1,12 @@
 //! Writing the chain's events into the index, and rolling them back.
 
+use std::collections::HashMap;
+use std::collections::hash_map::Entry;
+
 use alloy::primitives::B256;
+use geoclaim_client::{DropId, DropInfo, Visit};
 use geoclaim_contracts::IDropRegistry::{Claimed, IDropRegistryEvents};
+use geoclaim_contracts::IDropRegistryV2::IDropRegistryV2Events;
 
 use super::{Reader, Writer};
 use crate::error::Result;
@@ -25,6 +30,9 @@ pub(crate) struct Cursor {
 
 pub(crate) type EventKind = IDropRegistryEvents;
 
+/// An event of the second registry, which says more about the event directly before it.
+pub(crate) type Sequel = IDropRegistryV2Events;
+
 /// One of the registry's events, and where it happened.
 pub(crate) struct Event {
     pub(crate) block: u64,
@@ -32,6 +40,13 @@ pub(crate) struct Event {
     pub(crate) time: Option<u64>,
     pub(crate) tx: B256,
     pub(crate) kind: EventKind,
+    pub(crate) sequel: Option<Sequel>,
+}
+
+impl Event {
+    fn place(&self) -> u64 {
+        place(self.block) + self.log_index
+    }
 }
 
 impl Reader {
@@ -60,31 +75,60 @@ impl Writer {
             self.execute(sql, &[&checkpoint.number, &checkpoint.hash]).await?;
         }
         let mut first_claim = None;
+        // The drops that were claimed, as they stand at the event in hand.
+        let mut drops = HashMap::new();
         for event in events {
-            let Event { block, tx, time, .. } = &event;
             match &event.kind {
-                EventKind::Claimed(Claimed { drop, claimant, policyVersion, epoch, contextDigest }) => {
-                    let place = place(*block) + event.log_index;
-                    first_claim.get_or_insert(place);
-                    let sql = "INSERT INTO claims
-                         (place, drop_id, claimant, policy_version, epoch, context_digest, tx, block, time)
-                         VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9) ON CONFLICT DO NOTHING";
-                    let version = &policyVersion.to::<u32>();
-                    self.execute(sql, &[&place, drop, claimant, version, epoch, contextDigest, tx, block, time])
-                        .await?;
+                EventKind::Claimed(claimed) => {
+                    first_claim.get_or_insert(event.place());
+                    let drop = match drops.entry(claimed.drop) {
+                        Entry::Occupied(known) => known.into_mut(),
+                        Entry::Vacant(unknown) => unknown.insert(self.drop_info(DropId(claimed.drop)).await?),
+                    };
+                    self.insert_claim(&event, claimed, drop.as_ref()).await?;
                 }
                 EventKind::TicketSpent(spent) => {
                     let sql = "INSERT INTO spent_tickets (ticket, claimant, block) VALUES ($1, $2, $3)
                          ON CONFLICT DO NOTHING";
-                    self.execute(sql, &[&spent.ticket, &spent.claimant, block]).await?;
+                    self.execute(sql, &[&spent.ticket, &spent.claimant, &event.block]).await?;
                 }
-                _ => self.change_drop(event.block, event.kind).await?,
+                _ => {
+                    drops.clear();
+                    let extras = if let Some(Sequel::ExtrasSet(set)) = event.sequel { Some(set.extras) } else { None };
+                    self.change_drop(event.block, event.kind, extras).await?;
+                }
             }
         }
         if let Some(first) = first_claim {
             self.count_claims(first, 1).await?;
             self.end_claimed_targets().await?;
         }
+        Ok(())
+    }
+
+    async fn insert_claim(&mut self, event: &Event, claimed: &Claimed, info: Option<&DropInfo>) -> Result<()> {
+        let visit = match &event.sequel {
+            Some(Sequel::Visited(visited)) => Some(Visit::from(visited.visit.clone())),
+            _ => None,
+        };
+        let number = visit.map_or(1, |visit| visit.count);
+        // If the index lacks the drop, the period is unknown. The count keeps the visits apart and in order.
+        let period = visit.map_or(0, |visit| info.and_then(|drop| drop.period_of(&visit)).unwrap_or(number.into()));
+        let time = visit.map(|visit| visit.claimed_at).or(event.time);
+        let seen_at = visit.and_then(|visit| visit.seen_at);
+        let on_area = info.is_some_and(|drop| drop.terms.area.is_some());
+        let Claimed { drop, claimant, policyVersion, epoch, contextDigest: digest } = claimed;
+        let (place, version) = (event.place(), policyVersion.to::<u32>());
+        let Event { tx, block, .. } = event;
+        let sql =
+            "INSERT INTO claims (place, drop_id, claimant, policy_version, epoch, context_digest, tx, block, time,
+             period, visit_number, seen_at, on_area)
+             VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13) ON CONFLICT DO NOTHING";
+        self.execute(
+            sql,
+            &[&place, drop, claimant, &version, epoch, digest, tx, block, &time, &period, &number, &seen_at, &on_area],
+        )
+        .await?;
         Ok(())
     }
 
@@ -122,7 +166,8 @@ impl Writer {
     /// Empties the index, and leaves the queue and the feed as they are.
     pub(crate) async fn clear_index(&mut self) -> Result<()> {
         let clear = "DELETE FROM blocks; DELETE FROM claims; DELETE FROM spent_tickets; DELETE FROM drops;
-                     DELETE FROM drop_versions; DELETE FROM drop_cells; DELETE FROM claim_counts;
+                     DELETE FROM drop_versions; DELETE FROM drop_cells; DELETE FROM drop_areas;
+                     DELETE FROM claim_counts;
                      UPDATE jobs SET block = NULL;
                      UPDATE registry SET announced_to = 0, checked_to = 0;
                      UPDATE registry SET unaudited_after = 0 WHERE unaudited_after > 0";
@@ -134,7 +179,8 @@ impl Writer {
     /// index.
     pub(crate) async fn revive_unclaimed_targets(&mut self) -> Result<()> {
         let sql = "UPDATE targets SET live = 1, ended_block = NULL WHERE live = 0 AND code IS NULL AND NOT EXISTS
-             (SELECT 1 FROM claims c WHERE c.claimant = targets.claimant AND c.drop_id = targets.drop_id)";
+             (SELECT 1 FROM claims c
+              WHERE c.claimant = targets.claimant AND c.drop_id = targets.drop_id AND c.period = targets.period)";
         self.execute(sql, &[]).await?;
         self.revive_submissions().await
     }
@@ -169,14 +215,15 @@ impl Writer {
         Ok(())
     }
 
-    /// Adds the claims from `first` on to their drops' counts, or with a `sign` of -1 takes them off.
+    /// Adds the claims from `first` on to their drops' counts, or with a `sign` of -1 takes them off. A drop's
+    /// own count is of claimants, and the timeline's is of all claims.
     async fn count_claims(&mut self, first: u64, sign: i64) -> Result<()> {
         // `+ 0` keeps the planner on the short range of places, and off the index of all claims by drop.
-        let sql =
-            "SELECT drop_id + 0, COALESCE(time, 0) / 600, COUNT(*) * $2 FROM claims WHERE place >= $1 GROUP BY 1, 2";
-        let counts: Vec<(i64, i64, i64)> = self.all(sql, &[&first, &sign]).await?;
-        for (drop, period, count) in counts {
-            self.execute("UPDATE drops SET claims = claims + $1 WHERE drop_id = $2", &[&count, &drop]).await?;
+        let sql = "SELECT drop_id + 0, COALESCE(time, 0) / 600, COUNT(*) * $2,
+             COUNT(CASE WHEN visit_number = 1 THEN 1 END) * $2 FROM claims WHERE place >= $1 GROUP BY 1, 2";
+        let counts: Vec<(i64, i64, i64, i64)> = self.all(sql, &[&first, &sign]).await?;
+        for (drop, period, count, claimants) in counts {
+            self.execute("UPDATE drops SET claims = claims + $1 WHERE drop_id = $2", &[&claimants, &drop]).await?;
             let sql = "INSERT INTO claim_counts (period, drop_id, claims) VALUES ($1, $2, $3)
                  ON CONFLICT (period, drop_id) DO UPDATE SET claims = claim_counts.claims + excluded.claims";
             self.execute(sql, &[&period, &drop, &count]).await?;

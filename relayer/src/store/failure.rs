@@ -1,8 +1,8 @@
 //! Why one drop of an accepted claim did not land.
 
 use alloy::sol_types::SolInterface;
-use geoclaim_client::Refusal;
-use geoclaim_contracts::IDropRegistry::IDropRegistryErrors as Abi;
+use geoclaim_client::{Address, DropId, Refusal, utc};
+use geoclaim_contracts::IDropRegistry::{AlreadyClaimed, IDropRegistryErrors as Abi};
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct Failure {
@@ -14,6 +14,16 @@ impl Failure {
     pub(super) fn expired() -> Self {
         let reason = "the claim's time ran out before it could be mined; claim again if the drop is open";
         Self { code: FailureCode::Expired, reason: reason.into() }
+    }
+
+    /// For a visit that does not come after the claimant's last one. They can visit again at the Unix second `next`.
+    pub(crate) fn too_soon(drop: DropId, claimant: Address, next: u64) -> Self {
+        let refusal = Abi::AlreadyClaimed(AlreadyClaimed { drop: drop.0, claimant }).into();
+        let reason = format!(
+            "{claimant} already has a visit to drop {drop} that is as recent as this one; it can be claimed next from {}",
+            utc(next)
+        );
+        Self { code: FailureCode::Registry(refusal), reason }
     }
 
     pub(crate) fn gave_up() -> Self {

@@ -5,7 +5,7 @@ use geoclaim_client::api::{FeedEvent, FeedEventKind};
 use sqlx::AssertSqlSafe;
 
 use super::chain::place;
-use super::ledger::CLAIM_COLUMNS;
+use super::ledger::{CLAIM_COLUMNS, FIRST_ON_CIRCLE};
 use super::{Reader, Writer};
 use crate::error::Result;
 
@@ -65,16 +65,21 @@ impl Reader {
         self.optional("SELECT id FROM feed WHERE number = $1", &[&number]).await
     }
 
-    /// Up to `limit` events, from the one after the number `after`.
-    pub(crate) async fn events(&mut self, after: u64, limit: usize) -> Result<Vec<FeedEvent>> {
-        let sql = "SELECT id, revoked, noted_ms / 1000 FROM feed WHERE number > $1 ORDER BY number LIMIT $2";
-        let heads: Vec<(String, bool, u64)> = self.all(sql, &[&after, &limit]).await?;
-        let sql = format!("SELECT {CLAIM_COLUMNS} FROM feed WHERE number > $1 ORDER BY number LIMIT $2");
-        let rows = self.all(AssertSqlSafe(sql), &[&after, &heads.len()]).await?;
-        let events = heads.into_iter().zip(self.recorded(rows, 1).await?).map(|((id, revoked, noted), mut claim)| {
+    /// Up to `limit` events with their numbers, from the one after the number `after`. Without `with_all`, those about
+    /// repeats and claims on areas are left out. A revocation copies its confirmation's row, so the two go together.
+    pub(crate) async fn events(&mut self, after: u64, limit: usize, with_all: bool) -> Result<Vec<(u64, FeedEvent)>> {
+        let kinds = if with_all { String::new() } else { format!("AND {FIRST_ON_CIRCLE}") };
+        let select = |columns: &str| {
+            AssertSqlSafe(format!("SELECT {columns} FROM feed WHERE number > $1 {kinds} ORDER BY number LIMIT $2"))
+        };
+        let heads: Vec<(u64, String, bool, u64)> =
+            self.all(select("number, id, revoked, noted_ms / 1000"), &[&after, &limit]).await?;
+        let rows = self.all(select(CLAIM_COLUMNS), &[&after, &heads.len()]).await?;
+        let claims = self.recorded(rows, 1).await?;
+        let events = heads.into_iter().zip(claims).map(|((number, id, revoked, noted), mut claim)| {
             claim.confirmed = !revoked;
             let kind = if revoked { FeedEventKind::Revoked } else { FeedEventKind::Confirmed };
-            FeedEvent::new(id, kind, noted, Some(claim))
+            (number, FeedEvent::new(id, kind, noted, Some(claim)))
         });
         Ok(events.collect())
     }
@@ -119,7 +124,7 @@ impl Writer {
         }
         let Some((from, to)) = announce else { return Ok(()) };
         let moved = "SELECT f.number, f.place, f.tx FROM claims c JOIN feed f
-             ON f.standing = 1 AND f.claimant = c.claimant AND f.drop_id = c.drop_id
+             ON f.standing = 1 AND f.claimant = c.claimant AND f.drop_id = c.drop_id AND f.visit_number = c.visit_number
              WHERE c.place >= $1 AND c.place < $2 AND (f.place <> c.place OR f.tx <> c.tx)";
         let moved = self.all(moved, &[&from, &to]).await?;
         self.revoke_events(moved).await?;
@@ -130,7 +135,8 @@ impl Writer {
     /// Announces the claims in a range of places, except those that the feed has announced and not revoked.
     async fn announce(&mut self, from: u64, to: u64) -> Result<()> {
         let sql = "SELECT place, tx FROM claims c WHERE place >= $1 AND place < $2 AND NOT EXISTS
-             (SELECT 1 FROM feed f WHERE f.standing = 1 AND f.claimant = c.claimant AND f.drop_id = c.drop_id)
+             (SELECT 1 FROM feed f WHERE f.standing = 1
+              AND f.claimant = c.claimant AND f.drop_id = c.drop_id AND f.visit_number = c.visit_number)
              ORDER BY place";
         let claims: Vec<(u64, B256)> = self.all(sql, &[&from, &to]).await?;
         if claims.is_empty() {
@@ -145,8 +151,9 @@ impl Writer {
         });
         let sql = format!(
             "WITH added (claim, number, id) AS (VALUES {})
-             INSERT INTO feed (number, id, revoked, standing, noted_ms, {CLAIM_COLUMNS})
-             SELECT added.number, added.id, 0, 1, {now}, {CLAIM_COLUMNS} FROM added JOIN claims ON place = added.claim",
+             INSERT INTO feed (number, id, revoked, standing, noted_ms, on_area, {CLAIM_COLUMNS})
+             SELECT added.number, added.id, 0, 1, {now}, on_area, {CLAIM_COLUMNS}
+             FROM added JOIN claims ON place = added.claim",
             values.collect::<Vec<_>>().join(", ")
         );
         // It is used once, so it is kept out of the cache of prepared statements.
@@ -162,8 +169,8 @@ impl Writer {
     async fn revoke_missing(&mut self, from: u64, to: u64) -> Result<()> {
         let sql =
             "SELECT number, place, tx FROM feed f WHERE standing = 1 AND place >= $1 AND place < $2 AND NOT EXISTS
-             (SELECT 1 FROM claims c
-              WHERE c.place = f.place AND c.tx = f.tx AND c.claimant = f.claimant AND c.drop_id = f.drop_id)";
+             (SELECT 1 FROM claims c WHERE c.place = f.place AND c.tx = f.tx
+              AND c.claimant = f.claimant AND c.drop_id = f.drop_id AND c.visit_number = f.visit_number)";
         let missing = self.all(sql, &[&from, &to]).await?;
         self.revoke_events(missing).await
     }
@@ -173,8 +180,8 @@ impl Writer {
         events.sort_unstable();
         for (number, place, tx) in events.into_iter().rev() {
             let sql = format!(
-                "INSERT INTO feed (number, id, revoked, standing, noted_ms, {CLAIM_COLUMNS})
-                 SELECT $2, $3, 1, 0, $4, {CLAIM_COLUMNS} FROM feed WHERE number = $1"
+                "INSERT INTO feed (number, id, revoked, standing, noted_ms, on_area, {CLAIM_COLUMNS})
+                 SELECT $2, $3, 1, 0, $4, on_area, {CLAIM_COLUMNS} FROM feed WHERE number = $1"
             );
             let (mut head, now) = (self.feed_head().await?, self.now_ms().await?);
             head.advance(true, place, tx);

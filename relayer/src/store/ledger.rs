@@ -10,9 +10,10 @@ use sqlx::AssertSqlSafe;
 use super::Reader;
 use super::chain::place;
 use super::sql::{Param, address_list, list};
+use super::visits::visit;
 use crate::error::Result;
 
-/// Which claims to list. The default is all of them.
+/// Which claims to list. The default is every first claim on a circle.
 #[derive(Clone, Copy, Debug, Default)]
 #[non_exhaustive]
 pub struct ClaimFilter {
@@ -20,24 +21,77 @@ pub struct ClaimFilter {
     pub drop: Option<DropId>,
     /// Only this claimant's.
     pub claimant: Option<Address>,
+    /// Whether repeat visits and claims on areas are among them.
+    pub include: Include,
 }
 
 impl ClaimFilter {
     /// The claims that match both, where given.
     pub fn new(drop: Option<DropId>, claimant: Option<Address>) -> Self {
-        Self { drop, claimant }
+        Self { drop, claimant, include: Include::default() }
+    }
+
+    /// The same filter, for these kinds of claim.
+    #[must_use]
+    pub fn including(self, include: Include) -> Self {
+        Self { include, ..self }
+    }
+
+    /// The SQL for it. The drop is `$3`, and the claimant is the parameter after that.
+    fn condition(self) -> String {
+        let whose = match (self.drop, self.claimant) {
+            (None, None) => "",
+            (Some(_), None) => "AND drop_id = $3",
+            (None, Some(_)) => "AND claimant = $3",
+            // The `+ 0` keeps the database from reading all of the drop's claims.
+            (Some(_), Some(_)) if self.include == Include::All => "AND drop_id + 0 = $3 AND claimant = $4",
+            (Some(_), Some(_)) => {
+                let end = if self.include == Include::Latest { "MAX" } else { "MIN" };
+                return format!(
+                    "AND drop_id = $3 AND claimant = $4
+                     AND period = (SELECT {end}(period) FROM claims WHERE claimant = $4 AND drop_id = $3)"
+                );
+            }
+        };
+        match self.include {
+            Include::FirstOnCircles if self.drop.is_some() => format!("{whose} AND visit_number = 1"),
+            Include::FirstOnCircles => format!("{whose} AND {FIRST_ON_CIRCLE}"),
+            Include::All => whose.into(),
+            Include::Latest => format!(
+                "{whose} AND NOT EXISTS (SELECT 1 FROM claims later
+                 WHERE later.claimant = claims.claimant AND later.drop_id = claims.drop_id
+                 AND later.period > claims.period)"
+            ),
+        }
     }
 }
 
+/// Which kinds of claim a list has.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Include {
+    /// No repeat visit, and no claim that was made on an area unless the list is of that one drop.
+    #[default]
+    FirstOnCircles,
+    /// Every claim.
+    All,
+    /// Each claimant's latest claim on each drop, circle or area.
+    Latest,
+}
+
+/// An SQL condition on a row of `claims` or `feed`. Each has an index of these rows alone.
+pub(super) const FIRST_ON_CIRCLE: &str = "visit_number = 1 AND on_area = 0";
+
 /// The columns of a [`Row`], in `claims` and in `feed`.
 pub(super) const CLAIM_COLUMNS: &str =
-    "place, drop_id, claimant, policy_version, epoch, context_digest, tx, block, time";
+    "place, drop_id, claimant, policy_version, epoch, context_digest, tx, block, time, period, visit_number, seen_at";
 
-type Row = (u64, DropId, Address, u32, u64, String, B256, u64, Option<u64>);
+type Row = (u64, DropId, Address, u32, u64, String, B256, u64, Option<u64>, u64, u32, Option<u64>);
 
 impl Reader {
     /// Up to `limit` claims in the chain's order, from the one after the cursor `after`; and the next cursor, if there
-    /// are more. Each filter has an index that starts at the cursor, so no page costs more than the first.
+    /// are more. Each filter has an index that starts at the cursor, so no page costs more than the first. Only
+    /// [`Include::Latest`] steps over the visits that it leaves out.
     pub async fn claims(
         &mut self,
         filter: ClaimFilter,
@@ -45,12 +99,7 @@ impl Reader {
         limit: usize,
         depth: u64,
     ) -> Result<ClaimPage> {
-        let condition = match (filter.drop, filter.claimant) {
-            (None, None) => "",
-            (Some(_), None) => "AND drop_id = $3",
-            (None, Some(_)) => "AND claimant = $3",
-            (Some(_), Some(_)) => "AND drop_id = $3 AND claimant = $4",
-        };
+        let condition = filter.condition();
         let sql = format!("SELECT {CLAIM_COLUMNS} FROM claims WHERE place >= $1 {condition} ORDER BY place LIMIT $2");
         let (from, count) = (after.map_or(0, |after| after.saturating_add(1)), limit + 1);
         let mut params: Vec<&dyn Param> = vec![&from, &count];
@@ -71,7 +120,8 @@ impl Reader {
         let drops: BTreeSet<_> = rows.iter().map(|row| row.1).collect();
         let (names, head) = self.names_and_head(&Vec::from_iter(drops)).await?;
         let mut claims = Vec::with_capacity(rows.len());
-        for (_, drop, claimant, policy_version, epoch, context_digest, tx, block, time) in rows {
+        for (_, drop, claimant, policy_version, epoch, context_digest, tx, block, time, period, count, seen_at) in rows
+        {
             let mut claim = RecordedClaim::new(drop, claimant, tx, block);
             claim.name = names.get(&drop).cloned().unwrap_or_default();
             claim.policy_version = policy_version;
@@ -79,23 +129,36 @@ impl Reader {
             claim.context_digest = context_digest;
             claim.time = time;
             claim.confirmed = is_confirmed(block, head, depth);
+            claim.visit = (period > 0).then(|| visit(time, seen_at, policy_version, epoch, count));
             claims.push(claim);
         }
         Ok(claims)
     }
 
-    /// The transaction and block that hold a claim.
+    /// The transaction and block that hold a claimant's first claim on a drop.
     pub async fn claim(&mut self, drop: DropId, claimant: Address) -> Result<Option<(B256, u64)>> {
-        self.optional("SELECT tx, block FROM claims WHERE claimant = $1 AND drop_id = $2", &[&claimant, &drop]).await
-    }
-
-    /// The time of the block that holds a claim, if the index has it.
-    pub async fn claim_time(&mut self, drop: DropId, claimant: Address) -> Result<Option<u64>> {
-        let sql = "SELECT time FROM claims WHERE claimant = $1 AND drop_id = $2 AND time IS NOT NULL";
+        let sql = "SELECT tx, block FROM claims WHERE claimant = $1 AND drop_id = $2 ORDER BY period LIMIT 1";
         self.optional(sql, &[&claimant, &drop]).await
     }
 
-    /// The block and its time for each claim that one of `claimants` has on one of `drops`.
+    /// The same for their claim in one period, which is 0 on a drop that does not repeat.
+    pub(crate) async fn claim_in(
+        &mut self,
+        drop: DropId,
+        claimant: Address,
+        period: u64,
+    ) -> Result<Option<(B256, u64)>> {
+        let sql = "SELECT tx, block FROM claims WHERE claimant = $1 AND drop_id = $2 AND period = $3";
+        self.optional(sql, &[&claimant, &drop, &period]).await
+    }
+
+    /// The time of the block that holds a first claim, if the index has it.
+    pub async fn claim_time(&mut self, drop: DropId, claimant: Address) -> Result<Option<u64>> {
+        let sql = "SELECT time FROM claims WHERE claimant = $1 AND drop_id = $2 ORDER BY period LIMIT 1";
+        Ok(self.optional::<Option<u64>>(sql, &[&claimant, &drop]).await?.flatten())
+    }
+
+    /// The block and its time for each first claim that one of `claimants` has on one of `drops`.
     pub(crate) async fn claims_among(
         &mut self,
         drops: &[DropId],
@@ -103,7 +166,8 @@ impl Reader {
     ) -> Result<HashMap<(DropId, Address), (u64, Option<u64>)>> {
         // The `+ 0` keeps the database from looking every pair of the two lists up.
         let sql = format!(
-            "SELECT drop_id, claimant, block, time FROM claims WHERE claimant IN ({}) AND drop_id + 0 IN ({})",
+            "SELECT drop_id, claimant, block, time FROM claims
+             WHERE claimant IN ({}) AND drop_id + 0 IN ({}) AND visit_number + 0 = 1",
             address_list(claimants.iter().copied()),
             list(drops),
         );

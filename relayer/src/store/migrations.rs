@@ -28,6 +28,7 @@ pub(super) const RELAYER: Migrations = Migrations {
         include_str!("../../migrations/0008_restores.sql"),
         include_str!("../../migrations/0009_outages.sql"),
         include_str!("../../migrations/0010_closed_drops.sql"),
+        include_str!("../../migrations/0011_areas_and_visits.sql"),
     ],
 };
 

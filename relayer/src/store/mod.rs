@@ -24,6 +24,7 @@ mod status;
 #[cfg(test)]
 mod tests;
 mod totals;
+mod visits;
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -36,14 +37,15 @@ use tokio::sync::{Mutex, OwnedMutexGuard};
 
 use crate::error::{Error, Result};
 pub(crate) use batches::{CostFactors, NewBatch, PendingTransaction, Settlement};
-pub(crate) use chain::{Checkpoint, Cursor, Event, EventKind};
+pub(crate) use chain::{Checkpoint, Cursor, Event, EventKind, Sequel};
 pub use database::Database;
 use dialect::Dialect;
+pub(crate) use drops::StoredDrop;
 pub(crate) use failure::{Failure, FailureCode};
 pub(crate) use feed::Delivered;
 pub use incidents::Incident;
 pub(crate) use jobs::WaitingJob;
-pub use ledger::{ClaimFilter, is_confirmed};
+pub use ledger::{ClaimFilter, Include, is_confirmed};
 pub use migrations::Migrations;
 pub(crate) use payload::Payload;
 pub(crate) use queue::{Submission, Target, Waiting};
@@ -53,6 +55,7 @@ use sqlite_file::OpenFile;
 pub use sqlite_file::{copy_database, is_database_in_use, sqlite_file};
 pub(crate) use status::Landed;
 pub use totals::PERIOD_SECONDS;
+pub(crate) use visits::{QueuedVisit, VisitOrder};
 
 /// An open database, bound to one registry.
 #[derive(Clone)]

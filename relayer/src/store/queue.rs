@@ -8,7 +8,8 @@ use geoclaim_client::DropId;
 use sqlx::AssertSqlSafe;
 
 use super::sql::{address_list, list};
-use super::{Failure, Reader, Writer};
+use super::visits::WAITS_FOR_ANOTHER_VISIT;
+use super::{Failure, Reader, VisitOrder, Writer};
 use crate::error::Result;
 
 /// A checked claim, as it is stored.
@@ -29,6 +30,8 @@ pub(crate) struct Submission {
     pub(crate) live: Vec<(DropId, u64)>,
     /// The drops that cannot land, each with its failure. `None` means that the drop is already claimed on chain.
     pub(crate) ended: Vec<(DropId, Option<Failure>)>,
+    /// The order of its visit to each of those drops that repeats.
+    pub(crate) visits: HashMap<DropId, VisitOrder>,
 }
 
 /// One drop of one claim.
@@ -57,7 +60,7 @@ impl Reader {
         self.one("SELECT COUNT(*) FROM submissions WHERE live = 1", &[]).await
     }
 
-    /// The live claim, if any, that is to give `drop` to `claimant`.
+    /// A live claim, if any, that is to give `drop` to `claimant`.
     pub async fn queued_for(&mut self, drop: DropId, claimant: Address) -> Result<Option<B256>> {
         let sql = "SELECT submission FROM targets WHERE live = 1 AND drop_id = $1 AND claimant = $2 LIMIT 1";
         self.optional(sql, &[&drop, &claimant]).await
@@ -117,11 +120,13 @@ impl Reader {
     }
 
     /// Up to `limit` claims that wait for a batch, the nearest deadline first. With `only`, just claims with those ids.
+    /// A visit is left out until its turn has come.
     pub(crate) async fn waiting(&mut self, limit: usize, only: Option<&[B256]>) -> Result<Vec<Waiting>> {
         let list = |ids: &[B256]| ids.iter().map(|id| format!(",'{id}'")).collect::<String>();
         let sql = format!(
             "SELECT id, gas, deadline, abs($1 - received_ms), strikes, hold_ms FROM submissions
-             WHERE live = 1 AND batch IS NULL AND not_before_ms <= $1 {} ORDER BY deadline, received_ms LIMIT $2",
+             WHERE live = 1 AND batch IS NULL AND not_before_ms <= $1 {} AND NOT {WAITS_FOR_ANOTHER_VISIT}
+             ORDER BY deadline, received_ms LIMIT $2",
             only.map(|ids| format!("AND id IN (''{})", list(ids))).unwrap_or_default(),
         );
         let now = self.now_ms().await?;
@@ -159,10 +164,14 @@ impl Writer {
              ON CONFLICT (submission) DO UPDATE SET deadline = $2, body = $3";
         self.execute(sql, &[id, &last, body]).await?;
         for (drop, deadline) in claim.live.iter().copied().chain(claim.ended.iter().map(|(drop, _)| (*drop, last))) {
-            let sql = "INSERT INTO targets (submission, drop_id, claimant, gas, deadline, live)
-                 VALUES ($1, $2, $3, $4, $5, 1) ON CONFLICT (submission, drop_id)
-                 DO UPDATE SET gas = $4, deadline = $5, live = 1, ended_block = NULL, code = NULL, reason = NULL";
-            self.execute(sql, &[id, &drop, claimant, &reserved_gas, &deadline]).await?;
+            let VisitOrder { period, version_and_epoch: (version, epoch) } =
+                claim.visits.get(&drop).copied().unwrap_or_default();
+            let sql = "INSERT INTO targets
+                 (submission, drop_id, claimant, gas, deadline, period, policy_version, epoch, live)
+                 VALUES ($1, $2, $3, $4, $5, $6, $7, $8, 1) ON CONFLICT (submission, drop_id)
+                 DO UPDATE SET gas = $4, deadline = $5, period = $6, policy_version = $7, epoch = $8,
+                 live = 1, ended_block = NULL, code = NULL, reason = NULL";
+            self.execute(sql, &[id, &drop, claimant, &reserved_gas, &deadline, &period, &version, &epoch]).await?;
         }
         for (drop, failure) in &claim.ended {
             self.end_target(claim.id, *drop, failure.as_ref()).await?;
@@ -175,7 +184,8 @@ impl Writer {
     pub(crate) async fn end_target(&mut self, id: B256, drop: DropId, failure: Option<&Failure>) -> Result<()> {
         let sql = "UPDATE targets SET live = 0, ended_block = (SELECT MAX(number) FROM blocks)
              WHERE submission = $1 AND drop_id = $2 AND live + 0 = 1 AND EXISTS
-             (SELECT 1 FROM claims c WHERE c.claimant = targets.claimant AND c.drop_id = targets.drop_id)";
+             (SELECT 1 FROM claims c
+              WHERE c.claimant = targets.claimant AND c.drop_id = targets.drop_id AND c.period = targets.period)";
         self.execute(sql, &[&id, &drop]).await?;
         if let Some(failure) = failure {
             let sql = "UPDATE targets SET live = 0, ended_block = (SELECT MAX(number) FROM blocks),
@@ -186,6 +196,18 @@ impl Writer {
              WHERE id = $1 AND NOT EXISTS (SELECT 1 FROM targets WHERE submission = $1 AND live + 0 = 1)";
         self.execute(sql, &[&id]).await?;
         Ok(())
+    }
+
+    /// Ends a target whose claim the index has in `period`. The stored period can differ, if a reorg gave the drop's
+    /// number to another drop, or if an earlier release accepted the claim.
+    pub(crate) async fn end_landed_target(&mut self, target: Target, period: u64) -> Result<()> {
+        let sql = "UPDATE targets SET period = $3 WHERE submission = $1 AND drop_id = $2";
+        self.execute(sql, &[&target.submission, &target.drop, &period]).await?;
+        self.end_target(target.submission, target.drop, None).await
+    }
+
+    pub(crate) async fn mark_risky(&mut self, id: B256) -> Result<()> {
+        self.execute("UPDATE submissions SET risky = 1 WHERE id = $1", &[&id]).await.map(drop)
     }
 
     /// Ends the targets that are past their deadline, and returns their number. A claim in no batch is judged by `now`.
@@ -224,7 +246,8 @@ impl Writer {
 
     pub(super) async fn end_claimed_targets(&mut self) -> Result<()> {
         let sql = "UPDATE targets SET live = 0, ended_block = (SELECT MAX(number) FROM blocks) WHERE live = 1
-             AND EXISTS (SELECT 1 FROM claims c WHERE c.claimant = targets.claimant AND c.drop_id = targets.drop_id)";
+             AND EXISTS (SELECT 1 FROM claims c
+              WHERE c.claimant = targets.claimant AND c.drop_id = targets.drop_id AND c.period = targets.period)";
         if self.execute(sql, &[]).await? > 0 {
             let sql = "UPDATE submissions SET live = 0 WHERE live = 1 AND NOT EXISTS
                  (SELECT 1 FROM targets t WHERE t.submission = submissions.id AND t.live + 0 = 1)";

@@ -3,6 +3,7 @@
 use alloy::hex::encode_prefixed;
 use alloy::primitives::{Address, B256, Bytes, U256};
 use geoclaim_client::DropId;
+use geoclaim_prover::Scalar;
 use sqlx::any::{AnyArguments, AnyRow};
 use sqlx::error::BoxDynError;
 use sqlx::{Any, Arguments, Decode, Encode, Row as _, SqlSafeStr, Type, query_with};
@@ -39,7 +40,7 @@ columns! {
     bool as i64 = |flag| (*flag).into(), |raw| Some(raw == 1);
     DropId as i64 = |drop| drop.0.to_raw(), |raw| u64::from_raw(raw).map(DropId);
     String as String = String::clone, Some;
-    U256 as String = U256::to_string, |raw| raw.parse().ok();
+    U256, Scalar as String = ToString::to_string, |raw| raw.parse().ok();
     Address, B256, Bytes as String = |bytes| encode_prefixed(bytes), |raw| raw.parse().ok();
 }
 
@@ -96,7 +97,7 @@ macro_rules! tuples {
     };
 }
 
-tuples!(A B C D E F G H I J);
+tuples!(A B C D E F G H I J K L);
 
 type Params<'a> = &'a [&'a dyn Param];
 

@@ -26,7 +26,7 @@ impl Reader {
     pub(crate) async fn landed_between(&mut self, after: u64, last: u64) -> Result<Vec<Landed>> {
         // A target ends at or after its claim's block. The bound on `ended_block` only lets the query use an index.
         let sql = "SELECT t.submission, c.tx, c.block, b.nonce FROM targets t
-             JOIN claims c ON c.claimant = t.claimant AND c.drop_id = t.drop_id
+             JOIN claims c ON c.claimant = t.claimant AND c.drop_id = t.drop_id AND c.period = t.period
              JOIN submissions s ON s.id = t.submission LEFT JOIN batches b ON b.id = s.batch
              WHERE t.live = 0 AND t.ended_block > $1 AND t.code IS NULL AND c.block > $1 AND c.block <= $2
              GROUP BY t.submission, c.tx, c.block, b.nonce ORDER BY MIN(c.place)";
@@ -39,7 +39,7 @@ impl Reader {
                 (SELECT hash FROM attempts a WHERE a.batch = b.id AND b.acknowledged = 1 ORDER BY attempt DESC LIMIT 1),
                 (SELECT MAX(number) FROM blocks), c.time, t.deadline
              FROM submissions s JOIN targets t ON t.submission = s.id
-             LEFT JOIN claims c ON c.claimant = t.claimant AND c.drop_id = t.drop_id
+             LEFT JOIN claims c ON c.claimant = t.claimant AND c.drop_id = t.drop_id AND c.period = t.period
              LEFT JOIN batches b ON b.id = s.batch
              WHERE s.id = $1 ORDER BY t.drop_id";
         let rows: Vec<Row> = self.all(sql, &[&id]).await?;

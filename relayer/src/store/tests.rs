@@ -95,7 +95,8 @@ fn created(drop: u64) -> EventKind {
 }
 
 async fn add_block(db: &mut Writer, block: u64, kinds: Vec<EventKind>) {
-    let event = |(log_index, kind)| Event { block, log_index, time: Some(block + 998), tx: id(200), kind };
+    let event =
+        |(log_index, kind)| Event { block, log_index, time: Some(block + 998), tx: id(200), kind, sequel: None };
     db.extend(&[Checkpoint { number: block, hash: id(block as u8) }], (0..).zip(kinds).map(event).collect())
         .await
         .unwrap();
@@ -323,7 +324,7 @@ async fn feed(db: &mut Writer) -> Vec<i16> {
     while !db.feed_work(1).await.unwrap().is_empty() {
         db.advance_feed(1).await.unwrap();
     }
-    let claims = db.events(0, 10_000).await.unwrap().into_iter().flat_map(|event| event.data);
+    let claims = db.events(0, 10_000, false).await.unwrap().into_iter().flat_map(|(_, event)| event.data);
     claims.map(|claim| i16::from(claim.claimant[19]) * if claim.confirmed { 1 } else { -1 }).collect()
 }
 

@@ -10,7 +10,7 @@ use geoclaim_client::api::RecordedClaim;
 use geoclaim_client::text::cell;
 use geoclaim_client::utc;
 use geoclaim_relayer::application::ApiError;
-use geoclaim_relayer::{ClaimFilter, Error};
+use geoclaim_relayer::{ClaimFilter, Error, Include};
 
 use super::session::Request;
 use crate::serve::store::devices::Role;
@@ -26,7 +26,8 @@ pub(super) async fn stamps(request: Request) -> Result<Response, ApiError> {
     let pages = stream::try_unfold((request, Some(None)), async |(request, cursor)| {
         let Some(after) = cursor else { return Ok(None) };
         let engine = &request.rally.host.engine;
-        let page = engine.store.read().await?.claims(ClaimFilter::default(), after, PAGE, engine.depth).await?;
+        let filter = ClaimFilter::default().including(Include::All);
+        let page = engine.store.read().await?.claims(filter, after, PAGE, engine.depth).await?;
         let row = |RecordedClaim { drop, name, time, claimant, tx, confirmed, .. }| {
             let time = time.map(utc).unwrap_or_default();
             vec![cell(&name), drop.to_string(), time, claimant.to_string(), tx.to_string(), confirmed.to_string()]

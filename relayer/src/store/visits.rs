@@ -1,0 +1,93 @@
+//! Claims on drops that repeat: those on chain, and the order of those in the queue.
+
+use alloy::primitives::aliases::{U24, U40};
+use alloy::primitives::{Address, B256};
+use geoclaim_client::{DropId, Visit};
+use geoclaim_contracts::IDropRegistryV2 as abi;
+
+use super::chain::place;
+use super::{Reader, Writer};
+use crate::error::Result;
+
+/// An SQL condition on a row of `submissions`: one of its visits must wait, because the same claimant has an earlier
+/// visit to that drop which has not ended, or a later one in a batch.
+///
+/// So a claimant has one visit to a drop under way at a time, and no relayer, retry or shuffle can change their order.
+/// The whole claim waits, since the registry would record every drop that is in its calldata.
+pub(super) const WAITS_FOR_ANOTHER_VISIT: &str = "EXISTS (SELECT 1 FROM targets t
+     WHERE t.submission = submissions.id AND t.live + 0 = 1 AND t.period > 0 AND EXISTS (SELECT 1 FROM targets other
+         WHERE other.live = 1 AND other.drop_id = t.drop_id AND other.claimant = t.claimant
+         AND (other.period < t.period OR (other.period > t.period
+             AND (SELECT batch FROM submissions s WHERE s.id = other.submission) IS NOT NULL))))";
+
+/// What the registry orders one claimant's visits to a drop by. Both parts must rise from each visit to the next.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) struct VisitOrder {
+    /// The Unix second at which the visit's period ends.
+    pub(crate) period: u64,
+    pub(crate) version_and_epoch: (u32, u64),
+}
+
+/// A visit that was accepted, and has not ended.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct QueuedVisit {
+    pub(crate) submission: B256,
+    pub(crate) order: VisitOrder,
+}
+
+/// A visit from its columns in `claims` or `feed`.
+pub(super) fn visit(time: Option<u64>, seen_at: Option<u64>, policy_version: u32, epoch: u64, count: u32) -> Visit {
+    let [claimed_at, seen_at] = [time, seen_at].map(|time| U40::saturating_from(time.unwrap_or(0)));
+    let version = U24::saturating_from(policy_version);
+    abi::Visit { claimedAt: claimed_at, seenAt: seen_at, policyVersion: version, epoch, count }.into()
+}
+
+impl Reader {
+    /// What the registry's `lastVisit` gives, as far as the index has read.
+    pub(crate) async fn last_visit(&mut self, drop: DropId, claimant: Address) -> Result<Option<Visit>> {
+        let sql = "SELECT time, seen_at, policy_version, epoch, visit_number FROM claims
+             WHERE claimant = $1 AND drop_id = $2 AND period > 0 ORDER BY period DESC LIMIT 1";
+        let row = self.optional(sql, &[&claimant, &drop]).await?;
+        Ok(row.map(|(time, seen_at, policy_version, epoch, count)| visit(time, seen_at, policy_version, epoch, count)))
+    }
+
+    /// The claimant's live targets on `drop`, oldest first. On a drop that does not repeat, their order is all zero.
+    pub(crate) async fn queued_visits(&mut self, drop: DropId, claimant: Address) -> Result<Vec<QueuedVisit>> {
+        let sql = "SELECT submission, period, policy_version, epoch FROM targets
+             WHERE live = 1 AND drop_id = $1 AND claimant = $2 ORDER BY period";
+        let queued = |(submission, period, version, epoch)| QueuedVisit {
+            submission,
+            order: VisitOrder { period, version_and_epoch: (version, epoch) },
+        };
+        Ok(self.all(sql, &[&drop, &claimant]).await?.into_iter().map(queued).collect())
+    }
+
+    /// Whether the index has a repeat after the block `after`, and lacks the visit before it.
+    pub(crate) async fn has_gap_in_visits(&mut self, after: u64) -> Result<bool> {
+        let sql = "SELECT 1 FROM claims c WHERE place >= $1 AND visit_number > 1 AND visit_number - 1 <> COALESCE(
+             (SELECT visit_number FROM claims earlier
+              WHERE earlier.claimant = c.claimant AND earlier.drop_id = c.drop_id AND earlier.period < c.period
+              ORDER BY earlier.period DESC LIMIT 1), 0) LIMIT 1";
+        self.exists(sql, &[&place(after + 1)]).await
+    }
+
+    /// Whether an earlier release made the index, and so left out any areas and visits.
+    pub(crate) async fn lacks_extras(&mut self) -> Result<bool> {
+        self.one("SELECT lacks_extras FROM registry", &[]).await
+    }
+}
+
+impl Writer {
+    /// Records that the index has all areas and visits.
+    pub(crate) async fn mark_extras_read(&mut self) -> Result<()> {
+        self.execute("UPDATE registry SET lacks_extras = 0", &[]).await.map(drop)
+    }
+
+    /// Gives their periods to the visits that an earlier release accepted, if they have landed. It took only first ones.
+    pub(crate) async fn date_first_visits(&mut self) -> Result<()> {
+        let sql = "UPDATE targets SET period = COALESCE((SELECT MIN(c.period) FROM claims c
+             WHERE c.claimant = targets.claimant AND c.drop_id = targets.drop_id), 0) WHERE period = 0";
+        self.execute(sql, &[]).await?;
+        self.end_claimed_targets().await
+    }
+}
