@@ -89,7 +89,7 @@ impl AreaCells {
 
     /// Whether `cell` holds part of the area.
     pub fn contains(&self, cell: Cell) -> bool {
-        self.0.get(&cell.row).is_some_and(|bits| bits[cell.column as usize / 64] >> (cell.column % 64) & 1 == 1)
+        self.0.get(&cell.row).is_some_and(|bits| (bits[cell.column as usize / 64] >> (cell.column % 64)) & 1 == 1)
     }
 }
 

@@ -3,11 +3,11 @@
 use std::io::{self, IsTerminal};
 use std::net::{IpAddr, SocketAddr, ToSocketAddrs};
 use std::num::NonZeroU32;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::time::Duration;
 
 use eyre::Result;
-use geoclaim_client::{Address, AreaFolder, Claim};
+use geoclaim_client::{Address, Claim};
 use geoclaim_prover::Keys;
 use geoclaim_rally::MAX_STAMP_WAIT;
 use geoclaim_relayer::{IpNet, ServiceConfig, claim_page, has_claim_page};
@@ -118,7 +118,7 @@ pub(super) async fn run(args: Args, out: Output) -> Result<()> {
     service.content_dir = Some(content.folder);
     service.content_secret = content.secret;
     service.content_quota = content.quota;
-    service.areas = Some(AreaFolder::inside(args.store.chain.config.parent().unwrap_or(Path::new(""))));
+    service.areas = Some(args.store.chain.areas());
     service.webhooks = args.webhooks.load()?;
     service.mark_file = Some(args.store.chain.config.with_file_name("geoclaim.mark"));
     let mut rally = rally::folder::served(&args.store.chain.config, &settings)?;

@@ -1,5 +1,6 @@
 //! What a claim may not do beside the claims that are queued. A queued claim is never replaced.
 
+use std::cmp::Ordering;
 use std::collections::BTreeSet;
 
 use alloy::primitives::B256;
@@ -65,8 +66,8 @@ impl Part {
 
     /// The queued claims that must go before this one, and those that must go after it.
     fn neighbours(&self) -> [BTreeSet<B256>; 2] {
-        [u64::lt, u64::gt].map(|is_on_side| {
-            let on_side = self.queued.iter().filter(|other| is_on_side(&other.order.period, &self.order.period));
+        [Ordering::Less, Ordering::Greater].map(|side| {
+            let on_side = self.queued.iter().filter(|other| other.order.period.cmp(&self.order.period) == side);
             on_side.map(|other| other.submission).collect()
         })
     }

@@ -4,13 +4,14 @@ use std::collections::BTreeMap;
 
 use alloy::primitives::aliases::U24;
 use alloy::primitives::{Address, B256, U256};
+use alloy::sol_types::SolValue;
 use geoclaim_client::api::Stage;
 use geoclaim_client::node::SignedTransaction;
 use geoclaim_client::{Cell, DropId};
 use geoclaim_contracts::IDropRegistry as abi;
 use geoclaim_testbed::faults::Postgres;
 use geoclaim_testbed::terms;
-use sqlx::query;
+use sqlx::{ConnectOptions, Connection, query};
 
 use super::*;
 
@@ -53,6 +54,8 @@ on_both!(
     a_lease_has_one_holder_until_it_runs_out_or_is_released,
     writers_in_different_processes_take_turns,
     pruning_keeps_the_first_block_and_what_is_pending,
+    a_database_from_before_visits_keeps_every_row,
+    a_visit_waits_for_the_claimants_earlier_one_and_for_a_later_one_in_a_batch,
 );
 
 #[tokio::test]
@@ -405,4 +408,79 @@ async fn a_job_is_in_one_pending_transaction_at_most_and_a_rollback_reopens_it(d
     assert_eq!((db.open_job_count("ours").await.unwrap(), waiting(&mut db).await), (2, vec![(2, false)]));
     let pending = db.pending_transactions().await.unwrap().remove(0);
     assert_eq!((pending.payload, pending.live_items), (payload::PayloadKind::Jobs, 1));
+}
+
+async fn a_database_from_before_visits_keeps_every_row(database: Database) {
+    Migrations { history: &migrations::RELAYER.history[..10], ..migrations::RELAYER }.run(&database).await.unwrap();
+    let state = abi::DropState {
+        creator: CREATOR,
+        policyVersion: U24::from(1),
+        claims: 0,
+        closed: false,
+        issuedEpoch: 0,
+        contextDigest: U256::ZERO,
+        terms: terms().to_abi().unwrap(),
+    };
+    let state = alloy::hex::encode_prefixed(state.abi_encode());
+    let (registry, tx, first, second) = (DOMAIN.registry, id(200), who(1), who(2));
+    let (landed, queued, place) = (id(1), id(2), chain::place(2));
+    let rows = format!(
+        "INSERT INTO registry (id, chain_id, address, generation) VALUES (1, -1, '{registry:#x}', 0);
+         INSERT INTO blocks VALUES (1, '{tx}'), (2, '{tx}');
+         INSERT INTO drops VALUES (1, 1, '{state}');
+         INSERT INTO drop_versions VALUES (1, 1, '{state}');
+         INSERT INTO claims VALUES ({place}, 1, '{first:#x}', 3, 7, '99', '{tx}', 2, 1000);
+         INSERT INTO feed VALUES (1, '1-00', 0, 1, 0, {place}, 1, '{first:#x}', 3, 7, '99', '{tx}', 2, 1000);
+         INSERT INTO submissions (id, claimant, gas, deadline, received_ms, not_before_ms, strikes, live, risky)
+             VALUES ('{landed}', '{first:#x}', 9, 2000, 0, 0, 0, 0, 0),
+             ('{queued}', '{second:#x}', 9, 2000, 0, 0, 0, 1, 0);
+         INSERT INTO targets (submission, drop_id, claimant, gas, deadline, live, ended_block)
+             VALUES ('{landed}', 1, '{first:#x}', 9, 2000, 0, 2), ('{queued}', 1, '{second:#x}', 9, 2000, 1, NULL)"
+    );
+    let mut older = database.connect_options().unwrap().connect().await.unwrap();
+    sqlx::raw_sql(sqlx::AssertSqlSafe(rows)).execute(&mut older).await.unwrap();
+    older.close().await.unwrap();
+
+    let mut db = Store::open(&database, DOMAIN).await.unwrap().write().await.unwrap();
+    let claims = db.claims(ClaimFilter::default(), None, 9, 1).await.unwrap().claims;
+    let expected = serde_json::json!([{
+        "drop": 1, "name": "", "claimant": first, "policy_version": 3, "epoch": 7, "context_digest": "99", "tx": tx,
+        "block": 2, "time": 1000, "confirmed": true,
+    }]);
+    assert_eq!(serde_json::json!(claims), expected);
+    let drop = db.drop_info(DROP).await.unwrap().unwrap();
+    assert_eq!((drop.terms, drop.claims, db.lacks_extras().await.unwrap()), (terms(), 1, true));
+    assert_eq!([stage(&mut db, 1).await, stage(&mut db, 2).await], [Stage::Included, Stage::Queued]);
+    assert_eq!(db.waiting(9, None).await.unwrap()[0].id, queued);
+
+    let closed = EventKind::DropClosed(abi::DropClosed { drop: 1, policyVersion: U24::from(2) });
+    add_block(&mut db, 3, vec![claimed(1, 2), closed]).await;
+    assert_eq!((feed(&mut db).await, stage(&mut db, 2).await), (vec![1, 2], Stage::Included));
+    db.rollback(2).await.unwrap();
+    assert!(!db.drop_info(DROP).await.unwrap().unwrap().closed);
+}
+
+async fn a_visit_waits_for_the_claimants_earlier_one_and_for_a_later_one_in_a_batch(database: Database) {
+    let mut db = with_queue(&database, &[]).await;
+    let enqueue = async |db: &mut Writer, n: u8| {
+        let visits = [(DROP, VisitOrder { period: n.into(), version_and_epoch: (1, n.into()) })].into();
+        let claim =
+            Submission { id: id(n), claimant: who(1), live: vec![(DROP, 1000)], visits, ..Submission::default() };
+        db.enqueue(&claim, 10, 0).await.unwrap();
+    };
+    let waiting =
+        async |db: &mut Writer| -> Vec<_> { db.waiting(9, None).await.unwrap().iter().map(|it| it.id[31]).collect() };
+    enqueue(&mut db, 3).await;
+    enqueue(&mut db, 2).await;
+    // As when another relayer chose the later visit before the earlier one arrived.
+    assert!(!sign(&mut db, 100, 0, &[id(3)]).await);
+    assert_eq!(waiting(&mut db).await, [2]);
+
+    assert!(sign(&mut db, 101, 0, &[id(2)]).await);
+    enqueue(&mut db, 1).await;
+    assert!(waiting(&mut db).await.is_empty());
+    db.release(id(101)).await.unwrap();
+    assert_eq!(waiting(&mut db).await, [1]);
+    db.end_target(id(1), DROP, Some(&Failure::gave_up())).await.unwrap();
+    assert_eq!(waiting(&mut db).await, [2]);
 }

@@ -83,7 +83,7 @@ impl Writer {
         self.execute("UPDATE registry SET lacks_extras = 0", &[]).await.map(drop)
     }
 
-    /// Gives their periods to the visits that an earlier release accepted, if they have landed. It took only first ones.
+    /// Gives its period to each landed visit that an earlier release accepted. That release took only first visits.
     pub(crate) async fn date_first_visits(&mut self) -> Result<()> {
         let sql = "UPDATE targets SET period = COALESCE((SELECT MIN(c.period) FROM claims c
              WHERE c.claimant = targets.claimant AND c.drop_id = targets.drop_id), 0) WHERE period = 0";

@@ -19,17 +19,17 @@ fn kinds(events: &[FeedEvent]) -> Vec<FeedEventKind> {
 }
 
 /// A stream of server-sent events.
-struct Stream(reqwest::Response, String);
+pub(crate) struct Stream(reqwest::Response, String);
 
 impl Stream {
-    async fn open(relayer: &Relayer, query: &str, last_id: Option<&str>) -> Self {
+    pub(crate) async fn open(relayer: &Relayer, query: &str, last_id: Option<&str>) -> Self {
         let request = reqwest::Client::new().get(format!("{}/v1/feed/events{query}", relayer.service.url()));
         let request = last_id.into_iter().fold(request, |request, id| request.header("last-event-id", id));
         Self(request.send().await.unwrap().error_for_status().unwrap(), String::new())
     }
 
     /// The next id, and the event that came with it.
-    async fn next(&mut self) -> (String, Option<FeedEvent>) {
+    pub(crate) async fn next(&mut self) -> (String, Option<FeedEvent>) {
         loop {
             let Some((block, rest)) = self.1.split_once("\n\n") else {
                 self.1 += str::from_utf8(&self.0.chunk().await.unwrap().unwrap()).unwrap();

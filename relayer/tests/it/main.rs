@@ -3,6 +3,7 @@
 
 mod admission;
 mod api;
+mod areas;
 mod batching;
 mod calls;
 mod databases;
@@ -11,10 +12,12 @@ mod indexing;
 mod limits;
 mod obstacles;
 mod one_shot;
+mod passes;
 mod providers;
 mod refusals;
 mod scene;
 mod sending;
 mod sharing;
 mod signatures;
+mod visits;
 mod waste;

@@ -10,7 +10,7 @@ use geoclaim_testbed::{keys, terms};
 
 use crate::scene::Scene;
 
-async fn run(scene: &Scene, keys: &Keys, claims: &[Claim]) -> Result<Vec<String>, Error> {
+pub(crate) async fn run(scene: &Scene, keys: &Keys, claims: &[Claim]) -> Result<Vec<String>, Error> {
     let relayed = relay(&scene.config, &scene.wallet, keys, claims, Duration::from_secs(120)).await?;
     let name = |outcome| match outcome {
         Outcome::Confirmed { gas: Some(21_001..), .. } => "confirmed".into(),

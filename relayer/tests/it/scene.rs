@@ -4,8 +4,9 @@ use std::ops::Deref;
 use std::time::Duration;
 
 use geoclaim_client::api::{ClaimStatus, RelayerClient, Stage};
+use geoclaim_client::prover::Keys;
 use geoclaim_client::{B256, Claim, DropId, Wallet};
-use geoclaim_relayer::{ClaimFilter, Config, Database, Ledger, Service, ServiceConfig};
+use geoclaim_relayer::{ClaimFilter, Config, Database, Include, Ledger, Service, ServiceConfig};
 use geoclaim_testbed::faults::{Proxy, eventually};
 use geoclaim_testbed::{Testbed, keys, terms};
 use serde_json::Value;
@@ -59,7 +60,11 @@ impl Scene {
     }
 
     pub(crate) async fn start_as(&self, wallet: &Wallet) -> Relayer {
-        let service = Service::start(&self.config, &self.service, wallet, keys(), axum::Router::new()).await.unwrap();
+        self.start_with(wallet, keys()).await
+    }
+
+    pub(crate) async fn start_with(&self, wallet: &Wallet, keys: &Keys) -> Relayer {
+        let service = Service::start(&self.config, &self.service, wallet, keys, axum::Router::new()).await.unwrap();
         Relayer { client: RelayerClient::new(&service.url()).unwrap(), service }
     }
 
@@ -93,7 +98,8 @@ impl Scene {
     }
 
     pub(crate) async fn assert_database_equals_chain(&self) {
-        let page = Ledger::open(&self.config).await.unwrap().claims(ClaimFilter::default(), None, 1000).await.unwrap();
+        let all = ClaimFilter::default().including(Include::All);
+        let page = Ledger::open(&self.config).await.unwrap().claims(all, None, 1000).await.unwrap();
         let stored: Vec<_> =
             page.claims.iter().map(|claim| (claim.drop, claim.claimant, claim.tx, claim.block)).collect();
         assert_eq!(stored, self.claims_on_chain().await);

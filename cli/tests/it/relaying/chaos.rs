@@ -2,16 +2,17 @@
 //!
 //! `GEOCLAIM_CHAOS=CLAIMS,FAULTS,SEED` sets the size of the run.
 
-use std::collections::{BTreeMap, HashSet};
+use std::collections::{BTreeMap, HashMap};
 use std::sync::Mutex;
 use std::time::Duration;
 
 use alloy::consensus::Transaction;
 use geoclaim_client::api::{ClaimStatus, RecordedClaim, RelayerClient, Stage};
-use geoclaim_client::{Claim, ClaimRequest, DropId, Wallet};
+use geoclaim_client::{Address, Claim, ClaimRequest, DropId, DropInfo, EpochRule, Pass, Presence, Repeat, Wallet};
+use geoclaim_relayer::{ClaimFilter, Config, Include, Ledger};
 use geoclaim_testbed::faults::nodes::{pool, rate_limit};
 use geoclaim_testbed::faults::{Fault, Proxy, Switchover, eventually};
-use geoclaim_testbed::{Testbed, keys, terms};
+use geoclaim_testbed::{Testbed, area, area_terms, keys, terms};
 use rand::rngs::StdRng;
 use rand::{Rng, SeedableRng};
 use serde_json::{Value, json};
@@ -22,6 +23,10 @@ use super::server::{Server, operator_of};
 use crate::user::User;
 
 const BLOCK_TIME: Duration = Duration::from_millis(700);
+/// The seconds in a period, and in an epoch, of the drops that repeat.
+const PERIOD: u32 = 1;
+/// The visits that a regular makes in one wave.
+const VISITS_A_WAVE: u64 = 2;
 
 #[tokio::test(flavor = "multi_thread", worker_threads = 2)]
 async fn chaos_on_sqlite() {
@@ -54,7 +59,18 @@ async fn run(relayers: usize, postgres: Option<Switchover>) {
     let bed = Testbed::start().await;
     let mut capped = terms();
     capped.cap = Some(claims as u32 / 16 + 1);
-    let drops = [bed.place(&terms()).await, bed.place(&terms()).await, bed.place(&capped).await];
+    let mut with_passes = terms();
+    with_passes.presence = Presence::Ticket { issuer: bed.operator.address() };
+    let mut repeating = [terms(), area_terms()];
+    repeating[1].presence = with_passes.presence;
+    for terms in &mut repeating {
+        terms.repeat = Repeat::every(PERIOD, 0).ok();
+        terms.epochs = EpochRule::Timed { length: PERIOD, grace: u16::MAX };
+    }
+    let all = [&[terms(), terms(), capped, with_passes, area_terms()][..], &repeating].concat();
+    let first = bed.registry.create_drops(&bed.operator, &all).await.unwrap().0[0];
+    // As they are at the start: a claimant may not know yet that a drop has sold out.
+    let drops = bed.registry.get_drops(first, all.len() as u64).await.unwrap();
     bed.mine(10).await;
     bed.automine(false).await;
     let (user, miner, clients) = (operator_of(&bed), Default::default(), Default::default());
@@ -80,7 +96,7 @@ async fn run(relayers: usize, postgres: Option<Switchover>) {
     let scenario = async {
         let (begun, progress) = watch::channel(0);
         let (accepted, injected) = tokio::join!(
-            post(&world, drops, claims, faults, progress, StdRng::seed_from_u64(seed)),
+            post(&world, &drops, claims, faults, progress, StdRng::seed_from_u64(seed)),
             inject_faults(&world, &mut servers, faults, begun, StdRng::seed_from_u64(seed + 1)),
         );
         let ends = settle(&world, &servers[0], &accepted).await;
@@ -90,14 +106,15 @@ async fn run(relayers: usize, postgres: Option<Switchover>) {
         outcome = scenario => outcome,
         () = mine(&world) => unreachable!(),
     };
-    let tally = verify(&world, database, &accepted, &ends, drops[2]).await;
+    let tally = verify(&world, database, &accepted, &ends, &drops).await;
     assert!(accepted.len() as u64 >= claims * 3 / 4 && tally["confirmed"] as u64 >= claims / 2, "{tally:?}");
+    assert!(tally["repeat visits"] as u64 >= faults, "{tally:?}");
     let (accepted, repeats) = (accepted.len(), world.bed.repeats_on_chain().await);
-    println!(
-        "{relayers} relayer(s), {injected:?}: {accepted} of {claims} accepted; {tally:?}; {repeats} paid for twice"
-    );
-    // Only a takeover can race with a transaction that is already out.
-    assert!(repeats == 0 || world.user.read("serve.log").contains("taking claims over"));
+    println!("{relayers} relayer(s), {injected:?}: {accepted} accepted; {tally:?}; {repeats} paid for twice");
+    // Only a takeover can race with a transaction that is already out. And only if a reorg takes back the batches of
+    // two relayers can a visit that is already out be overtaken.
+    let overtaken = if relayers > 1 { tally.get("already_claimed").copied().unwrap_or(0) } else { 0 };
+    assert!(repeats <= overtaken || world.user.read("serve.log").contains("taking claims over"));
 }
 
 async fn mine(world: &World) {
@@ -111,33 +128,48 @@ async fn mine(world: &World) {
 /// Posts claims in step with the faults, and returns those that a relayer said yes to.
 async fn post(
     world: &World,
-    drops: [DropId; 3],
+    drops: &[DropInfo],
     claims: u64,
     faults: u64,
     mut progress: watch::Receiver<u64>,
     mut rng: StdRng,
 ) -> Vec<Claim> {
-    // As they were at the start: a claimant may not know yet that a drop has sold out.
-    let drops = world.bed.registry.get_drops(drops[0], 3).await.unwrap();
+    let (domain, issuer) = (world.bed.registry.domain(), &world.bed.operator);
+    let prove = |claimant: &Wallet, targets: &[DropInfo], time, valid_for| {
+        let for_pass = targets.iter().find(|drop| drop.terms.presence != Presence::Open).unwrap_or(&targets[0]);
+        let pass = Pass::new(domain, claimant.address(), for_pass.id, time, time + valid_for).unwrap();
+        let request = ClaimRequest::new(domain, claimant.address(), terms().circle.centre()).area(area());
+        request.pass(pass.signed(issuer)).valid_for(valid_for).prove(keys(), targets, time).unwrap().signed(claimant)
+    };
+    // One regular visits the circle, one the area, and one both.
+    let regulars = [&drops[5..6], &drops[6..], &drops[5..]].map(|targets| (Wallet::random(), targets));
+    let first_visit = world.bed.now().await - faults * VISITS_A_WAVE * u64::from(PERIOD);
     let mut accepted = Vec::new();
     for wave in 0..faults {
-        let mut fresh = Vec::new();
+        // Each list is one claimant's claims, which they post one after another.
+        let mut lists = Vec::new();
         for _ in claims * wave / faults..claims * (wave + 1) / faults {
-            // Most are plain. Some race for the capped drop, some cover two drops, and some expire within a fault.
+            // Most are plain. Some race for the capped drop, some cover two drops, some expire within a fault, some
+            // have a pass, and some are on an area.
             let (targets, valid_for) = match rng.gen_range(0..16) {
-                0 | 1 => (&drops[2..], 3600),
-                2 => (&drops[1..], 3600),
+                0 | 1 => (&drops[2..3], 3600),
+                2 => (&drops[1..3], 3600),
                 3 => (&drops[..1], 6),
+                4 | 5 => (&drops[3..4], 3600),
+                6 => (&drops[4..5], 3600),
+                7 => (&drops[3..5], 3600),
                 _ => (&drops[..1], 3600),
             };
-            let (claimant, now) = (Wallet::random(), world.bed.now().await);
-            let request = ClaimRequest::new(world.bed.registry.domain(), claimant.address(), terms().circle.centre());
-            let claim = request.valid_for(valid_for).prove(keys(), targets, now).unwrap().signed(&claimant);
-            fresh.push((claim, rng.gen_range(0..world.relayers.len()), Duration::from_millis(rng.gen_range(0..1500))));
+            lists.push(vec![prove(&Wallet::random(), targets, world.bed.now().await, valid_for)]);
         }
+        for (regular, targets) in &regulars {
+            let time = |visit| first_visit + (wave * VISITS_A_WAVE + visit) * u64::from(PERIOD);
+            lists.push((0..VISITS_A_WAVE).map(|visit| prove(regular, targets, time(visit), 60_000)).collect());
+        }
+        let mut route = || (rng.gen_range(0..world.relayers.len()), Duration::from_millis(rng.gen_range(0..1500)));
+        let fresh: Vec<_> = lists.into_iter().map(|list| (list, route())).collect();
         progress.wait_for(|begun| *begun > wave).await.unwrap();
-        let offer = async |(claim, mut relayer, delay): (Claim, usize, Duration)| {
-            sleep(delay).await;
+        let offer = async |claim: Claim, mut relayer: usize| {
             let answer = eventually("a relayer answers", async || {
                 relayer = (relayer + 1) % world.relayers.len();
                 let client = world.clients.lock().unwrap()[relayer].clone();
@@ -148,13 +180,22 @@ async fn post(
                 Err(error) => {
                     let code = &error.problem().unwrap().code;
                     // Anvil's reorg sets its clock back, which can put a fresh claim in the future.
-                    let fair = ["sold_out", "signature_expired", "skip_budget", "epoch_in_future"];
-                    assert!(fair.contains(&code.as_str()), "{error}");
+                    let early = ["epoch_in_future", "ticket_not_valid_yet"];
+                    let fair = ["sold_out", "signature_expired", "skip_budget", "visits_queued"];
+                    assert!(early.contains(&code.as_str()) || fair.contains(&code.as_str()), "{error}");
                     None
                 }
             }
         };
-        accepted.extend(futures::future::join_all(fresh.into_iter().map(offer)).await.into_iter().flatten());
+        let offer_all = async |(list, (relayer, delay)): (Vec<Claim>, (usize, Duration))| {
+            sleep(delay).await;
+            let mut taken = Vec::new();
+            for (turn, claim) in list.into_iter().enumerate() {
+                taken.extend(offer(claim, relayer + turn).await);
+            }
+            taken
+        };
+        accepted.extend(futures::future::join_all(fresh.into_iter().map(offer_all)).await.into_iter().flatten());
     }
     accepted
 }
@@ -233,29 +274,61 @@ async fn settle(world: &World, server: &Server, accepted: &[Claim]) -> Vec<Claim
     ends
 }
 
-/// Every accepted claim is on chain once or has a true reason, and the database equals the chain.
+/// The claims in the relayers' database, of every kind.
+async fn listed(world: &World, database: &str) -> Vec<RecordedClaim> {
+    let file = world.user.path(database).display().to_string();
+    let database = if world.postgres.is_some() { database } else { &file }.parse().unwrap();
+    let bed = &world.bed;
+    let config = Config::new(bed.registry.domain(), bed.deployment.block, vec![bed.anvil.url().into()], database);
+    let all = ClaimFilter::default().including(Include::All);
+    Ledger::open(&config).await.unwrap().claims(all, None, u32::MAX).await.unwrap().claims
+}
+
+/// Every accepted claim is on chain once or has a true reason, each claimant's visits are in order, and the database
+/// equals the chain.
 async fn verify(
     world: &World,
     database: &str,
     accepted: &[Claim],
     ends: &[ClaimStatus],
-    capped: DropId,
+    drops: &[DropInfo],
 ) -> BTreeMap<String, usize> {
     let (chain, now) = (world.bed.claims_on_chain().await, world.bed.now().await);
-    let holders: HashSet<_> = chain.iter().map(|(drop, claimant, ..)| (*drop, *claimant)).collect();
-    assert_eq!(holders.len(), chain.len());
+    let listed = listed(world, database).await;
+    assert_eq!(listed.iter().map(|it| (it.drop, it.claimant, it.tx, it.block)).collect::<Vec<_>>(), chain);
+    let repeats = |id: DropId| drops.iter().any(|drop| drop.id == id && drop.terms.repeat.is_some());
+    let mut held: HashMap<(DropId, Address), Vec<&RecordedClaim>> = HashMap::new();
+    listed.iter().for_each(|claim| held.entry((claim.drop, claim.claimant)).or_default().push(claim));
+    for (&(drop, claimant), claims) in &held {
+        if repeats(drop) {
+            assert!(claims.iter().map(|claim| claim.visit.unwrap().count).eq(1..=claims.len() as u32));
+            assert!(claims.is_sorted_by(|a, b| a.epoch < b.epoch));
+            assert_eq!(claims.last().unwrap().visit, world.bed.registry.last_visit(drop, claimant).await.unwrap());
+        } else {
+            assert_eq!(claims.len(), 1);
+        }
+    }
+
+    let capped = drops[2].id;
     let sold_out = world.bed.registry.get_drop(capped).await.unwrap().sold_out();
-    let (mut tally, skips) = (BTreeMap::new(), world.bed.skips_on_chain().await);
+    let mut tally = BTreeMap::from([("repeat visits".to_owned(), listed.len() - held.len())]);
+    let skips = world.bed.skips_on_chain().await;
     for (claim, end) in accepted.iter().zip(ends) {
         assert_eq!(end.drops.len(), claim.proofs.len());
-        for drop in &end.drops {
-            let absent = !holders.contains(&(drop.drop, claim.claimant));
+        for (part, drop) in claim.proofs.iter().zip(&end.drops) {
+            let theirs = held.get(&(drop.drop, claim.claimant)).map_or(&[][..], Vec::as_slice);
+            let landed = theirs.iter().find(|landed| landed.epoch == part.epoch);
+            let absent = landed.is_none();
             let true_to_the_chain = match (drop.status, drop.code.as_deref()) {
                 (Stage::Confirmed, _) => {
-                    chain.contains(&(drop.drop, claim.claimant, drop.tx.unwrap(), drop.block.unwrap()))
+                    landed.is_some_and(|it| (Some(it.tx), Some(it.block)) == (drop.tx, drop.block))
                 }
                 (Stage::Refused, Some("sold_out")) => absent && drop.drop == capped && sold_out,
                 (Stage::Refused, Some("skip_budget")) => absent && skips >= 10,
+                // The visits were posted in order, so one relayer alone lands them all.
+                (Stage::Refused, Some("already_claimed")) => {
+                    absent && world.relayers.len() > 1 && theirs.iter().any(|later| later.epoch > part.epoch)
+                }
                 // The relayer's reading of the clock may run a second ahead.
                 (Stage::Expired, _) => absent && claim.expiry <= now + 1,
                 _ => false,
@@ -264,9 +337,6 @@ async fn verify(
             *tally.entry(drop.code.clone().unwrap_or(drop.status.to_string())).or_default() += 1;
         }
     }
-    let listed = world.user.run(&format!("claims --json --database {database}")).json();
-    let listed: Vec<RecordedClaim> = serde_json::from_value(listed).unwrap();
-    assert_eq!(listed.iter().map(|it| (it.drop, it.claimant, it.tx, it.block)).collect::<Vec<_>>(), chain);
     assert!(!world.user.read("serve.log").contains("panicked"));
     tally
 }

@@ -1,9 +1,9 @@
 //! The commands, as an operator and a claimant type them.
 
-use geoclaim_client::Wallet;
 use geoclaim_client::api::Stage;
+use geoclaim_client::{AreaFolder, Terms, Wallet};
 use geoclaim_testbed::faults::{Fault, Proxy, eventually};
-use geoclaim_testbed::{Testbed, anvil, terms};
+use geoclaim_testbed::{Testbed, anvil, area, area_terms, terms};
 use serde_json::Value;
 
 use super::server::{Server, operator_of};
@@ -136,4 +136,19 @@ async fn sigterm_stops_it_cleanly_with_work_in_hand_and_its_log_holds_no_secret(
     assert!(!log.contains("SECRET") && !log.contains(&bed.operator.secret().to_string()[2..]), "{log}");
     assert!(!log.contains("another relayer is sending"), "the key was not freed: {log}");
     assert!(log.lines().all(|line| serde_json::from_str::<Value>(line).unwrap()["level"].is_string()));
+}
+
+#[tokio::test]
+async fn serve_warns_of_a_sponsored_area_without_a_file_and_serves_it_once_it_is_beside_the_settings() {
+    let bed = Testbed::start().await;
+    let (user, stranger) = (operator_of(&bed), bed.anvil.funded_wallet().await.unwrap());
+    bed.registry.create_drop(&stranger, &Terms::for_area(7.into())).await.unwrap();
+    bed.place(&area_terms()).await;
+    let server = Server::start(&user, &bed.operator, "").await;
+    let file = format!("{}.area", area().root());
+    let log = eventually("it warns", async || Some(user.read("serve.log")).filter(|log| log.contains(&file))).await;
+    assert_eq!(log.matches("no usable file").count(), 1, "{log}");
+
+    AreaFolder::inside(user.folder()).save(&area()).unwrap();
+    assert_eq!(server.client.area(area().root()).await.unwrap(), area());
 }

@@ -1,9 +1,9 @@
 //! Webhooks, with the `standardwebhooks` library as the receiver.
 
 use geoclaim_client::api::Stage;
-use geoclaim_client::{DropId, Wallet};
+use geoclaim_client::{DropId, Repeat, Wallet};
 use geoclaim_testbed::faults::{Postgres, eventually, until};
-use geoclaim_testbed::{Testbed, terms};
+use geoclaim_testbed::{Testbed, area_terms, terms};
 use serde_json::Value;
 
 use super::server::{Server, operator_of};
@@ -155,4 +155,27 @@ async fn each_url_has_its_own_secret_and_place_and_a_new_one_gets_the_whole_feed
         let ran = user.run_as(&bed.operator, &format!("serve {flags}")).fails(2, &[words]);
         assert!(!ran.stderr.contains("hunter22"));
     }
+}
+
+#[tokio::test]
+async fn repeats_and_claims_on_areas_are_posted_only_with_the_flag() {
+    let (bed, plain, asking) = (Testbed::start().await, Receiver::start().await, Receiver::start().await);
+    let mut daily = terms();
+    daily.repeat = Repeat::every(86_400, 0).ok();
+    let drops = [bed.place(&daily).await, bed.place(&area_terms()).await, bed.place(&terms()).await];
+    let claimant = Wallet::random();
+    for drop in [0, 0, 1, 2] {
+        bed.registry.claim(&bed.operator, &bed.claim(&claimant, &[drops[drop]]).await).await.unwrap();
+        bed.anvil.advance_time(86_400).await.unwrap();
+    }
+    let user = operator_of(&bed);
+    let server = Server::start(&user, &bed.operator, &plain.flags()).await;
+    let plain = plain.events(2).await;
+    assert_eq!(plain, feed(&server).await);
+    assert!(server.terminate().await.success());
+
+    let _server = Server::start(&user, &bed.operator, &format!("{} --webhook-areas-and-repeats", asking.flags())).await;
+    let all = asking.events(4).await;
+    assert_eq!(plain, [all[0].clone(), all[3].clone()]);
+    assert_eq!([&all[1]["data"]["visit"]["count"], &all[2]["data"]["drop"]], [2, 2]);
 }
