@@ -1,7 +1,7 @@
 // Installs the contracts in a new Forge project with `forge install`, and runs the docs' gates against a real claim
 // and a real badge, and the test kit in tests and outside them. rally/tests/commands/building_on.rs sets the folder up.
 import assert from "node:assert/strict";
-import { execFileSync } from "node:child_process";
+import { execFileSync, spawnSync } from "node:child_process";
 import { cpSync, existsSync, mkdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { test } from "node:test";
@@ -108,9 +108,11 @@ await test("the kit's verifier is deployed neither by a script nor by a transact
   await assert.rejects(deploy("InsecureTestVerifier"), { data: id("OnlyInForgeTests()").slice(0, 10) });
 });
 
-await test("if its code replaces a real verifier's, it accepts nothing and fails the audit", async () => {
+await test("if its code replaces a real verifier's, it accepts nothing and fails `audit` and `doctor`", async () => {
   const audit = () => execFileSync(GEOCLAIM, ["audit", "--config", GEOCLAIM_CONFIG], { stdio: "pipe" });
+  const doctor = () => spawnSync(GEOCLAIM, ["doctor", "--config", GEOCLAIM_CONFIG], { encoding: "utf8" }).stdout;
   audit();
+  assert.match(doctor(), /they are the registry's/);
   const address = await new Contract(registry, artifact("IDropRegistry").abi, provider).proximityVerifier();
   const { abi, deployedBytecode } = artifact("InsecureTestVerifier");
   await provider.send("anvil_setCode", [address, deployedBytecode.object]);
@@ -127,6 +129,7 @@ await test("if its code replaces a real verifier's, it accepts nothing and fails
   ]);
   assert.deepEqual(refusals, Array(5).fill("OnlyInForgeTests"));
   assert.throws(audit, /the deployment does not match/);
+  assert.match(doctor(), /key does not match the registry's verifier/);
 });
 
 await test("the registry's source still compiles through the IR, and so does the kit", () => {
