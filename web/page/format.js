@@ -1,6 +1,7 @@
 // Formats counts, distances, sizes and times for display.
 
 const POINTS = ["north", "north-east", "east", "south-east", "south", "south-west", "west", "north-west"];
+const UNITS = { week: 604_800, day: 86_400, hour: 3600, minute: 60 };
 
 /** @type {(number: number, noun: string) => string} */
 export const count = (number, noun) => `${number.toLocaleString("en")} ${noun}${number === 1 ? "" : "s"}`;
@@ -19,6 +20,15 @@ export function size(bytes) {
   if (bytes < 1000) return count(bytes, "byte");
   return bytes < 999_500 ? `${Math.round(bytes / 1000)}\u00a0kB` : `${(bytes / 1e6).toFixed(1)}\u00a0MB`;
 }
+
+/** A period's length, to follow "once". @type {(seconds: number) => string} */
+export function period(seconds) {
+  const [unit, size] = Object.entries(UNITS).find(([, size]) => seconds % size === 0) ?? ["second", 1];
+  return seconds === size ? `${unit === "hour" ? "an" : "a"} ${unit}` : `every ${count(seconds / size, unit)}`;
+}
+
+/** How much of a download has come. @type {(progress: { received: number, total: number | null }) => string} */
+export const percent = ({ received, total }) => (total ? `${Math.floor((100 * received) / total)}%` : size(received));
 
 /** In the device's time zone. @type {(seconds: number) => string} */
 export function time(seconds) {

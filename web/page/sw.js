@@ -1,6 +1,6 @@
 // The service worker of the card and the kiosk. Files come from the network. If that fails or is slow, they come from
 // the cache that offline.js fills.
-// It never sees a position. Of the API it handles only keys and pictures, which do not change.
+// It never sees a position. Of the API it handles only keys, areas and pictures, which do not change.
 const FILES = "geoclaim-files-1";
 /** The card's scripts that the release of commit 6088f52 did not cache. */
 const SCRIPTS = ["card/card.js", "card/shared.js", "card/qr-codes.js", "card/strings/ja.js"];
@@ -24,9 +24,11 @@ async function redirectToCard({ url }, cache) {
 /** @type {(request: Request) => Promise<Response>} */
 async function answer(request) {
   const cache = await caches.open(FILES);
+  const neverChanges = request.url.includes("/v1/");
+  // The package asks in this way after a cached area or key has failed its check.
+  if (neverChanges && request.cache === "reload") await cache.delete(request, { ignoreVary: true });
   const cached = (await cache.match(request, { ignoreSearch: request.mode === "navigate", ignoreVary: true }))
     ?? (await redirectToCard(request, cache));
-  const neverChanges = request.url.includes("/v1/");
   if (cached && (neverChanges || Date.now() < failedAt + CACHE_FIRST_MS)) return cached;
   const fresh = fetch(request).then((response) => {
     // A proxy's error must not take a good file's place.
@@ -53,6 +55,6 @@ scope.addEventListener("fetch", (/** @type {any} */ event) => {
   const { method, url } = event.request;
   const path = url.startsWith(scope.registration.scope) ? url.slice(scope.registration.scope.length) : "v1/";
   const isFile = !/^(v1\/|staff\/(?![\w-]+\.js)|health|metrics)/.test(path)
-    || /^v1\/(keys|rally\/pictures)\//.test(path);
+    || /^v1\/(keys|areas|rally\/pictures)\//.test(path);
   if (method === "GET" && isFile) event.respondWith(answer(event.request));
 });

@@ -12,7 +12,7 @@ use crate::failure::Failure;
 pub struct Answer {
     /// `{"ok": …}`, or `{"error": {"code", "reason", "drop"}}`.
     pub json: String,
-    /// Unlocked content, an area's corners, or nothing.
+    /// Unlocked content, an area's corners and outline, or nothing.
     pub payload: Vec<u8>,
 }
 

@@ -6,8 +6,11 @@
 
 mod answer;
 mod areas;
+mod claiming;
 mod extras;
 mod failure;
+mod input;
+mod outline;
 #[cfg(target_arch = "wasm32")]
 mod random;
 mod session;

@@ -2,25 +2,17 @@
 
 use std::collections::BTreeMap;
 
-use geoclaim_client::prover::{Circuit, Keys, Position, ProvingKey, Statement, signals_from_json};
-use geoclaim_client::text::parse_address;
-use geoclaim_client::{
-    Address, Attestation, B256, Badge, Card, Cell, ClaimRequest, Domain, DropId, DropInfo, Finish, Ticket, Wallet,
-};
+use geoclaim_client::prover::{Circuit, Keys, ProvingKey, Statement, signals_from_json};
+use geoclaim_client::{B256, Badge, Card, Cell, Domain, DropId, DropInfo, Finish, Ticket, Visit, Wallet};
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 
 use crate::answer::{Answer, answer, compact, ok, unsigned};
+use crate::claiming::Inputs;
 use crate::failure::Failure;
+use crate::input::{At, address, position};
 use crate::signing::Signer;
 use crate::survey::survey;
-
-/// Latitude and longitude in degrees.
-pub(crate) type At = (f64, f64);
-
-pub(crate) fn position((lat, lon): At) -> geoclaim_client::prover::Result<Position> {
-    Position::from_degrees(lat, lon)
-}
 
 /// Signed messages and drops are passed as text, because JavaScript's numbers would round their 64-bit fields.
 #[derive(Deserialize)]
@@ -50,16 +42,12 @@ enum Request {
         domain: Domain,
         drops: Vec<DropId>,
     },
-    /// An unsigned claim. With a `card`, it is that card's stamp. `attestation` is an attestation file.
-    Claim {
-        domain: Domain,
-        claimant: String,
-        at: At,
-        drops: Vec<DropId>,
-        ticket: Option<String>,
-        attestation: Option<String>,
-        card: Option<String>,
-        now: u64,
+    AreaTasks(Inputs),
+    /// An unsigned claim.
+    Claim(Inputs),
+    NextVisit {
+        drop: DropId,
+        last: Visit,
     },
     Sign {
         hash: B256,
@@ -125,21 +113,12 @@ impl Site {
                 let card = card.parse::<Card>()?;
                 ok(drops.into_iter().map(|drop| key(card.stamp_key(domain, drop))).collect::<Vec<_>>())
             }
-            Request::Claim { domain, claimant, at, drops, ticket, attestation, card, now } => {
-                let (drops, at) = (self.drops(&drops)?, position(at)?);
-                let mut request = match card.zip(drops.first()) {
-                    Some((card, stop)) => card.parse::<Card>()?.request(domain, stop, at, now),
-                    None => ClaimRequest::new(domain, address(&claimant)?, at),
-                };
-                if let Some(ticket) = ticket {
-                    request = request.ticket(ticket.parse()?);
-                }
-                if let Some(attestation) = attestation {
-                    request = request.attestation(Attestation::from_json(&attestation)?);
-                }
-                let claim = request.prove(&self.keys, &drops, now)?;
+            Request::AreaTasks(inputs) => ok(inputs.area_tasks(&self.drops(&inputs.drops)?)?),
+            Request::Claim(inputs) => {
+                let claim = inputs.claim(&self.keys, &self.drops(&inputs.drops)?)?;
                 ok(unsigned(&claim, claim.signing_hash(), &claim.typed_data()))
             }
+            Request::NextVisit { drop, last } => ok(self.drops(&[drop])?[0].next_visit_at(&last)),
             Request::Sign { hash, claimant, signer } => ok(signer.sign(&hash, address(&claimant)?)?),
             Request::Finish { card, domain, badge, holder, stamps } => {
                 let holder = holder.as_deref().map(address).transpose()?;
@@ -163,10 +142,6 @@ impl Site {
 
 fn key(wallet: Wallet) -> impl Serialize {
     json!({ "secret": wallet.secret(), "address": wallet.address().to_string() })
-}
-
-fn address(text: &str) -> Result<Address, Failure> {
-    parse_address(text).map_err(|cause| Failure::new("invalid_address", cause))
 }
 
 fn read_drops(texts: &[String]) -> Result<Vec<DropInfo>, Failure> {

@@ -36,6 +36,8 @@ pub(crate) fn push(track: &mut Track, BrowserFix { time_ms, at, accuracy, speed 
 }
 
 /// The latest fix under a fresh blind, if the scorer trusts it and it is inside `stop`. `now` is the device's own time.
+///
+/// If the stop is an area, the caller must check that the fix is inside, with `area.wasm`.
 pub(crate) fn vouch(track: &Track, stop: &DropInfo, now: u64) -> Result<Vouched, Failure> {
     let position = track.trusted_fix(now, MAX_AGE).map_err(|withheld| match withheld {
         Withheld::Objection(score) if score.tripped() => Failure::new("tripped", score),
@@ -43,7 +45,7 @@ pub(crate) fn vouch(track: &Track, stop: &DropInfo, now: u64) -> Result<Vouched,
         _ => Failure::new("no_fix", "there is no recent position"),
     })?;
     let position = position.position;
-    if !stop.terms.circle.contains(position) {
+    if stop.terms.area.is_none() && !stop.terms.circle.contains(position) {
         return Err(Failure::new("outside", "the position is outside the stop's circle"));
     }
     let blind = Scalar::random()?;

@@ -1,17 +1,18 @@
 // Areas, and proofs about them that need no relayer. area.wasm is downloaded at the first call.
 import { type Bytes, fromText } from "./bytes.js";
-import type { Options } from "./connection.js";
 import { failure } from "./errors.js";
 import { setProverLocation } from "./modules.js";
-import { at, call, exchange } from "./prover.js";
-import type { Position } from "./types.js";
+import { type AreaTask, at, call, exchange } from "./prover.js";
+import type { NearbyDrop, Position } from "./types.js";
 
 /** Any part of the map, as `geoclaim area` made it. */
 export interface Area {
   /** The Merkle root that names it, in decimal. */
   readonly root: string;
-  /** The triangles that were checked against the root, to draw. Each has three corners. */
+  /** The triangles that were checked against the root. Each has three corners. */
   triangles(): Position[][];
+  /** The same shape as rings, without the edges that triangles share. Fill them together, by the non-zero rule. */
+  outline(): Position[][];
   /** Whether a proof can be made for `position`. Edges count as inside. */
   contains(position: Position): Promise<boolean>;
   /** About how many metres `position` is from the area, and 0 inside it. */
@@ -44,9 +45,13 @@ export interface AreaKey {
   prove(request: AreaProofRequest): Promise<AreaProof>;
 }
 
-type LoadOptions = Pick<Options, "wasm">;
+interface LoadOptions {
+  /** As for `connect`. */
+  wasm?: string | URL;
+}
 
-const MAX_FILE_BYTES = 2 << 20;
+/** @internal */
+export const MAX_FILE_BYTES = 2 << 20;
 const MAX_NONCE_BYTES = 9999;
 
 let lastHandle = 0;
@@ -96,20 +101,40 @@ export async function loadArea(
   // A root that is named but undefined is a mistake, and must not turn the check off.
   const root = "root" in options ? toDecimal("root", options.root) : undefined;
   const handle = ++lastHandle;
-  const [found, corners] = await exchange("", "load_area", { area: handle, root }, copyOf(file));
-  const degrees = new Float64Array(corners.buffer);
-  const corner = (index: number): Position => ({ lat: degrees[2 * index], lon: degrees[2 * index + 1] });
-  const triangle = (index: number): Position[] => [0, 1, 2].map((offset) => corner(3 * index + offset));
-  const measure = (position: Position): Promise<{ inside: boolean; distance: number }> =>
-    call("measure_area", { area: handleOf(area), at: at(position) });
+  const [[found, ringSizes], payload] = await exchange("", "load_area", { area: handle, root }, copyOf(file));
+  // The triangles' corners, and then the rings'.
+  const micro = new Int32Array(payload.buffer);
+  const corners = (first: number, length: number): Position[] =>
+    Array.from({ length }, (_, n) => ({ lat: micro[2 * (first + n)] / 1e6, lon: micro[2 * (first + n) + 1] / 1e6 }));
+  const firstOfRings = ringSizes.reduce((first, size) => first - size, micro.length / 2);
   const area: Area = holding(handle, {
     root: found,
-    triangles: () => Array.from({ length: degrees.length / 6 }, (_, index) => triangle(index)),
-    contains: async (position) => (await measure(position)).inside,
-    distanceTo: async (position) => (await measure(position)).distance,
+    triangles: () => Array.from({ length: firstOfRings / 3 }, (_, index) => corners(3 * index, 3)),
+    outline() {
+      let end = firstOfRings;
+      return ringSizes.map((size) => corners((end += size) - size, size));
+    },
+    contains: async (position) => (await measure(area, position)).inside,
+    distanceTo: async (position) => (await measure(area, position)).distance,
   });
   return area;
 }
+
+/** @internal */
+export async function measure(
+  area: Area,
+  position: Position,
+): Promise<Pick<NearbyDrop, "inside" | "distance" | "bearing" | "edge">> {
+  const { edge: [lat, lon], ...rest } = await call("measure_area", { area: handleOf(area), at: at(position) });
+  return { ...rest, edge: { lat, lon } };
+}
+
+/**
+ * Proves for a claim, and verifies the proof.
+ * @internal
+ */
+export const proveTask = (key: AreaKey, area: Area, task: AreaTask): Promise<string> =>
+  call("prove_area_task", { ...task, key: handleOf(key), area: handleOf(area) });
 
 function bindingOf({ nonce, blind }: AreaProofRequest): { nonce: number[] } | { blind: string } {
   if (blind !== undefined && nonce === undefined) return { blind: toDecimal("blind", blind) };

@@ -246,16 +246,23 @@ export class Card {
 
   /**
    * If the stop has changed since the stamp was made, makes the stamp again, so that the visitor need not walk back.
-   * Their position was not stored, so the new proof is for the stop's centre, or for the guide's position.
+   * Their position was not stored, so the new proof is for a point of the stop, or for the guide's position.
    */
   async #remakeOrFail(stamp: Kept, code: ErrorCode, reason: string): Promise<void> {
     if (STOP_CHANGED.includes(code) && this.#stop(stamp.drop)) await this.#connection.readRally();
     const stop = STOP_CHANGED.includes(code) && this.#stop(stamp.drop)?.drop;
     if (!stop) return this.#fail(stamp, code, reason);
-    const position = stop.presence === "attested" ? undefined : stop;
-    await this.#make(stop, { drop: stamp.drop, position, ...stamp.evidence }, stamp.time).catch((error) => {
+    try {
+      const position = stop.presence === "attested" ? undefined : await this.#pointOf(stop);
+      await this.#make(stop, { drop: stamp.drop, position, ...stamp.evidence }, stamp.time);
+    } catch (error) {
       if (!mayPass(error)) this.#fail(stamp, code, reason);
-    });
+    }
+  }
+
+  /** A circle's centre, or a corner of an area. */
+  async #pointOf(stop: Drop): Promise<Position> {
+    return stop.area ? (await this.#connection.area(stop)).outline()[0][0] : stop;
   }
 
   async #send({ drop, address, time, signed = "", evidence }: Kept, seconds?: number): Promise<Kept> {

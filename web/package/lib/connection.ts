@@ -1,10 +1,14 @@
 // What a relayer's object and its cards share: the clock, the drops that were read, and the steps of a claim.
+import { type Area, type AreaKey, proveTask } from "./area.js";
+import { AreaDownloads } from "./area-downloads.js";
 import { type Bytes, toText } from "./bytes.js";
 import { GeoclaimError, failure, nullOn } from "./errors.js";
 import { type RequestOptions, offline, request } from "./http.js";
 import { type Evidence, type Unsigned, at, call, exchange } from "./prover.js";
 import type { Account } from "./signers.js";
-import type { Circuit, ClaimStatus, Content, Domain, Drop, Info, Position, Rally } from "./types.js";
+import type {
+  Circuit, ClaimStatus, Content, Domain, DownloadOptions, Drop, Info, Position, Rally, Visit,
+} from "./types.js";
 
 /** The part of `localStorage` that is used. */
 export type Store = Pick<Storage, "getItem" | "setItem">;
@@ -30,6 +34,12 @@ const TIMEOUT_SECONDS = 4;
 const isUnanswered = (error: unknown): boolean =>
   error instanceof GeoclaimError && ["offline", "refused_by_proxy"].includes(error.code);
 
+/** A handler that throws a refusal again, naming its drop. A lost connection concerns no one drop. */
+const onDrop = (drop?: number) => (error: unknown): never => {
+  if (!(error instanceof GeoclaimError) || error.temporary) throw error;
+  throw new GeoclaimError({ code: error.code, reason: error.message, status: error.status, drop });
+};
+
 export class Connection {
   info!: Info;
   rally: Rally | null = null;
@@ -40,6 +50,7 @@ export class Connection {
   /** The relayer's answers with drops that the prover has not been given yet. */
   #notYetInProver: string[] = [];
   readonly #keys: Partial<Record<Circuit, { id: string; loaded: Promise<unknown> }>> = {};
+  readonly #areas = new AreaDownloads((path, options) => this.bytes(path, options));
   /** The values that storage refused; or every value, if there is no storage. */
   readonly #unsaved = new Map<string, string>();
 
@@ -84,7 +95,7 @@ export class Connection {
       answered = !isUnanswered(error);
       throw error;
     } finally {
-      this.options.onConnection?.(answered);
+      if (!options.signal?.aborted) this.options.onConnection?.(answered);
     }
   }
 
@@ -136,9 +147,10 @@ export class Connection {
     return drop;
   }
 
-  async readCells(cells: string[], closed: boolean): Promise<Drop[]> {
+  async readCells(cells: string[], closed: boolean, include?: string): Promise<Drop[]> {
     const all: Drop[] = [];
     const query = new URLSearchParams(closed ? { closed: "true" } : {});
+    if (include && this.info.offers?.visits) query.set("include", include);
     for (;;) {
       const path = `cells/${cells.map(encodeURIComponent).join(",")}${String(query) && `?${query}`}`;
       const [{ drops, next, now }, text] = await this.#read<{ drops: Drop[]; next: unknown; now: number }>(path);
@@ -179,29 +191,67 @@ export class Connection {
     await this.#keys[circuit]?.loaded;
   }
 
-  /** Proves for the drops as they were last read, unless a circle is no longer the one in `shown`. */
+  /** Fails unless the registry offers `what`. */
+  require(what: "areas" | "passes" | "visits"): void {
+    if (this.info.offers?.[what]) return;
+    const lacking = { areas: "area drops", passes: "passes", visits: "repeat visits" }[what];
+    const cause = `this relayer or its registry is too old for ${lacking}`;
+    throw failure("first_registry", `${cause}; its operator must deploy the second registry, with all three keys`);
+  }
+
+  /** The drop's area. A failure names the drop. */
+  async area({ drop, area }: Partial<Drop>, options: DownloadOptions = {}): Promise<Area> {
+    if (!area) throw failure("invalid", "this drop is a circle; give one that has an `area`");
+    this.require("areas");
+    return this.#areas.area(area, options).catch(onDrop(drop));
+  }
+
+  async areaKey(options: DownloadOptions = {}): Promise<AreaKey> {
+    this.require("areas");
+    if (!this.info.area_key) throw failure("no_area_key", "this relayer has no key for areas; tell the organiser");
+    return this.#areas.key(this.info.area_key, options);
+  }
+
+  /** Loads the areas among `drops`, and the area key if there is one among them. */
+  async prepareAreas(drops: Drop[], options?: DownloadOptions): Promise<void> {
+    for (const drop of drops) if (drop.area) await this.area(drop, options);
+    if (drops.some(({ area }) => area)) await this.areaKey(options);
+  }
+
+  /** Proves for the drops as they were last read, unless a circle or an area is no longer the one in `shown`. */
   async prove(
     shown: Drop[],
     position: Position | undefined,
-    rest: Evidence & { claimant: string; card?: string },
+    rest: Evidence & { claimant: string; card?: string; last_visits?: [number, Visit][] },
   ): Promise<Unsigned> {
-    const circuits = shown.map(({ presence }) => (presence === "attested" ? "attested" : "proximity"));
-    await Promise.all([...new Set(circuits)].map((circuit) => this.prepare(circuit)));
-    if (!position && (!rest.attestation || circuits.includes("proximity"))) {
+    const circuitOf = ({ presence }: Drop): Circuit => (presence === "attested" ? "attested" : "proximity");
+    const circuits = new Set(shown.filter(({ area }) => !area).map(circuitOf));
+    await Promise.all([...[...circuits].map((circuit) => this.prepare(circuit)), this.prepareAreas(shown)]);
+    if (!position && (!rest.attestation || shown.map(circuitOf).includes("proximity"))) {
       throw failure("invalid", "this needs a position: { lat, lon }");
     }
-    for (const { drop, lat, lon, radius } of shown) {
-      // A claim on a smaller circle would publish more of the position than the claimant agreed to.
+    const drops = shown.map(({ drop }) => drop);
+    const inputs = { ...rest, domain: this.domain, at: at(position ?? shown[0]), drops, now: this.now() };
+    const area_proofs: string[] = [];
+    if (shown.some(({ area }) => area)) {
+      for (const task of await this.#askUnlessMoved(shown, () => call("area_tasks", inputs, this.url.href))) {
+        const [key, area] = [await this.areaKey(), await this.area(shown[drops.indexOf(task.drop)])];
+        area_proofs.push(await proveTask(key, area, task).catch(onDrop(task.drop)));
+      }
+    }
+    return this.#askUnlessMoved(shown, () => call("claim", { ...inputs, area_proofs }, this.url.href));
+  }
+
+  /** A claim on a smaller circle or area would publish more of the position than the claimant agreed to. */
+  async #askUnlessMoved<Answer>(shown: Drop[], ask: () => Promise<Answer>): Promise<Answer> {
+    for (const { drop, lat, lon, radius, area } of shown) {
       const latest = this.drops.get(drop);
-      if (latest?.lat === lat && latest.lon === lon && latest.radius === radius) continue;
-      const reason = "its circle has just changed; look, and claim again";
+      if (latest?.lat === lat && latest.lon === lon && latest.radius === radius && latest.area === area) continue;
+      const reason = `its ${area ? "area" : "circle"} has just changed; look, and claim again`;
       throw new GeoclaimError({ code: "other_circle", drop, reason });
     }
-    const drops = shown.map(({ drop }) => drop);
-    const request = { ...rest, domain: this.domain, at: at(position ?? shown[0]), drops };
     // Both are queued at once, so that no newer circle can come between the check and the proof.
-    const updated = this.updateProver();
-    return (await Promise.all([updated, call("claim", { ...request, now: this.now() }, this.url.href)]))[1];
+    return (await Promise.all([this.updateProver(), ask()]))[1];
   }
 
   /** Posting a claim again is harmless. */

@@ -3,7 +3,7 @@ export type ErrorCode =
   // The package's own
   | "offline" | "no_wasm" | "crashed" | "invalid" | "invalid_address" | "outside" | "prover" | "content" | "over_limit"
   | "declined" | "unknown_chain" | "wallet" | "passkey" | "no_prf" | "too_many_cards"
-  | "no_fix" | "unsure" | "tripped" | "no_prover" | "refused_by_proxy"
+  | "no_fix" | "unsure" | "tripped" | "no_prover" | "refused_by_proxy" | "wrong_area" | "wrong_key"
   // The registry's
   | "already_claimed" | "sold_out" | "drop_is_closed" | "not_open_yet" | "past_closing_time" | "unknown_drop"
   | "policy_changed" | "other_circle" | "epoch_in_future" | "epoch_expired" | "signature_expired" | "invalid_proof"
@@ -18,6 +18,7 @@ export type ErrorCode =
   | "expired" | "gave_up" | "chain_reset" | "no_content" | "no_confirmed_claim" | "content_changed" | "content_missing"
   | "no_rally" | "stop_paused" | "ticket_revoked" | "stop_budget" | "client_share" | "other_badge" | "no_holder"
   | "not_a_stop" | "too_few_stamps" | "stamp_used" | "no_backup" | "too_many_backups" | "stop_changing"
+  | "unknown_area" | "first_registry" | "no_area_key" | "visits_queued"
   | (string & Record<never, never>);
 
 export interface Problem {
@@ -29,7 +30,7 @@ export interface Problem {
 }
 
 const TEMPORARY = `offline too_slow rate_limited queue_full busy too_many_wallet_checks too_many_connections no_node
-  node_refused node_behind database stopping stop_changing`.split(/\s+/);
+  node_refused node_behind database stopping stop_changing visits_queued`.split(/\s+/);
 
 /** A refusal by the relayer, the prover or a wallet. Its `message` gives the cause and the fix, in English. */
 export class GeoclaimError extends Error {

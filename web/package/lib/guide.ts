@@ -1,4 +1,6 @@
 // A guide's own track, scored on its device.
+import type { Area } from "./area.js";
+import { failure } from "./errors.js";
 import { call } from "./prover.js";
 import type { Drop, Position } from "./types.js";
 
@@ -16,9 +18,13 @@ export const guide = {
   /**
    * Commits to the latest fix, which a new random `blind` hides. The attestor signs `commitment`, and the rest goes
    * only to the visitor.
+   * If the stop is an area, give that too, from `relayer.area(stop)`.
    * It fails with `no_fix`, `unsure`, `tripped` or `outside`.
    */
-  vouch(stop: Drop): Promise<Position & { blind: string; commitment: string }> {
-    return call("vouch", { stop, now: Math.floor(Date.now() / 1000) });
+  async vouch(stop: Drop, area?: Area): Promise<Position & { blind: string; commitment: string }> {
+    if (stop.area && area?.root !== stop.area) throw failure("invalid", "the stop is an area; give relayer.area(stop)");
+    const vouched = await call("vouch", { stop, now: Math.floor(Date.now() / 1000) });
+    if (!stop.area || (await area?.contains(vouched))) return vouched;
+    throw failure("outside", "the position is outside the stop's area");
   },
 };

@@ -11,6 +11,11 @@ export interface RequestOptions {
   limit?: number;
   /** Called once the headers have arrived, before the body is read. */
   onResponse?: (response: Response) => void;
+  /** Called as the body of a good answer arrives. `total` is `null` if the size is not known. */
+  onBytes?: (received: number, total: number | null) => void;
+  /** Ends a request whose `seconds` are `Infinity`, which then throws the signal's reason. */
+  signal?: AbortSignal;
+  cache?: RequestCache;
 }
 
 /** A download has stalled after four ticks without a byte, which is 20 to 25 seconds. */
@@ -33,17 +38,28 @@ export function watchForStall(onStall: () => void): { moved: () => void; stop: (
 }
 
 export async function request(url: URL | string, options: RequestOptions): Promise<Bytes> {
-  const { body, seconds = 30, limit = Infinity, onResponse } = options;
+  const { body, seconds = 30, limit = Infinity, onResponse, onBytes, signal, cache } = options;
   const post = body === undefined ? {} : { method: "POST", body, headers: { "content-type": "application/json" } };
-  const stalled = new AbortController();
-  const watch = seconds === Infinity ? watchForStall(() => stalled.abort()) : null;
+  signal?.throwIfAborted();
+  const ended = new AbortController();
+  const end = (): void => ended.abort();
+  const watch = seconds === Infinity ? watchForStall(end) : null;
+  signal?.addEventListener("abort", end);
+  const deadline = watch ? ended.signal : AbortSignal.timeout(seconds * 1000);
   let response: Response, bytes: Bytes | null;
   try {
-    response = await fetch(url, { ...post, signal: watch ? stalled.signal : AbortSignal.timeout(seconds * 1000) });
+    response = await fetch(url, { ...post, ...(cache && { cache }), signal: deadline });
     watch?.moved();
     onResponse?.(response);
-    bytes = await readUpTo(response.ok ? limit : Infinity, response, watch?.moved);
+    const { ok, headers } = response;
+    // The length of a compressed body says nothing of the bytes that are read from it.
+    const total = (!headers.has("content-encoding") && Number(headers.get("content-length"))) || null;
+    bytes = await readUpTo(ok ? limit : Infinity, response, (received) => {
+      watch?.moved();
+      if (ok) onBytes?.(received, total);
+    });
   } catch {
+    signal?.throwIfAborted();
     throw offline();
   } finally {
     watch?.stop();
@@ -55,14 +71,14 @@ export async function request(url: URL | string, options: RequestOptions): Promi
   return bytes;
 }
 
-async function readUpTo(limit: number, response: Response, onChunk?: () => void): Promise<Bytes | null> {
+async function readUpTo(limit: number, response: Response, onChunk: (size: number) => void): Promise<Bytes | null> {
   const [reader, chunks] = [response.body?.getReader(), [] as Uint8Array[]];
   for (let size = 0; reader; ) {
     const { done, value } = await reader.read();
     if (done) break;
-    onChunk?.();
     chunks.push(value);
     size += value.length;
+    onChunk(size);
     if (size > limit) return reader.cancel().then(() => null);
   }
   return concat(chunks);

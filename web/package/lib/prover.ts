@@ -3,7 +3,7 @@ import type { Bytes } from "./bytes.js";
 import { GeoclaimError } from "./errors.js";
 import { type ModuleName, compile } from "./modules.js";
 import { prepareThread, runOnThread } from "./thread.js";
-import type { Domain, NearbyDrop, Position } from "./types.js";
+import type { Domain, NearbyDrop, Position, Visit } from "./types.js";
 
 type At = [lat: number, lon: number];
 type ContentId = Domain & { drop: number; digest: string };
@@ -29,7 +29,28 @@ export interface TicketTerms {
 
 export interface Evidence {
   ticket?: string;
+  pass?: string;
   attestation?: string;
+}
+
+interface ClaimInputs extends Evidence {
+  domain: Domain;
+  claimant: string;
+  at: At;
+  drops: number[];
+  card?: string;
+  now: number;
+  last_visits?: [drop: number, Visit][];
+  /** The answers of `prove_area_task`. */
+  area_proofs?: string[];
+}
+
+/** A proof that a claim needs of area.wasm. It holds the position. */
+export interface AreaTask {
+  drop: number;
+  signals: string[];
+  at: At;
+  blind: string | null;
 }
 
 /** Each request's arguments and answer. */
@@ -37,14 +58,13 @@ interface Calls {
   load_key: [object, null];
   cells: [{ at: At }, { own: string; around: string[] }];
   add_drops: [{ texts: string[] }, null];
-  survey: [{ at: At; drops: number[] }, NearbyDrop[]];
+  survey: [{ at: At; drops: number[] }, Pick<NearbyDrop, "drop" | "inside" | "distance" | "bearing">[]];
   read_ticket: [{ text: string }, { domain: Domain; terms: TicketTerms }];
   key: [{ secret?: string }, Key];
   stamp_keys: [{ card: string; domain: Domain; drops: number[] }, Key[]];
-  claim: [
-    Evidence & { domain: Domain; claimant: string; at: At; drops: number[]; card?: string; now: number },
-    Unsigned,
-  ];
+  area_tasks: [ClaimInputs, AreaTask[]];
+  claim: [ClaimInputs, Unsigned];
+  next_visit: [{ drop: number; last: Visit }, number | null];
   sign: [{ hash: string; claimant: string; signer: { secret: string } | { signature: string } }, string];
   finish: [{ card: string; domain: Domain; badge: object; holder?: string; stamps: [number, string][] }, string];
   prove: [{ signals: string; at: At }, object];
@@ -52,18 +72,19 @@ interface Calls {
   open: [{ content: ContentId; key: string }, string];
   track: [{ fix: { time_ms: number; at: At; accuracy: number; speed: number | null } | null }, null];
   vouch: [{ stop: object; now: number }, Position & { blind: string; commitment: string }];
-  load_area: [{ area: number; root?: string }, string];
+  load_area: [{ area: number; root?: string }, [root: string, ringSizes: number[]]];
   load_area_key: [{ key: number }, string];
   forget: [{ handle: number }, null];
-  measure_area: [{ area: number; at: At }, { inside: boolean; distance: number }];
+  measure_area: [{ area: number; at: At }, { inside: boolean; distance: number; bearing: number; edge: At }];
   prove_area: [
     { key: number; area: number; at: At; drop_id: string; policy: string; epoch: string; binding: object },
     [proof: string, signals: string[]],
   ];
+  prove_area_task: [AreaTask & { key: number; area: number }, string];
 }
 
 const EXTRAS = ["unlock", "open", "track", "vouch"];
-const AREAS = ["load_area", "load_area_key", "forget", "measure_area", "prove_area"];
+const AREAS = ["load_area", "load_area_key", "forget", "measure_area", "prove_area", "prove_area_task"];
 
 const modules: Partial<Record<ModuleName, Promise<WebAssembly.Module>>> = {};
 

@@ -1,4 +1,5 @@
 // The package's entry: one relayer.
+import { type Area, measure } from "./area.js";
 import { sha256, toHex } from "./bytes.js";
 import { Card } from "./card.js";
 import { Connection, type Options } from "./connection.js";
@@ -8,15 +9,20 @@ import { setProverLocation } from "./modules.js";
 import { secretFromPasskey } from "./passkey.js";
 import { at, call, load } from "./prover.js";
 import { type Signer, accountOf } from "./signers.js";
-import type { Circuit, ClaimStatus, Content, Drop, Info, NearbyDrop, Position, Rally, RecordedClaim } from "./types.js";
+import type {
+  Circuit, ClaimStatus, Content, DownloadOptions, Drop, Info, NearbyDrop, Position, Rally, RecordedClaim, Visit,
+} from "./types.js";
 
-export interface ClaimRequest {
-  /** Numbers, which are looked up; or drops that the claimant was shown, whose circles must not have changed. */
+/** `signal` cancels it until it is being sent. `onProgress` follows the downloads that area drops need. */
+export interface ClaimRequest extends DownloadOptions {
+  /** Numbers, which are looked up; or drops that the claimant was shown, whose places must not have changed. */
   drops: (number | Drop)[];
   signer: Signer;
   /** Not needed with an attestation, which holds a position. */
   position?: Position;
   ticket?: string;
+  /** The text of a pass file, in place of a ticket. A drop that repeats and has an issuer takes only a pass. */
+  pass?: string;
   /** The text of an attestation file. */
   attestation?: string;
   onStep?: (step: "proving" | "signing" | "sending") => void;
@@ -24,6 +30,9 @@ export interface ClaimRequest {
 
 const POLL_MS = { first: 700, step: 200, longest: 5000 };
 const POST_ATTEMPTS = 3;
+const MAX_PASS_WAIT_SECONDS = 15;
+/** As in web/src/survey.rs. */
+const MAX_OUT_OF_RANGE = 200;
 
 /** How long to wait before asking for a claim's status again, after `round` requests. */
 export const followDelayMs = (round: number): number =>
@@ -71,8 +80,14 @@ export class Relayer {
   }
 
   /** Downloads the prover and a key now. A download at the first claim would tell the relayer that a drop is near. */
-  async prepare(circuit: Circuit = "proximity"): Promise<void> {
-    await Promise.all([load("prover"), this.#connection.prepare(circuit)]);
+  async prepare(circuit: Circuit | "area" = "proximity", options?: DownloadOptions): Promise<void> {
+    const key = circuit === "area" ? this.#connection.areaKey(options) : this.#connection.prepare(circuit);
+    await Promise.all([load("prover"), key]);
+  }
+
+  /** A drop's whole area, checked against the drop's root. It is downloaded once, and kept as long as this object. */
+  area(drop: Pick<Drop, "area">, options?: DownloadOptions): Promise<Area> {
+    return this.#connection.area(drop, options);
   }
 
   /** Its rally as it is now, or `null`. Offline, it is the stored one. */
@@ -102,32 +117,58 @@ export class Relayer {
 
   /**
    * The sponsored drops in up to 25 cells, other than a rally's stops. The relayer learns the cells.
-   * With `closed`, the newest 100 or so that have closed are listed too.
+   * With `closed`, the newest 100 or so that have closed are listed too. With `include: "all"`, so are area drops.
    */
-  dropsIn(cells: string[], { closed = false }: { closed?: boolean } = {}): Promise<Drop[]> {
-    return this.#connection.readCells(cells, closed);
+  dropsIn(cells: string[], { closed = false, include }: { closed?: boolean; include?: "all" } = {}): Promise<Drop[]> {
+    return this.#connection.readCells(cells, closed, include);
   }
 
-  /** Measures drops that were read from this relayer: all in range, nearest first, then the nearest 200 others. */
-  async survey(drops: Drop[], position: Position): Promise<NearbyDrop[]> {
-    await this.#connection.updateProver();
-    return call("survey", { at: at(position), drops: drops.map(({ drop }) => drop) }, this.#connection.url.href);
+  /**
+   * Measures drops that were read from this relayer: all in range, nearest first, then the nearest 200 others.
+   * It downloads the area of each drop that has one, wherever the position is.
+   */
+  async survey(drops: Drop[], position: Position, options?: DownloadOptions): Promise<NearbyDrop[]> {
+    const connection = this.#connection;
+    const areas = new Map<Drop, Area>();
+    for (const drop of drops) if (drop.area) areas.set(drop, await connection.area(drop, options));
+    const circles = new Map(drops.filter(({ area }) => !area).map(({ drop }) => [drop, connection.drops.get(drop)]));
+    // Both are queued at once, so that the prover measures the same versions of the circles.
+    const [, measured] = await Promise.all([
+      connection.updateProver(),
+      call("survey", { at: at(position), drops: [...circles.keys()] }, connection.url.href),
+    ]);
+    const nearby: NearbyDrop[] = measured.map((it) => ({ ...(circles.get(it.drop) as Drop), ...it }));
+    for (const [drop, area] of areas) nearby.push({ ...drop, ...(await measure(area, position)) });
+    nearby.sort((a, b) => Number(b.inside) - Number(a.inside) || a.distance - b.distance);
+    return nearby.slice(0, nearby.filter(({ inside }) => inside).length + MAX_OUT_OF_RANGE);
   }
 
   /** Claims up to 64 drops in public, with the signer's own address. It returns once the relayer has accepted that. */
-  async claim({ drops, signer, position, ticket, attestation, onStep }: ClaimRequest): Promise<ClaimStatus> {
+  async claim(request: ClaimRequest): Promise<ClaimStatus> {
+    const { drops, signer, position, ticket, pass, attestation, signal, onProgress } = request;
     const connection = this.#connection;
+    const begin = (step: "proving" | "signing" | "sending"): void => {
+      signal?.throwIfAborted();
+      request.onStep?.(step);
+    };
     if (drops.length < 1 || drops.length > this.info.limits.max_drops) {
       throw failure("too_many_drops", `a claim has 1 to ${this.info.limits.max_drops} drops; split it`);
     }
+    if (pass !== undefined) connection.require("passes");
     const account = await accountOf(signer);
     if (drops.some((drop) => typeof drop !== "object")) await this.refresh();
     const shown = await Promise.all(drops.map((drop) => (typeof drop === "object" ? drop : this.drop(drop))));
-    onStep?.("proving");
-    const unsigned = await connection.prove(shown, position, { claimant: account.address, ticket, attestation });
-    onStep?.("signing");
+    await connection.prepareAreas(shown, { signal, onProgress });
+    // Without their last visit, someone who comes back to a full drop would be told that it is sold out.
+    const latest = shown.some(({ repeat }) => repeat) ? await this.claims(account.address, { include: "latest" }) : [];
+    const last_visits = latest.flatMap(({ drop, visit }): [number, Visit][] => (visit ? [[drop, visit]] : []));
+    if (pass !== undefined) await this.#waitForPass(pass);
+    begin("proving");
+    const inputs = { claimant: account.address, ticket, pass, attestation, last_visits };
+    const unsigned = await connection.prove(shown, position, inputs);
+    begin("signing");
     const signed = await account.sign(unsigned);
-    onStep?.("sending");
+    begin("sending");
     for (let attempt = 1; ; attempt++) {
       try {
         return await connection.post(signed);
@@ -136,6 +177,12 @@ export class Relayer {
         await pause(attempt * 1000);
       }
     }
+  }
+
+  /** A pass that was just signed may be dated a few seconds ahead of the chain's clock, as this object knows it. */
+  async #waitForPass(pass: string): Promise<void> {
+    const seconds = Number(/"valid_from"\s*:\s*(\d+)/.exec(pass)?.[1]) - this.now();
+    if (seconds > 0 && seconds <= MAX_PASS_WAIT_SECONDS) await pause((seconds + 1) * 1000);
   }
 
   status(id: string): Promise<ClaimStatus> {
@@ -155,16 +202,42 @@ export class Relayer {
     }
   }
 
-  /** An address's claims on chain. */
-  async claims(claimant: string): Promise<RecordedClaim[]> {
+  /**
+   * An address's claims on chain. With `include: "all"`, claims on areas and repeat visits are listed too.
+   * `"latest"` gives the same, but only the latest visit to each drop.
+   */
+  async claims(claimant: string, { include }: { include?: "all" | "latest" } = {}): Promise<RecordedClaim[]> {
     const all: RecordedClaim[] = [];
+    const included = include && this.info.offers?.visits ? `&include=${encodeURIComponent(include)}` : "";
     for (let query = ""; ; ) {
-      const path = `claims?claimant=${encodeURIComponent(claimant)}&limit=1000${query}`;
+      const path = `claims?claimant=${encodeURIComponent(claimant)}&limit=1000${included}${query}`;
       const { claims, next } = await this.#connection.json<{ claims: RecordedClaim[]; next: string | null }>(path);
       all.push(...claims);
       if (!next) return all;
       query = `&after=${encodeURIComponent(next)}`;
     }
+  }
+
+  /** An address's latest visit on chain to a drop that repeats, or `null` if it has none. */
+  async lastVisit(drop: number, claimant: string): Promise<Visit | null> {
+    this.#connection.require("visits");
+    await this.#repeating(drop);
+    const path = `claims?drop=${drop}&claimant=${encodeURIComponent(claimant)}&include=latest`;
+    return (await this.#connection.json<{ claims: RecordedClaim[] }>(path)).claims.at(-1)?.visit ?? null;
+  }
+
+  /** The first second of the chain's time at which the claimant of `last` can visit the drop again. */
+  async nextVisitAt(drop: number, last: Visit): Promise<number> {
+    await this.#repeating(drop);
+    await this.#connection.updateProver();
+    return Number(await call("next_visit", { drop, last }, this.#connection.url.href));
+  }
+
+  /** Fails unless the drop repeats. That never changes, so a drop that has been read is not read again. */
+  async #repeating(drop: number): Promise<void> {
+    const { repeat } = this.#connection.drops.get(drop) ?? (await this.drop(drop));
+    if (repeat) return;
+    throw new GeoclaimError({ code: "invalid", drop, reason: "the drop does not repeat, so it has no visits" });
   }
 
   /** The content of a drop that the signer has a confirmed claim on, of at most `limit` bytes. */

@@ -16,6 +16,10 @@ export type Circuit = "proximity" | "attested";
 export interface Info extends Domain {
   now: number;
   keys: Partial<Record<Circuit, string>>;
+  /** The id of the area circuit's key, if it serves one. */
+  area_key?: string;
+  /** What its registry can do beyond the first one. An older relayer has no `offers`, and offers none of these. */
+  offers?: { areas: boolean; passes: boolean; visits: boolean };
   limits: { max_drops: number; max_body: number; max_page: number };
 }
 
@@ -33,15 +37,37 @@ export interface Drop extends Position {
   claims: number;
   closed: boolean;
   content_digest: string | null;
+  /** The root of its area, in decimal. If it has one, `lat`, `lon` and `radius` are a stand-in, and mean nothing. */
+  area?: string;
+  /** If it has this, a claimant can claim once in each period. Periods start at the times `offset + k * period`. */
+  repeat?: { period: number; offset: number };
 }
 
 export interface NearbyDrop extends Drop {
   /** Whether a proof exists for the position. */
   inside: boolean;
-  /** Metres to the centre. */
+  /** Metres to the centre. For an area: metres to `edge`, or 0 inside. */
   distance: number;
   /** Degrees clockwise from north. */
   bearing: number;
+  /** For an area, the nearest point of its outline. `bearing` leads there. */
+  edge?: Position;
+}
+
+/** How far the download of an area, or of the area key, has come. A large area then takes seconds to check. */
+export interface DownloadProgress {
+  file: "area" | "key";
+  step: "downloading" | "checking";
+  /** In bytes. */
+  received: number;
+  /** `null` if the size is not known, as when a proxy compresses the file. */
+  total: number | null;
+}
+
+export interface DownloadOptions {
+  /** Cancels the call, which then throws the signal's reason. */
+  signal?: AbortSignal;
+  onProgress?: (progress: DownloadProgress) => void;
 }
 
 export interface DropStatus {
@@ -67,6 +93,20 @@ export interface RecordedClaim {
   block: number;
   time: number | null;
   confirmed: boolean;
+  /** If the drop repeats, the visit that this claim is. */
+  visit?: Visit;
+}
+
+/** A claim on a drop that repeats. */
+export interface Visit {
+  /** When it landed. */
+  claimed_at: number;
+  /** When its pass became valid, or its attestation's fix was taken. Only this dates a visit. An open drop has none. */
+  seen_at: number | null;
+  policy_version: number;
+  epoch: number;
+  /** The claimant's visits to the drop, this one included. */
+  count: number;
 }
 
 /** Its texts are the organiser's: never use them as markup. */

@@ -112,7 +112,7 @@ export const welcome = () => html`
       <circle class="halo" cx="118" cy="112" r="17"/><circle class="me" cx="118" cy="112" r="7"/>
     </svg>
     <h2 id="welcome-title">Claim what is around you</h2>
-    <p>Walk into a drop's circle and claim it with one tap. It costs nothing, and you need no app or wallet.</p>
+    <p>Walk into a drop's circle or area, and claim it with one tap. It is free, and you need no app or wallet.</p>
     <p class="aside">
       Your position stays on this device. The server learns only which map cell you are in, about 28&nbsp;km
       across, and which drops you claim.

@@ -1,7 +1,7 @@
 // The claim button, which always names the next step, and the same in a summary for a screen reader.
 import { distanceToEdge, mayBeInside, setItem } from "geoclaim/engine";
 import { html } from "lit-html";
-import { count, direction, length } from "../format.js";
+import { count, direction, length, percent } from "../format.js";
 import { byId, drawn } from "../view.js";
 import { consentToClaim } from "./account.js";
 import { eligibility } from "./eligibility.js";
@@ -13,6 +13,7 @@ import { claiming, holdings, locator, nearby, unlocking } from "./state.js";
 function describe(progress) {
   const isWallet = progress.kind === "wallet";
   if (progress.step === "starting") return isWallet ? "Waiting for your wallet…" : "Getting ready…";
+  if ("file" in progress) return "Getting ready…";
   if (progress.step === "sending") return "Sending…";
   if (progress.step === "signing" && isWallet) return "Sign in your wallet…";
   const { size, done, total } = progress;
@@ -42,6 +43,9 @@ function askForLocationAgain() {
 /** @type {() => { label: string, hint?: string, action?: () => unknown }} */
 function nextStep() {
   if (!isSecureContext) return { label: "Location needs HTTPS" };
+  if (claiming.progress?.step === "downloading") {
+    return { label: `Downloading… ${percent(claiming.progress)}`, hint: "Keep this page open." };
+  }
   if (claiming.progress) return { label: describe(claiming.progress), hint: "Keep this page open." };
   if (locator.error === "denied") {
     return { label: "Try again", hint: "Allow location first.", action: askForLocationAgain };
@@ -62,6 +66,12 @@ function nextStep() {
   }
   if (result.nearby.some((drop) => claiming.needsTicket(drop))) {
     return { label: "Scan the code here", hint: "Use your phone's camera." };
+  }
+  const loading = nearby.unmeasured.filter(({ drop }) => !holdings.current.has(drop))
+    .map((drop) => nearby.areas.state(drop)?.step);
+  if (loading.some((step) => step !== "failed" && step !== "held_back")) return { label: "Loading the areas nearby…" };
+  if (loading.includes("held_back")) {
+    return { label: "Load more areas", hint: "You may be inside one of them.", action: () => nearby.areas.loadMore() };
   }
 
   const far = result.nearby.filter((drop) => eligibility(drop).tone === "far");

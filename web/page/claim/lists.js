@@ -1,14 +1,14 @@
 // The lists: the drops nearby, and the account's claims with their content.
-import { getItem, observable } from "geoclaim/engine";
+import { getItem, observable, visitOf } from "geoclaim/engine";
 import { html, nothing } from "lit-html";
 import { repeat } from "lit-html/directives/repeat.js";
 import { isInApp } from "../browser.js";
-import { direction, length, size, time, title } from "../format.js";
+import { count, direction, length, percent, period, size, time, title } from "../format.js";
 import { opened, shareButton } from "../opened.js";
-import { eligibility } from "./eligibility.js";
+import { eligibility, nextVisit } from "./eligibility.js";
 import { accounts, claiming, explain, holdings, locator, nearby, unlocking } from "./state.js";
 
-/** @import { NearbyDrop } from "geoclaim" */
+/** @import { Drop, NearbyDrop } from "geoclaim" */
 /** @import { FailedClaim, Holding } from "geoclaim/engine" */
 /** @import { Tone } from "./eligibility.js" */
 /**
@@ -60,26 +60,45 @@ const card = ({ id, name, tone, icon, degrees = 0, side, text, facts, content })
 /** @type {(rows: Row[]) => unknown} */
 const cards = (rows) => repeat(rows, ({ id }) => id, card);
 
-/** @type {(drop: NearbyDrop) => Row} */
+/** @type {(drop: NearbyDrop | Drop, tone: Tone) => Pick<Row, "icon" | "degrees" | "side">} */
+function whereabouts(drop, tone) {
+  if (!("inside" in drop)) return { icon: tone === "blocked" ? "lock" : "area" };
+  const side = drop.area && drop.inside ? "Inside" : `${length(drop.distance)} ${direction(drop.bearing)}`;
+  if (!drop.inside) return { icon: "arrow", degrees: drop.bearing, side };
+  return { icon: tone === "blocked" ? "lock" : "here", side };
+}
+
+/** @type {(drop: NearbyDrop | Drop) => Row} */
 function dropRow(drop) {
   const { tone, text } = eligibility(drop);
   // After a lost race, the count is older than the refusal.
   const left = drop.cap === null || claiming.problem(drop.drop)?.code === "sold_out" ? 0 : drop.cap - drop.claims;
+  // An earlier visit, whose period has ended.
+  const earlier = holdings.held.get(drop.drop);
   const facts = [
+    drop.area ? "An area" : "",
+    drop.repeat ? `Once ${period(drop.repeat.period)}` : "",
+    earlier?.visit ? `${count(earlier.visit.count, "visit")} so far` : "",
     drop.presence === "ticket" && tone !== "blocked" ? "Uses your ticket" : "",
-    left > 0 ? `${left}\u00a0left` : "",
+    left > 0 && !earlier ? `${left}\u00a0left` : "",
     drop.content_digest === null ? "" : "Has content",
   ];
   return {
     id: `drop-${drop.drop}`,
     name: title(drop),
     tone,
-    icon: !drop.inside ? "arrow" : tone === "blocked" ? "lock" : "here",
-    degrees: drop.inside ? 0 : drop.bearing,
-    side: `${length(drop.distance)} ${direction(drop.bearing)}`,
+    ...whereabouts(drop, tone),
     text,
     facts: facts.filter(Boolean).join(" · "),
+    content: earlier && contentOf(earlier),
   };
+}
+
+/** @type {(holding: Holding) => string} */
+function factsOf(holding) {
+  if (holding.deadline) return `It expires if it is not in a block by ${time(holding.deadline)}.`;
+  const visit = visitOf(holding);
+  return visit ? count(visit.count, "visit") : "";
 }
 
 /** @type {(holding: Holding) => Row} */
@@ -89,8 +108,8 @@ const holdingRow = (holding) => ({
   tone: holding.stage === "confirmed" ? "done" : "busy",
   icon: holding.stage === "confirmed" ? "done" : "wait",
   side: holding.block === null ? "" : `Block ${holding.block}`,
-  text: STAGES[holding.stage],
-  facts: holding.deadline ? `It expires if it is not in a block by ${time(holding.deadline)}.` : "",
+  text: `${STAGES[holding.stage]} ${nextVisit(holding)}`.trim(),
+  facts: factsOf(holding),
   content: contentOf(holding),
 });
 
@@ -140,22 +159,41 @@ function contentOf(holding) {
 /** @type {() => string} */
 function whyEmpty() {
   if (!nearby.survey.result) return "Looking for drops…";
-  if (nearby.measured.length > 0) return "You have claimed every drop nearby.";
+  if (nearby.measured.length + nearby.unmeasured.length > 0) return "You have claimed every drop nearby.";
   return "There are no open drops near you.";
+}
+
+/** Offers the areas that were held back, or a way out of their downloads. @type {() => unknown} */
+function areaControls() {
+  const { areas, unmeasured } = nearby;
+  const key = areas.keyState?.step === "downloading" ? areas.keyState : null;
+  const isLoading = key || unmeasured.some((drop) => areas.state(drop)?.step === "downloading");
+  return html`
+    <p id="areas" class="aside" ?hidden=${!isLoading && areas.heldBack === 0}>
+      ${key ? `Getting ready to claim in areas… ${key.received > 0 ? percent(key) : ""}` : ""}
+      ${areas.heldBack > 0 ? `To save data, ${count(areas.heldBack, "area")} near you did not load.` : ""}
+      <button class="link" ?hidden=${areas.heldBack === 0} @click=${() => areas.loadMore()}>Load more areas</button>
+      <button class="link cancel" ?hidden=${!isLoading} @click=${() => areas.cancel()}>Stop loading</button>
+    </p>`;
 }
 
 /** @type {() => unknown} */
 export function lists() {
-  const held = [...holdings.held.values()].reverse();
+  const ready = new Set(claiming.claimable);
+  const isOnOffer = (/** @type {Drop} */ drop) => !holdings.current.has(drop.drop);
+  const others = nearby.measured.filter((drop) => isOnOffer(drop) && !ready.has(drop));
+  const room = paging.shown + others.filter(({ inside }) => inside).length;
+  const unmeasured = nearby.unmeasured.filter(isOnOffer);
+  const offered = [...ready, ...others.slice(0, room), ...unmeasured.slice(0, paging.shown)];
+  const drops = offered.map(dropRow);
+  const hasMore = others.length > room || unmeasured.length > paging.shown;
+
+  // A drop that can be visited again is listed once, among the nearby ones if it is there.
+  const held = [...holdings.held.values()].reverse().filter(({ drop }) => !offered.some((it) => it.drop === drop));
   const failed = [...holdings.failed.values()].map(failedRow);
   const recent = held.filter(({ drop }) => holdings.recent.has(drop)).map(holdingRow);
   const earlier = held.filter(({ drop }) => !holdings.recent.has(drop)).map(holdingRow);
   const isExported = getItem("localStorage", "exported") !== null;
-
-  const ready = new Set(claiming.claimable);
-  const others = nearby.measured.filter((drop) => !holdings.held.has(drop.drop) && !ready.has(drop));
-  const room = paging.shown + others.filter(({ inside }) => inside).length;
-  const drops = [...ready, ...others.slice(0, room)].map(dropRow);
   return html`
     <section id="recent" aria-labelledby="recent-title" ?hidden=${failed.length + recent.length === 0}>
       <div class="heading"><h2 id="recent-title" tabindex="-1">Your claims</h2></div>
@@ -171,8 +209,9 @@ export function lists() {
         <p id="accuracy">Your position: ±${length(locator.fix?.accuracy ?? 0)}</p>
       </div>
       <p id="nearby-empty" class="aside" ?hidden=${drops.length > 0}>${whyEmpty()}</p>
+      ${areaControls()}
       <ul id="nearby-list" class="cards">${cards(drops)}</ul>
-      <button id="more" class="link" ?hidden=${others.length <= room} @click=${() => (paging.shown += PAGE_SIZE)}>
+      <button id="more" class="link" ?hidden=${!hasMore} @click=${() => (paging.shown += PAGE_SIZE)}>
         Show more drops
       </button>
     </section>

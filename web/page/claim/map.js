@@ -1,6 +1,7 @@
-// The map. It draws circles by itself, and fetches street tiles only once the claimant has agreed.
+// The map. It draws circles and areas by itself, and fetches street tiles only once the claimant has agreed.
 import { getItem, setItem } from "geoclaim/engine";
 import { html, render } from "lit-html";
+import { AreaShape } from "../area-shape.js";
 import { title } from "../format.js";
 import { placeLabels } from "../map-labels.js";
 import { streetTiles } from "../tiles.js";
@@ -9,12 +10,15 @@ import { eligibility } from "./eligibility.js";
 import { locator, nearby } from "./state.js";
 
 /** @import { NearbyDrop, Position } from "geoclaim" */
-/** @typedef {{ ring: L.Circle, pin: L.CircleMarker, label: HTMLElement }} Mark */
+/** @typedef {{ ring: L.Circle | AreaShape, pin: L.CircleMarker, label: HTMLElement, lon: number }} Mark */
 
 const ZOOM = { zoomSnap: 0.25, minZoom: 3, maxZoom: 19 };
 const MAX_MARKS = 300;
-/** The first view holds the nearest drop, and up to this many that are no further than this. */
-const FIRST_VIEW = { drops: 6, metres: 400 };
+/**
+ * The first view holds the nearest drop, and up to this many that are no further than `metres`.
+ * It holds the whole of an area that reaches no further than `area`, and of a larger one the nearest edge.
+ */
+const FIRST_VIEW = { drops: 6, metres: 400, area: 1500 };
 const CLEAR_OF_BUTTONS = { paddingTopLeft: L.point(14, 24), paddingBottomRight: L.point(62, 12) };
 
 class DropMap {
@@ -49,7 +53,11 @@ class DropMap {
     const drops = nearby.measured.slice(0, FIRST_VIEW.drops);
     const bounds = L.latLng(at.lat, at.lon).toBounds(100);
     for (const drop of drops.filter(({ distance }, index) => index === 0 || distance <= FIRST_VIEW.metres)) {
-      bounds.extend(centre(drop, at).toBounds(2 * Math.min(drop.radius, FIRST_VIEW.metres)));
+      const shape = this.#marks.get(drop.drop)?.ring;
+      const around = pinOf(drop, at).toBounds(2 * FIRST_VIEW.area);
+      if (!drop.area) bounds.extend(pinOf(drop, at).toBounds(2 * Math.min(drop.radius, FIRST_VIEW.metres)));
+      else if (shape instanceof AreaShape && around.contains(shape.bounds)) bounds.extend(shape.bounds);
+      else if (!drop.inside || around.contains([at.lat, at.lon])) bounds.extend(pinOf(drop, at).toBounds(100));
     }
     this.#map.fitBounds(bounds, { ...CLEAR_OF_BUTTONS, maxZoom: 18, animate: false });
     [this.#following, this.#framed] = [true, nearby.survey.result !== null];
@@ -67,31 +75,43 @@ class DropMap {
 
     const here = L.latLng(at.lat, at.lon);
     const lost = this.#following && !this.#map.getBounds().contains(here);
-    if (lost || (!this.#framed && nearby.survey.result)) this.frame();
-
     const before = this.#marks;
+    let hasNewArea = false;
     this.#marks = new Map();
     for (const drop of drops) {
-      const mark = before.get(drop.drop) ?? this.#addMark(drop);
-      before.delete(drop.drop);
+      const area = nearby.areas.get(drop);
+      const kept = before.get(drop.drop);
+      const isSame = kept && (kept.ring instanceof AreaShape ? kept.ring.area : undefined) === area
+        && Math.abs(kept.lon - at.lon) < 180;
+      const mark = isSame ? kept : this.#addMark(drop, at);
+      if (isSame) before.delete(drop.drop);
+      else hasNewArea ||= Boolean(area);
       this.#marks.set(drop.drop, mark);
-      mark.ring.setLatLng(centre(drop, at)).setRadius(drop.radius);
-      mark.pin.setLatLng(centre(drop, at));
-      render(title(drop), mark.label);
-      for (const shape of [mark.ring, mark.pin]) shape.getElement()?.setAttribute("data-tone", eligibility(drop).tone);
+      const { ring, pin, label } = mark;
+      if (ring instanceof L.Circle) ring.setLatLng(pinOf(drop, at)).setRadius(drop.radius);
+      pin.setLatLng(pinOf(drop, at));
+      render(title(drop), label);
+      for (const element of [ring instanceof AreaShape ? ring.element : ring.getElement(), pin.getElement()]) {
+        element?.setAttribute("data-tone", eligibility(drop).tone);
+      }
     }
     for (const { ring, pin } of before.values()) [ring, pin].forEach((shape) => shape.remove());
+    if (lost || (!this.#framed && nearby.survey.result) || (hasNewArea && this.#following)) this.frame();
     this.#accuracy.setLatLng(here).setRadius(accuracy);
     this.#me.setLatLng(here).bringToFront();
     this.#placeLabels();
   }
 
-  /** @type {(drop: NearbyDrop) => Mark} */
-  #addMark({ drop, lat, lon, radius }) {
-    const ring = L.circle([lat, lon], { className: "ring", radius, interactive: false }).addTo(this.#map);
-    const pin = L.circleMarker([lat, lon], { className: "pin", radius: 4.5 }).addTo(this.#map);
-    pin.on("click", () => document.getElementById(`drop-${drop}`)?.scrollIntoView({ block: "center" }));
-    return { ring: ring.bringToBack(), pin, label: document.createElement("bdi") };
+  /** @type {(drop: NearbyDrop, at: Position) => Mark} */
+  #addMark(drop, at) {
+    const area = nearby.areas.get(drop);
+    const ring = area
+      ? new AreaShape(this.#map, area, { className: "ring area", nearLon: at.lon })
+      : L.circle(pinOf(drop, at), { className: "ring", radius: drop.radius, interactive: false });
+    if (ring instanceof L.Circle) ring.addTo(this.#map).bringToBack();
+    const pin = L.circleMarker(pinOf(drop, at), { className: "pin", radius: 4.5 }).addTo(this.#map);
+    pin.on("click", () => document.getElementById(`drop-${drop.drop}`)?.scrollIntoView({ block: "center" }));
+    return { ring, pin, label: document.createElement("bdi"), lon: at.lon };
   }
 
   /** Labels the nearest drops where a label fits and covers nothing. It prefers the side away from the claimant. */
@@ -105,8 +125,14 @@ class DropMap {
   }
 }
 
-/** The centre on the claimant's side of the 180th meridian. @type {(drop: NearbyDrop, at: Position) => L.LatLng} */
-const centre = ({ lat, lon }, at) => L.latLng(lat, lon + 360 * Math.round((at.lon - lon) / 360));
+/**
+ * A circle's centre, or the nearest point of an area's outline, on the claimant's side of the 180th meridian.
+ * @type {(drop: NearbyDrop, at: Position) => L.LatLng}
+ */
+function pinOf(drop, at) {
+  const { lat, lon } = drop.edge ?? drop;
+  return L.latLng(lat, lon + 360 * Math.round((at.lon - lon) / 360));
+}
 
 /** @type {DropMap | null} */
 let map = null;

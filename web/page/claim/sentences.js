@@ -13,8 +13,9 @@ export const SENTENCES = {
   no_wasm: "This browser cannot make claims. Use another, or leave Lockdown Mode for this site.",
   crashed: "The page has stopped working, perhaps short of memory. Reload it.",
 
-  outside: "Too far away: you are no longer inside its circle.",
-  other_circle: "Its circle has just changed. Look, and claim again.",
+  outside: "Too far away: you are no longer inside it.",
+  other_circle: "Its place has just changed. Look, and claim again.",
+  unknown_area: "The map of its area is missing or damaged, so it cannot be claimed. Tell the organiser.",
   policy_changed: "The drop changed before your claim landed. Claim it again.",
   sold_out: "Sold out: someone else took the last one.",
   drop_is_closed: "It has closed.",

@@ -4,13 +4,12 @@ import { execFileSync } from "node:child_process";
 import { cpSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { resolve } from "node:path";
 import { test } from "node:test";
-import { fileURLToPath, pathToFileURL } from "node:url";
+import { pathToFileURL } from "node:url";
 import { poseidon3 } from "poseidon-lite/poseidon3";
 import { build, preview } from "vite";
 import { launch } from "./chromium.mjs";
+import { install, source } from "./tarball.mjs";
 
-const root = fileURLToPath(new URL("../../../", import.meta.url));
-const source = (/** @type {string} */ name) => readFileSync(`${root}web/package/${name}`, "utf8");
 const geoclaim = (/** @type {string} */ line) =>
   execFileSync(process.env.GEOCLAIM ?? "geoclaim", line.split(" "), { encoding: "utf8", stdio: "pipe" });
 
@@ -24,12 +23,7 @@ const STATEMENT = "statement --area park.area --drop-id drop-42 --policy 2 --epo
 writeFileSync("park.wkt", PARK);
 const made = JSON.parse(geoclaim("area park.wkt --out park.area --json"));
 mkdirSync("app/public", { recursive: true });
-writeFileSync("app/package.json", '{ "type": "module" }');
-const tarball = `${root}dist/geoclaim-${JSON.parse(source("package.json")).version}.tgz`;
-execFileSync("npm", ["install", "--offline", "--no-audit", tarball], { cwd: "app" });
-writeFileSync("app/index.js", 'export * from "geoclaim";');
-/** @type {typeof import("geoclaim")} */
-const { loadArea, loadAreaKey } = await import(pathToFileURL("app/index.js").href);
+const { loadArea, loadAreaKey } = await install("app");
 const [file, keyFile] = [readFileSync("park.area"), readFileSync("keys/area.key")];
 const [area, key] = [await loadArea(file, { root: made.root }), await loadAreaKey(keyFile)];
 
@@ -97,7 +91,7 @@ await test("a bundle that has lost area.wasm is told where it is, with no relaye
 });
 
 await test("the README's example proves in a page's worker, and downloads only the area's prover", async () => {
-  const [, example] = /## Areas\n[^]*?```js\n([^]*?)```/.exec(source("README.md")) ?? [];
+  const [, example] = /## Areas without a relayer\n[^]*?```js\n([^]*?)```/.exec(source("README.md")) ?? [];
   const show = "document.body.textContent = JSON.stringify({ proof, signals });";
   const script = `const root = "${made.root}";\n${example}\n${show}`;
   writeFileSync("app/index.html", `<!doctype html><body><script type="module">${script}</script>`);

@@ -110,7 +110,7 @@ await scenario("new terms under a claim are proved for again, but a new circle n
   await phone.arrive(site);
   await phone.firstClaim("Claim 2 drops");
   await phone.sees("Confirmed", capped);
-  await phone.sees("Its circle has just changed", shrunk);
+  await phone.sees("Its place has just changed", shrunk);
   assert.deepEqual(phone.proxy.claims().map(({ proofs }) => proofs.length), [2, 1]);
   await phone.button("Claim 1 drop").click();
   await phone.sees("Confirmed", shrunk);

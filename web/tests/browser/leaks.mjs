@@ -12,8 +12,9 @@ const HASHES_AND_KEYS = /0x[0-9a-f]+|[0-9a-f]{32,}|age1\w+|gct1_[\w-]+|W\/"\w+"/
 const PATHS = [
   /^\/((lib\/)?[a-z]+\.(js|css|svg|wasm)|health)?$/,
   /^\/v1\/(info|claims|content\/unlock|drops\/\d+|claims\/0x[0-9a-f]{64}|keys\/proximity\?id=0x[0-9a-f]{64})$/,
-  /^\/v1\/cells\/\d{1,3}-\d{1,4}(,\d{1,3}-\d{1,4}){8}(\?closed=true)?$/,
-  /^\/v1\/claims\?claimant=0x[0-9a-f]{40}&limit=1000$/i,
+  /^\/v1\/cells\/\d{1,3}-\d{1,4}(,\d{1,3}-\d{1,4}){8}\?closed=true(&include=all)?$/,
+  /^\/v1\/(areas\/\d{1,77}|keys\/area\?id=0x[0-9a-f]{64})$/,
+  /^\/v1\/claims\?claimant=0x[0-9a-f]{40}&limit=1000(&include=latest)?$/i,
 ];
 
 /** Every field of a claim and of a request to unlock. */

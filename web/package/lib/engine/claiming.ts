@@ -1,10 +1,10 @@
 // Which plain drops can be claimed from here and now, and the one tap that claims them all. The prover and the
 // registry check again.
+import { unlessCancelled } from "../cancelling.js";
 import { type GeoclaimError, failure } from "../errors.js";
-import type { ClaimStatus, Drop, NearbyDrop, Position } from "../types.js";
+import type { ClaimStatus, DownloadProgress, Drop, NearbyDrop, Position } from "../types.js";
 import type { Account, Accounts } from "./accounts.js";
 import { type Unavailable, whyUnavailable } from "./availability.js";
-import { unlessCancelled } from "./cancelling.js";
 import type { Holdings } from "./holdings.js";
 import type { Locator } from "./locator.js";
 import type { Nearby } from "./nearby.js";
@@ -15,12 +15,13 @@ import type { HeldTicket } from "./ticket.js";
 
 /** Why a drop cannot be claimed, wherever the claimant stands. With `refused`, the drop's `problem` says more. */
 export type Obstacle =
-  | Unavailable | "attestation_required" | "refused"
+  | Unavailable | "attestation_required" | "pass_required" | "refused"
   | "ticket_required" | "ticket_not_for_drop" | "ticket_not_valid_yet" | "ticket_expired";
 
 /** What a tap is doing. Its claim has `size` drops, and with it `done` of the tap's `total` will have been sent. */
 export type Progress = { kind: Account["kind"] }
-  & ({ step: "starting" } | { step: "proving" | "signing" | "sending"; size: number; done: number; total: number });
+  & ({ step: "starting" } | DownloadProgress
+    | { step: "proving" | "signing" | "sending"; size: number; done: number; total: number });
 
 export interface Parts {
   site: Site;
@@ -58,7 +59,7 @@ export class Claiming extends Observable {
   readonly #claimable = derived(() => {
     const { nearby, holdings, locator } = this.#parts;
     if (locator.isApproximate) return [];
-    return nearby.measured.filter((drop) => drop.inside && !holdings.held.has(drop.drop) && !this.obstacle(drop));
+    return nearby.measured.filter((drop) => drop.inside && !holdings.current.has(drop.drop) && !this.obstacle(drop));
   });
 
   constructor(parts: Parts) {
@@ -66,19 +67,19 @@ export class Claiming extends Observable {
     this.#parts = parts;
     this.#problems = new Problems(parts.site);
     let address = parts.accounts.current?.address;
-    let held = parts.holdings.held;
+    let held = parts.holdings.current;
     onChange(() => {
       parts.holdings.isClaiming = this.progress !== null;
       // A refusal was for the account that asked.
       if (address !== parts.accounts.current?.address) this.#problems.clear();
       // A claim that fails after the relayer accepted it counts as a refusal too.
       for (const { drop, code, reason } of parts.holdings.failed.values()) {
-        if (held.has(drop) && !parts.holdings.held.has(drop)) this.#refuse(drop, failure(code, reason));
+        if (held.has(drop) && !parts.holdings.current.has(drop)) this.#refuse(drop, failure(code, reason));
         // The drop's cap has been raised, so it is on offer again.
         else if (code === "sold_out" && this.#isClaimable(drop)) parts.holdings.dismiss(drop);
       }
       address = parts.accounts.current?.address;
-      held = parts.holdings.held;
+      held = parts.holdings.current;
     });
   }
 
@@ -99,10 +100,14 @@ export class Claiming extends Observable {
   obstacle(drop: Drop): Obstacle | null {
     const now = this.#parts.site.now();
     const unavailable = whyUnavailable(drop, now);
-    if (unavailable) return unavailable;
+    // A cap counts claimants, so it does not stop someone who comes back.
+    const hasPlace = unavailable === "sold_out" && this.#parts.holdings.held.get(drop.drop)?.visit;
+    if (unavailable && !hasPlace) return unavailable;
+    if (now < (drop.opens_at ?? 0)) return "not_open_yet";
     if (drop.presence === "attested") return "attestation_required";
     if (FINAL.includes(this.problem(drop.drop)?.code ?? "")) return "refused";
     if (drop.presence !== "ticket") return null;
+    if (drop.repeat) return "pass_required";
     const terms = this.#parts.ticket.current?.terms;
     if (!terms) return "ticket_required";
     if (!terms.drops.includes(drop.drop)) return "ticket_not_for_drop";
@@ -112,12 +117,13 @@ export class Claiming extends Observable {
 
   /** Whether the ticket has been used on this drop, by anyone. */
   isTicketSpent(drop: number): boolean {
-    return this.#parts.holdings.held.has(drop) || TICKET_TAKEN.includes(this.problem(drop)?.code ?? "");
+    return this.#parts.holdings.current.has(drop) || TICKET_TAKEN.includes(this.problem(drop)?.code ?? "");
   }
 
   /** Whether only a new ticket stands between the claimant and this drop. */
   needsTicket(drop: NearbyDrop): boolean {
-    if (!drop.inside || this.#parts.holdings.held.has(drop.drop) || drop.presence !== "ticket") return false;
+    if (!drop.inside || this.#parts.holdings.current.has(drop.drop) || drop.presence !== "ticket") return false;
+    if (drop.repeat) return false;
     return this.isTicketSpent(drop.drop) || Boolean(this.obstacle(drop)?.startsWith("ticket_"));
   }
 
@@ -144,17 +150,17 @@ export class Claiming extends Observable {
         await unlessCancelled(this.#claimAllThatCanBe(some, { account, position, cancelled, counts }), cancelled);
       }
       // A drop that turns out to be claimed already, as after a lost reply, is shown as if this tap had claimed it.
-      for (const { drop } of offered) if (holdings.held.has(drop)) holdings.recent.set(drop, true);
+      for (const { drop } of offered) if (holdings.current.has(drop)) holdings.recent.set(drop, true);
       const isSettled = ({ drop }: Drop): boolean =>
-        holdings.held.has(drop) || (this.#isClaimable(drop) && !this.problem(drop));
-      const missed = offered.filter(({ drop }) => !holdings.held.has(drop));
+        holdings.current.has(drop) || (this.#isClaimable(drop) && !this.problem(drop));
+      const missed = offered.filter(({ drop }) => !holdings.current.has(drop));
       if (missed.length > 0) {
         const error = failure("some_refused", "not every drop was claimed");
         this.#problems.setForAction("tap", error, () => missed.every(isSettled));
       }
     } catch (error) {
       const isOld = isOverIn();
-      const isOver = (): boolean => isOld() || offered.every(({ drop }) => holdings.held.has(drop));
+      const isOver = (): boolean => isOld() || offered.every(({ drop }) => holdings.current.has(drop));
       if (!cancelled.aborted) this.#problems.set("tap", error, isOver);
     } finally {
       this.progress = null;
@@ -202,8 +208,9 @@ export class Claiming extends Observable {
         position,
         signer: accounts.signerOf(account),
         ticket: ticket.current?.text,
+        signal: cancelled,
+        onProgress: (download) => (this.progress = { kind: account.kind, ...download }),
         onStep: (step) => {
-          cancelled.throwIfAborted();
           this.progress = { kind: account.kind, step, ...counts };
           isSent = step === "sending";
           // The claim may land although its reply is lost, or the page is closed before the reply comes.

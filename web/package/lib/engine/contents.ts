@@ -1,7 +1,7 @@
 // The content of claimed drops: downloaded by itself if it is small, and otherwise on a tap.
+import { unlessCancelled } from "../cancelling.js";
 import type { GeoclaimError } from "../errors.js";
 import type { Content } from "../types.js";
-import { unlessCancelled } from "./cancelling.js";
 import { ObservableMap } from "./observable.js";
 import { Problems, asFailure, isOverIn } from "./problems.js";
 import type { Site } from "./site.js";

@@ -2,7 +2,7 @@
 // address, and are followed until they are confirmed or fail.
 import { nullOn } from "../errors.js";
 import { followDelayMs } from "../relayer.js";
-import type { ClaimStatus, Drop } from "../types.js";
+import type { ClaimStatus, Drop, RecordedClaim } from "../types.js";
 import type { Accounts } from "./accounts.js";
 import type { Nearby } from "./nearby.js";
 import { Observable, ObservableMap, derived, onChange } from "./observable.js";
@@ -10,7 +10,7 @@ import { Poller } from "./poller.js";
 import type { Site } from "./site.js";
 import { getJson, setJson } from "./storage.js";
 
-/** A claim on one drop. */
+/** A claim on one drop. If the drop repeats, it is the latest visit. */
 export interface Holding {
   drop: number;
   name: string;
@@ -22,6 +22,8 @@ export interface Holding {
   deadline?: number | null;
   /** Whether the drop had content when it was last read, if it ever was. */
   sealed: boolean | null;
+  /** Only if the drop repeats: the last visit that was read from the chain, which may be an earlier one, or `null`. */
+  visit?: { count: number; block: number; nextAt: number } | null;
 }
 
 /** A claim that the relayer accepted, and that then failed. It is stored until it is dismissed or made again. */
@@ -62,6 +64,8 @@ export class Holdings extends Observable {
   readonly #follower: Poller;
   readonly #searcher: Poller;
   readonly #held = derived(() => this.#stored<Holding>(this.#owner, "claims"));
+  readonly #current = derived(() =>
+    new Map([...this.held].filter(([, holding]) => this.#site.now() < (visitOf(holding)?.nextAt ?? Infinity))));
   readonly #failed = derived(() => this.#stored<FailedClaim>(this.#owner, "failed-claims"));
   #previousOwner = "";
   #wasSearching = false;
@@ -89,6 +93,11 @@ export class Holdings extends Observable {
     return this.#held();
   }
 
+  /** The claims that rule out another: all but the visits whose period has ended by the chain's clock. */
+  get current(): ReadonlyMap<number, Holding> {
+    return this.#current();
+  }
+
   get failed(): ReadonlyMap<number, FailedClaim> {
     return this.#failed();
   }
@@ -109,16 +118,18 @@ export class Holdings extends Observable {
     this.#edit<Holding>(owner, "claims", (held) => {
       for (const { drop, status, block = null, deadline, code, reason } of drops) {
         const before = held.get(drop);
-        const { name, sealed } = this.#describe(drop, before);
+        const { name, sealed, visit } = this.#describe(drop, before);
         if (status !== "refused" && status !== "expired") {
+          const isNextVisit = visit && before?.claim !== id && (block ?? Infinity) > visit.block;
           // Another tab may have had a later answer.
-          const holding = { drop, name, sealed, stage: status, claim: id, block, deadline };
-          if (before?.stage !== "confirmed") held.set(drop, holding);
+          const holding = { drop, name, sealed, stage: status, claim: id, block, deadline, visit };
+          if (before?.stage !== "confirmed" || isNextVisit) held.set(drop, holding);
           if (owner === this.#owner) this.recent.set(drop, true);
           failed.delete(drop);
         } else if (before?.claim === id) {
           // Otherwise it was refused at once, which the tap reports; or the drop has since gone into a later claim.
-          held.delete(drop);
+          if (visit) held.set(drop, { drop, name, sealed, stage: "confirmed", claim: null, block: visit.block, visit });
+          else held.delete(drop);
           failed.set(drop, { drop, name, code: code ?? status, reason: reason ?? "the claim failed; try again" });
         }
       }
@@ -147,21 +158,29 @@ export class Holdings extends Observable {
     const owner = this.#owner;
     // A claim that is recorded while the request is under way may be too new for its answer.
     const settled = [...this.held.values()].filter(({ stage, claim }) => stage === "confirmed" || claim === null);
-    const rows = await relayer.claims(address);
+    const rows = await relayer.claims(address, { include: "latest" });
+    const visits = await this.#readVisits(rows);
     const listed = new Set(rows.map(({ drop }) => drop));
     this.#edit<Holding>(owner, "claims", (held) => {
       for (const { drop } of settled) if (!listed.has(drop)) held.delete(drop);
       for (const { drop, name, block, confirmed } of rows) {
         const before = held.get(drop);
-        if (before?.claim || before?.stage === "confirmed") continue;
+        const visit = visits.get(drop);
+        const isSettled = settled.some((it) => it.drop === drop && it.claim === before?.claim);
+        if ((before?.claim || before?.stage === "confirmed") && !(visit && isSettled)) {
+          if (visit && confirmed) held.set(drop, { ...before, visit });
+          continue;
+        }
         const { sealed } = this.#describe(drop, before);
-        held.set(drop, { drop, name, sealed, stage: confirmed ? "confirmed" : "included", claim: null, block });
+        held.set(drop, { drop, name, sealed, stage: confirmed ? "confirmed" : "included", claim: null, block, visit });
       }
     });
-    this.#edit<FailedClaim>(owner, "failed-claims", (failed) => listed.forEach((drop) => failed.delete(drop)));
+    // A visit in an earlier period is not the one that failed, or whose reply was lost.
+    const landed = [...listed].filter((drop) => this.#site.now() < (visits.get(drop)?.nextAt ?? Infinity));
+    this.#edit<FailedClaim>(owner, "failed-claims", (failed) => landed.forEach((drop) => failed.delete(drop)));
     if (owner !== this.#owner) return;
-    for (const drop of this.#search?.drops ?? []) if (listed.has(drop)) this.recent.set(drop, true);
-    this.endSearch(address, [...listed]);
+    for (const drop of this.#search?.drops ?? []) if (landed.includes(drop)) this.recent.set(drop, true);
+    this.endSearch(address, landed);
     this.isLookedUp = true;
     const unknown = [...this.held.values()].filter(({ sealed }) => sealed === null).slice(0, MAX_DROP_READS);
     // These reads add only to what is shown, so a claim that is waiting for this look-up does not wait for them.
@@ -172,6 +191,19 @@ export class Holdings extends Observable {
   async check(drop: number): Promise<void> {
     this.#learn([await (await this.#site.connect()).drop(drop)]);
     this.checked.set(drop, true);
+  }
+
+  /** The visits among an address's latest claims, by drop. */
+  async #readVisits(rows: RecordedClaim[]): Promise<Map<number, Holding["visit"]>> {
+    const relayer = await this.#site.connect();
+    const visits = new Map<number, Holding["visit"]>();
+    for (const { drop, block, visit } of rows) {
+      if (!visit) continue;
+      const known = this.held.get(drop)?.visit;
+      const isKnown = known?.block === block && known.count === visit.count;
+      visits.set(drop, isKnown ? known : { count: visit.count, block, nextAt: await relayer.nextVisitAt(drop, visit) });
+    }
+    return visits;
   }
 
   /** Names the lists of the present account on the present registry. It is empty until both are known. */
@@ -207,18 +239,20 @@ export class Holdings extends Observable {
     setJson(`${list}/${owner}`, entries.size > 0 ? [...entries.values()] : null);
   }
 
-  #describe(drop: number, before?: Holding): Pick<Holding, "name" | "sealed"> {
+  #describe(drop: number, before?: Holding): Pick<Holding, "name" | "sealed" | "visit"> {
     const listed = this.#nearby.find(drop);
-    if (listed) return { name: listed.name, sealed: listed.content_digest !== null };
-    return { name: before?.name ?? "", sealed: before?.sealed ?? null };
+    if (!listed) return { name: before?.name ?? "", sealed: before?.sealed ?? null, visit: before?.visit };
+    const visit = listed.repeat && (before?.visit ?? null);
+    return { name: listed.name, sealed: listed.content_digest !== null, visit };
   }
 
-  /** Stores the present name of each held drop among `drops`, and whether it has content. */
+  /** Stores the present name of each held drop among `drops`, whether it has content, and whether it repeats. */
   #learn(drops: Drop[]): void {
     this.#edit<Holding>(this.#owner, "claims", (held) => {
-      for (const { drop, name, content_digest } of drops) {
+      for (const { drop, name, content_digest, repeat } of drops) {
         const holding = held.get(drop);
-        if (holding) held.set(drop, { ...holding, name, sealed: content_digest !== null });
+        const visit = repeat && (holding?.visit ?? null);
+        if (holding) held.set(drop, { ...holding, name, sealed: content_digest !== null, visit });
       }
     });
   }
@@ -229,7 +263,9 @@ export class Holdings extends Observable {
   }
 
   get #isSearching(): boolean {
-    if ([...this.held.values()].some(({ stage, claim }) => stage !== "confirmed" && claim === null)) return true;
+    const isUnread = (holding: Holding): boolean =>
+      holding.stage === "confirmed" ? holding.visit !== undefined && !visitOf(holding) : holding.claim === null;
+    if ([...this.held.values()].some(isUnread)) return true;
     const search = this.#search;
     return search !== null && (search.imported !== undefined || !this.isClaiming);
   }
@@ -283,6 +319,10 @@ export class Holdings extends Observable {
     else if (search.imported) writeSearch(address, { ...search, imported: "answered" });
   }
 }
+
+/** The visit that a holding is, once that is confirmed and has been read from the chain. */
+export const visitOf = ({ stage, block, visit }: Holding): Holding["visit"] =>
+  (stage === "confirmed" && visit?.block === block ? visit : undefined);
 
 /** It names no registry, because a key can be imported before the relayer has answered. */
 const searchKey = (address: string): string => `search/${address.toLowerCase()}`;

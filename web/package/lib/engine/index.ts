@@ -6,11 +6,13 @@
 export { pause } from "../http.js";
 export { Accounts } from "./accounts.js";
 export type { Account } from "./accounts.js";
+export { Areas } from "./areas.js";
+export type { AreaState } from "./areas.js";
 export { whyUnavailable } from "./availability.js";
 export { Claiming } from "./claiming.js";
 export type { Obstacle, Progress } from "./claiming.js";
 export type { ContentState } from "./contents.js";
-export { Holdings } from "./holdings.js";
+export { Holdings, visitOf } from "./holdings.js";
 export type { FailedClaim, Holding } from "./holdings.js";
 export { Holdup } from "./holdup.js";
 export { Locator } from "./locator.js";

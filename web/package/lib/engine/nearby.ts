@@ -1,6 +1,7 @@
 // The plain drops around the claimant. The relayer learns only the map cells that are asked for.
 import { cellsAround } from "../relayer.js";
 import type { Drop, NearbyDrop } from "../types.js";
+import { Areas } from "./areas.js";
 import { whyUnavailable } from "./availability.js";
 import type { Fix, Locator } from "./locator.js";
 import { Observable, derived, onChange } from "./observable.js";
@@ -18,13 +19,18 @@ export class Nearby extends Observable {
   /** The drops in `#cells`, closed ones too; or `null` before the first answer. */
   drops: Drop[] | null = null;
   readonly poller: Poller;
+  readonly areas: Areas;
   readonly survey: Survey;
   readonly #site: Site;
   readonly #locator: Locator;
   readonly #byNumber = derived(() => new Map(this.drops?.map((drop) => [drop.drop, drop])));
+  readonly #openAreas = derived(() => this.drops?.filter((drop) => drop.area && !this.#hasClosed(drop)) ?? []);
+  readonly #unmeasured = derived(() => this.#openAreas().filter(({ area }) => !this.survey.result?.roots.has(area)));
   readonly #measured = derived(() => {
-    const hasClosed = (drop: Drop): boolean => whyUnavailable(drop, this.#site.now()) === "drop_is_closed";
-    return this.survey.result?.nearby.filter((drop) => drop.inside || !hasClosed(drop)) ?? [];
+    // A drop that has just been moved to an area was measured where it used to be.
+    const moved = new Set(this.unmeasured.map(({ drop }) => drop));
+    const nearby = this.survey.result?.nearby.filter(({ drop }) => !moved.has(drop)) ?? [];
+    return nearby.filter((drop) => drop.inside || !this.#hasClosed(drop));
   });
   /** The nine cells that were asked for. */
   #cells: string[] = [];
@@ -36,7 +42,8 @@ export class Nearby extends Observable {
     super();
     this.#site = site;
     this.#locator = locator;
-    this.survey = new Survey(site, locator, () => this.drops);
+    this.areas = new Areas(site, this.#openAreas, { forProving: true });
+    this.survey = new Survey(site, locator, this.areas, () => this.drops);
     const intervalMs = (): number => REFRESH_MS * Math.max(1, (this.drops?.length ?? 0) / DROPS_PER_REFRESH);
     this.poller = new Poller(() => this.#read(), intervalMs);
     // A failure here is the prover's. The poller meets it too, and reports it.
@@ -48,8 +55,17 @@ export class Nearby extends Observable {
     return this.#measured();
   }
 
+  /** The open drops that cannot be measured until their areas are loaded. */
+  get unmeasured(): Drop[] {
+    return this.#unmeasured();
+  }
+
   find(drop: number): Drop | undefined {
     return this.#byNumber().get(drop);
+  }
+
+  #hasClosed(drop: Drop): boolean {
+    return whyUnavailable(drop, this.#site.now()) === "drop_is_closed";
   }
 
   /** Reads the drops again at once if the claimant has left all nine cells. */
@@ -69,7 +85,7 @@ export class Nearby extends Observable {
     if (!fix) return;
 
     const cells = this.#cellsToAskFor(await cellsAround(fix.at));
-    this.drops = await relayer.dropsIn(cells, { closed: true });
+    this.drops = await relayer.dropsIn(cells, { closed: true, include: "all" });
     this.#cells = cells;
     await this.survey.update();
   }

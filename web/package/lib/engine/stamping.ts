@@ -1,10 +1,11 @@
 // A visitor's card at the site's rally, followed as its stamps land and as the rally changes.
+import { unlessCancelled } from "../cancelling.js";
 import type { Card, Stamp } from "../card.js";
 import type { Voucher } from "../codes.js";
 import { pause } from "../http.js";
 import type { Content, Finish, NearbyDrop, Stop } from "../types.js";
+import { Areas } from "./areas.js";
 import { type Unavailable, whyUnavailable } from "./availability.js";
-import { unlessCancelled } from "./cancelling.js";
 import { type ContentState, Contents, cachedContent } from "./contents.js";
 import { Holdup } from "./holdup.js";
 import type { Locator } from "./locator.js";
@@ -31,6 +32,8 @@ const ABOUT_THE_POSITION = ["denied", "no_position", "approximate"];
 
 export class Stamping {
   readonly stored: StoredCard;
+  /** The stops' areas. All are loaded, since leaving out the stamped ones would tell the relayer which they are. */
+  readonly areas: Areas;
   /** The stops that are being stamped. Until a stamp's proof begins, its wait can be cancelled. */
   readonly busy = new ObservableMap<number, { step: "locating" | "downloading" | "stamping"; cancel?: () => void }>();
   /** Why stamps or a badge that the visitor waits for do not land. */
@@ -74,7 +77,8 @@ export class Stamping {
     this.stored = stored;
     this.problems = new Problems(site);
     this.#contents = new Contents(site);
-    this.#survey = new Survey(site, locator, () => this.missing.map(({ drop }) => drop));
+    this.areas = new Areas(site, () => site.rally?.stops.map(({ drop }) => drop) ?? [], { forProving: true });
+    this.#survey = new Survey(site, locator, this.areas, () => this.missing.map(({ drop }) => drop));
     this.holdup = new Holdup(() => this.#waitsForChain);
     onChange(() => {
       this.#noteEndedStamps();
@@ -137,7 +141,7 @@ export class Stamping {
     return this.#missing();
   }
 
-  /** Missing stops, by how near their circles are to where the visitor is now. */
+  /** Missing stops, by how near their circles or areas are to where the visitor is now. */
   get nearest(): NearbyDrop[] {
     if (!this.#survey.isCurrent || this.#locator.obstacle) return [];
     const nearby = this.#survey.result?.nearby.filter(({ drop }) => !this.has(drop)) ?? [];
@@ -167,11 +171,15 @@ export class Stamping {
   /** Stamps a stop from the device's position, or from a guide's. A failure is left in `problems`. */
   async stamp(drop: number, voucher?: Voucher): Promise<void> {
     const wait = new AbortController();
-    this.busy.set(drop, { step: voucher ? "downloading" : "locating", cancel: () => wait.abort() });
+    const cancel = (): void => wait.abort();
+    const stop = this.#site.stop(drop)?.drop;
+    this.busy.set(drop, { step: voucher || stop?.area ? "downloading" : "locating", cancel });
     this.problems.delete(drop);
     try {
       askToPersist();
-      if (voucher) await unlessCancelled((await this.#site.connect()).prepare("attested"), wait.signal);
+      if (stop?.area) await this.areas.prepare(stop, wait.signal);
+      else if (voucher) await unlessCancelled((await this.#site.connect()).prepare("attested"), wait.signal);
+      if (!voucher) this.busy.set(drop, { step: "locating", cancel });
       const position = voucher ? undefined : await unlessCancelled(this.#locator.position(), wait.signal);
       this.busy.set(drop, { step: "stamping" });
       const card = await this.stored.forStamping();

@@ -1,7 +1,7 @@
 // Opens the content of the account's claims on plain drops.
+import { unlessCancelled } from "../cancelling.js";
 import type { Content } from "../types.js";
 import type { Accounts } from "./accounts.js";
-import { unlessCancelled } from "./cancelling.js";
 import { type ContentState, Contents } from "./contents.js";
 import type { Holding, Holdings } from "./holdings.js";
 import { onChange } from "./observable.js";

@@ -2,35 +2,28 @@
 import assert from "node:assert/strict";
 import { execFileSync } from "node:child_process";
 import { once } from "node:events";
-import { cpSync, mkdirSync, mkdtempSync, readFileSync, writeFileSync } from "node:fs";
+import { cpSync, mkdtempSync, readFileSync, writeFileSync } from "node:fs";
 import { createServer as createHttpServer } from "node:http";
 import { createRequire } from "node:module";
 import { resolve } from "node:path";
 import { mock } from "node:test";
 import { setImmediate } from "node:timers/promises";
-import { fileURLToPath, pathToFileURL } from "node:url";
+import { pathToFileURL } from "node:url";
 import { Wallet } from "ethers";
 import { createWalletClient, http } from "viem";
 import { privateKeyToAccount } from "viem/accounts";
 import { build, createServer, preview } from "vite";
 import { RecordingProxy, catchUp } from "../proxy.mjs";
+import { install, source } from "../tarball.mjs";
 import { Device, browser, step } from "./device.mjs";
 import { geoclaim, open, stop, until } from "./site.mjs";
 
-const root = fileURLToPath(new URL("../../../../", import.meta.url));
-const source = (/** @type {string} */ name) => readFileSync(`${root}web/package/${name}`, "utf8");
 const position = { lat: 41.3801, lon: 2.1601 };
 
 writeFileSync("clue.txt", "Go north.");
 writeFileSync("stops.csv", "name,lat,lon,content\nA,41.38,2.16,clue.txt\nB,41.38,2.16,\nC,41.38,2.16,");
 const { url, drops } = await open("Walk", "venue_networks = ['127.0.0.1']", "--stamp-wait 3s --batch-wait 50ms");
-mkdirSync("app");
-writeFileSync("app/package.json", '{ "type": "module" }');
-const tarball = `${root}dist/geoclaim-${JSON.parse(source("package.json")).version}.tgz`;
-execFileSync("npm", ["install", "--offline", "--no-audit", tarball], { cwd: "app" });
-writeFileSync("app/index.js", 'export * from "geoclaim";');
-/** @type {typeof import("geoclaim")} */
-const { GeoclaimError, cellsAround, connect, privateKey } = await import(pathToFileURL("app/index.js").href);
+const { GeoclaimError, cellsAround, connect, privateKey } = await install("app");
 const relayer = await connect(url);
 
 /** @type {(work: Promise<unknown>) => Promise<unknown>} */

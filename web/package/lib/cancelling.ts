@@ -3,8 +3,9 @@
 /** `work`'s result, unless `signal` aborts first. */
 export function unlessCancelled<Result>(work: Promise<Result>, signal: AbortSignal): Promise<Result> {
   return new Promise((resolve, reject) => {
-    if (signal.aborted) reject(signal.reason);
-    signal.addEventListener("abort", () => reject(signal.reason));
-    work.then(resolve, reject);
+    const cancel = (): void => reject(signal.reason);
+    if (signal.aborted) cancel();
+    signal.addEventListener("abort", cancel);
+    void work.then(resolve, reject).finally(() => signal.removeEventListener("abort", cancel));
   });
 }
