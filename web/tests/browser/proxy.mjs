@@ -18,6 +18,10 @@ export class RecordingProxy {
   before = () => null;
   /** A script with which to answer, in the relayer's place. @type {(sent: Sent) => string | null} */
   answers = () => null;
+  /** The path that it asks of the relayer. @type {(path: string) => string} */
+  rewrites = (path) => path;
+  /** If it gives a promise, half of the reply is sent, and the rest waits for that. @type {(sent: Sent) => unknown} */
+  midway = () => null;
   url = "";
   /** The URL to which it forwards. */
   relayer = "";
@@ -44,13 +48,18 @@ export class RecordingProxy {
     await this.before(sent);
     if (this.loses(sent) === "request") return void response.destroy();
 
-    const forwarded = forward(this.relayer + path, { method, headers, agent: false }).end(body);
+    const forwarded = forward(this.relayer + this.rewrites(path), { method, headers, agent: false }).end(body);
     const [reply] = /** @type {[IncomingMessage]} */ (await once(forwarded, "response"));
     const bytes = await buffer(reply);
     sent.status = reply.statusCode;
     if (this.loses(sent) === "reply") return void response.destroy();
     this.received += bytes.length + reply.rawHeaders.join(": ").length;
-    response.writeHead(reply.statusCode ?? 502, reply.headers).end(bytes);
+    response.writeHead(reply.statusCode ?? 502, reply.headers);
+    const rest = this.midway(sent);
+    if (!rest) return void response.end(bytes);
+    response.write(bytes.subarray(0, bytes.length >> 1));
+    await rest;
+    response.end(bytes.subarray(bytes.length >> 1));
   }
 
   /** The claims that were posted. @type {() => { claimant: string, proofs: { drop: number }[] }[]} */

@@ -62,6 +62,16 @@ async fn every_wait_on_the_page_has_a_reason_and_a_way_out() {
 }
 
 #[tokio::test]
+async fn the_page_loads_draws_and_claims_areas() {
+    browse("area-drops.mjs").await;
+}
+
+#[tokio::test]
+async fn the_page_follows_a_visitor_from_day_to_day() {
+    browse("visits.mjs").await;
+}
+
+#[tokio::test]
 async fn every_error_code_has_a_sentence_for_visitors() {
     browse("sentences.mjs").await;
 }
@@ -124,6 +134,16 @@ async fn a_card_walks_a_whole_rally() {
 #[tokio::test]
 async fn the_package_loads_an_area_tests_a_position_and_proves() {
     browse("areas.mjs").await;
+}
+
+#[tokio::test]
+async fn the_package_claims_areas_with_passes_and_repeat_visits() {
+    browse("second-registry.mjs").await;
+}
+
+#[tokio::test]
+async fn the_released_package_runs_on_both_registries() {
+    browse("released-package.mjs").await;
 }
 
 #[tokio::test]
