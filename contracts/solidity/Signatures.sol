@@ -70,7 +70,8 @@ abstract contract Signatures is IDropRegistry, EIP712("geoclaim", "1") {
 
     /// @param packed Of `PASS_BYTES`.
     function _readPass(bytes calldata packed, address claimant, ShownPass memory pass) internal view {
-        uint256 numbers = uint256(bytes32(packed));
+        // forge-lint: disable-next-line(unsafe-typecast)
+        uint256 numbers = uint256(bytes32(packed)); // The first 32 bytes.
         (uint256 drop, uint256 from, uint256 until) =
             (numbers >> 192, (numbers >> 128) & type(uint64).max, (numbers >> 64) & type(uint64).max);
         (pass.drop, pass.validFrom, pass.validUntil) = (drop, from, until);
