@@ -45,6 +45,12 @@ impl Ledger {
         self.engine.store.read().await?.claims(filter, after, limit as usize, self.engine.depth).await
     }
 
+    /// Whether the default list of `filter`'s drop and claimant leaves out a repeat visit or a claim on an area.
+    #[doc(hidden)]
+    pub async fn leaves_out_any(&self, filter: ClaimFilter) -> Result<bool> {
+        self.engine.store.read().await?.leaves_out_any(filter).await
+    }
+
     /// Closes the database, which leaves SQLite's as one file.
     pub async fn close(self) {
         self.engine.store.close().await;

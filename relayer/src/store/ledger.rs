@@ -135,6 +135,17 @@ impl Reader {
         Ok(claims)
     }
 
+    /// Whether [`Include::All`] would list a claim that [`Include::FirstOnCircles`] does not.
+    pub(crate) async fn leaves_out_any(&mut self, filter: ClaimFilter) -> Result<bool> {
+        let whose = filter.including(Include::All).condition();
+        let listed = if filter.drop.is_some() { "visit_number = 1" } else { FIRST_ON_CIRCLE };
+        let sql = format!("SELECT place FROM claims WHERE place >= $1 {whose} AND NOT ({listed}) LIMIT $2");
+        let mut params: Vec<&dyn Param> = vec![&0_u64, &1_usize];
+        params.extend(filter.drop.iter().map(|drop| drop as &dyn Param));
+        params.extend(filter.claimant.iter().map(|claimant| claimant as &dyn Param));
+        Ok(!self.all::<u64>(AssertSqlSafe(sql), &params).await?.is_empty())
+    }
+
     /// The transaction and block that hold a claimant's first claim on a drop.
     pub async fn claim(&mut self, drop: DropId, claimant: Address) -> Result<Option<(B256, u64)>> {
         let sql = "SELECT tx, block FROM claims WHERE claimant = $1 AND drop_id = $2 ORDER BY period LIMIT 1";
