@@ -59,8 +59,8 @@ pub(crate) async fn run(args: Args, out: Output) -> Result<()> {
     match deployment.area_verifier {
         Some(address) => text += &format!("\nIts verifier for area drops is {address}."),
         None => output::note(format_args!(
-            "warning: {} holds no area key, so this registry can never take an area drop. For one that can, add the key \
-             with `geoclaim setup` or `geoclaim keys import`, and deploy again with --replace.",
+            "warning: {} holds no area key, so this registry can never take an area drop. For one that can, add the \
+             key with `geoclaim setup` or `geoclaim keys import`, and deploy again with --replace.",
             args.keys.display()
         )),
     }

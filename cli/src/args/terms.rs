@@ -67,8 +67,8 @@ impl TermsArgs {
         self.opens.map_or(now, |time| time.at(now).max(now))
     }
 
-    /// Makes a new drop repeat. Unless a flag says otherwise, it gets the longest epochs that fit the periods, up to the
-    /// usual length, and a proof lasts as long as usual, up to one period.
+    /// Makes a new drop repeat. Unless a flag says otherwise, it gets the longest epochs that fit the periods, up to
+    /// the usual length, and a proof lasts as long as usual, up to one period.
     pub(crate) fn apply_repeat(&self, terms: &mut Terms, repeat: Repeat) -> Result<()> {
         if self.issued_epochs {
             bail!(Usage("a drop that repeats has timed epochs; leave out --issued-epochs or --repeat-every".into()));

@@ -123,8 +123,8 @@ pub(super) fn details(drop: &DropInfo, areas: &Kept, now: u64) -> String {
     lines.collect::<Vec<_>>().join("\n")
 }
 
-/// A point or an outline for each drop, with the drop's JSON as its properties. An area whose file is not at hand has no
-/// geometry.
+/// A point or an outline for each drop, with the drop's JSON as its properties. An area whose file is not at hand has
+/// no geometry.
 pub(super) fn geojson(drops: &[DropInfo], areas: &Kept) -> Value {
     let feature = |drop: &DropInfo| {
         let centre = drop.terms.circle.centre();

@@ -4,7 +4,7 @@ use eyre::{Result, bail};
 use geoclaim_client::api::RecordedClaim;
 use geoclaim_client::text::cell;
 use geoclaim_client::{Address, DropId, utc};
-use geoclaim_relayer::{ClaimFilter, Ledger};
+use geoclaim_relayer::{ClaimFilter, Include, Ledger};
 
 use crate::args::relayer::StoreArgs;
 use crate::args::values;
@@ -47,7 +47,13 @@ pub(super) async fn run(args: Args, out: Output) -> Result<()> {
     if args.rebuild {
         ledger.rebuild().await?;
     }
-    let filter = ClaimFilter::new(args.drop, args.claimant);
+    let mut filter = ClaimFilter::new(args.drop, args.claimant);
+    // A program that knows only first claims on circles would miscount the others.
+    if args.all || !(as_csv || out.json) {
+        filter = filter.including(Include::All);
+    } else if ledger.leaves_out_any(filter).await? {
+        output::note("Left out repeat visits or claims made on areas; --all lists every claim.");
+    }
     let mut after = None;
     loop {
         let page = ledger.claims(filter, after, PAGE).await?;

@@ -16,7 +16,8 @@ fn triangle(lon: usize) -> String {
 fn mixed() -> String {
     let (east, west) = (triangle(3), triangle(2));
     format!(
-        "name,cap,wkt\nPark,7,{east}\nKiosk,,POINT (2.35221 48.85661)\nPath,,\"LINESTRING (2 49, 2.01 49)\"\nPark,,{west}\n"
+        "name,cap,wkt\nPark,7,{east}\nKiosk,,POINT (2.35221 48.85661)\nPath,,\"LINESTRING (2 49, 2.01 49)\"\n\
+         Park,,{west}\n"
     )
 }
 

@@ -19,7 +19,7 @@ async fn no_rate_limit_ends_a_command() {
         scene.proxy.set(rate_limit(10, fault));
         scene.run("deploy --keys keys").await.ok();
         assert_eq!(scene.run(CREATE).await.json()["drop"], 1);
-        assert_eq!(scene.paid().await, 4);
+        assert_eq!(scene.paid().await, 5);
     }
 }
 
@@ -27,7 +27,7 @@ async fn no_rate_limit_ends_a_command() {
 async fn a_receipt_that_comes_before_its_block_loses_no_update() {
     let scene = Proxied::deployed().await;
     // As with Flashblocks: for 2 s after a broadcast, `latest` is the block before, and the new one is not known.
-    let (mut head, mut sent) = (3, None::<Instant>);
+    let (mut head, mut sent) = (4, None::<Instant>);
     scene.proxy.set(move |method, params| {
         if method == SEND {
             (head, sent) = (head + 1, Some(Instant::now()));
@@ -74,10 +74,10 @@ async fn under_a_cap_of_one_coin_deploy_lowers_its_offer_or_says_what_to_do_and_
     scene.proxy.set(capped());
     scene.mine_at_base_fee(400).await;
     scene.run("deploy --keys keys").await.fails(1, &["cap that at 1", "when gas is cheaper"]);
-    assert_eq!(scene.paid().await, 2);
+    assert_eq!(scene.paid().await, 3);
     scene.mine_at_base_fee(1).await;
     scene.run("deploy --keys keys").await.ok();
-    assert_eq!((scene.paid().await, scene.operator.user.journals()), (3, Vec::new()));
+    assert_eq!((scene.paid().await, scene.operator.user.journals()), (4, Vec::new()));
     scene.operator.user.run(&format!("audit --rpc-url {}", scene.operator.anvil.url())).ok();
 }
 
@@ -115,7 +115,7 @@ async fn a_node_like_ethereumjs_deploys_and_is_paid_for_no_revert() {
     scene.run("deploy --keys keys").await.ok();
     scene.run(CREATE).await.ok();
     scene.run("drop rotate 1").await.fails(1, &["timed epochs"]);
-    assert_eq!(scene.paid().await, 4);
+    assert_eq!(scene.paid().await, 5);
 }
 
 #[tokio::test]

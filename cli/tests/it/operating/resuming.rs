@@ -5,6 +5,7 @@ use geoclaim_testbed::faults::{Fault, until};
 use serde_json::json;
 
 use super::{CREATE, Proxied};
+use crate::areas::drops::PARK;
 use crate::user::Running;
 
 /// Starts `line` with mining off, and waits until the node has its transaction.
@@ -27,7 +28,7 @@ async fn the_hash_is_printed_at_once_and_fees_follow_a_rising_base_fee() {
     })
     .await;
     assert_ne!(running.finish().await.json()["tx"], json!(first.tx_hash()));
-    assert_eq!(scene.paid().await, 4);
+    assert_eq!(scene.paid().await, 5);
 }
 
 #[tokio::test]
@@ -49,11 +50,24 @@ async fn a_killed_command_is_finished_by_the_next_run_and_only_a_third_does_it_a
             second.has_ended()
         })
         .await;
-        assert_eq!((second.finish().await.json()["drop"].clone(), scene.paid().await), (json!(1), 4), "{fate}");
+        assert_eq!((second.finish().await.json()["drop"].clone(), scene.paid().await), (json!(1), 5), "{fate}");
         assert!(scene.operator.user.journals().is_empty());
         scene.call("evm_setAutomine", json!([true])).await;
         assert_eq!(scene.run(&create).await.json()["drop"], 2);
     }
+}
+
+#[tokio::test]
+async fn a_killed_drop_on_an_area_has_its_file_and_is_not_taken_for_one_with_other_periods() {
+    let scene = Proxied::deployed().await;
+    scene.operator.user.write("park.wkt", PARK);
+    let create = "drop create --area park.wkt --json --repeat-every 1d";
+    drop(pending(&scene, create).await);
+    assert_eq!(scene.operator.user.path("areas").read_dir().unwrap().count(), 1);
+    scene.call("evm_mine", json!([])).await;
+    scene.call("evm_setAutomine", json!([true])).await;
+    assert_eq!(scene.run(&format!("{create} --timezone +09:00")).await.json()["drop"], 2);
+    assert_eq!(scene.run(create).await.json()["drop"], 1);
 }
 
 #[tokio::test]
@@ -74,7 +88,7 @@ async fn another_command_never_revives_a_killed_one_and_does_not_make_it_repeat(
     let updated = update.finish().await.json();
     assert_eq!((&updated["closed"], &updated["cap"]), (&json!(false), &json!(5)));
     scene.run("drop rotate 1").await.ok();
-    assert_eq!(scene.paid().await, 6);
+    assert_eq!(scene.paid().await, 7);
 }
 
 #[tokio::test]
@@ -86,13 +100,13 @@ async fn a_command_that_is_still_waiting_gets_no_twin() {
     until("it has waited for some seconds", async || polls() > before + 14).await;
     scene.run(CREATE).await.fails(1, &["still running"]);
     scene.call("evm_mine", json!([])).await;
-    assert_eq!((first.finish().await.json()["drop"].clone(), scene.paid().await), (json!(1), 4));
+    assert_eq!((first.finish().await.json()["drop"].clone(), scene.paid().await), (json!(1), 5));
 }
 
 #[tokio::test]
-async fn deploy_killed_at_each_broadcast_pays_for_three_contracts_in_all() {
+async fn deploy_killed_at_each_broadcast_pays_for_four_contracts_in_all() {
     let scene = Proxied::new().await;
-    for nonce in 0..3 {
+    for nonce in 0..4 {
         let hung = scene.proxy.hung();
         scene.proxy.set(move |method, params| match method {
             SEND if alloy::consensus::Transaction::nonce(&decode(params)) == nonce => Fault::ForwardAndHang,
@@ -105,7 +119,7 @@ async fn deploy_killed_at_each_broadcast_pays_for_three_contracts_in_all() {
     scene.proxy.heal();
     scene.run("deploy --keys keys").await.ok();
     scene.operator.user.run(&format!("audit --rpc-url {}", scene.operator.anvil.url())).ok();
-    assert_eq!(scene.paid().await, 3);
+    assert_eq!(scene.paid().await, 4);
 }
 
 #[tokio::test]
@@ -155,5 +169,5 @@ async fn an_attempt_that_a_gateway_refused_and_passed_on_is_not_followed_by_a_tw
     let running = scene.start("run", CREATE);
     until("it has tried again", async || scene.proxy.calls(SEND).len() > before + 1).await;
     scene.call("evm_mine", json!([])).await;
-    assert_eq!((running.finish().await.json()["drop"].clone(), scene.paid().await), (json!(1), 4));
+    assert_eq!((running.finish().await.json()["drop"].clone(), scene.paid().await), (json!(1), 5));
 }
