@@ -67,7 +67,7 @@ contract TestKit {
     /// @notice Places a drop on an area of its own, whose root is a made-up number. Otherwise as `placeCircle`.
     function placeArea(Evidence evidence, uint32 period) external returns (uint64 drop) {
         IDropRegistry.Terms memory onArea = terms(evidence);
-        onArea.circle = IDropRegistry.Circle({lat: 0, lon: 0, radiusSquared: 81, cosScaled: 1_006_739});
+        onArea.circle = IDropRegistry.Circle({lat: 0, lon: 0, radiusSquared: 82, cosScaled: 1_006_739});
         // The shift keeps the root in the scalar field.
         uint256 root = uint256(keccak256(abi.encode(registry.dropCount()))) >> 8;
         return registry.createDropWith(onArea, IDropRegistryV2.Extras({area: root, period: period, offset: 0}));
