@@ -2,6 +2,7 @@
 pragma solidity ^0.8.24;
 
 import {IDropRegistry as I} from "../../solidity/IDropRegistry.sol";
+import {Groth16Verifier as AreaVerifier} from "../generated/AreaVerifier.sol";
 import {Groth16Verifier as AttestedVerifier} from "../generated/AttestedVerifier.sol";
 import {Groth16Verifier as ProximityVerifier} from "../generated/ProximityVerifier.sol";
 import {R, Trapdoor} from "./Trapdoor.sol";
@@ -20,6 +21,7 @@ abstract contract Fixture {
     I internal registry;
     address internal proximity;
     address internal attested;
+    address internal areaVerifier;
     address internal alice = VM.addr(ALICE);
     address internal bob = VM.addr(BOB);
 
@@ -27,12 +29,17 @@ abstract contract Fixture {
         VM.warp(START);
         proximity = address(new ProximityVerifier());
         attested = address(new AttestedVerifier());
+        areaVerifier = address(new AreaVerifier());
         registry = deploy(proximity, attested);
     }
 
-    function deploy(address proximityVerifier, address attestedVerifier) internal returns (I deployed) {
-        bytes memory code = VM.parseJsonBytes(VM.readFile("contracts/artifacts/DropRegistryV2.json"), ".creation");
-        code = bytes.concat(code, abi.encode(proximityVerifier, attestedVerifier, proximityVerifier));
+    function deploy(address proximityVerifier, address attestedVerifier) internal returns (I) {
+        return deployArtifact("DropRegistryV2", abi.encode(proximityVerifier, attestedVerifier, areaVerifier));
+    }
+
+    function deployArtifact(string memory name, bytes memory arguments) internal returns (I deployed) {
+        string memory artifact = VM.readFile(string.concat("contracts/artifacts/", name, ".json"));
+        bytes memory code = bytes.concat(VM.parseJsonBytes(artifact, ".creation"), arguments);
         assembly ("memory-safe") {
             deployed := create(0, add(code, 32), mload(code))
         }
@@ -210,7 +217,7 @@ abstract contract Fixture {
         return c;
     }
 
-    function typed(string memory schema, bytes memory encoded) private view returns (bytes32) {
+    function typed(string memory schema, bytes memory encoded) internal view returns (bytes32) {
         bytes32 kind = keccak256("EIP712Domain(string name,string version,uint256 chainId,address verifyingContract)");
         bytes32 domain = keccak256(abi.encode(kind, keccak256("geoclaim"), keccak256("1"), block.chainid, registry));
         return keccak256(abi.encodePacked(hex"1901", domain, VM.eip712HashStruct(schema, encoded)));

@@ -56,7 +56,9 @@ pub(crate) fn prove(name: &str, signals: &[U256]) -> Vec<U256> {
 
 #[test]
 fn forge_tests_use_what_the_generator_gives_today() {
-    for (name, file) in [("proximity", "ProximityVerifier.sol"), ("attested", "AttestedVerifier.sol")] {
+    let verifiers =
+        [("proximity", "ProximityVerifier.sol"), ("attested", "AttestedVerifier.sol"), ("area", "AreaVerifier.sol")];
+    for (name, file) in verifiers {
         let path = Path::new(env!("CARGO_MANIFEST_DIR")).join("test/generated").join(file);
         let source = verifier_source(&key(name, 8));
         if env::var_os("GEOCLAIM_REGENERATE").is_some() {
