@@ -11,7 +11,7 @@ const [HOLDS, COUNTEREXAMPLE] = [0, 1];
 // `forge lint` leaves artifacts there that halmos cannot read.
 rmSync(FOLDER, { recursive: true, force: true });
 mkdirSync(FOLDER, { recursive: true });
-for (const name of ["DropRegistry", "RallyBadge"]) {
+for (const name of ["DropRegistryV2", "RallyBadge"]) {
   const { creation } = JSON.parse(readFileSync(`contracts/artifacts/${name}.json`, "utf8"));
   writeFileSync(`${FOLDER}/${name}.json`, JSON.stringify({ bytecode: { object: creation } }));
 }

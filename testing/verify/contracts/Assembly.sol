@@ -12,7 +12,7 @@ contract AssemblyProofs is Symbolic {
     I private registry;
 
     function setUp() public {
-        registry = I(deploy("DropRegistry", abi.encode(address(1), address(2))));
+        registry = I(deploy("DropRegistryV2", abi.encode(address(1), address(2), address(3))));
     }
 
     function check_nonce(address claimant, uint64 epoch, bytes32 challenge) public view {
@@ -28,6 +28,10 @@ contract AssemblyProofs is Symbolic {
 
     function check_circle(I.Circle calldata c) public pure {
         assert(Digests.circle(c.lat, c.lon, c.radiusSquared, c.cosScaled) == keccak256(abi.encode(c)));
+    }
+
+    function check_area(uint256 root) public pure {
+        assert(Digests.area(root) == keccak256(abi.encode(root)));
     }
 
     /// @custom:halmos --array-lengths proofs={1,2,3,4}

@@ -1,13 +1,21 @@
 // SPDX-License-Identifier: MIT OR Apache-2.0
 pragma solidity ^0.8.24;
 
-import {IDropRegistry as I} from "../../../contracts/solidity/IDropRegistry.sol";
-import {Plain} from "./Plain.sol";
+import {IDropRegistry as I, IDropRegistryV2 as I2} from "../../../contracts/solidity/IDropRegistry.sol";
+import {Pass, Plain} from "./Plain.sol";
 import {AnyRegistry} from "./Registry.sol";
 
 /// @dev What a claim needs, and what it changes.
 /// @custom:halmos --loop 3
 contract ClaimProofs is AnyRegistry {
+    /// @dev The other proofs read the records from storage.
+    function check_theViewsGiveTheStoredRecords(uint64 drop, address who) public view {
+        assert(registry.hasClaimed(drop, who) == (hasBit(drop, who) || visitOf(drop, who).count != 0));
+        (bool success, bytes memory visit) = address(registry).staticcall(abi.encodeCall(I2.lastVisit, (drop, who)));
+        assert(success == (uint24(slot(drop, 0) >> 128) != 0 && period(drop) != 0));
+        assert(!success || keccak256(visit) == keccak256(abi.encode(visitOf(drop, who))));
+    }
+
     /// @custom:halmos --array-lengths c.proofs={1},c.signature={0,65},c.ticket={0},c.attestation={0}
     function check_aClaimNeedsItsClaimantAndIsRecordedOnceUnderTheCap(address sender, I.Claim memory c, bool batch)
         public
@@ -16,17 +24,17 @@ contract ClaimProofs is AnyRegistry {
             (c.proofs[0].drop, uint64(SVM.createUint(64, "drop")), SVM.createAddress("who"));
         assumeNoCode(c.claimant);
         assumeIssuedEpochs(drop);
-        (bool had, bool otherHad, uint256 before) =
-            (registry.hasClaimed(drop, c.claimant), registry.hasClaimed(other, who), slot(drop, 0));
+        (bool had, bool otherHad, uint256 before) = (hasBit(drop, c.claimant), hasBit(other, who), slot(drop, 0));
+        uint256 visit = visitWord(other, who);
         if (!submit(sender, c, batch)) return;
 
-        if (other != drop || who != c.claimant) assert(registry.hasClaimed(other, who) == otherHad);
-        bool has = registry.hasClaimed(drop, c.claimant);
+        assert(visitWord(other, who) == visit);
+        if (other != drop || who != c.claimant) assert(hasBit(other, who) == otherHad);
+        bool has = hasBit(drop, c.claimant);
         assert(has || !had);
         assert(slot(drop, 0) == before + (has && !had ? 2 ** CLAIMS_SHIFT : 0));
         if (had || !has) return;
-        (bool limited, uint32 cap) = (uint8(before >> (CLAIMS_SHIFT - 8)) != 0, uint32(slot(drop, 1) >> 80));
-        assert(!limited || cap == 0 || uint32(before >> CLAIMS_SHIFT) < cap);
+        assert(!isLimited(drop) || cap(drop) == 0 || uint32(before >> CLAIMS_SHIFT) < cap(drop));
         if (sender == c.claimant) return;
         assert(block.timestamp <= c.expiry);
         assert(signerOf(Plain.claim(c.claimant, c.proofs, c.expiry), c.signature) == c.claimant);
@@ -72,14 +80,13 @@ contract ClaimProofs is AnyRegistry {
         (address first, address second) = (claims[0].claimant, claims[1].claimant);
         assumeNoCode(second);
         assumeIssuedEpochs(7);
-        VM.assume(!registry.hasClaimed(7, first) && !registry.hasClaimed(7, second));
+        VM.assume(!hasBit(7, first) && !hasBit(7, second));
         uint256 before = slot(7, 0);
         if (!send(first, address(registry), abi.encodeCall(I.claimBatch, (claims)))) return;
-        uint256 added = registry.hasClaimed(7, first) ? 1 : 0;
-        if (second != first && registry.hasClaimed(7, second)) ++added;
+        uint256 added = hasBit(7, first) ? 1 : 0;
+        if (second != first && hasBit(7, second)) ++added;
         assert(slot(7, 0) == before + (added << CLAIMS_SHIFT));
-        (bool limited, uint32 cap) = (uint8(before >> (CLAIMS_SHIFT - 8)) != 0, uint32(slot(7, 1) >> 80));
-        assert(added == 0 || !limited || cap == 0 || uint32(slot(7, 0) >> CLAIMS_SHIFT) <= cap);
+        assert(added == 0 || !isLimited(7) || cap(7) == 0 || uint32(slot(7, 0) >> CLAIMS_SHIFT) <= cap(7));
     }
 
     /// @custom:halmos --array-lengths claims={2},claims[0].proofs={1},claims[1].proofs={1},claims[0].signature={0},claims[1].signature={65} --default-bytes-lengths 0
@@ -126,9 +133,29 @@ contract ClaimProofs is AnyRegistry {
         assert(!submit(c.claimant, c, false));
     }
 
-    function signerOf(bytes32 structHash, bytes memory signature) private view returns (address) {
-        assert(signature.length == 65);
-        (bytes32 r, bytes32 s) = abi.decode(signature, (bytes32, bytes32));
-        return ecrecover(Plain.typedData(address(registry), structHash), uint8(signature[64]), r, s);
+    /// @custom:halmos --array-lengths c.proofs={1} --default-bytes-lengths 0
+    function check_aPassIsTheIssuersForThisClaimantAndDropAndCountsOnce(I.Claim memory c, Pass memory p, address key)
+        public
+    {
+        uint64 drop = showPass(c, p);
+        (bool had, address holder) = (hasBit(drop, c.claimant), registry.ticketHolder(key));
+        if (!submit(c.claimant, c, false)) return;
+        bytes32 digest = Plain.typedData(address(registry), Plain.pass(c.claimant, p));
+        assert(ecrecover(digest, p.v, p.r, p.s) == address(uint160(slot(drop, 2))));
+        assert(p.drop == drop && p.validFrom <= block.timestamp && block.timestamp <= p.validUntil);
+        assert(!had && hasBit(drop, c.claimant) && registry.ticketHolder(key) == holder);
+    }
+
+    /// @custom:halmos --array-lengths c.proofs={1} --default-bytes-lengths 0
+    function reach_aClaimByPass(I.Claim memory c, Pass memory p) public {
+        showPass(c, p);
+        assert(!submit(c.claimant, c, false));
+    }
+
+    function showPass(I.Claim memory c, Pass memory p) private view returns (uint64 drop) {
+        drop = c.proofs[0].drop;
+        assumeIssuedEpochs(drop);
+        VM.assume(presence(drop) == uint8(I.Presence.Ticket) && uint160(slot(drop, 2)) != 0);
+        c.ticket = Plain.packed(p);
     }
 }

@@ -4,6 +4,16 @@ pragma solidity ^0.8.24;
 import {SCALAR_FIELD} from "../../../contracts/solidity/Digests.sol";
 import {IDropRegistry as I} from "../../../contracts/solidity/IDropRegistry.sol";
 
+/// @dev A pass, with its signature.
+struct Pass {
+    uint64 drop;
+    uint64 validFrom;
+    uint64 validUntil;
+    bytes32 r;
+    bytes32 s;
+    uint8 v;
+}
+
 /// @dev The digests of docs/reference/protocol.md, with no assembly.
 library Plain {
     function context(uint256 drop, uint256 version, uint256 epoch) internal pure returns (uint256) {
@@ -43,6 +53,16 @@ library Plain {
 
     function holder(address claimant) internal pure returns (bytes32) {
         return keccak256(abi.encode(keccak256("TicketHolder(address claimant)"), claimant));
+    }
+
+    function pass(address claimant, Pass memory p) internal pure returns (bytes32) {
+        bytes32 kind = keccak256("Pass(address claimant,uint64 drop,uint64 validFrom,uint64 validUntil)");
+        return keccak256(abi.encode(kind, claimant, p.drop, p.validFrom, p.validUntil));
+    }
+
+    /// @dev A pass as it stands in a claim's `ticket`.
+    function packed(Pass memory p) internal pure returns (bytes memory) {
+        return abi.encodePacked(p.drop, p.validFrom, p.validUntil, p.r, p.s, p.v);
     }
 
     function attestation(I.SignedAttestation memory a, address claimant) internal pure returns (bytes32) {
