@@ -147,6 +147,9 @@ impl Broadcaster {
         let mut acted = false;
         for pending in &backlog.pending {
             if self.sent.get(&pending.id).is_none_or(|sent| waiting_since(sent).elapsed() >= cx.config.resend_after) {
+                if cx.engine.store.read().await?.follows_another_relayers_batch(pending.id, pending.relayer).await? {
+                    continue;
+                }
                 self.resend(cx, view, backlog, pending).await?;
                 acted = true;
             }

@@ -62,6 +62,18 @@ impl Reader {
         Ok(self.all(sql, &[&drop, &claimant]).await?.into_iter().map(queued).collect())
     }
 
+    /// Whether a visit in a pending batch must follow one in another relayer's pending batch. That happens when a reorg
+    /// takes both back. One relayer's own batches are kept in order by their nonces.
+    pub(crate) async fn follows_another_relayers_batch(&mut self, batch: B256, relayer: Address) -> Result<bool> {
+        let sql = "SELECT 1 FROM submissions s JOIN targets t ON t.submission = s.id
+             WHERE s.live = 1 AND s.batch = $1 AND t.live + 0 = 1 AND t.period > 0 AND EXISTS
+             (SELECT 1 FROM targets earlier JOIN submissions theirs ON theirs.id = earlier.submission
+              JOIN batches b ON b.id = theirs.batch
+              WHERE earlier.live = 1 AND earlier.drop_id = t.drop_id AND earlier.claimant = t.claimant
+              AND earlier.period < t.period AND b.relayer <> $2) LIMIT 1";
+        self.exists(sql, &[&batch, &relayer]).await
+    }
+
     /// Whether the index has a repeat after the block `after`, and lacks the visit before it.
     pub(crate) async fn has_gap_in_visits(&mut self, after: u64) -> Result<bool> {
         let sql = "SELECT 1 FROM claims c WHERE place >= $1 AND visit_number > 1 AND visit_number - 1 <> COALESCE(

@@ -2,11 +2,12 @@
 
 use std::time::Duration;
 
+use alloy::consensus::Transaction;
 use geoclaim_client::api::FeedEventKind::{Confirmed, Revoked};
 use geoclaim_client::api::{RelayerClient, Stage};
 use geoclaim_client::{Claim, ClaimRequest, DropId, DropInfo, EpochRule, Repeat, Terms, Wallet, utc};
 use geoclaim_relayer::{Database, Error, Ledger};
-use geoclaim_testbed::faults::{Fault, Postgres, eventually};
+use geoclaim_testbed::faults::{Fault, Postgres, eventually, nodes, until};
 use geoclaim_testbed::{area, area_terms, keys, terms};
 use serde_json::{Value, json};
 
@@ -229,6 +230,38 @@ async fn a_reorg_of_two_visits_lands_both_again_in_order() {
     Ledger::open(&scene.config).await.unwrap().rebuild().await.unwrap();
     relayer.until_all(&claims.each_ref().map(Claim::id), Stage::Confirmed).await;
     assert_eq!((relayer.client.get_drop(drop.id).await.unwrap().claims, scene.skips_on_chain().await), (1, 0));
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn after_a_reorg_a_relayer_resends_a_visit_only_once_another_has_landed_the_one_before() {
+    let (mut scene, postgres, claimant) = (Scene::new().await, Postgres::start(), Wallet::random());
+    scene.config.database = Database::Postgres(postgres.url());
+    let (drop, other_key) = (place(&scene, &every_minute(terms())).await, scene.anvil.funded_wallet().await.unwrap());
+    // A balance that is set by hand is part of a block's state, so the reorg must not reach back to it.
+    scene.mine(2).await;
+    let ([earlier, later], fork) = (visits(&scene, &claimant, &drop).await, scene.head().await);
+    let first = scene.start().await;
+    first.land(&earlier).await;
+    first.service.stop().await;
+    let second = scene.start_as(&other_key).await;
+    second.land(&later).await;
+    let _first = scene.start().await;
+
+    // The node acknowledges the earlier visit's batch and discards it, for two resend periods.
+    let signature = earlier.signature.clone();
+    let has_earlier = move |params: &Value| nodes::decode(params).input().windows(65).any(|it| *it == signature[..]);
+    let is_discarded = has_earlier.clone();
+    scene.proxy.set(move |method, params| match method {
+        "eth_sendRawTransaction" if is_discarded(params) => Fault::Result(json!(geoclaim_client::B256::ZERO)),
+        _ => Fault::None,
+    });
+    let sends = || scene.proxy.calls("eth_sendRawTransaction").into_iter().filter(&has_earlier).count();
+    let before = sends();
+    scene.reorg(scene.head().await - fork).await;
+    until("the earlier visit was sent three more times", async || sends() >= before + 3).await;
+    scene.proxy.heal();
+    second.until_all(&[earlier.id(), later.id()], Stage::Confirmed).await;
+    assert_eq!(counts(&second, "include=all").await, [1, 2]);
 }
 
 #[tokio::test]
