@@ -1,15 +1,16 @@
 //! Each drop's distance and bearing from the claimant.
 
+use geoclaim_client::DropInfo;
 use geoclaim_client::prover::Position;
-use geoclaim_client::{DropId, DropInfo};
 use serde::Serialize;
 
 /// How many drops that are out of range a survey holds. Those in range are all in it.
 const MAX_OUT_OF_RANGE: usize = 200;
 
 #[derive(Serialize)]
-pub(crate) struct NearbyDrop {
-    drop: DropId,
+pub(crate) struct NearbyDrop<'a> {
+    #[serde(flatten)]
+    drop: &'a DropInfo,
     /// By the circuit's own relation, so that the page offers exactly what can be proved.
     inside: bool,
     /// Metres to the centre.
@@ -19,7 +20,7 @@ pub(crate) struct NearbyDrop {
 }
 
 /// The circles in range, nearest centre first, and then the nearest others. `area.wasm` measures the areas.
-pub(crate) fn survey<'a>(drops: impl Iterator<Item = &'a DropInfo>, at: Position) -> Vec<NearbyDrop> {
+pub(crate) fn survey<'a>(drops: impl Iterator<Item = &'a DropInfo>, at: Position) -> Vec<NearbyDrop<'a>> {
     let drops = drops.filter(|drop| drop.terms.area.is_none());
     let mut measured: Vec<_> =
         drops.map(|drop| (drop.terms.circle.contains(at), at.distance_to(drop.terms.circle.centre()), drop)).collect();
@@ -27,7 +28,7 @@ pub(crate) fn survey<'a>(drops: impl Iterator<Item = &'a DropInfo>, at: Position
     measured.truncate(measured.partition_point(|(inside, ..)| *inside) + MAX_OUT_OF_RANGE);
     (measured.into_iter())
         .map(|(inside, distance, drop)| NearbyDrop {
-            drop: drop.id,
+            drop,
             inside,
             distance,
             bearing: at.bearing_to(drop.terms.circle.centre()),

@@ -34,6 +34,20 @@ const TIMEOUT_SECONDS = 4;
 const isUnanswered = (error: unknown): boolean =>
   error instanceof GeoclaimError && ["offline", "refused_by_proxy"].includes(error.code);
 
+/**
+ * Stands for the claimant's last visit to a drop that repeats, so that the relayer judges whether a visit is too soon
+ * or sold out. Asking for the real one would send the address even when the position allows no claim.
+ */
+const LONG_AGO: Visit = { claimed_at: 0, seen_at: null, policy_version: 0, epoch: 0, count: 1 };
+
+const isSamePlace = (shown: Drop, other?: Drop): boolean =>
+  other?.lat === shown.lat && other.lon === shown.lon && other.radius === shown.radius && other.area === shown.area;
+
+function moved({ drop, area }: Drop): GeoclaimError {
+  const reason = `its ${area ? "area" : "circle"} has just changed; look, and claim again`;
+  return new GeoclaimError({ code: "other_circle", drop, reason });
+}
+
 /** A handler that throws a refusal again, naming its drop. A lost connection concerns no one drop. */
 const onDrop = (drop?: number) => (error: unknown): never => {
   if (!(error instanceof GeoclaimError) || error.temporary) throw error;
@@ -222,7 +236,7 @@ export class Connection {
   async prove(
     shown: Drop[],
     position: Position | undefined,
-    rest: Evidence & { claimant: string; card?: string; last_visits?: [number, Visit][] },
+    rest: Evidence & { claimant: string; card?: string },
   ): Promise<Unsigned> {
     const circuitOf = ({ presence }: Drop): Circuit => (presence === "attested" ? "attested" : "proximity");
     const circuits = new Set(shown.filter(({ area }) => !area).map(circuitOf));
@@ -231,27 +245,39 @@ export class Connection {
       throw failure("invalid", "this needs a position: { lat, lon }");
     }
     const drops = shown.map(({ drop }) => drop);
-    const inputs = { ...rest, domain: this.domain, at: at(position ?? shown[0]), drops, now: this.now() };
+    const last_visits = shown.filter(({ repeat }) => repeat).map(({ drop }): [number, Visit] => [drop, LONG_AGO]);
+    const inputs = { ...rest, domain: this.domain, at: at(position ?? shown[0]), drops, last_visits, now: this.now() };
     const area_proofs: string[] = [];
     if (shown.some(({ area }) => area)) {
       for (const task of await this.#askUnlessMoved(shown, () => call("area_tasks", inputs, this.url.href))) {
-        const [key, area] = [await this.areaKey(), await this.area(shown[drops.indexOf(task.drop)])];
+        const drop = shown[drops.indexOf(task.drop)];
+        // The second signal is the root for which the claim would be signed.
+        if (task.signals[1] !== drop.area) throw moved(drop);
+        const [key, area] = [await this.areaKey(), await this.area(drop)];
         area_proofs.push(await proveTask(key, area, task).catch(onDrop(task.drop)));
       }
     }
     return this.#askUnlessMoved(shown, () => call("claim", { ...inputs, area_proofs }, this.url.href));
   }
 
-  /** A claim on a smaller circle or area would publish more of the position than the claimant agreed to. */
+  /**
+   * A claim on a smaller circle or area would publish more of the position than the claimant agreed to. A relayer can
+   * give a radius that differs from the one in the proof, so the prover's own reading of each circle is compared too.
+   */
   async #askUnlessMoved<Answer>(shown: Drop[], ask: () => Promise<Answer>): Promise<Answer> {
-    for (const { drop, lat, lon, radius, area } of shown) {
-      const latest = this.drops.get(drop);
-      if (latest?.lat === lat && latest.lon === lon && latest.radius === radius && latest.area === area) continue;
-      const reason = `its ${area ? "area" : "circle"} has just changed; look, and claim again`;
-      throw new GeoclaimError({ code: "other_circle", drop, reason });
+    const changed = shown.find((drop) => !isSamePlace(drop, this.drops.get(drop.drop)));
+    if (changed) throw moved(changed);
+    // All are queued at once, so that no newer circle can come between the check and the proof.
+    const updated = this.updateProver();
+    const surveyed = call("survey", { at: [0, 0], drops: shown.map(({ drop }) => drop) }, this.url.href);
+    const answer = ask();
+    answer.catch(() => {});
+    const [, circles] = await Promise.all([updated, surveyed]);
+    for (const drop of shown) {
+      const circle = circles.find((it) => it.drop === drop.drop);
+      if (drop.area ? circle : !isSamePlace(drop, circle)) throw moved(drop);
     }
-    // Both are queued at once, so that no newer circle can come between the check and the proof.
-    return (await Promise.all([this.updateProver(), ask()]))[1];
+    return answer;
   }
 
   /** Posting a claim again is harmless. */

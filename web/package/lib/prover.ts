@@ -58,7 +58,7 @@ interface Calls {
   load_key: [object, null];
   cells: [{ at: At }, { own: string; around: string[] }];
   add_drops: [{ texts: string[] }, null];
-  survey: [{ at: At; drops: number[] }, Pick<NearbyDrop, "drop" | "inside" | "distance" | "bearing">[]];
+  survey: [{ at: At; drops: number[] }, NearbyDrop[]];
   read_ticket: [{ text: string }, { domain: Domain; terms: TicketTerms }];
   key: [{ secret?: string }, Key];
   stamp_keys: [{ card: string; domain: Domain; drops: number[] }, Key[]];

@@ -131,13 +131,9 @@ export class Relayer {
     const connection = this.#connection;
     const areas = new Map<Drop, Area>();
     for (const drop of drops) if (drop.area) areas.set(drop, await connection.area(drop, options));
-    const circles = new Map(drops.filter(({ area }) => !area).map(({ drop }) => [drop, connection.drops.get(drop)]));
-    // Both are queued at once, so that the prover measures the same versions of the circles.
-    const [, measured] = await Promise.all([
-      connection.updateProver(),
-      call("survey", { at: at(position), drops: [...circles.keys()] }, connection.url.href),
-    ]);
-    const nearby: NearbyDrop[] = measured.map((it) => ({ ...(circles.get(it.drop) as Drop), ...it }));
+    await connection.updateProver();
+    const circles = drops.filter(({ area }) => !area).map(({ drop }) => drop);
+    const nearby = await call("survey", { at: at(position), drops: circles }, connection.url.href);
     for (const [drop, area] of areas) nearby.push({ ...drop, ...(await measure(area, position)) });
     nearby.sort((a, b) => Number(b.inside) - Number(a.inside) || a.distance - b.distance);
     return nearby.slice(0, nearby.filter(({ inside }) => inside).length + MAX_OUT_OF_RANGE);
@@ -159,13 +155,9 @@ export class Relayer {
     if (drops.some((drop) => typeof drop !== "object")) await this.refresh();
     const shown = await Promise.all(drops.map((drop) => (typeof drop === "object" ? drop : this.drop(drop))));
     await connection.prepareAreas(shown, { signal, onProgress });
-    // Without their last visit, someone who comes back to a full drop would be told that it is sold out.
-    const latest = shown.some(({ repeat }) => repeat) ? await this.claims(account.address, { include: "latest" }) : [];
-    const last_visits = latest.flatMap(({ drop, visit }): [number, Visit][] => (visit ? [[drop, visit]] : []));
     if (pass !== undefined) await this.#waitForPass(pass);
     begin("proving");
-    const inputs = { claimant: account.address, ticket, pass, attestation, last_visits };
-    const unsigned = await connection.prove(shown, position, inputs);
+    const unsigned = await connection.prove(shown, position, { claimant: account.address, ticket, pass, attestation });
     begin("signing");
     const signed = await account.sign(unsigned);
     begin("sending");

@@ -10,7 +10,10 @@ import { claiming, explain, holdings, locator, nearby, site, ticket } from "./st
 /** @type {Record<Exclude<Obstacle, "refused">, (drop: Drop) => string>} */
 const OBSTACLES = {
   drop_is_closed: () => "Closed.",
-  sold_out: () => "Sold out.",
+  sold_out: ({ repeat }) => (repeat && !holdings.isLookedUp
+    ? "Sold out, except to earlier visitors. If you are one, open your account at the top, choose the wallet or key "
+      + "that you used, and look up its claims."
+    : "Sold out."),
   not_open_yet: ({ opens_at }) => `Opens ${time(Number(opens_at))}.`,
   attestation_required: () => "This page cannot claim it: an attestor must vouch for your position. Ask the organiser.",
   pass_required: () => "This page cannot claim it: each visit needs a pass, from the organiser's own site or app.",

@@ -171,6 +171,7 @@ function areaControls() {
   return html`
     <p id="areas" class="aside" ?hidden=${!isLoading && areas.heldBack === 0}>
       ${key ? `Getting ready to claim in areas… ${key.received > 0 ? percent(key) : ""}` : ""}
+      ${isLoading && !key ? "Loading the areas nearby…" : ""}
       ${areas.heldBack > 0 ? `To save data, ${count(areas.heldBack, "area")} near you did not load.` : ""}
       <button class="link" ?hidden=${areas.heldBack === 0} @click=${() => areas.loadMore()}>Load more areas</button>
       <button class="link cancel" ?hidden=${!isLoading} @click=${() => areas.cancel()}>Stop loading</button>

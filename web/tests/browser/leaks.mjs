@@ -10,7 +10,7 @@ const HASHES_AND_KEYS = /0x[0-9a-f]+|[0-9a-f]{32,}|age1\w+|gct1_[\w-]+|W\/"\w+"/
 
 /** Every path that the page has reason to ask for. None can hold a position. */
 const PATHS = [
-  /^\/((lib\/)?[a-z]+\.(js|css|svg|wasm)|health)?$/,
+  /^\/((lib\/)?[a-z-]+\.(js|css|svg|wasm)|health)?$/,
   /^\/v1\/(info|claims|content\/unlock|drops\/\d+|claims\/0x[0-9a-f]{64}|keys\/proximity\?id=0x[0-9a-f]{64})$/,
   /^\/v1\/cells\/\d{1,3}-\d{1,4}(,\d{1,3}-\d{1,4}){8}\?closed=true(&include=all)?$/,
   /^\/v1\/(areas\/\d{1,77}|keys\/area\?id=0x[0-9a-f]{64})$/,

@@ -32,7 +32,9 @@ async function claimAllNearby({ cellsAround, connect, privateKey }, url, expecte
   const drops = await relayer.survey(await relayer.dropsIn((await cellsAround(position)).around), position);
   assert.deepEqual(drops.map(({ drop, inside }) => [drop, inside]), expected.map((drop) => [drop, true]));
   const { id } = await relayer.claim({ drops, position, signer: key.secret });
-  await until("it lands", async () => (await relayer.status(id)).status === "confirmed");
+  // Within the same second, the next claim would be this one again.
+  const sent = relayer.now();
+  await until("it lands", async () => (await relayer.status(id)).status === "confirmed" && relayer.now() > sent);
   assert.deepEqual((await relayer.claims(key.address)).map(({ drop }) => drop), expected);
   assert.equal(new TextDecoder().decode((await relayer.unlock(expected[0], key.secret)).bytes), "Go north.");
   assert.deepEqual(await relayer.dropsIn((await cellsAround({ lat: 0, lon: 0 })).around), []);

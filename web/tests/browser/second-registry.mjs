@@ -3,7 +3,7 @@ import assert from "node:assert/strict";
 import { readFileSync, writeFileSync } from "node:fs";
 import { test } from "node:test";
 import { pathToFileURL } from "node:url";
-import { later, passTime } from "./anvil.mjs";
+import { passTime } from "./anvil.mjs";
 import { RecordingProxy } from "./proxy.mjs";
 import { park } from "./shapes.mjs";
 import { install, source } from "./tarball.mjs";
@@ -28,9 +28,11 @@ async function land(request) {
   assert.equal(last?.status, "confirmed", last?.reason ?? "");
 }
 
+let passes = 0;
+
 /** @type {(drop: number, claimant: string, ...flags: string[]) => Promise<string>} */
 async function passFor(drop, claimant, ...flags) {
-  const file = `pass-${await later(0)}-${drop}-${claimant}.json`.replaceAll(":", "");
+  const file = `pass-${++passes}.json`;
   await geoclaim("pass", drop, "--claimant", claimant, "--out", file, ...flags);
   return readFileSync(file, "utf8");
 }
@@ -133,6 +135,36 @@ await test("downloads report progress, can be cancelled, are checked, and are ma
   proxy.close();
 });
 
+await test("a relayer cannot have a claim signed for another place than the one that it showed", async () => {
+  const site = newSite();
+  const [circle, area] = [await relayer.drop(await place(site, "")), await relayer.drop(await placePark(site))];
+  const other = await relayer.drop(await placePark(metresFrom(site, 10, 0)));
+  const proxy = await new RecordingProxy().open(url);
+  const request = { position: at(site), signer: (await privateKey()).secret };
+  /** What the list shows, and what the prover gets for the same drop. */
+  const lies = [
+    [{ ...circle, radius: 10_000 }],
+    [area, { ...circle, drop: area.drop }],
+    [area, { ...other, drop: area.drop }],
+    [circle, { ...area, drop: circle.drop }],
+  ];
+  for (const [listed, hidden] of lies) {
+    const answer = { drops: [listed], stops: hidden ? [{ drop: hidden }] : [], now: relayer.now() };
+    proxy.answers = ({ path }) => (path.startsWith("/v1/cells/") ? JSON.stringify(answer) : null);
+    const lied = await connect(proxy.url);
+    const drops = await lied.dropsIn(["1-1"], { include: "all" });
+    assert((await lied.survey(drops, at(site))).every(({ radius }) => radius < 100));
+    await assert.rejects(lied.claim({ ...request, drops }), { code: "other_circle", drop: listed.drop });
+  }
+
+  // Nor does it learn the address of someone who is outside a drop that repeats.
+  const drops = [await place(site, "", "--repeat-every", "1d")];
+  const outside = { ...request, drops, position: at(metresFrom(site, 500, 0)) };
+  await assert.rejects((await connect(proxy.url)).claim(outside), { code: "outside" });
+  assert.deepEqual(proxy.sent.filter(({ path }) => path.includes("claims")), []);
+  proxy.close();
+});
+
 await test("a claimant with passes visits a full drop once a day, and learns when the next visit can be", async () => {
   const site = newSite();
   const drop = await place(site, "Till", ...TICKETED, "--repeat-every", "1d", "--timezone", "Asia/Tokyo", "--cap", 1);
@@ -148,7 +180,8 @@ await test("a claimant with passes visits a full drop once a day, and learns whe
     const visit = await relayer.lastVisit(drop, address);
     assert(visit);
     assert.deepEqual([visit.count, visit.seen_at], [count, JSON.parse(pass).valid_from]);
-    await assert.rejects(relayer.claim({ ...request, pass }), { code: "already_claimed", drop });
+    const another = await passFor(drop, address, "--valid-for", "20m");
+    await assert.rejects(relayer.claim({ ...request, pass: another }), { code: "already_claimed", drop });
     const next = await relayer.nextVisitAt(drop, visit);
     assert(next > Number(visit.seen_at) && next <= Number(visit.seen_at) + 86_400 + 60);
     // Midnight in Tokyo, or the end of the epoch if the visit was just around that.

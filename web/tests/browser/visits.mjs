@@ -4,7 +4,7 @@ import { passTime } from "./anvil.mjs";
 import { finish, scenario } from "./phone.mjs";
 import { isClaim } from "./proxy.mjs";
 import { park } from "./shapes.mjs";
-import { TICKETED, geoclaim, newSite, place, relayer, rpc, seal, ticketFor } from "./venue.mjs";
+import { TICKETED, geoclaim, newSite, place, relayer, rpc, seal, ticketFor, until } from "./venue.mjs";
 
 /** @import { Phone } from "./phone.mjs" */
 
@@ -41,7 +41,14 @@ await scenario("a visitor comes back to a full drop day after day, through reloa
 
   const stranger = await newPhone();
   await stranger.arrive(site);
-  await stranger.sees("Sold out.", drop);
+  await stranger.sees("Sold out, except to earlier visitors.", drop);
+  // It is the same person after all, in a browser that has their key and knows none of their claims.
+  const account = await phone.page.evaluate(() => Object.entries(localStorage).filter(([it]) => /key|acc/.test(it)));
+  await stranger.page.evaluate((items) => items.forEach(([name, value]) => localStorage.setItem(name, value)), account);
+  await stranger.page.reload();
+  await stranger.button(/^Account/).click();
+  await stranger.button(/^Look up/).click();
+  await stranger.sees("You can claim it again from", drop);
 
   // The evening of the same day. Neither a reload nor the new day makes the page send the address.
   await passMidnight(-3600);
@@ -120,6 +127,25 @@ await scenario("a drop that repeats and has an issuer says that it needs a pass"
   await phone.sees("each visit needs a pass, from the organiser's own site", drop);
   await phone.firstClaim("Claim 1 drop");
   await phone.button("Nothing more to claim here").waitFor();
+});
+
+await scenario("a relayer that calls a claimed drop a repeating one gets the address no more", async (newPhone) => {
+  const site = newSite();
+  const drop = await place(site, "Once");
+  const phone = await newPhone();
+  await phone.context.route("**/v1/cells/**", async (route) => {
+    const json = await (await fetch(relayer + new URL(route.request().url()).pathname)).json();
+    json.drops[0].repeat = { period: DAY, offset: 0 };
+    await route.fulfill({ json });
+  });
+  await phone.arrive(site);
+  await phone.firstClaim("Claim 1 drop");
+  await phone.sees("Confirmed", drop);
+  const isAsking = () => phone.page.evaluate(() => Object.values(localStorage).join().includes('"visit"'));
+  await until("the look-up finds no visit", async () => !(await isAsking()));
+  await phone.page.reload();
+  await phone.button("Nothing more to claim here").waitFor();
+  assert(!(await isAsking()));
 });
 
 await finish();

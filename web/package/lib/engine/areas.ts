@@ -1,10 +1,11 @@
 // Loads the areas of some drops, and then the area key. The order and the time of the requests follow from the list of
 // drops alone, so they say nothing of where the device is.
 import type { Area } from "../area.js";
+import { unlessCancelled } from "../cancelling.js";
 import type { GeoclaimError } from "../errors.js";
 import type { Relayer } from "../relayer.js";
 import type { DownloadOptions, DownloadProgress, Drop } from "../types.js";
-import { ObservableMap, changed, derived, onChange } from "./observable.js";
+import { ObservableMap, changed, derived, onChange, when } from "./observable.js";
 import { asFailure, isOverIn } from "./problems.js";
 import type { Site } from "./site.js";
 
@@ -79,6 +80,12 @@ export class Areas {
     changed();
   }
 
+  /** Tries the files that have failed again at once, and goes on as `loadMore` does. */
+  retry(): void {
+    this.cancel();
+    this.loadMore();
+  }
+
   /** Ends the downloads that it began by itself, and begins no more until `loadMore`. */
   cancel(): void {
     this.#stop.abort();
@@ -86,11 +93,20 @@ export class Areas {
     changed();
   }
 
-  /** Loads a drop's area and the key now, for a stamp that the visitor has asked for. */
-  async prepare({ area }: Placed, signal: AbortSignal): Promise<void> {
-    const relayer = await this.#site.connect();
-    if (area) await this.#loadArea(relayer, area, signal);
-    if (area) await this.#loadKey(relayer, signal);
+  /**
+   * Waits for a drop's area and the key, for a stamp that the visitor has asked for. The areas go on loading in their
+   * order, since a request for this one alone would tell the relayer at which stop the visitor is.
+   */
+  async prepare(drop: Placed, signal: AbortSignal): Promise<void> {
+    if (this.state(drop)?.step === "failed") this.retry();
+    await unlessCancelled(when(() => {
+      const step = this.state(drop)?.step;
+      if (step === "held_back" && !signal.aborted) this.loadMore();
+      return signal.aborted || step === undefined || step === "failed";
+    }), signal);
+    const state = this.state(drop);
+    if (state?.step === "failed") throw state.error;
+    await this.#loadKey(await this.#site.connect(), signal);
   }
 
   get #mayStartArea(): boolean {

@@ -167,7 +167,9 @@ export class Holdings extends Observable {
         const before = held.get(drop);
         const visit = visits.get(drop);
         const isSettled = settled.some((it) => it.drop === drop && it.claim === before?.claim);
-        if ((before?.claim || before?.stage === "confirmed") && !(visit && isSettled)) {
+        // A visit is replaced by the latest one. So is a claim that turns out to be no visit, which ends the asking.
+        const isReplaced = isSettled && (visit !== undefined || before?.visit !== undefined);
+        if ((before?.claim || before?.stage === "confirmed") && !isReplaced) {
           if (visit && confirmed) held.set(drop, { ...before, visit });
           continue;
         }
@@ -246,13 +248,12 @@ export class Holdings extends Observable {
     return { name: listed.name, sealed: listed.content_digest !== null, visit };
   }
 
-  /** Stores the present name of each held drop among `drops`, whether it has content, and whether it repeats. */
+  /** Stores the present name of each held drop among `drops`, and whether it has content. */
   #learn(drops: Drop[]): void {
     this.#edit<Holding>(this.#owner, "claims", (held) => {
-      for (const { drop, name, content_digest, repeat } of drops) {
+      for (const { drop, name, content_digest } of drops) {
         const holding = held.get(drop);
-        const visit = repeat && (holding?.visit ?? null);
-        if (holding) held.set(drop, { ...holding, name, sealed: content_digest !== null, visit });
+        if (holding) held.set(drop, { ...holding, name, sealed: content_digest !== null });
       }
     });
   }
