@@ -101,6 +101,11 @@ pub trait Application: Send + Sync {
     /// Adds the application's routes and denials to `/openapi.json`.
     fn extend_openapi(&self, _document: &mut OpenApi) {}
 
+    /// The drops whose claims every webhook gets, even one that has not asked for claims on areas.
+    fn announced_drops(&self) -> Vec<DropId> {
+        Vec::new()
+    }
+
     /// The application's first webhook event with a number above `number`. Numbers start at 1.
     async fn event_after(&self, _db: &mut Reader, _number: u64) -> Result<Option<Event>> {
         Ok(None)

@@ -89,7 +89,7 @@ impl Feed {
         };
         let mut db = self.engine.store.read().await?;
         let events = if id == START || db.event_id(after).await?.as_deref() == Some(id) {
-            db.events(after, limit, with_all).await?.into_iter().map(|(_, event)| event).collect()
+            db.events(after, limit, with_all, &[]).await?.into_iter().map(|(_, event)| event).collect()
         } else {
             let now = db.now_ms().await?.unsigned_abs() / 1000;
             vec![FeedEvent::new(START.into(), FeedEventKind::Restarted, now, None)]

@@ -143,12 +143,13 @@ impl Outbox {
         let last = db.delivered(self.webhook.id()).await?;
         // The feed is read first, so that the read below sees every application event that is older than the feed's
         // event.
-        let mut from_feed = db.events(last.event, 1, self.webhook.takes_all).await?.pop();
+        let also = self.application.announced_drops();
+        let mut from_feed = db.events(last.event, 1, self.webhook.takes_all, &also).await?.pop();
         let from_application = self.application.event_after(&mut db, last.application_event).await?;
         if from_feed.is_none() && from_application.is_some() {
             // The feed may have grown since the first read, by events that must be posted before the application's
             // event.
-            from_feed = db.events(last.event, 1, self.webhook.takes_all).await?.pop();
+            from_feed = db.events(last.event, 1, self.webhook.takes_all, &also).await?.pop();
         }
         let next_in_feed = from_feed.as_ref().map_or(u64::MAX, |(number, _)| *number);
         Ok(match from_application.filter(|event| event.after_feed_event < next_in_feed) {

@@ -1,11 +1,13 @@
 //! The feed's log, and how it is kept in line with the index.
 
 use alloy::primitives::{Address, B256, keccak256};
+use geoclaim_client::DropId;
 use geoclaim_client::api::{FeedEvent, FeedEventKind};
 use sqlx::AssertSqlSafe;
 
 use super::chain::place;
 use super::ledger::{CLAIM_COLUMNS, FIRST_ON_CIRCLE};
+use super::sql::list;
 use super::{Reader, Writer};
 use crate::error::Result;
 
@@ -66,9 +68,17 @@ impl Reader {
     }
 
     /// Up to `limit` events with their numbers, from the one after the number `after`. Without `with_all`, those about
-    /// repeats and claims on areas are left out. A revocation copies its confirmation's row, so the two go together.
-    pub(crate) async fn events(&mut self, after: u64, limit: usize, with_all: bool) -> Result<Vec<(u64, FeedEvent)>> {
-        let kinds = if with_all { String::new() } else { format!("AND {FIRST_ON_CIRCLE}") };
+    /// repeats and claims on areas are left out, unless they are on one of the drops in `also`. A revocation copies its
+    /// confirmation's row, so the two go together.
+    pub(crate) async fn events(
+        &mut self,
+        after: u64,
+        limit: usize,
+        with_all: bool,
+        also: &[DropId],
+    ) -> Result<Vec<(u64, FeedEvent)>> {
+        let kinds =
+            if with_all { String::new() } else { format!("AND ({FIRST_ON_CIRCLE} OR drop_id IN ({}))", list(also)) };
         let select = |columns: &str| {
             AssertSqlSafe(format!("SELECT {columns} FROM feed WHERE number > $1 {kinds} ORDER BY number LIMIT $2"))
         };

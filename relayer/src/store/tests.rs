@@ -327,7 +327,7 @@ async fn feed(db: &mut Writer) -> Vec<i16> {
     while !db.feed_work(1).await.unwrap().is_empty() {
         db.advance_feed(1).await.unwrap();
     }
-    let claims = db.events(0, 10_000, false).await.unwrap().into_iter().flat_map(|(_, event)| event.data);
+    let claims = db.events(0, 10_000, false, &[]).await.unwrap().into_iter().flat_map(|(_, event)| event.data);
     claims.map(|claim| i16::from(claim.claimant[19]) * if claim.confirmed { 1 } else { -1 }).collect()
 }
 
