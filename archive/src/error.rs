@@ -43,10 +43,12 @@ pub enum Error {
     OtherPicture(PathBuf),
     #[error(transparent)]
     Picture(#[from] Box<geoclaim_rally::Error>),
-    #[error("there is no sealed content and no rally here; check the folder")]
+    #[error("there is no sealed content and no rally here, and no area of a drop; check the folder")]
     Empty,
     #[error("an export holds at most {0} sealed files; split the content between folders")]
     TooMany(usize),
+    #[error("an export holds at most {0} areas; split the folder of areas")]
+    TooManyAreas(usize),
     #[error(transparent)]
     Vault(#[from] VaultError),
     #[error(transparent)]

@@ -6,7 +6,8 @@ use std::path::Path;
 
 use cid::Cid;
 use geoclaim_client::content::ContentId;
-use geoclaim_client::{DropId, Registry};
+use geoclaim_client::prover::Scalar;
+use geoclaim_client::{AreaFolder, DropId, Registry};
 use geoclaim_rally::{Picture, Rally};
 use geoclaim_relayer::Vault;
 use serde_json::{Value, json};
@@ -14,7 +15,7 @@ use serde_json::{Value, json};
 use crate::car::CarWriter;
 use crate::manifest::{self, MAX_SEALED_FILES, Manifest, is_picture_path, recorded_digests, sealed_path};
 use crate::unixfs::{Written, write_file, write_folder};
-use crate::{Error, OnProgress, Result};
+use crate::{Error, OnProgress, Result, areas};
 
 type Entries = BTreeMap<String, Written>;
 
@@ -26,7 +27,7 @@ pub struct Export<'a> {
     pub vault: Option<&'a Vault>,
     /// The rally, if there is one.
     pub rally: Option<&'a Rally>,
-    /// The folder to which the pictures' paths are relative.
+    /// The folder to which the pictures' paths are relative, and which has the folder of areas.
     pub folder: &'a Path,
 }
 
@@ -44,6 +45,10 @@ pub struct Exported {
     pub missing: Vec<DropId>,
     /// The drops whose file was left out because it does not decrypt, or does not match their digest.
     pub damaged: Vec<DropId>,
+    /// The roots of the areas in it.
+    pub areas: Vec<Scalar>,
+    /// The drops whose area was left out because its file is damaged, or for a rally's stop is missing.
+    pub lost_areas: Vec<DropId>,
     /// How many pictures are in it.
     pub pictures: usize,
     /// The logo's CID.
@@ -61,7 +66,9 @@ impl Export<'_> {
         let recorded = recorded_digests(self.registry, drops.into_iter().collect()).await?;
         let (content, missing): (BTreeMap<_, _>, BTreeMap<_, _>) =
             recorded.into_iter().partition(|it| stored.contains(it));
-        if content.is_empty() && self.rally.is_none() {
+        let area_folder = AreaFolder::inside(self.folder);
+        let areas_in_use = areas::in_use(self.registry, &area_folder, self.rally).await?;
+        if content.is_empty() && areas_in_use.is_empty() && self.rally.is_none() {
             return Err(Error::Empty);
         }
         if content.len() > MAX_SEALED_FILES {
@@ -69,8 +76,9 @@ impl Export<'_> {
         }
         let vault = self.vault.filter(|_| !content.is_empty());
         let recipient = vault.map(Vault::recipient);
-        let (pictures, originals) = Default::default();
-        let mut manifest = Manifest { version: manifest::VERSION, domain, recipient, content, pictures, originals };
+        let (pictures, originals, areas) = Default::default();
+        let mut manifest =
+            Manifest { version: manifest::VERSION, domain, recipient, content, pictures, originals, areas };
 
         let car = &mut CarWriter::new(file).map_err(Error::Write)?;
         let mut root = Entries::new();
@@ -79,6 +87,9 @@ impl Export<'_> {
             root.insert("content".into(), write_content(car, vault, &manifest, &mut damaged, on_progress)?);
             damaged.iter().for_each(|drop| _ = manifest.content.remove(drop));
         }
+        let written = areas::write(car, &area_folder, &areas_in_use, on_progress).map_err(Error::Write)?;
+        root.extend(written.folder.map(|folder| (areas::FOLDER.into(), folder)));
+        manifest.areas = written.roots;
         let logo = self.rally.map(|rally| self.write_rally(car, rally, &mut manifest, &mut root, on_progress));
         let logo = logo.transpose()?.flatten();
         root.insert(manifest::FILE_NAME.into(), write_json(car, &json!(manifest))?);
@@ -89,6 +100,8 @@ impl Export<'_> {
             drops: manifest.content.into_keys().collect(),
             missing: missing.into_keys().collect(),
             damaged,
+            areas: manifest.areas,
+            lost_areas: written.lost,
             pictures: manifest.pictures.len(),
             logo,
         })

@@ -1,9 +1,10 @@
-//! Sealed content and a rally's pictures as an IPFS folder: [`Export`] writes it to a CAR file, and [`Restore`] reads
-//! it back from a [`Source`].
+//! Sealed content, areas and a rally's pictures as an IPFS folder: [`Export`] writes it to a CAR file, and [`Restore`]
+//! reads it back from a [`Source`].
 //!
 //! This crate is for geoclaim's own binary. Its stable interface is the folder's format, and the `geoclaim ipfs`
 //! commands.
 
+mod areas;
 mod block;
 mod car;
 mod error;

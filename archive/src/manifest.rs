@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::path::{Component, Path};
 
 use geoclaim_client::content::Recipient;
+use geoclaim_client::prover::Scalar;
 use geoclaim_client::{B256, Domain, DropId, Registry};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
@@ -30,6 +31,9 @@ pub(crate) struct Manifest {
     /// The name of the file at each of those paths, if the export holds a copy that differs from it.
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
     pub(crate) originals: BTreeMap<String, String>,
+    /// The root of each file in the export's `areas` folder.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) areas: Vec<Scalar>,
 }
 
 impl Manifest {

@@ -5,11 +5,13 @@ use std::io::Write;
 use std::path::Path;
 
 use geoclaim_client::content::{ContentId, MAX_SEALED_BYTES};
-use geoclaim_client::{B256, DropId, Registry};
+use geoclaim_client::prover::Scalar;
+use geoclaim_client::{AreaFolder, B256, DropId, Registry};
 use geoclaim_rally::{MAX_STOPS, Picture};
 use geoclaim_relayer::{Vault, VaultError};
 use tempfile::NamedTempFile;
 
+use crate::areas::{self, MAX_AREAS};
 use crate::manifest::{self, Manifest, is_picture_path, recorded_digests, sealed_path};
 use crate::{Error, OnProgress, Result, Source};
 
@@ -28,7 +30,7 @@ pub struct Restore<'a> {
     pub secret: &'a Path,
     /// The most bytes in the content folder.
     pub quota: u64,
-    /// The folder to which the pictures' paths are relative.
+    /// The folder to which the pictures' paths are relative, and which has the folder of areas.
     pub folder: &'a Path,
 }
 
@@ -39,6 +41,8 @@ pub struct Restored {
     pub drops: Vec<DropId>,
     /// The paths of the pictures that it wrote.
     pub pictures: Vec<String>,
+    /// The roots of the areas that it wrote.
+    pub areas: Vec<Scalar>,
     /// How many files were there already, or are no longer needed.
     pub unchanged: usize,
     /// What is damaged or was not restored. All other files were restored.
@@ -74,15 +78,15 @@ impl Restore<'_> {
         if let Err(error) = source.copy(manifest::FILE_NAME, manifest::MAX_BYTES, &mut bytes).await {
             return Err(source.take_damage().unwrap_or(error));
         }
-        let Manifest { domain, recipient, content, pictures, originals, .. } = Manifest::parse(&bytes)?;
+        let Manifest { domain, recipient, content, pictures, originals, areas, .. } = Manifest::parse(&bytes)?;
         if domain != self.registry.domain() {
             return Err(Error::OtherRegistry(domain));
         }
-        if pictures.len() > MAX_STOPS + 1 || content.len() > manifest::MAX_SEALED_FILES {
+        if pictures.len() > MAX_STOPS + 1 || content.len() > manifest::MAX_SEALED_FILES || areas.len() > MAX_AREAS {
             return Err(Error::NotAnExport("it lists too many files".into()));
         }
         let mut restored = Restored { problems: source.take_damage().into_iter().collect(), ..Restored::default() };
-        let all = content.len() + pictures.len();
+        let all = content.len() + pictures.len() + areas.len();
         if !content.is_empty() {
             // Opening the vault first would make a new secret, or tie the folder to a wrong one.
             if Some(Vault::read_secret(self.secret)?.recipient()) != recipient {
@@ -104,6 +108,13 @@ impl Restore<'_> {
             on_progress(done, all);
             if restored.count(self.picture(source, &path, &name, originals.get(&path)).await)? {
                 restored.pictures.push(path);
+            }
+        }
+        let folder = AreaFolder::inside(self.folder);
+        for (done, root) in (all - areas.len()..).zip(areas) {
+            on_progress(done, all);
+            if restored.count(areas::restore(source, &folder, root).await)? {
+                restored.areas.push(root);
             }
         }
         Ok(restored)

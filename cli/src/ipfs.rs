@@ -19,7 +19,7 @@ const LISTED: usize = 20;
 #[derive(Debug, clap::Subcommand)]
 #[command(defer = true)]
 pub(crate) enum Command {
-    /// Write all sealed content, still encrypted, and a rally's pictures to a CAR file, and print its CID
+    /// Write all sealed content, still encrypted, the areas and a rally's pictures to a CAR file, and print its CID
     Export(ExportArgs),
     /// Restore those from a CAR file or a trustless gateway, checking each block and each digest on chain
     Restore(RestoreArgs),
@@ -85,7 +85,7 @@ async fn export(ExportArgs { out: path, chain, content }: ExportArgs, out: Outpu
     let draft = Draft::new(&path, Access::Shared)?;
     let export =
         Export { registry: &registry, vault: vault.as_ref(), rally: rally.as_ref(), folder: settings_folder(&chain) };
-    let Exported { cid, bytes, drops, missing, damaged, pictures, logo } =
+    let Exported { cid, bytes, drops, missing, damaged, areas, lost_areas, pictures, logo } =
         export.write(draft.file.as_file(), &|done, all| progress::count("Exporting files", done, all)).await?;
     draft.finish(&[])?;
     for drop in &missing {
@@ -93,9 +93,8 @@ async fn export(ExportArgs { out: path, chain, content }: ExportArgs, out: Outpu
     }
     let logo = logo.map(|logo| format!("ipfs://{logo}"));
     output::note(format_args!(
-        "Wrote {} and {} to {} ({} bytes). Once it is published, it cannot be withdrawn.",
-        counted(drops.len(), "sealed file"),
-        counted(pictures, "picture"),
+        "Wrote {} to {} ({} bytes). Once it is published, it cannot be withdrawn.",
+        files(drops.len(), areas.len(), pictures),
         path.display(),
         grouped(bytes),
     ));
@@ -105,17 +104,30 @@ async fn export(ExportArgs { out: path, chain, content }: ExportArgs, out: Outpu
     out.result(
         &json!({
             "cid": cid.to_string(), "file": path.to_string_lossy(), "bytes": bytes, "drops": drops, "missing": missing,
-            "damaged": damaged, "pictures": pictures, "logo": logo,
+            "damaged": damaged, "pictures": pictures, "logo": logo, "areas": areas, "lost_areas": lost_areas,
         }),
         cid,
     )?;
     for drop in &damaged {
         output::note(format_args!("left out drop {drop}, whose sealed file is damaged or unreadable"));
     }
+    for drop in &lost_areas {
+        output::note(format_args!("left out the area of drop {drop}, whose file is missing or damaged"));
+    }
     if !damaged.is_empty() {
         bail!("the export lacks {}; restore an earlier one, or seal again", counted(damaged.len(), "damaged file"));
     }
+    if !lost_areas.is_empty() {
+        let fix = "restore the folder `areas`, or for a rally run `geoclaim rally up`";
+        bail!("the export lacks {}; {fix}", counted(lost_areas.len(), "area"));
+    }
     Ok(())
+}
+
+/// How many files of each kind there are, in words.
+fn files(sealed: usize, areas: usize, pictures: usize) -> String {
+    let areas = if areas > 0 { format!(", {}", counted(areas, "area")) } else { String::new() };
+    format!("{}{areas} and {}", counted(sealed, "sealed file"), counted(pictures, "picture"))
 }
 
 async fn restore(RestoreArgs { file, gateway, cid, chain, content }: RestoreArgs, out: Output) -> Result<()> {
@@ -127,18 +139,17 @@ async fn restore(RestoreArgs { file, gateway, cid, chain, content }: RestoreArgs
     let ContentFolder { folder, secret, quota } = &content.beside(&chain.config);
     let restore =
         Restore { registry: &registry, content: folder, secret, quota: *quota, folder: settings_folder(&chain) };
-    let Restored { drops, pictures, unchanged, problems, .. } =
+    let Restored { drops, pictures, areas, unchanged, problems, .. } =
         restore.read(&mut source, &|done, all| progress::count("Restoring files", done, all)).await?;
     let problems: Vec<_> = problems.iter().map(ToString::to_string).collect();
     out.result(
         &json!({
             "cid": source.root().to_string(), "drops": drops, "pictures": pictures, "unchanged": unchanged,
-            "problems": problems,
+            "problems": problems, "areas": areas,
         }),
         format_args!(
-            "Restored {} and {}; {} needed no change.",
-            counted(drops.len(), "sealed file"),
-            counted(pictures.len(), "picture"),
+            "Restored {}; {} needed no change.",
+            files(drops.len(), areas.len(), pictures.len()),
             counted(unchanged, "file"),
         ),
     )?;

@@ -29,11 +29,6 @@ impl<'a> Spot<'a> {
     }
 }
 
-/// [`of_spots`] for the circles among `places`.
-pub(crate) fn lines(places: &[&Terms]) -> Vec<String> {
-    of_spots(&places.iter().filter_map(|terms| Spot::new(terms, None)).collect::<Vec<_>>())
-}
-
 /// The first few places, their extent, and a warning of those that lie far from the rest.
 pub(crate) fn of_spots(places: &[Spot]) -> Vec<String> {
     let Some(first) = places.first().map(Spot::centre) else { return Vec::new() };

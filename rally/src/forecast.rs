@@ -4,10 +4,11 @@
 //! stamp and all that arrive while that stamp waits. The gas figures are from receipts under the Osaka fork
 //! (`docs/reference/figures.md`), with storage and the precompiles at the chain's own prices.
 
+use std::collections::HashMap;
 use std::time::Duration;
 
 use geoclaim_client::node::Prices;
-use geoclaim_client::prover::Circuit;
+use geoclaim_client::prover::AnyCircuit;
 use geoclaim_client::{Presence, Terms};
 use geoclaim_relayer::application::{ExtraGas, gas_of_lone_claim};
 
@@ -74,21 +75,23 @@ impl Forecast {
             (STAMP + slot + extra.proof as f64, SHARED[0] + extra.lone as f64 - extra.proof as f64);
         let has_codes = stops.iter().any(|terms| terms.presence != Presence::Open);
         // Capped stops have batches of their own, and in a batch each circuit has a pairing check of its own.
-        let count = |capped: bool, circuit: Option<Circuit>| -> f64 {
-            let fits = |it: &&&Terms| it.cap.is_some() == capped && circuit.is_none_or(|c| it.presence.circuit() == c);
-            stops.iter().filter(fits).map(|terms| stamps(terms)).sum()
-        };
-        let lanes = [false, true].map(|capped| (count(capped, None), Circuit::ALL.map(|it| count(capped, Some(it)))));
+        let lanes = [false, true].map(|capped| {
+            let mut by_circuit = HashMap::<AnyCircuit, f64>::new();
+            for terms in stops.iter().filter(|terms| terms.cap.is_some() == capped) {
+                *by_circuit.entry(terms.circuit()).or_default() += stamps(terms);
+            }
+            (by_circuit.values().sum::<f64>(), by_circuit)
+        });
 
         let mut forecast = Self { max_badges: 2 * u64::from(visitors), ..Self::default() };
         let mut transactions = f64::from(visitors) / (1.0 + arrivals(visitors.into(), wait));
         for &terms in stops {
-            let (all, by_circuit) = lanes[usize::from(terms.cap.is_some())];
+            let (all, ref by_circuit) = lanes[usize::from(terms.cap.is_some())];
             let others = arrivals(all, if terms.cap.is_some() { PROMPT_SECONDS } else { wait }).min(FULL_BATCH);
             // For a kind of stamp that makes up `share` of these stamps: the chance that a batch has any of that kind,
             // divided by how many it has on average. Each such stamp bears this part of a cost paid once a batch.
             let first_of = |share: f64| (1.0 - (1.0 - share) * (-others * share).exp()) / ((1.0 + others) * share);
-            let circuit_share = by_circuit[terms.presence.circuit() as usize] / all;
+            let circuit_share = by_circuit[&terms.circuit()] / all;
             let alone = (-others * circuit_share).exp();
             let shared = (lone * alone + (SHARED[1] + extra.shared as f64) * (1.0 - alone)) * first_of(circuit_share);
             let limited = terms.cap.is_some() || terms.opens_at.is_some() || terms.closes_at.is_some();
@@ -123,7 +126,7 @@ impl Forecast {
 
 #[cfg(test)]
 mod tests {
-    use geoclaim_testbed::terms;
+    use geoclaim_testbed::{area_terms, terms};
 
     use super::*;
 
@@ -136,6 +139,17 @@ mod tests {
     fn it_gives_the_measured_gas_of_a_lone_claim_and_of_a_batch() {
         assert!(gas_per_stamp(&[terms()], 1, 1 << 30).abs_diff(279_775) < 1000);
         assert!(gas_per_stamp(&[terms()], 31, 120).abs_diff(99_396) < 1000);
+    }
+
+    #[test]
+    fn areas_share_one_pairing_check_whatever_their_presence_and_none_with_circles() {
+        let attested = |mut terms: Terms| {
+            terms.presence = Presence::Attested { attestor: Default::default(), max_fix_age: 1 };
+            terms
+        };
+        let gas = |stops: [Terms; 2]| gas_per_stamp(&stops, 2000, 28_800);
+        assert!(gas([terms(), area_terms()]) > gas([terms(), terms()]) + 5000);
+        assert!(gas([area_terms(), attested(area_terms())]) + 5000 < gas([terms(), attested(terms())]));
     }
 
     #[test]

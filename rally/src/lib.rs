@@ -25,7 +25,7 @@ mod terms;
 mod up;
 
 pub use error::{Error, Result};
-pub use file::{FILE_NAME, RallyFile, StopSpec};
+pub use file::{FILE_NAME, RallyFile, StopArea, StopSpec};
 pub use forecast::{Attendance, Forecast, MAX_STAMP_WAIT};
 pub use keys::RallyKeys;
 pub use picture::{Picture, PublicCopy};

@@ -2,7 +2,6 @@
 
 use std::collections::{BTreeMap, HashMap, HashSet};
 
-use geoclaim_client::contracts::IDropRegistry::getDropsCall;
 use geoclaim_client::prover::{Circle, EarthModel};
 use geoclaim_client::{DropId, DropInfo, Presence, Registry};
 
@@ -86,7 +85,7 @@ impl Pairing {
     }
 
     /// Gives each remaining stop a drop that the lock has never heard of, as after a restore of an older lock. The drop
-    /// must have the stop's name, and its centre or its key.
+    /// must have the stop's name, and its centre, its area or its key.
     fn adopt(&mut self, file: &RallyFile, keys: &RallyKeys, newer: impl Iterator<Item = DropInfo>) {
         let stops = newer.filter(|drop| !drop.closed && terms::is_stop(&drop.terms));
         let mut by_name: HashMap<_, _> = stops.map(|drop| (drop.terms.name.clone(), drop)).collect();
@@ -94,19 +93,22 @@ impl Pairing {
             *drop = file.names_of(stop).find_map(|name| by_name.remove(name)).filter(|found| {
                 let differences = terms::differences(&found.terms, &stop.terms_with(keys));
                 let has_key = found.terms.presence != Presence::Open && !differences.contains(&"presence");
-                has_key || !differences.contains(&"position")
+                has_key || !differences.iter().any(|term| ["position", "area"].contains(term))
             });
         }
     }
 
-    /// Takes each remaining stop for a renamed one if a remaining drop has its centre. Failing that, the drop's
-    /// centre may be up to `NUDGE_METRES` away.
+    /// Takes each remaining stop for a renamed one if a remaining drop has its centre or its area. Failing that, the
+    /// drop's centre may be up to `NUDGE_METRES` away.
     fn pair_by_place(&mut self, file: &RallyFile) {
         for may_have_moved in [false, true] {
             for (stop, drop) in file.stops.iter().zip(&mut self.drops).filter(|(_, drop)| drop.is_none()) {
                 let centre = stop.terms.circle.centre();
                 let near = Circle::new(centre, NUDGE_METRES, EarthModel::Wgs84).ok().filter(|_| may_have_moved);
                 let is_here = |drop: &DropInfo| {
+                    if stop.terms.area.is_some() || drop.terms.area.is_some() {
+                        return stop.terms.area == drop.terms.area;
+                    }
                     let other = drop.terms.circle.centre();
                     other == centre || near.is_some_and(|near| near.contains(other))
                 };
@@ -125,10 +127,8 @@ impl Snapshot<'_> {
         for first in wanted.into_iter().filter(|id| *id <= self.drop_count) {
             if first >= next {
                 next = (first + PAGE).min(self.drop_count + 1);
-                let page = self.registry.read_at(&getDropsCall { first, count: next - first }, self.block).await?;
-                for (id, state) in (first..).map(DropId).zip(page).filter(|(_, it)| it.creator == lock.creator) {
-                    drops.insert(id, DropInfo::from_abi(id, state)?);
-                }
+                let page = self.registry.read_drops(DropId(first), next - first, self.block.into()).await?;
+                drops.extend(page.into_iter().filter(|drop| drop.creator == lock.creator).map(|drop| (drop.id, drop)));
             }
         }
         Ok(drops)

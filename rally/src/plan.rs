@@ -11,7 +11,7 @@ use serde::Serialize;
 
 use crate::pairing::{Pairing, Snapshot};
 use crate::terms::{EPOCHS, closing_in_file, differences};
-use crate::{RallyFile, Record, Result, StopSpec};
+use crate::{Error, RallyFile, Record, Result, StopSpec};
 
 /// Where the relayer keeps sealed content.
 #[derive(Clone, Debug)]
@@ -78,6 +78,7 @@ impl Plan {
         creator: Option<&Wallet>,
         content: &ContentFolder,
     ) -> Result<Self> {
+        registry.map(|registry| require_areas(file, registry)).transpose()?;
         record.choose(registry.map(Registry::domain), creator.map(Wallet::address))?;
         let mut changes = Vec::from_iter(record.has_new_keys().then_some(Change::MakeKeys));
         changes.extend(registry.is_none().then_some(Change::DeployRegistry));
@@ -129,6 +130,20 @@ impl Plan {
         terms.closes_at = closing_in_file(&terms);
         Some(terms)
     }
+}
+
+/// Fails if one of the file's stops is an area, and the registry can have none.
+fn require_areas(file: &RallyFile, registry: &Registry) -> Result<()> {
+    let offers = registry.offers();
+    let Some(stop) = file.stops.iter().find(|stop| stop.area.is_some() && !offers.areas) else { return Ok(()) };
+    let cause = if offers.is_first_registry() {
+        "is a first registry, which has only circles"
+    } else {
+        "was deployed with no verifier for areas"
+    };
+    let fix = "give the stop `at` and `radius`, or put a new rally up in a new folder";
+    let message = format!("the stop {:?} is an area, and {} {cause}; {fix}", stop.terms.name, registry.domain());
+    Err(Error::mistake(file.path.display(), message))
 }
 
 /// Whether the drop's content is the stop's file. A digest is salted and cannot be recomputed from the file, so the

@@ -10,12 +10,12 @@ use geoclaim_client::{Address, Bytes, Presence, Terms, U256};
 
 use crate::{Change, Plan, RallyFile, Result};
 
-/// The cost of deploying the registry and both verifiers, as a percentage of the registry's alone. The verifiers cannot
-/// be estimated directly, since their code exists only once there are keys.
-const WITH_VERIFIERS: u64 = 137;
+/// The cost of deploying one verifier, as a percentage of the registry's. A verifier cannot be estimated directly,
+/// since its code exists only once there are keys.
+const VERIFIER_PERCENT: u64 = 20;
 /// The gas of creating a drop, not counting its storage slots.
 const DROP_GAS: u64 = 13_000;
-/// The storage slots of a drop, not counting those for its name, its limits and its issuer or attestor.
+/// The storage slots of a drop, not counting those for its name, its area, its limits and its issuer or attestor.
 const DROP_SLOTS: u64 = 6;
 /// Replacing a drop's terms, without a new slot.
 const UPDATE_GAS: u64 = 90_000;
@@ -56,8 +56,8 @@ pub struct Quote {
 }
 
 impl Quote {
-    /// The node gives all prices and fees.
-    pub async fn of(file: &RallyFile, plan: &Plan, node: &Node, creator: Address) -> Result<Self> {
+    /// The node gives all prices and fees. A new registry would come with this many `verifiers`.
+    pub async fn of(file: &RallyFile, plan: &Plan, node: &Node, creator: Address, verifiers: u64) -> Result<Self> {
         let claim = geoclaim_relayer::Quote::of(node).await?;
         let slot = claim.prices.slot;
         // Any call's data is taken to be as large as a claim's.
@@ -76,7 +76,7 @@ impl Quote {
             let cost = match change {
                 Change::MakeKeys => Amount::default(),
                 Change::DeployRegistry => {
-                    deploying(registry_v2_creation_code([Address::ZERO; 3]), WITH_VERIFIERS).await?
+                    deploying(registry_v2_creation_code([Address::ZERO; 3]), 100 + verifiers * VERIFIER_PERCENT).await?
                 }
                 Change::DeployBadge => {
                     let minter = plan.record.keys.minter.address();
@@ -84,7 +84,10 @@ impl Quote {
                 }
                 Change::Place { name } => amount(DROP_GAS + slots(by_name[name]) * slot, 1),
                 Change::Seal { .. } => amount(UPDATE_GAS + slot, 1),
-                Change::Update { .. } => amount(UPDATE_GAS, 1),
+                Change::Update { name, terms, .. } => {
+                    let gets_area = terms.contains(&"area") && by_name[name].area.is_some();
+                    amount(UPDATE_GAS + u64::from(gets_area) * slot, 1)
+                }
                 Change::DescribeBadge | Change::SetMinter | Change::Close { .. } => amount(SMALL_CALL_GAS, 1),
             };
             setup = setup + cost;
@@ -106,5 +109,9 @@ fn slots(terms: &Terms) -> u64 {
     // Solidity keeps up to 31 bytes in the slot of their length.
     let name = if terms.name.len() < 32 { 1 } else { 1 + terms.name.len().div_ceil(32) as u64 };
     let limited = terms.cap.is_some() || terms.opens_at.is_some() || terms.closes_at.is_some();
-    DROP_SLOTS + name + u64::from(limited) + u64::from(terms.presence != Presence::Open)
+    DROP_SLOTS
+        + name
+        + u64::from(terms.area.is_some())
+        + u64::from(limited)
+        + u64::from(terms.presence != Presence::Open)
 }

@@ -10,7 +10,7 @@ use geoclaim_relayer::IpNet;
 use url::Url;
 
 use crate::disk::Versions;
-use crate::{Attendance, Picture, RallyKeys};
+use crate::{Attendance, Picture, RallyKeys, StopArea};
 
 /// The most stops in a rally.
 pub const MAX_STOPS: usize = 2000;
@@ -67,6 +67,7 @@ pub struct Stop {
     pub drop: DropId,
     /// The terms that the file gives. A stamp must meet the chain's terms, and this closing time.
     pub terms: Terms,
+    pub area: Option<StopArea>,
     pub presence: StopPresence,
     pub description: String,
     pub picture: Option<Picture>,

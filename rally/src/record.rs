@@ -1,4 +1,5 @@
-//! What `rally up` keeps between runs: `rally.lock`, which names the drops and the badge, and `rally.secret`.
+//! What `rally up` keeps between runs: `rally.lock`, which names the drops and the badge, `rally.secret`, and the
+//! stops' areas.
 //!
 //! The lock is written before the secret is, and before each step whose result could otherwise be lost.
 
@@ -7,15 +8,15 @@ use std::path::{Path, PathBuf};
 
 use crate::RallyKeys;
 use geoclaim_client::node::is_development_chain;
+use geoclaim_client::prover::Area;
 use geoclaim_client::{Address, B256, Card, Domain, DropId};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
+use crate::file::{LOCK_NAME, MAX_LOCK_BYTES, RootsBySource, area_folder};
 use crate::{Error, RallyFile, Result, disk};
 
 const VERSION: i64 = 1;
-const MAX_BYTES: usize = 16 << 20;
-const LOCK_NAME: &str = "rally.lock";
 const SECRET_NAME: &str = "rally.secret";
 
 /// Those of a rally's file at `path`, its lock and its secret that exist.
@@ -34,6 +35,8 @@ pub(crate) struct Lock {
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub(crate) rotating: bool,
     pub(crate) deployment: Option<Deployment>,
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    areas: RootsBySource,
 }
 
 /// The rally on one registry.
@@ -75,6 +78,8 @@ pub struct Record {
     pub(crate) keys: RallyKeys,
     /// The secret of `keys`, if it is not on disk yet.
     unsaved: Option<B256>,
+    /// The stops' areas that are yet to be written to the folder of areas.
+    unsaved_areas: Vec<Area>,
     lock_path: PathBuf,
     secret_path: PathBuf,
 }
@@ -100,7 +105,9 @@ impl Record {
         if !new_keys && lock.issuer.is_some_and(|issuer| issuer != keys.issuer.address()) {
             return Err(Error::SecretLost(secret_path));
         }
-        Ok(Self { lock, keys, unsaved: saved.is_none().then_some(secret), lock_path, secret_path })
+        lock.areas = file.areas().map(|it| (it.source, it.area().root())).collect();
+        let unsaved_areas = file.areas().filter(|it| !it.is_saved).map(|it| it.area().clone()).collect();
+        Ok(Self { lock, keys, unsaved: saved.is_none().then_some(secret), unsaved_areas, lock_path, secret_path })
     }
 
     /// Whether its keys are yet to be saved.
@@ -144,8 +151,12 @@ impl Record {
         forgotten.map(drop).ok_or_else(|| self.mistake(otherwise))
     }
 
-    /// Writes the lock, and the secret if that is new. An old secret is kept under a numbered name.
+    /// Writes the lock, and the areas and the secret if those are new. An old secret is kept under a numbered name.
     pub fn save(&mut self) -> Result<()> {
+        for area in &self.unsaved_areas {
+            area_folder(&self.lock_path).save(area)?;
+        }
+        self.unsaved_areas.clear();
         if let Some(secret) = self.unsaved {
             self.lock.issuer = None;
             self.save_lock()?;
@@ -180,7 +191,7 @@ fn read<T: DeserializeOwned>(path: &Path) -> Result<Option<T>> {
         return Ok(None);
     }
     let damaged = |_| Error::mistake(path.display(), "it is damaged; restore it from a backup");
-    let table: toml::Table = disk::read_text(path, MAX_BYTES)?.parse().map_err(damaged)?;
+    let table: toml::Table = disk::read_text(path, MAX_LOCK_BYTES)?.parse().map_err(damaged)?;
     if let Some(version) = table.get("version").and_then(toml::Value::as_integer).filter(|found| *found != VERSION) {
         return Err(Error::mistake(path.display(), format!("it is of format {version}; upgrade geoclaim to read it")));
     }

@@ -27,6 +27,7 @@ impl Rally {
                 Some(&drop) => stops.push(Stop {
                     drop,
                     terms: spec.terms_with(&record.keys),
+                    area: spec.area.clone(),
                     presence: spec.presence,
                     description: spec.description.clone(),
                     picture: spec.picture.clone(),

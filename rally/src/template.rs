@@ -72,6 +72,8 @@ const STOP: &str = r#"# One of these for each stop. Or name a spreadsheet instea
 [[stop]]
 name = "Lighthouse"
 at = "-22.9519,-43.2105"
+# Or, in place of `at`, a park or a trail from a GeoJSON, KML or GPX file. A trail also needs a radius.
+# area = "park.geojson"
 # open: anyone, from anywhere. printed: a paper ticket. kiosk: a tablet's code. guide: a guide's phone.
 presence = "open"
 # description = "Climb it for the view."

@@ -53,13 +53,16 @@ pub(crate) fn for_visitors(mut on_chain: Terms, terms: &Terms) -> Terms {
 /// grace with its next change.
 pub(crate) fn differences(old: &Terms, terms: &Terms) -> Vec<&'static str> {
     let new = if old.epochs == EPOCHS { terms.clone() } else { lasting(terms.clone()) };
+    // An area's terms have a circle that means nothing.
+    let are_circles = old.area.is_none() && new.area.is_none();
     let moved = old.circle.centre() != new.circle.centre();
     // A circle is stored in microdegrees, so one radius rounds a little differently at each latitude.
     let resized = (old.circle.radius() - new.circle.radius()).abs() >= 0.05;
     let all = [
         ("name", old.name != new.name),
-        ("position", moved),
-        ("radius", if moved { resized } else { old.circle != new.circle }),
+        ("area", old.area != new.area),
+        ("position", are_circles && moved),
+        ("radius", are_circles && if moved { resized } else { old.circle != new.circle }),
         ("presence", old.presence != new.presence),
         ("cap", old.cap != new.cap),
         ("times", (old.opens_at, old.closes_at, old.epochs) != (new.opens_at, new.closes_at, new.epochs)),

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use alloy::sol_types::SolCall;
-use geoclaim_client::contracts::{IDropRegistry, IRallyBadge, badge_creation_code};
+use geoclaim_client::contracts::{IDropRegistry, IDropRegistryV2, IRallyBadge, badge_creation_code};
 use geoclaim_client::import::{Import, Progress};
 use geoclaim_client::node::Call;
 use geoclaim_client::{Address, DropId, DropInfo, Receipt, Registry, Terms, Wallet};
@@ -25,6 +25,18 @@ struct Edit<'a> {
     before: Option<&'a DropInfo>,
     /// `None` to close it.
     terms: Option<Terms>,
+}
+
+impl Edit<'_> {
+    fn call(&self, registry: Address) -> geoclaim_client::Result<Call> {
+        let drop = self.drop.0;
+        let Some(terms) = &self.terms else { return Ok(Call::to(registry, &IDropRegistry::closeDropCall { drop })) };
+        // Both registries take `updateDrop`, which leaves the drop a circle.
+        Ok(match (terms.to_abi()?, terms.extras_to_abi()?) {
+            (terms, None) => Call::to(registry, &IDropRegistry::updateDropCall { drop, terms }),
+            (terms, Some(extras)) => Call::to(registry, &IDropRegistryV2::updateDropWithCall { drop, terms, extras }),
+        })
+    }
 }
 
 /// One run of `rally up`, on a registry that exists.
@@ -116,13 +128,8 @@ impl Up<'_> {
             queue.empty(&edits.iter().filter_map(|edit| edit.before).collect::<Vec<_>>(), self.creator).await?;
         }
         let (chain, registry) = (self.registry.chain(), self.registry.domain().registry);
-        let call = |Edit { name, drop: DropId(drop), terms, .. }: &Edit| {
-            Ok(match terms.as_ref().map(Terms::to_abi).transpose().map_err(on_stop(name))? {
-                Some(terms) => Call::to(registry, &IDropRegistry::updateDropCall { drop: *drop, terms }),
-                None => Call::to(registry, &IDropRegistry::closeDropCall { drop: *drop }),
-            })
-        };
-        let calls = edits.iter().map(call).collect::<Result<Vec<_>>>()?;
+        let calls = edits.iter().map(|edit| edit.call(registry).map_err(on_stop(edit.name)));
+        let calls = calls.collect::<Result<Vec<_>>>()?;
         let receipts = if calls.len() > 1 { chain.send_together(self.creator, &calls).await? } else { vec![None] };
         for ((edit, call), receipt) in edits.iter().zip(&calls).zip(receipts) {
             match receipt {

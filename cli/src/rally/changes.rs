@@ -5,7 +5,9 @@ use std::path::Path;
 
 use geoclaim_client::api::StopPresence;
 use geoclaim_client::{Presence, Terms};
-use geoclaim_rally::{Change, Plan, RallyFile, StopSpec};
+use geoclaim_rally::{Change, Plan, RallyFile, StopArea, StopSpec};
+
+use crate::area::{Map, surface};
 
 /// A line for each change. `keys` is the folder of the proving keys.
 pub(super) fn lines(file: &RallyFile, plan: &Plan, keys: &Path) -> Vec<String> {
@@ -51,8 +53,11 @@ fn badge(file: &RallyFile) -> String {
     }
 }
 
-fn placed(file: &RallyFile, StopSpec { terms, presence, .. }: &StopSpec) -> String {
-    let mut parts = vec![format!("place {} at {} ({} m, {presence})", terms.name, position(terms), metres(terms))];
+fn placed(file: &RallyFile, StopSpec { terms, area, presence, .. }: &StopSpec) -> String {
+    let mut parts = vec![match area {
+        Some(area) => format!("place {} in {} ({}, {presence})", terms.name, area.file.display(), shape(area)),
+        None => format!("place {} at {} ({} m, {presence})", terms.name, position(terms), metres(terms)),
+    }];
     parts.extend(terms.cap.map(|cap| format!("cap {cap}")));
     parts.extend(terms.opens_at.map(|time| format!("opens {}", file.zone.show(time))));
     parts.extend(terms.closes_at.map(|time| format!("closes {}", file.zone.show(time))));
@@ -67,6 +72,12 @@ fn updated(file: &RallyFile, term: &str, old: &Terms, stop: &StopSpec) -> String
     let time = |time: Option<u64>, unset: &str| time.map_or(unset.into(), |time| file.zone.show(time));
     match term {
         "name" => change(term, &|terms| format!("“{}”", terms.name)),
+        "area" => {
+            let circle = |terms: &Terms| format!("{} m around {}", metres(terms), position(terms));
+            let before = if old.area.is_some() { "its present area".into() } else { circle(old) };
+            let after = stop.area.as_ref().map(|area| format!("{} ({})", area.file.display(), shape(area)));
+            format!("place {before} → {}", after.unwrap_or_else(|| circle(new)))
+        }
         "position" => change(term, &position),
         "radius" => change(term, &|terms| format!("{} m", metres(terms))),
         "cap" => change(term, &|terms| terms.cap.map_or("none".into(), |cap| cap.to_string())),
@@ -90,6 +101,11 @@ fn updated(file: &RallyFile, term: &str, old: &Terms, stop: &StopSpec) -> String
 fn position(terms: &Terms) -> String {
     let centre = terms.circle.centre();
     format!("{},{}", centre.lat(), centre.lon())
+}
+
+/// How large an area is and where it lies, from which a person sees whether it is the one that they meant.
+fn shape(StopArea { report, .. }: &StopArea) -> String {
+    format!("{} within {}", surface(report.surface), Map::new(report).extent())
 }
 
 fn content(stop: &StopSpec) -> String {

@@ -1,20 +1,25 @@
 //! `rally plan`, and the plan as `rally up` shows it.
 
+use std::collections::HashMap;
 use std::path::PathBuf;
 
-use eyre::{Result, bail};
+use eyre::{Result, WrapErr, bail};
 use geoclaim_client::api::StopPresence;
 use geoclaim_client::units::ether;
 use geoclaim_client::{Address, Chain, Registry, U256, Wallet};
-use geoclaim_prover::{Circuit, KeyOrigin, Keys};
-use geoclaim_rally::{Amount, Change, Plan, Quote, RallyFile, Record, StopSpec};
+use geoclaim_prover::{AnyCircuit, Circuit, KeyOrigin, Keys};
+use geoclaim_rally::{Amount, Change, Plan, Quote, RallyFile, Record, StopArea, StopSpec};
 use serde_json::{Value, json};
 
 use super::{changes, folder};
+use crate::area::Summary;
 use crate::args::{ChainArgs, ContentArgs, WalletArgs};
 use crate::output::{Output, counted, grouped, printable, table};
-use crate::overview;
+use crate::overview::{Spot, of_spots};
 use crate::settings::Settings;
+
+/// The plan warns if a rally's areas take more bytes than this together.
+const LARGE_AREAS_BYTES: usize = 500_000;
 
 #[derive(Debug, clap::Args)]
 #[group(skip)]
@@ -63,14 +68,19 @@ impl Proposal {
         let (record, content) = (Record::load(file, args.new_keys)?, args.content.beside(&args.chain.config));
         let was_on = record.domain();
         let plan = Plan::make(file, record, deployed.map(|it| it.0), creator, &content).await?;
-        let quote = Quote::of(file, &plan, chain.node(), creator.map_or(Address::ZERO, Wallet::address)).await?;
         let keys = deployed.map(|it| it.1.keys.clone()).or(file.keys.clone()).unwrap_or_else(|| file.beside("keys"));
         let loaded =
             (file.keys.is_some() || deployed.is_some() || keys.exists()).then(|| Keys::load(&keys)).transpose()?;
-        if let Some(keys) = &loaded {
-            file.stops.iter().try_for_each(|stop| keys.get(circuit(stop.presence)).map(drop))?;
+        if let Some(loaded) = &loaded {
+            for stop in &file.stops {
+                let cause = || format!("{} cannot serve the stop {:?}", keys.display(), stop.terms.name);
+                require_key(loaded, stop).wrap_err_with(cause)?;
+            }
         }
-        let single_party = loaded.is_none_or(|keys| keys.iter().any(|key| key.origin() == KeyOrigin::SingleParty));
+        let verifiers = loaded.as_ref().map_or(AnyCircuit::ALL.len(), |keys| keys.verifying_keys().count());
+        let from = creator.map_or(Address::ZERO, Wallet::address);
+        let quote = Quote::of(file, &plan, chain.node(), from, verifiers as u64).await?;
+        let single_party = loaded.is_none_or(|keys| has_single_party_key(&keys, file));
         let mut warnings = [file.warnings.clone(), warnings(file, single_party, chain.now().await?)].concat();
         if file.url.as_ref().is_none_or(|url| url.scheme() != "https") && !chain.is_development() {
             warnings.push("Phones give their position and camera only to an https address. Set `url` to one.".into());
@@ -118,7 +128,7 @@ impl Proposal {
         lines.push(self.destination.clone());
         lines.extend(file.notes.iter().cloned());
         if !changes.is_empty() {
-            lines.extend(overview::lines(&file.stops.iter().map(|stop| &stop.terms).collect::<Vec<_>>()));
+            lines.extend(overview(file));
         }
         lines.extend(["".into(), if changes.is_empty() { "The chain is as the file says." } else { "To do:" }.into()]);
         lines.extend(changes::lines(file, &self.plan, &self.keys));
@@ -153,17 +163,58 @@ impl Proposal {
     }
 }
 
-fn stop_json(stop: &StopSpec) -> Value {
-    let (terms, centre) = (&stop.terms, stop.terms.circle.centre());
-    json!({
-        "name": terms.name, "lat": centre.lat(), "lon": centre.lon(), "radius": changes::metres(terms),
-        "presence": stop.presence, "cap": terms.cap, "opens_at": terms.opens_at, "closes_at": terms.closes_at,
-        "content": stop.content.as_ref().map(|path| path.to_string_lossy()),
-    })
+/// The first few stops and their extent, with a warning of any that lie far from the rest.
+fn overview(file: &RallyFile) -> Vec<String> {
+    let summary = |area: &StopArea| Summary { square_metres: area.report.surface, middle: area.marker() };
+    let summaries: Vec<_> = file.stops.iter().map(|stop| stop.area.as_ref().map(summary)).collect();
+    let spots = file.stops.iter().zip(&summaries).filter_map(|(stop, area)| Spot::new(&stop.terms, area.as_ref()));
+    of_spots(&spots.collect::<Vec<_>>())
 }
 
-fn circuit(presence: StopPresence) -> Circuit {
-    if presence == StopPresence::Guide { Circuit::Attested } else { Circuit::Proximity }
+fn stop_json(stop: &StopSpec) -> Value {
+    let terms = &stop.terms;
+    let at = stop.area.as_ref().map_or(terms.circle.centre(), StopArea::marker);
+    let radius = stop.area.is_none().then(|| changes::metres(terms));
+    let mut value = json!({
+        "name": terms.name, "lat": at.lat(), "lon": at.lon(), "radius": radius,
+        "presence": stop.presence, "cap": terms.cap, "opens_at": terms.opens_at, "closes_at": terms.closes_at,
+        "content": stop.content.as_ref().map(|path| path.to_string_lossy()),
+    });
+    if let Some(root) = terms.area {
+        value["area"] = json!(root);
+    }
+    value
+}
+
+fn require_key(keys: &Keys, stop: &StopSpec) -> geoclaim_prover::Result<()> {
+    match stop.presence {
+        _ if stop.area.is_some() => keys.area().map(drop),
+        StopPresence::Guide => keys.get(Circuit::Attested).map(drop),
+        _ => keys.get(Circuit::Proximity).map(drop),
+    }
+}
+
+/// The area circuit's key counts only if a guide vouches for positions in an area.
+fn has_single_party_key(keys: &Keys, file: &RallyFile) -> bool {
+    let guides_in_area = file.stops.iter().any(|stop| stop.area.is_some() && stop.presence == StopPresence::Guide);
+    let mut relevant = keys.verifying_keys().filter(|(circuit, ..)| guides_in_area || *circuit != AnyCircuit::Area);
+    relevant.any(|(.., origin)| origin == KeyOrigin::SingleParty)
+}
+
+/// Warns if the areas are a large download for a phone, and names the largest.
+fn large_areas(file: &RallyFile) -> Option<String> {
+    let sized = |stop: &StopSpec| {
+        let area = stop.area.as_ref()?.area();
+        Some((area.root(), (area.to_bytes().len(), stop.terms.name.clone())))
+    };
+    let by_root: HashMap<_, _> = file.stops.iter().filter_map(sized).collect();
+    let bytes: usize = by_root.values().map(|(bytes, _)| bytes).sum();
+    let (_, largest) = by_root.values().max().filter(|_| bytes > LARGE_AREAS_BYTES)?;
+    Some(format!(
+        "Every card downloads and checks {:.1} MB of areas, of which “{largest}” is the largest. To make them smaller, \
+         give their stops `simplify`, in metres.",
+        bytes as f64 / 1e6
+    ))
 }
 
 /// Names the stops whose closing time has passed, and says if too few others are left to finish.
@@ -197,6 +248,7 @@ fn warnings(file: &RallyFile, single_party: bool, now: u64) -> Vec<String> {
                 .into()
         }),
         past_closing(file, now),
+        large_areas(file),
     ];
     all.into_iter().flatten().collect()
 }

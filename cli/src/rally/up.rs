@@ -117,9 +117,9 @@ pub(super) async fn run(Args { yes, close, database, plan: args }: Args, out: Ou
     }
 
     let database = Some(Settings::load(config)?.database).filter(|database| !database.contains("://"));
-    backups.extend(
-        [config.clone(), keys].into_iter().chain([content.secret, content.folder].into_iter().filter(|it| it.exists())),
-    );
+    let areas = args.chain.areas().dir().to_owned();
+    backups.extend([config.clone(), keys]);
+    backups.extend([content.secret, content.folder, areas].into_iter().filter(|path| path.exists()));
     backups.extend(database.map(PathBuf::from));
     let backups: Vec<_> = backups.iter().map(|path| path.display().to_string()).collect();
     let left_open = if close { 0 } else { closings };
@@ -179,7 +179,7 @@ async fn deploy_registry(
     let deployment = chain.deploy(creator, &keys, &deploy::compiler(chain)?, SinglePartyKeys::Accept).await?;
     deploy::write_settings(config, &deployment, folder, url)?;
     let registry = Registry::connect(chain.clone(), deployment.domain).await?;
-    Ok((registry, deployment.block, (keys.iter().count() + 1, deployment.gas)))
+    Ok((registry, deployment.block, (keys.verifying_keys().count() + 1, deployment.gas)))
 }
 
 /// Asks a yes-or-no question. Any answer but yes counts as no, and so does the end of the input.

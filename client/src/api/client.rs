@@ -213,9 +213,10 @@ impl RelayerClient {
         self.json(self.list("v1/feed").query(&[("after", after)])).await
     }
 
-    /// The rally that it serves.
+    /// The rally that it serves. Without [`with_areas_and_repeats`](Self::with_areas_and_repeats), the stops that are
+    /// areas count as `removed`.
     pub async fn rally(&self) -> Result<RallyInfo> {
-        self.json(self.request(Method::GET, "v1/rally")).await
+        self.json(self.list("v1/rally")).await
     }
 
     /// Finishes a card whose stamps are confirmed. Call it again to learn whether the badge is minted yet.

@@ -47,6 +47,7 @@ pub struct RallyInfo {
     /// In the organiser's order.
     pub stops: Vec<StopInfo>,
     /// The stops that the rally had. They take no new stamps, and those that were earned there still count.
+    /// Unless the client asked for areas, the stops that are areas are here too.
     #[serde(default)]
     #[cfg_attr(feature = "openapi", schema(value_type = Vec<crate::schema::DropJson>))]
     pub removed: Vec<DropInfo>,

@@ -1,5 +1,6 @@
 //! `rally.toml`: what the organiser writes.
 
+mod areas;
 mod named;
 mod stops;
 mod table;
@@ -12,12 +13,15 @@ use std::net::IpAddr;
 use std::path::{Path, PathBuf};
 
 use crate::{Attendance, Picture};
+use geoclaim_client::AreaFolder;
 use geoclaim_client::api::StopPresence;
 use geoclaim_places::Zone;
 use geoclaim_places::file::WARNING;
 use geoclaim_relayer::IpNet;
 use url::Url;
 
+pub(crate) use self::areas::RootsBySource;
+pub use self::areas::StopArea;
 use self::named::{read_picture, relative};
 pub use self::stops::StopSpec;
 use self::stops::{Defaults, STOP_KEYS};
@@ -27,6 +31,9 @@ use crate::{Result, disk};
 
 /// The name of a rally's file, which is in the same folder as the settings.
 pub const FILE_NAME: &str = "rally.toml";
+/// The name of the file beside it in which `rally up` records what it made.
+pub(crate) const LOCK_NAME: &str = "rally.lock";
+pub(crate) const MAX_LOCK_BYTES: usize = 16 << 20;
 const VERSION: u32 = 1;
 const MAX_BYTES: usize = 16 << 20;
 const MAX_TITLE_CHARS: usize = 100;
@@ -79,9 +86,9 @@ pub struct RallyFile {
     pub stops: Vec<StopSpec>,
     /// The names that stops had before, by their present names.
     old_names: HashMap<String, Vec<String>>,
-    /// Notes on how the file of places was read, for the organiser to check. They quote text from that file.
+    /// Notes on how the files of places and of areas were read, for the organiser to check. They quote those files.
     pub notes: Vec<String>,
-    /// The notes that suggest a mistake in that file. They are not among `notes`.
+    /// The notes that suggest a mistake in those files. They are not among `notes`.
     pub warnings: Vec<String>,
     /// The zone in which to show its times.
     pub zone: Zone,
@@ -159,10 +166,16 @@ impl RallyFile {
         self.path.with_file_name(name)
     }
 
-    /// The files that it names: the file of places, the pictures and the content.
+    /// The areas of those stops that have one.
+    pub fn areas(&self) -> impl Iterator<Item = &StopArea> {
+        self.stops.iter().filter_map(|stop| stop.area.as_ref())
+    }
+
+    /// The files that it names: the file of places, the pictures, the content and the areas' shapes.
     pub fn named_files(&self) -> Vec<PathBuf> {
         let content = self.stops.iter().filter_map(|stop| stop.content.as_ref());
-        self.pictures().map(|picture| &picture.file).chain(content).chain(&self.places).cloned().collect()
+        let shapes = self.areas().map(|area| &area.file);
+        self.pictures().map(|picture| &picture.file).chain(content).chain(shapes).chain(&self.places).cloned().collect()
     }
 
     /// A stop's name, and then those that `[renamed]` says it had.
@@ -180,6 +193,11 @@ impl RallyFile {
         let logo = self.url.as_ref().zip(self.logo.as_ref()).map(|(url, logo)| format!("{url}{}", logo.path()));
         self.badge_image.as_ref().map(Url::to_string).or(logo).unwrap_or_default()
     }
+}
+
+/// The folder from which the relayer serves the areas of the rally whose file is at `path`.
+pub(crate) fn area_folder(path: &Path) -> AreaFolder {
+    AreaFolder::inside(path.parent().unwrap_or(Path::new("")))
 }
 
 fn check_keys(top: Table) -> Result<()> {

@@ -11,13 +11,26 @@ use geoclaim_client::{Presence, Terms, content};
 use geoclaim_places::file::{self, Field, OptionKey, Options, Origin, WARNING};
 use geoclaim_places::{MAX_BYTES, PositionError, parse_position};
 
+use super::areas::{Areas, StopArea};
 use super::named::{Pictures, content_file, relative};
 use super::table::Table;
 use crate::terms::{CODE_SECONDS, EPOCHS};
 use crate::{Error, Result, disk};
 
-pub(super) const STOP_KEYS: [&str; 8] =
-    ["name", "at", "radius", "presence", "description", "picture", "content", "cap"];
+pub(super) const STOP_KEYS: [&str; 12] = [
+    "name",
+    "at",
+    "radius",
+    "presence",
+    "description",
+    "picture",
+    "content",
+    "cap",
+    "area",
+    "feature",
+    "simplify",
+    "long_edges",
+];
 const MAX_DESCRIPTION_CHARS: usize = 2000;
 /// Each field's key under `[columns]`, and what messages call it.
 const COLUMNS: [(Field, &str); 13] = [
@@ -42,6 +55,8 @@ const COLUMNS: [(Field, &str); 13] = [
 pub struct StopSpec {
     /// Its drop's terms, without the presence and the content.
     pub terms: Terms,
+    /// The area whose root is in `terms`, unless the stop is a circle.
+    pub area: Option<StopArea>,
     pub presence: StopPresence,
     pub description: String,
     pub picture: Option<Picture>,
@@ -80,7 +95,7 @@ pub(super) struct Defaults<'a> {
     pub(super) lenient: bool,
 }
 
-/// The stops, and notes on how a file of places was read.
+/// The stops, and notes on how the files of places and of areas were read.
 pub(super) fn read(top: Table, defaults: &Defaults) -> Result<(Vec<StopSpec>, Vec<String>)> {
     let tables = top.tables("stop")?;
     let (stops, notes) = match (top.text("places", "stops.csv")?, tables.len()) {
@@ -90,7 +105,9 @@ pub(super) fn read(top: Table, defaults: &Defaults) -> Result<(Vec<StopSpec>, Ve
         (None, 1..=MAX_STOPS) => {
             let names = tables.iter().filter_map(|stop| Some(stop.text("picture", "").ok()??.to_owned()));
             let pictures = Pictures::read(defaults.folder, names.collect());
-            (tables.iter().map(|it| from_table(*it, defaults, &pictures)).collect::<Result<_>>()?, Vec::new())
+            let mut areas = Areas::new(defaults.folder);
+            let stops = tables.iter().map(|stop| from_table(*stop, defaults, &pictures, &mut areas));
+            (stops.collect::<Result<_>>()?, areas.notes)
         }
         (None, _) => return Err(too_many(top, "stop")),
         (Some(name), 0) => from_places(top, &relative(defaults.folder, name), defaults)?,
@@ -122,21 +139,31 @@ fn too_many(top: Table, key: &str) -> Error {
 /// A stop's file and row, for messages, and the stop. The text is empty for a `[[stop]]` table.
 type Found = (String, StopSpec);
 
-fn from_table(stop: Table, defaults: &Defaults, pictures: &Pictures) -> Result<Found> {
+fn circle(stop: Table, defaults: &Defaults) -> Result<Circle> {
     let position = |text: &str| {
         parse_position(text).map_err(|error| match error {
             PositionError::Unreadable(cause) => format!("the position {cause}"),
             other => other.to_string(),
         })
     };
-    let missing = || stop.mistake("at", "this stop has no position; write, for example, at = \"-22.9519,-43.2105\"");
+    let fix = "write, for example, at = \"-22.9519,-43.2105\" or area = \"park.geojson\"";
+    let missing = || stop.mistake("at", format!("this stop has no position; {fix}"));
     let centre = stop.parsed("at", "-22.9519,-43.2105", position)?.ok_or_else(missing)?;
     let radius = stop.number("radius", 1.0..=10_000.0, 50)?.unwrap_or(defaults.radius);
-    let mut terms = Terms::new(Circle::new(centre, radius, EarthModel::Wgs84).map_err(|it| stop.mistake("at", it))?);
+    Circle::new(centre, radius, EarthModel::Wgs84).map_err(|cause| stop.mistake("at", cause))
+}
+
+fn from_table(stop: Table, defaults: &Defaults, pictures: &Pictures, areas: &mut Areas) -> Result<Found> {
+    let area = areas.read(stop)?;
+    let mut terms = match &area {
+        Some(area) => Terms::for_area(area.area().root()),
+        None => Terms::new(circle(stop, defaults)?),
+    };
     terms.name = stop.text("name", "Lighthouse")?.unwrap_or_default().into();
     terms.cap = stop.count("cap", u32::MAX, 100)?;
     let spec = StopSpec {
         terms: completed(terms, defaults).map_err(|cause| stop.mistake("name", cause))?,
+        area,
         presence: stop.parsed("presence", "kiosk", presence)?.unwrap_or_default(),
         description: stop.parsed("description", "Climb it for the view.", description)?.unwrap_or_default(),
         picture: stop.parsed("picture", "lighthouse.jpg", |name| pictures.get(name))?,
@@ -178,6 +205,7 @@ fn from_places(top: Table, path: &Path, defaults: &Defaults) -> Result<(Vec<Foun
         let text = |field| place.texts.get(&field).map(String::as_str);
         let spec = StopSpec {
             terms: completed(terms, defaults)?,
+            area: None,
             presence: text(Field::Presence).map(presence).transpose()?.unwrap_or_default(),
             description: text(Field::Description).map(description).transpose()?.unwrap_or_default(),
             picture: text(Field::Picture).map(|name| pictures.get(name)).transpose()?,

@@ -9,6 +9,7 @@ use crate::{Error, Result};
 
 /// Several times what the most stops need, each with every setting.
 const MAX_TOKENS: usize = 600_000;
+const MAX_NAMES: usize = 1000;
 const INVISIBLE: [char; 5] = ['\u{200b}', '\u{200e}', '\u{200f}', '\u{2060}', '\u{feff}'];
 
 /// A file's name and text.
@@ -115,6 +116,17 @@ impl<'a> Table<'a> {
     pub(super) fn texts(&self, key: &str, example: &str) -> Result<Vec<&'a str>> {
         let read = |value: &'a DeValue<'a>| value.as_array()?.iter().map(|item| item.get_ref().as_str()).collect();
         Ok(self.get(key, "a list of texts", &format!("[\"{example}\"]"), read)?.unwrap_or_default())
+    }
+
+    /// One name or number, or a list of them.
+    pub(super) fn names(&self, key: &str, example: &str) -> Result<Vec<String>> {
+        let one = |value: &DeValue| value.as_str().map(Into::into).or_else(|| Some(whole(value)?.to_string()));
+        let read = |value: &'a DeValue<'a>| match value.as_array() {
+            Some(list) if (1..=MAX_NAMES).contains(&list.len()) => list.iter().map(|it| one(it.get_ref())).collect(),
+            _ => Some(vec![one(value)?]),
+        };
+        let kind = format!("a name in quotes, a number, or a list of 1 to {MAX_NAMES} of those");
+        Ok(self.get(key, &kind, &format!("\"{example}\""), read)?.unwrap_or_default())
     }
 
     pub(super) fn count(&self, key: &str, most: u32, example: u32) -> Result<Option<u32>> {

@@ -190,3 +190,53 @@ fn a_rally_that_is_up_opens_in_spite_of_a_mistake_that_a_released_reader_let_thr
         assert_eq!(file.stops[0].terms.opens_at, on_chain, "{places}");
     }
 }
+
+const SHAPES: &str = "name,WKT\nPark,\"POLYGON ((139 35, 139.1 35, 139.1 35.1, 139 35))\"\n\
+                      Trail,\"LINESTRING (139.5 35, 139.5 35.1)\"\n";
+
+/// A rally whose one stop has these settings from line 7 on. `stops.csv` holds [`SHAPES`].
+fn load_stop(settings: &str) -> Result<RallyFile, String> {
+    load(&format!("{HEAD}[[stop]]\nname = 'A'\n{settings}\n"), SHAPES)
+}
+
+#[test]
+fn an_area_is_made_of_the_chosen_features_and_only_its_own_radius_widens_them() {
+    let holds = |settings: &str| {
+        let file = load_stop(&format!("area = 'stops.csv'\n{settings}")).unwrap();
+        let area = file.stops[0].area.as_ref().unwrap();
+        assert!(file.stops[0].terms.area == Some(area.area().root()) && area.area().contains(area.marker()));
+        assert!(file.named_files()[0].ends_with("stops.csv"));
+        ["35.01,139.05", "35.05,139.5002"].map(|at| area.area().contains(geoclaim_places::parse_position(at).unwrap()))
+    };
+    assert_eq!(holds(""), [true, false]);
+    assert_eq!(holds("radius = 30"), [true, true]);
+    assert_eq!(holds("feature = 'trail'\nradius = 30\nsimplify = 1"), [false, true]);
+    assert_eq!(holds("feature = 1\nlong_edges = 'wrap'"), [true, false]);
+    assert_eq!(holds("feature = ['Park', 2]\nradius = 30"), [true, true]);
+}
+
+#[test]
+fn a_mistake_in_an_area_gets_its_line_and_the_fix() {
+    for (settings, line, fix) in [
+        ("area = 'stops.csv'\nat = '1,2'", 7, "keep one of the two"),
+        ("at = '1,2'\nfeature = 1", 8, "feature is for an area"),
+        ("area = 5", 7, "area = \"park.geojson\""),
+        ("area = ''", 7, "name a file"),
+        ("area = 'none.kml'", 7, "check its name"),
+        ("area = 'a.gif'", 7, "a.gif: "),
+        ("area = 'stops.csv'\nfeature = 'Lake'", 7, "give `feature` a number from 1 to 2, or one of"),
+        ("area = 'stops.csv'\nfeature = 'Trail'", 7, "give `radius`"),
+        ("area = 'stops.csv'\nfeature = []", 8, "a list of 1 to 1000"),
+        ("area = 'stops.csv'\nfeature = 1.5", 8, "a name in quotes"),
+        ("area = 'stops.csv'\nradius = 0", 8, "from 1 to 5000000"),
+        ("area = 'stops.csv'\nsimplify = -1", 8, "from 0 to 100000"),
+        ("area = 'stops.csv'\nlong_edges = 'short'", 8, "straight or wrap"),
+    ] {
+        let message = load_stop(settings).unwrap_err();
+        assert!(message.starts_with(&format!("rally.toml, line {line}: ")) && message.contains(fix), "{message}");
+    }
+    let stops =
+        |count| (0..count).map(|n| format!("[[stop]]\nname = 's{n}'\narea = 'stops.csv'\n")).collect::<String>();
+    assert_eq!(load(&(HEAD.to_owned() + &stops(100)), SHAPES).unwrap().areas().count(), 100);
+    assert!(load(&(HEAD.to_owned() + &stops(101)), SHAPES).unwrap_err().contains("at most 100"));
+}

@@ -77,6 +77,11 @@ impl Application for CurrentRally {
         routes::describe(document);
     }
 
+    /// A stamp is a stamp to a webhook, whatever its stop's shape.
+    fn announced_drops(&self) -> Vec<DropId> {
+        self.get().counted_drops()
+    }
+
     async fn event_after(&self, db: &mut Reader, number: u64) -> Result<Option<Event>> {
         events::after(db, number).await
     }

@@ -25,8 +25,10 @@ pub(super) struct ServedRally {
     pub(super) copies: Arc<Copies>,
     /// The chain's head when this relayer started.
     pub(super) first_block: u64,
-    /// The last answer to `GET /v1/rally`.
+    /// The last answer to `GET /v1/rally` for a client that knows no areas.
     pub(super) listing: tokio::sync::Mutex<Option<Listing>>,
+    /// The same for a client that knows them.
+    pub(super) listing_with_areas: tokio::sync::Mutex<Option<Listing>>,
     /// Each stop's place in `stops`, by its drop.
     indices: HashMap<DropId, usize>,
     minting_trouble: Arc<Mutex<Option<String>>>,
@@ -58,6 +60,7 @@ impl ServedRally {
             pictures: Arc::new(Slots::new(96, 48)),
             copies,
             listing: Default::default(),
+            listing_with_areas: Default::default(),
             indices,
             minting_trouble: Arc::default(),
             edit_trouble: Arc::default(),

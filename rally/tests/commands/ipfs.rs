@@ -49,13 +49,13 @@ impl Organiser {
         let _ = fs::remove_file(self.user.path("logo.gif"));
     }
 
-    fn ipfs_car(&self, line: &str) -> Ran {
+    pub(super) fn ipfs_car(&self, line: &str) -> Ran {
         let mut command = Command::new(root().join("node_modules/.bin/ipfs-car"));
         Ran::from_command(command.args(line.split(' ')).current_dir(self.user.folder()))
     }
 
     /// Packs the folder `tree` with `ipfs-car`, and restores from that.
-    fn restore_tree(&self) -> Ran {
+    pub(super) fn restore_tree(&self) -> Ran {
         self.ipfs_car("pack tree --no-wrap --output packed.car").ok();
         self.user.run("ipfs restore packed.car --json")
     }

@@ -1,5 +1,6 @@
 //! Rallies, through the real binary. `cli/tests/it/main.rs` compiles these, since only that package builds the binary.
 
+mod areas;
 mod backups;
 mod badges;
 mod building_on;
@@ -19,7 +20,8 @@ mod up;
 mod visiting;
 
 use geoclaim_client::api::{RallyInfo, Stage};
-use geoclaim_client::{B256, Card, Claim, ClaimRequest, DropId, Finish};
+use geoclaim_client::prover::{Area, Position};
+use geoclaim_client::{AreaFolder, B256, Card, Claim, ClaimRequest, DropId, Finish};
 use geoclaim_testbed::faults::until;
 use geoclaim_testbed::{Testbed, keys};
 use serde_json::{Value, json};
@@ -27,10 +29,13 @@ use serde_json::{Value, json};
 use crate::relaying::server::{Server, operator_of};
 use crate::user::User;
 
-/// A rally's file, with further `settings`, and with one stop for each of `stops`, which holds its own.
+/// A rally's file, with further `settings`, and with one stop for each of `stops`, which holds its own. A stop
+/// is a circle unless its own settings start with `area`.
 fn file(settings: &str, stops: &[&str]) -> String {
-    let stop =
-        |(number, own): (usize, &&str)| format!("[[stop]]\nname = 'Stop {number}'\nat = '35.{number}1,139.7'\n{own}\n");
+    let stop = |(number, own): (usize, &&str)| {
+        let at = if own.starts_with("area") { String::new() } else { format!("at = '35.{number}1,139.7'\n") };
+        format!("[[stop]]\nname = 'Stop {number}'\n{at}{own}\n")
+    };
     format!("version = 1\ntitle = 'Walk'\nhours = 8\n{settings}\n{}", (1..).zip(stops).map(stop).collect::<String>())
 }
 
@@ -70,7 +75,8 @@ impl Organiser {
 
     async fn serve_as(&self, wallet: &geoclaim_client::Wallet, flags: &str) -> Served {
         let server = Server::start(&self.user, wallet, &format!("--poll 100ms {flags}")).await;
-        Served { info: server.client.rally().await.unwrap(), server }
+        let info = server.client.clone().with_areas_and_repeats().rally().await.unwrap();
+        Served { info, server, areas: AreaFolder::inside(self.user.folder()) }
     }
 
     async fn until_logged(&self, words: &str) {
@@ -86,11 +92,22 @@ impl Organiser {
 struct Served {
     server: Server,
     info: RallyInfo,
+    areas: AreaFolder,
 }
 
 impl Served {
     fn drop(&self, stop: usize) -> DropId {
         self.info.stops[stop].drop.id
+    }
+
+    fn area(&self, stop: usize) -> Option<Area> {
+        self.areas.load(self.info.stops[stop].drop.terms.area?).unwrap()
+    }
+
+    /// A position that counts for the stop.
+    fn position(&self, stop: usize) -> Position {
+        let centre = self.info.stops[stop].drop.terms.circle.centre();
+        self.area(stop).map_or(centre, |area| area.triangles()[0].corners()[0])
     }
 
     fn stamp(&self, card: &Card, stop: usize) -> Claim {
@@ -99,7 +116,8 @@ impl Served {
 
     fn stamp_with(&self, card: &Card, stop: usize, adjust: impl FnOnce(ClaimRequest) -> ClaimRequest) -> Claim {
         let (RallyInfo { domain, now, .. }, drop) = (&self.info, self.info.stops[stop].drop.clone());
-        let request = adjust(card.request(*domain, &drop, drop.terms.circle.centre(), *now));
+        let request = adjust(card.request(*domain, &drop, self.position(stop), *now));
+        let request = self.area(stop).into_iter().fold(request, ClaimRequest::area);
         request.prove(keys(), &[drop], *now).unwrap().signed(&card.stamp_key(*domain, self.drop(stop)))
     }
 

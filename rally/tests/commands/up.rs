@@ -68,7 +68,7 @@ async fn three_commands_take_a_spreadsheet_to_a_served_rally_on_a_public_chain()
     assert_eq!(fs::read_dir(user.folder()).unwrap().count(), 4, "a plan writes nothing");
 
     let up = user.run_as(&wallet, &format!("rally up --yes --json {node}")).json();
-    assert_eq!((&up["stops"][2], &up["transactions"]), (&json!({ "name": "Market", "drop": 3 }), &json!(6)));
+    assert_eq!((&up["stops"][2], &up["transactions"]), (&json!({ "name": "Market", "drop": 3 }), &json!(7)));
     let [quoted, paid] = [&plan["gas"]["setup"], &up["gas"]].map(|gas| gas.as_f64().unwrap());
     assert!((quoted / paid - 1.0).abs() < 0.05, "{quoted} for {paid}");
     let backups = ["rally.lock", "rally.secret", "geoclaim.toml", "keys", "geoclaim.secret", "content", "geoclaim.db"];

@@ -43,7 +43,7 @@ impl Staff {
             StopPresence::Open => served.stamp(card, stop),
             StopPresence::Guide => {
                 let claimant = card.stamp_key(domain, drop.id).address();
-                let unsigned = Attestation::new(domain, claimant, drop.terms.circle.centre(), 0).unwrap();
+                let unsigned = Attestation::new(domain, claimant, served.position(stop), 0).unwrap();
                 let request = json!({ "claimant": claimant, "commitment": unsigned.public_part().commitment });
                 let signed = self.device(drop.id).unwrap().ok(served, "guide/attest", request).await;
                 let mut file: Value = serde_json::from_str(&unsigned.to_json()).unwrap();
@@ -65,7 +65,7 @@ impl Staff {
 impl Served {
     /// Reads the rally again, as an open card does.
     pub(super) async fn reread(&mut self) {
-        self.info = self.server.client.rally().await.unwrap();
+        self.info = self.server.client.clone().with_areas_and_repeats().rally().await.unwrap();
     }
 
     /// Waits until the relayer's clock has followed a jump of the chain's.

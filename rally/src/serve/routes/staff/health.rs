@@ -12,6 +12,7 @@ use serde::Serialize;
 
 use super::advice::{self, Level};
 use crate::Stop;
+use crate::file::area_folder;
 use crate::serve::served::ServedRally;
 use crate::serve::store::devices::Device;
 use crate::terms::differences;
@@ -110,6 +111,11 @@ pub(super) fn sentences(rally: &ServedRally, figures: &Figures, devices: &[Devic
             .is_none_or(|drop| drop.closed || !differences(&drop.terms, &stop.terms).is_empty())
     });
     say(Trouble, differing.map(|stops| format!("The chain differs from the file at {stops}. Run `rally up`.")));
+    let areas = area_folder(&rally.path);
+    let area_on_chain = |stop: &Stop| figures.drops.get(&stop.drop).and_then(|drop| drop.terms.area);
+    let lost = stops_that(&|stop| area_on_chain(stop).is_some_and(|root| !areas.path(root).exists()));
+    let fix = "Run `rally up`, or restore the folder `areas`.";
+    say(Trouble, lost.map(|stops| format!("The area's file is missing for {stops}, and cards need it. {fix}")));
     say(
         Warning,
         rally.edit_trouble().as_ref().map(|why| format!("An edit of the rally's files is not in use: {why}.")),

@@ -4,6 +4,7 @@ use axum::Json;
 use axum::extract::Query;
 use axum::extract::rejection::QueryRejection;
 use geoclaim_client::api::StopPresence;
+use geoclaim_client::prover::Scalar;
 use geoclaim_client::units::ether;
 use geoclaim_client::{Address, DropId, U256};
 use geoclaim_relayer::application::ApiError;
@@ -12,6 +13,7 @@ use serde::{Deserialize, Serialize};
 
 use super::health::{self, Figures, Hours, KIOSK_SILENCE, Sentence};
 use super::session::Request;
+use crate::StopArea;
 use crate::serve::store::devices::{self, Device, Role};
 use crate::serve::store::finishes::{self, Finisher};
 use crate::serve::store::pauses;
@@ -51,8 +53,12 @@ struct StopRow {
     drop: DropId,
     name: String,
     presence: StopPresence,
+    /// Its centre, or a position in its area.
     lat: f64,
     lon: f64,
+    /// The root of the area that its drop has on chain.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    area: Option<Scalar>,
     stamps: u32,
     cap: Option<u32>,
     paused: bool,
@@ -144,12 +150,14 @@ pub(super) async fn read(
         seconds_left: stamps_left.map(|left| left.saturating_mul(seconds) / stamps.max(1)),
     };
     let stops: Vec<_> = (rally.stops.iter())
-        .map(|stop| StopRow {
+        .map(|stop| (stop, stop.area.as_ref().map_or(stop.terms.circle.centre(), StopArea::marker)))
+        .map(|(stop, marker)| StopRow {
             drop: stop.drop,
             name: stop.terms.name.clone(),
             presence: stop.presence,
-            lat: stop.terms.circle.centre().lat(),
-            lon: stop.terms.circle.centre().lon(),
+            lat: marker.lat(),
+            lon: marker.lon(),
+            area: drops.get(&stop.drop).and_then(|drop| drop.terms.area),
             stamps: drops.get(&stop.drop).map_or(0, |drop| drop.claims),
             cap: stop.terms.cap,
             paused: paused.contains(&stop.drop),
