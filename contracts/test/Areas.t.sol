@@ -291,7 +291,8 @@ contract AreasTest is SecondFixture {
 
     /// @dev The contract of that name in `contracts/solidity`, and not the frozen artifact.
     function test_theFirstRegistrysConstructorGivesTheSecondWithNoAreas() public {
-        registry = I(VM.deployCode("contracts/solidity/DropRegistry.sol:DropRegistry", abi.encode(proximity, attested)));
+        bytes memory verifiers = abi.encode(proximity, attested);
+        registry = I(VM.deployCode("contracts/solidity/DropRegistry.sol:DropRegistry", verifiers));
         offersAllButAreas();
     }
 

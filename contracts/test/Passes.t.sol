@@ -132,9 +132,9 @@ contract PassesTest is SecondFixture {
     }
 
     function test_aPassMayLastForEver() public {
-        uint64 last = type(uint64).max;
-        refused(showing(pass(ISSUER, alice, 1, last, last)), abi.encodeWithSelector(I.TicketNotValidYet.selector, last));
-        accepted(showing(pass(ISSUER, alice, 1, 0, last)));
+        uint64 end = type(uint64).max;
+        refused(showing(pass(ISSUER, alice, 1, end, end)), abi.encodeWithSelector(I.TicketNotValidYet.selector, end));
+        accepted(showing(pass(ISSUER, alice, 1, 0, end)));
     }
 
     function test_aTicketsSignatureIsNoPass() public {

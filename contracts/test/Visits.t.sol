@@ -289,7 +289,8 @@ contract VisitsTest is SecondFixture {
         terms.epochLength = 300;
         VM.recordLogs();
         uint64 drop = second().createDropWith(terms, extras(0, 600, 300));
-        VM.assertEq(emitted(abi.encode(I.DropCreated.selector, I2.ExtrasSet.selector))[1].data, abi.encode(0, 600, 300));
+        Vm.Log[] memory logs = emitted(abi.encode(I.DropCreated.selector, I2.ExtrasSet.selector));
+        VM.assertEq(logs[1].data, abi.encode(0, 600, 300));
         visits(claimNow(ALICE, drop), 1);
     }
 
