@@ -1,18 +1,23 @@
 //! Bringing a database's tables up to date.
 
 use std::io;
+use std::pin::pin;
 use std::time::Duration;
 
 use backon::{ExponentialBuilder, Retryable};
 use sqlx::any::AnyConnectOptions;
 use sqlx::migrate::{MigrateError, Migration, MigrationType, Migrator};
 use sqlx::{AssertSqlSafe, ConnectOptions, Connection, Executor, SqlStr};
+use tokio::time::timeout;
 
 use super::database::Database;
 use super::dialect::Dialect;
 use crate::error::{Error, Result};
 
-const TIMEOUT: Duration = Duration::from_secs(40);
+/// Only connecting has a time limit. A migration may copy every claim, and one that is cut short starts again.
+const CONNECT_TIMEOUT: Duration = Duration::from_secs(40);
+/// How long opening a database may take before the log says why.
+const SLOW_AFTER: Duration = Duration::from_secs(10);
 
 /// The relayer's own history. sqlx's `migrate!` would write this list, but its macros build both drivers a second time.
 pub(super) const RELAYER: Migrations = Migrations {
@@ -50,11 +55,9 @@ impl Migrations {
         // work done.
         let tries = (|| self.try_once(&options, Dialect::of(database)))
             .retry(ExponentialBuilder::new().with_min_delay(Duration::from_millis(50)).with_max_times(4))
-            .when(|error| !matches!(error, MigrateError::VersionMissing(_)));
-        let outcome = tokio::time::timeout(TIMEOUT, tries).await;
+            .when(is_worth_retrying);
         let name = database.to_string();
-        let timed_out = |_| database.open_error(&io::Error::from(io::ErrorKind::TimedOut).into());
-        outcome.map_err(timed_out)?.map_err(|error| match error {
+        tries.await.map_err(|error| match error {
             MigrateError::VersionMissing(_) => Error::NewerDatabase { name },
             MigrateError::Execute(error) | MigrateError::ExecuteMigration(error, _) => database.open_error(&error),
             error => Error::OpenDatabase { name, cause: error.to_string() },
@@ -77,9 +80,30 @@ impl Migrations {
         });
         let mut migrator = Migrator::with_migrations(migrations.collect());
         migrator.dangerous_set_table_name(self.table);
-        let mut db = options.connect().await?;
-        db.execute(dialect.on_connect).await?;
-        migrator.run_direct(None, &mut db, false).await?;
+        let connect = async {
+            let mut db = options.connect().await?;
+            db.execute(dialect.on_connect).await.map(|_| db)
+        };
+        let timed_out = |_| sqlx::Error::Io(io::ErrorKind::TimedOut.into());
+        let mut db = timeout(CONNECT_TIMEOUT, connect).await.map_err(timed_out)??;
+        {
+            let mut migrating = pin!(migrator.run_direct(None, &mut db, false));
+            match timeout(SLOW_AFTER, &mut migrating).await {
+                Ok(outcome) => outcome?,
+                Err(_) => {
+                    tracing::warn!("still migrating the database; with millions of claims this takes minutes");
+                    migrating.await?;
+                }
+            }
+        }
         Ok(db.close().await?)
+    }
+}
+
+fn is_worth_retrying(error: &MigrateError) -> bool {
+    match error {
+        MigrateError::VersionMissing(_) => false,
+        MigrateError::Execute(sqlx::Error::Io(error)) => error.kind() != io::ErrorKind::TimedOut,
+        _ => true,
     }
 }
