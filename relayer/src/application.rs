@@ -231,7 +231,7 @@ impl Decision {
 /// What a claim that is about to be stored will cost.
 #[derive(Clone, Copy, Debug)]
 pub struct Cost {
-    /// The gas that each of its drops adds to a batch.
+    /// The gas that each of its drops adds to a batch. A visit that must wait its turn also has a batch's fixed gas.
     pub gas_per_drop: u64,
     /// Whether it is held for a larger batch.
     pub held: bool,

@@ -2,7 +2,7 @@
 //!
 //! Only a file in the folder causes any work, so the area drops of strangers cause none.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::io;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::SystemTime;
@@ -30,22 +30,40 @@ type FileState = (u64, Option<SystemTime>);
 pub(crate) struct Areas {
     folder: Option<AreaFolder>,
     files: Mutex<HashMap<Scalar, (FileState, Outcome)>>,
+    /// The roots for which `get_for_listing` has found no usable file.
+    missing: Mutex<HashSet<Scalar>>,
     /// Lets only one file be checked at a time. The largest takes about 90,000 hashes.
     checking: Arc<tokio::sync::Mutex<()>>,
 }
 
 impl Areas {
     pub(crate) fn new(folder: Option<AreaFolder>) -> Arc<Self> {
-        Arc::new(Self { folder, files: Mutex::default(), checking: Arc::default() })
+        Arc::new(Self { folder, files: Mutex::default(), missing: Mutex::default(), checking: Arc::default() })
     }
 
     /// The area with this root. Until it is found, each call looks in the folder again.
     pub(crate) async fn get(self: &Arc<Self>, root: Scalar) -> Outcome {
-        let known = self.files().get(&root).and_then(|(_, outcome)| outcome.clone().ok());
-        match known {
+        match self.in_memory(root) {
             Some(area) => Ok(area),
             None => self.look_in_folder(root).await,
         }
+    }
+
+    /// The same, but it looks for a missing file only once until [`forget_missing`](Self::forget_missing). Give it only
+    /// the roots of sponsored drops, since it remembers them.
+    pub(crate) async fn get_for_listing(self: &Arc<Self>, root: Scalar) -> Option<Arc<ServedArea>> {
+        if self.missing().contains(&root) {
+            return self.in_memory(root);
+        }
+        let area = self.get(root).await.ok();
+        if area.is_none() {
+            self.missing().insert(root);
+        }
+        area
+    }
+
+    pub(crate) fn forget_missing(&self) {
+        self.missing().clear();
     }
 
     /// The area as the folder has it now, even if an earlier file is still served from memory.
@@ -86,11 +104,36 @@ impl Areas {
         outcome
     }
 
+    fn in_memory(&self, root: Scalar) -> Option<Arc<ServedArea>> {
+        self.files().get(&root).and_then(|(_, outcome)| outcome.clone().ok())
+    }
+
+    fn missing(&self) -> MutexGuard<'_, HashSet<Scalar>> {
+        self.missing.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
     fn outcome_for(&self, root: Scalar, state: FileState) -> Option<Outcome> {
         self.files().get(&root).filter(|(checked, _)| *checked == state).map(|(_, outcome)| outcome.clone())
     }
 
     fn files(&self) -> MutexGuard<'_, HashMap<Scalar, (FileState, Outcome)>> {
         self.files.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[tokio::test]
+    async fn a_listing_looks_for_a_missing_file_once_in_each_round() {
+        let (dir, area) = (tempfile::tempdir().unwrap(), geoclaim_testbed::area());
+        let folder = AreaFolder::inside(dir.path());
+        let areas = Areas::new(Some(folder.clone()));
+        assert!(areas.get_for_listing(area.root()).await.is_none());
+        folder.save(&area).unwrap();
+        assert!(areas.get_for_listing(area.root()).await.is_none());
+        areas.forget_missing();
+        assert!(areas.get_for_listing(area.root()).await.is_some());
     }
 }

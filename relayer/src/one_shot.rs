@@ -84,7 +84,8 @@ enum Admitted {
 ///
 /// It returns one entry for each drop of each claim, in the order given. Proofs are checked with `keys`, or by the
 /// node for a circuit that `keys` lacks. If a service is sending from `wallet` on the same database, the claims are
-/// left to it. One claimant's visits to a drop land oldest first, each in a transaction of its own.
+/// left to it. One claimant's visits to a drop land oldest first, each in a transaction of its own. So
+/// `wallet` also pays for the claimant's earlier visits that are still in the database's queue.
 ///
 /// It fails at once without a node or funds, and otherwise after `timeout` in which no claim has advanced. Claims
 /// that it had accepted then stay in the database, and a later call resumes them.
@@ -143,17 +144,14 @@ pub async fn land_queued(
     timeout: Duration,
 ) -> Result<usize> {
     let engine = Engine::start(config, &Keys::default(), Retry::briefly()).await?;
-    let mut db = engine.store.write().await?;
-    for (id, _) in queued {
-        db.end_hold(*id).await?;
-    }
-    db.commit().await?;
+    end_holds(&engine, queued).await?;
     let ends = land_all(&engine, config, wallet, queued, timeout).await;
     engine.store.close().await;
     Ok(ends?.values().filter(|end| !end.status.is_failure()).count())
 }
 
-/// Starts a sender for `wanted` alone, and stops it once each has ended.
+/// Starts a sender for `wanted` and the visits that they wait for, and stops it once each has ended. Returns the ends
+/// of `wanted` alone.
 async fn land_all(
     engine: &Engine,
     config: &Config,
@@ -164,11 +162,29 @@ async fn land_all(
     if wanted.is_empty() {
         return Ok(HashMap::new());
     }
-    let ids = wanted.iter().map(|(id, _)| *id).collect();
+    let mut ids: Vec<_> = wanted.iter().map(|(id, _)| *id).collect();
+    let earlier = engine.store.read().await?.visits_before(&ids).await?;
+    if !earlier.is_empty() {
+        tracing::info!(visits = earlier.len(), "first sending the earlier visits that are still queued");
+        end_holds(engine, &earlier).await?;
+        ids.extend(earlier.iter().map(|(id, _)| *id));
+    }
     let mut sender = Sender::start(engine.clone(), config, wallet, Duration::ZERO, Some(ids), None).await?;
-    let ends = send(engine, &mut sender, wanted, timeout).await;
+    let ends = send(engine, &mut sender, &[wanted, &earlier].concat(), timeout).await;
     sender.stop().await;
-    ends
+    let mut ends = ends?;
+    for target in &earlier {
+        ends.remove(target);
+    }
+    Ok(ends)
+}
+
+async fn end_holds(engine: &Engine, queued: &[(B256, DropId)]) -> Result<()> {
+    let mut db = engine.store.write().await?;
+    for (id, _) in queued {
+        db.end_hold(*id).await?;
+    }
+    db.commit().await
 }
 
 async fn admit(engine: &Engine, admission: &Admission, claim: &Claim, started: Instant) -> Result<Vec<Admitted>> {

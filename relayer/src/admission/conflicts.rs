@@ -11,15 +11,28 @@ use super::rejection::MAX_QUEUED_VISITS;
 use crate::error::Result;
 use crate::store::{Failure, QueuedVisit, Reader, Submission, VisitOrder};
 
-/// Refuses a claim if its ticket is queued for another claimant, if its claimant already has a queued claim for each of
-/// its drops and periods, or if its visits and the queued ones cannot all land.
+/// Where an accepted claim stands among its claimant's queued claims.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Turn {
+    /// It can share a transaction with any of them.
+    Any,
+    /// It must go before or after one of them, so the queue needs one more transaction.
+    Separate,
+}
+
+/// Refuses a claim if its ticket is queued for another claimant, if on each of its drops the claimant has queued the
+/// same period or sent a later one, or if its visits and the queued ones cannot all land.
 ///
 /// With `limits_visits`, a claimant may queue only so many visits to one drop.
-pub(super) async fn conflict(db: &mut Reader, claim: &Submission, limits_visits: bool) -> Result<Option<Rejection>> {
+pub(super) async fn find_turn(
+    db: &mut Reader,
+    claim: &Submission,
+    limits_visits: bool,
+) -> Result<Result<Turn, Rejection>> {
     if let Some(ticket) = claim.ticket
         && db.ticket_is_queued(ticket, claim.claimant).await?
     {
-        return Ok(Some(Rejection::TicketInUse));
+        return Ok(Err(Rejection::TicketInUse));
     }
     let mut parts = Vec::new();
     for &(drop, _) in &claim.live {
@@ -28,19 +41,24 @@ pub(super) async fn conflict(db: &mut Reader, claim: &Submission, limits_visits:
     }
     let twins: Option<Vec<_>> = parts.iter().map(Part::twin).collect();
     if let Some(&twin) = twins.as_ref().and_then(|twins| twins.first()) {
-        return Ok(Some(Rejection::AlreadyQueued(twin)));
+        return Ok(Err(Rejection::AlreadyQueued(twin)));
     }
+    let is_futile = parts.iter().all(|part| part.twin().is_some() || part.is_overtaken());
     for part in &parts {
-        if let Some(last) = part.queued.last().filter(|_| part.clashes()) {
+        if let Some(last) = part.queued.last().filter(|_| part.clashes() || (is_futile && part.is_overtaken())) {
             let next = next_visit_after(db, part.drop, last.order).await?;
             let failure = Failure::too_soon(part.drop, claim.claimant, next);
-            return Ok(Some(Rejection::TooSoon { drop: part.drop, failure }));
+            return Ok(Err(Rejection::TooSoon { drop: part.drop, failure }));
         }
         if limits_visits && claim.visits.contains_key(&part.drop) && part.queued.len() >= MAX_QUEUED_VISITS {
-            return Ok(Some(Rejection::VisitsQueued));
+            return Ok(Err(Rejection::VisitsQueued));
         }
     }
-    Ok(could_wait_in_a_circle(&parts).then_some(Rejection::VisitsQueued))
+    if could_wait_in_a_circle(&parts) {
+        return Ok(Err(Rejection::VisitsQueued));
+    }
+    let has_neighbour = parts.iter().flat_map(Part::neighbours).any(|side| !side.is_empty());
+    Ok(Ok(if has_neighbour { Turn::Separate } else { Turn::Any }))
 }
 
 /// One live drop of a claim, with its claimant's queued claims on that drop.
@@ -54,6 +72,11 @@ impl Part {
     /// A queued claim for the same period.
     fn twin(&self) -> Option<B256> {
         self.queued.iter().find(|other| other.order.period == self.order.period).map(|other| other.submission)
+    }
+
+    /// Whether a later visit is already in a batch.
+    fn is_overtaken(&self) -> bool {
+        self.queued.iter().any(|other| other.is_sent && other.order.period > self.order.period)
     }
 
     /// Whether a queued visit excludes this one, because their versions and epochs are not in their periods' order.
@@ -97,8 +120,11 @@ mod tests {
     /// A part in period 20 and epoch 5. Each queued claim is its id, its period and its epoch.
     fn part(queued: &[(u8, u64, u64)]) -> Part {
         let order = |period, epoch| VisitOrder { period, version_and_epoch: (1, epoch) };
-        let visit =
-            |&(id, period, epoch)| QueuedVisit { submission: B256::with_last_byte(id), order: order(period, epoch) };
+        let visit = |&(id, period, epoch)| QueuedVisit {
+            submission: B256::with_last_byte(id),
+            order: order(period, epoch),
+            is_sent: false,
+        };
         Part { drop: DropId(1), order: order(20, 5), queued: queued.iter().map(visit).collect() }
     }
 

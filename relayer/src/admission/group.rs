@@ -10,10 +10,11 @@ use tokio::sync::{mpsc, oneshot};
 
 use super::Rejection;
 use super::allowance::{Allowance, Usage};
-use super::conflicts::conflict;
+use super::conflicts::{Turn, find_turn};
 use crate::application::{Arrival, Cost};
 use crate::engine::Engine;
 use crate::error::{Error, Result};
+use crate::gas::{BATCH, DROP};
 use crate::store::{Submission, Writer};
 
 /// The most claims in a group.
@@ -120,8 +121,11 @@ async fn commit(
             continue;
         }
         let drops: Vec<_> = claim.live.iter().map(|(drop, _)| *drop).collect();
-        let gas = (claim.gas as f64 * per_claim) as u64 / drops.len() as u64;
-        let mut refusal = conflict(&mut db, &claim, allowance.is_some()).await?;
+        let turn = find_turn(&mut db, &claim, allowance.is_some()).await?;
+        let count = drops.len() as u64;
+        let own_batch = if matches!(turn, Ok(Turn::Separate)) { BATCH + DROP * count } else { 0 };
+        let gas = ((claim.gas as f64 * per_claim) as u64).saturating_add(own_batch) / count;
+        let mut refusal = turn.err();
         if let (None, Some(allowance)) = (&refusal, allowance) {
             refusal = usage.check(allowance, &drops, gas, reserve).err();
         }

@@ -97,8 +97,8 @@ impl Limiter {
         if self.requests.shortfall(client) + self.requests.period <= BURST { Ok(()) } else { Err(self.over()) }
     }
 
-    /// Counts a claim that was accepted.
-    pub(crate) fn count_accepted(&self, client: Client, weight: u32) {
+    /// Counts work that has been done, such as accepting a claim, even if that takes the client over its limit.
+    pub(crate) fn count_done(&self, client: Client, weight: u32) {
         self.requests.take(client, weight, true);
     }
 

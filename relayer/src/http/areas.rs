@@ -16,6 +16,8 @@ use crate::host::{ApiError, Client, Result, Segment, segment};
 
 /// For the rate limit, a download counts as one extra request per this many bytes.
 const BYTES_PER_REQUEST: usize = 256 << 10;
+/// A request for cells counts as one extra request per this many area drops that it examines.
+const DROPS_PER_REQUEST: usize = 1000;
 const LOOK_EVERY: Duration = Duration::from_secs(10);
 
 /// An area's file. Check it against the drop's root. The answer may be cached for good.
@@ -38,11 +40,26 @@ pub(super) async fn file(state: Shared, Extension(client): Extension<Client>, ro
 
 /// The sponsored area drops that touch `cells`, in rising order from the one after `after`. A drop whose file is
 /// missing touches none.
-pub(super) async fn in_cells(state: &State, cells: &[Cell], with_closed: bool, after: u64) -> Result<Vec<DropId>> {
-    let sponsored = state.engine.store.read().await?.area_drops(&state.sponsors, with_closed, after).await?;
+pub(super) async fn in_cells(
+    state: &State,
+    client: Client,
+    cells: &[Cell],
+    with_closed: bool,
+    after: u64,
+) -> Result<Vec<DropId>> {
+    let sponsored = {
+        let _permit = state.heavy_work.acquire().await;
+        state.engine.store.read().await?.area_drops(&state.sponsors, with_closed, after).await?
+    };
+    state.limiter.count_done(client, (sponsored.len() / DROPS_PER_REQUEST) as u32);
     let mut touching = Vec::new();
     for (drop, root) in sponsored {
-        if state.areas.get(root).await.is_ok_and(|area| cells.iter().any(|cell| area.cells.contains(*cell))) {
+        if state
+            .areas
+            .get_for_listing(root)
+            .await
+            .is_some_and(|area| cells.iter().any(|cell| area.cells.contains(*cell)))
+        {
             touching.push(drop);
         }
     }
@@ -53,6 +70,7 @@ pub(super) async fn in_cells(state: &State, cells: &[Cell], with_closed: bool, a
 pub(crate) async fn watch(state: Arc<State>) {
     let looking = async {
         loop {
+            state.areas.forget_missing();
             // The sender reports a database that fails.
             let _ = look(&state).await;
             tokio::time::sleep(LOOK_EVERY).await;

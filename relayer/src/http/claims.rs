@@ -60,7 +60,7 @@ pub(super) async fn submit(state: Shared, Extension(client): Extension<Client>, 
     let _turn = state.checks.wait(client).await;
     let admitted = admit(&state, client, body, &mut weight).await;
     let accepted = admitted.inspect_err(|_| state.limiter.count_refusal(client, weight))?;
-    state.limiter.count_accepted(client, weight);
+    state.limiter.count_done(client, weight);
     let status = if accepted.new { StatusCode::ACCEPTED } else { StatusCode::OK };
     let location = [(header::LOCATION, format!("/v1/claims/{}", accepted.id))];
     Ok((status, location, Json(read_status(&state, accepted.id).await?)).into_response())
@@ -157,7 +157,8 @@ pub(super) struct Listing {
     after: Option<u64>,
     #[param(minimum = 1, maximum = 1000, default = 100)]
     limit: Option<usize>,
-    /// Without it, there is no repeat visit, and no claim that was made on an area unless `drop` is given.
+    /// Without it, there is no repeat visit, and no claim that was made on an area unless `drop` is given. `latest`
+    /// needs `claimant`.
     #[param(inline)]
     include: Option<AllOrLatest>,
 }
@@ -175,6 +176,10 @@ pub(super) async fn list(state: Shared, query: Result<Query<Listing>, QueryRejec
              include=all or include=latest"
         ))
     })?;
+    // Without a claimant, one page could step over every repeat visit in the index.
+    if matches!(include, Some(AllOrLatest::Latest)) && claimant.is_none() {
+        return Err(ApiError::malformed("include=latest lists one claimant's claims; add claimant=ADDRESS"));
+    }
     state.try_catch_up().await;
     let filter = ClaimFilter::new(drop.map(DropId), claimant).including(include.map(Into::into).unwrap_or_default());
     let limit = limit.unwrap_or(DEFAULT_PAGE);

@@ -65,7 +65,8 @@ pub(super) async fn in_cells(
     state.try_catch_up().await;
 
     let after = after.unwrap_or(0);
-    let mut on_areas = if include.is_some() { areas::in_cells(&state, &cells, closed, after).await? } else { vec![] };
+    let mut on_areas =
+        if include.is_some() { areas::in_cells(&state, client, &cells, closed, after).await? } else { vec![] };
     on_areas.truncate(MAX_DROPS + 1);
 
     let _permit = state.heavy_work.acquire().await;

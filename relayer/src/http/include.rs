@@ -12,7 +12,7 @@ pub(super) enum All {
     All,
 }
 
-/// Areas and repeat visits too: all visits, or only each claimant's latest to each drop.
+/// Areas and repeat visits too: all visits, or only one claimant's latest to each drop.
 #[derive(Clone, Copy, Deserialize, ToSchema)]
 #[serde(rename_all = "lowercase")]
 pub(super) enum AllOrLatest {

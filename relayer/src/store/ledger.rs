@@ -75,7 +75,7 @@ pub enum Include {
     FirstOnCircles,
     /// Every claim.
     All,
-    /// Each claimant's latest claim on each drop, circle or area.
+    /// Each claimant's latest claim on each drop, circle or area. Without a claimant, a page may read every repeat.
     Latest,
 }
 

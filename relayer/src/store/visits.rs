@@ -1,9 +1,12 @@
 //! Claims on drops that repeat: those on chain, and the order of those in the queue.
 
+use std::collections::BTreeSet;
+
 use alloy::primitives::aliases::{U24, U40};
 use alloy::primitives::{Address, B256};
 use geoclaim_client::{DropId, Visit};
 use geoclaim_contracts::IDropRegistryV2 as abi;
+use sqlx::AssertSqlSafe;
 
 use super::chain::place;
 use super::{Reader, Writer};
@@ -33,6 +36,8 @@ pub(crate) struct VisitOrder {
 pub(crate) struct QueuedVisit {
     pub(crate) submission: B256,
     pub(crate) order: VisitOrder,
+    /// Whether it is in a batch, so that no earlier visit can go before it.
+    pub(crate) is_sent: bool,
 }
 
 /// A visit from its columns in `claims` or `feed`.
@@ -53,13 +58,36 @@ impl Reader {
 
     /// The claimant's live targets on `drop`, oldest first. On a drop that does not repeat, their order is all zero.
     pub(crate) async fn queued_visits(&mut self, drop: DropId, claimant: Address) -> Result<Vec<QueuedVisit>> {
-        let sql = "SELECT submission, period, policy_version, epoch FROM targets
+        let sql = "SELECT submission, period, policy_version, epoch,
+             (SELECT batch FROM submissions s WHERE s.id = targets.submission) FROM targets
              WHERE live = 1 AND drop_id = $1 AND claimant = $2 ORDER BY period";
-        let queued = |(submission, period, version, epoch)| QueuedVisit {
+        let queued = |(submission, period, version, epoch, batch): (_, _, _, _, Option<B256>)| QueuedVisit {
             submission,
             order: VisitOrder { period, version_and_epoch: (version, epoch) },
+            is_sent: batch.is_some(),
         };
         Ok(self.all(sql, &[&drop, &claimant]).await?.into_iter().map(queued).collect())
+    }
+
+    /// The queued visits that must end before `claims` can be sent, and those that they wait for in turn. Each is its
+    /// claim's id and its drop. None is in `claims`.
+    pub(crate) async fn visits_before(&mut self, claims: &[B256]) -> Result<Vec<(B256, DropId)>> {
+        let mut known: BTreeSet<_> = claims.iter().copied().collect();
+        let (mut waiting, mut before) = (claims.to_vec(), Vec::new());
+        while !waiting.is_empty() {
+            let ids: Vec<_> = waiting.iter().map(|id| format!("'{id}'")).collect();
+            let sql = format!(
+                "SELECT DISTINCT earlier.submission, earlier.drop_id FROM targets t JOIN targets earlier
+                 ON earlier.live = 1 AND earlier.drop_id = t.drop_id AND earlier.claimant = t.claimant
+                 WHERE t.submission IN ({}) AND t.live + 0 = 1 AND t.period > 0 AND earlier.period < t.period",
+                ids.join(",")
+            );
+            let mut found: Vec<(B256, DropId)> = self.all(AssertSqlSafe(sql), &[]).await?;
+            found.retain(|(id, _)| !known.contains(id));
+            waiting = found.iter().map(|(id, _)| *id).filter(|id| known.insert(*id)).collect();
+            before.extend(found);
+        }
+        Ok(before)
     }
 
     /// Whether a visit in a pending batch must follow one in another relayer's pending batch. That happens when a reorg

@@ -127,6 +127,8 @@ async fn every_malformed_request_gets_a_problem_with_a_sentence() {
         (&too_many, 400),
         ("/v1/cells/1-1?include=latest", 400),
         ("/v1/claims?include=areas", 400),
+        ("/v1/claims?include=latest", 400),
+        ("/v1/claims?drop=1&include=latest", 400),
         ("/v1/feed?include=latest", 400),
         ("/v1/areas/0x1", 400),
         ("/v1/areas/..%2Fgeoclaim", 400),

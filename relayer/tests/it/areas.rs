@@ -1,11 +1,13 @@
 //! Drops on areas: their key, their files and their map cells.
 
+use std::num::NonZeroU32;
+
 use geoclaim_client::api::RelayerClient;
 use geoclaim_client::prover::{Area, AreaKey, Keys, Triangle};
-use geoclaim_client::{AreaFolder, Cell, DropId, Offers, Terms, Wallet};
-use geoclaim_relayer::{Error, Service};
-use geoclaim_testbed::faults::eventually;
-use geoclaim_testbed::{area, area_terms, at, keys, terms};
+use geoclaim_client::{AreaFolder, Cell, DropId, Offers, Registry, SinglePartyKeys, Terms, Wallet};
+use geoclaim_relayer::{Database, Error, Service};
+use geoclaim_testbed::faults::{Postgres, eventually, until};
+use geoclaim_testbed::{Testbed, anvil, area, area_terms, at, compiler, keys, terms};
 
 use crate::one_shot;
 use crate::scene::Scene;
@@ -70,7 +72,7 @@ async fn an_area_is_in_the_cells_that_it_touches_once_its_file_is_there_and_whol
         assert_eq!(drops_at(&asking, 10.6, 10.6).await, []);
     }
     folder.save(&wedge).unwrap();
-    assert_eq!(drops_at(&asking, 10.6, 10.6).await, [drop]);
+    until("the relayer has found the file", async || drops_at(&asking, 10.6, 10.6).await == [drop]).await;
     assert_eq!(drops_at(&relayer.client, 10.6, 10.6).await, []);
     for (lat, lon) in [(11.9, 11.9), (0.0, 0.0)] {
         assert_eq!(drops_at(&asking, lat, lon).await, []);
@@ -125,4 +127,37 @@ async fn without_the_area_key_the_service_refuses_such_claims_and_with_another_i
     keys.insert_area(AreaKey::generate().unwrap());
     let started = Service::start(&scene.config, &scene.service, &scene.wallet, &keys, axum::Router::new()).await;
     assert!(matches!(started, Err(Error::WrongAreaKey)));
+}
+
+#[tokio::test]
+async fn keys_with_an_area_key_work_on_a_second_registry_without_an_area_verifier() {
+    let (anvil, circles) = (anvil(&[]).await, keys_for_circles());
+    let operator = anvil.funded_wallet().await.unwrap();
+    let deployment = anvil.chain().deploy(&operator, &circles, compiler(), SinglePartyKeys::Accept).await.unwrap();
+    let registry = Registry::connect(anvil.chain().clone(), deployment.domain).await.unwrap();
+    let scene = Scene::on(Testbed { anvil, operator, registry, deployment }).await;
+    assert!(keys().area().is_ok());
+    assert_eq!(one_shot::run(&scene, keys(), &[scene.fresh_claim().await]).await.unwrap(), ["confirmed"]);
+
+    let relayer = scene.start().await;
+    let info = relayer.client.info().await.unwrap();
+    assert_eq!((info.offers, info.area_key), (Offers::second_registry(false), None));
+    assert_eq!(relayer.get("/v1/keys/area").await.1["code"], "no_key");
+    relayer.land(&scene.fresh_claim().await).await;
+    scene.assert_landed_once(2).await;
+}
+
+#[tokio::test]
+async fn a_request_for_cells_is_charged_for_the_area_drops_that_it_examines() {
+    let (mut scene, postgres) = (Scene::new().await, Postgres::start());
+    scene.config.database = Database::Postgres(postgres.url());
+    scene.service.rate_limit = NonZeroU32::MIN;
+    scene.place(&area_terms()).await;
+    let relayer = scene.start().await;
+    postgres.sql("INSERT INTO drop_areas SELECT n, creator, root, 1 FROM drop_areas, generate_series(100, 10100) n");
+    let mut statuses = Vec::new();
+    for query in ["", "", "&include=all", "&include=all", "&include=all", "&include=all"] {
+        statuses.push(relayer.get(&format!("/v1/cells/1-1?closed=true{query}")).await.0);
+    }
+    assert!(statuses.starts_with(&[200; 3]) && statuses.contains(&429), "{statuses:?}");
 }

@@ -5,7 +5,7 @@ use std::time::Duration;
 use alloy::consensus::Transaction;
 use geoclaim_client::api::FeedEventKind::{Confirmed, Revoked};
 use geoclaim_client::api::{RelayerClient, Stage};
-use geoclaim_client::{Claim, ClaimRequest, DropId, DropInfo, EpochRule, Repeat, Terms, Wallet, utc};
+use geoclaim_client::{Claim, ClaimRequest, DropId, DropInfo, EpochRule, Repeat, Terms, U256, Wallet, utc};
 use geoclaim_relayer::{Database, Error, Ledger};
 use geoclaim_testbed::faults::{Fault, Postgres, eventually, nodes, until};
 use geoclaim_testbed::{area, area_terms, keys, terms};
@@ -72,10 +72,11 @@ async fn a_claimant_lands_one_visit_in_each_period_and_is_told_when_to_come_back
     }
 
     for filter in [String::new(), format!("drop={}&", drop.id)] {
-        for filter in [format!("{filter}claimant={}&", claimant.address()), filter] {
+        let theirs = format!("{filter}claimant={}&", claimant.address());
+        assert_eq!(counts(&relayer, &format!("{theirs}include=latest")).await, [2]);
+        for filter in [theirs, filter] {
             assert_eq!(counts(&relayer, &format!("{filter}limit=9")).await, [1]);
             assert_eq!(counts(&relayer, &format!("{filter}include=all")).await, [1, 2]);
-            assert_eq!(counts(&relayer, &format!("{filter}include=latest")).await, [2]);
         }
     }
     scene.assert_landed_once(2).await;
@@ -117,15 +118,53 @@ async fn a_claim_on_several_drops_waits_whole_for_an_earlier_visit_to_one_of_the
 }
 
 #[tokio::test]
-async fn a_visit_that_a_later_one_overtakes_ends_with_the_time_of_the_next_and_costs_nothing() {
+async fn a_one_shot_run_first_sends_the_queued_visits_that_its_claims_wait_for_and_no_others() {
+    let (mut scene, claimant) = (Scene::new().await, Wallet::random());
+    let (here, there) = (place(&scene, &every_minute(terms())).await, place(&scene, &every_minute(terms())).await);
+    let now = scene.now().await;
+    let left_queued = [
+        claim_at(&scene, &claimant, &[&there], now - 180),
+        claim_at(&scene, &claimant, &[&here, &there], now - 120),
+        claim_at(&scene, &claimant, &[&here], now),
+        scene.fresh_claim().await,
+    ];
+    let funded = std::mem::replace(&mut scene.wallet, Wallet::random());
+    assert!(matches!(one_shot::run(&scene, keys(), &left_queued).await, Err(Error::NoFunds { .. })));
+    scene.wallet = funded;
+    let wanted = claim_at(&scene, &claimant, &[&here], now - 60);
+    assert_eq!(one_shot::run(&scene, keys(), &[wanted]).await.unwrap(), ["confirmed"]);
+    assert_eq!(scene.paid().await, 3);
+    scene.assert_landed_once(4).await;
+}
+
+#[tokio::test]
+async fn once_a_visit_is_sent_an_earlier_one_is_refused_unless_its_claim_has_another_drop() {
     let (scene, claimant) = (Scene::new().await, Wallet::random());
-    let (relayer, drop) = (scene.start().await, place(&scene, &every_minute(terms())).await);
-    let [older, later] = visits(&scene, &claimant, &drop).await;
+    let (once, drop) = (place(&scene, &terms()).await, place(&scene, &every_minute(terms())).await);
+    let (relayer, [older, later]) = (scene.start().await, visits(&scene, &claimant, &drop).await);
+    let on_both = claim_at(&scene, &claimant, &[&once, &drop], scene.now().await - 180);
     scene.automine(false).await;
     relayer.until(relayer.accept(&later).await, Stage::Sent).await;
-    let id = relayer.accept(&older).await;
+    assert_eq!(relayer.refusal(&older).await, (409, "already_claimed".into()));
+    let error = relayer.client.submit(&older).await.unwrap_err().to_string();
+    assert!(error.ends_with(&utc(later.period(&later.proofs[0], &drop).unwrap())), "{error}");
+    relayer.accept(&on_both).await;
     scene.automine(true).await;
     scene.mine(1).await;
+    until("the other drop has landed", async || scene.claims_on_chain().await.len() == 2).await;
+}
+
+#[tokio::test]
+async fn a_visit_that_a_later_one_overtakes_ends_with_the_time_of_the_next_and_costs_nothing() {
+    let (mut scene, claimant) = (Scene::new().await, Wallet::random());
+    scene.service.batch_wait = Duration::from_secs(3600);
+    let (relayer, drop) = (scene.start().await, place(&scene, &every_minute(terms())).await);
+    let [older, later] = visits(&scene, &claimant, &drop).await;
+    let id = relayer.accept(&older).await;
+    relayer.service.stop().await;
+    scene.registry.claim(&scene.operator, &later).await.unwrap();
+    scene.service.batch_wait = Duration::ZERO;
+    let relayer = scene.start().await;
     let end = relayer.until(id, Stage::Refused).await;
     assert_eq!(end.code.unwrap(), "already_claimed");
     assert!(end.reason.unwrap().ends_with(&utc(later.period(&later.proofs[0], &drop).unwrap())));
@@ -158,27 +197,49 @@ async fn a_repeat_takes_no_place_under_the_cap_and_is_never_sold_out() {
 }
 
 #[tokio::test]
-async fn a_period_of_one_second_fills_neither_the_queue_nor_more_than_the_drops_budget() {
+async fn a_claimant_can_queue_sixteen_visits_to_a_drop() {
     let (mut scene, claimant) = (Scene::new().await, Wallet::random());
-    scene.service.drop_budget = 3_000_000;
     scene.service.batch_wait = Duration::from_secs(3600);
-    let mut fast = terms();
-    (fast.repeat, fast.epochs) = (Repeat::every(1, 0).ok(), EpochRule::Timed { length: 1, grace: 3600 });
-    let (relayer, drop, now) = (scene.start().await, place(&scene, &fast).await, scene.now().await);
-    for time in now - 17..now - 1 {
-        relayer.accept(&claim_at(&scene, &claimant, &[&drop], time)).await;
+    let (relayer, drop) = (scene.start().await, place(&scene, &every_minute(terms())).await);
+    let [queued @ .., one_more] = visits::<17>(&scene, &claimant, &drop).await;
+    for claim in &queued {
+        relayer.accept(claim).await;
     }
-    let one_more = claim_at(&scene, &claimant, &[&drop], now - 1);
     assert_eq!(relayer.refusal(&one_more).await, (429, "visits_queued".into()));
+}
 
-    // Each visit lands alone, so these sixteen cost more than the budget has.
-    relayer.service.stop().await;
-    scene.service.batch_wait = Duration::ZERO;
-    let relayer = scene.start().await;
-    relayer.until_metric("drops_claimed_total", 16.0).await;
-    assert_eq!(relayer.refusal(&one_more).await, (429, "drop_budget".into()));
-    relayer.land(&scene.fresh_claim().await).await;
-    scene.assert_landed_once(17).await;
+#[tokio::test]
+async fn queued_visits_that_each_need_a_transaction_cost_no_more_than_the_budget() {
+    const BUDGET: u64 = 3_000_000;
+    for code in ["drop_budget", "total_budget"] {
+        let (mut scene, claimant, on_one_drop) = (Scene::new().await, Wallet::random(), code == "drop_budget");
+        *(if on_one_drop { &mut scene.service.drop_budget } else { &mut scene.service.total_budget }) = BUDGET;
+        scene.service.batch_wait = Duration::from_secs(3600);
+        let (relayer, mut drop) = (scene.start().await, place(&scene, &every_minute(terms())).await);
+        let (start, mut ids) = (scene.now().await - 20 * 60, Vec::new());
+        let refused = loop {
+            // On several drops, each claim shares one with the claim before it, so no drop has over two visits.
+            let mut drops = vec![drop.clone()];
+            if !on_one_drop {
+                drop = place(&scene, &every_minute(terms())).await;
+                drops.push(drop.clone());
+            }
+            let claim = claim_at(&scene, &claimant, &Vec::from_iter(&drops), start + 60 * ids.len() as u64);
+            let Ok(status) = relayer.client.submit(&claim).await else { break claim };
+            ids.push(status.id);
+        };
+        assert_eq!(relayer.refusal(&refused).await, (429, code.into()));
+
+        relayer.service.stop().await;
+        scene.service.batch_wait = Duration::ZERO;
+        let (relayer, mut spent) = (scene.start().await, 0);
+        for id in ids {
+            let tx = relayer.until(id, Stage::Confirmed).await.tx;
+            let receipt: Value = scene.anvil.request("eth_getTransactionReceipt", json!([tx])).await.unwrap();
+            spent += receipt["gasUsed"].as_str().unwrap().parse::<U256>().unwrap().to::<u64>();
+        }
+        assert!((BUDGET / 3..=BUDGET).contains(&spent), "{code}: {spent}");
+    }
 }
 
 #[tokio::test]
