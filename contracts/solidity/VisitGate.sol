@@ -29,6 +29,7 @@ abstract contract VisitGate {
 
     constructor(IDropRegistryV2 registry, address creator) {
         // With any other address, the gate would deploy, and then revert on every call with no reason.
+        // slither-disable-next-line low-level-calls
         (bool answered, bytes memory answer) = address(registry).staticcall(abi.encodeCall(registry.areaVerifier, ()));
         if (!answered || answer.length != 32) revert NotSecondRegistry(address(registry));
         REGISTRY = registry;

@@ -29,6 +29,7 @@ for (const name of names) {
   rmSync(results, { force: true });
   const flags = `--forge-build-out ${FOLDER}/out --function ${name} --early-exit --json-output ${results}`;
   const all = [...flags.split(" "), "--solver-timeout-assertion", "10m", "--solver-command", process.argv[2]];
+  const started = performance.now();
   const { stdout, stderr } = spawnSync("halmos", all, { encoding: "utf8", maxBuffer: 1e9 });
   if (!existsSync(results)) throw new Error(`halmos gave no results:\n${stdout}${stderr}`);
   /** @type {{ exitcode: number, num_bounded_loops: number, num_paths: number[] }[]} */
@@ -37,5 +38,6 @@ for (const name of names) {
   const isProof = name.startsWith("check_");
   const isRight = isProof ? result?.exitcode === HOLDS && isWhole : result?.exitcode === COUNTEREXAMPLE;
   if (!isRight || more.length > 0) throw new Error(`${name} is not shown:\n${stdout.slice(-1500)}${stderr}`);
-  console.log(`${name}: shown, over ${result.num_paths[0]} paths.`);
+  const seconds = Math.round((performance.now() - started) / 1000);
+  console.log(`${name}: shown, over ${result.num_paths[0]} paths, in ${seconds} s.`);
 }
