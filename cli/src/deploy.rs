@@ -7,7 +7,7 @@ use eyre::{Result, WrapErr, bail};
 use geoclaim_client::contracts::{Compiler, tools};
 use geoclaim_client::node::is_development_chain;
 use geoclaim_client::{Chain, Deployment, Error, Registry, SinglePartyKeys};
-use geoclaim_prover::Keys;
+use geoclaim_prover::{AnyCircuit, KeyOrigin, Keys};
 use url::Host;
 
 use crate::args::{ChainArgs, WalletArgs};
@@ -38,7 +38,7 @@ pub(crate) async fn run(args: Args, out: Output) -> Result<()> {
     let wallet = args.wallet.load()?;
     let (mut chain, url) = args.chain.node(None).await?;
     let rule = if args.accept_single_party_keys { SinglePartyKeys::Accept } else { SinglePartyKeys::DevelopmentOnly };
-    rule.check(&chain, &keys)?;
+    rule.check(&chain, &keys).map_err(|error| blame_area_key(error, &keys, &args.keys))?;
     let path = &args.chain.config;
     require_no_live_registry(&args, &chain).await?;
     // Checks that the settings can be written before any gas is spent, or the registry's address could be lost.
@@ -65,6 +65,21 @@ pub(crate) async fn run(args: Args, out: Output) -> Result<()> {
         )),
     }
     out.result(&deployment, text)
+}
+
+/// `setup` adds a single-party area key to a folder whose other keys may come from a ceremony. If only that key was
+/// refused, the error says so.
+fn blame_area_key(error: Error, keys: &Keys, folder: &Path) -> eyre::Report {
+    let mut single_party = keys.verifying_keys().filter(|(.., origin)| *origin == KeyOrigin::SingleParty);
+    if !single_party.all(|(circuit, ..)| circuit == AnyCircuit::Area) {
+        return error.into();
+    }
+    eyre::eyre!(
+        "the area key comes from a single-party set-up, whose maker can forge claims on areas; import one from a \
+         ceremony, move {} out of {} to deploy without area drops, or give --accept-single-party-keys",
+        Keys::AREA_FILE_NAMES.join(" and "),
+        folder.display()
+    )
 }
 
 /// Finds solc, and says that it is about to be used.

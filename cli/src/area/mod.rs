@@ -3,6 +3,7 @@
 pub(crate) mod kept;
 mod map;
 mod picture;
+mod shapes;
 
 use std::path::{Path, PathBuf};
 
@@ -12,7 +13,7 @@ use serde_json::json;
 
 pub(crate) use self::map::{Map, Summary, surface};
 use self::picture::Format;
-use crate::args::ShapeArgs;
+pub(crate) use self::shapes::ShapeArgs;
 use crate::files::{Access, Draft};
 use crate::output::{Output, Usage, counted, grouped};
 

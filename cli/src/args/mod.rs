@@ -4,7 +4,6 @@ mod chain;
 mod content;
 pub(crate) mod periods;
 pub(crate) mod relayer;
-mod shapes;
 mod sourced;
 mod terms;
 pub(crate) mod values;
@@ -13,7 +12,6 @@ mod webhooks;
 
 pub(crate) use chain::ChainArgs;
 pub(crate) use content::ContentArgs;
-pub(crate) use shapes::ShapeArgs;
 pub(crate) use sourced::{Sourced, WithSource};
 pub(crate) use terms::{TermsArgs, UpdateArgs};
 pub(crate) use wallet::WalletArgs;

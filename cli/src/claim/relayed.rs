@@ -14,6 +14,8 @@ use crate::output::{self, Output};
 
 /// Longer than a proof lasts on a drop with the default epochs.
 const TIMEOUT: Duration = Duration::from_secs(15 * 60);
+/// The most by which a pass may start after the relayer's present time, and still be waited for.
+const MAX_PASS_LEAD_SECONDS: u64 = 15;
 
 /// Gets all that a proof needs from the relayer, proves, hands the claim over and follows it to its end.
 pub(super) async fn run(url: &str, plan: &Plan, out: Output) -> Result<()> {
@@ -27,7 +29,7 @@ pub(super) async fn run(url: &str, plan: &Plan, out: Output) -> Result<()> {
         }
     }
     // `info` is fetched last, so that its time is still current when the proof is made.
-    let info = relayer.info().await?;
+    let info = info_once_pass_counts(&relayer, plan).await?;
     let claim = prove(plan, &info, &keys, &targets)?;
     output::note(format_args!("Proved and signed for {}. Your position stays on this machine.", info.domain));
 
@@ -72,11 +74,30 @@ async fn fetch_targets(relayer: &RelayerClient, plan: &Plan) -> Result<Targets> 
             None => relayer.area(root).await?,
         });
     }
-    for drop in targets.repeating() {
+    let repeating = targets.repeating();
+    // Asking for a last visit names the claimant. If no claim followed, the relayer would learn that they are outside.
+    if !repeating.is_empty() {
+        plan.require_inside(&targets)?;
+    }
+    for drop in repeating {
         let last = relayer.last_visit(drop, plan.wallet.address()).await?;
         targets.last_visits.extend(last.map(|visit| (drop, visit)));
     }
     Ok(targets)
+}
+
+/// The relayer's `info`, after a short wait if its clock has not quite reached the start of a fresh pass.
+async fn info_once_pass_counts(relayer: &RelayerClient, plan: &Plan) -> Result<Info> {
+    let valid_from = plan.pass.as_ref().map_or(0, |pass| pass.valid_from);
+    let mut info = relayer.info().await?;
+    for _ in 0..2 * MAX_PASS_LEAD_SECONDS {
+        if !(1..=MAX_PASS_LEAD_SECONDS).contains(&valid_from.saturating_sub(info.now)) {
+            break;
+        }
+        tokio::time::sleep(Duration::from_secs(1)).await;
+        info = relayer.info().await?;
+    }
+    Ok(info)
 }
 
 /// Proves and signs, unless the relayer cannot take such a claim.

@@ -2,9 +2,9 @@
 
 use std::path::PathBuf;
 
-use eyre::{Result, bail};
-use geoclaim_client::{AreaFolder, Attestation, Claim, ClaimRequest, Domain, DropId, Pass, Ticket, Wallet};
-use geoclaim_prover::{Area, Keys, Position, Scalar};
+use eyre::{Report, Result, bail};
+use geoclaim_client::{AreaFolder, Attestation, Claim, ClaimRequest, Domain, DropId, Pass, Presence, Ticket, Wallet};
+use geoclaim_prover::{Area, Error, Keys, Position, Scalar};
 
 use super::refusals;
 use super::targets::Targets;
@@ -114,6 +114,24 @@ impl Plan {
     pub(super) fn area_at_hand(&self, root: Scalar) -> Option<Area> {
         let named = self.areas.iter().find(|(_, area)| area.root() == root);
         named.map(|(_, area)| area.clone()).or_else(|| kept::load(&self.folder, root))
+    }
+
+    /// Fails as proving would if the position is outside one of `targets`.
+    pub(super) fn require_inside(&self, targets: &Targets) -> Result<()> {
+        for drop in &targets.drops {
+            let fix = self.attestation.as_ref().filter(|_| matches!(drop.terms.presence, Presence::Attested { .. }));
+            let position = fix.map_or(self.position, Attestation::position);
+            let circle = drop.terms.circle;
+            let outside = match targets.areas.iter().find(|area| Some(area.root()) == drop.terms.area) {
+                Some(area) if !area.contains(position) => Error::OutsideArea(area.distance_to(position)),
+                None if !circle.contains(position) => {
+                    Error::Outside { distance_m: circle.centre().distance_to(position), radius_m: circle.radius() }
+                }
+                _ => continue,
+            };
+            return Err(Report::new(outside).wrap_err(format!("drop {}", drop.id)));
+        }
+        Ok(())
     }
 
     /// Proves for `targets` at the chain's time `now`, and signs.

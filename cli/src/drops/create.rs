@@ -8,8 +8,8 @@ use geoclaim_places::Zone;
 use geoclaim_prover::{Circle, EarthModel};
 
 use super::change::change;
-use crate::area::kept;
-use crate::args::{ChainArgs, ShapeArgs, TermsArgs, WalletArgs, periods, values};
+use crate::area::{ShapeArgs, kept};
+use crate::args::{ChainArgs, TermsArgs, WalletArgs, periods, values};
 use crate::output::{Output, Usage};
 
 #[derive(Debug, clap::Args)]

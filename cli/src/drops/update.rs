@@ -7,8 +7,8 @@ use geoclaim_client::{Registry, Wallet};
 use geoclaim_prover::Area;
 
 use super::change::{OwnDrop, change};
-use crate::area::kept;
-use crate::args::{ShapeArgs, UpdateArgs};
+use crate::area::{ShapeArgs, kept};
+use crate::args::UpdateArgs;
 use crate::output::{self, Output, Usage};
 
 #[derive(Debug, clap::Args)]

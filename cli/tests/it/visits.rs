@@ -1,5 +1,7 @@
 //! Drops that repeat: placing them, and coming back.
 
+use axum::routing::get;
+use axum::{Json, Router};
 use geoclaim_client::{Wallet, utc};
 use serde_json::json;
 
@@ -136,4 +138,17 @@ async fn visits_land_through_a_relayer_or_a_file_and_are_listed() {
     }
     let csv = user.run("claims --csv --all").ok();
     assert!(csv.contains(",confirmed,visit,seen_at\n") && csv.ends_with(&format!(",3,{}\n", utc(third))), "{csv}");
+}
+
+#[tokio::test]
+async fn a_relayer_is_not_asked_for_the_last_visit_of_someone_who_is_outside() {
+    let operator = Operator::new().await;
+    let drop = operator.run(&format!("{CREATE} --repeat-every 1d")).json();
+    // Any other request gets a 404, which ends the command with another error.
+    let relayer = Router::new().route("/v1/drops/1", get(Json(drop)));
+    let listener = tokio::net::TcpListener::bind("127.0.0.1:0").await.unwrap();
+    let claim = format!("claim 1 --relayer http://{}", listener.local_addr().unwrap());
+    tokio::spawn(axum::serve(listener, relayer).into_future());
+    operator.start("far", &format!("{claim} --at 1.01,2")).finish().await.fails(1, &["drop 1", "outside the circle"]);
+    operator.start("near", &format!("{claim} --at 1,2")).finish().await.fails(1, &["404"]);
 }

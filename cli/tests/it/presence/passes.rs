@@ -2,6 +2,7 @@
 
 use geoclaim_client::{Wallet, utc};
 
+use crate::relaying::server::Server;
 use crate::user::Operator;
 use crate::visits::at_noon;
 
@@ -73,4 +74,17 @@ async fn a_drop_that_repeats_takes_no_ticket_and_one_pass_for_each_period() {
     claim().fails(1, &["the pass dates from a period", "get a new one"]);
     assert!(!issue().stderr.contains("warning"));
     claim().ok();
+}
+
+#[tokio::test]
+async fn a_pass_that_starts_just_after_the_relayers_present_time_is_waited_for() {
+    let (operator, claimant) = (Operator::new().await, Wallet::random());
+    operator.place("1,2", &format!("--issuer {}", operator.wallet.address()));
+    let server = Server::start(&operator.user, &operator.wallet, "").await;
+    let claim = |lead: &str| {
+        operator.run(&format!("pass 1 --claimant {} --valid-from {lead}", claimant.address())).ok();
+        operator.user.run_as(&claimant, &format!("claim 1 --at 1,2 --pass pass.json --relayer {}", server.url))
+    };
+    claim("+1h").fails(1, &["the pass counts from"]);
+    claim("+5s").ok();
 }

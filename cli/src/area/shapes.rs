@@ -7,7 +7,7 @@ use geoclaim_places::area::{self, LongEdges, Options, Report};
 use geoclaim_places::file::{OptionKey, WARNING};
 use geoclaim_prover::Area;
 
-use crate::area::{Map, surface};
+use super::map::{Map, surface};
 use crate::files;
 use crate::output::{self, Usage, counted, printable};
 use crate::place_file::{self, FileArgs};
