@@ -9,6 +9,10 @@ use tempfile::NamedTempFile;
 
 use crate::{Error, Result};
 
+/// The name of the file beside a rally's own in which `rally up` records what it made.
+pub(crate) const LOCK_NAME: &str = "rally.lock";
+pub(crate) const MAX_LOCK_BYTES: usize = 16 << 20;
+
 /// Reads a regular file of at most `limit` bytes. The error is a sentence with the cause and the fix.
 pub(crate) fn read(path: &Path, limit: usize) -> Result<Vec<u8>, String> {
     let name = path.display();

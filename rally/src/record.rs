@@ -13,7 +13,8 @@ use geoclaim_client::{Address, B256, Card, Domain, DropId};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-use crate::file::{LOCK_NAME, MAX_LOCK_BYTES, RootsBySource, area_folder};
+use crate::disk::{LOCK_NAME, MAX_LOCK_BYTES};
+use crate::file::{RootsBySource, area_folder};
 use crate::{Error, RallyFile, Result, disk};
 
 const VERSION: i64 = 1;

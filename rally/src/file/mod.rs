@@ -21,19 +21,15 @@ use geoclaim_relayer::IpNet;
 use url::Url;
 
 pub(crate) use self::areas::RootsBySource;
-pub use self::areas::StopArea;
 use self::named::{read_picture, relative};
 pub use self::stops::StopSpec;
 use self::stops::{Defaults, STOP_KEYS};
 use self::table::{Source, Table};
 use self::times::Times;
-use crate::{Result, disk};
+use crate::{Result, StopArea, disk};
 
 /// The name of a rally's file, which is in the same folder as the settings.
 pub const FILE_NAME: &str = "rally.toml";
-/// The name of the file beside it in which `rally up` records what it made.
-pub(crate) const LOCK_NAME: &str = "rally.lock";
-pub(crate) const MAX_LOCK_BYTES: usize = 16 << 20;
 const VERSION: u32 = 1;
 const MAX_BYTES: usize = 16 << 20;
 const MAX_TITLE_CHARS: usize = 100;

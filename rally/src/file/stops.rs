@@ -11,11 +11,11 @@ use geoclaim_client::{Presence, Terms, content};
 use geoclaim_places::file::{self, Field, OptionKey, Options, Origin, WARNING};
 use geoclaim_places::{MAX_BYTES, PositionError, parse_position};
 
-use super::areas::{Areas, StopArea};
+use super::areas::Areas;
 use super::named::{Pictures, content_file, relative};
 use super::table::Table;
 use crate::terms::{CODE_SECONDS, EPOCHS};
-use crate::{Error, Result, disk};
+use crate::{Error, Result, StopArea, disk};
 
 pub(super) const STOP_KEYS: [&str; 12] = [
     "name",
