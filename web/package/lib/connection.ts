@@ -18,6 +18,8 @@ export interface Options {
   storage?: Store;
   /** Told after each request whether the relayer answered. */
   onConnection?: (answered: boolean) => void;
+  /** With `"all"`, a rally's stops that are areas are among its `stops`. Without it they count as `removed`. */
+  include?: "all";
   /**
    * The path or URL of `geoclaim.wasm`, with `extras.wasm` and `area.wasm` beside it. It is needed only if a bundler
    * has left them behind, which the error `no_prover` reports.
@@ -128,11 +130,15 @@ export class Connection {
   }
 
   /** Reads an answer and sets the clock by it. With `orStored`, a stored copy is used if the relayer is down. */
-  async #readWithClock<Answer extends { now: number }>(path: string, orStored: boolean): Promise<[Answer, string]> {
+  async #readWithClock<Answer extends { now: number }>(
+    path: string,
+    orStored: boolean,
+    query = "",
+  ): Promise<[Answer, string]> {
     const name = `relayer/${this.url.href}${path}`;
     const stored = orStored ? this.recall<{ text: string; skew: number }>(name) : null;
     try {
-      const [answer, text] = await this.#read<Answer>(path, stored ? { seconds: TIMEOUT_SECONDS } : {});
+      const [answer, text] = await this.#read<Answer>(path + query, stored ? { seconds: TIMEOUT_SECONDS } : {});
       this.setClock(answer.now);
       if (this.options.storage) this.keep(name, { text, skew: this.#skew });
       return [answer, text];
@@ -148,7 +154,8 @@ export class Connection {
   }
 
   async readRally(orStored = false): Promise<Rally | null> {
-    const answer = await this.#readWithClock<Rally>("rally", orStored).catch(nullOn("no_rally"));
+    const query = this.options.include === "all" && this.info.offers?.areas ? "?include=all" : "";
+    const answer = await this.#readWithClock<Rally>("rally", orStored, query).catch(nullOn("no_rally"));
     const [rally, text] = answer ?? [null, ""];
     if (rally) this.#learn([...rally.stops.map(({ drop }) => drop), ...(rally.removed ?? [])], text);
     return (this.rally = rally);

@@ -16,7 +16,7 @@ export class Site extends Observable {
   /** With `storage`, what was last read stands in while the relayer does not answer. */
   async connect(storage?: Store): Promise<Relayer> {
     const onConnection = (answered: boolean): void => void (this.online = answered);
-    this.#connecting ??= connect(".", { storage, onConnection }).catch((error) => {
+    this.#connecting ??= connect(".", { storage, onConnection, include: "all" }).catch((error) => {
       this.#connecting = undefined;
       throw error;
     });

@@ -40,7 +40,7 @@ await step("a stop's message goes once location is allowed, and once the visitor
 
 await step("a stop's refusal goes once the stop is resumed", async () => {
   // The card must learn of the pause from the refusal, and not from reading the rally first.
-  proxy.loses = ({ path }) => (path === "/v1/rally" ? "request" : null);
+  proxy.loses = ({ path }) => (path === "/v1/rally?include=all" ? "request" : null);
   await organiser.tap("Pause: Mill");
   await organiser.sees("Paused: ");
   await visitor.tap("Stamp", MILL);
@@ -63,7 +63,7 @@ await step("a card that no other phone can have does not keep naming its address
   // Reads run one at a time, so the third shows that the second has done all that it would.
   await until("it has read the rally three times", async () => {
     await skipToNextRead(lone);
-    return count("/v1/rally") >= 3;
+    return count("/v1/rally?include=all") >= 3;
   });
   assert.equal(count("/v1/rally/stamps"), 1);
   await lone.page.goto(`${proxy.url}/health`);
@@ -149,7 +149,7 @@ await step("stops that are added, moved, renamed and removed show on every open 
   const scanner = await Device.open(`${proxy.url}/card`, { geolocation: HERE });
   await scanner.sees("0 of 6");
   // This card is to meet the new stop's ticket before its own next read of the rally.
-  await scanner.context.route("**/v1/rally", (route) => route.abort());
+  await scanner.context.route("**/v1/rally?include=all", (route) => route.abort());
   await until("every stamp has landed", async () => (await geoclaim("claims")).length === 3);
 
   const added = ["Museum,printed,41.385,2.16,900", "Park,open,41.386,2.16,900", "Gate,open,41.387,2.16,900"];
