@@ -40,15 +40,6 @@ export class AreaShape {
     if (map.getZoom() !== undefined) this.#draw();
   }
 
-  /** The middle of the area's largest triangle. @returns {L.LatLng} */
-  get pin() {
-    /** @type {(corners: Position[]) => number} */
-    const size = ([a, b, c]) => (b.lon - a.lon) * (c.lat - a.lat) - (b.lat - a.lat) * (c.lon - a.lon);
-    const [a, b, c] = this.area.triangles().reduce((largest, next) => (size(next) > size(largest) ? next : largest));
-    const lon = (a.lon + b.lon + c.lon) / 3;
-    return L.latLng((a.lat + b.lat + c.lat) / 3, lon + 360 * Math.round((this.bounds.getCenter().lng - lon) / 360));
-  }
-
   /** @returns {Element | undefined} */
   get element() {
     return this.#polygon.getElement();

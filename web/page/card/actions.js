@@ -32,7 +32,7 @@ async function stamp(stamping, drop, voucher) {
 }
 
 /** @type {(stamping: Stamping, stop: Stop) => Promise<void>} */
-export async function tapStop(stamping, { presence, drop: { drop } }) {
+export async function tapStop(stamping, { presence, drop: { drop, area } }) {
   if (stamping.busy.has(drop)) return;
   if (presence === "open" || stamping.ticket(drop)) {
     // Only a reload makes WebKit ask for location again.
@@ -40,7 +40,7 @@ export async function tapStop(stamping, { presence, drop: { drop } }) {
   }
   await attempt("page", async () => {
     if (presence === "guide") {
-      site.relayer?.prepare("attested").catch(() => {});
+      if (!area) site.relayer?.prepare("attested").catch(() => {});
       await loadCodes();
       dialogs.guideCode = visitorCode(drop, await stamping.card.address(drop));
       if (!(await showDialog("guide-dialog"))) return;

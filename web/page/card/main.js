@@ -5,6 +5,7 @@ import { prepareForOffline } from "../offline.js";
 import { drawPage, drawn } from "../view.js";
 import { codeDialogs, scan, useLinkInAddress } from "./actions.js";
 import { aim } from "./aim.js";
+import { areaDownloads } from "./areas.js";
 import { directions } from "./directions.js";
 import { finishPanel, prizePanel } from "./finishing.js";
 import { keepDialog, showKeeping } from "./keeping.js";
@@ -46,6 +47,7 @@ const card = (stamping) => html`
       @click=${() => scan(stamping)}>${say("scan")}</button>
     <button id="keep" class="quiet" aria-haspopup="dialog" @click=${showKeeping}>${say("keep")}</button>
   </div>
+  ${areaDownloads(stamping)}
   <p id="keep-hint" class="aside" ?hidden=${stamping.stamps.size === 0 || stamping.stored.isBackedUp}>
     ${say("keep_hint")}
   </p>
@@ -102,12 +104,12 @@ locator.startWhenAllowed();
 
 const translations = Object.keys(LANGUAGES).filter((tag) => tag !== "en").map(stringsFile);
 const offline = prepareForOffline([...LATER, ...translations], () => stamping.busy.size > 0);
-// The key for a guide's stamp is large, so it waits for a first stamp. It is then at hand with no network too.
+// The key for a guide's circle is large, so it waits for a first stamp. It is then at hand with no network too.
 let wasBusy = false;
 onChange(() => {
   const hasJustStamped = wasBusy && stamping.busy.size === 0;
   wasBusy = stamping.busy.size > 0;
-  if (!hasJustStamped || !stamping.stops.some(({ presence }) => presence === "guide")) return;
+  if (!hasJustStamped || !stamping.stops.some(({ presence, drop }) => presence === "guide" && !drop.area)) return;
   offline.then(() => site.relayer?.prepare("attested")).catch(() => {});
 });
 

@@ -6,10 +6,11 @@ import { repeat } from "lit-html/directives/repeat.js";
 import { isInApp } from "../browser.js";
 import { opened, shareButton, wasCopied } from "../opened.js";
 import { tapStop } from "./actions.js";
+import { areaFigure, here, howFar, mapView } from "./areas.js";
 import { locator, site } from "./state.js";
 import { explain, say, sayCode, time, words } from "./words.js";
 
-/** @import { Stop } from "geoclaim" */
+/** @import { Area, Stop } from "geoclaim" */
 /** @import { Stamping } from "geoclaim/engine" */
 
 /** A card with more stops than this has only its list. */
@@ -35,6 +36,9 @@ function statusOf(stamping, stop) {
   const stamp = stamping.stamps.get(drop);
   const busy = stamping.busy.get(drop);
   if (stamping.counts(stop)) return ["good", say("stamped", { time: stamp?.time ? time(stamp.time) : "" })];
+  if (busy?.step === "downloading" && stop.drop.area) {
+    return ["", `${say(busy.step)} ${howFar(stamping.areas.state(stop.drop) ?? stamping.areas.keyState)}`];
+  }
   if (busy) return ["", say(busy.step)];
   if (stamp?.stage === "accepted") return ["waiting", say("racing")];
   const shut = whyShut(stamping, stop);
@@ -93,11 +97,23 @@ function contentOf(stamping, stop) {
 }
 
 /**
+ * An area's drop has no position, so it has no link until the area has loaded.
+ * @type {(stop: Stop, area?: Area) => unknown}
+ */
+function mapLink({ drop }, area) {
+  if (drop.area && !area) return nothing;
+  const { lat, lon, zoom } = area ? mapView(area) : { ...drop, zoom: 17 };
+  return html`
+    <a class="aside" href="https://www.openstreetmap.org/?mlat=${lat}&mlon=${lon}&zoom=${zoom}" target="_blank"
+      rel="noreferrer">${say("map")}</a>`;
+}
+
+/**
  * The button uses `aria-disabled`, since one that is truly disabled drops the keyboard's focus.
  * @type {(stamping: Stamping, stop: Stop) => unknown}
  */
 function entry(stamping, stop) {
-  const { drop, lat, lon, name } = stop.drop;
+  const { drop, name } = stop.drop;
   const lang = site.rally?.language;
   const [tone, text] = statusOf(stamping, stop);
   const action = stop.presence === "open" || stamping.ticket(drop) ? "stamp" : stop.presence;
@@ -106,16 +122,18 @@ function entry(stamping, stop) {
   const isMissing = stamping.isMissing(stop);
   const content = stamping.content(stop);
   const copied = typeof content === "object" && "bytes" in content && wasCopied(opened(drop, content));
+  const area = stamping.areas.get(stop.drop);
   // A rally can have thousands of stops, so an entry is drawn only when one of these has changed.
-  return guard([stop, tone, text, label, busy, isMissing, content, copied, words.strings], () => html`
+  const shown = [stop, tone, text, label, busy, isMissing, content, copied, area, area && here(), words.strings];
+  return guard(shown, () => html`
     <li class="stop" id="stop-${drop}" data-tone=${tone}>
       ${picture(stop)}
       <div class="heading">
         <h3 id="name-${drop}" lang=${lang}>${name}</h3>
-        <a class="aside" href="https://www.openstreetmap.org/?mlat=${lat}&mlon=${lon}&zoom=17" target="_blank"
-          rel="noreferrer">${say("map")}</a>
+        ${mapLink(stop, area)}
       </div>
       <p class="description" lang=${lang} dir="auto">${stop.description}</p>
+      ${stop.drop.area ? areaFigure(area, name) : nothing}
       <p class="status" role="status" tabindex="-1">${text}</p>
       <button class="primary" aria-describedby="name-${drop}" aria-disabled=${Boolean(busy)} ?hidden=${!isMissing}
         @click=${() => tapStop(stamping, stop)}>${say(label)}</button>

@@ -1,13 +1,14 @@
 // The organiser's console: it reads one summary every few seconds, and is drawn from that.
-import { Poller, asFailure, observable } from "geoclaim/engine";
+import { Areas, Poller, asFailure, observable } from "geoclaim/engine";
 import { html } from "lit-html";
 import { repeat } from "lit-html/directives/repeat.js";
 import { count, time } from "../format.js";
 import { oneTap } from "../view.js";
 import { actionOverlays, exportCsv, pair, printTickets, revoke } from "./actions.js";
+import { areaDownloads } from "./areas.js";
 import { drawStaffPage } from "./frame.js";
 import { drawMap, mapPanel, streetsDialog } from "./map.js";
-import { ask, report, session, start } from "./session.js";
+import { ask, report, session, site, start } from "./session.js";
 import { timelineChart } from "./timeline.js";
 
 /** @import { Money, StopRow, Summary } from "./summary.js" */
@@ -25,6 +26,7 @@ const state = observable({
   /** The drop whose timeline is shown, or an empty text for all. */
   timelineStop: "",
 });
+const areas = new Areas(site, () => state.summary?.stops ?? []);
 const poller = new Poller(read, () => READ_EVERY_MS);
 
 /** @returns {Promise<void>} */
@@ -187,7 +189,7 @@ function panels(summary) {
       <div><dt>Finishers</dt><dd id="finishers">${figure(finishers)}</dd></div>
       <div><dt>Prizes given</dt><dd id="redeemed">${figure(redeemed)}</dd></div>
     </dl>
-    ${mapPanel()} ${timelinePanel(summary)} ${moneyPanel(money)}
+    ${mapPanel(areaDownloads(areas, stops))} ${timelinePanel(summary)} ${moneyPanel(money)}
     <section class="panel">
       <h2>Stops</h2>
       <ul id="stops" class="rows">${rows(stopRows)}</ul>
@@ -198,7 +200,7 @@ function panels(summary) {
 drawStaffPage({
   main: () => state.summary && panels(state.summary),
   overlays: () => [actionOverlays(state.summary), streetsDialog],
-  afterwards: () => state.summary && drawMap(state.summary.stops),
+  afterwards: () => state.summary && drawMap(state.summary.stops, areas),
 });
 await start("console");
 poller.start();

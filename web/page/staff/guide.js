@@ -2,10 +2,12 @@
 //
 // The relayer signs a commitment to the position, and never sees what is in it.
 import { GeoclaimError, findCode, guide, voucherLink } from "geoclaim";
-import { Locator, asFailure, isOverIn, observable, whyUnavailable } from "geoclaim/engine";
+import { Areas, Locator, asFailure, isOverIn, observable, whyUnavailable } from "geoclaim/engine";
 import { html } from "lit-html";
+import { areaPicture } from "../area-sketch.js";
 import { time } from "../format.js";
 import { qrCode } from "../qr-codes.js";
+import { areaDownloads } from "./areas.js";
 import { camera, isScanning, scanOnce } from "./camera.js";
 import { explain } from "./failure.js";
 import { drawStaffPage } from "./frame.js";
@@ -18,7 +20,7 @@ const VOUCHER_MS = 600_000;
 const ADVICE = {
   no_fix: () => "There is no recent position. Allow location, and step into the open.",
   unsure: (reason) => `Not yet: ${/\((.*)\)/.exec(reason)?.[1] ?? reason}. Wait under open sky.`,
-  outside: () => "You are outside this stop's circle.",
+  outside: () => `You are outside this stop's ${stop()?.drop.area ? "area" : "circle"}.`,
   tripped: (reason) => `This position is not trusted: ${/\((.*)\)/.exec(reason)?.[1] ?? reason}.`,
 };
 
@@ -32,11 +34,15 @@ const state = observable({
 });
 
 const stop = () => site.stop(session.device?.stop ?? null);
+/** The guide's own drop, unless the rally no longer has it. */
+const drops = () => [stop()].flatMap((current) => current?.drop ?? []);
+const areas = new Areas(site, drops);
+const locator = new Locator((reading) => guide.observe(reading).catch(report));
 
 /** @type {(reason: string) => GeoclaimError} */
 const shut = (reason) => new GeoclaimError({ code: "stop_shut", reason });
 
-/** Vouches for the stop's circle as it was last read. */
+/** Vouches for the stop's circle or area as it was last read. */
 async function vouch() {
   const current = stop();
   if (current?.presence !== "guide") throw shut("the rally no longer has a guide here; ask the organiser");
@@ -44,7 +50,8 @@ async function vouch() {
   const unavailable = whyUnavailable(current.drop, site.now());
   if (unavailable === "not_open_yet") throw shut(`this stop opens ${time(Number(current.drop.opens_at))}`);
   if (unavailable) throw shut(unavailable === "sold_out" ? "no stamps are left at this stop" : "this stop has closed");
-  return guide.vouch(current.drop);
+  if (areas.state(current.drop)) throw shut("this stop's area has not loaded yet");
+  return guide.vouch(current.drop, areas.get(current.drop));
 }
 
 async function checkTrust() {
@@ -89,9 +96,11 @@ function main() {
   const restart = () => guide.restart().then(checkTrust, report);
   const prompt = voucher && "Let them scan this. It works only on their card.";
   const serving = isScanning() ? "Point the camera at the visitor's card." : "Making their code…";
+  const [area] = drops().map((drop) => areas.get(drop));
   return html`
     <h2><bdi id="stop">${stop()?.drop.name}</bdi></h2>
     <div id="position" class="panel" role="status" data-tone=${tone}><p id="position-text">${text}</p></div>
+    ${areaDownloads(areas, drops())}
     <button id="restart" class="quiet" ?hidden=${!isTripped} @click=${restart}>Start a new track</button>
     ${camera()}
     <div id="code" class="code" ?hidden=${!voucher}>${voucher && qrCode(voucher)}</div>
@@ -99,13 +108,13 @@ function main() {
     <button id="scan" class="primary" ?hidden=${isServing} ?disabled=${trust !== "trusted"} @click=${serveVisitor}>
       Scan a visitor's card
     </button>
+    ${area && areaPicture(area, "This stop's area, and your position", locator.fix?.at)}
     <p class="aside">Your position goes to the visitor's phone, in the code that you show them, and nowhere else.</p>`;
 }
 
 drawStaffPage({ main });
 await start("guide");
 keepAwake();
-const locator = new Locator((reading) => guide.observe(reading).catch(report));
 locator.start();
 locator.startWhenAllowed();
 setInterval(checkTrust, CHECK_EVERY_MS);

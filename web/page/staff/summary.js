@@ -7,6 +7,7 @@
  * @property {import("geoclaim").Stop["presence"]} presence
  * @property {number} lat
  * @property {number} lon
+ * @property {string} [area]
  * @property {number} stamps
  * @property {number | null} cap
  * @property {boolean} paused

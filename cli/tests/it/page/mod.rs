@@ -127,6 +127,11 @@ async fn a_rallys_console_kiosk_desk_and_guide_work_behind_caddy() {
 }
 
 #[tokio::test]
+async fn a_rallys_pages_load_draw_and_stamp_areas() {
+    browse("rally/areas.mjs").await;
+}
+
+#[tokio::test]
 async fn a_card_walks_a_whole_rally() {
     browse("rally/card.mjs").await;
 }

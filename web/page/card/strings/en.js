@@ -50,6 +50,16 @@ export default {
   directions: "north,north-east,east,south-east,south,south-west,west,north-west",
   map: "Open in a map",
 
+  area_downloading: "Downloading a stop's area…",
+  area_checking: "Checking a stop's area…",
+  area_key: "Downloading what is needed to stamp in an area…",
+  area_failed: "A download for the stops' areas has failed. {reason}",
+  areas_held_back: "Areas not loaded yet: {count}. The card cannot show the way to those stops.",
+  load_areas: "Load them",
+  area_missing: "This stop's area has not loaded yet.",
+  area_of: "The area of {stop}",
+  area_caption: "Anywhere in the shaded area counts. It is {size} across, and north is up.",
+
   stamp: "Stamp",
   printed: "Scan your ticket",
   kiosk: "Scan the code here",
@@ -133,6 +143,7 @@ export default {
     + "Settings, under Privacy, Location Services and your browser. On Android, choose Precise in the "
     + "browser's location permission.",
   error_outside: "You are not close enough yet.",
+  error_unknown_area: "The organiser's server has no good copy of this area. Tell the organiser.",
   error_other_circle: "This stop has just moved. Try again.",
   error_policy_changed: "This stop changed before your stamp was sent. Stamp it again.",
   error_not_sponsored: "This stop is no longer part of the rally.",

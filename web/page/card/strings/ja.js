@@ -50,6 +50,16 @@ export default {
   directions: "北,北東,東,南東,南,南西,西,北西",
   map: "地図で開く",
 
+  area_downloading: "スポットのエリアをダウンロードしています…",
+  area_checking: "スポットのエリアを確認しています…",
+  area_key: "エリアでスタンプを押すためのデータをダウンロードしています…",
+  area_failed: "エリアに必要なデータを読み込めませんでした。{reason}",
+  areas_held_back: "まだ読み込んでいないエリアが{count}件あります。それらのスポットへの方向は表示できません。",
+  load_areas: "読み込む",
+  area_missing: "このスポットのエリアはまだ読み込まれていません。",
+  area_of: "{stop}のエリア",
+  area_caption: "色のついたエリア内ならどこでも有効です。端から端まで約 {size}、上が北です。",
+
   stamp: "スタンプを押す",
   printed: "チケットを読み取る",
   kiosk: "画面のコードを読み取る",
@@ -132,6 +142,7 @@ export default {
   error_approximate: "おおよその位置情報しか取得できません。iPhone では「設定」の「プライバシー」「位置情報サービス」でブラウザを選び、"
     + "「正確な位置情報」をオンにしてください。Android ではブラウザの位置情報の権限で「正確」を選んでください。",
   error_outside: "もう少し近づいてください。",
+  error_unknown_area: "主催者のサーバーにこのエリアの正しいデータがありません。主催者にお伝えください。",
   error_other_circle: "このスポットの場所が変わりました。もう一度お試しください。",
   error_policy_changed: "スタンプの送信前にスポットが変更されました。もう一度スタンプしてください。",
   error_not_sponsored: "このスポットはラリーの対象外になりました。",
