@@ -160,8 +160,8 @@ async fn a_run_that_is_killed_at_each_transaction_sends_each_once() {
         let count = anvil.request("eth_getTransactionCount", json!([wallet.address(), block])).await.unwrap();
         u64::from_str_radix(&count.as_str().unwrap()[2..], 16).unwrap()
     };
-    // Two verifiers, the registry, the badge, the drops, and then two seals together.
-    for sent in [1, 2, 3, 4, 5, 7] {
+    // Three verifiers, the registry, the badge, the drops, and then two seals together.
+    for sent in [1, 2, 3, 4, 5, 6, 8] {
         let mut run = operator.start("up", &format!("rally up --yes --rpc-url {}", anvil.url()));
         until("the next transaction is pooled", async || {
             assert!(!run.has_ended(), "{}", run.stderr());
@@ -172,7 +172,7 @@ async fn a_run_that_is_killed_at_each_transaction_sends_each_once() {
         anvil.request("evm_mine", json!([])).await.unwrap();
     }
     let last = operator.run("rally up --json").json();
-    assert_eq!((&last["transactions"], &last["stops"][2]["drop"], count("pending").await), (&json!(0), &json!(3), 7));
+    assert_eq!((&last["transactions"], &last["stops"][2]["drop"], count("pending").await), (&json!(0), &json!(3), 8));
     assert_eq!((changes(user).len(), user.journals().len()), (0, 0));
 }
 

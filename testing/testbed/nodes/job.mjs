@@ -56,7 +56,7 @@ async function relay(geoclaim, count) {
 export async function job(geoclaim) {
   await geoclaim.run("setup --out keys");
   const [, deployment] = await metered(geoclaim.url, () => geoclaim.run("deploy --keys keys"));
-  assert.equal(deployment.length, 3, "deploy sends two verifiers and the registry");
+  assert.equal(deployment.length, 4, "deploy sends three verifiers and the registry");
   const created = await geoclaim.run(`drop create --target ${CENTRE} --radius 50 --name Shibuya`);
   assert.equal(created.json.drop, 1);
   const { quoted, used } = await importPlaces(geoclaim);
