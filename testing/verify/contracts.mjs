@@ -27,7 +27,8 @@ const names = [...sources.join().matchAll(/function ((?:check|reach)_\w+)/g)].ma
 for (const name of names) {
   const results = `${FOLDER}/results.json`;
   rmSync(results, { force: true });
-  const flags = `--forge-build-out ${FOLDER}/out --function ${name} --early-exit --json-output ${results}`;
+  // With the bracket, so that it matches no other proof whose name starts with this one's.
+  const flags = `--forge-build-out ${FOLDER}/out --match-test ^${name}\\( --early-exit --json-output ${results}`;
   const all = [...flags.split(" "), "--solver-timeout-assertion", "10m", "--solver-command", process.argv[2]];
   const started = performance.now();
   const { stdout, stderr } = spawnSync("halmos", all, { encoding: "utf8", maxBuffer: 1e9 });
