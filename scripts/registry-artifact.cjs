@@ -8,7 +8,7 @@
 //   scripts/registry-artifact.cjs --check DropRegistry    fail if the first registry is not what its input gives
 //   scripts/registry-artifact.cjs --standard-json [NAME]  print the compiler's input, for a block explorer
 //
-// NAME is DropRegistryV2 (the default), DropRegistry or RallyBadge.
+// NAME is DropRegistryV2 (the default), DropRegistry, RallyBadge or ERC2771Forwarder.
 "use strict";
 const fs = require("node:fs");
 const path = require("node:path");
@@ -19,7 +19,7 @@ const ROOT = path.join(__dirname, "..");
  * Each rally deploys a badge, so that is optimised for size.
  * @type {Record<string, number>}
  */
-const OPTIMIZER_RUNS = { DropRegistryV2: 800, RallyBadge: 1 };
+const OPTIMIZER_RUNS = { DropRegistryV2: 800, RallyBadge: 1, ERC2771Forwarder: 10000 };
 const FROZEN = "DropRegistry";
 const KIT_CODE = path.join(ROOT, "contracts/solidity/testing/RegistryCode.sol");
 /** 1,000 bytes under the limit of EIP-170. */
@@ -42,7 +42,8 @@ function collect(name, sources) {
 }
 
 /** @type {(name: string) => string} */
-const sourceOf = (name) => `contracts/solidity/${name}.sol`;
+const sourceOf = (name) =>
+  name === "ERC2771Forwarder" ? `@openzeppelin/contracts/metatx/${name}.sol` : `contracts/solidity/${name}.sol`;
 
 /** @type {(name: string) => string} */
 const artifactOf = (name) => path.join(ROOT, `contracts/artifacts/${name}.json`);
@@ -139,6 +140,6 @@ if (option === undefined) {
     fail(`${file} is not what the sources give: run scripts/registry-artifact.cjs and commit the result.`);
   }
 } else {
-  const contracts = "DropRegistryV2 | DropRegistry | RallyBadge";
+  const contracts = "DropRegistryV2 | DropRegistry | RallyBadge | ERC2771Forwarder";
   fail(`Usage: scripts/registry-artifact.cjs [--check | --standard-json] [${contracts}]`, 2);
 }

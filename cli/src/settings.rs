@@ -13,7 +13,7 @@ use crate::output::{self, printable};
 pub(crate) const FILE_NAME: &str = "geoclaim.toml";
 pub(crate) const VERSION: i64 = 1;
 const MAX_BYTES: usize = 1 << 20;
-const KEYS: [&str; 7] = ["version", "chain_id", "registry", "block", "rpc_url", "keys", "database"];
+const KEYS: [&str; 8] = ["version", "chain_id", "registry", "block", "forwarder", "rpc_url", "keys", "database"];
 const MAX_NAMED_KEYS: usize = 5;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -23,6 +23,8 @@ pub(crate) struct Settings {
     pub(crate) registry: Address,
     /// The block in which the registry was deployed.
     pub(crate) block: u64,
+    /// The ERC-2771 forwarder, if `deploy --forwarder` has added one.
+    pub(crate) forwarder: Option<Address>,
     /// `deploy` writes this only for a node on this machine: any other URL may hold an API key.
     pub(crate) rpc_url: Option<String>,
     pub(crate) keys: PathBuf,

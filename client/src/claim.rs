@@ -10,7 +10,7 @@ use serde_json::{Value, json};
 
 use crate::refusal::refusal;
 use crate::versioned::{Version, parse_versioned};
-use crate::{Domain, DropId, Refusal, Result, SignedAttestation, TicketUse, Wallet, recover_signer};
+use crate::{Domain, DropId, ForwardedCall, Refusal, Result, SignedAttestation, TicketUse, Wallet, recover_signer};
 
 mod typed {
     alloy_sol_types::sol! {
@@ -43,7 +43,8 @@ fn policy_version<'de, D: serde::Deserializer<'de>>(deserializer: D) -> Result<u
     U24::try_from(version).map(|_| version).map_err(|_| serde::de::Error::custom("a policy version is below 2^24"))
 }
 
-/// A claim file: one claimant's claim on one or more drops. It holds no position, and is of no use to anyone else.
+/// A claim file: one claimant's claim on one or more drops. It holds no position. Unless it carries a call, it is of
+/// no use to anyone else.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 pub struct Claim {
@@ -72,6 +73,10 @@ pub struct Claim {
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[cfg_attr(feature = "openapi", schema(nullable = false))]
     pub attestation: Option<SignedAttestation>,
+    /// What a relayer should call once the claim is confirmed.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[cfg_attr(feature = "openapi", schema(nullable = false))]
+    pub call: Option<ForwardedCall>,
 }
 
 impl Claim {

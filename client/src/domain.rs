@@ -37,12 +37,16 @@ impl Domain {
     ///
     /// The caller writes `message`, with each `uint64` as a string: JavaScript would round a large number.
     pub(crate) fn typed_data<S: SolStruct>(&self, message: Value) -> Value {
-        let domain = self.eip712();
-        let mut types = Resolver::from_struct::<S>();
-        types.ingest_string(domain.encode_type()).expect("alloy parses the domain type that it wrote");
-        // alloy would write the chain id in hexadecimal.
-        let mut domain = json!(domain);
-        domain["chainId"] = self.chain_id.into();
-        json!({ "types": types, "primaryType": S::NAME, "domain": domain, "message": message })
+        typed_data::<S>(&self.eip712(), self.chain_id, message)
     }
+}
+
+/// [`Domain::typed_data`], for any contract's `domain`.
+pub(crate) fn typed_data<S: SolStruct>(domain: &Eip712Domain, chain_id: u64, message: Value) -> Value {
+    let mut types = Resolver::from_struct::<S>();
+    types.ingest_string(domain.encode_type()).expect("alloy parses the domain type that it wrote");
+    // alloy would write the chain id in hexadecimal.
+    let mut domain = json!(domain);
+    domain["chainId"] = chain_id.into();
+    json!({ "types": types, "primaryType": S::NAME, "domain": domain, "message": message })
 }

@@ -7,6 +7,7 @@
 
 pub mod api;
 mod attestation;
+mod call;
 mod card;
 mod cell;
 #[cfg(feature = "chain")]
@@ -44,6 +45,7 @@ mod wallet;
 
 pub use alloy_primitives::{Address, B256, Bytes, U256};
 pub use attestation::{Attestation, SignedAttestation};
+pub use call::ForwardedCall;
 pub use card::Card;
 #[doc(hidden)]
 pub use card::derive_key;

@@ -154,6 +154,7 @@ impl ClaimRequest {
             signature: Bytes::new(),
             ticket: ticket.map(|ticket| ticket.use_for(self.claimant)),
             attestation: attestation.map(Attestation::public_part),
+            call: None,
         };
         match pass {
             Some(pass) => claim.with_pass(pass),

@@ -38,7 +38,8 @@ impl Claim {
     pub fn normalized(mut self) -> Self {
         self.signature = normalize_signature(self.claimant, &self.signing_hash(), &self.signature);
         let tickets = self.ticket.iter_mut().flat_map(|it| [&mut it.issuer_signature, &mut it.holder_signature]);
-        for signature in tickets.chain(self.attestation.iter_mut().map(|it| &mut it.signature)) {
+        let attestation = self.attestation.iter_mut().map(|it| &mut it.signature);
+        for signature in tickets.chain(attestation).chain(self.call.iter_mut().map(|it| &mut it.signature)) {
             *signature = canonical_ecdsa(signature);
         }
         self

@@ -19,6 +19,8 @@ mod compiler;
 #[cfg(feature = "compile")]
 mod error;
 #[cfg(feature = "compile")]
+mod forwarder;
+#[cfg(feature = "compile")]
 mod npm;
 #[cfg(feature = "compile")]
 mod registry;
@@ -27,12 +29,13 @@ pub mod tools;
 #[cfg(feature = "compile")]
 mod verifier;
 
-pub use bindings::{IDropRegistry, IDropRegistryV2, IGroth16Verifier, IRallyBadge};
+pub use bindings::{FORWARDER_NAME, IDropRegistry, IDropRegistryV2, IForwarder, IGroth16Verifier, IRallyBadge};
 #[cfg(feature = "compile")]
 pub use {
     badge::badge_creation_code,
     compiler::{Bytecode, Compiler, compiled_with},
     error::{Error, Result},
+    forwarder::forwarder_creation_code,
     registry::{registry_creation_code, registry_runtime_code, registry_v2_creation_code, registry_v2_runtime_code},
     verifier::{verifier_source, verifier_standard_json},
 };

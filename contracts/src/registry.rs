@@ -12,8 +12,8 @@ const DOMAIN_NAME: &str = "geoclaim";
 const DOMAIN_VERSION: &str = "1";
 
 #[derive(Deserialize)]
-struct Artifact {
-    creation: Bytes,
+pub(crate) struct Artifact {
+    pub(crate) creation: Bytes,
     /// The deployed code, with zeros in the place of each immutable variable.
     runtime: Bytes,
     /// The offsets in `runtime` of each immutable variable, by its name.
@@ -46,7 +46,7 @@ pub fn registry_v2_runtime_code(chain_id: u64, registry: Address, verifiers: [Ad
 }
 
 impl Artifact {
-    fn parse(json: &str) -> Self {
+    pub(crate) fn parse(json: &str) -> Self {
         serde_json::from_str(json).expect("the embedded artifact is well formed")
     }
 

@@ -10,7 +10,9 @@ use serde::de::DeserializeOwned;
 use sse_core::{SseDecoder, SseEvent};
 use url::Url;
 
-use super::{CellDrops, ClaimPage, ClaimStatus, FeedPage, FinishStatus, Info, Problem, ProblemKind, RallyInfo};
+use super::{
+    CellDrops, ClaimPage, ClaimStatus, FeedPage, FinishStatus, Info, NextCall, Problem, ProblemKind, RallyInfo,
+};
 use crate::node::reply;
 use crate::{Cell, Claim, DropId, DropInfo, Finish, Visit, redact_url};
 
@@ -160,12 +162,17 @@ impl RelayerClient {
         self.json(self.request(Method::POST, "v1/claims").json(claim)).await
     }
 
+    /// What `claimant` needs to sign a call for their next claim to carry.
+    pub async fn next_call(&self, claimant: Address) -> Result<NextCall> {
+        self.json(self.request(Method::GET, &format!("v1/calls/{claimant}"))).await
+    }
+
     /// The status of an accepted claim.
     pub async fn status(&self, id: B256) -> Result<ClaimStatus> {
         self.json(self.request(Method::GET, &format!("v1/claims/{id}"))).await
     }
 
-    /// Waits up to `timeout` for a claim's final status, and calls `on_change` with each one on the way.
+    /// Waits up to `timeout` for the end of a claim and its call, and calls `on_change` with each one on the way.
     ///
     /// It reconnects after a lost connection or a restart, and polls if the relayer is at its limit of streams.
     pub async fn follow(
@@ -179,7 +186,7 @@ impl RelayerClient {
             if last.as_ref() != Some(&status) {
                 on_change(&status);
             }
-            Some(last.insert(status).clone()).filter(|status| status.status.is_final())
+            Some(last.insert(status).clone()).filter(ClaimStatus::is_final)
         };
         let following = async {
             loop {

@@ -3,6 +3,7 @@
 //! The body of `POST /v1/claims` is a [`Claim`](crate::Claim), and that of `GET /v1/drops/{drop}` a
 //! [`DropInfo`](crate::DropInfo). No request has a field for a position.
 
+mod calls;
 #[cfg(feature = "chain")]
 mod client;
 mod feed;
@@ -10,6 +11,7 @@ mod listings;
 mod rally;
 mod status;
 
+pub use calls::{CallStatus, NextCall};
 #[cfg(feature = "chain")]
 pub use client::{RelayerClient, RelayerError};
 pub use feed::{FeedEvent, FeedEventKind, FeedPage};

@@ -6,6 +6,7 @@ use alloy_primitives::{Address, B256};
 use serde::de::value::{self, StrDeserializer};
 use serde::{Deserialize, Serialize};
 
+use super::CallStatus;
 use crate::DropId;
 
 /// A claim's stage. A reorg can move it back.
@@ -99,6 +100,10 @@ pub struct ClaimStatus {
     pub deadline: Option<u64>,
     /// Each of its drops.
     pub drops: Vec<DropStatus>,
+    /// Its call, if it carries one. The other fields say nothing of the call.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[cfg_attr(feature = "openapi", schema(nullable = false))]
+    pub call: Option<CallStatus>,
 }
 
 impl ClaimStatus {
@@ -109,7 +114,12 @@ impl ClaimStatus {
         let representative = slowest.filter(|drop| !drop.status.is_final()).or(failed).or(slowest);
         let DropStatus { status, tx, block, code, reason, deadline, .. } =
             representative.cloned().unwrap_or(DropStatus::new(DropId(0), Stage::Refused));
-        Self { id, claimant, status, tx, block, code, reason, deadline, drops }
+        Self { id, claimant, status, tx, block, code, reason, deadline, drops, call: None }
+    }
+
+    /// Whether there is nothing more to wait for, of the claim or of its call.
+    pub fn is_final(&self) -> bool {
+        self.status.is_final() && self.call.as_ref().is_none_or(|call| call.status.is_final())
     }
 }
 
