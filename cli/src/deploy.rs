@@ -1,14 +1,12 @@
 //! `deploy`.
 
-use std::fs;
 use std::path::{Path, PathBuf};
 
 use eyre::{Result, WrapErr, bail};
 use geoclaim_client::contracts::{Compiler, tools};
 use geoclaim_client::node::is_development_chain;
-use geoclaim_client::{Chain, Deployment, Error, Registry, SinglePartyKeys};
+use geoclaim_client::{Chain, Error, Registry, SinglePartyKeys};
 use geoclaim_prover::{AnyCircuit, KeyOrigin, Keys};
-use url::Host;
 
 use crate::args::{ChainArgs, WalletArgs};
 use crate::files::{Access, Draft};
@@ -51,7 +49,7 @@ pub(crate) async fn run(args: Args, out: Output) -> Result<()> {
     // Another `deploy` may have finished while this one waited for the journal.
     require_no_live_registry(&args, &chain).await?;
     let deployment = chain.deploy(&wallet, &keys, &compiler, rule).await?;
-    write_settings(path, &deployment, &args.keys, &url)
+    settings::write_deployment(path, &deployment, &args.keys, &url)
         .wrap_err_with(|| format!("{} is deployed, in block {}", deployment.domain, deployment.block))?;
     run.finish();
     let (domain, gas) = (deployment.domain, grouped(deployment.gas));
@@ -96,7 +94,9 @@ async fn require_no_live_registry(args: &Args, chain: &Chain) -> Result<()> {
     if args.replace || !path.metadata().is_ok_and(|file| file.is_file() && file.len() > 0) {
         return Ok(());
     }
-    let domain = Settings::load(path).wrap_err("without --replace, the settings must name no live registry")?.domain();
+    let settings =
+        Settings::load_if_deployed(path).wrap_err("without --replace, the settings must name no live registry")?;
+    let Some(domain) = settings.as_ref().map(Settings::domain) else { return Ok(()) };
     match Registry::connect(chain.clone(), domain).await {
         Err(Error::NoRegistry(_)) => Ok(()),
         Err(Error::WrongChain { expected, .. }) if is_development_chain(expected) => Ok(()),
@@ -107,45 +107,4 @@ async fn require_no_live_registry(args: &Args, chain: &Chain) -> Result<()> {
         ),
         Err(other) => Err(other.into()),
     }
-}
-
-/// Writes the settings for a new deployment. Earlier settings are copied to a numbered file, and an earlier database is
-/// left alone.
-pub(crate) fn write_settings(path: &Path, deployment: &Deployment, keys: &Path, url: &str) -> Result<()> {
-    let folder = path.parent().unwrap_or(Path::new(""));
-    let database = unused(|n| folder.join(if n == 1 { "geoclaim.db".into() } else { format!("geoclaim-{n}.db") }));
-    let settings = Settings {
-        version: settings::VERSION,
-        chain_id: deployment.domain.chain_id,
-        registry: deployment.domain.registry,
-        block: deployment.block,
-        forwarder: None,
-        rpc_url: is_plain_loopback(url).then(|| url.to_owned()),
-        keys: if folder.as_os_str().is_empty() { keys.to_owned() } else { std::path::absolute(keys)? },
-        database: database.file_name().unwrap_or_default().to_string_lossy().into_owned(),
-    };
-    let text = toml::to_string(&settings)?;
-    let draft = Draft::new(path, Access::Shared)?;
-    if path.exists() {
-        let backup = unused(|n| path.with_added_extension(n.to_string()));
-        fs::copy(path, &backup)?;
-        output::note(format_args!("The earlier deployment's settings are now in {}.", backup.display()));
-        output::note(format_args!("The new registry needs a database of its own, so it gets {}.", settings.database));
-    }
-    draft.finish(text.as_bytes())
-}
-
-fn unused(name: impl Fn(u64) -> PathBuf) -> PathBuf {
-    (1..).map(name).find(|path| !path.exists()).unwrap_or_default()
-}
-
-fn is_plain_loopback(url: &str) -> bool {
-    geoclaim_client::parse_rpc_url(url).is_ok_and(|url| {
-        let local = match url.host() {
-            Some(Host::Ipv4(address)) => address.is_loopback(),
-            Some(Host::Ipv6(address)) => address.is_loopback(),
-            host => host == Some(Host::Domain("localhost")),
-        };
-        local && url.as_str().trim_end_matches('/') == url.origin().ascii_serialization()
-    })
 }

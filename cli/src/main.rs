@@ -41,9 +41,8 @@ use eyre::Result;
 struct Cli {
     #[command(subcommand)]
     command: Command,
-    /// Print the result as JSON
-    #[arg(long, global = true)]
-    json: bool,
+    #[command(flatten)]
+    output: args::JsonArg,
 }
 
 // `defer` builds only the chosen command's flags. Building all of them would add a tenth to the time of a one-off
@@ -89,10 +88,14 @@ enum Command {
 }
 
 fn main() -> ExitCode {
-    let mut matches = manual::with_grouped_help(Cli::command()).get_matches();
+    let arguments = match relaying::serve_table::with_flags(Cli::command, std::env::args_os().collect()) {
+        Ok(arguments) => arguments,
+        Err(error) => return output::report(&error),
+    };
+    let mut matches = manual::with_grouped_help(Cli::command()).get_matches_from(arguments);
     let cli = Cli::from_arg_matches_mut(&mut matches).unwrap_or_else(|error| error.exit());
     progress::begin();
-    let outcome = run(cli.command, output::Output { json: cli.json });
+    let outcome = run(cli.command, output::Output { json: cli.output.json });
     progress::end();
     match outcome {
         Ok(()) => ExitCode::SUCCESS,

@@ -16,3 +16,10 @@ pub(crate) use sourced::{Sourced, WithSource};
 pub(crate) use terms::{TermsArgs, UpdateArgs};
 pub(crate) use wallet::WalletArgs;
 pub(crate) use webhooks::WebhookArgs;
+
+#[derive(Debug, clap::Args)]
+pub(crate) struct JsonArg {
+    /// Print the result as JSON
+    #[arg(long, global = true)]
+    pub(crate) json: bool,
+}

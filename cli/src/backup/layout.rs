@@ -49,7 +49,7 @@ pub(crate) struct Args {
     #[arg(long, value_name = "FILE|URL", env = "GEOCLAIM_DATABASE", hide_env_values = true)]
     pub(super) database: Option<Database>,
     #[command(flatten)]
-    content: ContentArgs,
+    pub(super) content: ContentArgs,
 }
 
 /// Where a relayer's files are.
@@ -64,7 +64,7 @@ pub(super) struct Layout {
 impl Args {
     pub(super) fn layout(&self, settings: &Settings) -> Result<Layout> {
         let database = self.database.clone().map_or_else(|| settings.database.parse(), Ok)?;
-        let content = self.content.beside(&self.config);
+        let content = self.content.or(&settings.serve).beside(&self.config);
         Ok(Layout {
             keys: self.keys.clone().unwrap_or_else(|| settings.keys.clone()),
             database,

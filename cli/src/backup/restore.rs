@@ -44,10 +44,19 @@ pub(super) async fn run(args: Args, out: Output) -> Result<()> {
     let database = sqlite.as_deref().filter(|_| archive.index_for_name(DATABASE).is_some());
     if !args.config.exists() {
         // The backup's own settings may name any place, such as the live database of which this is to be a trial copy.
-        let writes_keys = missing.iter().any(|(name, _)| Path::new(name).starts_with(KEYS));
-        let keys = Some(&*layout.keys).filter(|_| writes_keys && args.keys.is_none());
-        for (flag, path) in [("--keys", keys), ("--database", database.filter(|_| args.database.is_none()))] {
-            if let Some(path) = path.filter(|path| below(folder_of(&args.config), path).is_none()) {
+        let writes = |role| missing.iter().any(|(name, _)| Path::new(name).starts_with(role));
+        let places = [
+            ("--keys", args.keys.is_some(), writes(KEYS).then_some(&*layout.keys)),
+            ("--database", args.database.is_some(), database),
+            ("--content-dir", args.content.content_dir.is_some(), writes(CONTENT).then_some(&*layout.content)),
+            (
+                "--content-secret",
+                args.content.content_secret.is_some(),
+                writes(CONTENT_SECRET).then_some(&*layout.content_secret),
+            ),
+        ];
+        for (flag, is_given, path) in places {
+            if let Some(path) = path.filter(|path| !is_given && below(folder_of(&args.config), path).is_none()) {
                 bail!(
                     "the backup's settings name {}, outside this folder; say where to write with {flag}",
                     path.display()

@@ -33,7 +33,7 @@ pub(super) fn load_file(config: &Path) -> Result<RallyFile> {
 }
 
 pub(super) fn load_settings(config: &Path) -> Result<Option<Settings>> {
-    config.exists().then(|| Settings::load(config)).transpose()
+    Settings::load_if_deployed(config)
 }
 
 /// The registry that the settings name. `None` without settings, or if theirs was on a development chain and is gone.

@@ -24,7 +24,8 @@ pub(super) async fn run(args: Args, out: Output) -> Result<()> {
     let rally = folder::served(&args.store.chain.config, &settings)?;
     let rally = rally.ok_or_else(|| eyre!("there is no rally beside the settings; run this in its folder"))?;
     let links = OperatorLinks::new(&config, &rally);
-    let own = links.last_url().await?.unwrap_or_else(|| format!("http://{}", ServiceConfig::default().listen));
+    let listen = settings.serve.text("listen").map_or_else(|| ServiceConfig::default().listen.to_string(), Into::into);
+    let own = links.last_url().await?.unwrap_or_else(|| format!("http://{listen}"));
     let link = base(&rally, &own) + &links.add(None).await?;
     out.result(&json!({ "console_url": link }), &link)
 }

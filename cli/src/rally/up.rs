@@ -14,7 +14,7 @@ use super::folder;
 use super::plan::{self, Proposal};
 use crate::files::{Access, Draft};
 use crate::output::{self, Output, counted, grouped, printable};
-use crate::settings::Settings;
+use crate::settings::{self, Settings};
 use crate::{deploy, progress, sending};
 
 const OFF_CHAIN: &str = "Any stamp that waits at a changed stop stays off the chain. One that this release accepted \
@@ -177,7 +177,7 @@ async fn deploy_registry(
     let keys = Keys::load(folder)?;
     // The plan has already warned of single-party keys, if they matter for this rally.
     let deployment = chain.deploy(creator, &keys, &deploy::compiler(chain)?, SinglePartyKeys::Accept).await?;
-    deploy::write_settings(config, &deployment, folder, url)?;
+    settings::write_deployment(config, &deployment, folder, url)?;
     let registry = Registry::connect(chain.clone(), deployment.domain).await?;
     Ok((registry, deployment.block, (keys.verifying_keys().count() + 1, deployment.gas)))
 }

@@ -4,6 +4,7 @@ mod claims;
 mod doctor;
 mod relay;
 mod serve;
+pub(crate) mod serve_table;
 
 use eyre::Result;
 

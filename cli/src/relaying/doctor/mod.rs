@@ -13,6 +13,7 @@ use serde::Serialize;
 use serde_json::json;
 
 use self::checks::{Outcome, Status};
+use super::serve_table;
 use crate::args::relayer::{SendingArgs, StoreArgs};
 use crate::args::{WalletArgs, values};
 use crate::output::{self, Output, counted, table};
@@ -78,6 +79,9 @@ pub(super) async fn run(args: Args, out: Output) -> Result<()> {
     });
     if let Some(unknown) = settings::unknown_keys(&args.store.chain.config).filter(|_| deployed.is_some()) {
         findings.add("settings", checks::warning(unknown));
+    }
+    if let Some(mistake) = serve_table::check(&args.store.chain.config).err().filter(|_| deployed.is_some()) {
+        findings.add("settings", Err(mistake));
     }
     let settings = deployed.as_ref().map(|(settings, _)| settings);
     let domain = settings.map(|settings| settings.domain());

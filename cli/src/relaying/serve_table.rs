@@ -1,0 +1,244 @@
+//! Turns the keys under `[serve]` in the settings into flags.
+//!
+//! The keys are clap's own list of `serve`'s flags, so a new flag needs no code here. A key's value is added to the
+//! command line, unless a flag or a variable has given one. It then counts as given, like any flag.
+
+use std::error::Error;
+use std::ffi::OsString;
+use std::path::{Path, PathBuf};
+
+use clap::parser::ValueSource;
+use clap::{Arg, ArgAction, ArgMatches, Args, Command};
+use eyre::{Result, bail, eyre};
+use toml::Value;
+use url::Url;
+
+use super::serve;
+use crate::args::relayer::SendingArgs;
+use crate::args::{ContentArgs, JsonArg};
+use crate::output::{self, printable};
+use crate::settings::ServeTable;
+
+/// The sub-table that is not a flag.
+const LOGIN: &str = "login";
+/// The `value_name`s of the flags that take a secret, and of those that take a path.
+const SECRETS: [&str; 4] = ["KEY", "PASSWORD", "SECRET", "TOKEN"];
+const PATHS: [&str; 3] = ["FILE", "DIR", "FILE|URL"];
+/// Each flag, with the keys that it overrides besides its own, because they are another way to say the same thing.
+const OVERRIDES: [(&str, &[&str]); 4] = [
+    ("private_key", &["keystore", "signer_url", "from"]),
+    ("keystore", &["signer_url", "from"]),
+    ("signer_url", &["keystore"]),
+    ("webhook_secret", &["webhook_secret_file"]),
+];
+
+/// How a command uses `[serve]`. Every command also gets its `database` and `keys`, through the settings.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Use {
+    /// It takes every key.
+    Serve,
+    /// It takes the keys for which it has flags, and reports a mistake as one of its findings.
+    Doctor,
+    /// It takes the nodes, the confirmations, the content's files and the limits on sending, but never the relayer's
+    /// key.
+    Shared,
+    /// It reads the table itself, since `restore` may find it in a backup. A mistake is only a warning.
+    Backup,
+}
+
+const COMMANDS: [(&[&str], Use); 11] = [
+    (&["serve"], Use::Serve),
+    (&["doctor"], Use::Doctor),
+    (&["relay"], Use::Shared),
+    (&["claims"], Use::Shared),
+    (&["ipfs", "export"], Use::Shared),
+    (&["ipfs", "restore"], Use::Shared),
+    (&["rally", "plan"], Use::Shared),
+    (&["rally", "up"], Use::Shared),
+    (&["rally", "login"], Use::Shared),
+    (&["backup"], Use::Backup),
+    (&["restore"], Use::Backup),
+];
+
+impl Use {
+    fn takes(self, key: &str) -> bool {
+        match self {
+            Self::Serve => true,
+            Self::Doctor => key != "json",
+            Self::Shared => {
+                let shared = ContentArgs::augment_args(SendingArgs::augment_args(Command::new("shared")));
+                ["rpc_url", "confirmations"].contains(&key) || flag_for(&shared, key).is_some()
+            }
+            Self::Backup => false,
+        }
+    }
+}
+
+/// The program's `arguments`, with the flags that `[serve]` gives to the command which they name.
+pub(crate) fn with_flags(cli: fn() -> Command, mut arguments: Vec<OsString>) -> Result<Vec<OsString>> {
+    // Only switches can stand before a command's name.
+    let is_name = |place: &usize| !arguments[*place].as_encoded_bytes().starts_with(b"-");
+    let places: Vec<_> = (1..arguments.len()).filter(is_name).take(2).collect();
+    let words: Vec<_> = places.iter().map(|place| arguments[*place].to_str().unwrap_or_default()).collect();
+    let Some((names, used)) = COMMANDS.into_iter().find(|(names, _)| words.starts_with(names)) else {
+        return Ok(arguments);
+    };
+    // Errors wait for the second parse, since a flag may require another that only the file gives.
+    let mut cli = cli().ignore_errors(true);
+    let Ok(matches) = cli.try_get_matches_from_mut(&arguments) else { return Ok(arguments) };
+    let chosen = names.iter().try_fold((&cli, &matches), |(command, matches), name| {
+        command.find_subcommand(name).zip(matches.subcommand_matches(name))
+    });
+    let Some((command, given)) = chosen else { return Ok(arguments) };
+    let Some(path) = given.get_one::<PathBuf>("config") else { return Ok(arguments) };
+
+    let is_wanted =
+        |key: &str| used.takes(key) && flag_for(command, key).is_some() && !is_overridden(key, command, given);
+    match (flags(path, is_wanted), used) {
+        (Ok(flags), _) => {
+            let after_names = places[names.len() - 1] + 1;
+            arguments.splice(after_names..after_names, flags);
+        }
+        (Err(_), Use::Doctor) => {}
+        (Err(mistake), Use::Backup) => output::note(format_args!("warning: {}", printable(&mistake.to_string()))),
+        (Err(mistake), _) => return Err(mistake),
+    }
+    Ok(arguments)
+}
+
+/// Fails if `serve` would refuse any key under `[serve]` in the settings at `path`.
+pub(super) fn check(path: &Path) -> Result<()> {
+    flags(path, |_| true).map(drop)
+}
+
+fn serve_command() -> Command {
+    JsonArg::augment_args(serve::Args::augment_args(Command::new("serve")))
+}
+
+fn key_of(flag: &Arg) -> String {
+    flag.get_long().unwrap_or_default().replace('-', "_")
+}
+
+fn flag_for<'a>(command: &'a Command, key: &str) -> Option<&'a Arg> {
+    command.get_arguments().find(|flag| flag.get_long().is_some() && key_of(flag) == key)
+}
+
+fn takes_one_of(flag: &Arg, value_names: &[&str]) -> bool {
+    flag.get_value_names().unwrap_or_default().iter().any(|name| value_names.contains(&name.as_str()))
+}
+
+/// Whether a flag or a variable wins over `key`. An empty variable does not, as `NAME=` in a unit's file means no value.
+fn is_overridden(key: &str, command: &Command, given: &ArgMatches) -> bool {
+    let is_given = |flag: &Arg| match given.value_source(flag.get_id().as_str()) {
+        Some(ValueSource::CommandLine) => true,
+        Some(ValueSource::EnvVariable) => {
+            given.get_raw(flag.get_id().as_str()).into_iter().flatten().any(|it| !it.is_empty())
+        }
+        _ => false,
+    };
+    let others = OVERRIDES.iter().filter(|(_, keys)| keys.contains(&key)).map(|(other, _)| *other);
+    others.chain([key]).filter_map(|key| flag_for(command, key)).any(is_given)
+}
+
+/// The flags for the wanted keys. Every key must be known and hold no secret, wanted or not.
+fn flags(path: &Path, is_wanted: impl Fn(&str) -> bool) -> Result<Vec<OsString>> {
+    let table = ServeTable::read(path)?;
+    let serve = serve_command();
+    let mut flags = Vec::new();
+    for (key, value) in table.entries.iter().filter(|(key, _)| *key != LOGIN) {
+        let located = |mistake| eyre!("in {}, {:.60} under [serve] {mistake}", path.display(), printable(key));
+        let flag = allowed_flag(&serve, key).map_err(located)?;
+        let spelt = spell(flag, value, &table.folder).map_err(located)?;
+        if is_wanted(key) {
+            check_values(flag, &spelt).map_err(located)?;
+            flags.extend(spelt);
+        }
+    }
+    Ok(flags)
+}
+
+/// The flag that `key` stands for. Here and below, an error completes the sentence "KEY under `[serve]`".
+fn allowed_flag<'a>(serve: &'a Command, key: &str) -> Result<&'a Arg> {
+    let Some(flag) = flag_for(serve, key) else {
+        let spelling = key.trim_start_matches('-').to_lowercase().replace('-', "_");
+        let known = serve.get_arguments().map(key_of).chain([LOGIN.into()]);
+        match known.map(|known| (strsim::damerau_levenshtein(&known, &spelling), known)).min() {
+            Some((..=3, closest)) => bail!("is not a setting; write {closest}"),
+            _ => bail!("is not a setting; the keys are the flags in `geoclaim serve --help`, with underscores"),
+        }
+    };
+    if key == "config" {
+        bail!("would name this file itself; remove it, and give --config");
+    }
+    if takes_one_of(flag, &SECRETS) {
+        bail!("is a secret, which this file must not hold; keep it in a file, and name that with {}", file_key(key));
+    }
+    Ok(flag)
+}
+
+/// The key that names a file with the secret which `key` would hold.
+fn file_key(key: &str) -> String {
+    if key == "private_key" { "keystore".into() } else { format!("{key}_file") }
+}
+
+/// `--flag=value` for each of a key's values, or a bare `--flag` for a switch that is on.
+fn spell(flag: &Arg, value: &Value, folder: &Path) -> Result<Vec<OsString>> {
+    let name = format!("--{}", flag.get_long().unwrap_or_default());
+    if !flag.get_action().takes_values() {
+        let is_on = value.as_bool().ok_or_else(|| eyre!("is a switch; write true or false, without quotes"))?;
+        return Ok(Vec::from_iter(is_on.then(|| name.into())));
+    }
+    let values = match value {
+        Value::Array(values) if matches!(flag.get_action(), ArgAction::Append) => values.as_slice(),
+        Value::Array(_) => bail!("takes one value, not a list; remove the brackets"),
+        value => std::slice::from_ref(value),
+    };
+    let with_name = |value| {
+        let mut argument = OsString::from(format!("{name}="));
+        argument.push(spell_value(flag, value, folder)?);
+        Ok(argument)
+    };
+    values.iter().map(with_name).collect()
+}
+
+fn spell_value(flag: &Arg, value: &Value, folder: &Path) -> Result<OsString> {
+    let is_path = takes_one_of(flag, &PATHS);
+    let text = match value {
+        Value::String(text) => text.clone(),
+        Value::Integer(number) if !is_path => number.to_string(),
+        Value::Float(number) if !is_path => number.to_string(),
+        other => bail!("cannot be a TOML {}; {}", other.type_str(), how_to_write(flag)),
+    };
+    if text.trim().is_empty() {
+        bail!("is empty; give it a value, or remove it");
+    }
+    if text.contains("password=") || Url::parse(&text).is_ok_and(|url| url.password().is_some()) {
+        let place = flag.get_env().map_or_else(|| "a flag".into(), |variable| variable.to_string_lossy());
+        bail!("has a password in it, which this file must not hold; give the URL in {place}");
+    }
+    if is_path && text.starts_with("~/") {
+        bail!("starts with ~, which only a shell expands; write the whole path");
+    }
+    Ok(if is_path && !text.contains("://") { folder.join(text).into() } else { text.into() })
+}
+
+/// Runs the flag's own parser, so that its error names the key. The value is not quoted, since a URL may hold a token.
+fn check_values(flag: &Arg, spelt: &[OsString]) -> Result<()> {
+    let Some(long) = flag.get_long().filter(|_| flag.get_action().takes_values()) else { return Ok(()) };
+    let alone = Arg::new("value").long("value").action(ArgAction::Append);
+    let alone = alone.value_parser(flag.get_value_parser().clone()).value_delimiter(flag.get_value_delimiter());
+    let arguments = spelt.iter().map(|argument| argument.to_string_lossy().replacen(long, "value", 1));
+    Command::new("serve").no_binary_name(true).arg(alone).try_get_matches_from(arguments).map(drop).map_err(|error| {
+        let cause = error.source().map_or_else(|| error.kind().to_string(), ToString::to_string);
+        // This project's own parsers answer with the fix, and the standard library's with the cause.
+        match cause.starts_with("give ") {
+            true => eyre!("cannot be read; {cause}"),
+            false => eyre!("cannot be read ({cause}); {}", how_to_write(flag)),
+        }
+    })
+}
+
+fn how_to_write(flag: &Arg) -> String {
+    let example = flag.get_default_values().first().map(|default| format!(", such as {:?}", default.to_string_lossy()));
+    format!("write what --{} takes{}", flag.get_long().unwrap_or_default(), example.unwrap_or_default())
+}
