@@ -5,6 +5,7 @@ use alloy_sol_types::{SolStruct, SolValue};
 use geoclaim_contracts::IDropRegistry as abi;
 use geoclaim_prover::{Position, Scalar, position_commitment};
 use serde::{Deserialize, Serialize};
+use serde_json::{Value, json};
 
 use crate::refusal::refusal;
 use crate::versioned::{Version, parse_versioned};
@@ -67,6 +68,13 @@ impl Attestation {
     /// The EIP-712 hash that the attestor signs.
     pub fn signing_hash(&self) -> B256 {
         self.public.signing_hash(&self.domain, self.claimant)
+    }
+
+    /// The same message as a wallet takes it in `eth_signTypedData_v4`. It does not hold the position.
+    pub fn typed_data(&self) -> Value {
+        let SignedAttestation { commitment, fix_time, .. } = self.public;
+        let message = json!({ "commitment": commitment, "claimant": self.claimant, "fixTime": fix_time.to_string() });
+        self.domain.typed_data::<typed::Attestation>(message)
     }
 
     /// Signs it as the attestor.

@@ -1,11 +1,10 @@
 //! The registry on a chain to which proofs and signatures are bound.
 
-use alloy_dyn_abi::Resolver;
 use alloy_primitives::{Address, B256, U256, keccak256};
 use alloy_sol_types::{Eip712Domain, SolStruct, SolValue, eip712_domain};
 use geoclaim_prover::Scalar;
 use serde::{Deserialize, Serialize};
-use serde_json::{Value, json};
+use serde_json::{Map, Value, json};
 
 /// One registry on one chain. Nothing made for it is valid anywhere else.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize, derive_more::Display)]
@@ -43,10 +42,21 @@ impl Domain {
 
 /// [`Domain::typed_data`], for any contract's `domain`.
 pub(crate) fn typed_data<S: SolStruct>(domain: &Eip712Domain, chain_id: u64, message: Value) -> Value {
-    let mut types = Resolver::from_struct::<S>();
-    types.ingest_string(domain.encode_type()).expect("alloy parses the domain type that it wrote");
+    let types = types(&(domain.encode_type() + &S::eip712_encode_type()));
     // alloy would write the chain id in hexadecimal.
     let mut domain = json!(domain);
     domain["chainId"] = chain_id.into();
     json!({ "types": types, "primaryType": S::NAME, "domain": domain, "message": message })
+}
+
+/// The fields of each struct in EIP-712's encoding of a type, such as `Mail(Person to,string text)Person(string name)`.
+///
+/// alloy-dyn-abi does the same, but its parser would add to the wasm that every page downloads.
+fn types(encoded: &str) -> Map<String, Value> {
+    let mut types = Map::new();
+    for (name, fields) in encoded.split(')').filter_map(|it| it.split_once('(')) {
+        let fields = fields.split(',').filter_map(|field| field.split_once(' '));
+        types.insert(name.into(), fields.map(|(kind, name)| json!({ "name": name, "type": kind })).collect());
+    }
+    types
 }

@@ -3,6 +3,7 @@
 use alloy_primitives::{Address, B256, Bytes};
 use alloy_sol_types::SolStruct;
 use serde::{Deserialize, Serialize};
+use serde_json::{Value, json};
 
 use crate::signature::canonical_ecdsa;
 use crate::ticket::typed;
@@ -58,6 +59,16 @@ impl Pass {
         let Self { claimant, drop, valid_from, valid_until, .. } = *self;
         typed::Pass { claimant, drop: drop.0, validFrom: valid_from, validUntil: valid_until }
             .eip712_signing_hash(&self.domain.eip712())
+    }
+
+    /// The same message as a wallet takes it in `eth_signTypedData_v4`.
+    pub fn typed_data(&self) -> Value {
+        self.domain.typed_data::<typed::Pass>(json!({
+            "claimant": self.claimant,
+            "drop": self.drop.to_string(),
+            "validFrom": self.valid_from.to_string(),
+            "validUntil": self.valid_until.to_string(),
+        }))
     }
 
     /// Signs it as the issuer.

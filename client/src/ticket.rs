@@ -9,6 +9,7 @@ use base64::Engine;
 use base64::engine::general_purpose::URL_SAFE_NO_PAD;
 use geoclaim_contracts::IDropRegistry as abi;
 use serde::{Deserialize, Serialize};
+use serde_json::{Value, json};
 
 use crate::drop_id::MAX_DROPS;
 use crate::refusal::refusal;
@@ -77,6 +78,13 @@ pub struct Ticket {
 impl Ticket {
     /// Makes a fresh ticket. Needs no network.
     pub fn issue(domain: Domain, issuer: &Wallet, terms: TicketTerms) -> Result<Self> {
+        let ticket = Self::unsigned(domain, terms)?;
+        Ok(Self { issuer_signature: issuer.sign_hash(&ticket.signing_hash()), ..ticket })
+    }
+
+    /// A fresh ticket for an issuer whose key is kept elsewhere. No registry takes it before
+    /// [`with_signature`](Self::with_signature).
+    pub fn unsigned(domain: Domain, terms: TicketTerms) -> Result<Self> {
         if !(1..=MAX_DROPS).contains(&terms.drops.len()) {
             let count = terms.drops.len();
             return Err(Error::Invalid(format!(
@@ -87,9 +95,30 @@ impl Ticket {
             return Err(Error::Invalid("the ticket would expire before it counts; move one of the two times".into()));
         }
         terms.check_lifetime()?;
-        let key = Wallet::random();
-        let issuer_signature = issuer.sign_hash(&terms.to_abi(key.address()).eip712_signing_hash(&domain.eip712()));
-        Ok(Self { domain, key, terms, issuer_signature })
+        Ok(Self { domain, key: Wallet::random(), terms, issuer_signature: [0; 65].into() })
+    }
+
+    /// The EIP-712 hash that the issuer signs.
+    pub fn signing_hash(&self) -> B256 {
+        self.terms.to_abi(self.key()).eip712_signing_hash(&self.domain.eip712())
+    }
+
+    /// The same message as a wallet takes it in `eth_signTypedData_v4`. It does not hold the ticket's private key.
+    pub fn typed_data(&self) -> Value {
+        let TicketTerms { drops, valid_from, valid_until, reusable } = &self.terms;
+        self.domain.typed_data::<abi::Ticket>(json!({
+            "key": self.key(),
+            "drops": drops.iter().map(DropId::to_string).collect::<Vec<_>>(),
+            "validFrom": valid_from.to_string(),
+            "validUntil": valid_until.to_string(),
+            "reusable": reusable,
+        }))
+    }
+
+    /// Adds the issuer's signature on [`signing_hash`](Self::signing_hash), with a low `s` and a `v` of 27 or 28.
+    #[must_use]
+    pub fn with_signature(self, signature: [u8; 65]) -> Self {
+        Self { issuer_signature: signature.into(), ..self }
     }
 
     /// The registry at which it is valid.

@@ -90,6 +90,30 @@ fn a_ticket_of_a_newer_format_asks_for_an_upgrade() {
 }
 
 #[test]
+fn each_messages_typed_data_hashes_to_what_a_key_signs() {
+    use geoclaim_client::{Address, Attestation, DropId, ForwardedCall, Pass, Ticket, TicketTerms};
+
+    let (claim, claimant, late) = (full_claim().0, Address::repeat_byte(7), u64::MAX - 1);
+    let pass = Pass::new(DOMAIN, claimant, DropId(late), 5, late).unwrap();
+    let drops = vec![DropId(1), DropId(late)];
+    let ticket = Ticket::unsigned(DOMAIN, TicketTerms { drops, valid_from: 5, valid_until: late, reusable: false });
+    let ticket = ticket.unwrap();
+    let position = geoclaim_client::prover::Position::from_degrees(1.0, 2.0).unwrap();
+    let attestation = Attestation::new(DOMAIN, claimant, position, late).unwrap();
+    let call = ForwardedCall::new(Address::repeat_byte(1), Address::repeat_byte(2), [3, 4].into(), late, 5);
+    for (typed_data, hash) in [
+        (claim.typed_data(), claim.signing_hash()),
+        (pass.typed_data(), pass.signing_hash()),
+        (ticket.typed_data(), ticket.signing_hash()),
+        (attestation.typed_data(), attestation.signing_hash()),
+        (call.typed_data(10, claimant), call.signing_hash(10, claimant)),
+    ] {
+        let read: alloy_dyn_abi::TypedData = serde_json::from_str(&typed_data.to_string()).unwrap();
+        assert_eq!(read.eip712_signing_hash().unwrap(), hash, "{typed_data}");
+    }
+}
+
+#[test]
 fn a_claims_typed_data_has_the_chain_id_as_a_number_and_each_uint64_as_a_string() {
     let claim = full_claim().0;
     let field = |kind: &str, name: &str| json!({ "name": name, "type": kind });
