@@ -19,10 +19,12 @@ const ALIKE = {
   invalid_address: "no_holder",
   content_missing: `no_content keeps_no_content content_changed content_damaged content over_limit request_expired
     request_lasts_too_long`,
+  login_required: "invalid_token",
   crashed: "unexpected",
   fault: `invalid prover malformed not_found no_key no_prover refused_by_proxy internal invalid_proof invalid_signature
     epoch_in_future too_many_drops too_many_dead_drops oversized body_too_large reverted other_badge other_token
-    drops_not_rising no_picture wrong_key first_registry no_area_key`,
+    drops_not_rising no_picture wrong_key first_registry no_area_key no_calls call_not_allowed call_pending call_used
+    call_nonce other_forwarder call_gas call_deadline call_signature call_reverted call_nonce_used claim_failed`,
 };
 
 const KINDS = new Map(Object.entries(ALIKE).flatMap(([kind, codes]) => codes.split(/\s+/).map((it) => [it, kind])));

@@ -3,15 +3,16 @@
 use std::collections::BTreeMap;
 
 use geoclaim_client::prover::{Circuit, Keys, ProvingKey, Statement, signals_from_json};
-use geoclaim_client::{B256, Badge, Card, Cell, Domain, DropId, DropInfo, Finish, Ticket, Visit, Wallet};
+use geoclaim_client::{B256, Badge, Bytes, Card, Cell, Domain, DropId, DropInfo, Finish, Ticket, Visit, Wallet};
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 
 use crate::answer::{Answer, answer, compact, ok, unsigned};
+use crate::calling::CallInputs;
 use crate::claiming::Inputs;
 use crate::failure::Failure;
 use crate::input::{At, address, position};
-use crate::signing::Signer;
+use crate::signing::{Signer, key_signature};
 use crate::survey::survey;
 
 /// Signed messages and drops are passed as text, because JavaScript's numbers would round their 64-bit fields.
@@ -43,8 +44,10 @@ enum Request {
         drops: Vec<DropId>,
     },
     AreaTasks(Inputs),
-    /// An unsigned claim.
+    /// An unsigned claim, with its id.
     Claim(Inputs),
+    /// An unsigned call, for a claim to carry.
+    Call(CallInputs),
     NextVisit {
         drop: DropId,
         last: Visit,
@@ -53,6 +56,12 @@ enum Request {
         hash: B256,
         claimant: String,
         signer: Signer,
+    },
+    /// `signature` in the contracts' form, or null unless the private key of `signer` made it.
+    KeySignature {
+        hash: B256,
+        signer: String,
+        signature: Bytes,
     },
     /// The finish of `card`. Each stamp comes with the card that holds it, which after a merge may be another.
     Finish {
@@ -116,10 +125,16 @@ impl Site {
             Request::AreaTasks(inputs) => ok(inputs.area_tasks(&self.drops(&inputs.drops)?)?),
             Request::Claim(inputs) => {
                 let claim = inputs.claim(&self.keys, &self.drops(&inputs.drops)?)?;
-                ok(unsigned(&claim, claim.signing_hash(), &claim.typed_data()))
+                let mut answer = unsigned(&claim, claim.signing_hash(), &claim.typed_data());
+                answer["id"] = json!(claim.id());
+                ok(answer)
             }
+            Request::Call(inputs) => ok(inputs.unsigned()?),
             Request::NextVisit { drop, last } => ok(self.drops(&[drop])?[0].next_visit_at(&last)),
             Request::Sign { hash, claimant, signer } => ok(signer.sign(&hash, address(&claimant)?)?),
+            Request::KeySignature { hash, signer, signature } => {
+                ok(key_signature(&hash, address(&signer)?, &signature))
+            }
             Request::Finish { card, domain, badge, holder, stamps } => {
                 let holder = holder.as_deref().map(address).transpose()?;
                 let Finish { holder, secret, .. } = card.parse::<Card>()?.finish(domain, badge, holder, &[]);

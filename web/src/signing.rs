@@ -1,6 +1,6 @@
 //! Signatures, from the device's key or from a browser's wallet.
 
-use geoclaim_client::{Address, B256, Bytes, Result, Wallet, recover_signer};
+use geoclaim_client::{Address, B256, Bytes, Result, Wallet, normalize_signature, recover_signer};
 use serde::Deserialize;
 
 #[derive(Deserialize)]
@@ -29,4 +29,10 @@ impl Signer {
         }
         Ok(signature)
     }
+}
+
+/// `signature` as 65 bytes, if the private key of `signer` made it. A contract wallet's signature counts only for a
+/// claim: a call, a pass, a ticket and an attestation each need a key's.
+pub(crate) fn key_signature(hash: &B256, signer: Address, signature: &Bytes) -> Option<Bytes> {
+    Some(normalize_signature(signer, hash, signature)).filter(|it| recover_signer(hash, it) == Some(signer))
 }

@@ -4,6 +4,7 @@ import type { Bytes } from "./bytes.js";
 import { unlessCancelled } from "./cancelling.js";
 import { GeoclaimError, failure } from "./errors.js";
 import type { RequestOptions } from "./http.js";
+import { FILES } from "./modules.js";
 import { load } from "./prover.js";
 import type { DownloadOptions, DownloadProgress } from "./types.js";
 
@@ -95,7 +96,7 @@ export class AreaDownloads {
 
   async #fetchAndCheck<Value>(file: File<Value>, options: RequestOptions, report: Listener): Promise<Value | null> {
     // The check reports it if the module does not download.
-    load("area").catch(() => {});
+    load(FILES.area).catch(() => {});
     const onBytes = (received: number, total: number | null): void =>
       report({ file: file.kind, step: "downloading", received, total });
     try {

@@ -3,8 +3,8 @@ import { type Area, type AreaKey, proveTask } from "./area.js";
 import { AreaDownloads } from "./area-downloads.js";
 import { type Bytes, toText } from "./bytes.js";
 import { GeoclaimError, failure, nullOn } from "./errors.js";
-import { type RequestOptions, offline, request } from "./http.js";
-import { type Evidence, type Unsigned, at, call, exchange } from "./prover.js";
+import { type RequestOptions, type Transport, offline, request } from "./http.js";
+import { type Evidence, type UnsignedClaim, at, call, exchange } from "./prover.js";
 import type { Account } from "./signers.js";
 import type {
   Circuit, ClaimStatus, Content, Domain, DownloadOptions, Drop, Info, Position, Rally, Visit,
@@ -13,7 +13,7 @@ import type {
 /** The part of `localStorage` that is used. */
 export type Store = Pick<Storage, "getItem" | "setItem">;
 
-export interface Options {
+export interface Options extends Transport {
   /** Keeps cards' stamps and the rally, so that `connect` and `stamp` work offline. It never gets a card's secret. */
   storage?: Store;
   /** Told after each request whether the relayer answered. */
@@ -21,7 +21,7 @@ export interface Options {
   /** With `"all"`, a rally's stops that are areas are among its `stops`. Without it they count as `removed`. */
   include?: "all";
   /**
-   * The path or URL of `geoclaim.wasm`, with `extras.wasm` and `area.wasm` beside it. It is needed only if a bundler
+   * The path or URL of `geoclaim.wasm`, with the other `.wasm` files beside it. It is needed only if a bundler
    * has left them behind, which the error `no_prover` reports.
    * It applies to the whole package from this call on.
    */
@@ -106,7 +106,7 @@ export class Connection {
   async bytes(path: string, options: RequestOptions = {}): Promise<Bytes> {
     let answered = true;
     try {
-      return await request(new URL(`v1/${path}`, this.url), options);
+      return await request(new URL(`v1/${path}`, this.url), options, this.options);
     } catch (error) {
       answered = !isUnanswered(error);
       throw error;
@@ -244,7 +244,7 @@ export class Connection {
     shown: Drop[],
     position: Position | undefined,
     rest: Evidence & { claimant: string; card?: string },
-  ): Promise<Unsigned> {
+  ): Promise<UnsignedClaim> {
     const circuitOf = ({ presence }: Drop): Circuit => (presence === "attested" ? "attested" : "proximity");
     const circuits = new Set(shown.filter(({ area }) => !area).map(circuitOf));
     await Promise.all([...[...circuits].map((circuit) => this.prepare(circuit)), this.prepareAreas(shown)]);

@@ -19,6 +19,10 @@ export type ErrorCode =
   | "no_rally" | "stop_paused" | "ticket_revoked" | "stop_budget" | "client_share" | "other_badge" | "no_holder"
   | "not_a_stop" | "too_few_stamps" | "stamp_used" | "no_backup" | "too_many_backups" | "stop_changing"
   | "unknown_area" | "first_registry" | "no_area_key" | "visits_queued"
+  | "login_required" | "invalid_token" | "login_quota"
+  // The relayer's, about a call
+  | "no_calls" | "call_not_allowed" | "call_pending" | "call_used" | "call_nonce" | "other_forwarder" | "call_gas"
+  | "call_deadline" | "call_signature" | "call_reverted" | "call_nonce_used" | "claim_failed"
   | (string & Record<never, never>);
 
 export interface Problem {
@@ -38,7 +42,10 @@ export class GeoclaimError extends Error {
   readonly code: ErrorCode;
   /** The one drop that caused it. */
   readonly drop: number | null;
-  /** With `already_queued`, the claim to follow in this one's place. */
+  /**
+   * The id of a claim to follow. With `already_queued` or `call_pending` it is an earlier one. After a lost reply it is
+   * the one that was posted, which the relayer may have.
+   */
   readonly claim: string | null;
   /** With `refused_by_proxy`, the HTTP status. */
   readonly status: number | null;
@@ -49,6 +56,18 @@ export class GeoclaimError extends Error {
     super(reason);
     [this.code, this.drop, this.claim, this.temporary] = [code, drop, claim, TEMPORARY.includes(code)];
     this.status = status;
+  }
+}
+
+/** The relayer took the claim, and the claim stands. Only the call that it carried has failed. */
+export class CallError extends GeoclaimError {
+  declare readonly claim: string;
+  /** With `call_reverted`, up to 1,024 bytes that the contract returned, to decode with its ABI. */
+  readonly revertData: `0x${string}` | null;
+
+  constructor(problem: Problem & { claim: string }, revertData: `0x${string}` | null = null) {
+    super({ ...problem, reason: `the claim stands, but its call failed: ${problem.reason}` });
+    this.revertData = revertData;
   }
 }
 

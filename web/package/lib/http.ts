@@ -1,6 +1,20 @@
 // The one function that talks to a relayer. Nothing that calls it has a position to give it.
 import { type Bytes, concat, toText } from "./bytes.js";
+import { unlessCancelled } from "./cancelling.js";
 import { GeoclaimError, failure } from "./errors.js";
+
+type HeaderValues = Record<string, string> | Headers;
+
+/** How an application's requests reach its relayer. */
+export interface Transport {
+  /**
+   * Sent with every request to the relayer, such as `{ authorization: "Bearer …" }`. A function is called before each
+   * request, so it can refresh a token. If it throws, so does the call that needed it.
+   */
+  headers?: HeaderValues | (() => HeaderValues | undefined | Promise<HeaderValues | undefined>);
+  /** Makes every request to the relayer, in place of the global `fetch`. It must pass `init` on. */
+  fetch?: (url: string, init: RequestInit) => Promise<Response>;
+}
 
 export interface RequestOptions {
   /** JSON, which makes it a POST. */
@@ -37,10 +51,30 @@ export function watchForStall(onStall: () => void): { moved: () => void; stop: (
   return { moved: () => void (ticks = 0), stop: () => clearInterval(timer) };
 }
 
-export async function request(url: URL | string, options: RequestOptions): Promise<Bytes> {
+/** A function that gives no headers in this time counts as a lost connection. */
+const HEADERS_TIMEOUT_MS = 30_000;
+
+async function headersOf({ headers }: Transport, signal?: AbortSignal): Promise<Headers> {
+  let timer: ReturnType<typeof setTimeout> | undefined;
+  const late = new Promise<never>((_, reject) => (timer = setTimeout(() => reject(offline()), HEADERS_TIMEOUT_MS)));
+  const asked = async (): Promise<HeaderValues | undefined> => (typeof headers === "function" ? headers() : headers);
+  const given = Promise.race([asked(), late]);
+  const values = await (signal ? unlessCancelled(given, signal) : given).finally(() => clearTimeout(timer));
+  try {
+    return new Headers(values);
+  } catch {
+    // The platform's own message would quote the token.
+    throw failure("invalid", "`headers` is not valid in HTTP; give an object of names and values, each on one line");
+  }
+}
+
+export async function request(url: URL | string, options: RequestOptions, transport: Transport = {}): Promise<Bytes> {
   const { body, seconds = 30, limit = Infinity, onResponse, onBytes, signal, cache } = options;
-  const post = body === undefined ? {} : { method: "POST", body, headers: { "content-type": "application/json" } };
   signal?.throwIfAborted();
+  const sent = transport.headers ? await headersOf(transport, signal) : new Headers();
+  if (body !== undefined) sent.set("content-type", "application/json");
+  // A plain object, so that an application's `fetch` can spread it.
+  const init = { headers: Object.fromEntries(sent), ...(body !== undefined && { method: "POST", body }) };
   const ended = new AbortController();
   const end = (): void => ended.abort();
   const watch = seconds === Infinity ? watchForStall(end) : null;
@@ -48,7 +82,7 @@ export async function request(url: URL | string, options: RequestOptions): Promi
   const deadline = watch ? ended.signal : AbortSignal.timeout(seconds * 1000);
   let response: Response, bytes: Bytes | null;
   try {
-    response = await fetch(url, { ...post, ...(cache && { cache }), signal: deadline });
+    response = await (transport.fetch ?? fetch)(String(url), { ...init, ...(cache && { cache }), signal: deadline });
     watch?.moved();
     onResponse?.(response);
     const { ok, headers } = response;

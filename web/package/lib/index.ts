@@ -1,14 +1,15 @@
 export { loadArea, loadAreaKey } from "./area.js";
 export type { Area, AreaKey, AreaProof, AreaProofRequest } from "./area.js";
+export type { CallRequest } from "./calls.js";
 export type { Card, Stamp, StampRequest } from "./card.js";
 export { cardLink, findCode, readTicket, visitorCode, voucherLink } from "./codes.js";
 export type { Code, TicketInfo, Voucher } from "./codes.js";
 export type { Options, Store } from "./connection.js";
-export { GeoclaimError } from "./errors.js";
+export { CallError, GeoclaimError } from "./errors.js";
 export type { ErrorCode, Problem } from "./errors.js";
 export { guide } from "./guide.js";
 export { cellsAround, connect } from "./relayer.js";
-export type { ClaimRequest, Relayer } from "./relayer.js";
+export type { ClaimRequest, Relayer, WaitOptions } from "./relayer.js";
 export { privateKey } from "./signers.js";
 export type { Signer } from "./signers.js";
 export type * from "./types.js";

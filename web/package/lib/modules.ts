@@ -3,17 +3,21 @@ import type { Bytes } from "./bytes.js";
 import { GeoclaimError, failure } from "./errors.js";
 import { request } from "./http.js";
 
-/**
- * Bundlers find the files only if each is written as `new URL(LITERAL, import.meta.url)`. webpack replaces any other
- * use of `import.meta.url` with a path on the developer's machine.
- */
-const FILES = {
+export interface WasmFile {
+  file: string;
+  /**
+   * Bundlers find the file only if this is written as `new URL(LITERAL, import.meta.url)`. webpack replaces any other
+   * use of `import.meta.url` with a path on the developer's machine.
+   */
+  url: () => URL;
+}
+
+/** backend.wasm is named in backend/wasm.ts, so that a page's bundle does not take it along. */
+export const FILES = {
   prover: { file: "geoclaim.wasm", url: (): URL => new URL("../geoclaim.wasm", import.meta.url) },
   extras: { file: "extras.wasm", url: (): URL => new URL("../extras.wasm", import.meta.url) },
   area: { file: "area.wasm", url: (): URL => new URL("../area.wasm", import.meta.url) },
 };
-
-export type ModuleName = keyof typeof FILES;
 
 /** The `wasm` option. The modules are loaded once, so all relayers share it. */
 let proverLocation: string | undefined;
@@ -22,36 +26,36 @@ export function setProverLocation(location: string | URL): void {
   proverLocation = String(location);
 }
 
-function notFound(name: ModuleName, location?: string): GeoclaimError {
-  const cause = `${FILES[name].file} was not found${location ? ` at ${location}` : ""}`;
+function notFound(wasm: WasmFile, location?: string): GeoclaimError {
+  const cause = `${wasm.file} was not found${location ? ` at ${location}` : ""}`;
   const fix = "give the option `wasm`: the path or URL of geoclaim.wasm, with the other .wasm files beside it";
   return failure("no_prover", `${cause}; ${fix}`);
 }
 
-function locate(name: ModuleName): string {
-  if (proverLocation) return name === "prover" ? proverLocation : proverLocation.replace(/[^/\\]*$/, FILES[name].file);
+function locate(wasm: WasmFile): string {
+  if (proverLocation) return wasm === FILES.prover ? proverLocation : proverLocation.replace(/[^/\\]*$/, wasm.file);
   try {
-    return FILES[name].url().href;
+    return wasm.url().href;
   } catch {
     // A CommonJS bundle has no `import.meta.url`.
-    throw notFound(name);
+    throw notFound(wasm);
   }
 }
 
-async function read(name: ModuleName, location: string): Promise<Bytes> {
+async function read(wasm: WasmFile, location: string): Promise<Bytes> {
   try {
     // The variable and the comments keep bundlers from looking for this module when they build for a browser.
     const files = "node:fs/promises";
     const { readFile } = await import(/* @vite-ignore */ /* webpackIgnore: true */ files);
     return await readFile(location.startsWith("file:") ? new URL(location) : location);
   } catch {
-    throw notFound(name, location);
+    throw notFound(wasm, location);
   }
 }
 
-function download(name: ModuleName, location: string, onResponse: (response: Response) => void): Promise<Bytes> {
+function download(wasm: WasmFile, location: string, onResponse: (response: Response) => void): Promise<Bytes> {
   return request(location, { seconds: Infinity, onResponse }).catch((error: GeoclaimError) => {
-    if (error.status === 404 || error.code === "not_found") throw notFound(name, location);
+    if (error.status === 404 || error.code === "not_found") throw notFound(wasm, location);
     throw error.code === "offline" ? notDownloaded(location) : error;
   });
 }
@@ -63,9 +67,9 @@ const notDownloaded = (location: string): GeoclaimError =>
 const noWasm = (): GeoclaimError =>
   failure("no_wasm", "this browser does not run WebAssembly; use another, or leave Lockdown Mode");
 
-export async function compile(name: ModuleName): Promise<WebAssembly.Module> {
+export async function compile(wasm: WasmFile): Promise<WebAssembly.Module> {
   if (!("WebAssembly" in globalThis)) throw noWasm();
-  const location = locate(name);
+  const location = locate(wasm);
   // Outside a browser, anything but a URL that `fetch` can read is a path.
   const isFile = globalThis.location ? location.startsWith("file:") : !/^(https?|data|blob):/.test(location);
   // A browser compiles a response while it arrives, and caches the compiled code.
@@ -74,8 +78,8 @@ export async function compile(name: ModuleName): Promise<WebAssembly.Module> {
     if (response.headers.get("content-type") !== "application/wasm") return;
     streamed = WebAssembly.compileStreaming?.(response.clone()).catch(() => null);
   };
-  const bytes = await (isFile ? read(name, location) : download(name, location, stream));
+  const bytes = await (isFile ? read(wasm, location) : download(wasm, location, stream));
   // Every wasm file starts with a zero byte.
-  if (bytes[0] !== 0) throw isFile ? notFound(name, location) : notDownloaded(location);
+  if (bytes[0] !== 0) throw isFile ? notFound(wasm, location) : notDownloaded(location);
   return (await streamed) ?? WebAssembly.compile(bytes).catch(() => Promise.reject(noWasm()));
 }

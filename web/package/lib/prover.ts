@@ -1,7 +1,7 @@
 // Loads the wasm modules, and types the requests of web/src/session.rs, extras.rs and areas.rs.
 import type { Bytes } from "./bytes.js";
 import { GeoclaimError } from "./errors.js";
-import { type ModuleName, compile } from "./modules.js";
+import { FILES, type WasmFile, compile } from "./modules.js";
 import { prepareThread, runOnThread } from "./thread.js";
 import type { Domain, NearbyDrop, Position, Visit } from "./types.js";
 
@@ -18,6 +18,10 @@ export interface Unsigned {
   message: string;
   hash: string;
   typed_data: string;
+}
+
+export interface UnsignedClaim extends Unsigned {
+  id: string;
 }
 
 export interface TicketTerms {
@@ -45,6 +49,17 @@ interface ClaimInputs extends Evidence {
   area_proofs?: string[];
 }
 
+interface CallInputs {
+  chain_id: number;
+  claimant: string;
+  forwarder: string;
+  nonce: number;
+  to: string;
+  data: string;
+  gas?: number;
+  now: number;
+}
+
 /** A proof that a claim needs of area.wasm. It holds the position. */
 export interface AreaTask {
   drop: number;
@@ -63,9 +78,11 @@ interface Calls {
   key: [{ secret?: string }, Key];
   stamp_keys: [{ card: string; domain: Domain; drops: number[] }, Key[]];
   area_tasks: [ClaimInputs, AreaTask[]];
-  claim: [ClaimInputs, Unsigned];
+  claim: [ClaimInputs, UnsignedClaim];
+  call: [CallInputs, Unsigned];
   next_visit: [{ drop: number; last: Visit }, number | null];
   sign: [{ hash: string; claimant: string; signer: { secret: string } | { signature: string } }, string];
+  key_signature: [{ hash: string; signer: string; signature: string }, string | null];
   finish: [{ card: string; domain: Domain; badge: object; holder?: string; stamps: [number, string][] }, string];
   prove: [{ signals: string; at: At }, object];
   unlock: [{ content: ContentId; claimant: string; now: number }, [request: Unsigned, key: string]];
@@ -86,35 +103,45 @@ interface Calls {
 const EXTRAS = ["unlock", "open", "track", "vouch"];
 const AREAS = ["load_area", "load_area_key", "forget", "measure_area", "prove_area", "prove_area_task"];
 
-const modules: Partial<Record<ModuleName, Promise<WebAssembly.Module>>> = {};
+const modules: Partial<Record<string, Promise<WebAssembly.Module>>> = {};
 
 export const at = (position?: Position): At => [position?.lat ?? NaN, position?.lon ?? NaN];
 
 /** Starts to download a module and its worker. */
-export function load(name: ModuleName): Promise<WebAssembly.Module> {
+export function load(wasm: WasmFile): Promise<WebAssembly.Module> {
   void prepareThread();
-  return (modules[name] ??= compile(name).catch((error) => {
-    delete modules[name];
+  return (modules[wasm.file] ??= compile(wasm).catch((error) => {
+    delete modules[wasm.file];
     throw error;
   }));
+}
+
+/** Runs `{ NAME: parameters }` in one module. */
+export async function runIn<Answer>(
+  wasm: WasmFile,
+  site: string,
+  request: object,
+  payload: Bytes,
+): Promise<[Answer, Bytes]> {
+  const job = { name: wasm.file, module: await load(wasm), request: JSON.stringify([site, request]), payload };
+  const reply = await runOnThread(job);
+  const { ok, error } = JSON.parse(reply.json);
+  if (error) throw new GeoclaimError(error);
+  return [ok, reply.payload];
 }
 
 /**
  * Runs a request with the keys and drops of the relayer `site`, and returns its answer and any bytes.
  * `payload` is transferred to the worker, so the caller cannot use it afterwards.
  */
-export async function exchange<Name extends keyof Calls>(
+export function exchange<Name extends keyof Calls>(
   site: string,
   request: Name,
   parameters: Calls[Name][0],
   payload: Bytes,
 ): Promise<[Calls[Name][1], Bytes]> {
   const name = EXTRAS.includes(request) ? "extras" : AREAS.includes(request) ? "area" : "prover";
-  const job = { name, module: await load(name), request: JSON.stringify([site, { [request]: parameters }]), payload };
-  const reply = await runOnThread(job);
-  const { ok, error } = JSON.parse(reply.json);
-  if (error) throw new GeoclaimError(error);
-  return [ok, reply.payload];
+  return runIn(FILES[name], site, { [request]: parameters }, payload);
 }
 
 export async function call<Name extends keyof Calls>(

@@ -1,16 +1,20 @@
 // The package's entry: one relayer.
 import { type Area, measure } from "./area.js";
 import { sha256, toHex } from "./bytes.js";
+import { type CallRequest, checkCall, signWithKey, unsignedCall, withCall } from "./calls.js";
+import { unlessCancelled } from "./cancelling.js";
 import { Card } from "./card.js";
 import { Connection, type Options } from "./connection.js";
-import { GeoclaimError, failure } from "./errors.js";
+import { CallError, GeoclaimError, type Problem, failure } from "./errors.js";
 import { pause } from "./http.js";
-import { setProverLocation } from "./modules.js";
+import { FILES, setProverLocation } from "./modules.js";
+import { Outbox, readClaim } from "./outbox.js";
 import { secretFromPasskey } from "./passkey.js";
 import { at, call, load } from "./prover.js";
 import { type Signer, accountOf } from "./signers.js";
 import type {
-  Circuit, ClaimStatus, Content, DownloadOptions, Drop, Info, NearbyDrop, Position, Rally, RecordedClaim, Visit,
+  CallStatus, Circuit, ClaimStatus, Content, DownloadOptions, Drop, Info, NearbyDrop, Position, Rally, RecordedClaim,
+  Visit,
 } from "./types.js";
 
 /** `signal` cancels it until it is being sent. `onProgress` follows the downloads that area drops need. */
@@ -25,14 +29,33 @@ export interface ClaimRequest extends DownloadOptions {
   pass?: string;
   /** The text of an attestation file. */
   attestation?: string;
+  /** What the relayer should call once the claim is confirmed. The signer signs that too. */
+  call?: CallRequest;
   onStep?: (step: "proving" | "signing" | "sending") => void;
 }
 
+export interface WaitOptions {
+  /** Ends the wait, which then throws the signal's reason. The claim and its call go on. */
+  signal?: AbortSignal;
+  /** Called with the claim's status at each change. */
+  onStatus?: (status: ClaimStatus) => void;
+}
+
 const POLL_MS = { first: 700, step: 200, longest: 5000 };
-const POST_ATTEMPTS = 3;
 const MAX_PASS_WAIT_SECONDS = 15;
 /** As in web/src/survey.rs. */
 const MAX_OUT_OF_RANGE = 200;
+
+const hasFailed = ({ status }: { status: string }): boolean => ["refused", "expired"].includes(status);
+const hasEnded = (part: { status: string }): boolean => part.status === "confirmed" || hasFailed(part);
+
+const problemOf = ({ status, code, reason }: CallStatus): Problem =>
+  ({ code: code ?? status, reason: reason ?? `it is ${status}` });
+
+function begin({ signal, onStep }: ClaimRequest, step: "proving" | "signing" | "sending"): void {
+  signal?.throwIfAborted();
+  onStep?.(step);
+}
 
 /** How long to wait before asking for a claim's status again, after `round` requests. */
 export const followDelayMs = (round: number): number =>
@@ -58,10 +81,12 @@ export async function connect(url: string | URL, options: Options = {}): Promise
 
 export class Relayer {
   readonly #connection: Connection;
+  readonly #outbox: Outbox;
 
   /** @internal */
   constructor(connection: Connection) {
     this.#connection = connection;
+    this.#outbox = new Outbox(connection);
   }
 
   /** As it was last read. */
@@ -82,7 +107,7 @@ export class Relayer {
   /** Downloads the prover and a key now. A download at the first claim would tell the relayer that a drop is near. */
   async prepare(circuit: Circuit | "area" = "proximity", options?: DownloadOptions): Promise<void> {
     const key = circuit === "area" ? this.#connection.areaKey(options) : this.#connection.prepare(circuit);
-    await Promise.all([load("prover"), key]);
+    await Promise.all([load(FILES.prover), key]);
   }
 
   /** A drop's whole area, checked against the drop's root. It is downloaded once, and kept as long as this object. */
@@ -141,34 +166,59 @@ export class Relayer {
 
   /** Claims up to 64 drops in public, with the signer's own address. It returns once the relayer has accepted that. */
   async claim(request: ClaimRequest): Promise<ClaimStatus> {
+    const { text, id } = await this.#sign(request);
+    begin(request, "sending");
+    return this.#outbox.post(text, id);
+  }
+
+  /** Proves and signs as `claim` does, and posts nothing. It gives a claim file's text. Keep one with a call secret. */
+  async signClaim(request: ClaimRequest): Promise<string> {
+    return (await this.#sign(request)).text;
+  }
+
+  /** Posts a claim file's text. It returns once the relayer has accepted that. */
+  async send(claim: string): Promise<ClaimStatus> {
+    return this.#outbox.post(readClaim(claim).text);
+  }
+
+  /**
+   * Signs and posts a new call for a claim whose call ended without being mined.
+   * `claim` is the claim's text, or the id of one of the last 100 that this object sent.
+   */
+  async sendCall(request: { claim: string; signer: Signer; call: CallRequest }): Promise<ClaimStatus> {
+    checkCall(request.call);
+    const id = /^0x[0-9a-f]{64}$/i.exec(request.claim)?.[0];
+    const { text, claimant } = readClaim(id ? this.#outbox.find(id) : request.claim);
+    const account = await accountOf(request.signer);
+    if (account.address.toLowerCase() !== claimant.toLowerCase()) {
+      throw failure("call_signature", `the claim is from ${claimant}, not ${account.address}; sign as its claimant`);
+    }
+    const signed = await signWithKey(account, await unsignedCall(this.#connection, account.address, request.call));
+    return this.#outbox.post(withCall(text, signed), id);
+  }
+
+  async #sign(request: ClaimRequest): Promise<{ text: string; id: string }> {
     const { drops, signer, position, ticket, pass, attestation, signal, onProgress } = request;
     const connection = this.#connection;
-    const begin = (step: "proving" | "signing" | "sending"): void => {
-      signal?.throwIfAborted();
-      request.onStep?.(step);
-    };
     if (drops.length < 1 || drops.length > this.info.limits.max_drops) {
       throw failure("too_many_drops", `a claim has 1 to ${this.info.limits.max_drops} drops; split it`);
     }
+    if (request.call) checkCall(request.call);
     if (pass !== undefined) connection.require("passes");
     const account = await accountOf(signer);
     if (drops.some((drop) => typeof drop !== "object")) await this.refresh();
     const shown = await Promise.all(drops.map((drop) => (typeof drop === "object" ? drop : this.drop(drop))));
     await connection.prepareAreas(shown, { signal, onProgress });
     if (pass !== undefined) await this.#waitForPass(pass);
-    begin("proving");
+    begin(request, "proving");
     const unsigned = await connection.prove(shown, position, { claimant: account.address, ticket, pass, attestation });
-    begin("signing");
-    const signed = await account.sign(unsigned);
-    begin("sending");
-    for (let attempt = 1; ; attempt++) {
-      try {
-        return await connection.post(signed);
-      } catch (error) {
-        if (!(error instanceof GeoclaimError && error.temporary) || attempt === POST_ATTEMPTS) throw error;
-        await pause(attempt * 1000);
-      }
-    }
+    // Asking for the call's nonce names the claimant, so it waits until the proof shows that they can claim.
+    const toCall = request.call && (await unsignedCall(connection, account.address, request.call));
+    begin(request, "signing");
+    if (!toCall) return { text: await account.sign(unsigned), id: unsigned.id };
+    const claim = await signWithKey(account, unsigned);
+    signal?.throwIfAborted();
+    return { text: withCall(claim, await signWithKey(account, toCall)), id: unsigned.id };
   }
 
   /** A pass that was just signed may be dated a few seconds ahead of the chain's clock, as this object knows it. */
@@ -181,7 +231,10 @@ export class Relayer {
     return this.#connection.status(id);
   }
 
-  /** A claim's status at each change, until it is confirmed, refused or expired. It waits out a lost connection. */
+  /**
+   * A claim's status at each change, until the claim and any call are each confirmed, refused or expired.
+   * It waits out a lost connection.
+   */
   async *follow(id: string, signal?: AbortSignal): AsyncGenerator<ClaimStatus, void> {
     for (let [round, last] = [0, ""]; !signal?.aborted; round++) {
       const status = await this.status(id).catch((error) => (error.temporary ? null : Promise.reject(error)));
@@ -189,9 +242,30 @@ export class Relayer {
         last = JSON.stringify(status);
         yield status;
       }
-      if (status && ["confirmed", "refused", "expired"].includes(status.status)) return;
+      if (status && hasEnded(status) && hasEnded(status.call ?? status)) return;
       await pause(followDelayMs(round));
     }
+  }
+
+  /**
+   * Returns once the claim and any call are confirmed. It throws a `CallError` if the claim stands and only its call
+   * failed, and a plain `GeoclaimError` if the claim failed.
+   */
+  wait(id: string, { signal = new AbortController().signal, onStatus }: WaitOptions = {}): Promise<ClaimStatus> {
+    const outcome = async (): Promise<ClaimStatus> => {
+      for await (const status of this.follow(id, signal)) {
+        onStatus?.(status);
+        const { call } = status;
+        if (hasFailed(status)) {
+          throw new GeoclaimError({ ...problemOf(status), drop: status.drops.find(hasFailed)?.drop, claim: id });
+        }
+        if (status.status !== "confirmed") continue;
+        if (call && hasFailed(call)) throw new CallError({ ...problemOf(call), claim: id }, call.revert_data);
+        if (!call || call.status === "confirmed") return status;
+      }
+      throw signal.reason;
+    };
+    return unlessCancelled(outcome(), signal);
   }
 
   /**

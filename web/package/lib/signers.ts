@@ -22,6 +22,8 @@ export interface Account {
   address: string;
   /** The message's JSON, signed. */
   sign(unsigned: Unsigned): Promise<string>;
+  /** The signature alone; or `null` if the address's own private key did not make it, as with a contract wallet. */
+  keySignature(unsigned: Unsigned): Promise<string | null>;
 }
 
 /** EIP-1193's and ethers's codes for a refusal by the user, and EIP-3326's for a chain that the wallet lacks. */
@@ -30,20 +32,28 @@ const [DECLINED, UNKNOWN_CHAIN] = [[4001, "ACTION_REJECTED"] as unknown[], 4902]
 /** Checks a private key, or with none makes one. */
 export const privateKey = (secret?: string): Promise<Key> => call("key", { secret });
 
+/** The message stays text, since parsing would round its 64-bit numbers. Its other signatures are never empty. */
+export const withSignature = ({ message }: Unsigned, signature: string): string =>
+  message.replace('"signature":"0x"', `"signature":"${signature}"`);
+
 export async function accountOf(signer: Signer): Promise<Account> {
+  if (!signer) throw failure("invalid", "there is no `signer`; give a private key, an account or a wallet");
   const address = typeof signer === "string"
     ? (await privateKey(signer)).address
     : await withWalletErrors(addressOf(signer));
-  const sign = async ({ message, hash, typed_data }: Unsigned): Promise<string> => {
+  const signatureOf = async ({ hash, typed_data }: Unsigned): Promise<string> => {
     const chain = JSON.parse(typed_data).domain.chainId;
     const made = typeof signer === "string"
       ? { secret: signer }
       : { signature: await withWalletErrors(signTypedData(signer, address, typed_data), chain) };
-    // The message stays text, since parsing would round its 64-bit numbers. Its other signatures are never empty.
-    const signature = await call("sign", { hash, claimant: address, signer: made });
-    return message.replace('"signature":"0x"', `"signature":"${signature}"`);
+    return call("sign", { hash, claimant: address, signer: made });
   };
-  return { address, sign };
+  return {
+    address,
+    sign: async (unsigned) => withSignature(unsigned, await signatureOf(unsigned)),
+    keySignature: async (unsigned) =>
+      call("key_signature", { hash: unsigned.hash, signer: address, signature: await signatureOf(unsigned) }),
+  };
 }
 
 async function addressOf(signer: Exclude<Signer, string>): Promise<string> {

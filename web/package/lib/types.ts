@@ -30,6 +30,8 @@ export interface Drop extends Position {
   /** In metres. */
   radius: number;
   presence: "open" | "ticket" | "attested";
+  /** If `presence` is `"ticket"`, who signs its tickets and passes. */
+  issuer?: string | null;
   max_fix_age: number | null;
   opens_at: number | null;
   closes_at: number | null;
@@ -85,6 +87,16 @@ export interface ClaimStatus extends Omit<DropStatus, "drop"> {
   id: string;
   claimant: string;
   drops: DropStatus[];
+  /** Its call, if it carries one. The other fields say nothing of the call. */
+  call?: CallStatus;
+}
+
+/** A call is `queued` until its claim is confirmed. If it fails, the claim stands. */
+export interface CallStatus extends Omit<DropStatus, "drop"> {
+  /** The transaction, once sent. */
+  tx?: `0x${string}` | null;
+  /** With `call_reverted`, up to 1,024 bytes that the contract returned. */
+  revert_data?: `0x${string}` | null;
 }
 
 export interface RecordedClaim {

@@ -23,6 +23,8 @@ export const SENTENCES = {
   not_sponsored: "The organiser no longer offers this drop.",
   already_claimed: "You have claimed it already.",
   total_budget: "The organiser's budget for today is spent. Try again tomorrow, or tell them.",
+  login_required: "The organiser takes claims only from people who are signed in. Claim in the organiser's own app.",
+  login_quota: "Your account has used all of today's claims. Try again tomorrow.",
   skip_budget: "The organiser takes no more claims from this kind of wallet today. Claim with this device's key.",
   signature_expired: "The claim expired before it landed. Claim it again.",
   unknown_claim: "The organiser's server could not land the claim. Claim it again.",

@@ -240,7 +240,7 @@ export class Claiming extends Observable {
   /** Records a refusal against the drops that it is about, and returns them. */
   async #recordRefusal(error: GeoclaimError, drops: Drop[]): Promise<number[]> {
     const { site, holdings } = this.#parts;
-    if (error.claim !== null) {
+    if (error.code === "already_queued" && error.claim !== null) {
       const earlier = await (await site.connect()).status(error.claim);
       this.#record(earlier);
       return earlier.drops.map(({ drop }) => drop);

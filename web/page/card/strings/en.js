@@ -152,6 +152,8 @@ export default {
   error_drop_is_closed: "Closed.",
   error_not_open_yet: "This stop has not opened yet.",
   error_already_claimed: "You already have this stop's stamp, so the code was not used.",
+  error_login_required: "The organiser takes stamps only from people who are signed in. Use the organiser's own app.",
+  error_login_quota: "Your account has used all of today's stamps. Try again tomorrow.",
   error_total_budget: "The organiser's budget for today is spent. Tell them, or try again tomorrow.",
   error_ticket_required: "This stop now needs a code. Scan one at the stop.",
   error_attestation_required: "This stop now needs a guide. Ask them.",

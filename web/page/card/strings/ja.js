@@ -151,6 +151,8 @@ export default {
   error_drop_is_closed: "終了しました。",
   error_not_open_yet: "このスポットはまだ始まっていません。",
   error_already_claimed: "このスポットのスタンプは獲得済みです。コードは使われていません。",
+  error_login_required: "スタンプを押すにはログインが必要です。主催者のアプリをお使いください。",
+  error_login_quota: "このアカウントは本日のスタンプの上限に達しました。明日お試しください。",
   error_total_budget: "本日の受付上限に達しました。主催者に伝えるか、明日お試しください。",
   error_ticket_required: "このスポットではコードが必要になりました。スポットで読み取ってください。",
   error_attestation_required: "このスポットではガイドの確認が必要になりました。ガイドにお尋ねください。",
