@@ -3,7 +3,7 @@
 use std::error::Error;
 
 use geoclaim_client::Error as Client;
-use geoclaim_client::api::ProblemKind;
+use geoclaim_client::api::{ProblemKind, RelayerError};
 use geoclaim_client::content::Error as Content;
 use geoclaim_prover::{Circuit, Error as Prover};
 use geoclaim_rally::Error as Rally;
@@ -23,6 +23,9 @@ pub(crate) fn with_flag(error: &(dyn Error + 'static)) -> String {
     }
     if let Some(Client::Unconfirmed(tx)) = error.downcast_ref() {
         return format!("transaction {tx} was sent but is not in a block yet; run the same command again to follow it");
+    }
+    if error.downcast_ref().and_then(RelayerError::problem).is_some_and(|it| it.kind() == ProblemKind::LoginRequired) {
+        return format!("{error} with --token");
     }
     let flag = match (error.downcast_ref::<Client>(), error.downcast_ref::<Relayer>()) {
         (Some(Client::NoNode { .. } | Client::WrongChain { .. }), _) => "--rpc-url",

@@ -11,6 +11,7 @@ use ipnet::IpNet;
 use url::Url;
 
 use crate::error::{Error, Result};
+use crate::login::Login;
 use crate::store::Database;
 use crate::webhook::Webhook;
 
@@ -131,6 +132,8 @@ pub struct ServiceConfig {
     /// A small file, outside the database, by which the relayer notices that the database was restored while it was
     /// stopped. Without one, only the chain can show that.
     pub mark_file: Option<PathBuf>,
+    /// The login whose users are paid for, or `None` to pay for anyone.
+    pub login: Option<Login>,
 }
 
 impl Default for ServiceConfig {
@@ -154,6 +157,7 @@ impl Default for ServiceConfig {
             areas: None,
             webhooks: Vec::new(),
             mark_file: None,
+            login: None,
         }
     }
 }

@@ -26,6 +26,7 @@ mod host;
 mod http;
 mod index;
 mod ledger;
+mod login;
 mod metrics;
 mod one_shot;
 mod outbox;
@@ -54,6 +55,7 @@ pub use gas::Quote;
 pub use http::{claim_page, has_claim_page};
 pub use ipnet::IpNet;
 pub use ledger::Ledger;
+pub use login::Login;
 #[doc(hidden)]
 pub use one_shot::land_queued;
 pub use one_shot::{Outcome, Relayed, relay};

@@ -188,7 +188,7 @@ async fn end_holds(engine: &Engine, queued: &[(B256, DropId)]) -> Result<()> {
 }
 
 async fn admit(engine: &Engine, admission: &Admission, claim: &Claim, started: Instant) -> Result<Vec<Admitted>> {
-    let verdict = admission.submit(claim, started, None, || true).await;
+    let verdict = admission.submit(claim, started, None, None, || true).await;
     let mut db = engine.store.read().await?;
     let rejection = verdict.as_ref().err();
     // If the claim is for another registry or its signature is not the claimant's, report that refusal, even if the

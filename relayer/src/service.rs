@@ -19,6 +19,7 @@ use crate::feed::Feed;
 use crate::gas::most_proofs;
 use crate::host::{Host, SenderHealth};
 use crate::http::{self, Router, State};
+use crate::login::TokenChecker;
 use crate::metrics::log_change;
 use crate::outbox::Outbox;
 use crate::restores::RestoreWatch;
@@ -82,13 +83,14 @@ impl Service {
         let restores = RestoreWatch::start(host.clone(), application.clone(), &config.database).await?;
         let outboxes = service.webhooks.iter().map(|webhook| Outbox::new(&feed, webhook, application.clone()));
         let outboxes = outboxes.collect::<Result<Vec<_>>>()?;
+        let login = service.login.as_ref().map(TokenChecker::start).transpose()?;
         let listen_error =
             |cause: std::io::Error| Error::Listen { address: service.listen, cause: cause.kind().to_string() };
         let listener = http::bind(service.listen).map_err(listen_error)?;
         let address = listener.local_addr().map_err(listen_error)?;
 
         let (changed, changes) = watch::channel(());
-        let state = Arc::new(State::new(host.clone(), application.clone(), feed, keys, changes));
+        let state = Arc::new(State::new(host.clone(), application.clone(), feed, keys, login, changes));
         state.warn_if_nothing_is_sponsored().await?;
         let jobs =
             state.settings.jobs.clone().map(|queue| JobSender::new(application.clone(), queue, service.total_budget));

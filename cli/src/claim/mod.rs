@@ -23,7 +23,7 @@ use crate::sending::Sending;
 pub(crate) async fn run(args: Args, out: Output) -> Result<()> {
     let plan = Plan::new(&args)?;
     if let Some(url) = &args.relayer {
-        return relayed::run(url, &plan, out).await;
+        return relayed::run(url, args.token.as_deref(), &plan, out).await;
     }
     let Sending { settings, registry, run } = match args.out {
         // The registry records a claim only once, so repeating the command is safe, and there is nothing to resume.

@@ -18,8 +18,11 @@ const TIMEOUT: Duration = Duration::from_secs(15 * 60);
 const MAX_PASS_LEAD_SECONDS: u64 = 15;
 
 /// Gets all that a proof needs from the relayer, proves, hands the claim over and follows it to its end.
-pub(super) async fn run(url: &str, plan: &Plan, out: Output) -> Result<()> {
-    let relayer = RelayerClient::new(url)?;
+pub(super) async fn run(url: &str, token: Option<&str>, plan: &Plan, out: Output) -> Result<()> {
+    let mut relayer = RelayerClient::new(url)?;
+    if let Some(token) = token.filter(|token| !token.is_empty()) {
+        relayer = relayer.with_token(token)?;
+    }
     let targets = fetch_targets(&relayer, plan).await?;
     let mut keys = Keys::default();
     for circuit in targets.circuits() {

@@ -14,7 +14,7 @@ use crate::files;
 use crate::output::Usage;
 use crate::proving::read_area;
 
-#[derive(Debug, clap::Args)]
+#[derive(derive_more::Debug, clap::Args)]
 pub(crate) struct Args {
     /// The drops to claim, at most 64
     #[arg(required = true, value_name = "DROP")]
@@ -37,6 +37,11 @@ pub(crate) struct Args {
     /// Hand the claim to this relayer, which pays the gas; no settings, node or keys folder is needed
     #[arg(long, value_name = "URL")]
     pub(super) relayer: Option<String>,
+    /// A JWT from the application's login, if the relayer asks for one; other users of this machine can see a flag, but
+    /// not the variable
+    #[arg(long, value_name = "JWT", env = "GEOCLAIM_TOKEN", hide_env_values = true)]
+    #[debug(skip)]
+    pub(super) token: Option<String>,
     /// Write the signed claim to this file, for `geoclaim relay`
     #[arg(long, value_name = "FILE", conflicts_with = "relayer")]
     pub(super) out: Option<PathBuf>,

@@ -2,6 +2,7 @@
 
 mod claims;
 mod doctor;
+mod login;
 mod relay;
 mod serve;
 pub(crate) mod serve_table;

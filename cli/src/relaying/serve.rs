@@ -120,6 +120,7 @@ pub(super) async fn run(args: Args, out: Output) -> Result<()> {
     service.content_quota = content.quota;
     service.areas = Some(args.store.chain.areas());
     service.webhooks = args.webhooks.load()?;
+    service.login = super::login::read(&args.store.chain.config)?;
     service.mark_file = Some(args.store.chain.config.with_file_name("geoclaim.mark"));
     let mut rally = rally::folder::served(&args.store.chain.config, &settings)?;
     if let Some(rally) = &mut rally {

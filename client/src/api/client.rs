@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use alloy_primitives::{Address, B256};
 use geoclaim_prover::{Area, AreaKey, Circuit, ProvingKey, Scalar};
+use reqwest::header::{AUTHORIZATION, HeaderMap, HeaderValue};
 use reqwest::{Method, RequestBuilder, Response};
 use serde::de::DeserializeOwned;
 use sse_core::{SseDecoder, SseEvent};
@@ -37,6 +38,8 @@ pub enum RelayerError {
     Refused { status: u16, problem: Box<Problem> },
     #[error("the claim has not ended yet, and the relayer keeps it; look it up at /v1/claims/{0}")]
     StillWaiting(B256),
+    #[error("the token is empty, or has a space or a character that no JWT has; copy it again")]
+    Token,
 }
 
 impl RelayerError {
@@ -47,7 +50,7 @@ impl RelayerError {
             Self::Refused { status, problem } => {
                 matches!(status, 408 | 500..) || problem.kind() == ProblemKind::RateLimited
             }
-            Self::Url | Self::NotARelayer { .. } => false,
+            Self::Url | Self::NotARelayer { .. } | Self::Token => false,
         }
     }
 
@@ -83,6 +86,8 @@ pub struct RelayerClient {
     base: Url,
     /// The query parameter `include` of each list.
     include: Option<&'static str>,
+    /// The headers that go with a claim, and with no other request.
+    login: HeaderMap,
 }
 
 impl RelayerClient {
@@ -102,13 +107,27 @@ impl RelayerClient {
             .build();
         let http =
             http.map_err(|cause| RelayerError::Unreachable { url: redact_url(&base), cause: cause.to_string() })?;
-        Ok(Self { http, base, include: None })
+        Ok(Self { http, base, include: None, login: HeaderMap::new() })
     }
 
     /// Has the lists of drops and claims, and the feed, give area drops, the claims on them and repeat visits too.
     #[must_use]
     pub fn with_areas_and_repeats(self) -> Self {
         Self { include: Some("all"), ..self }
+    }
+
+    /// Sends `token`, a JWT from the application's login, with each claim. No other request carries it, and `Debug`
+    /// does not show it. Call this again when the token is renewed.
+    pub fn with_token(mut self, token: &str) -> Result<Self> {
+        let token = token.trim();
+        let token = token.strip_prefix("Bearer ").unwrap_or(token);
+        if token.is_empty() || !token.bytes().all(|byte| byte.is_ascii_graphic()) {
+            return Err(RelayerError::Token);
+        }
+        let mut value = HeaderValue::try_from(format!("Bearer {token}")).map_err(|_| RelayerError::Token)?;
+        value.set_sensitive(true);
+        self.login.insert(AUTHORIZATION, value);
+        Ok(self)
     }
 
     /// Its registry, the chain's clock, its keys and its limits.
@@ -159,7 +178,7 @@ impl RelayerClient {
 
     /// Submits a claim. Once this returns, it is on the relayer's disk.
     pub async fn submit(&self, claim: &Claim) -> Result<ClaimStatus> {
-        self.json(self.request(Method::POST, "v1/claims").json(claim)).await
+        self.json(self.request(Method::POST, "v1/claims").headers(self.login.clone()).json(claim)).await
     }
 
     /// What `claimant` needs to sign a call for their next claim to carry.

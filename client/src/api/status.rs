@@ -167,6 +167,8 @@ pub enum ProblemKind {
     ContentQuota,
     /// Any other code.
     Other,
+    /// The claim needs a token from the application's login.
+    LoginRequired,
 }
 
 impl fmt::Display for Problem {

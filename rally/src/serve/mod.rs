@@ -29,7 +29,13 @@ pub use queue::Queue;
 use served::ServedRally;
 pub use staff::OperatorLinks;
 
+/// Why a relayer cannot have both a rally and a login.
+#[doc(hidden)]
+pub const NO_LOGIN: &str = "a rally's card has no login, so every stamp would be refused; remove the login, or serve \
+                            the rally from another folder";
+
 /// Starts a relayer as [`Service::start`] does, with `rally` on it. It picks up later edits of the rally's files.
+/// A rally cannot be served with a login.
 ///
 /// With `None`, the relayer serves no rally. It still describes a rally's routes in its OpenAPI document, and posts to
 /// its webhooks the finishes that an earlier rally left in the database.
@@ -41,6 +47,9 @@ pub async fn serve(
     keys: &Keys,
     pages: Router,
 ) -> Result<Service, Error> {
+    if rally.is_some() && service.login.is_some() {
+        return Err(Error::Setting(NO_LOGIN));
+    }
     let join = |host| -> Arc<dyn Application> {
         match rally {
             Some(rally) => Arc::new(CurrentRally::new(ServedRally::new(rally, host))),

@@ -11,10 +11,12 @@ use tokio::sync::{mpsc, oneshot};
 use super::Rejection;
 use super::allowance::{Allowance, Usage};
 use super::conflicts::{Turn, find_turn};
+use super::quota::Quotas;
 use crate::application::{Arrival, Cost};
 use crate::engine::Engine;
 use crate::error::{Error, Result};
 use crate::gas::{BATCH, DROP};
+use crate::login::Quota;
 use crate::store::{Submission, Writer};
 
 /// The most claims in a group.
@@ -27,6 +29,8 @@ pub(super) struct Candidate {
     pub(super) arrival: Option<Arrival>,
     /// The gas that the application lets it use beyond its drops' own budgets.
     pub(super) reserve: u64,
+    /// The quota that its drops count towards, if it came with a login that has one.
+    pub(super) quota: Option<Quota>,
     pub(super) proofs: Vec<(DropId, AnyCircuit, Vec<Scalar>, Proof)>,
 }
 
@@ -107,9 +111,10 @@ async fn commit(
     let mut usage = usage(&mut db, allowance, drops).await?;
     let now_ms = db.now_ms().await?;
     let per_claim = db.cost_factors().await?.per_claim;
+    let mut quotas = Quotas::new(now_ms);
     let mut verdicts = Vec::with_capacity(claims.len());
     for claim in claims {
-        let Candidate { submission: claim, arrival, reserve, .. } = match claim {
+        let Candidate { submission: claim, arrival, reserve, quota, .. } = match claim {
             Ok(candidate) => candidate,
             Err(rejection) => {
                 verdicts.push(Err(rejection));
@@ -129,6 +134,13 @@ async fn commit(
         if let (None, Some(allowance)) = (&refusal, allowance) {
             refusal = usage.check(allowance, &drops, gas, reserve).err();
         }
+        let mut room = None;
+        if let (None, Some(quota)) = (&refusal, &quota) {
+            match quotas.room(&mut db, quota, count).await? {
+                Ok(found) => room = Some(found),
+                Err(spent) => refusal = Some(spent),
+            }
+        }
         // The application is asked last, because it may write rows that must exist only for an accepted claim.
         if let (None, Some(allowance), Some(arrival)) = (&refusal, allowance, &arrival) {
             let cost = Cost { gas_per_drop: gas, held: !claim.hold.is_zero() };
@@ -136,10 +148,14 @@ async fn commit(
         }
         if refusal.is_none() {
             usage.reserve(&drops, gas);
+            if let Some(room) = room {
+                room.take();
+            }
             db.enqueue(&claim, gas, now_ms).await?;
         }
         verdicts.push(refusal.map_or(Ok(Accepted { id: claim.id, new: true }), Err));
     }
+    quotas.store(&mut db).await?;
     db.commit().await?;
     if let Some(allowance) = allowance {
         usage.warn(allowance, &engine.alarms, verdicts.iter().filter_map(|verdict| verdict.as_ref().err()));

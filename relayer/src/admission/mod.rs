@@ -3,6 +3,7 @@
 mod allowance;
 mod conflicts;
 mod group;
+mod quota;
 mod rejection;
 
 use std::net::IpAddr;
@@ -27,7 +28,7 @@ use crate::eligibility::{
 use crate::engine::Engine;
 use crate::error::Error;
 use crate::store::{Failure, Submission, VisitOrder};
-use crate::{gas, risk};
+use crate::{gas, login, risk};
 pub(crate) use allowance::Allowance;
 pub(crate) use group::Accepted;
 use group::{Candidate, Request};
@@ -76,11 +77,12 @@ impl Admission {
         claim: &Claim,
         arrived: Instant,
         client: Option<IpAddr>,
+        quota: Option<login::Quota>,
         may_simulate: impl FnOnce() -> bool,
     ) -> Result<Accepted, Rejection> {
         // The span has no claimant, drop or client: with those, a log would tie one person's claims together.
         let span = tracing::info_span!("claim", claim = tracing::field::Empty);
-        let verdict = self.decide(claim, arrived, client, may_simulate).instrument(span.clone()).await;
+        let verdict = self.decide(claim, arrived, client, quota, may_simulate).instrument(span.clone()).await;
         let _entered = span.enter();
         match &verdict {
             Ok(Accepted { id, new }) => {
@@ -101,6 +103,7 @@ impl Admission {
         claim: &Claim,
         arrived: Instant,
         client: Option<IpAddr>,
+        quota: Option<login::Quota>,
         may_simulate: impl FnOnce() -> bool,
     ) -> Result<Accepted, Rejection> {
         let wrapped = is_erc6492(&claim.signature);
@@ -134,6 +137,7 @@ impl Admission {
                 }
             }
         };
+        candidate.quota = quota;
         let live: Vec<_> = candidate.submission.live.iter().map(|(drop, _)| *drop).collect();
         let repeats = |drop: &_| candidate.submission.visits.contains_key(drop);
         candidate.submission.gas = gas::of_claim(claim, &live, repeats, contract_wallet, &self.engine.prices);
@@ -298,7 +302,7 @@ impl Admission {
                 Decision::Refuse(denial) => return Err(Rejection::Denied(denial)),
             }
         }
-        Ok(Candidate { submission, arrival, reserve, proofs })
+        Ok(Candidate { submission, arrival, reserve, quota: None, proofs })
     }
 
     /// Has the node run `checkClaim`. Only that checks a contract wallet's signature, or a proof whose key the relayer

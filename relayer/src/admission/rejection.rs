@@ -64,6 +64,9 @@ pub(crate) enum Rejection {
     TotalBudget { gas: u64 },
     #[error("the drop's daily budget of {gas} gas is spent; try after 00:00 UTC, or pay yourself")]
     DropBudget { drop: DropId, gas: u64 },
+    /// `retry_after` is the number of seconds until the next UTC day.
+    #[error("this account has {left} of its {limit} claims left today; try after 00:00 UTC, or pay yourself")]
+    LoginQuota { limit: u32, left: u64, retry_after: u32 },
     /// A drop's budget, as the application set it, is spent.
     #[error("{}", .0.reason)]
     OwnBudget(Denial),
@@ -105,6 +108,7 @@ impl Rejection {
             Self::AlreadyQueued(_) => "already_queued",
             Self::TotalBudget { .. } => "total_budget",
             Self::DropBudget { .. } => "drop_budget",
+            Self::LoginQuota { .. } => "login_quota",
             Self::OwnBudget(denial) | Self::Denied(denial) => denial.code,
             Self::QueueFull { .. } => "queue_full",
             Self::TooManyWalletChecks => "too_many_wallet_checks",
@@ -151,12 +155,14 @@ impl From<Rejection> for ApiError {
             NotSponsored(_) => StatusCode::FORBIDDEN,
             TicketInUse | AlreadyQueued(_) | TooSoon { .. } => StatusCode::CONFLICT,
             TotalBudget { .. } | DropBudget { .. } | SkipBudget { .. } | VisitsQueued => StatusCode::TOO_MANY_REQUESTS,
+            LoginQuota { .. } => StatusCode::TOO_MANY_REQUESTS,
             QueueFull { .. } | TooManyWalletChecks => StatusCode::SERVICE_UNAVAILABLE,
         };
         let error = Self::new(status, &rejection.code(), rejection.to_string()).with_drop(rejection.drop_id());
         match rejection {
             AlreadyQueued(earlier) => error.with_claim(earlier),
             TotalBudget { .. } | DropBudget { .. } | SkipBudget { .. } => error.retry_in_an_hour(),
+            LoginQuota { retry_after, .. } => error.retry_after(retry_after),
             _ => error,
         }
     }

@@ -21,6 +21,8 @@ pub struct ApiError {
     status: StatusCode,
     /// In seconds.
     retry_after: Option<u32>,
+    /// The value of `WWW-Authenticate`.
+    challenge: Option<&'static str>,
     problem: Box<Problem>,
 }
 
@@ -28,7 +30,8 @@ impl ApiError {
     /// `code` is for programs. `reason` is one sentence with the cause and the fix.
     pub fn new(status: StatusCode, code: &str, reason: impl Into<String>) -> Self {
         let temporary = matches!(status, StatusCode::TOO_MANY_REQUESTS | StatusCode::SERVICE_UNAVAILABLE);
-        Self { status, retry_after: temporary.then_some(2), problem: Box::new(Problem::new(code, reason)) }
+        let problem = Box::new(Problem::new(code, reason));
+        Self { status, retry_after: temporary.then_some(2), challenge: None, problem }
     }
 
     /// A 400, for a request that cannot be read.
@@ -55,7 +58,16 @@ impl ApiError {
 
     /// Sets `Retry-After` to an hour. This is for a spent budget, where an early retry would fail again.
     pub(crate) fn retry_in_an_hour(self) -> Self {
-        Self { retry_after: Some(3600), ..self }
+        self.retry_after(3600)
+    }
+
+    pub(crate) fn retry_after(self, seconds: u32) -> Self {
+        Self { retry_after: Some(seconds), ..self }
+    }
+
+    /// Sets `WWW-Authenticate`, which tells the client of a 401 how to log in.
+    pub(crate) fn with_challenge(self, challenge: &'static str) -> Self {
+        Self { challenge: Some(challenge), ..self }
     }
 }
 
@@ -89,8 +101,10 @@ impl From<VaultError> for ApiError {
 impl IntoResponse for ApiError {
     fn into_response(self) -> Response {
         let retry_after = self.retry_after.map(|seconds| [(header::RETRY_AFTER, seconds)]);
+        let challenge = self.challenge.map(|challenge| [(header::WWW_AUTHENTICATE, challenge)]);
         // The extension lets a middleware count the refusal.
-        (self.status, retry_after, Extension(Problem::clone(&self.problem)), Json(self.problem)).into_response()
+        let problem = Extension(Problem::clone(&self.problem));
+        (self.status, retry_after, challenge, problem, Json(self.problem)).into_response()
     }
 }
 

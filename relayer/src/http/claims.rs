@@ -6,7 +6,7 @@ use alloy::primitives::keccak256;
 use axum::body::Body;
 use axum::extract::Query;
 use axum::extract::rejection::QueryRejection;
-use axum::http::{StatusCode, header};
+use axum::http::{HeaderMap, StatusCode, header};
 use axum::response::sse::Event;
 use axum::response::{IntoResponse, Response};
 use axum::{Extension, Json};
@@ -17,9 +17,9 @@ use geoclaim_client::{Address, B256, Claim, DropId};
 use serde::Deserialize;
 use utoipa::IntoParams;
 
-use super::events;
 use super::include::AllOrLatest;
 use super::state::{Shared, State};
+use super::{bearer, events};
 use crate::admission::{Accepted, Rejection};
 use crate::error::Error;
 use crate::host::{self, ApiError, Client, Result, Segment, busy, segment};
@@ -35,10 +35,12 @@ const STREAM_POLL: Duration = Duration::from_secs(2);
 const ID_HINT: &str = "this is not a claim's id; give 0x and 64 hexadecimal digits";
 
 /// Check a claim and store it. Posting it again is harmless.
-#[utoipa::path(post, path = "/v1/claims", operation_id = "submitClaim", request_body = Claim, responses(
+#[utoipa::path(post, path = "/v1/claims", operation_id = "submitClaim", request_body = Claim,
+    security((), ("login" = [])), responses(
     (status = 202, body = ClaimStatus, description = "It is on disk, and will land or end with a reason."),
     (status = 200, body = ClaimStatus, description = "It was accepted before."),
     (status = 400, body = Problem, description = "malformed"),
+    (status = 401, body = Problem, description = "login_required or invalid_token, if the relayer has a login"),
     (status = 403, body = Problem, description = "not_sponsored"),
     (status = 408, body = Problem, description = "too_slow"),
     (status = 409, body = Problem, description = "already_claimed, already_queued, ticket_in_use or \
@@ -47,18 +49,23 @@ const ID_HINT: &str = "this is not a claim's id; give 0x and 64 hexadecimal digi
     (status = 422, body = Problem, description = "The registry's error in snake case, such as invalid_proof; or \
         other_registry, first_registry, no_area_key, too_many_drops, too_many_dead_drops, oversized, \
         wallet_not_deployed or reverted"),
-    (status = 429, body = Problem, description = "rate_limited, drop_budget, total_budget, skip_budget or \
-        visits_queued"),
-    (status = 503, body = Problem, description = "queue_full, busy, too_many_wallet_checks, or trouble with the node \
-        or the database"),
+    (status = 429, body = Problem, description = "rate_limited, drop_budget, total_budget, skip_budget, \
+        login_quota or visits_queued"),
+    (status = 503, body = Problem, description = "queue_full, busy, too_many_wallet_checks, login_unavailable, or \
+        trouble with the node or the database"),
 ))]
-pub(super) async fn submit(state: Shared, Extension(client): Extension<Client>, body: Body) -> Result<Response> {
+pub(super) async fn submit(
+    state: Shared,
+    Extension(client): Extension<Client>,
+    headers: HeaderMap,
+    body: Body,
+) -> Result<Response> {
     let mut weight = 1;
     let (body, _held) = state.read_body(client, body, state.config.max_body.min(Claim::MAX_JSON_BYTES)).await?;
     // One client's claims are checked only so many at a time. In a burst of bad claims, the first refusals therefore
     // mark the client as a suspect before the rest are checked.
     let _turn = state.checks.wait(client).await;
-    let admitted = admit(&state, client, body, &mut weight).await;
+    let admitted = admit(&state, client, &headers, body, &mut weight).await;
     let accepted = admitted.inspect_err(|_| state.limiter.count_refusal(client, weight))?;
     state.limiter.count_done(client, weight);
     let status = if accepted.new { StatusCode::ACCEPTED } else { StatusCode::OK };
@@ -67,10 +74,17 @@ pub(super) async fn submit(state: Shared, Extension(client): Extension<Client>, 
 }
 
 /// Parses and submits a claim. Sets `weight` to the number of requests that the claim counts as, even if it is refused.
-async fn admit(state: &State, client: Client, body: Vec<u8>, weight: &mut u32) -> Result<Accepted> {
+async fn admit(
+    state: &State,
+    client: Client,
+    headers: &HeaderMap,
+    body: Vec<u8>,
+    weight: &mut u32,
+) -> Result<Accepted> {
     let (arrived, size) = (Instant::now(), host::weight(&body));
     *weight += size;
     let _turn = if state.limiter.is_suspect(client) { Some(state.suspects.wait(client).await) } else { None };
+    let quota = bearer::authorize(state.login.as_ref(), headers).await?;
     // A proof is about a kibibyte, so this limits the proofs that wait for their checks. Past the limit, a request is
     // refused at once.
     let _admitting = state.admitting.try_acquire_many((body.len() / 1024).max(1) as u32).map_err(|_| busy())?;
@@ -82,7 +96,7 @@ async fn admit(state: &State, client: Client, body: Vec<u8>, weight: &mut u32) -
     state.try_catch_up().await;
     let may_simulate =
         || state.limiter.allows_simulation_of(client, keccak256([&claim.id()[..], &claim.signature].concat()));
-    Ok(state.admission.submit(&claim, arrived, Some(client.0), may_simulate).await?)
+    Ok(state.admission.submit(&claim, arrived, Some(client.0), quota, may_simulate).await?)
 }
 
 fn parse(body: &[u8]) -> Result<Claim> {

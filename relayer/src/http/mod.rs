@@ -1,6 +1,7 @@
 //! The HTTP API and the claim page.
 
 mod areas;
+mod bearer;
 mod claims;
 mod content;
 mod drops;
@@ -28,7 +29,7 @@ use axum::response::{IntoResponse, Redirect, Response};
 use axum::routing::{get, post};
 use geoclaim_client::api::Problem;
 use tower_http::compression::CompressionLayer;
-use tower_http::cors::CorsLayer;
+use tower_http::cors::{AllowHeaders, CorsLayer};
 use tower_http::set_header::SetResponseHeaderLayer;
 use tower_http::timeout::RequestBodyTimeoutLayer;
 
@@ -72,8 +73,9 @@ pub(crate) fn router(state: Arc<State>, extra: Router) -> Router {
         .with_state(state.clone())
         .merge(public)
         .method_not_allowed_fallback(wrong_method)
-        // The API is public and uses no cookies, so any page may call it.
-        .layer(CorsLayer::permissive())
+        // The API is public and uses no cookies, so any page may call it. A preflight's headers are named back to it,
+        // because a `*` does not cover `Authorization`.
+        .layer(CorsLayer::permissive().allow_headers(AllowHeaders::mirror_request()))
         .merge(operator)
         .merge(same_origin);
     let header = |name, value| SetResponseHeaderLayer::if_not_present(name, HeaderValue::from_static(value));

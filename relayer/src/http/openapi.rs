@@ -4,6 +4,7 @@ use axum::Json;
 use geoclaim_client::content::SealRequest;
 use geoclaim_client::schema::{Address, Hash};
 use utoipa::OpenApi;
+use utoipa::openapi::security::{HttpAuthScheme, HttpBuilder, SecurityScheme};
 
 use super::state::Shared;
 use super::{areas, claims, content, drops, feed, monitoring, operations, seal, unlock};
@@ -28,6 +29,9 @@ struct Document;
 
 pub(super) async fn document(state: Shared) -> Json<utoipa::openapi::OpenApi> {
     let mut document = Document::openapi();
+    let login = HttpBuilder::new().scheme(HttpAuthScheme::Bearer).bearer_format("JWT");
+    let login = login.description(Some("A token from the application's own login. Only some relayers ask for one."));
+    document.components.get_or_insert_default().add_security_scheme("login", SecurityScheme::Http(login.build()));
     state.application.extend_openapi(&mut document);
     for operation in document.paths.paths.values_mut().flat_map(|item| item.get.iter_mut().chain(&mut item.post)) {
         // utoipa tags an operation with its handler's module.

@@ -18,6 +18,7 @@ use crate::content::{SignatureChecker, Vault};
 use crate::engine::Engine;
 use crate::feed::Feed;
 use crate::host::{ApiError, Host, Result, Slots};
+use crate::login::TokenChecker;
 
 /// One client may have this many streams of the feed. It may have as many of claims, or a quarter of all if that is
 /// more, since a venue's claimants share an address.
@@ -46,6 +47,8 @@ pub(crate) struct State {
     pub(super) checks: Slots,
     /// The slots in which a client with many refused claims has its claims checked, one at a time.
     pub(super) suspects: Slots,
+    /// `None` if anyone may claim.
+    pub(super) login: Option<TokenChecker>,
     pub(super) admission: Admission,
     pub(super) keys: Vec<ServedKey>,
     pub(super) areas: Arc<Areas>,
@@ -78,6 +81,7 @@ impl State {
         application: Arc<dyn Application>,
         feed: Feed,
         keys: &Keys,
+        login: Option<TokenChecker>,
         changes: watch::Receiver<()>,
     ) -> Self {
         let Host { engine, config, relayer, .. } = &*host;
@@ -116,6 +120,7 @@ impl State {
             feed,
             checks: Slots::new(Semaphore::MAX_PERMITS, 128),
             suspects: Slots::new(16, 1),
+            login,
             admission: Admission::start(engine.clone(), keys.clone(), *relayer, Some(allowance)),
             keys: keys.iter().map(serve).chain(area_key).collect(),
             areas: Areas::new(config.areas.clone()),

@@ -26,6 +26,7 @@ impl Cleaner {
         let expired = db.expire(view.head.timestamp, view.clock.now()).await?;
         if self.last_prune.is_none_or(|last| last.elapsed() >= PRUNE_EVERY) {
             db.prune(view.head.number, view.head.timestamp).await?;
+            db.forget_past_logins().await?;
             self.last_prune = Some(Instant::now());
         }
         // Another relayer on the database may have had receipts.

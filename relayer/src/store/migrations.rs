@@ -35,6 +35,7 @@ pub(super) const RELAYER: Migrations = Migrations {
         include_str!("../../migrations/0010_closed_drops.sql"),
         include_str!("../../migrations/0011_areas_and_visits.sql"),
         include_str!("../../migrations/0012_calls.sql"),
+        include_str!("../../migrations/0013_logins.sql"),
     ],
 };
 

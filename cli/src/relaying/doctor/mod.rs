@@ -2,6 +2,7 @@
 
 mod areas;
 mod checks;
+mod login;
 
 use std::path::PathBuf;
 use std::time::Duration;
@@ -113,6 +114,9 @@ pub(super) async fn run(args: Args, out: Output) -> Result<()> {
         findings.add("rally", Err(error));
         None
     });
+    if deployed.is_some() {
+        findings.check_if_any("login", login::check(&args.store.chain.config, matches!(rally, Some(Some(_))))).await;
+    }
     if let Some(chain) = &chain {
         let undeployed = Domain { chain_id: chain.id(), registry: Address::ZERO };
         let mut config = deployed
