@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use eyre::Result;
 use geoclaim_client::node::{Notice, Run};
-use geoclaim_client::{Chain, Registry, Wallet};
+use geoclaim_client::{Chain, Registry, Signer};
 
 use crate::args::ChainArgs;
 use crate::output::{self, counted};
@@ -21,7 +21,7 @@ pub(crate) struct Sending {
 impl Sending {
     /// `command` identifies what this run does: a later run with the same text resumes it if it was interrupted. With
     /// `None`, a later run starts afresh.
-    pub(crate) async fn start(args: &ChainArgs, wallet: &Wallet, command: Option<String>) -> Result<Self> {
+    pub(crate) async fn start(args: &ChainArgs, wallet: &Signer, command: Option<String>) -> Result<Self> {
         let (settings, registry) = args.connect().await?;
         let command = command.map(|command| format!("{} {command}", settings.registry));
         let mut chain = registry.chain().clone();
@@ -34,7 +34,7 @@ impl Sending {
 pub(crate) async fn start_run(
     chain: &mut Chain,
     args: &ChainArgs,
-    wallet: &Wallet,
+    wallet: &Signer,
     command: Option<&str>,
 ) -> Result<Arc<Run>> {
     let folder = args.config.parent().unwrap_or(Path::new(""));
@@ -45,6 +45,7 @@ fn show(notice: Notice<'_>) {
     output::note(match notice {
         Notice::Sending(tx) => format!("Sending transaction {tx}…"),
         Notice::Replaced(tx) => format!("With other fees, it is now transaction {tx}…"),
+        Notice::NotReplaced(cause) => format!("warning: the transaction needs higher fees, but {cause}"),
         Notice::Resuming(tx) => format!("Waiting for 1 pending transaction of an earlier run, {tx}…"),
         Notice::AlreadyMined(tx) => {
             format!("An earlier run of this command sent {tx}. It is mined, and is not sent again.")

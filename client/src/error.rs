@@ -77,6 +77,8 @@ pub enum Error {
     MissingArea(geoclaim_prover::Scalar),
     #[error("cannot use the area file {} ({cause}); put a good copy there", path.display())]
     AreaFile { path: std::path::PathBuf, cause: String },
+    #[error("{0}")]
+    Signer(String),
 }
 
 impl Domain {

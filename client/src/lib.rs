@@ -31,6 +31,10 @@ mod request;
 #[doc(hidden)]
 pub mod schema;
 mod signature;
+#[cfg(feature = "chain")]
+mod signer;
+#[cfg(feature = "chain")]
+mod signing;
 mod terms;
 #[doc(hidden)]
 pub mod text;
@@ -39,6 +43,8 @@ mod ticket;
 pub mod track;
 #[doc(hidden)]
 pub mod units;
+#[cfg(feature = "chain")]
+mod urls;
 mod versioned;
 mod visit;
 mod wallet;
@@ -56,9 +62,7 @@ pub use cell::Cell;
 #[doc(hidden)]
 pub use chain::import;
 #[cfg(feature = "chain")]
-pub use chain::{
-    Anvil, AreaFolder, Audit, Chain, Deployment, Finding, Receipt, Registry, SinglePartyKeys, parse_rpc_url, redact_url,
-};
+pub use chain::{Anvil, AreaFolder, Audit, Chain, Deployment, Finding, Receipt, Registry, SinglePartyKeys};
 pub use check::Admissible;
 pub use claim::{Claim, DropProof};
 pub use domain::Domain;
@@ -78,7 +82,11 @@ pub use request::ClaimRequest;
 #[doc(hidden)]
 pub use signature::is_erc6492;
 pub use signature::normalize_signature;
+#[cfg(feature = "chain")]
+pub use signer::Signer;
 pub use terms::{EpochRule, Presence, Terms};
 pub use ticket::{Ticket, TicketTerms, TicketUse};
+#[cfg(feature = "chain")]
+pub use urls::{parse_rpc_url, redact_url};
 pub use visit::{Repeat, Visit};
 pub use wallet::{Wallet, recover_signer};

@@ -9,12 +9,50 @@ use crate::{Error, Result};
 
 /// A private key and its address. `Debug` shows the address alone.
 ///
-/// To sign elsewhere (a browser's wallet, a key service), use the `signing_hash` of the thing to be signed.
-#[derive(Clone, PartialEq, Eq, derive_more::Debug)]
+/// For a key at a remote signer, use `Signer`. To sign anywhere else, such as in a browser's wallet, use the
+/// `signing_hash` of the thing to be signed.
+#[derive(Clone, derive_more::Debug)]
 #[debug("Wallet({address})")]
 pub struct Wallet {
     key: SigningKey,
     address: Address,
+    #[cfg(feature = "chain")]
+    as_signer: crate::Signer,
+}
+
+impl PartialEq for Wallet {
+    fn eq(&self, other: &Self) -> bool {
+        self.key == other.key
+    }
+}
+
+impl Eq for Wallet {}
+
+/// Lets a `&Wallet` be passed to every function that takes a `&Signer`.
+#[cfg(feature = "chain")]
+impl std::ops::Deref for Wallet {
+    type Target = crate::Signer;
+
+    fn deref(&self) -> &Self::Target {
+        &self.as_signer
+    }
+}
+
+#[cfg(feature = "chain")]
+impl From<Wallet> for crate::Signer {
+    fn from(wallet: Wallet) -> Self {
+        wallet.as_signer
+    }
+}
+
+/// Reads a private key, as [`Wallet`] does.
+#[cfg(feature = "chain")]
+impl FromStr for crate::Signer {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        text.parse::<Wallet>().map(Self::from)
+    }
 }
 
 impl Wallet {
@@ -29,7 +67,12 @@ impl Wallet {
     }
 
     fn from_key(key: SigningKey) -> Self {
-        Self { address: Address::from_private_key(&key), key }
+        Self {
+            address: Address::from_private_key(&key),
+            #[cfg(feature = "chain")]
+            as_signer: crate::Signer::local(key.clone().into()),
+            key,
+        }
     }
 
     /// The private key.

@@ -1,18 +1,17 @@
 //! Prices, signs and broadcasts the transactions of one key.
 
 use alloy::eips::BlockNumberOrTag::Pending;
-use alloy::signers::local::PrivateKeySigner;
 use alloy_primitives::{Address, B256, Bytes, keccak256};
 use serde::de::IgnoredAny;
 use serde_json::json;
 
 use crate::error::{NodeError, Result, SendFailure};
-use crate::{Header, Holder, Market, Node, SignedTransaction, Transaction, nonces};
+use crate::{Header, Holder, Key, Market, Node, SignedTransaction, SignerError, Transaction, nonces};
 
 /// A key on a chain. Other programs may be sending with it too.
 pub struct Account {
     pub(crate) node: Node,
-    signer: PrivateKeySigner,
+    key: Key,
     max_fee: u128,
 }
 
@@ -27,13 +26,13 @@ pub enum Broadcast {
 
 impl Account {
     /// An account that never offers more than `max_fee` wei for one gas.
-    pub fn new(node: Node, signer: PrivateKeySigner, max_fee: u128) -> Self {
-        Self { node, signer, max_fee }
+    pub fn new(node: Node, key: Key, max_fee: u128) -> Self {
+        Self { node, key, max_fee }
     }
 
     /// The key's address.
     pub fn address(&self) -> Address {
-        self.signer.address()
+        self.key.address()
     }
 
     /// Whether the address has delegated to a contract (EIP-7702). geth then pools one of its transactions at a time.
@@ -53,9 +52,9 @@ impl Account {
         Ok(nonces::next_nonce(self.node.nonce(self.address(), Pending).await?.max(floor), pending))
     }
 
-    /// Signs for this chain.
-    pub fn sign(&self, tx: &Transaction) -> SignedTransaction {
-        tx.sign(&self.signer, self.node.chain_id())
+    /// Signs for this chain. A remote signer may give another signature, and so another hash, each time.
+    pub async fn sign(&self, tx: &Transaction) -> Result<SignedTransaction, SignerError> {
+        tx.sign(&self.key, self.node.chain_id()).await
     }
 
     /// Hands a signed transaction to the node. After an error, the node may or may not have it.

@@ -8,6 +8,8 @@ use std::time::Duration;
 use alloy_primitives::{Address, B256, Bytes, U256};
 use serde_json::Value;
 
+use crate::SignerError;
+
 pub(crate) type Result<T, E = NodeError> = std::result::Result<T, E>;
 
 /// Why a request failed. URLs and messages hold no secret. The SDK and the relayer each turn this into a message for
@@ -47,6 +49,8 @@ impl NodeError {
 pub enum RunError {
     /// A request to the node failed.
     Node(NodeError),
+    /// A remote signer failed.
+    Signer(SignerError),
     /// Other transactions from this address kept taking the call's nonce.
     NonceTaken(Address),
     /// An earlier transaction from this address stays pending, and holds the call up.
@@ -64,6 +68,12 @@ pub enum RunError {
 impl From<NodeError> for RunError {
     fn from(error: NodeError) -> Self {
         Self::Node(error)
+    }
+}
+
+impl From<SignerError> for RunError {
+    fn from(error: SignerError) -> Self {
+        Self::Signer(error)
     }
 }
 

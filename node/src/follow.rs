@@ -9,7 +9,8 @@ use backon::{BackoffBuilder, ExponentialBuilder};
 
 use crate::error::{Result, RunError};
 use crate::{
-    Account, Broadcast, Holder, NodeError, Notice, Profile, Receipt, Remedy, Run, SendFailure, Stuck, Transaction,
+    Account, Broadcast, Fees, Holder, NodeError, Notice, Profile, Receipt, Remedy, Run, SendFailure, SignedTransaction,
+    Stuck, Transaction,
 };
 
 /// How many blocks back to search for the transaction that used a nonce, in case a lagging node called the nonce free.
@@ -36,11 +37,23 @@ pub(crate) struct PendingCall {
     pub(crate) hashes: Vec<B256>,
     /// When the newest attempt was sent, and the number of the head block at that time.
     sent: (Instant, u64),
+    /// The replacements for the newest attempt that were signed and refused. They are offered again as they are,
+    /// since a remote signer may give a new hash each time, which would use up `MAX_ATTEMPTS`.
+    refused: Vec<(Fees, SignedTransaction)>,
+    /// Whether the user has been told that the signer did not sign a replacement.
+    signer_failed: bool,
 }
 
 impl PendingCall {
     pub(crate) fn new(tx: Transaction, raw: Bytes, head: u64) -> Self {
-        Self { tx, hashes: vec![keccak256(&raw)], raw, sent: (Instant::now(), head) }
+        Self {
+            tx,
+            hashes: vec![keccak256(&raw)],
+            raw,
+            sent: (Instant::now(), head),
+            refused: Vec::new(),
+            signer_failed: false,
+        }
     }
 
     pub(crate) fn replace(&mut self, tx: Transaction, raw: Bytes, head: u64) {
@@ -126,10 +139,23 @@ impl Account {
             // The lean fees are the fallback for when the balance or the node does not allow the usual fees' cost.
             for fees in [first, market.lean_fees()].map(|fees| fees.outbidding(last.fees)) {
                 let tx = Transaction { fees, ..last.clone() };
-                let signed = self.sign(&tx);
                 if fees.cap > first.cap.saturating_mul(MOST_OVER_MARKET) || pending.hashes.len() >= MAX_ATTEMPTS {
                     continue;
                 }
+                let earlier = pending.refused.iter().position(|(offered, _)| *offered == fees);
+                let signed = match earlier {
+                    Some(index) => pending.refused.swap_remove(index).1,
+                    None => match self.sign(&tx).await {
+                        Ok(signed) => signed,
+                        // The last attempt may still be mined, so the wait goes on.
+                        Err(error) => {
+                            if !std::mem::replace(&mut pending.signer_failed, true) {
+                                run.notify(Notice::NotReplaced(&error));
+                            }
+                            break;
+                        }
+                    },
+                };
                 if !pending.hashes.contains(&signed.hash) {
                     run.write_to_journal(&signed.raw)?;
                     pending.hashes.push(signed.hash);
@@ -139,6 +165,7 @@ impl Account {
                     run.notify(Notice::Replaced(signed.hash));
                     return Ok(());
                 }
+                pending.refused.push((fees, signed));
             }
         }
         if stuck.holder != Holder::Us {

@@ -6,7 +6,7 @@ use alloy_primitives::{B256, Bytes};
 
 use crate::error::{Result, RunError};
 use crate::journal::Journal;
-use crate::{Call, Receipt};
+use crate::{Call, Receipt, SignerError};
 
 /// What a command tells its user while it sends.
 #[derive(Clone, Copy, Debug)]
@@ -15,6 +15,8 @@ pub enum Notice<'a> {
     Sending(B256),
     /// The node accepted this transaction, with other fees, in place of the last one.
     Replaced(B256),
+    /// A transaction needs higher fees, and the remote signer did not sign its replacement.
+    NotReplaced(&'a SignerError),
     /// The command is waiting for this transaction, which an earlier run sent.
     Resuming(B256),
     /// An earlier run of the same command sent this transaction, which is mined and is not sent again.

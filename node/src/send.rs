@@ -65,7 +65,7 @@ impl Account {
             if market.require(reserved).is_err() {
                 break;
             }
-            let signed = self.sign(&tx);
+            let signed = self.sign(&tx).await?;
             run.write_to_journal(&signed.raw)?;
             if self.refusal_of(&signed.raw, nonce).await.is_some() {
                 run.forget_last(1);
@@ -107,7 +107,7 @@ impl Account {
             None => self.next_nonce(0, &[]).await?,
         };
         let first = Transaction { nonce, call: call.clone(), gas_limit: with_margin(5), fees };
-        let signed = self.sign(&first);
+        let signed = self.sign(&first).await?;
         let first_hash = signed.hash;
         run.write_to_journal(&signed.raw)?;
         run.notify(Notice::Sending(first_hash));
@@ -157,7 +157,7 @@ impl Account {
                     return Err(refused(error, lean.max_cost()));
                 }
             };
-            let raw = self.sign(&tx).raw;
+            let raw = self.sign(&tx).await?.raw;
             run.write_to_journal(&raw)?;
             pending.replace(tx, raw, head.number);
         }

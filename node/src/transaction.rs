@@ -3,12 +3,10 @@
 
 use alloy::consensus::{SignableTransaction, TxEip1559, TxEnvelope};
 use alloy::eips::{Decodable2718, Encodable2718};
-use alloy::signers::SignerSync;
-use alloy::signers::local::PrivateKeySigner;
 use alloy_primitives::{Address, B256, Bytes, U256, keccak256};
 use alloy_sol_types::SolCall;
 
-use crate::Fees;
+use crate::{Fees, Key, SignerError};
 
 /// The gas limit of a no-op. It uses 21,000, but some rollups add their data fee to that.
 const NO_OP_GAS: u64 = 200_000;
@@ -55,6 +53,11 @@ impl Transaction {
         Self { nonce, call: Call { to: Some(sender), input: Bytes::new(), gas: None }, gas_limit: NO_OP_GAS, fees }
     }
 
+    /// A no-op at a nonce that `sender` will never reach, for testing a remote signer.
+    pub fn unminable(sender: Address) -> Self {
+        Self::no_op(sender, u32::MAX.into(), Fees { cap: 1, priority: 1 })
+    }
+
     pub fn is_no_op(&self) -> bool {
         self.call.input.is_empty()
     }
@@ -73,7 +76,7 @@ impl Transaction {
         Some(Self { nonce: tx.nonce, call, gas_limit: tx.gas_limit, fees })
     }
 
-    pub(crate) fn sign(&self, signer: &PrivateKeySigner, chain_id: u64) -> SignedTransaction {
+    pub(crate) async fn sign(&self, key: &Key, chain_id: u64) -> Result<SignedTransaction, SignerError> {
         let tx = TxEip1559 {
             chain_id,
             nonce: self.nonce,
@@ -84,9 +87,8 @@ impl Transaction {
             input: self.call.input.clone(),
             ..TxEip1559::default()
         };
-        let signature =
-            signer.sign_hash_sync(&tx.signature_hash()).expect("ECDSA fails only for a short hash or a zero nonce");
+        let signature = key.sign(&tx).await?;
         let raw = Bytes::from(TxEnvelope::from(tx.into_signed(signature)).encoded_2718());
-        SignedTransaction { hash: keccak256(&raw), raw, max_cost: self.max_cost() }
+        Ok(SignedTransaction { hash: keccak256(&raw), raw, max_cost: self.max_cost() })
     }
 }

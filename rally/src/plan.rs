@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use alloy::eips::BlockNumberOrTag::Latest;
 use geoclaim_client::content::ContentId;
 use geoclaim_client::contracts::{IDropRegistry, IRallyBadge};
-use geoclaim_client::{Address, DropId, DropInfo, Registry, Terms, Wallet};
+use geoclaim_client::{Address, DropId, DropInfo, Registry, Signer, Terms};
 use geoclaim_relayer::Vault;
 use serde::Serialize;
 
@@ -75,11 +75,11 @@ impl Plan {
         file: &RallyFile,
         mut record: Record,
         registry: Option<&Registry>,
-        creator: Option<&Wallet>,
+        creator: Option<&Signer>,
         content: &ContentFolder,
     ) -> Result<Self> {
         registry.map(|registry| require_areas(file, registry)).transpose()?;
-        record.choose(registry.map(Registry::domain), creator.map(Wallet::address))?;
+        record.choose(registry.map(Registry::domain), creator.map(Signer::address))?;
         let mut changes = Vec::from_iter(record.has_new_keys().then_some(Change::MakeKeys));
         changes.extend(registry.is_none().then_some(Change::DeployRegistry));
         let (mut pairing, mut drop_count) = (Pairing::none(file), 0);

@@ -6,7 +6,7 @@ use alloy::sol_types::SolCall;
 use geoclaim_client::contracts::{IDropRegistry, IDropRegistryV2, IRallyBadge, badge_creation_code};
 use geoclaim_client::import::{Import, Progress};
 use geoclaim_client::node::Call;
-use geoclaim_client::{Address, DropId, DropInfo, Receipt, Registry, Terms, Wallet};
+use geoclaim_client::{Address, DropId, DropInfo, Receipt, Registry, Signer, Terms};
 
 use crate::pairing::Pairing;
 use crate::plan::{Change, ContentFolder, Plan};
@@ -47,7 +47,7 @@ pub struct Up<'a> {
     pub registry: &'a Registry,
     /// The block in which the registry was deployed.
     pub first_block: u64,
-    pub creator: &'a Wallet,
+    pub creator: &'a Signer,
     pub content: &'a ContentFolder,
     /// The relayer's queue, if there is one.
     pub queue: Option<&'a mut Queue>,
@@ -161,10 +161,11 @@ impl Up<'_> {
 
     async fn place(&mut self, missing: &[Terms], after: u64) -> Result<Vec<DropId>> {
         let places = missing.iter().collect();
-        let mut import = Import::new(self.registry, self.first_block, self.creator, places, true).after(after);
-        let plan = import.plan().await?;
+        let mut import =
+            Import::new(self.registry, self.first_block, self.creator.address(), places, true).after(after);
+        let plan = import.plan(self.creator).await?;
         let mut count = |mined: Progress| (self.transactions, self.gas) = (self.transactions + 1, self.gas + mined.gas);
-        Ok(import.apply(plan, &mut count).await?.into_iter().flatten().map(|(drop, _)| drop).collect())
+        Ok(import.apply(self.creator, plan, &mut count).await?.into_iter().flatten().map(|(drop, _)| drop).collect())
     }
 
     /// Seals the stop's content into the relayer's folder, and returns its digest. `None` if the stop has no content.

@@ -3,7 +3,7 @@
 use std::net::SocketAddr;
 
 use alloy::primitives::{Address, Bytes, U256};
-use geoclaim_client::node::NodeError;
+use geoclaim_client::node::{NodeError, SignerError, SignerFault};
 use geoclaim_client::units::{ether, ether_up};
 
 /// A failure of the relayer itself, as opposed to the refusal of a claim. No message holds a key or a URL's secret.
@@ -76,6 +76,8 @@ pub enum Error {
     DatabaseGone,
     #[error("the area key is not the one that the registry was deployed with; use the deployment's keys folder")]
     WrongAreaKey,
+    #[error("{message}")]
+    Signer { code: &'static str, message: String },
 }
 
 impl Error {
@@ -85,6 +87,7 @@ impl Error {
             || matches!(self, Self::RateLimited { .. } | Self::MissingLogs { .. } | Self::SlowNode { .. })
             || matches!(self, Self::NoFunds { .. } | Self::FeeCeiling { .. } | Self::Stuck { .. })
             || matches!(self, Self::KeyInUse { .. } | Self::Database(_) | Self::TimedOut { .. })
+            || matches!(self, Self::Signer { .. })
     }
 
     /// A stable code and a message for clients. The message has no host, no path and no text from the node.
@@ -102,6 +105,9 @@ impl Error {
             Self::NodeBehind { .. } | Self::ChainMoved => ("node_behind", "the relayer's node is behind the chain"),
             Self::DatabaseGone => return ("database", self.to_string()),
             Self::Database(_) | Self::DamagedDatabase { .. } => ("database", "the relayer's database failed"),
+            Self::Signer { code: code @ "no_signer", .. } => (*code, "the relayer's signer does not answer"),
+            Self::Signer { code: code @ "signer_refused", .. } => (*code, "the relayer's signer refuses to sign"),
+            Self::Signer { code, .. } => (*code, "the relayer's signer signs something other than it is asked to"),
             Self::Stopped => ("stopping", "the relayer is stopping"),
             _ => ("internal", "the relayer failed"),
         };
@@ -130,6 +136,17 @@ impl From<NodeError> for Error {
             NodeError::NoFunds { address, balance, needed } => Self::NoFunds { relayer: address, balance, needed },
             NodeError::FeeCeiling { fee, ceiling } => Self::FeeCeiling { fee, ceiling },
         }
+    }
+}
+
+impl From<SignerError> for Error {
+    fn from(error: SignerError) -> Self {
+        let code = match error.fault {
+            SignerFault::Unreachable(_) | SignerFault::Slow(_) => "no_signer",
+            SignerFault::Refused(_) | SignerFault::Lacks(_) => "signer_refused",
+            SignerFault::Wrong(_) => "signer_mismatch",
+        };
+        Self::Signer { code, message: error.to_string() }
     }
 }
 

@@ -8,7 +8,7 @@ use backon::{BackoffBuilder, ExponentialBuilder};
 use futures::future::BoxFuture;
 use futures::{StreamExt, TryStreamExt, stream};
 use geoclaim_client::api::{DropStatus, Stage};
-use geoclaim_client::{Address, B256, Claim, DropId, Wallet};
+use geoclaim_client::{Address, B256, Claim, DropId, Signer};
 use geoclaim_contracts::IDropRegistry::IDropRegistryErrors as Abi;
 use geoclaim_prover::Keys;
 use serde::Serialize;
@@ -87,11 +87,11 @@ enum Admitted {
 /// left to it. One claimant's visits to a drop land oldest first, each in a transaction of its own. So
 /// `wallet` also pays for the claimant's earlier visits that are still in the database's queue.
 ///
-/// It fails at once without a node or funds, and otherwise after `timeout` in which no claim has advanced. Claims
+/// It fails at once without a node, funds or a working signer, and otherwise after `timeout` in which no claim has advanced. Claims
 /// that it had accepted then stay in the database, and a later call resumes them.
 pub fn relay<'a>(
     config: &'a Config,
-    wallet: &'a Wallet,
+    wallet: &'a Signer,
     keys: &'a Keys,
     claims: &'a [Claim],
     timeout: Duration,
@@ -101,7 +101,7 @@ pub fn relay<'a>(
 
 async fn land(
     config: &Config,
-    wallet: &Wallet,
+    wallet: &Signer,
     keys: &Keys,
     claims: &[Claim],
     timeout: Duration,
@@ -139,7 +139,7 @@ async fn land(
 /// no running relayer sends first. Returns how many of `queued` are on chain. It fails as [`relay`] does.
 pub async fn land_queued(
     config: &Config,
-    wallet: &Wallet,
+    wallet: &Signer,
     queued: &[(B256, DropId)],
     timeout: Duration,
 ) -> Result<usize> {
@@ -155,7 +155,7 @@ pub async fn land_queued(
 async fn land_all(
     engine: &Engine,
     config: &Config,
-    wallet: &Wallet,
+    wallet: &Signer,
     wanted: &[(B256, DropId)],
     timeout: Duration,
 ) -> Result<HashMap<(B256, DropId), DropStatus>> {
@@ -257,7 +257,7 @@ async fn send(
             last_advance = Instant::now();
         }
         let fatal = match &round {
-            Err(Error::NoFunds { .. } | Error::FeeCeiling { .. }) => queued == waiting,
+            Err(Error::NoFunds { .. } | Error::FeeCeiling { .. } | Error::Signer { .. }) => queued == waiting,
             Err(error) => !error.is_retryable(),
             Ok(_) => false,
         };

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use futures::future::BoxFuture;
-use geoclaim_client::Wallet;
+use geoclaim_client::Signer;
 use geoclaim_prover::Keys;
 use tokio::sync::watch;
 use tokio::task::JoinHandle;
@@ -51,7 +51,7 @@ impl Service {
     pub fn start<'a>(
         config: &'a Config,
         service: &'a ServiceConfig,
-        wallet: &'a Wallet,
+        wallet: &'a Signer,
         keys: &'a Keys,
         extra: Router,
     ) -> BoxFuture<'a, Result<Self>> {
@@ -63,7 +63,7 @@ impl Service {
     pub async fn start_with(
         config: &Config,
         service: &ServiceConfig,
-        key: &Wallet,
+        key: &Signer,
         keys: &Keys,
         extra: Router,
         join: impl FnOnce(Arc<Host>) -> Arc<dyn Application>,

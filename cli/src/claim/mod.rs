@@ -36,6 +36,7 @@ pub(crate) async fn run(args: Args, out: Output) -> Result<()> {
     let targets = read_targets(&registry, &plan).await?;
     let keys = read_keys(&registry, &targets, args.keys.as_ref().unwrap_or(&settings.keys)).await?;
     let claim = plan.prove(registry.domain(), &keys, &targets, registry.chain().now().await?)?;
+    let claim = plan.wallet.sign_claim(claim).await?;
     if let Some(path) = &args.out {
         return write(&registry, &claim, path, out).await;
     }

@@ -33,7 +33,7 @@ pub(super) async fn run(url: &str, token: Option<&str>, plan: &Plan, out: Output
     }
     // `info` is fetched last, so that its time is still current when the proof is made.
     let info = info_once_pass_counts(&relayer, plan).await?;
-    let claim = prove(plan, &info, &keys, &targets)?;
+    let claim = plan.wallet.sign_claim(prove(plan, &info, &keys, &targets)?).await?;
     output::note(format_args!("Proved and signed for {}. Your position stays on this machine.", info.domain));
 
     let id = submit(&relayer, &claim).await?;
@@ -103,7 +103,7 @@ async fn info_once_pass_counts(relayer: &RelayerClient, plan: &Plan) -> Result<I
     Ok(info)
 }
 
-/// Proves and signs, unless the relayer cannot take such a claim.
+/// Proves, unless the relayer cannot take such a claim.
 fn prove(plan: &Plan, info: &Info, keys: &Keys, targets: &Targets) -> Result<Claim> {
     if plan.pass.is_some() && !info.offers.passes {
         bail!(

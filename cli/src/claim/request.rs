@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use eyre::{Report, Result, bail};
-use geoclaim_client::{AreaFolder, Attestation, Claim, ClaimRequest, Domain, DropId, Pass, Presence, Ticket, Wallet};
+use geoclaim_client::{AreaFolder, Attestation, Claim, ClaimRequest, Domain, DropId, Pass, Presence, Signer, Ticket};
 use geoclaim_prover::{Area, Error, Keys, Position, Scalar};
 
 use super::refusals;
@@ -62,7 +62,7 @@ pub(crate) struct Args {
 pub(crate) struct Plan {
     /// In rising order, without repeats.
     pub(crate) drops: Vec<DropId>,
-    pub(crate) wallet: Wallet,
+    pub(crate) wallet: Signer,
     position: Position,
     ticket: Option<Ticket>,
     pub(super) pass: Option<Pass>,
@@ -139,7 +139,7 @@ impl Plan {
         Ok(())
     }
 
-    /// Proves for `targets` at the chain's time `now`, and signs.
+    /// Proves for `targets` at the chain's time `now`. The claim is not signed yet.
     pub(super) fn prove(&self, domain: Domain, keys: &Keys, targets: &Targets, now: u64) -> Result<Claim> {
         let mut request = ClaimRequest::new(domain, self.wallet.address(), self.position).valid_for(self.valid_for);
         if let Some(ticket) = &self.ticket {
@@ -157,9 +157,7 @@ impl Plan {
         for (drop, visit) in &targets.last_visits {
             request = request.last_visit(*drop, *visit);
         }
-        match request.prove(keys, &targets.drops, now) {
-            Ok(claim) => Ok(claim.signed(&self.wallet)),
-            Err(error) => Err(refusals::explain(error, targets, self.pass.as_ref(), now)),
-        }
+        let explain = |error| refusals::explain(error, targets, self.pass.as_ref(), now);
+        request.prove(keys, &targets.drops, now).map_err(explain)
     }
 }

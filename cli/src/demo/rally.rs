@@ -5,14 +5,14 @@ use std::path::Path;
 use std::time::Duration;
 
 use eyre::Result;
-use geoclaim_client::{Registry, Wallet};
+use geoclaim_client::{Registry, Signer};
 use geoclaim_prover::Position;
 use geoclaim_rally::{ContentFolder, FILE_NAME, Plan, Rally, RallyFile, Record, Up};
 
 /// Writes a rally's file in `folder`, with its stops around `centre`, and puts it up.
 pub(super) async fn put_up(
     registry: &Registry,
-    creator: &Wallet,
+    creator: &Signer,
     centre: Position,
     folder: &Path,
     content: &ContentFolder,

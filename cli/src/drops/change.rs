@@ -1,7 +1,7 @@
 //! Sending the one transaction that places or changes a drop, and reporting it.
 
 use eyre::{Result, bail};
-use geoclaim_client::{DropId, Receipt, Registry, Wallet};
+use geoclaim_client::{DropId, Receipt, Registry, Signer};
 
 use super::views::{self, Shown};
 use crate::area::kept::Kept;
@@ -26,7 +26,7 @@ pub(super) async fn change(
     wallet: &WalletArgs,
     id: Option<DropId>,
     (done, command): (&str, String),
-    send: impl AsyncFnOnce(&Registry, &Wallet) -> Result<Receipt>,
+    send: impl AsyncFnOnce(&Registry, &Signer) -> Result<Receipt>,
     out: Output,
 ) -> Result<()> {
     let wallet = wallet.load()?;

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use eyre::{Result, bail};
-use geoclaim_client::{Registry, Terms, Wallet};
+use geoclaim_client::{Registry, Signer, Terms};
 use geoclaim_places::Zone;
 use geoclaim_prover::{Circle, EarthModel};
 
@@ -64,7 +64,7 @@ pub(super) async fn run(args: Args, out: Output) -> Result<()> {
     if !flags.has_relative_time() {
         flags.apply(&mut terms, 0)?;
     }
-    let create = async |registry: &Registry, wallet: &Wallet| {
+    let create = async |registry: &Registry, wallet: &Signer| {
         let now = registry.chain().now().await?;
         flags.apply(&mut terms, now)?;
         if terms.closes_at.is_some_and(|closes| closes <= now) {

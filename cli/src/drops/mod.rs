@@ -6,7 +6,7 @@ mod update;
 mod views;
 
 use eyre::Result;
-use geoclaim_client::{Address, DropId, Registry, Wallet};
+use geoclaim_client::{Address, DropId, Registry, Signer};
 
 use self::change::{OwnDrop, change};
 use self::views::Shown;
@@ -64,11 +64,11 @@ pub(crate) async fn run(command: Command, out: Output) -> Result<()> {
         }
         Command::Update(args) => update::run(*args, out).await,
         Command::Rotate(OwnDrop { drop, chain, wallet }) => {
-            let rotate = async |registry: &Registry, wallet: &Wallet| Ok(registry.rotate_epoch(wallet, drop).await?);
+            let rotate = async |registry: &Registry, wallet: &Signer| Ok(registry.rotate_epoch(wallet, drop).await?);
             change(&chain, &wallet, Some(drop), ("Rotated", format!("rotate {drop}")), rotate, out).await
         }
         Command::Close(OwnDrop { drop, chain, wallet }) => {
-            let close = async |registry: &Registry, wallet: &Wallet| Ok(registry.close_drop(wallet, drop).await?);
+            let close = async |registry: &Registry, wallet: &Signer| Ok(registry.close_drop(wallet, drop).await?);
             change(&chain, &wallet, Some(drop), ("Closed", format!("close {drop}")), close, out).await
         }
     }

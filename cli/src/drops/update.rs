@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use eyre::{Result, bail};
-use geoclaim_client::{Registry, Wallet};
+use geoclaim_client::{Registry, Signer};
 use geoclaim_prover::Area;
 
 use super::change::{OwnDrop, change};
@@ -41,7 +41,7 @@ pub(super) async fn run(args: Args, out: Output) -> Result<()> {
     let area = args.shapes.read_for_drop(args.area.as_deref(), changes.radius)?;
     let root = area.as_ref().map(Area::root);
     let command = format!("update {drop} {changes:?}{}", root.map(|root| format!(" {root}")).unwrap_or_default());
-    let update = async |registry: &Registry, wallet: &Wallet| {
+    let update = async |registry: &Registry, wallet: &Signer| {
         let before = registry.get_drop_settled(wallet, drop).await?;
         // An area that the drop has already is saved too, even if nothing else changes: that puts back a lost file.
         if let Some(area) = &area {

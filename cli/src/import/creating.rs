@@ -26,10 +26,10 @@ pub(super) async fn create(args: &Args, places: &[Place]) -> Result<Outcome> {
     // A later run reads from the chain which drops are missing, so there is nothing to resume from a journal.
     let Sending { settings, registry, run } = Sending::start(&args.chain, &wallet, None).await?;
     let terms = places.iter().map(|place| &place.terms).collect();
-    let mut import = Import::new(&registry, settings.block, &wallet, terms, args.add_differing);
+    let mut import = Import::new(&registry, settings.block, creator, terms, args.add_differing);
 
     let mut outcome = Outcome::default();
-    let plan = import.plan().await?;
+    let plan = import.plan(&wallet).await?;
     warn(&plan);
     if plan.missing.is_empty() {
         save_areas(args, places, &plan)?;
@@ -44,7 +44,7 @@ pub(super) async fn create(args: &Args, places: &[Place]) -> Result<Outcome> {
 
     let all = plan.missing.len();
     progress::draw(CREATING, 0, all);
-    let drops = import.apply(plan, &mut |progress| show(progress, all, &mut outcome)).await;
+    let drops = import.apply(&wallet, plan, &mut |progress| show(progress, all, &mut outcome)).await;
     let done = counted(outcome.created, "drop");
     let drops = drops.wrap_err(format!("stopped after {done}, and the same command will go on from there"))?;
     run.finish();

@@ -72,7 +72,8 @@ pub(super) async fn run(args: Args, out: Output) -> Result<()> {
     let clock = Clock::read(&args.chain, &settings).await;
     let reading = read(&args, |track| track.score().tripped() || track.trusted_fix(clock.now(), max_age).is_ok())?;
     let fix = reading.track.trusted_fix(clock.now(), max_age)?;
-    let attestation = Attestation::new(settings.domain(), claimant, fix.position, fix.second())?.signed(&attestor);
+    let attestation = Attestation::new(settings.domain(), claimant, fix.position, fix.second())?;
+    let attestation = attestor.sign_attestation(attestation).await?;
     if !to_file {
         return output::line(attestation.to_json());
     }

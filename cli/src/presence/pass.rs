@@ -60,7 +60,7 @@ pub(super) async fn run(args: Args, out: Output) -> Result<()> {
     // A pass is not backdated as a ticket is: one made just after midnight would count for the day before.
     let validity = Validity { from: args.valid_from, until: args.valid_until, lifetime: args.valid_for, backdate: 0 };
     let (valid_from, valid_until) = validity.seconds(now, &drops, Kind::Pass)?;
-    let pass = Pass::new(settings.domain(), claimant, drop, valid_from, valid_until)?.signed(&issuer);
+    let pass = issuer.sign_pass(Pass::new(settings.domain(), claimant, drop, valid_from, valid_until)?).await?;
     if let (Ok(registry), [drop]) = (&registry, &drops[..])
         && let Some(why) = why_useless(registry, drop, &pass).await?
     {

@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use eyre::{Result, bail, eyre};
 use geoclaim_client::node::local_time;
-use geoclaim_client::{Address, Domain, DropId, DropInfo, Ticket, TicketTerms, Wallet, utc};
+use geoclaim_client::{Address, Domain, DropId, DropInfo, Error, Signer, TicketTerms, utc};
 use serde::Serialize;
 use url::Url;
 
@@ -81,8 +81,8 @@ struct Issued {
 }
 
 impl Issued {
-    fn new(domain: Domain, issuer: &Wallet, terms: TicketTerms, page: Option<&Url>) -> Result<Self> {
-        let ticket = Ticket::issue(domain, issuer, terms.clone())?;
+    async fn new(domain: Domain, issuer: &Signer, terms: TicketTerms, page: Option<&Url>) -> Result<Self> {
+        let ticket = issuer.issue_ticket(domain, terms.clone()).await?;
         // A browser sends no fragment to the server.
         let url = page.map(|page| format!("{page}#ticket={ticket}"));
         Ok(Self { ticket: ticket.to_string(), url, key: ticket.key(), issuer: issuer.address(), terms })
@@ -118,7 +118,7 @@ pub(super) async fn run(mut args: Args, out: Output) -> Result<()> {
     if args.rotate { rotate(&args, &settings, &issuer, out).await } else { print(&args, &settings, &issuer, out).await }
 }
 
-async fn print(args: &Args, settings: &Settings, issuer: &Wallet, out: Output) -> Result<()> {
+async fn print(args: &Args, settings: &Settings, issuer: &Signer, out: Output) -> Result<()> {
     let count = args.count.unwrap_or(1);
     if count > MAX_TICKETS {
         bail!(Usage(format!("one run makes at most {MAX_TICKETS} tickets; make several")));
@@ -135,11 +135,11 @@ async fn print(args: &Args, settings: &Settings, issuer: &Wallet, out: Output) -
         }
     };
     let terms = printed_terms(args, now, &drops)?;
-    let issue = |done| {
+    let mut tickets = Vec::new();
+    for done in 0..count as usize {
         progress::count("Signing tickets", done, count as usize);
-        Issued::new(settings.domain(), issuer, terms.clone(), args.url.as_ref())
-    };
-    let tickets = (0..count as usize).map(issue).collect::<Result<Vec<_>>>()?;
+        tickets.push(Issued::new(settings.domain(), issuer, terms.clone(), args.url.as_ref()).await?);
+    }
     let Some(path) = path else { return out.result(&tickets, "") };
 
     let texts: Vec<_> = tickets.iter().map(|issued| (issued.qr_text(), issued.ticket.as_str())).collect();
@@ -179,7 +179,7 @@ fn title(args: &Args, drops: &[DropInfo]) -> String {
     args.title.clone().unwrap_or_else(|| names.join(", ") + if args.drops.len() > names.len() { ", …" } else { "" })
 }
 
-async fn rotate(args: &Args, settings: &Settings, issuer: &Wallet, out: Output) -> Result<()> {
+async fn rotate(args: &Args, settings: &Settings, issuer: &Signer, out: Output) -> Result<()> {
     let (every, lifetime) = (u64::from(args.every), u64::from(args.valid_for.unwrap_or(ROTATING_LIFETIME)));
     let (shortest, longest) = (every + TIME_TO_CLAIM, TicketTerms::MAX_REUSABLE_SECONDS - BACKDATE);
     if every == 0 || !(shortest..=longest).contains(&lifetime) {
@@ -194,15 +194,23 @@ async fn rotate(args: &Args, settings: &Settings, issuer: &Wallet, out: Output) 
     progress::end();
     warning.iter().for_each(output::note);
     for shown in 1.. {
-        let now = clock.now();
-        let drops = args.drops.clone();
-        let terms = TicketTerms {
-            drops,
-            valid_from: now.saturating_sub(BACKDATE),
-            valid_until: now + lifetime,
-            reusable: true,
+        let code = loop {
+            let now = clock.now();
+            let terms = TicketTerms {
+                drops: args.drops.clone(),
+                valid_from: now.saturating_sub(BACKDATE),
+                valid_until: now + lifetime,
+                reusable: true,
+            };
+            match Issued::new(settings.domain(), issuer, terms, args.url.as_ref()).await {
+                // The screen may be unattended, so once it runs it waits for a remote signer to come back.
+                Err(error) if shown > 1 && matches!(error.downcast_ref(), Some(Error::Signer(_))) => {
+                    output::note(format_args!("warning: the code cannot change, because {error}"));
+                    tokio::time::sleep(Duration::from_secs(every)).await;
+                }
+                code => break code?,
+            }
         };
-        let code = Issued::new(settings.domain(), issuer, terms, args.url.as_ref())?;
         output::line(if out.json {
             serde_json::to_string(&code)?
         } else {
@@ -218,7 +226,7 @@ async fn rotate(args: &Args, settings: &Settings, issuer: &Wallet, out: Output) 
 
 /// A warning if the drops may not accept these codes. The codes are shown anyway, since the drops can be corrected
 /// while the screen is running. A drop that repeats cannot be, so that is an error.
-async fn warning(args: &Args, settings: &Settings, issuer: &Wallet) -> Result<Option<String>> {
+async fn warning(args: &Args, settings: &Settings, issuer: &Signer) -> Result<Option<String>> {
     let check = async {
         let registry = node::registry(&args.chain, Some(settings), settings.domain()).await?;
         let registry = registry.map_err(|why| eyre!("{why}, {UNCHECKED}"))?;

@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use eyre::{Result, WrapErr, bail};
 use geoclaim_client::api::StopPresence;
 use geoclaim_client::units::ether;
-use geoclaim_client::{Address, Chain, Registry, U256, Wallet};
+use geoclaim_client::{Address, Chain, Registry, Signer, U256};
 use geoclaim_prover::{AnyCircuit, Circuit, KeyOrigin, Keys};
 use geoclaim_rally::{Amount, Change, Plan, Quote, RallyFile, Record, StopArea, StopSpec};
 use serde_json::{Value, json};
@@ -60,7 +60,7 @@ impl Proposal {
         file: &RallyFile,
         chain: &Chain,
         deployed: Option<(&Registry, &Settings)>,
-        creator: Option<&Wallet>,
+        creator: Option<&Signer>,
     ) -> Result<Self> {
         if let Some(path) = file.stops.iter().filter_map(|it| it.content.as_ref()).find(|it| args.wallet.names(it)) {
             bail!("{} opens your key, and content goes to anyone who stamps; name another file", path.display());
@@ -78,7 +78,7 @@ impl Proposal {
             }
         }
         let verifiers = loaded.as_ref().map_or(AnyCircuit::ALL.len(), |keys| keys.verifying_keys().count());
-        let from = creator.map_or(Address::ZERO, Wallet::address);
+        let from = creator.map_or(Address::ZERO, Signer::address);
         let quote = Quote::of(file, &plan, chain.node(), from, verifiers as u64).await?;
         let single_party = loaded.is_none_or(|keys| has_single_party_key(&keys, file));
         let mut warnings = [file.warnings.clone(), warnings(file, single_party, chain.now().await?)].concat();

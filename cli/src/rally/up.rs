@@ -4,7 +4,7 @@ use std::io;
 use std::path::{Path, PathBuf};
 
 use eyre::{Result, WrapErr, bail, eyre};
-use geoclaim_client::{Chain, Error, Registry, SinglePartyKeys, Wallet};
+use geoclaim_client::{Chain, Error, Registry, Signer, SinglePartyKeys};
 use geoclaim_prover::Keys;
 use geoclaim_rally::{Change, Queue, Up};
 use geoclaim_relayer::{Config, Database};
@@ -165,7 +165,7 @@ fn warn(warnings: &mut Vec<String>, text: String) {
 /// gas.
 async fn deploy_registry(
     chain: &Chain,
-    creator: &Wallet,
+    creator: &Signer,
     config: &Path,
     folder: &Path,
     url: &str,

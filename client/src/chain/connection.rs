@@ -12,27 +12,10 @@ use serde::Serialize;
 use url::Url;
 
 use crate::node::{self, Account, Node, NodeError, Notice, Retries, Run, is_development_chain};
-use crate::{Error, Result, Wallet};
+use crate::urls::{parse_rpc_url, redact_url};
+use crate::{Error, Result, Signer};
 
 const RETRIES: Retries = Retries { timeout: Duration::from_secs(60), rate_limit: Duration::from_secs(300), reads: 3 };
-
-/// Reads a node's URL. As in Foundry, one without a scheme is taken as `http://`.
-pub fn parse_rpc_url(url: &str) -> Result<Url> {
-    let url = url.trim();
-    let parsed = if url.contains("://") { Url::parse(url) } else { Url::parse(&format!("http://{url}")) };
-    parsed.ok().filter(|url| matches!(url.scheme(), "http" | "https" | "ws" | "wss")).ok_or_else(|| {
-        Error::Invalid(
-            "the RPC URL is not an http or https URL, or a ws or wss one; give one such as http://127.0.0.1:8545"
-                .into(),
-        )
-    })
-}
-
-/// A URL's scheme, host and port. The rest is where providers put API keys.
-pub fn redact_url(url: &Url) -> String {
-    // A function and not a re-export, because the API check cannot follow one into another crate.
-    node::redact_url(url)
-}
 
 /// A node, reached over HTTP or a WebSocket. Cheap to clone.
 #[derive(Clone, derive_more::Debug)]
@@ -144,7 +127,7 @@ impl Chain {
     #[doc(hidden)]
     pub async fn start_run(
         &mut self,
-        sender: &Wallet,
+        sender: &Signer,
         folder: &Path,
         command: Option<&str>,
         listener: fn(Notice<'_>),
@@ -155,19 +138,19 @@ impl Chain {
 
     /// Sends any call once, and waits for its receipt.
     #[doc(hidden)]
-    pub async fn send(&self, wallet: &Wallet, call: &node::Call) -> Result<Receipt> {
+    pub async fn send(&self, wallet: &Signer, call: &node::Call) -> Result<Receipt> {
         Receipt::of(self.account(wallet).send(&self.run, call).await?)
     }
 
     /// Sends calls that do not depend on each other, so that they can share a block. A call that gets `None` was not
     /// made, and `send` can make it or say why it cannot be made.
     #[doc(hidden)]
-    pub async fn send_together(&self, wallet: &Wallet, calls: &[node::Call]) -> Result<Vec<Option<Receipt>>> {
+    pub async fn send_together(&self, wallet: &Signer, calls: &[node::Call]) -> Result<Vec<Option<Receipt>>> {
         let receipts = self.account(wallet).send_together(&self.run, calls).await?;
         Ok(receipts.into_iter().map(|receipt| Receipt::of(receipt?).ok()).collect())
     }
 
-    pub(super) fn account(&self, wallet: &Wallet) -> Account {
-        Account::new(self.node.clone(), wallet.signer(), u128::MAX)
+    pub(super) fn account(&self, wallet: &Signer) -> Account {
+        Account::new(self.node.clone(), wallet.key().clone(), u128::MAX)
     }
 }

@@ -9,7 +9,7 @@ use geoclaim_prover::{AnyCircuit, KeyOrigin, Keys};
 use serde::Serialize;
 
 use crate::node::{Call, Prices};
-use crate::{Chain, Domain, Error, Receipt, Result, Wallet};
+use crate::{Chain, Domain, Error, Receipt, Result, Signer};
 
 /// The verifier gives the pairing precompile this many times Ethereum's price, and no more.
 const PAIRING_ALLOWANCE: u64 = 4;
@@ -60,7 +60,7 @@ impl Chain {
     /// Sends nothing unless `deployer` can pay for all of it. The deployer gets no power over the registry.
     pub async fn deploy(
         &self,
-        deployer: &Wallet,
+        deployer: &Signer,
         keys: &Keys,
         compiler: &Compiler,
         single_party: SinglePartyKeys,
@@ -119,7 +119,7 @@ impl Chain {
     }
 
     /// Fails unless `deployer` can pay for the verifiers that no earlier run deployed, and for the registry.
-    async fn require_funds(&self, deployer: &Wallet, verifiers: Vec<Bytes>) -> Result<()> {
+    async fn require_funds(&self, deployer: &Signer, verifiers: Vec<Bytes>) -> Result<()> {
         let market = self.account(deployer).market(&self.node.header(Latest).await?).await?;
         let mut calls: Vec<_> = verifiers.into_iter().map(creation).collect();
         let earlier: Vec<_> = calls.iter().filter_map(|call| self.run.earlier(Some(call))).collect();
@@ -145,7 +145,7 @@ impl Chain {
     }
 
     /// Deploys any contract from its creation code.
-    pub async fn deploy_code(&self, deployer: &Wallet, code: Bytes) -> Result<(Address, Receipt)> {
+    pub async fn deploy_code(&self, deployer: &Signer, code: Bytes) -> Result<(Address, Receipt)> {
         let receipt = self.send(deployer, &creation(code)).await?;
         let address = receipt.contract.ok_or_else(|| Error::Node("its receipt names no new contract".into()))?;
         Ok((address, receipt))

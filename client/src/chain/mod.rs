@@ -12,6 +12,6 @@ mod registry;
 pub use anvil::Anvil;
 pub use area_folder::AreaFolder;
 pub use audit::{Audit, Finding};
-pub use connection::{Chain, Receipt, parse_rpc_url, redact_url};
+pub use connection::{Chain, Receipt};
 pub use deploy::{Deployment, SinglePartyKeys};
 pub use registry::Registry;

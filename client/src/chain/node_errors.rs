@@ -2,7 +2,7 @@
 
 use alloy_sol_types::SolInterface;
 use geoclaim_contracts::IDropRegistryV2::IDropRegistryV2Errors as V2;
-use geoclaim_node::{NodeError, RunError};
+use geoclaim_node::{NodeError, RunError, SignerError};
 
 use crate::{Error, Refusal};
 
@@ -45,10 +45,17 @@ fn from_revert(data: &[u8]) -> Option<Error> {
     }))
 }
 
+impl From<SignerError> for Error {
+    fn from(error: SignerError) -> Self {
+        Self::Signer(error.to_string())
+    }
+}
+
 impl From<RunError> for Error {
     fn from(error: RunError) -> Self {
         match error {
             RunError::Node(error) => error.into(),
+            RunError::Signer(error) => error.into(),
             RunError::NonceTaken(sender) => {
                 Self::Node(format!("other transactions from {sender} kept taking this one's nonce"))
             }

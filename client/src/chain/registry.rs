@@ -8,7 +8,7 @@ use geoclaim_prover::{AnyCircuit, Circuit, VerifyingKey};
 
 use crate::node::{Call, NodeError, Notice, Sending};
 use crate::refusal::refusal;
-use crate::{Chain, Claim, Domain, DropId, DropInfo, Error, Offers, Receipt, Refusal, Result, Terms, Visit, Wallet};
+use crate::{Chain, Claim, Domain, DropId, DropInfo, Error, Offers, Receipt, Refusal, Result, Signer, Terms, Visit};
 
 /// Drops read in one call: about 5 million gas with the longest names, which every node allows.
 const PAGE: u64 = 128;
@@ -94,7 +94,7 @@ impl Registry {
     }
 
     /// One drop, once `creator`'s pending transactions are mined. Read this before an update, which replaces all terms.
-    pub async fn get_drop_settled(&self, creator: &Wallet, id: DropId) -> Result<DropInfo> {
+    pub async fn get_drop_settled(&self, creator: &Signer, id: DropId) -> Result<DropInfo> {
         let (account, run, registry) = (self.chain.account(creator), &self.chain.run, self.domain.registry);
         if self.offers.is_first_registry() {
             let call = abi::getDropCall { drop: id.0 };
@@ -106,7 +106,7 @@ impl Registry {
 
     /// The number of drops, once `creator`'s pending transactions are mined; and the block at which that was read.
     #[doc(hidden)]
-    pub async fn settled(&self, creator: &Wallet) -> Result<(u64, u64)> {
+    pub async fn settled(&self, creator: &Signer) -> Result<(u64, u64)> {
         let (account, call) = (self.chain.account(creator), abi::dropCountCall {});
         let (_, block, count) = account.read_settled(&self.chain.run, 0, self.domain.registry, &call).await?;
         Ok((count, block))
@@ -170,17 +170,14 @@ impl Registry {
     }
 
     /// Places a drop that belongs to `creator`.
-    pub async fn create_drop(&self, creator: &Wallet, terms: &Terms) -> Result<(DropId, Receipt)> {
-        let receipt = match self.terms_to_abi(terms)? {
-            (terms, None) => self.send(creator, &abi::createDropCall { terms }).await?,
-            (terms, Some(extras)) => self.send(creator, &v2::createDropWithCall { terms, extras }).await?,
-        };
+    pub async fn create_drop(&self, creator: &Signer, terms: &Terms) -> Result<(DropId, Receipt)> {
+        let receipt = self.chain.send(creator, &self.create_drop_call(terms)?).await?;
         let drop = self.created(&receipt).next();
         Ok((drop.ok_or(Error::NoRegistry(self.domain.registry))?, receipt))
     }
 
     /// Places several drops in one transaction. About 50 with long names fit in one.
-    pub async fn create_drops(&self, creator: &Wallet, terms: &[Terms]) -> Result<(Vec<DropId>, Receipt)> {
+    pub async fn create_drops(&self, creator: &Signer, terms: &[Terms]) -> Result<(Vec<DropId>, Receipt)> {
         let receipt = self.chain.send(creator, &self.create_drops_call(terms)?).await?;
         Ok((self.created(&receipt).collect(), receipt))
     }
@@ -192,7 +189,7 @@ impl Registry {
     /// missing.
     pub async fn create_drops_with_nonce(
         &self,
-        creator: &Wallet,
+        creator: &Signer,
         terms: &[Terms],
         nonce: u64,
     ) -> Result<Option<(Vec<DropId>, Receipt)>> {
@@ -210,20 +207,17 @@ impl Registry {
 
     /// Replaces a drop's terms, which raises its policy version and voids earlier proofs. A drop that repeats goes on
     /// repeating, even if `terms` has no `repeat`.
-    pub async fn update_drop(&self, creator: &Wallet, drop: DropId, terms: &Terms) -> Result<Receipt> {
-        match self.terms_to_abi(terms)? {
-            (terms, None) => self.send(creator, &abi::updateDropCall { drop: drop.0, terms }).await,
-            (terms, Some(extras)) => self.send(creator, &v2::updateDropWithCall { drop: drop.0, terms, extras }).await,
-        }
+    pub async fn update_drop(&self, creator: &Signer, drop: DropId, terms: &Terms) -> Result<Receipt> {
+        self.chain.send(creator, &self.update_drop_call(drop, terms)?).await
     }
 
     /// Issues a drop's next epoch, which voids earlier proofs.
-    pub async fn rotate_epoch(&self, creator: &Wallet, drop: DropId) -> Result<Receipt> {
+    pub async fn rotate_epoch(&self, creator: &Signer, drop: DropId) -> Result<Receipt> {
         self.send(creator, &abi::rotateEpochCall { drop: drop.0 }).await
     }
 
     /// Ends a drop for good.
-    pub async fn close_drop(&self, creator: &Wallet, drop: DropId) -> Result<Receipt> {
+    pub async fn close_drop(&self, creator: &Signer, drop: DropId) -> Result<Receipt> {
         self.send(creator, &abi::closeDropCall { drop: drop.0 }).await
     }
 
@@ -239,7 +233,7 @@ impl Registry {
     }
 
     /// Records every drop of `claim` or none, at `sender`'s expense.
-    pub async fn claim(&self, sender: &Wallet, claim: &Claim) -> Result<Receipt> {
+    pub async fn claim(&self, sender: &Signer, claim: &Claim) -> Result<Receipt> {
         self.offers.require_claim(claim)?;
         let call = abi::claimCall { request: claim.to_abi() };
         match self.send(sender, &call).await {
@@ -260,7 +254,7 @@ impl Registry {
     /// claimant needs no signature; the relayer crate guards against both.
     pub async fn claim_batch(
         &self,
-        sender: &Wallet,
+        sender: &Signer,
         claims: &[Claim],
     ) -> Result<(Vec<(DropId, Address, Refusal)>, Receipt)> {
         claims.iter().try_for_each(|claim| self.offers.require_claim(claim))?;
@@ -282,7 +276,7 @@ impl Registry {
         Ok(self.chain.node.read(self.domain.registry, call, block.into()).await?)
     }
 
-    async fn send(&self, wallet: &Wallet, call: &impl SolCall) -> Result<Receipt> {
+    async fn send(&self, wallet: &Signer, call: &impl SolCall) -> Result<Receipt> {
         self.chain.send(wallet, &Call::to(self.domain.registry, call)).await
     }
 
@@ -290,6 +284,24 @@ impl Registry {
     fn terms_to_abi(&self, terms: &Terms) -> Result<(abi::Terms, Option<v2::Extras>)> {
         self.offers.require_terms(terms)?;
         Ok((terms.to_abi()?, terms.extras_to_abi()?))
+    }
+
+    /// The call that [`create_drop`](Self::create_drop) sends.
+    #[doc(hidden)]
+    pub fn create_drop_call(&self, terms: &Terms) -> Result<Call> {
+        Ok(match self.terms_to_abi(terms)? {
+            (terms, None) => Call::to(self.domain.registry, &abi::createDropCall { terms }),
+            (terms, Some(extras)) => Call::to(self.domain.registry, &v2::createDropWithCall { terms, extras }),
+        })
+    }
+
+    /// The call that [`update_drop`](Self::update_drop) sends.
+    #[doc(hidden)]
+    pub fn update_drop_call(&self, DropId(drop): DropId, terms: &Terms) -> Result<Call> {
+        Ok(match self.terms_to_abi(terms)? {
+            (terms, None) => Call::to(self.domain.registry, &abi::updateDropCall { drop, terms }),
+            (terms, Some(extras)) => Call::to(self.domain.registry, &v2::updateDropWithCall { drop, terms, extras }),
+        })
     }
 
     pub(super) fn create_drops_call(&self, terms: &[Terms]) -> Result<Call> {

@@ -11,7 +11,7 @@ use super::error::{Error, Result};
 use super::{Content, ContentId, ContentInfo, SealRequest, Secret, UnlockRequest};
 use crate::api::{RelayerClient, RelayerError};
 use crate::refusal::refusal;
-use crate::{Domain, DropId, DropInfo, Receipt, Registry, Wallet};
+use crate::{Domain, DropId, DropInfo, Receipt, Registry, Signer};
 
 /// A little longer than a relayer allows for an upload, so that the relayer's own time-out comes first.
 const UPLOAD_TIMEOUT: Duration = Duration::from_secs(32 * 60);
@@ -28,7 +28,7 @@ impl RelayerClient {
     pub async fn seal(
         &self,
         registry: &Registry,
-        creator: &Wallet,
+        creator: &Signer,
         drop: DropId,
         name: &str,
         file: impl Read + Send + 'static,
@@ -49,7 +49,9 @@ impl RelayerClient {
         .await?;
         let id = ContentId { domain, drop, digest: content.digest };
         let now = self.content_info().await?.now;
-        self.upload(&SealRequest::new(id, before.policy_version, size, now).signed(creator), sealed).await?;
+        let mut request = SealRequest::new(id, before.policy_version, size, now);
+        request.signature = creator.sign_typed_data(&request.signing_hash(), &request.typed_data()).await?;
+        self.upload(&request, sealed).await?;
 
         // The update replaces all the terms, and they may have changed during the upload, so read them again.
         let mut terms = registry.get_drop_settled(creator, drop).await?.terms;
@@ -83,13 +85,14 @@ impl RelayerClient {
     /// After an error, throw away whatever was written: it has not been checked against the digest.
     pub async fn unlock<W: Write + Send + 'static>(
         &self,
-        claimant: &Wallet,
+        claimant: &Signer,
         id: ContentId,
         mut file: W,
     ) -> Result<(Content, W)> {
         let now = self.content_info_for(id.domain).await?.now;
         let secret = Secret::random();
-        let request = UnlockRequest::new(id, claimant.address(), secret.recipient(), now).signed(claimant);
+        let mut request = UnlockRequest::new(id, claimant.address(), secret.recipient(), now);
+        request.signature = claimant.sign_typed_data(&request.signing_hash(), &request.typed_data()).await?;
         let response = self.send(self.request(Method::POST, "v1/content/unlock").json(&request)).await?;
         let reply = SyncIoBridge::new(StreamReader::new(Box::pin(response.bytes_stream().map_err(io::Error::other))));
         blocking(move || match super::open(id, &secret, reply, &mut file) {
@@ -107,7 +110,7 @@ impl RelayerClient {
 }
 
 /// The registry's checks of an update, made before the upload.
-fn require_open_and_own(drop: &DropInfo, creator: &Wallet) -> crate::Result<()> {
+fn require_open_and_own(drop: &DropInfo, creator: &Signer) -> crate::Result<()> {
     if drop.creator != creator.address() {
         return Err(refusal!(NotCreator { drop: drop.id.0, creator: drop.creator }).into());
     }

@@ -77,6 +77,15 @@ impl SealRequest {
             .eip712_signing_hash(&domain.eip712())
     }
 
+    /// The same message as a wallet takes it in `eth_signTypedData_v4`.
+    pub fn typed_data(&self) -> Value {
+        let ContentId { domain, drop, digest } = self.content;
+        domain.typed_data::<typed::Seal>(json!({
+            "drop": drop.to_string(), "policyVersion": self.policy_version, "digest": digest,
+            "size": self.size.to_string(), "expiry": self.expiry.to_string(),
+        }))
+    }
+
     /// Signs it with `wallet`.
     #[must_use]
     pub fn signed(self, wallet: &Wallet) -> Self {

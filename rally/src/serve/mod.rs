@@ -17,7 +17,7 @@ mod store;
 use std::sync::Arc;
 
 use axum::Router;
-use geoclaim_client::Wallet;
+use geoclaim_client::Signer;
 use geoclaim_client::prover::Keys;
 use geoclaim_relayer::application::Application;
 use geoclaim_relayer::{Config, Error, Service, ServiceConfig};
@@ -43,7 +43,7 @@ pub async fn serve(
     rally: Option<Rally>,
     config: &Config,
     service: &ServiceConfig,
-    wallet: &Wallet,
+    wallet: &Signer,
     keys: &Keys,
     pages: Router,
 ) -> Result<Service, Error> {

@@ -3,7 +3,7 @@
 
 use std::time::Duration;
 
-use geoclaim_client::{DropId, DropInfo, Wallet};
+use geoclaim_client::{DropId, DropInfo, Signer};
 use geoclaim_relayer::application::store::Store;
 use geoclaim_relayer::{Config, Database, land_queued};
 
@@ -39,7 +39,7 @@ impl Queue {
 
     /// Has the relayers take no stamp at `drops` until those have changed, and lands the stamps that wait. Fails if
     /// some cannot be landed and would be lost, which is so only at a stop with a cap.
-    pub(crate) async fn empty(&mut self, drops: &[&DropInfo], payer: &Wallet) -> crate::Result<()> {
+    pub(crate) async fn empty(&mut self, drops: &[&DropInfo], payer: &Signer) -> crate::Result<()> {
         let mut db = self.store.write().await?;
         for drop in drops {
             changes::begin(&mut db, drop).await?;

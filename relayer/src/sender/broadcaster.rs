@@ -6,7 +6,8 @@ use std::time::Instant;
 
 use alloy::primitives::{B256, Bytes, U256};
 use geoclaim_client::node::{
-    Broadcast, Holder, MAX_TRANSACTION_COST, NodeError, Remedy, SendFailure, Stuck, Transaction, WAITS_FOR_EXTERNAL,
+    Broadcast, Holder, MAX_TRANSACTION_COST, NodeError, Remedy, SendFailure, SignedTransaction, Stuck, Transaction,
+    WAITS_FOR_EXTERNAL,
 };
 
 use super::context::{Backlog, Context};
@@ -108,7 +109,7 @@ impl Broadcaster {
     ) -> Result<()> {
         let Outgoing { tx, label, payload, charge } = &new;
         let (relayer, nonce) = (cx.account.address(), tx.nonce);
-        let attempt = cx.account.sign(tx);
+        let attempt = cx.sign(tx).await?;
         let mut db = cx.write(view).await?;
         let batch = NewBatch { relayer, nonce, attempt: &attempt, payload, gas: *charge };
         if !db.insert_batch(batch).await? {
@@ -201,6 +202,7 @@ impl Broadcaster {
             under_base_fee: last.fees.cap < view.head.base_fee_per_gas,
             obsolete: pending.live_items == 0 && pending.carries_queued_work(&last),
         };
+        let periods_before = sent.periods_passed_over;
         if stuck.holder == Holder::Us {
             acknowledge(cx, pending).await?;
             if sent.waits > 0 && stuck.passed_over && !stuck.under_base_fee && !pending.carries_jobs(&last) {
@@ -224,12 +226,19 @@ impl Broadcaster {
             let limit = U256::from(MAX_TRANSACTION_COST);
             let market = self.refusals_of(pending, &last).market(cx, view).await?;
             match stuck.replacement(&last, &market, backlog.reserved_below(pending.nonce)) {
-                Ok(tx) if last.max_cost() <= limit && tx.max_cost() > limit && !tx.is_no_op() => {
-                    abandon(cx, view, pending).await?;
-                    let cancellation = Transaction::no_op(pending.relayer, pending.nonce, tx.fees);
-                    return self.replace(cx, view, backlog, pending, cancellation).await;
+                Ok(tx) => {
+                    let too_costly = last.max_cost() <= limit && tx.max_cost() > limit && !tx.is_no_op();
+                    let tx = if too_costly { Transaction::no_op(pending.relayer, pending.nonce, tx.fees) } else { tx };
+                    if let Ok(attempt) = cx.sign(&tx).await {
+                        if too_costly {
+                            abandon(cx, view, pending).await?;
+                        }
+                        return self.replace(cx, view, backlog, pending, &tx, attempt).await;
+                    }
+                    // The round reports the signer's error. The fees were not raised, so this period is no sign that
+                    // the batch is too large.
+                    sent.periods_passed_over = periods_before;
                 }
-                Ok(tx) => return self.replace(cx, view, backlog, pending, tx).await,
                 // The fees are at the ceiling but above the base fee, so a block with room can still include it.
                 Err(NodeError::FeeCeiling { .. }) if !stuck.under_base_fee => {}
                 Err(error) => sent.blocked = Some(error.into()),
@@ -252,9 +261,9 @@ impl Broadcaster {
         view: &View,
         backlog: &Backlog,
         old: &PendingTransaction,
-        tx: Transaction,
+        tx: &Transaction,
+        attempt: SignedTransaction,
     ) -> Result<()> {
-        let attempt = cx.account.sign(&tx);
         let mut db = cx.write(view).await?;
         db.add_attempt(old.id, &attempt).await?;
         db.commit().await?;

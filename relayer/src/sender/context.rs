@@ -3,9 +3,10 @@
 use std::time::Instant;
 
 use alloy::primitives::U256;
-use geoclaim_client::node::{self, Account, Market};
+use geoclaim_client::node::{self, Account, Market, SignedTransaction, Transaction};
 
 use super::lease::Lease;
+use super::signing::Signing;
 use crate::alarms::Funds;
 use crate::config::Config;
 use crate::engine::Engine;
@@ -19,9 +20,15 @@ pub(super) struct Context {
     pub(super) config: Config,
     pub(super) account: Account,
     pub(super) lease: Lease,
+    pub(super) signing: Signing,
 }
 
 impl Context {
+    /// A remote signer may take seconds, so call this before a write begins.
+    pub(super) async fn sign(&self, tx: &Transaction) -> Result<SignedTransaction> {
+        self.signing.sign(&self.account, tx).await
+    }
+
     /// Begins a write that depends on `view`. Fails if another process has taken the key's lease, or if the index has
     /// been rolled back since `view`.
     pub(super) async fn write(&self, view: &View) -> Result<Writer> {

@@ -16,6 +16,7 @@ mod plan;
 mod refusals;
 mod selection;
 mod settler;
+mod signing;
 mod simulation;
 #[cfg(test)]
 mod tests;
@@ -23,7 +24,7 @@ mod tests;
 use std::time::{Duration, Instant};
 
 use alloy::primitives::B256;
-use geoclaim_client::Wallet;
+use geoclaim_client::Signer;
 use geoclaim_client::node::Account;
 
 use crate::config::Config;
@@ -61,19 +62,19 @@ impl Sender {
     pub(crate) async fn start(
         engine: Engine,
         config: &Config,
-        wallet: &Wallet,
+        wallet: &Signer,
         batch_wait: Duration,
         only: Option<Vec<B256>>,
         jobs: Option<JobSender>,
     ) -> Result<Self> {
         let lease = Lease::start(engine.store.clone(), wallet.address()).await?;
-        let account = Account::new(engine.node.clone(), wallet.signer(), config.max_fee);
+        let account = Account::new(engine.node.clone(), wallet.key().clone(), config.max_fee);
         let mut broadcaster = Broadcaster::default();
         // If this request fails, `Refusals::withdraw` asks again when the node refuses a transaction behind a pending
         // one.
         broadcaster.refusals.delegated = account.is_delegated().await.unwrap_or(false);
         Ok(Self {
-            context: Context { engine, config: config.clone(), account, lease },
+            context: Context { engine, config: config.clone(), account, lease, signing: Default::default() },
             settler: Settler::default(),
             confirmations: ConfirmationLog::default(),
             cleaner: Cleaner::default(),
@@ -94,6 +95,7 @@ impl Sender {
         changed |= self.cleaner.clean(cx, view).await?;
         cx.engine.metrics.in_flight.set(backlog.pending.len() as i64);
         changed |= self.broadcaster.resend_overdue(cx, view, &backlog).await?;
+        cx.signing.require_no_recent_failure()?;
         while self.broadcaster.refusals.has_room(cx, &backlog)? {
             match self.batcher.next(cx, view, &backlog, &self.broadcaster.refusals).await? {
                 Next::Send(batch) => self.broadcaster.submit(cx, view, &mut backlog, *batch).await?,
@@ -106,6 +108,10 @@ impl Sender {
             changed |= jobs.run(cx, view, &mut backlog, &mut self.broadcaster).await?;
         }
         self.broadcaster.check_progress(cx, view, &backlog)?;
+        // Only a service has a `/health` to keep up to date.
+        if self.batcher.only.is_none() {
+            cx.signing.check(&cx.account).await?;
+        }
         let period = if view.pace == Pace::Normal { CHECK_FUNDS_EVERY } else { CHECK_FUNDS_SELDOM };
         if backlog.pending.is_empty() && self.funds_checked.is_none_or(|last| last.elapsed() >= period) {
             self.check_funds(view).await?;

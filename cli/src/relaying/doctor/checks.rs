@@ -6,9 +6,9 @@ use alloy::eips::BlockNumberOrTag::{Latest, Pending};
 use alloy::rpc::types::Filter;
 use eyre::{Result, bail};
 use geoclaim_client::contracts::IDropRegistry::getDropsCall;
-use geoclaim_client::node::{Account, NodeError, Profile, local_time};
+use geoclaim_client::node::{Account, Key, NodeError, Profile, Transaction, local_time};
 use geoclaim_client::units::{ether, ether_up};
-use geoclaim_client::{Address, Chain, Domain, Error, Registry, SinglePartyKeys, U256, Wallet};
+use geoclaim_client::{Address, Chain, Domain, Error, Registry, Signer, SinglePartyKeys, U256};
 use geoclaim_prover::Keys;
 use geoclaim_relayer::{Config, Database, Quote};
 use serde::Serialize;
@@ -166,8 +166,10 @@ pub(super) async fn fees(chain: &Chain, config: &Config) -> Outcome {
     ok(costs)
 }
 
-pub(super) async fn wallet(chain: &Chain, wallet: Option<Wallet>) -> Outcome {
-    let Some(wallet) = wallet else { return warning("not checked; give --private-key or --keystore".into()) };
+pub(super) async fn wallet(chain: &Chain, wallet: Option<Signer>) -> Outcome {
+    let Some(wallet) = wallet else {
+        return warning("not checked; give --private-key, --keystore or --signer-url".into());
+    };
     let (node, address) = (chain.node(), wallet.address());
     let (balance, [alone, batched]) = (chain.balance(address).await?, claim_costs(chain).await?);
     // Three times the cost, because a node requires the balance to cover a transaction's whole gas limit at its fee
@@ -185,13 +187,21 @@ pub(super) async fn wallet(chain: &Chain, wallet: Option<Wallet>) -> Outcome {
     let mined = node.nonce(address, Latest).await.map_err(Error::from)?;
     if node.nonce(address, Pending).await.map_err(Error::from)? > mined {
         warning(format!("{holds}; it has a transaction pending, and claims wait behind that"))
-    } else if Account::new(node.clone(), wallet.signer(), u128::MAX).is_delegated().await.map_err(Error::from)? {
+    } else if Account::new(node.clone(), wallet.key().clone(), u128::MAX).is_delegated().await.map_err(Error::from)? {
         warning(format!("{holds}; it has delegated to a contract, so it sends one batch at a time; use a plain key"))
     } else if claims < FEW_CLAIMS {
         warning(format!("{holds}; send it more"))
     } else {
         ok(holds)
     }
+}
+
+/// Has a remote signer sign a transaction that can never be mined. `None` for any other key.
+pub(super) async fn signer(chain: &Chain, signer: &Signer) -> Result<Option<(Status, String)>> {
+    let Key::Remote(remote) = signer.key() else { return Ok(None) };
+    let (account, address) = (Account::new(chain.node().clone(), signer.key().clone(), u128::MAX), signer.address());
+    account.sign(&Transaction::unminable(address)).await.map_err(Error::from)?;
+    ok(format!("{} signs transactions for {address} on chain {}", remote.origin(), chain.id())).map(Some)
 }
 
 pub(super) async fn clock(chain: &Chain) -> Outcome {

@@ -8,7 +8,7 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use eyre::{Result, ensure, eyre};
-use geoclaim_client::{Address, Chain, Domain, Registry, Wallet, parse_rpc_url, redact_url};
+use geoclaim_client::{Address, Chain, Domain, Registry, Signer, parse_rpc_url, redact_url};
 use geoclaim_relayer::{Config, Database};
 use serde::Serialize;
 use serde_json::json;
@@ -124,7 +124,7 @@ pub(super) async fn run(args: Args, out: Output) -> Result<()> {
         args.sending.apply(&mut config);
         findings.check("fees", checks::fees(chain, &config)).await;
         let wallet = args.wallet.load_if_given();
-        let own = wallet.as_ref().and_then(|wallet| wallet.as_ref().ok()).map(Wallet::address);
+        let own = wallet.as_ref().and_then(|wallet| wallet.as_ref().ok()).map(Signer::address);
         let mut sponsors = if args.sponsor.is_empty() { Vec::from_iter(own) } else { args.sponsor };
         // A rally's creator is always sponsored.
         if let Some(domain) = domain.filter(|_| !sponsors.is_empty() && matches!(rally, Some(None))) {
@@ -133,6 +133,9 @@ pub(super) async fn run(args: Args, out: Output) -> Result<()> {
         if let Some(domain) = domain {
             sponsors.extend(rally.iter().flatten().map(|rally| rally.creator));
             findings.check_if_any("areas", areas::check(chain, domain, &sponsors, &args.store.chain.areas())).await;
+        }
+        if let Some(Ok(signer)) = &wallet {
+            findings.check_if_any("signer", checks::signer(chain, signer)).await;
         }
         findings.check("wallet", async { checks::wallet(chain, wallet.transpose()?).await }).await;
         findings.check("clock", checks::clock(chain)).await;

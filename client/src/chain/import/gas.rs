@@ -112,6 +112,13 @@ impl GasModel {
         (count, gas)
     }
 
+    /// The same model, filling a transaction only to three quarters. A contract wallet's call passes through several
+    /// contracts, each of which keeps back a 64th of the gas, and its interface adds a margin to the estimate.
+    pub(super) fn for_contract_wallet(&self) -> Self {
+        let (budget, max_drops) = (self.budget / 4 * 3, (self.max_drops * 3 / 4).max(1));
+        Self { each: self.each.clone(), per_transaction: self.per_transaction, budget, max_drops }
+    }
+
     /// After a node has refused a transaction of `gas`, limits later transactions to half of that.
     pub(super) fn shrink(&mut self, gas: u64) {
         self.budget = (gas / 2).max(1);

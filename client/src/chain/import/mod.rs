@@ -12,13 +12,14 @@ mod gas;
 use std::collections::HashSet;
 use std::time::Duration;
 
-use alloy_primitives::B256;
+use alloy_primitives::{Address, B256};
 use geoclaim_contracts::IDropRegistry::dropCountCall;
 
 use self::existing::Existing;
 use self::gas::GasModel;
 pub use self::gas::Quote;
-use crate::{DropId, Error, Registry, Result, Terms, Wallet};
+use crate::node::Call;
+use crate::{DropId, Error, Registry, Result, Signer, Terms};
 
 const POLL: Duration = Duration::from_millis(250);
 /// An import gives up after this many rounds in a row in which no place got a drop.
@@ -29,7 +30,7 @@ const MAX_IDLE_ROUNDS: usize = 30;
 pub struct Import<'a> {
     registry: &'a Registry,
     first_block: u64,
-    creator: &'a Wallet,
+    creator: Address,
     places: Vec<&'a Terms>,
     add_differing: bool,
     existing: Existing,
@@ -77,7 +78,7 @@ impl<'a> Import<'a> {
     pub fn new(
         registry: &'a Registry,
         first_block: u64,
-        creator: &'a Wallet,
+        creator: Address,
         places: Vec<&'a Terms>,
         add_differing: bool,
     ) -> Self {
@@ -92,14 +93,20 @@ impl<'a> Import<'a> {
         self
     }
 
-    /// Reads the creator's drops and pairs them with the places. Fails if the registry would refuse a missing one.
-    pub async fn plan(&mut self) -> Result<Plan> {
+    /// Waits for the pending transactions of the creator's `key`, and then does as [`compare`](Self::compare).
+    pub async fn plan(&mut self, key: &Signer) -> Result<Plan> {
         let (chain, registry) = (self.registry.chain(), self.registry.domain().registry);
-        let account = chain.account(self.creator);
+        let account = chain.account(key);
         let (nonce, _, drop_count) = account.read_settled(&chain.run, self.nonce, registry, &dropCountCall {}).await?;
         self.nonce = nonce;
+        self.compare(drop_count).await
+    }
+
+    /// Reads the creator's drops, among at least the registry's first `drop_count`, and pairs them with the places.
+    /// Fails if the registry would refuse a missing one.
+    pub async fn compare(&mut self, drop_count: u64) -> Result<Plan> {
         let existing = &mut self.existing;
-        existing.catch_up(self.registry, self.creator.address()).await?;
+        existing.catch_up(self.registry, self.creator).await?;
         if existing.read < drop_count {
             return Err(Error::Stalled("the node does not show the newest drops; wait until it has caught up".into()));
         }
@@ -117,29 +124,48 @@ impl<'a> Import<'a> {
         let without_history = existing.without_history(&pairs).len();
         let reshaped = existing.reshaped(&self.places, &pairs);
         let plan = Plan { drops, missing, differing: pairs.differing, reshaped, without_history };
-        self.gas.learn(self.registry, self.creator.address(), &self.missing(&plan)).await?;
+        self.gas.learn(self.registry, self.creator, &self.missing(&plan)).await?;
         Ok(plan)
     }
 
     /// What the plan's missing drops cost.
     pub async fn quote(&self, plan: &Plan) -> Result<Quote> {
-        self.gas.quote(self.registry, self.creator.address(), &self.missing(plan)).await
+        self.gas.quote(self.registry, self.creator, &self.missing(plan)).await
     }
 
-    /// Creates the missing drops, and returns each place's drop.
-    pub async fn apply(&mut self, mut plan: Plan, report: &mut impl FnMut(Progress)) -> Result<Vec<Found>> {
+    /// The calls that create the plan's missing drops, for a creator that is a contract wallet, each with its number of
+    /// drops. Each leaves room in its transaction for the wallet's own gas and signatures.
+    pub fn calls(&self, plan: &Plan) -> Result<Vec<(Call, usize)>> {
+        let (gas, missing) = (self.gas.for_contract_wallet(), self.missing(plan));
+        let (mut rest, mut calls) = (&missing[..], Vec::new());
+        while !rest.is_empty() {
+            let (count, _) = gas.fill(rest);
+            let batch: Vec<Terms> = rest[..count].iter().copied().cloned().collect();
+            calls.push((self.registry.create_drops_call(&batch)?, count));
+            rest = &rest[count..];
+        }
+        Ok(calls)
+    }
+
+    /// Creates the missing drops with the creator's `key`, and returns each place's drop.
+    pub async fn apply(
+        &mut self,
+        key: &Signer,
+        mut plan: Plan,
+        report: &mut impl FnMut(Progress),
+    ) -> Result<Vec<Found>> {
         let (mut fewest, mut idle) = (plan.missing.len(), 0);
         while idle < MAX_IDLE_ROUNDS {
-            let created = self.create(&self.missing(&plan), report).await?;
+            let created = self.create(key, &self.missing(&plan), report).await?;
             if created.len() == plan.missing.len() {
                 plan.missing.iter().zip(created).for_each(|(&place, id)| plan.drops[place] = Some((id, None)));
                 return Ok(plan.drops);
             }
-            plan = self.plan().await?;
+            plan = self.plan(key).await?;
             idle = if plan.missing.len() < fewest { 0 } else { idle + 1 };
             fewest = fewest.min(plan.missing.len());
         }
-        let creator = self.creator.address();
+        let creator = self.creator;
         Err(Error::Stalled(format!("other transactions from {creator} kept taking the import's nonce; stop them")))
     }
 
@@ -148,13 +174,18 @@ impl<'a> Import<'a> {
     }
 
     /// Creates `drops` in order. It stops short if the chain must be read again.
-    async fn create(&mut self, drops: &[&Terms], report: &mut impl FnMut(Progress)) -> Result<Vec<DropId>> {
+    async fn create(
+        &mut self,
+        key: &Signer,
+        drops: &[&Terms],
+        report: &mut impl FnMut(Progress),
+    ) -> Result<Vec<DropId>> {
         let mut created = Vec::new();
         while created.len() < drops.len() {
             let rest = &drops[created.len()..];
             let (count, gas) = self.gas.fill(rest);
             let batch: Vec<Terms> = rest[..count].iter().copied().cloned().collect();
-            let (ids, receipt) = match self.registry.create_drops_with_nonce(self.creator, &batch, self.nonce).await {
+            let (ids, receipt) = match self.registry.create_drops_with_nonce(key, &batch, self.nonce).await {
                 Ok(Some(mined)) => mined,
                 Ok(None) => {
                     tokio::time::sleep(POLL).await;
