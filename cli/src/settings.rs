@@ -52,10 +52,7 @@ pub(crate) struct ServeTable {
 impl ServeTable {
     /// The table in the settings at `path`. It is empty if they cannot be read: [`Settings::load`] says why.
     pub(crate) fn read(path: &Path) -> Result<Self> {
-        // A pipe can be read only once, and that is left to `Settings::load`.
-        let text = path.is_file().then(|| files::read_text(path, MAX_BYTES).ok()).flatten();
-        let table = text.and_then(|text| parse_table(&text, path).ok());
-        Self::within(table.unwrap_or_default(), path)
+        Self::within(peek(path).unwrap_or_default(), path)
     }
 
     fn within(mut settings: toml::Table, path: &Path) -> Result<Self> {
@@ -78,7 +75,7 @@ impl ServeTable {
 
 /// A sentence about the keys in the settings at `path` that no command reads, if there are any.
 pub(crate) fn unknown_keys(path: &Path) -> Option<String> {
-    describe_unknown_keys(&toml::from_str(&files::read_text(path, MAX_BYTES).ok()?).ok()?, path)
+    describe_unknown_keys(&peek(path)?, path)
 }
 
 fn describe_unknown_keys(table: &toml::Table, path: &Path) -> Option<String> {
@@ -88,7 +85,7 @@ fn describe_unknown_keys(table: &toml::Table, path: &Path) -> Option<String> {
         let fix = match KEYS.iter().find(|known| strsim::damerau_levenshtein(known, &spelling) <= 2) {
             Some(known) => format!("write {known}"),
             None => format!(
-                "the settings are {}, so if it is a flag, give --{flag:.60} instead, or for `serve` put it under [serve]",
+                "the settings are {}, so if it is a flag, give --{flag:.60} instead, or put it under [serve]",
                 KEYS.join(", ")
             ),
         };
@@ -121,6 +118,17 @@ fn parse_table(text: &str, path: &Path) -> Result<toml::Table> {
 /// Whether the file was written ahead of `deploy`, and has only `[serve]`.
 fn awaits_deployment(table: &toml::Table) -> bool {
     table.contains_key(SERVE) && table.keys().all(|key| ["version", SERVE].contains(&key.as_str()))
+}
+
+/// Whether there is no file at `path`, or one with only `[serve]`. A damaged file may name a registry.
+pub(crate) fn is_undeployed(path: &Path) -> bool {
+    !path.exists() || peek(path).is_some_and(|table| awaits_deployment(&table))
+}
+
+/// The file's keys, if it can be read. A pipe can be read only once, so that is left to [`Settings::load`].
+fn peek(path: &Path) -> Option<toml::Table> {
+    let text = path.is_file().then(|| files::read_text(path, MAX_BYTES))?.ok()?;
+    parse_table(&text, path).ok()
 }
 
 impl Settings {
@@ -184,7 +192,7 @@ pub(crate) fn write_deployment(path: &Path, deployment: &Deployment, keys: &Path
         serve: ServeTable::default(),
     };
     let earlier = read_document(path).ok();
-    if path.exists() && !matches!(Settings::load_if_deployed(path), Ok(None)) {
+    if !is_undeployed(path) {
         let backup = unused(|n| path.with_added_extension(n.to_string()));
         fs::copy(path, &backup)?;
         output::note(format_args!("The earlier deployment's settings are now in {}.", backup.display()));
@@ -249,4 +257,22 @@ fn is_plain_loopback(url: &str) -> bool {
         };
         local && url.as_str().trim_end_matches('/') == url.origin().ascii_serialization()
     })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_forwarder_is_set_above_the_tables_and_the_rest_stays_as_it_was() {
+        let file = tempfile::NamedTempFile::new().unwrap();
+        let (head, tables) = ("# Ours\nversion = 1 # format\n", "\n# Money\n[serve]\ndrop_budget = 5_000 # a day\n");
+        fs::write(&file, format!("{head}{tables}")).unwrap();
+        let permissions = file.path().metadata().unwrap().permissions();
+        for forwarder in [Address::repeat_byte(1), Address::repeat_byte(2)] {
+            set_forwarder(file.path(), forwarder).unwrap();
+            assert_eq!(fs::read_to_string(&file).unwrap(), format!("{head}forwarder = \"{forwarder}\"\n{tables}"));
+        }
+        assert_eq!(file.path().metadata().unwrap().permissions(), permissions);
+    }
 }

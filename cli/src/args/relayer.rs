@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use eyre::Result;
+use eyre::{Result, ensure};
 use geoclaim_relayer::{Config, Database};
 
 use super::values::span;
@@ -24,6 +24,11 @@ pub(crate) struct StoreArgs {
 impl StoreArgs {
     pub(crate) fn load(&self) -> Result<(Settings, Config)> {
         let settings = Settings::load(&self.chain.config)?;
+        // `[serve]` is read before the flags are parsed, but not from a pipe, which can be read only once.
+        ensure!(
+            self.chain.config.is_file() || settings.serve.entries.is_empty(),
+            "[serve] cannot be read from a pipe; save the settings in a file, and name that with --config"
+        );
         let database = self.database.clone().map_or_else(|| settings.database.parse(), Ok)?;
         let mut config = Config::new(settings.domain(), settings.block, self.chain.urls(Some(&settings)), database);
         config.confirmations = self.confirmations;

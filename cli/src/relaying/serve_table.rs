@@ -9,7 +9,7 @@ use std::path::{Path, PathBuf};
 
 use clap::parser::ValueSource;
 use clap::{Arg, ArgAction, ArgMatches, Args, Command};
-use eyre::{Result, bail, eyre};
+use eyre::{Result, bail, ensure, eyre};
 use toml::Value;
 use url::Url;
 
@@ -127,7 +127,7 @@ fn takes_one_of(flag: &Arg, value_names: &[&str]) -> bool {
     flag.get_value_names().unwrap_or_default().iter().any(|name| value_names.contains(&name.as_str()))
 }
 
-/// Whether a flag or a variable wins over `key`. An empty variable does not, as `NAME=` in a unit's file means no value.
+/// Whether a flag or a variable wins over `key`. An empty variable counts as unset.
 fn is_overridden(key: &str, command: &Command, given: &ArgMatches) -> bool {
     let is_given = |flag: &Arg| match given.value_source(flag.get_id().as_str()) {
         Some(ValueSource::CommandLine) => true,
@@ -147,7 +147,7 @@ fn flags(path: &Path, is_wanted: impl Fn(&str) -> bool) -> Result<Vec<OsString>>
     let mut flags = Vec::new();
     for (key, value) in table.entries.iter().filter(|(key, _)| *key != LOGIN) {
         let located = |mistake| eyre!("in {}, {:.60} under [serve] {mistake}", path.display(), printable(key));
-        let flag = allowed_flag(&serve, key).map_err(located)?;
+        let flag = allowed_flag(&serve, key, value).map_err(located)?;
         let spelt = spell(flag, value, &table.folder).map_err(located)?;
         if is_wanted(key) {
             check_values(flag, &spelt).map_err(located)?;
@@ -158,10 +158,11 @@ fn flags(path: &Path, is_wanted: impl Fn(&str) -> bool) -> Result<Vec<OsString>>
 }
 
 /// The flag that `key` stands for. Here and below, an error completes the sentence "KEY under `[serve]`".
-fn allowed_flag<'a>(serve: &'a Command, key: &str) -> Result<&'a Arg> {
+fn allowed_flag<'a>(serve: &'a Command, key: &str, value: &Value) -> Result<&'a Arg> {
     let Some(flag) = flag_for(serve, key) else {
+        ensure!(!value.is_table(), "is not a setting; the only table there is [serve.{LOGIN}]");
         let spelling = key.trim_start_matches('-').to_lowercase().replace('-', "_");
-        let known = serve.get_arguments().map(key_of).chain([LOGIN.into()]);
+        let known = serve.get_arguments().map(key_of);
         match known.map(|known| (strsim::damerau_levenshtein(&known, &spelling), known)).min() {
             Some((..=3, closest)) => bail!("is not a setting; write {closest}"),
             _ => bail!("is not a setting; the keys are the flags in `geoclaim serve --help`, with underscores"),
@@ -241,4 +242,67 @@ fn check_values(flag: &Arg, spelt: &[OsString]) -> Result<()> {
 fn how_to_write(flag: &Arg) -> String {
     let example = flag.get_default_values().first().map(|default| format!(", such as {:?}", default.to_string_lossy()));
     format!("write what --{} takes{}", flag.get_long().unwrap_or_default(), example.unwrap_or_default())
+}
+
+#[cfg(test)]
+mod tests {
+    use clap::CommandFactory;
+
+    use super::*;
+
+    /// A value of each kind that a flag takes.
+    const SAMPLES: [&str; 7] = [
+        "true",
+        "1",
+        "'info'",
+        "'127.0.0.1'",
+        "'127.0.0.1:1'",
+        "'http://127.0.0.1:1'",
+        "'0x0000000000000000000000000000000000000001'",
+    ];
+
+    fn flags_of(line: &str) -> Result<Vec<String>> {
+        let file = tempfile::NamedTempFile::new()?;
+        std::fs::write(&file, format!("[serve]\n{line}\n"))?;
+        Ok(flags(file.path(), |_| true)?.iter().map(|flag| flag.to_string_lossy().into_owned()).collect())
+    }
+
+    fn has_key(flag: &str) -> bool {
+        let key = flag.replace('-', "_");
+        let spelt = SAMPLES.iter().filter_map(|sample| flags_of(&format!("{key} = {sample}")).ok()).flatten();
+        spelt.into_iter().any(|argument| argument.split('=').next() == Some(&format!("--{flag}")))
+    }
+
+    #[test]
+    fn every_flag_of_serve_has_a_key_and_a_secret_has_one_for_its_file() {
+        let mut cli = crate::Cli::command();
+        cli.build();
+        let serve = cli.find_subcommand("serve").unwrap();
+        let mut without_key = Vec::new();
+        for flag in serve.get_arguments().filter(|flag| !has_key(flag.get_long().unwrap())) {
+            without_key.push(key_of(flag));
+            assert!(!takes_one_of(flag, &SECRETS) || has_key(&file_key(&key_of(flag)).replace('_', "-")), "{flag}");
+        }
+        without_key.sort();
+        assert_eq!(without_key, ["config", "help", "password", "private_key", "webhook_secret"]);
+    }
+
+    #[test]
+    fn values_are_taken_as_people_write_them() {
+        for (line, expected) in [
+            ("drop_budget = 50_000_000", &["--drop-budget=50000000"][..]),
+            ("drop_budget = 5e7", &["--drop-budget=50000000"]),
+            ("drop_budget = '50000000'", &["--drop-budget=50000000"]),
+            ("max_fee = 0.02", &["--max-fee=0.02"]),
+            ("batch_wait = 2", &["--batch-wait=2"]),
+            ("trusted_proxy = '::1'", &["--trusted-proxy=::1"]),
+            ("trusted_proxy = ['::1', '10.0.0.0/8']", &["--trusted-proxy=::1", "--trusted-proxy=10.0.0.0/8"]),
+            ("trusted_proxy = []", &[]),
+            ("json = false", &[]),
+            ("database = 'postgres://me@db/claims'", &["--database=postgres://me@db/claims"]),
+            ("[serve.login]\nanything = 1", &[]),
+        ] {
+            assert_eq!(flags_of(line).unwrap(), expected, "{line}");
+        }
+    }
 }

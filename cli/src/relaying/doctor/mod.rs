@@ -73,7 +73,7 @@ impl Findings {
 
 pub(super) async fn run(args: Args, out: Output) -> Result<()> {
     let mut findings = Findings::default();
-    let deployed = args.store.chain.config.exists().then(|| args.store.load());
+    let deployed = (!settings::is_undeployed(&args.store.chain.config)).then(|| args.store.load());
     let deployed = deployed.transpose().unwrap_or_else(|error| {
         findings.add("settings", Err(error));
         None
@@ -81,7 +81,7 @@ pub(super) async fn run(args: Args, out: Output) -> Result<()> {
     if let Some(unknown) = settings::unknown_keys(&args.store.chain.config).filter(|_| deployed.is_some()) {
         findings.add("settings", checks::warning(unknown));
     }
-    if let Some(mistake) = serve_table::check(&args.store.chain.config).err().filter(|_| deployed.is_some()) {
+    if let Err(mistake) = serve_table::check(&args.store.chain.config) {
         findings.add("settings", Err(mistake));
     }
     let settings = deployed.as_ref().map(|(settings, _)| settings);

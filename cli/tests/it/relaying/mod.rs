@@ -5,5 +5,6 @@ mod commands;
 mod crashes;
 mod log;
 mod metrics;
+mod serve_table;
 pub(crate) mod server;
 pub(crate) mod webhooks;

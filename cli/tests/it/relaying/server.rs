@@ -3,7 +3,7 @@
 use std::fs::OpenOptions;
 use std::io::{BufRead, BufReader, Write};
 use std::net::TcpStream;
-use std::process::{Child, ExitStatus, Stdio};
+use std::process::{Child, Command, ExitStatus, Stdio};
 
 use geoclaim_client::Wallet;
 use geoclaim_client::api::RelayerClient;
@@ -42,9 +42,13 @@ impl Server {
 
     /// `None` if it exits before it listens.
     pub(crate) async fn try_start(user: &User, wallet: &Wallet, flags: &str) -> Option<Self> {
+        let line = format!("serve --listen 127.0.0.1:0 --private-key {} {flags}", wallet.secret());
+        Self::try_command(user, &mut user.command(&line)).await
+    }
+
+    /// The same for a command that is given whole.
+    pub(crate) async fn try_command(user: &User, command: &mut Command) -> Option<Self> {
         let log = OpenOptions::new().create(true).append(true).open(user.path("serve.log")).unwrap();
-        let mut command =
-            user.command(&format!("serve --listen 127.0.0.1:0 --private-key {} {flags}", wallet.secret()));
         let mut process = command.env_remove("GEOCLAIM_DATABASE").stdout(Stdio::piped()).stderr(log).spawn().unwrap();
         let output = BufReader::new(process.stdout.take().unwrap());
         // The proxy runs on this thread, and the server needs it to start.

@@ -16,7 +16,11 @@ pub(crate) struct Receiver(Listener);
 
 impl Receiver {
     pub(crate) async fn start() -> Self {
-        Self(Listener::start("receiver.mjs", &[("SECRET", SECRET)]).await)
+        Self::with_secret(SECRET).await
+    }
+
+    async fn with_secret(secret: &str) -> Self {
+        Self(Listener::start("receiver.mjs", &[("SECRET", secret)]).await)
     }
 
     pub(crate) fn flags(&self) -> String {
@@ -150,11 +154,46 @@ async fn each_url_has_its_own_secret_and_place_and_a_new_one_gets_the_whole_feed
         ("--webhook http://127.0.0.1 --webhook-secret whsec_hunter22".into(), "24 to 64 bytes"),
         (format!("--webhook ftp://127.0.0.1/hunter22 --webhook-secret {SECRET}"), "http or https"),
         (format!("--webhook http://127.0.0.1 --webhook-secret {SECRET} hunter22"), "one for each"),
+        (format!("--webhook http://127.0.0.1 --webhook-secret {SECRET},hunter22"), "24 to 64 bytes"),
+        (format!("--webhook http://127.0.0.1 --webhook-secret {SECRET},{SECRET},{SECRET}"), "at most two"),
         (format!("{} ", good.flags()).repeat(17), "at most 16"),
     ] {
         let ran = user.run_as(&bed.operator, &format!("serve {flags}")).fails(2, &[words]);
         assert!(!ran.stderr.contains("hunter22"));
     }
+}
+
+#[tokio::test]
+async fn during_a_rotation_either_secret_alone_verifies_and_no_event_is_repeated_or_lost() {
+    let bed = Testbed::start().await;
+    let (old, new) = (Receiver::start().await, Receiver::with_secret(OTHER_SECRET).await);
+    bed.place(&terms()).await;
+    let user = operator_of(&bed);
+    let urls = [&old, &new].map(|receiver| format!("{}/hook?token=hunter22", receiver.0.url));
+    let table = format!("[serve]\nbatch_wait = 0\nwebhook = {urls:?}\nwebhook_secret_file = 'webhook.secret'\n");
+    user.write("geoclaim.toml", user.read("geoclaim.toml") + &table);
+
+    user.write("webhook.secret", format!("{SECRET}\n"));
+    let server = Server::start(&user, &bed.operator, "").await;
+    land(&bed, &server).await;
+    land(&bed, &server).await;
+    new.answered("401", 1).await;
+    old.events(2).await;
+    assert!(server.terminate().await.success());
+
+    user.write("webhook.secret", format!("\u{feff}# new, old\r\n{OTHER_SECRET}, {SECRET}\r\n\r\n"));
+    let server = Server::start(&user, &bed.operator, "").await;
+    land(&bed, &server).await;
+    let so_far = feed(&server).await;
+    assert_eq!([old.events(3).await, new.events(3).await], [so_far.clone(), so_far]);
+    assert!(server.terminate().await.success());
+
+    // The flag overrides the file that the settings name.
+    let server = Server::start(&user, &bed.operator, &format!("--webhook-secret {OTHER_SECRET}")).await;
+    land(&bed, &server).await;
+    assert_eq!(new.events(4).await, feed(&server).await);
+    old.answered("401", 1).await;
+    assert_eq!(old.events(3).await.len(), 3);
 }
 
 #[tokio::test]
