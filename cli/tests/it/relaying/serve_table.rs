@@ -71,6 +71,19 @@ async fn a_flag_or_a_variable_wins_and_only_serve_and_doctor_get_the_relayers_ke
 }
 
 #[tokio::test]
+async fn a_key_in_a_variable_replaces_the_files_remote_signer() {
+    let operator = Operator::new().await;
+    let (user, unfunded) = (&operator.user, Wallet::random());
+    let accounts = operator.anvil.request("eth_accounts", serde_json::json!([])).await.unwrap();
+    add_table(user, &format!("signer_url = '{}'\nfrom = {}", operator.anvil.url(), accounts[0]));
+    let remote = user.run("doctor").ok().to_lowercase();
+    assert!(remote.contains(&format!("{} holds", accounts[0].as_str().unwrap().to_lowercase())), "{remote}");
+    let local =
+        Ran::from_command(user.command("doctor --json").env("GEOCLAIM_PRIVATE_KEY", unfunded.secret().to_string()));
+    assert_only(local, "wallet", &["failed", &unfunded.address().to_string()]);
+}
+
+#[tokio::test]
 async fn a_mistake_stops_the_relayer_and_is_named_with_its_fix() {
     let operator = Operator::new().await;
     let (user, settings) = (&operator.user, operator.user.read("geoclaim.toml"));
