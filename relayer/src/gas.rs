@@ -6,10 +6,11 @@
 
 use std::collections::BTreeSet;
 
-use alloy::primitives::{U256, keccak256};
+use alloy::primitives::{Address, U256, keccak256};
 use alloy::sol_types::SolValue;
 use geoclaim_client::node::{Call, MAX_TRANSACTION_GAS, Node, Prices, Profile};
-use geoclaim_client::{Claim, DropId, Offers};
+use geoclaim_client::{Claim, DropId, ForwardedCall, Offers};
+use geoclaim_contracts::IForwarder::executeCall;
 
 use crate::error::Result;
 
@@ -31,6 +32,13 @@ const VISIT: u64 = 6_000;
 const ATTESTATION: u64 = 12_000;
 /// Asking a contract wallet for its signature, if the wallet uses all the gas that the registry allows it.
 const CONTRACT_WALLET: u64 = 525_000;
+
+/// The start of any transaction.
+const TRANSACTION: u64 = 21_000;
+/// The forwarder's own work, with a contract behind a proxy, but not the storage slot for the nonce.
+const FORWARDER: u64 = 30_000;
+/// The least that a byte of calldata can cost a transaction that does little else (EIP-7623).
+const FLOOR_FOR_A_BYTE: u64 = 40;
 
 /// The multiplications on the curve with which a batch folds one circuit's signals.
 const FOLDING_MULTIPLICATIONS: usize = 8;
@@ -87,11 +95,10 @@ pub(crate) fn of_claim(
     prices: &Prices,
 ) -> u64 {
     let slot = prices.slot;
-    let calldata: u64 = claim.to_abi().abi_encode().iter().map(|byte| if *byte == 0 { 4 } else { 16 }).sum();
     // A claimant's bitmap has one word for each 256 drops.
     let words = live.iter().filter(|drop| !repeats(drop)).map(|drop| drop.0 >> 8).collect::<BTreeSet<_>>().len() as u64;
     let visits = live.iter().filter(|drop| repeats(drop)).count() as u64;
-    calldata
+    of_calldata(&claim.to_abi().abi_encode())
         + SIGNATURE
         + words * slot
         + visits * (VISIT + slot)
@@ -100,6 +107,25 @@ pub(crate) fn of_claim(
         + claim.ticket.as_ref().map_or(0, |ticket| if ticket.is_pass() { PASS } else { TICKET + slot })
         + u64::from(claim.attestation.is_some()) * ATTESTATION
         + u64::from(contract_wallet) * CONTRACT_WALLET
+}
+
+fn of_calldata(data: &[u8]) -> u64 {
+    data.iter().map(|byte| if *byte == 0 { 4 } else { 16 }).sum()
+}
+
+/// The gas limit of a transaction whose calldata is `data`, and whose work takes `gas`.
+pub(crate) fn of_transaction(data: &[u8], gas: u64) -> u64 {
+    TRANSACTION.saturating_add(of_calldata(data).saturating_add(gas).max(FLOOR_FOR_A_BYTE * data.len() as u64))
+}
+
+/// The transaction that has the forwarder run a claimant's call. Its gas limit is the call's stated gas and what it
+/// takes to deliver that, so the contract can burn no more.
+pub(crate) fn forwarding(claimant: Address, request: &ForwardedCall, prices: &Prices) -> Call {
+    let call = Call::to(request.forwarder, &executeCall { request: request.to_abi(claimant) });
+    // A caller must keep back a 64th of its gas (EIP-150).
+    let work = request.gas.saturating_add(request.gas / 63).saturating_add(FORWARDER + prices.slot);
+    let gas = of_transaction(&call.input, work);
+    call.with_gas(gas)
 }
 
 /// Enough for `checkClaim`, which verifies each proof by itself.

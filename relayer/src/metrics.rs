@@ -38,6 +38,7 @@ metrics! {
     rejected: Labelled = "claims_rejected", "Claims that were turned away, by code";
     landed: Counter = "drops_claimed", "Claims on drops in this relayer's transactions";
     failed: Labelled = "drops_failed", "Drops of accepted claims that did not land, by code";
+    calls: Labelled = "calls_ended", "Calls of accepted claims that ended, by outcome: succeeded, or a code";
     transactions: Labelled = "transactions", "Transactions that were signed, by kind";
     gas: Counter = "gas", "Gas paid for, with any L1 fee counted as gas";
     reorgs: Counter = "reorgs", "Times that the index was rolled back";

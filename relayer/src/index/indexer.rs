@@ -139,6 +139,7 @@ impl Indexer {
         let sending = !self.store.read().await?.pending_transactions().await?.is_empty();
         let clock = Clock::read(self.clock, Clock::period(on_demand, sending), pace, &self.logs.node, &head).await?;
         self.clock = Some(clock);
+        self.logs.forwarders = self.store.read().await?.forwarders().await?;
 
         let mut checked = None;
         loop {
@@ -175,6 +176,7 @@ impl Indexer {
                 self.recent_until =
                     self.recent_until.max(read.checkpoints.last().filter(|_| read.recent).map(|it| it.number));
                 db.extend(&read.checkpoints, read.events).await?;
+                db.add_executions(&read.executions).await?;
                 checked = Some(db.cursor().await?);
                 db.commit().await?;
             }

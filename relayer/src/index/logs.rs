@@ -12,7 +12,7 @@ use futures::{StreamExt, stream};
 use geoclaim_client::node::{Header, Node, NodeError};
 
 use crate::error::{Error, Result};
-use crate::store::{Checkpoint, Event, EventKind, Sequel};
+use crate::store::{Checkpoint, Event, EventKind, Execution, Sequel};
 
 /// How far behind the head a block must be before a range query is trusted with it.
 pub(super) const RECENT_BLOCKS: u64 = 32;
@@ -23,6 +23,7 @@ const CONCURRENT_BLOCKS: usize = 8;
 pub(super) struct Blocks {
     pub(super) checkpoints: Vec<Checkpoint>,
     pub(super) events: Vec<Event>,
+    pub(super) executions: Vec<Execution>,
     /// Whether the blocks came from a range query, which a node that is far behind answers only in part.
     pub(super) by_range: bool,
     /// Whether that range had recent blocks, which any lagging node may lack.
@@ -52,10 +53,11 @@ impl RangeSize {
     }
 }
 
-/// Reads one registry's logs.
+/// Reads the logs of one registry, and of the forwarders through which its claims' calls go.
 pub(super) struct LogReader {
     pub(super) node: Node,
     pub(super) registry: Address,
+    pub(super) forwarders: Vec<Address>,
     size: RangeSize,
     /// The widest range that the node has answered since an audit last found logs missing.
     widest: u64,
@@ -66,7 +68,7 @@ pub(super) struct LogReader {
 
 impl LogReader {
     pub(super) fn new(node: Node, registry: Address) -> Self {
-        Self { node, registry, size: RangeSize::WIDEST, widest: 0, concurrent: CONCURRENT_BLOCKS }
+        Self { node, registry, forwarders: Vec::new(), size: RangeSize::WIDEST, widest: 0, concurrent: CONCURRENT_BLOCKS }
     }
 
     /// Asks for narrower ranges after an audit found logs missing, in case the node silently cuts long answers short.
@@ -96,7 +98,7 @@ impl LogReader {
         }
     }
 
-    /// The blocks from `from` to `last` in which the node now has logs of the registry.
+    /// The blocks from `from` to `last` in which the node now has such logs.
     pub(super) async fn blocks_with_logs(&mut self, mut from: u64, last: u64) -> Result<Vec<Checkpoint>> {
         let mut blocks = Vec::new();
         while from <= last {
@@ -135,7 +137,8 @@ impl LogReader {
             }
             checkpoints.push(end);
             checkpoints.dedup();
-            return Ok(Blocks { checkpoints, events: self.events(logs, None), by_range: true, recent });
+            let executions = Execution::all_in(&logs, &self.forwarders);
+            return Ok(Blocks { checkpoints, events: self.events(logs, None), executions, by_range: true, recent });
         }
     }
 
@@ -178,6 +181,7 @@ impl LogReader {
                 return Err(Error::ChainMoved);
             }
             read.checkpoints.push(Checkpoint { number: header.number, hash: header.hash });
+            read.executions.extend(Execution::all_in(&logs, &self.forwarders));
             read.events.extend(self.events(logs, Some(header.timestamp)));
         }
         drop(blocks);
@@ -188,8 +192,8 @@ impl LogReader {
     async fn read_block(&self, header: &Header) -> Result<Vec<Log>> {
         // Some chains leave the bloom empty, so an empty one proves nothing.
         let bloom = &header.logs_bloom;
-        if header.gas_used == 0 || !(bloom.is_zero() || bloom.contains_input(BloomInput::Raw(self.registry.as_slice())))
-        {
+        let in_bloom = |address: &Address| bloom.contains_input(BloomInput::Raw(address.as_slice()));
+        if header.gas_used == 0 || !(bloom.is_zero() || self.contracts().iter().any(in_bloom)) {
             return Ok(Vec::new());
         }
         match self.node.logs(&self.filter().at_block_hash(header.hash)).await {
@@ -231,8 +235,12 @@ impl LogReader {
         events
     }
 
+    fn contracts(&self) -> Vec<Address> {
+        [&[self.registry], &self.forwarders[..]].concat()
+    }
+
     fn filter(&self) -> Filter {
-        Filter::new().address(self.registry)
+        Filter::new().address(self.contracts())
     }
 }
 

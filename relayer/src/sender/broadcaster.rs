@@ -39,7 +39,7 @@ impl Outgoing {
     }
 }
 
-/// What there is to send in this round, of claims or of jobs.
+/// What there is to send in this round, of one kind of work.
 pub(super) enum Next {
     Send(Box<Outgoing>),
     /// Work ended without a transaction, so more may now be due.
@@ -52,9 +52,9 @@ pub(super) struct Broadcaster {
     /// The transactions that this process has broadcast.
     sent: HashMap<B256, Sent>,
     pub(super) refusals: Refusals,
-    /// The refusals of job transactions. They are kept apart, so that a refused job does not make a batch of claims
+    /// The refusals of jobs and calls. They are kept apart, so that one of those does not make a batch of claims
     /// smaller, costlier or later.
-    pub(super) job_refusals: Refusals,
+    pub(super) other_refusals: Refusals,
     /// While transactions are pending: the key's count of mined transactions, when that count was first seen, and the
     /// head's number at that time.
     stall: Option<(u64, Instant, u64)>,
@@ -98,7 +98,7 @@ pub(super) async fn next_nonce(cx: &Context, backlog: &Backlog) -> Result<u64> {
 
 impl Broadcaster {
     /// Stores a transaction, broadcasts it and adds it to `backlog`. Does nothing if another relayer has taken one of
-    /// its claims or jobs first.
+    /// its claims, its jobs or its call first.
     #[tracing::instrument(name = "batch", skip_all, fields(nonce = new.tx.nonce))]
     pub(super) async fn submit(
         &mut self,
@@ -140,7 +140,7 @@ impl Broadcaster {
     /// Acts on each transaction that has waited too long, or that this process has not sent yet. True if there was one.
     pub(super) async fn resend_overdue(&mut self, cx: &Context, view: &View, backlog: &Backlog) -> Result<bool> {
         self.refusals.limits.end_stale_trial(Instant::now());
-        self.job_refusals.limits.end_stale_trial(Instant::now());
+        self.other_refusals.limits.end_stale_trial(Instant::now());
         let is_pending = |id: &B256| backlog.pending.iter().any(|tx| tx.id == *id);
         self.sent.retain(|id, _| is_pending(id));
         // While earlier transactions keep being mined, a later one is not overdue.
@@ -205,7 +205,7 @@ impl Broadcaster {
         let periods_before = sent.periods_passed_over;
         if stuck.holder == Holder::Us {
             acknowledge(cx, pending).await?;
-            if sent.waits > 0 && stuck.passed_over && !stuck.under_base_fee && !pending.carries_jobs(&last) {
+            if sent.waits > 0 && stuck.passed_over && !stuck.under_base_fee && !pending.carries_other_work(&last) {
                 sent.periods_passed_over += 1;
                 self.sent.insert(pending.id, sent.clone());
                 // A batch that cannot be outbid cannot be cancelled, and its claims would be paid for twice.
@@ -343,7 +343,7 @@ impl Broadcaster {
     }
 
     fn refusals_of(&mut self, pending: &PendingTransaction, tx: &Transaction) -> &mut Refusals {
-        if pending.carries_jobs(tx) { &mut self.job_refusals } else { &mut self.refusals }
+        if pending.carries_other_work(tx) { &mut self.other_refusals } else { &mut self.refusals }
     }
 }
 

@@ -1,4 +1,4 @@
-//! Ends expired claims, and deletes rows that are no longer needed.
+//! Ends expired claims and calls, and deletes rows that are no longer needed.
 
 use std::time::{Duration, Instant};
 
@@ -17,13 +17,14 @@ pub(super) struct Cleaner {
 }
 
 impl Cleaner {
-    /// Ends expired claims and prunes old rows, if either is due. True if a claim expired.
+    /// Ends expired claims and prunes old rows, if either is due. True if a claim or a call expired.
     pub(super) async fn clean(&mut self, cx: &Context, view: &View) -> Result<bool> {
         if self.last_expiry.is_some_and(|last| last.elapsed() < EXPIRE_EVERY) {
             return Ok(false);
         }
         let mut db = cx.write(view).await?;
         let expired = db.expire(view.head.timestamp, view.clock.now()).await?;
+        let expired_calls = db.expire_calls(view.head.timestamp, view.clock.now()).await?;
         if self.last_prune.is_none_or(|last| last.elapsed() >= PRUNE_EVERY) {
             db.prune(view.head.number, view.head.timestamp).await?;
             db.forget_past_logins().await?;
@@ -37,6 +38,10 @@ impl Cleaner {
             tracing::warn!(drops = expired, "claims expired before they were mined");
             metrics::count(&cx.engine.metrics.failed, "code", "expired", expired);
         }
-        Ok(expired > 0)
+        if expired_calls > 0 {
+            tracing::warn!(calls = expired_calls, "calls expired before they were mined");
+            metrics::count(&cx.engine.metrics.calls, "outcome", "expired", expired_calls);
+        }
+        Ok(expired + expired_calls > 0)
     }
 }

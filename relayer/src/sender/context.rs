@@ -40,6 +40,13 @@ impl Context {
         Ok(db)
     }
 
+    /// Call this before storing what the node said of the block at the head's height. If the index has another block
+    /// there, no rollback would ever undo a wrong answer.
+    pub(super) async fn require_head(&self, view: &View) -> Result<()> {
+        let is_same = self.engine.node.header(view.head.number.into()).await?.hash == view.head.hash;
+        if is_same { Ok(()) } else { Err(Error::ChainMoved) }
+    }
+
     pub(super) async fn fail(&self, db: &mut Writer, target: Target, failure: &Failure) -> Result<()> {
         tracing::info!(claim = %target.submission, drop = target.drop.0, code = %failure.code, "a claim did not land");
         metrics::count(&self.engine.metrics.failed, "code", &failure.code.to_string(), 1);

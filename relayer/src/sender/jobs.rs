@@ -47,8 +47,8 @@ impl JobSender {
     ) -> Result<bool> {
         let mut changed = false;
         let sending = async {
-            while broadcaster.refusals.has_room(cx, backlog)? && broadcaster.job_refusals.has_room(cx, backlog)? {
-                let next = match self.next(cx, view, backlog, &broadcaster.job_refusals).await {
+            while broadcaster.refusals.has_room(cx, backlog)? && broadcaster.other_refusals.has_room(cx, backlog)? {
+                let next = match self.next(cx, view, backlog, &broadcaster.other_refusals).await {
                     Ok(next) => next,
                     Err(JobError::Blocked(cause)) => self.pause(JobTrouble::Blocked(cause)),
                     Err(JobError::Failed(error)) => return Err(error),
@@ -128,11 +128,7 @@ impl JobSender {
 
     /// Marks the jobs that are done, and postpones those whose transaction ended without doing them.
     async fn record(&self, cx: &Context, view: &View, found: impl Iterator<Item = (&WaitingJob, bool)>) -> Result<()> {
-        // The application's answers are for the node's block at this height. If the index has another block there, no
-        // rollback would ever undo a wrong answer.
-        if cx.engine.node.header(view.head.number.into()).await?.hash != view.head.hash {
-            return Err(Error::ChainMoved);
-        }
+        cx.require_head(view).await?;
         let mut db = cx.write(view).await?;
         for (&WaitingJob { number, was_sent, strikes, .. }, done) in found {
             if done {

@@ -5,9 +5,11 @@
 
 mod batcher;
 mod broadcaster;
+mod calls;
 mod cleaner;
 mod confirmations;
 mod context;
+mod executions;
 mod jobs;
 mod lease;
 mod limits;
@@ -107,6 +109,8 @@ impl Sender {
         if let Some(jobs) = &mut self.jobs {
             changed |= jobs.run(cx, view, &mut backlog, &mut self.broadcaster).await?;
         }
+        changed |= executions::match_with_calls(cx, view).await?;
+        changed |= calls::run(cx, view, &mut backlog, &mut self.broadcaster, self.batcher.only.as_deref()).await?;
         self.broadcaster.check_progress(cx, view, &backlog)?;
         // Only a service has a `/health` to keep up to date.
         if self.batcher.only.is_none() {

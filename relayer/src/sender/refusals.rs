@@ -74,8 +74,8 @@ impl Refusals {
 
     /// Takes back a transaction that no node has, and chooses what to try in its place. Returns the error to report.
     ///
-    /// The transaction's nonce is free for the next batch, so nothing is paid to cancel it. A call that carries neither
-    /// claims nor jobs cannot be rebuilt from a queue, so it stays stored, and is later replaced with other fees.
+    /// The transaction's nonce is free for the next batch, so nothing is paid to cancel it. A transaction that carries no
+    /// queued work cannot be rebuilt from a queue, so it stays stored, and is later replaced with other fees.
     #[allow(clippy::too_many_arguments, reason = "it continues a broadcast")]
     pub(super) async fn withdraw(
         &mut self,
@@ -111,9 +111,9 @@ impl Refusals {
         }
         if tx.is_no_op() || pending.carries_queued_work(tx) {
             let mut db = cx.write(view).await?;
-            // The claim or the job itself may be what the node refuses, so others go first after the pause.
+            // The claim, job or call itself may be what the node refuses, so others go first after the pause.
             if let Some((_, wait)) = suspect {
-                db.postpone_jobs_of(pending.id, wait).await?;
+                db.postpone_other_work_of(pending.id, wait).await?;
             }
             let claims = db.release(pending.id).await?;
             if pending.acknowledged || inconclusive {

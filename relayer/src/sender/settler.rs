@@ -15,7 +15,7 @@ use crate::eligibility::{may_pass_later, too_soon};
 use crate::error::{Error, Result};
 use crate::index::View;
 use crate::risk;
-use crate::store::{EventKind, Failure, PendingTransaction, Settlement};
+use crate::store::{EventKind, Execution, Failure, PendingTransaction, Settlement};
 
 /// How long to look for a receipt once the nonce is used, before concluding that an external transaction used it.
 const EXTERNAL_TIMEOUT: Duration = Duration::from_secs(3);
@@ -132,9 +132,9 @@ impl Settler {
             Some((hash, block)) => Settlement { block, tx: Some(hash), gas_used: None, gas_charged: None },
             None => {
                 tracing::info!(nonce = tx.nonce, claims = tx.live_items, "another transaction took a nonce");
-                // The index does not show jobs, so a transaction of jobs may have been mined, and stays charged.
+                // A transaction of jobs or a call may have been mined without a claim to show for it, so stays charged.
                 let last = Transaction::decode(&cx.engine.store.read().await?.last_attempt(tx.id).await?);
-                let gas_charged = last.is_none_or(|last| !tx.carries_jobs(&last)).then_some(0);
+                let gas_charged = last.is_none_or(|last| !tx.carries_other_work(&last)).then_some(0);
                 Settlement { block: view.head.number, tx: None, gas_used: None, gas_charged }
             }
         };
@@ -178,6 +178,9 @@ async fn record_receipt(cx: &Context, view: &View, batch: B256, receipt: &Receip
         db.commit().await?;
         return Err(Error::ChainMoved);
     }
+    // The index has no audit for a forwarder's logs, so the receipt makes up for any that a node left out.
+    let forwarders = db.forwarders().await?;
+    db.add_executions(&Execution::all_in(&receipt.logs, &forwarders)).await?;
     let mut late = HashSet::new();
     for target in db.pending_targets(Some(batch)).await? {
         let skipped = events.iter().find_map(|event| match event {
@@ -214,7 +217,7 @@ async fn record_receipt(cx: &Context, view: &View, batch: B256, receipt: &Receip
     cx.engine.metrics.gas.inc_by(gas);
     cx.engine.metrics.landed.inc_by(claimed as u64);
     if receipt.status.is_zero() {
-        tracing::warn!(%tx, block, gas, "a batch reverted; its claims wait again");
+        tracing::warn!(%tx, block, gas, "a transaction reverted; any claims in it wait again");
     } else {
         tracing::info!(%tx, block, gas, claimed, "a batch was mined");
     }

@@ -34,19 +34,19 @@ pub(crate) struct PendingTransaction {
     pub(crate) acknowledged: bool,
     /// What its first attempt carried.
     pub(crate) payload: PayloadKind,
-    /// Its claims that have not ended, or its jobs that are not done.
+    /// Its claims that have not ended, its jobs that are not done, or its call if that can still succeed.
     pub(crate) live_items: u64,
 }
 
 impl PendingTransaction {
-    /// Whether `attempt`, which is one of its own, carries claims or jobs. A cancellation carries neither.
+    /// Whether `attempt`, which is one of its own, carries claims, jobs or a call. A cancellation does not.
     pub(crate) fn carries_queued_work(&self, attempt: &Transaction) -> bool {
         self.payload != PayloadKind::Other && !attempt.is_no_op()
     }
 
-    /// Whether `attempt`, which is one of its own, carries jobs.
-    pub(crate) fn carries_jobs(&self, attempt: &Transaction) -> bool {
-        self.payload == PayloadKind::Jobs && !attempt.is_no_op()
+    /// Whether `attempt`, which is one of its own, carries jobs or a call.
+    pub(crate) fn carries_other_work(&self, attempt: &Transaction) -> bool {
+        matches!(self.payload, PayloadKind::Jobs | PayloadKind::Call) && !attempt.is_no_op()
     }
 }
 
@@ -72,9 +72,13 @@ pub struct CostFactors {
 impl Reader {
     /// The pending transactions of all relayers, by rising nonce.
     pub(crate) async fn pending_transactions(&mut self) -> Result<Vec<PendingTransaction>> {
+        // If a reorg has taken a call's claim back, the call counts only while the claim is sure to land before it.
         let sql = "SELECT id, relayer, nonce, max_cost, acknowledged, payload,
                 (SELECT COUNT(*) FROM submissions s WHERE s.live = 1 AND s.batch = b.id)
                 + (SELECT COUNT(*) FROM jobs j WHERE j.batch = b.id AND j.block + 0 IS NULL)
+                + (SELECT COUNT(*) FROM calls c JOIN submissions s ON s.id = c.submission
+                   WHERE c.batch = b.id AND c.live + 0 = 1 AND (s.live + 0 = 0 OR EXISTS (SELECT 1 FROM batches own
+                       WHERE own.id = s.batch AND own.relayer = b.relayer AND own.nonce < b.nonce)))
              FROM batches b WHERE block IS NULL ORDER BY nonce";
         Ok(self.all::<(_, _, _, _, _, _, _)>(sql, &[]).await?.into_iter().map(PendingTransaction::from).collect())
     }
@@ -107,6 +111,13 @@ impl Reader {
         self.one("SELECT raw FROM attempts WHERE batch = $1 ORDER BY attempt DESC LIMIT 1", &[&batch]).await
     }
 
+    /// The attempt of an ended batch that was mined, with its hash and its block.
+    pub(crate) async fn mined_attempt(&mut self, batch: B256) -> Result<Option<(Bytes, B256, u64)>> {
+        let sql = "SELECT a.raw, b.tx, b.block FROM batches b JOIN attempts a ON a.batch = b.id AND a.hash = b.tx
+             WHERE b.id = $1";
+        self.optional(sql, &[&batch]).await
+    }
+
     /// Which of a batch's transactions the index has claims from, and in which block, looking back to `since`.
     pub(crate) async fn attempt_in_index(&mut self, batch: B256, since: u64) -> Result<Option<(B256, u64)>> {
         let sql = "SELECT tx, block FROM claims WHERE place >= $2
@@ -137,7 +148,7 @@ impl Reader {
     /// What the last mined batch showed about costs.
     pub async fn cost_factors(&mut self) -> Result<CostFactors> {
         let sql = "SELECT gas_charged, gas_used, shares FROM batches
-             WHERE block IS NOT NULL AND gas_used > 0 AND shares <> '' ORDER BY block DESC LIMIT 1";
+             WHERE block IS NOT NULL AND gas_used > 0 AND shares <> '' AND payload <> 'call' ORDER BY block DESC LIMIT 1";
         let last: Option<(i64, i64, String)> = self.optional(sql, &[]).await?;
         let Some((charged, used, shares)) = last else { return Ok(CostFactors { surcharge: 1.0, per_claim: 1.0 }) };
         let weights = weights(&shares)?;
@@ -159,9 +170,10 @@ impl Reader {
         Ok(sums.into_iter().map(|(charged, used)| charged as f64 / used.max(1) as f64).fold(1.0, f64::max))
     }
 
-    /// Whether a claim is waiting, or a transaction pending.
+    /// Whether a claim or a call is waiting, or a transaction pending.
     pub(crate) async fn has_work(&mut self) -> Result<bool> {
         let sql = "SELECT 1 WHERE EXISTS (SELECT 1 FROM submissions WHERE live = 1)
+             OR EXISTS (SELECT 1 FROM calls WHERE live = 1)
              OR EXISTS (SELECT 1 FROM batches b JOIN leases l ON l.relayer = b.relayer
                  WHERE b.block IS NULL AND l.seen_ms > $1)";
         // Only a running relayer's transactions count. A stopped relayer's may stay pending for ever, after its claims
@@ -179,7 +191,7 @@ impl Writer {
         self.execute(sql, &[&used.min(charged), &charged, &(1u64 << 62)]).await.map(drop)
     }
 
-    /// Stores a batch before its broadcast. False if another relayer took one of its claims or jobs first, or if a
+    /// Stores a batch before its broadcast. False if another relayer took some of its work first, or if a
     /// visit in it has lost its turn; then do not commit.
     pub(crate) async fn insert_batch(&mut self, batch: NewBatch<'_>) -> Result<bool> {
         let id = batch.attempt.hash;
@@ -203,6 +215,12 @@ impl Writer {
                         return Ok(false);
                     }
                 }
+            }
+            Payload::Call(call) => {
+                if !self.take_call(call, id).await? {
+                    return Ok(false);
+                }
+                weights.push(format!("{}:1", call.drop));
             }
             Payload::Other => {}
         }
@@ -262,14 +280,15 @@ impl Writer {
         self.execute("UPDATE batches SET paid_gwei = $2 WHERE id = $1", &[&batch, &gwei]).await.map(drop)
     }
 
-    /// Returns a batch's live claims or its jobs to the queue. Returns the claims' ids.
+    /// Returns a batch's live claims, jobs or call to the queue. Returns the claims' ids.
     pub(crate) async fn release(&mut self, batch: B256) -> Result<Vec<B256>> {
         self.execute("UPDATE jobs SET batch = NULL WHERE batch = $1", &[&batch]).await?;
+        self.execute("UPDATE calls SET batch = NULL WHERE batch = $1 AND live + 0 = 1", &[&batch]).await?;
         self.release_claims(batch).await
     }
 
-    /// Returns a batch's live claims to the queue, but not its jobs. A settled batch keeps its jobs, so that they are
-    /// not sent twice if a reorg makes it pending again.
+    /// Returns a batch's live claims to the queue, but not its jobs or its call. A settled batch keeps those, so
+    /// that they are not sent twice if a reorg makes it pending again.
     async fn release_claims(&mut self, batch: B256) -> Result<Vec<B256>> {
         self.all("UPDATE submissions SET batch = NULL WHERE live = 1 AND batch = $1 RETURNING id", &[&batch]).await
     }

@@ -151,7 +151,10 @@ impl Writer {
             "DELETE FROM blocks WHERE number > $1",
             "UPDATE registry SET unaudited_after = $1 WHERE unaudited_after > $1",
             "DELETE FROM spent_tickets WHERE block > $1",
+            "DELETE FROM executions WHERE block > $1",
             "UPDATE jobs SET block = NULL WHERE block > $1",
+            "UPDATE calls SET live = 1, strikes = 0, ended_block = NULL, tx = NULL, code = NULL, reason = NULL,
+             revert_data = NULL WHERE ended_block > $1 AND request IS NOT NULL",
             "UPDATE batches SET block = NULL, tx = NULL WHERE block > $1 AND tx IS NOT NULL",
             "UPDATE targets SET live = 1, ended_block = NULL, code = NULL, reason = NULL
              WHERE live = 0 AND ended_block > $1",
@@ -167,7 +170,7 @@ impl Writer {
     pub(crate) async fn clear_index(&mut self) -> Result<()> {
         let clear = "DELETE FROM blocks; DELETE FROM claims; DELETE FROM spent_tickets; DELETE FROM drops;
                      DELETE FROM drop_versions; DELETE FROM drop_cells; DELETE FROM drop_areas;
-                     DELETE FROM claim_counts;
+                     DELETE FROM claim_counts; DELETE FROM executions;
                      UPDATE jobs SET block = NULL;
                      UPDATE registry SET announced_to = 0, checked_to = 0;
                      UPDATE registry SET unaudited_after = 0 WHERE unaudited_after > 0";
@@ -175,12 +178,16 @@ impl Writer {
         self.next_generation().await
     }
 
-    /// After a rebuild of the index, queues again each target that had ended as on chain but is missing from the new
-    /// index.
+    /// After a rebuild of the index, queues again each target or call that had ended as on chain but is missing from
+    /// the new index.
     pub(crate) async fn revive_unclaimed_targets(&mut self) -> Result<()> {
         let sql = "UPDATE targets SET live = 1, ended_block = NULL WHERE live = 0 AND code IS NULL AND NOT EXISTS
              (SELECT 1 FROM claims c
               WHERE c.claimant = targets.claimant AND c.drop_id = targets.drop_id AND c.period = targets.period)";
+        self.execute(sql, &[]).await?;
+        let sql = "UPDATE calls SET live = 1, ended_block = NULL, tx = NULL
+             WHERE live = 0 AND code IS NULL AND request IS NOT NULL AND NOT EXISTS (SELECT 1 FROM executions e
+              WHERE e.forwarder = calls.forwarder AND e.signer = calls.claimant AND e.nonce = calls.nonce)";
         self.execute(sql, &[]).await?;
         self.revive_submissions().await
     }
@@ -189,7 +196,9 @@ impl Writer {
     /// replayed on it; claims that had not ended wait again.
     pub(crate) async fn reset(&mut self) -> Result<()> {
         let reset = "DELETE FROM attempts; DELETE FROM batches; DELETE FROM restores;
-                     UPDATE submissions SET batch = NULL;
+                     UPDATE submissions SET batch = NULL; UPDATE calls SET batch = NULL;
+                     UPDATE calls SET ended_block = NULL, tx = NULL, code = 'chain_reset', revert_data = NULL,
+                     reason = 'the chain was reset to before the registry was deployed' WHERE live = 0;
                      UPDATE targets SET ended_block = NULL, code = 'chain_reset',
                      reason = 'the chain was reset to before the registry was deployed; claim again' WHERE live = 0";
         sqlx::raw_sql(reset).execute(self.sql()).await?;
@@ -201,7 +210,12 @@ impl Writer {
         let sql =
             "DELETE FROM blocks WHERE number < $1 AND number % 1000 <> 0 AND number > (SELECT MIN(number) FROM blocks)";
         self.execute(sql, &[&head.saturating_sub(DENSE_BLOCKS)]).await?;
-        self.execute("DELETE FROM bodies WHERE deadline < $1", &[&head_time.saturating_sub(86_400)]).await?;
+        for statement in [
+            "DELETE FROM bodies WHERE deadline < $1",
+            "UPDATE calls SET request = NULL WHERE request IS NOT NULL AND deadline < $1 AND live + 0 = 0",
+        ] {
+            self.execute(statement, &[&head_time.saturating_sub(86_400)]).await?;
+        }
         let old = self.today().await? - 2;
         for statement in [
             // The attempts that are deleted next must not later be taken for forgotten ones.

@@ -66,9 +66,11 @@ impl Writer {
         self.execute(sql, &[&queue.to_owned(), &number, &until]).await.map(drop)
     }
 
-    pub(crate) async fn postpone_jobs_of(&mut self, batch: B256, wait: Duration) -> Result<()> {
+    /// Delays the jobs or the call of a transaction.
+    pub(crate) async fn postpone_other_work_of(&mut self, batch: B256, wait: Duration) -> Result<()> {
         let until = self.now_ms().await? + wait.as_millis() as i64;
-        self.execute("UPDATE jobs SET not_before_ms = $2 WHERE batch = $1", &[&batch, &until]).await.map(drop)
+        self.execute("UPDATE jobs SET not_before_ms = $2 WHERE batch = $1", &[&batch, &until]).await?;
+        self.execute("UPDATE calls SET not_before_ms = $2 WHERE batch = $1", &[&batch, &until]).await.map(drop)
     }
 
     /// Puts a job in the transaction `batch`. False if it is done, or is in another that is pending.

@@ -4,10 +4,13 @@
 //! because claims are written in groups.
 
 mod batches;
+mod call_failure;
+mod calls;
 mod chain;
 mod database;
 mod dialect;
 mod drops;
+mod executions;
 mod failure;
 mod feed;
 mod incidents;
@@ -38,10 +41,13 @@ use tokio::sync::{Mutex, OwnedMutexGuard};
 
 use crate::error::{Error, Result};
 pub(crate) use batches::{CostFactors, NewBatch, PendingTransaction, Settlement};
+pub(crate) use call_failure::CallFailure;
+pub(crate) use calls::{EarlierCall, IdleCall, Mined, QueuedCall, Suspect};
 pub(crate) use chain::{Checkpoint, Cursor, Event, EventKind, Sequel};
 pub use database::Database;
 use dialect::Dialect;
 pub(crate) use drops::StoredDrop;
+pub(crate) use executions::Execution;
 pub(crate) use failure::{Failure, FailureCode};
 pub(crate) use feed::Delivered;
 pub use incidents::Incident;

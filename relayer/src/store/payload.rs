@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use alloy::primitives::B256;
 use geoclaim_client::DropId;
 
+use super::QueuedCall;
 use super::sql::Column;
 
 #[derive(Debug)]
@@ -13,6 +14,8 @@ pub(crate) enum Payload {
     Claims { ids: Vec<B256>, shares: BTreeMap<DropId, u64> },
     /// Some of an application's jobs.
     Jobs { queue: String, numbers: Vec<u64> },
+    /// One claim's call.
+    Call(Box<QueuedCall>),
     /// Nothing from a queue, as in a no-op.
     Other,
 }
@@ -23,6 +26,7 @@ pub(crate) enum Payload {
 pub(crate) enum PayloadKind {
     Claims,
     Jobs,
+    Call,
     Other,
 }
 
@@ -31,6 +35,7 @@ impl Payload {
         match self {
             Self::Claims { .. } => PayloadKind::Claims,
             Self::Jobs { .. } => PayloadKind::Jobs,
+            Self::Call(_) => PayloadKind::Call,
             Self::Other => PayloadKind::Other,
         }
     }
@@ -39,9 +44,13 @@ impl Payload {
         if let Self::Claims { ids, .. } = self { ids } else { &[] }
     }
 
-    /// How many claims or jobs it has.
+    /// How many claims, jobs or calls it has.
     pub(crate) fn count(&self) -> usize {
-        if let Self::Jobs { numbers, .. } = self { numbers.len() } else { self.claims().len() }
+        match self {
+            Self::Jobs { numbers, .. } => numbers.len(),
+            Self::Call(_) => 1,
+            _ => self.claims().len(),
+        }
     }
 }
 
@@ -53,6 +62,6 @@ impl Column for PayloadKind {
     }
 
     fn from_raw(raw: String) -> Option<Self> {
-        [Self::Claims, Self::Jobs, Self::Other].into_iter().find(|kind| kind.to_string() == raw)
+        [Self::Claims, Self::Jobs, Self::Call, Self::Other].into_iter().find(|kind| kind.to_string() == raw)
     }
 }

@@ -7,7 +7,7 @@ use alloy::primitives::{Address, B256};
 use geoclaim_client::DropId;
 use sqlx::AssertSqlSafe;
 
-use super::sql::{address_list, list};
+use super::sql::{address_list, among, list};
 use super::visits::WAITS_FOR_ANOTHER_VISIT;
 use super::{Failure, Reader, VisitOrder, Writer};
 use crate::error::Result;
@@ -122,12 +122,11 @@ impl Reader {
     /// Up to `limit` claims that wait for a batch, the nearest deadline first. With `only`, just claims with those ids.
     /// A visit is left out until its turn has come.
     pub(crate) async fn waiting(&mut self, limit: usize, only: Option<&[B256]>) -> Result<Vec<Waiting>> {
-        let list = |ids: &[B256]| ids.iter().map(|id| format!(",'{id}'")).collect::<String>();
         let sql = format!(
             "SELECT id, gas, deadline, abs($1 - received_ms), strikes, hold_ms FROM submissions
              WHERE live = 1 AND batch IS NULL AND not_before_ms <= $1 {} AND NOT {WAITS_FOR_ANOTHER_VISIT}
              ORDER BY deadline, received_ms LIMIT $2",
-            only.map(|ids| format!("AND id IN (''{})", list(ids))).unwrap_or_default(),
+            among("id", only),
         );
         let now = self.now_ms().await?;
         Ok(self
@@ -138,11 +137,12 @@ impl Reader {
             .collect())
     }
 
-    /// The gas that waiting claims reserve in the budgets, for each drop. Claims in a batch are left out, since a batch
-    /// is charged as soon as it is signed.
+    /// The gas that waiting claims and calls reserve in the budgets, for each drop. Those in a transaction are left out,
+    /// since a transaction is charged as soon as it is signed.
     pub(crate) async fn reserved_gas(&mut self) -> Result<HashMap<DropId, u64>> {
-        let sql = "SELECT t.drop_id, CAST(SUM(t.gas) AS BIGINT) FROM submissions s
-             JOIN targets t ON t.submission = s.id WHERE s.live = 1 AND s.batch IS NULL AND t.live = 1 GROUP BY t.drop_id";
+        let sql = "SELECT drop_id, CAST(SUM(gas) AS BIGINT) FROM (SELECT t.drop_id, t.gas FROM submissions s
+             JOIN targets t ON t.submission = s.id WHERE s.live = 1 AND s.batch IS NULL AND t.live = 1
+             UNION ALL SELECT drop_id, gas FROM calls WHERE live = 1 AND COALESCE(batch, '') = '') held GROUP BY drop_id";
         Ok(self.all(sql, &[]).await?.into_iter().collect())
     }
 }

@@ -139,7 +139,13 @@ pub(super) fn list(drops: &[DropId]) -> String {
     drops.iter().fold("0".into(), |list, drop| list + "," + &drop.0.to_raw().to_string())
 }
 
-/// The same for addresses.
+/// A condition to add to a `WHERE`: that `column` is one of `ids`. It is empty if there is no such list.
+pub(super) fn among(column: &str, ids: Option<&[B256]>) -> String {
+    let list = |ids: &[B256]| ids.iter().fold("''".to_owned(), |list, id| list + &format!(",'{id}'"));
+    ids.map(|ids| format!("AND {column} IN ({})", list(ids))).unwrap_or_default()
+}
+
+/// Addresses for an SQL `IN (…)`.
 pub fn address_list(addresses: impl IntoIterator<Item = alloy::primitives::Address>) -> String {
     addresses.into_iter().fold("''".into(), |list, address| list + &format!(",'{address:#x}'"))
 }

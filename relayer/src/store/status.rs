@@ -9,7 +9,7 @@ use super::{FailureCode, Reader};
 use crate::error::Result;
 
 type Text = Option<String>;
-type Row = (Address, DropId, Text, Text, Option<B256>, Option<u64>, Option<B256>, Option<u64>, Option<u64>, u64);
+type Row = (Address, bool, DropId, Text, Text, Option<B256>, Option<u64>, Option<B256>, Option<u64>, Option<u64>, u64);
 
 /// An accepted claim that is in a block.
 #[derive(Clone, Copy, Debug, derive_more::From)]
@@ -35,7 +35,8 @@ impl Reader {
 
     pub(crate) async fn status(&mut self, id: B256, depth: u64) -> Result<Option<ClaimStatus>> {
         // One statement, so that it reads one snapshot.
-        let sql = "SELECT s.claimant, t.drop_id, t.code, t.reason, c.tx, c.block,
+        let sql = "SELECT s.claimant, (SELECT COUNT(*) FROM calls WHERE submission = $1),
+                t.drop_id, t.code, t.reason, c.tx, c.block,
                 (SELECT hash FROM attempts a WHERE a.batch = b.id AND b.acknowledged = 1 ORDER BY attempt DESC LIMIT 1),
                 (SELECT MAX(number) FROM blocks), c.time, t.deadline
              FROM submissions s JOIN targets t ON t.submission = s.id
@@ -43,9 +44,9 @@ impl Reader {
              LEFT JOIN batches b ON b.id = s.batch
              WHERE s.id = $1 ORDER BY t.drop_id";
         let rows: Vec<Row> = self.all(sql, &[&id]).await?;
-        let Some(claimant) = rows.first().map(|row| row.0) else { return Ok(None) };
+        let Some(&(claimant, has_call, ..)) = rows.first() else { return Ok(None) };
         let mut drops = Vec::new();
-        for (_, drop, code, reason, mined_tx, block, sent_tx, head, mined_at, deadline) in rows {
+        for (_, _, drop, code, reason, mined_tx, block, sent_tx, head, mined_at, deadline) in rows {
             let mut status = DropStatus::new(drop, Stage::Queued);
             // A claim can expire by the clock while a block that included it in time is not yet indexed.
             let in_time = mined_at.is_some_and(|time| time <= deadline);
@@ -63,6 +64,10 @@ impl Reader {
             }
             drops.push(status);
         }
-        Ok(Some(ClaimStatus::new(id, claimant, drops)))
+        let mut status = ClaimStatus::new(id, claimant, drops);
+        if has_call {
+            status.call = self.call_status(id, depth).await?;
+        }
+        Ok(Some(status))
     }
 }
