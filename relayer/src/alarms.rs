@@ -40,6 +40,7 @@ enum Alarm {
     Application(&'static str, DropId),
     Wallet(u64),
     Proxy,
+    RefusedCall,
 }
 
 /// The warnings that were logged lately, and the readings behind them.
@@ -104,6 +105,13 @@ impl Alarms {
                 proxy = private.then(|| peer.to_string()),
                 "a proxy that is not trusted forwards requests, so all its clients count as one; trust it if it is yours"
             );
+        }
+    }
+
+    /// Notes that the node would not simulate or take a claim's call.
+    pub(crate) fn refused_call(&self, error: &crate::Error) {
+        if self.state().is_new(Alarm::RefusedCall) {
+            tracing::warn!(%error, "the node refuses a claim's call; it is tried again until its deadline");
         }
     }
 

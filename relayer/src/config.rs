@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use geoclaim_client::node::Profile;
-use geoclaim_client::{Address, AreaFolder, Claim, Domain, parse_rpc_url};
+use geoclaim_client::{Address, AreaFolder, Claim, Domain, ForwardedCall, parse_rpc_url};
 use ipnet::IpNet;
 use url::Url;
 
@@ -23,6 +23,8 @@ pub struct Config {
     pub domain: Domain,
     /// The block in which it was deployed, or any earlier one.
     pub first_block: u64,
+    /// The forwarder through which claims' calls go. Without one, a claim with a call is refused.
+    pub forwarder: Option<Address>,
     /// The nodes' HTTP or WebSocket URLs, in order of preference. `Debug` leaves them out, since they may hold API
     /// keys.
     #[debug(skip)]
@@ -64,6 +66,7 @@ impl Config {
         Self {
             domain,
             first_block,
+            forwarder: None,
             rpc_urls,
             database,
             confirmations: None,
@@ -103,6 +106,10 @@ pub struct ServiceConfig {
     pub drop_budget: u64,
     /// The most gas for all drops in a UTC day.
     pub total_budget: u64,
+    /// The contracts to which a claim may carry a call. It needs [`Config::forwarder`].
+    pub allow_call: Vec<Address>,
+    /// The most gas that such a call may state.
+    pub call_gas: u64,
     /// How long a claim waits for others to share its transaction.
     pub batch_wait: Duration,
     /// The requests a second from one address. Ten seconds' worth may come at once.
@@ -143,6 +150,8 @@ impl Default for ServiceConfig {
             sponsor: Vec::new(),
             drop_budget: 1_000_000_000,
             total_budget: 2_000_000_000,
+            allow_call: Vec::new(),
+            call_gas: ForwardedCall::DEFAULT_GAS,
             batch_wait: Duration::from_secs(1),
             rate_limit: const { NonZeroU32::new(500).expect("500 is not zero") },
             trusted_proxies: Vec::new(),

@@ -78,6 +78,8 @@ pub enum Error {
     WrongAreaKey,
     #[error("{message}")]
     Signer { code: &'static str, message: String },
+    #[error("{forwarder} is not a geoclaim forwarder on this chain; deploy one, or correct the settings")]
+    NoForwarder { forwarder: Address },
 }
 
 impl Error {

@@ -7,13 +7,13 @@ use std::time::{Duration, Instant};
 use backon::{BackoffBuilder, ExponentialBuilder};
 use futures::future::BoxFuture;
 use futures::{StreamExt, TryStreamExt, stream};
-use geoclaim_client::api::{DropStatus, Stage};
+use geoclaim_client::api::{CallStatus, DropStatus, Stage};
 use geoclaim_client::{Address, B256, Claim, DropId, Signer};
 use geoclaim_contracts::IDropRegistry::IDropRegistryErrors as Abi;
 use geoclaim_prover::Keys;
 use serde::Serialize;
 
-use crate::admission::{Admission, Rejection};
+use crate::admission::{Admission, CallRules, Rejection};
 use crate::config::Config;
 use crate::eligibility::period;
 use crate::engine::Engine;
@@ -42,6 +42,9 @@ pub struct Relayed {
     /// What became of it.
     #[serde(flatten)]
     pub outcome: Outcome,
+    /// How the claim's call ended, if it carries one and was accepted.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub call: Option<CallStatus>,
 }
 
 /// How a claim on one drop ended.
@@ -108,7 +111,11 @@ async fn land(
 ) -> Result<Vec<Relayed>> {
     let started = Instant::now();
     let engine = Engine::start(config, keys, Retry::briefly()).await?;
-    let admission = Admission::start(engine.clone(), keys.clone(), wallet.address(), None);
+    let calls = match config.forwarder.filter(|_| claims.iter().any(|claim| claim.call.is_some())) {
+        Some(forwarder) => Some(CallRules::unlimited(&engine, forwarder).await?),
+        None => None,
+    };
+    let admission = Admission::start(engine.clone(), keys.clone(), wallet.address(), None, calls);
     let admitted: Vec<_> = claims.iter().map(|claim| admit(&engine, &admission, claim, started)).collect();
     let states: Vec<Vec<Admitted>> = stream::iter(admitted).buffered(CONCURRENT_CLAIMS).try_collect().await?;
 
@@ -118,21 +125,38 @@ async fn land(
             wanted.extend(if let Admitted::Queued(id) = state { Some((*id, part.drop)) } else { None });
         }
     }
+    // A claim that is on chain already can still have a call to wait for.
+    for claim in claims.iter().filter(|claim| claim.call.is_some()) {
+        if let Some(id) =
+            engine.store.read().await?.pending_call_of(claim.claimant).await?.filter(|id| *id == id_of(claim))
+        {
+            wanted.push((id, claim.proofs[0].drop));
+        }
+    }
     let ends = land_all(&engine, config, wallet, &wanted, timeout).await?;
 
     let mut gas = HashMap::new();
     let mut relayed = Vec::new();
     for (index, (claim, states)) in claims.iter().zip(states).enumerate() {
+        let call = match claim.call {
+            Some(_) => engine.store.read().await?.call_status(id_of(claim), engine.depth).await?,
+            None => None,
+        };
         for (part, state) in claim.proofs.iter().zip(states) {
             let outcome = match state {
                 Admitted::Decided(outcome) => outcome,
                 Admitted::Queued(id) => outcome(&engine, &ends[&(id, part.drop)], &mut gas).await,
             };
-            relayed.push(Relayed { index, drop: part.drop, claimant: claim.claimant, outcome });
+            relayed.push(Relayed { index, drop: part.drop, claimant: claim.claimant, outcome, call: call.clone() });
         }
     }
     engine.store.close().await;
     Ok(relayed)
+}
+
+/// The id under which admission stores a claim.
+fn id_of(claim: &Claim) -> B256 {
+    claim.clone().normalized().id()
 }
 
 /// Lands claims that a relayer has queued, held ones too, and waits until each has ended. `wallet` pays for those that
@@ -223,7 +247,7 @@ async fn admit(engine: &Engine, admission: &Admission, claim: &Claim, started: I
     Ok(states)
 }
 
-/// Runs the sender until each of `wanted` has ended.
+/// Runs the sender until each of `wanted` has ended, and the call of its claim.
 async fn send(
     engine: &Engine,
     sender: &mut Sender,
@@ -244,8 +268,9 @@ async fn send(
             },
             Err(error) => Err(error),
         };
-        let statuses = statuses(engine, wanted).await?;
-        let count = |test: fn(Stage) -> bool| statuses.values().filter(|drop| test(drop.status)).count();
+        let (statuses, calls) = statuses(engine, wanted).await?;
+        let stages = statuses.values().map(|drop| drop.status).chain(calls);
+        let count = |test: fn(Stage) -> bool| stages.clone().filter(|stage| test(*stage)).count();
         let (waiting, queued) = (count(|stage| !stage.is_final()), count(|stage| stage == Stage::Queued));
         if waiting == 0 {
             return Ok(statuses);
@@ -268,16 +293,21 @@ async fn send(
     }
 }
 
-async fn statuses(engine: &Engine, wanted: &[(B256, DropId)]) -> Result<HashMap<(B256, DropId), DropStatus>> {
+/// The status of each of `wanted`, and the stages of their claims' calls.
+async fn statuses(
+    engine: &Engine,
+    wanted: &[(B256, DropId)],
+) -> Result<(HashMap<(B256, DropId), DropStatus>, Vec<Stage>)> {
     let mut db = engine.store.read().await?;
-    let mut statuses = HashMap::new();
+    let (mut statuses, mut calls) = (HashMap::new(), Vec::new());
     for &(id, drop) in wanted {
         // Only a reset of the chain makes the database forget a claim.
         let claim = db.status(id, engine.depth).await?.ok_or(Error::ChainMoved)?;
         let status = claim.drops.into_iter().find(|status| status.drop == drop).ok_or(Error::ChainMoved)?;
         statuses.insert((id, drop), status);
+        calls.extend(claim.call.map(|call| call.status));
     }
-    Ok(statuses)
+    Ok((statuses, calls))
 }
 
 async fn outcome(engine: &Engine, end: &DropStatus, gas: &mut HashMap<B256, Option<u64>>) -> Outcome {

@@ -11,6 +11,7 @@ use tokio::sync::watch;
 use tokio::task::JoinHandle;
 use tokio_util::sync::{CancellationToken, DropGuard};
 
+use crate::admission::CallRules;
 use crate::application::{Application, NoApplication};
 use crate::config::{Config, ServiceConfig};
 use crate::engine::Engine;
@@ -69,6 +70,7 @@ impl Service {
         join: impl FnOnce(Arc<Host>) -> Arc<dyn Application>,
     ) -> Result<Self> {
         let engine = Engine::start(config, keys, Retry::endlessly()).await?;
+        let calls = CallRules::of_service(&engine, config, service).await?;
         let stop = CancellationToken::new();
         let (health, mut health_rx) = watch::channel(None);
         let max_drops = service.max_drops.min(most_proofs(config.domain.chain_id, engine.offers));
@@ -90,7 +92,7 @@ impl Service {
         let address = listener.local_addr().map_err(listen_error)?;
 
         let (changed, changes) = watch::channel(());
-        let state = Arc::new(State::new(host.clone(), application.clone(), feed, keys, login, changes));
+        let state = Arc::new(State::new(host.clone(), application.clone(), feed, keys, login, calls, changes));
         state.warn_if_nothing_is_sponsored().await?;
         let jobs =
             state.settings.jobs.clone().map(|queue| JobSender::new(application.clone(), queue, service.total_budget));

@@ -31,6 +31,7 @@ impl StoreArgs {
         );
         let database = self.database.clone().map_or_else(|| settings.database.parse(), Ok)?;
         let mut config = Config::new(settings.domain(), settings.block, self.chain.urls(Some(&settings)), database);
+        config.forwarder = settings.forwarder;
         config.confirmations = self.confirmations;
         Ok((settings, config))
     }

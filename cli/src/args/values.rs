@@ -64,6 +64,11 @@ pub(crate) fn time(text: &str) -> Result<Time, String> {
     time.map(Time::Unix)
 }
 
+/// The gas of a claim's call: as much as leaves room in a transaction for the forwarder.
+pub(crate) fn call_gas() -> clap::builder::RangedU64ValueParser {
+    clap::value_parser!(u64).range(1..=16_000_000)
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

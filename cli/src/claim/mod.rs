@@ -1,5 +1,6 @@
 //! `claim`.
 
+mod call;
 mod refusals;
 mod relayed;
 mod request;
@@ -13,6 +14,7 @@ use geoclaim_client::{Claim, Error, Registry};
 use geoclaim_prover::Keys;
 use serde_json::json;
 
+pub(crate) use self::call::describe_end as describe_call;
 pub(crate) use self::request::Args;
 use self::request::Plan;
 use self::targets::Targets;
@@ -36,8 +38,12 @@ pub(crate) async fn run(args: Args, out: Output) -> Result<()> {
     let targets = read_targets(&registry, &plan).await?;
     let keys = read_keys(&registry, &targets, args.keys.as_ref().unwrap_or(&settings.keys)).await?;
     let claim = plan.prove(registry.domain(), &keys, &targets, registry.chain().now().await?)?;
-    let claim = plan.wallet.sign_claim(claim).await?;
+    let mut claim = plan.wallet.sign_claim(claim).await?;
     if let Some(path) = &args.out {
+        if let Some(call) = &plan.call {
+            let call = call.for_file(&settings, &registry, plan.wallet.address()).await?;
+            claim = plan.wallet.sign_call(claim, call).await?;
+        }
         return write(&registry, &claim, path, out).await;
     }
     send(&registry, &run, &claim, &plan, out).await?;
@@ -83,7 +89,9 @@ async fn write(registry: &Registry, claim: &Claim, path: &Path, out: Output) -> 
     for refusal in registry.dry_run(claim.claimant, claim).await?.into_iter().flatten() {
         output::note(format_args!("warning: {refusal}"));
     }
-    files::write(path, (claim.to_json() + "\n").as_bytes(), Access::Shared)?;
+    // Whoever holds a call can use up its nonce.
+    let access = if claim.call.is_some() { Access::Private } else { Access::Shared };
+    files::write(path, (claim.to_json() + "\n").as_bytes(), access)?;
     let drops: Vec<_> = claim.proofs.iter().map(|part| part.drop).collect();
     out.result(
         &json!({ "id": claim.id(), "claimant": claim.claimant, "drops": drops, "file": path.to_string_lossy() }),

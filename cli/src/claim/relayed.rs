@@ -33,14 +33,23 @@ pub(super) async fn run(url: &str, token: Option<&str>, plan: &Plan, out: Output
     }
     // `info` is fetched last, so that its time is still current when the proof is made.
     let info = info_once_pass_counts(&relayer, plan).await?;
-    let claim = plan.wallet.sign_claim(prove(plan, &info, &keys, &targets)?).await?;
+    let mut claim = plan.wallet.sign_claim(prove(plan, &info, &keys, &targets)?).await?;
+    // Asking for the nonce names the claimant, so it waits until there is a claim to send.
+    if let Some(call) = &plan.call {
+        let call = call.for_relayer(&relayer.next_call(plan.wallet.address()).await?);
+        claim = plan.wallet.sign_call(claim, call).await?;
+    }
     output::note(format_args!("Proved and signed for {}. Your position stays on this machine.", info.domain));
 
     let id = submit(&relayer, &claim).await?;
-    let mut stage = None;
+    let (mut stage, mut call_stage) = (None, Stage::Queued);
     let show = |status: &ClaimStatus| {
         if stage.replace(status.status) != Some(status.status) {
             output::note(progress(status, info.confirmations));
+        }
+        if let Some(call) = status.call.as_ref().filter(|call| call.status != call_stage) {
+            call_stage = call.status;
+            output::note(format_args!("call       {call_stage}"));
         }
     };
     let end = relayer.follow(id, TIMEOUT, show).await?;
@@ -63,6 +72,18 @@ pub(super) async fn run(url: &str, token: Option<&str>, plan: &Plan, out: Output
         bail!("{}", failures.join(", and "));
     }
     targets.note_next_visits(&claim);
+    match (&plan.call, &end.call) {
+        (Some(_), None) => {
+            bail!("the claim stands, but the relayer's earlier copy of it had no call, so none was sent")
+        }
+        (_, Some(call)) => {
+            let sentence = super::call::describe_end(call)?;
+            if !out.json {
+                output::line(sentence)?;
+            }
+        }
+        (None, None) => {}
+    }
     Ok(())
 }
 
@@ -130,7 +151,8 @@ fn prove(plan: &Plan, info: &Info, keys: &Keys, targets: &Targets) -> Result<Cla
 async fn submit(relayer: &RelayerClient, claim: &Claim) -> Result<B256, RelayerError> {
     let submitting = (|| relayer.submit(claim)).retry(ExponentialBuilder::new()).when(RelayerError::is_retryable);
     submitting.await.map(|status| status.id).or_else(|error| {
-        let earlier = error.problem().and_then(|problem| problem.claim).ok_or(error)?;
+        let earlier = error.problem().filter(|problem| problem.code == "already_queued");
+        let earlier = earlier.and_then(|problem| problem.claim).ok_or(error)?;
         output::note("The relayer has an earlier claim of yours; following that one.");
         Ok(earlier)
     })

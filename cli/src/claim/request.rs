@@ -6,6 +6,7 @@ use eyre::{Report, Result, bail};
 use geoclaim_client::{AreaFolder, Attestation, Claim, ClaimRequest, Domain, DropId, Pass, Presence, Signer, Ticket};
 use geoclaim_prover::{Area, Error, Keys, Position, Scalar};
 
+use super::call::{CallArgs, WantedCall};
 use super::refusals;
 use super::targets::Targets;
 use crate::area::kept;
@@ -52,6 +53,8 @@ pub(crate) struct Args {
     #[arg(long, value_name = "DIR", conflicts_with = "relayer")]
     pub(super) keys: Option<PathBuf>,
     #[command(flatten)]
+    call: CallArgs,
+    #[command(flatten)]
     pub(super) chain: ChainArgs,
     #[command(flatten)]
     wallet: WalletArgs,
@@ -67,6 +70,7 @@ pub(crate) struct Plan {
     ticket: Option<Ticket>,
     pub(super) pass: Option<Pass>,
     attestation: Option<Attestation>,
+    pub(super) call: Option<WantedCall>,
     /// The areas of `--area`, with their files.
     areas: Vec<(PathBuf, Area)>,
     folder: AreaFolder,
@@ -80,6 +84,13 @@ impl Plan {
         drops.dedup();
         if drops.len() > Claim::MAX_DROPS {
             bail!("a claim covers at most {} drops, not {}; make separate claims", Claim::MAX_DROPS, drops.len());
+        }
+        let call = args.call.wanted();
+        if call.is_some() && args.relayer.is_none() && args.out.is_none() {
+            bail!(Usage(
+                "a relayer sends the call; give --relayer or --out, or claim and then call the contract yourself"
+                    .into()
+            ));
         }
         let read = |path: &PathBuf| files::parse(path, Attestation::MAX_JSON_BYTES, Attestation::from_json);
         let attestation = args.attestation.as_ref().map(read).transpose()?;
@@ -96,7 +107,7 @@ impl Plan {
         }
         let areas = args.area.iter().map(|path| Ok((path.clone(), read_area(path)?))).collect::<Result<_>>()?;
         let (wallet, folder, valid_for) = (args.wallet.load()?, args.chain.areas(), args.valid_for.into());
-        Ok(Self { drops, wallet, position, ticket, pass, attestation, areas, folder, valid_for })
+        Ok(Self { drops, wallet, position, ticket, pass, attestation, call, areas, folder, valid_for })
     }
 
     /// Fails if an area that the claimant named is that of none of the drops.

@@ -59,8 +59,13 @@ pub(super) async fn run(args: Args, out: Output) -> Result<()> {
     if !claims.is_empty() {
         for relayed in geoclaim_relayer::relay(&config, &wallet, &keys, &claims, args.timeout).await? {
             let file = sources[relayed.index];
-            let text = format!("{}: {}", args.files[file].display(), describe(&relayed));
-            let refused = matches!(relayed.outcome, Outcome::Refused { .. });
+            let mut text = format!("{}: {}", args.files[file].display(), describe(&relayed));
+            let mut refused = matches!(relayed.outcome, Outcome::Refused { .. });
+            match relayed.call.as_ref().filter(|_| !refused).map(crate::claim::describe_call) {
+                Some(Ok(sentence)) => text += &format!(". {sentence}"),
+                Some(Err(error)) => (text, refused) = (format!("{text}; {error}"), true),
+                None => {}
+            }
             entries.push(Entry { file, json: serde_json::to_value(&relayed)?, text, refused });
         }
     }

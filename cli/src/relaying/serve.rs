@@ -67,6 +67,12 @@ struct LimitArgs {
     /// The most gas for all drops in a UTC day; a rally's budget is added to the default
     #[arg(long, value_name = "GAS", value_parser = WithSource(clap::value_parser!(u64)), default_value = "2000000000")]
     total_budget: Sourced<u64>,
+    /// A contract to which a claim may carry a call; repeat it for more. It needs `deploy --forwarder`
+    #[arg(long, value_name = "ADDRESS", value_parser = values::address, value_delimiter = ',')]
+    allow_call: Vec<Address>,
+    /// The most gas that such a call may state; a waiting call holds as much of its drop's budget
+    #[arg(long, value_name = "GAS", value_parser = values::call_gas(), default_value_t = defaults().call_gas)]
+    call_gas: u64,
     /// The requests a second from one address; ten seconds' worth may come at once
     #[arg(long, value_name = "N", default_value_t = defaults().rate_limit)]
     rate_limit: NonZeroU32,
@@ -108,6 +114,11 @@ pub(super) async fn run(args: Args, out: Output) -> Result<()> {
     service.trusted_proxies = limits.trusted_proxy;
     service.drop_budget = limits.drop_budget;
     service.total_budget = limits.total_budget.value;
+    if !limits.allow_call.is_empty() && settings.forwarder.is_none() {
+        eyre::bail!("calls need a forwarder, and the settings name none; run `geoclaim deploy --forwarder`");
+    }
+    service.allow_call = limits.allow_call;
+    service.call_gas = limits.call_gas;
     service.rate_limit = limits.rate_limit;
     service.max_body = limits.max_body;
     service.max_drops = limits.max_drops;

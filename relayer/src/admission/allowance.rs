@@ -7,6 +7,7 @@ use alloy::primitives::Address;
 use geoclaim_client::{DropId, DropInfo};
 
 use super::Rejection;
+use super::calls::CheckedCall;
 use crate::alarms::Alarms;
 use crate::application::{Application, Denial, OwnBudget};
 use crate::gas;
@@ -54,26 +55,40 @@ pub(super) struct Usage {
 }
 
 impl Usage {
-    /// Fails if one more claim, with `gas` for each of `drops`, would pass a limit. `reserve` is added to each
-    /// drop's budget.
+    /// Fails if one more claim, with `gas` for each of `drops` and perhaps a `call`, would pass a limit. `reserve` is
+    /// added to each drop's budget.
     pub(super) fn check(
         &self,
         allowance: &Allowance,
         drops: &[DropId],
         gas: u64,
         reserve: u64,
+        call: Option<&CheckedCall>,
     ) -> Result<(), Rejection> {
-        let Allowance { max_queue, drop_budget, .. } = *allowance;
-        let total_budget = allowance.whole_budget();
-        if self.queue >= max_queue {
-            return Err(Rejection::QueueFull { limit: max_queue });
+        if self.queue >= allowance.max_queue {
+            return Err(Rejection::QueueFull { limit: allowance.max_queue });
         }
+        self.check_budgets(allowance, drops, gas, reserve, call)
+    }
+
+    /// The part of [`check`](Self::check) that is about gas.
+    pub(super) fn check_budgets(
+        &self,
+        allowance: &Allowance,
+        drops: &[DropId],
+        gas: u64,
+        reserve: u64,
+        call: Option<&CheckedCall>,
+    ) -> Result<(), Rejection> {
+        let (drop_budget, total_budget) = (allowance.drop_budget, allowance.whole_budget());
+        let with_call = |gas: u64, call: Option<&CheckedCall>| gas.saturating_add(call.map_or(0, |call| call.gas));
         // The queued claims will need a transaction, so one batch's fixed gas is kept in reserve.
         let over = |used: u64, more: u64, budget| used.saturating_add(more).saturating_add(gas::BATCH) > budget;
-        if over(self.total, gas.saturating_mul(drops.len() as u64), total_budget) {
+        if over(self.total, with_call(gas.saturating_mul(drops.len() as u64), call), total_budget) {
             return Err(Rejection::TotalBudget { gas: total_budget });
         }
         for &drop in drops {
+            let gas = with_call(gas, call.filter(|call| call.queued.drop == drop));
             if over(*self.by_drop.get(&drop).unwrap_or(&0), gas, allowance.budget(drop).saturating_add(reserve)) {
                 return Err(match allowance.own_budget(drop) {
                     Some(budget) => Rejection::OwnBudget(budget.when_spent),
@@ -87,10 +102,16 @@ impl Usage {
     /// Counts a claim that has passed [`check`](Self::check).
     pub(super) fn reserve(&mut self, drops: &[DropId], gas: u64) {
         self.queue += 1;
-        for drop in drops {
-            self.total = self.total.saturating_add(gas);
-            *self.by_drop.entry(*drop).or_default() += gas;
-        }
+        drops.iter().for_each(|drop| self.add(*drop, gas));
+    }
+
+    pub(super) fn reserve_call(&mut self, call: &CheckedCall) {
+        self.add(call.queued.drop, call.gas);
+    }
+
+    fn add(&mut self, drop: DropId, gas: u64) {
+        self.total = self.total.saturating_add(gas);
+        *self.by_drop.entry(drop).or_default() += gas;
     }
 
     /// Warns of the budgets that are running down, and of those that refused a claim.
@@ -136,7 +157,7 @@ mod tests {
         let mut take = |drops: &[u64], gas| {
             let drops: Vec<_> = drops.iter().copied().map(DropId).collect();
             usage
-                .check(&allowance, &drops, gas, 0)
+                .check(&allowance, &drops, gas, 0, None)
                 .map(|()| usage.reserve(&drops, gas))
                 .err()
                 .map(|rejection| rejection.code())

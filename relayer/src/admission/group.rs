@@ -10,6 +10,7 @@ use tokio::sync::{mpsc, oneshot};
 
 use super::Rejection;
 use super::allowance::{Allowance, Usage};
+use super::calls::{self, CheckedCall};
 use super::conflicts::{Turn, find_turn};
 use super::quota::Quotas;
 use crate::application::{Arrival, Cost};
@@ -32,6 +33,7 @@ pub(super) struct Candidate {
     /// The quota that its drops count towards, if it came with a login that has one.
     pub(super) quota: Option<Quota>,
     pub(super) proofs: Vec<(DropId, AnyCircuit, Vec<Scalar>, Proof)>,
+    pub(super) call: Option<CheckedCall>,
 }
 
 /// A claim that is on disk.
@@ -114,7 +116,7 @@ async fn commit(
     let mut quotas = Quotas::new(now_ms);
     let mut verdicts = Vec::with_capacity(claims.len());
     for claim in claims {
-        let Candidate { submission: claim, arrival, reserve, quota, .. } = match claim {
+        let Candidate { submission: claim, arrival, reserve, quota, call, .. } = match claim {
             Ok(candidate) => candidate,
             Err(rejection) => {
                 verdicts.push(Err(rejection));
@@ -122,7 +124,11 @@ async fn commit(
             }
         };
         if db.is_live(claim.id).await? {
-            verdicts.push(Ok(Accepted { id: claim.id, new: false }));
+            let added = match &call {
+                Some(call) => add_call(&mut db, allowance, &mut usage, call).await?,
+                None => Ok(()),
+            };
+            verdicts.push(added.map(|()| Accepted { id: claim.id, new: false }));
             continue;
         }
         let drops: Vec<_> = claim.live.iter().map(|(drop, _)| *drop).collect();
@@ -131,8 +137,15 @@ async fn commit(
         let own_batch = if matches!(turn, Ok(Turn::Separate)) { BATCH + DROP * count } else { 0 };
         let gas = ((claim.gas as f64 * per_claim) as u64).saturating_add(own_batch) / count;
         let mut refusal = turn.err();
+        let mut new_call = None;
+        if let (None, Some(call)) = (&refusal, &call) {
+            match calls::is_new(&mut db, &call.queued, true).await? {
+                Ok(is_new) => new_call = is_new.then_some(call),
+                Err(refused) => refusal = Some(refused.into()),
+            }
+        }
         if let (None, Some(allowance)) = (&refusal, allowance) {
-            refusal = usage.check(allowance, &drops, gas, reserve).err();
+            refusal = usage.check(allowance, &drops, gas, reserve, new_call).err();
         }
         let mut room = None;
         if let (None, Some(quota)) = (&refusal, &quota) {
@@ -152,6 +165,10 @@ async fn commit(
                 room.take();
             }
             db.enqueue(&claim, gas, now_ms).await?;
+            if let Some(call) = new_call {
+                usage.reserve_call(call);
+                db.enqueue_call(&call.queued, call.gas, now_ms).await?;
+            }
         }
         verdicts.push(refusal.map_or(Ok(Accepted { id: claim.id, new: true }), Err));
     }
@@ -161,6 +178,36 @@ async fn commit(
         usage.warn(allowance, &engine.alarms, verdicts.iter().filter_map(|verdict| verdict.as_ref().err()));
     }
     Ok(verdicts)
+}
+
+/// Stores a call for a claim that was accepted before.
+pub(super) async fn commit_call(
+    engine: &Engine,
+    allowance: Option<&Allowance>,
+    call: &CheckedCall,
+) -> Result<(), Rejection> {
+    let mut db = engine.store.write().await?;
+    let mut usage = usage(&mut db, allowance, [call.queued.drop].into()).await?;
+    add_call(&mut db, allowance, &mut usage, call).await??;
+    Ok(db.commit().await?)
+}
+
+async fn add_call(
+    db: &mut Writer,
+    allowance: Option<&Allowance>,
+    usage: &mut Usage,
+    call: &CheckedCall,
+) -> Result<Result<(), Rejection>> {
+    match calls::is_new(db, &call.queued, false).await? {
+        Ok(true) => {}
+        other => return Ok(other.map(drop).map_err(Rejection::from)),
+    }
+    if let Some(Err(rejection)) = allowance.map(|it| usage.check_budgets(it, &[call.queued.drop], 0, 0, Some(call))) {
+        return Ok(Err(rejection));
+    }
+    usage.reserve_call(call);
+    let now_ms = db.now_ms().await?;
+    db.enqueue_call(&call.queued, call.gas, now_ms).await.map(Ok)
 }
 
 async fn usage(db: &mut Writer, allowance: Option<&Allowance>, drops: HashSet<DropId>) -> Result<Usage> {

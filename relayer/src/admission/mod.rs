@@ -1,6 +1,7 @@
 //! Checks a claim and queues it. The checks read the index, and call the node only for what the index does not hold.
 
 mod allowance;
+mod calls;
 mod conflicts;
 mod group;
 mod quota;
@@ -14,7 +15,7 @@ use std::time::Instant;
 use alloy::eips::BlockNumberOrTag::Pending;
 use alloy::primitives::{Address, B256};
 use geoclaim_client::node::{Call, CallResult};
-use geoclaim_client::{Claim, Refusal, is_erc6492};
+use geoclaim_client::{Claim, ForwardedCall, Refusal, is_erc6492};
 use geoclaim_contracts::IDropRegistry::{self as abi, IDropRegistryErrors as Abi};
 use geoclaim_prover::{AnyCircuit, Keys};
 use governor::{DefaultDirectRateLimiter, Quota, RateLimiter};
@@ -30,6 +31,7 @@ use crate::error::Error;
 use crate::store::{Failure, Submission, VisitOrder};
 use crate::{gas, login, risk};
 pub(crate) use allowance::Allowance;
+pub(crate) use calls::{CallRefusal, CallRules};
 pub(crate) use group::Accepted;
 use group::{Candidate, Request};
 pub(crate) use rejection::Rejection;
@@ -39,7 +41,7 @@ use rejection::{ECDSA_BYTES, MAX_DEAD_DROPS, MAX_SIGNATURE_BYTES};
 const CLOCK_SKEW_SECONDS: u64 = 15;
 /// The longest that a claim is kept in the queue, whatever its own deadline. It covers an outage over a weekend.
 const MAX_QUEUED_SECONDS: u64 = 3 * 86_400;
-const SIMULATIONS: Quota = Quota::per_second(NonZeroU32::new(5).expect("5 is not zero"))
+pub(crate) const SIMULATIONS: Quota = Quota::per_second(NonZeroU32::new(5).expect("5 is not zero"))
     .allow_burst(NonZeroU32::new(100).expect("100 is not zero"));
 
 pub(crate) struct Admission {
@@ -47,6 +49,8 @@ pub(crate) struct Admission {
     keys: Keys,
     relayer: Address,
     allowance: Option<Arc<Allowance>>,
+    /// `None` if it takes no calls.
+    pub(crate) calls: Option<CallRules>,
     groups: mpsc::Sender<Request>,
     node_checks: Semaphore,
     /// Limits the simulations of all clients together, so that they cannot use up the node's quota, which the sender
@@ -57,14 +61,20 @@ pub(crate) struct Admission {
 impl Admission {
     /// A proof for a circuit that `keys` lacks is checked by the node, except that the service refuses a claim on an
     /// area: without the key it could not serve it to claimants either.
-    pub(crate) fn start(mut engine: Engine, keys: Keys, relayer: Address, allowance: Option<Allowance>) -> Self {
+    pub(crate) fn start(
+        mut engine: Engine,
+        keys: Keys,
+        relayer: Address,
+        allowance: Option<Allowance>,
+        calls: Option<CallRules>,
+    ) -> Self {
         // Calls that clients cause have a limit of their own, and must not use up the sender's budget.
         engine.node = engine.node.counted_apart();
         let allowance = allowance.map(Arc::new);
         let (groups, queue) = mpsc::channel(group::SIZE);
         tokio::spawn(group::run(queue, engine.clone(), keys.clone(), allowance.clone()));
         let simulations = RateLimiter::direct(SIMULATIONS);
-        Self { engine, keys, relayer, allowance, groups, node_checks: Semaphore::new(4), simulations }
+        Self { engine, keys, relayer, allowance, calls, groups, node_checks: Semaphore::new(4), simulations }
     }
 
     /// Checks a claim and stores it. If the indexed state would refuse the claim, the index first catches up to the
@@ -107,12 +117,17 @@ impl Admission {
         may_simulate: impl FnOnce() -> bool,
     ) -> Result<Accepted, Rejection> {
         let wrapped = is_erc6492(&claim.signature);
-        let claim = &claim.clone().normalized();
+        let mut claim = claim.clone().normalized();
+        // The call is stored apart, so that a claim is the same claim with any call.
+        let (call, claim) = (claim.call.take(), &claim);
         self.check_form(claim)?;
         let id = claim.id();
         Span::current().record("claim", tracing::field::display(id));
         let body = serde_json::to_string(claim).map_err(|_| Error::Stopped)?;
         if self.is_repeat(id, &body).await? {
+            if let Some(call) = call {
+                self.add_call(claim, call, may_simulate).await?;
+            }
             return Ok(Accepted { id, new: false });
         }
         let contract_wallet = !claim.signed_by_claimant();
@@ -142,20 +157,54 @@ impl Admission {
         let repeats = |drop: &_| candidate.submission.visits.contains_key(drop);
         candidate.submission.gas = gas::of_claim(claim, &live, repeats, contract_wallet, &self.engine.prices);
         let has_keys = candidate.proofs.iter().all(|(_, circuit, ..)| self.has_key(*circuit));
-        if contract_wallet || !has_keys {
+        if let Some(call) = call {
+            candidate.call = Some(self.check_call(claim, call, live[0]).await?);
+        }
+        let unconfirmed_call = candidate.call.clone().filter(|call| call.needs_node);
+        if contract_wallet || !has_keys || unconfirmed_call.is_some() {
             let _permit = self.node_checks.acquire().await;
             candidate = group::verify_alone(self.keys.clone(), candidate).await?;
-            if self.allowance.is_some() && !(may_simulate() && self.allows_simulation()) {
-                return Err(Rejection::TooManyWalletChecks);
+            self.require_node_check(may_simulate)?;
+            if let Some(call) = unconfirmed_call {
+                self.confirm_nonce(&call.queued).await?;
             }
             if contract_wallet {
                 self.require_contract(claim, wrapped).await?;
             }
-            self.simulate(claim, has_keys).await?;
+            if contract_wallet || !has_keys {
+                self.simulate(claim, has_keys).await?;
+            }
         }
         let (reply, verdict) = oneshot::channel();
         self.groups.send((candidate, reply)).await.map_err(|_| Error::Stopped)?;
         verdict.await.map_err(|_| Error::Stopped)?
+    }
+
+    /// Gives a call to a claim that was accepted before. Posting the same call again changes nothing.
+    async fn add_call(
+        &self,
+        claim: &Claim,
+        call: ForwardedCall,
+        may_simulate: impl FnOnce() -> bool,
+    ) -> Result<(), Rejection> {
+        let earlier = self.engine.store.read().await?.call_of(claim.id()).await?;
+        if earlier.is_some_and(|earlier| earlier.request.as_ref() == Some(&call)) {
+            return Ok(());
+        }
+        let call = self.check_call(claim, call, claim.proofs[0].drop).await?;
+        // A call that would be refused must not cost a write, or a request to the node.
+        calls::is_new(&mut self.engine.store.read().await?, &call.queued, false).await??;
+        if call.needs_node {
+            self.require_node_check(may_simulate)?;
+            self.confirm_nonce(&call.queued).await?;
+        }
+        group::commit_call(&self.engine, self.allowance.as_deref(), &call).await
+    }
+
+    /// Counts a claim for which the node has to be asked.
+    fn require_node_check(&self, may_simulate: impl FnOnce() -> bool) -> Result<(), Rejection> {
+        let is_allowed = self.allowance.is_none() || (may_simulate() && self.allows_simulation());
+        if is_allowed { Ok(()) } else { Err(Rejection::TooManyWalletChecks) }
     }
 
     fn has_key(&self, circuit: AnyCircuit) -> bool {
@@ -302,7 +351,7 @@ impl Admission {
                 Decision::Refuse(denial) => return Err(Rejection::Denied(denial)),
             }
         }
-        Ok(Candidate { submission, arrival, reserve, quota: None, proofs })
+        Ok(Candidate { submission, arrival, reserve, quota: None, proofs, call: None })
     }
 
     /// Has the node run `checkClaim`. Only that checks a contract wallet's signature, or a proof whose key the relayer

@@ -5,6 +5,7 @@ use axum::http::StatusCode;
 use geoclaim_client::{Claim, DropId, Refusal};
 use geoclaim_contracts::IDropRegistry::IDropRegistryErrors as Abi;
 
+use super::calls::CallRefusal;
 use crate::application::Denial;
 use crate::error::Error;
 use crate::host::ApiError;
@@ -77,8 +78,10 @@ pub(crate) enum Rejection {
     SkipBudget { drop: DropId, failure: Failure },
     #[error("the queue is at its limit of {limit} claims; try again shortly")]
     QueueFull { limit: u64 },
-    #[error("the relayer is at its limit of signatures that only the chain can check; try again shortly")]
+    #[error("the relayer is at its limit of signatures and nonces that only the chain can check; try again shortly")]
     TooManyWalletChecks,
+    #[error("{0}")]
+    Call(#[from] CallRefusal),
     /// The relayer is at fault, and not the claim.
     #[error("{}", .0.public().1)]
     Internal(#[from] Error),
@@ -112,6 +115,7 @@ impl Rejection {
             Self::OwnBudget(denial) | Self::Denied(denial) => denial.code,
             Self::QueueFull { .. } => "queue_full",
             Self::TooManyWalletChecks => "too_many_wallet_checks",
+            Self::Call(refusal) => refusal.status_and_code().1,
             Self::Internal(error) => error.public().0,
         })
     }
@@ -153,6 +157,7 @@ impl From<Rejection> for ApiError {
             }
             FirstRegistry(_) | NoAreaKey(_) => StatusCode::UNPROCESSABLE_ENTITY,
             NotSponsored(_) => StatusCode::FORBIDDEN,
+            Call(refusal) => refusal.status_and_code().0,
             TicketInUse | AlreadyQueued(_) | TooSoon { .. } => StatusCode::CONFLICT,
             TotalBudget { .. } | DropBudget { .. } | SkipBudget { .. } | VisitsQueued => StatusCode::TOO_MANY_REQUESTS,
             LoginQuota { .. } => StatusCode::TOO_MANY_REQUESTS,
@@ -160,7 +165,7 @@ impl From<Rejection> for ApiError {
         };
         let error = Self::new(status, &rejection.code(), rejection.to_string()).with_drop(rejection.drop_id());
         match rejection {
-            AlreadyQueued(earlier) => error.with_claim(earlier),
+            AlreadyQueued(earlier) | Call(CallRefusal::Pending(earlier)) => error.with_claim(earlier),
             TotalBudget { .. } | DropBudget { .. } | SkipBudget { .. } => error.retry_in_an_hour(),
             LoginQuota { retry_after, .. } => error.retry_after(retry_after),
             _ => error,

@@ -41,14 +41,14 @@ const ID_HINT: &str = "this is not a claim's id; give 0x and 64 hexadecimal digi
     (status = 200, body = ClaimStatus, description = "It was accepted before."),
     (status = 400, body = Problem, description = "malformed"),
     (status = 401, body = Problem, description = "login_required or invalid_token, if the relayer has a login"),
-    (status = 403, body = Problem, description = "not_sponsored"),
+    (status = 403, body = Problem, description = "not_sponsored or call_not_allowed"),
     (status = 408, body = Problem, description = "too_slow"),
-    (status = 409, body = Problem, description = "already_claimed, already_queued, ticket_in_use or \
-        ticket_already_spent"),
+    (status = 409, body = Problem, description = "already_claimed, already_queued, ticket_in_use, \
+        ticket_already_spent, call_pending, call_used or call_nonce"),
     (status = 413, body = Problem, description = "body_too_large"),
     (status = 422, body = Problem, description = "The registry's error in snake case, such as invalid_proof; or \
         other_registry, first_registry, no_area_key, too_many_drops, too_many_dead_drops, oversized, \
-        wallet_not_deployed or reverted"),
+        wallet_not_deployed, reverted, no_calls, other_forwarder, call_gas, call_deadline or call_signature"),
     (status = 429, body = Problem, description = "rate_limited, drop_budget, total_budget, skip_budget, \
         login_quota or visits_queued"),
     (status = 503, body = Problem, description = "queue_full, busy, too_many_wallet_checks, login_unavailable, or \
@@ -125,7 +125,8 @@ async fn read_status(state: &State, id: B256) -> Result<ClaimStatus> {
     })
 }
 
-/// Server-sent events: a ClaimStatus now and at each change. It ends after a final one, or after ten minutes.
+/// Server-sent events: a ClaimStatus now and at each change. It ends once the claim and its call have, or after ten
+/// minutes.
 #[utoipa::path(get, path = "/v1/claims/{id}/events", operation_id = "claimEvents", responses(
     (status = 200, body = String, content_type = "text/event-stream", description = "The stream."),
     (status = 400, body = Problem, description = "malformed"),
@@ -145,7 +146,7 @@ pub(super) async fn events(state: Shared, Extension(client): Extension<Client>, 
 
 async fn next_status(state: &State, last: &ClaimStatus) -> Option<ClaimStatus> {
     let mut changes = state.changes.clone();
-    while !last.status.is_final() {
+    while !last.is_final() {
         state.engine.index.mark_active();
         tokio::time::sleep(STREAM_PAUSE).await;
         changes.mark_unchanged();

@@ -2,6 +2,7 @@
 
 mod areas;
 mod bearer;
+mod calls;
 mod claims;
 mod content;
 mod drops;
@@ -63,6 +64,7 @@ pub(crate) fn router(state: Arc<State>, extra: Router) -> Router {
         .route("/v1/claims", get(claims::list).post(claims::submit))
         .route("/v1/claims/{id}", get(claims::status))
         .route("/v1/claims/{id}/events", get(claims::events))
+        .route("/v1/calls/{claimant}", get(calls::next))
         .route("/v1/feed", get(feed::page))
         .route("/v1/feed/events", get(feed::follow))
         .route("/v1/content", get(content::info))

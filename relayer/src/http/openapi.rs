@@ -7,7 +7,7 @@ use utoipa::OpenApi;
 use utoipa::openapi::security::{HttpAuthScheme, HttpBuilder, SecurityScheme};
 
 use super::state::Shared;
-use super::{areas, claims, content, drops, feed, monitoring, operations, seal, unlock};
+use super::{areas, calls, claims, content, drops, feed, monitoring, operations, seal, unlock};
 
 #[derive(OpenApi)]
 #[openapi(
@@ -17,7 +17,7 @@ use super::{areas, claims, content, drops, feed, monitoring, operations, seal, u
                        Times are Unix seconds on the chain's clock. Any route may answer 429 or 503 with a Problem.",
     ),
     paths(
-        claims::submit, claims::list, claims::status, claims::events, feed::page, feed::follow,
+        claims::submit, claims::list, claims::status, claims::events, calls::next, feed::page, feed::follow,
         drops::in_cells, drops::one, areas::file,
         operations::key, operations::info, monitoring::health, monitoring::metrics,
         content::info, seal::check, seal::store, unlock::reply,

@@ -8,9 +8,10 @@ use axum::http::StatusCode;
 use geoclaim_client::{Address, B256, Claim, DropId, DropInfo};
 use geoclaim_contracts::IDropRegistry::{IDropRegistryErrors as Abi, UnknownDrop};
 use geoclaim_prover::{AnyCircuit, Keys};
+use governor::{DefaultDirectRateLimiter, RateLimiter};
 use tokio::sync::{OnceCell, Semaphore, watch};
 
-use crate::admission::{Admission, Allowance};
+use crate::admission::{Admission, Allowance, CallRules, SIMULATIONS};
 use crate::application::{Application, Settings};
 use crate::areas::Areas;
 use crate::config::ServiceConfig;
@@ -50,6 +51,8 @@ pub(crate) struct State {
     /// `None` if anyone may claim.
     pub(super) login: Option<TokenChecker>,
     pub(super) admission: Admission,
+    /// Limits how often all clients together make the relayer ask its node for a claimant's nonce.
+    pub(super) nonce_reads: DefaultDirectRateLimiter,
     pub(super) keys: Vec<ServedKey>,
     pub(super) areas: Arc<Areas>,
     /// Signals when some claim's status may have changed.
@@ -82,6 +85,7 @@ impl State {
         feed: Feed,
         keys: &Keys,
         login: Option<TokenChecker>,
+        calls: Option<CallRules>,
         changes: watch::Receiver<()>,
     ) -> Self {
         let Host { engine, config, relayer, .. } = &*host;
@@ -121,7 +125,8 @@ impl State {
             checks: Slots::new(Semaphore::MAX_PERMITS, 128),
             suspects: Slots::new(16, 1),
             login,
-            admission: Admission::start(engine.clone(), keys.clone(), *relayer, Some(allowance)),
+            admission: Admission::start(engine.clone(), keys.clone(), *relayer, Some(allowance), calls),
+            nonce_reads: RateLimiter::direct(SIMULATIONS),
             keys: keys.iter().map(serve).chain(area_key).collect(),
             areas: Areas::new(config.areas.clone()),
             changes,

@@ -68,7 +68,14 @@ pub(super) struct LogReader {
 
 impl LogReader {
     pub(super) fn new(node: Node, registry: Address) -> Self {
-        Self { node, registry, forwarders: Vec::new(), size: RangeSize::WIDEST, widest: 0, concurrent: CONCURRENT_BLOCKS }
+        Self {
+            node,
+            registry,
+            forwarders: Vec::new(),
+            size: RangeSize::WIDEST,
+            widest: 0,
+            concurrent: CONCURRENT_BLOCKS,
+        }
     }
 
     /// Asks for narrower ranges after an audit found logs missing, in case the node silently cuts long answers short.

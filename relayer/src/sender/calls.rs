@@ -76,7 +76,8 @@ pub(super) async fn run(
 /// reverted, and the claim has had its one mined call.
 async fn after_transaction(cx: &Context, view: &View, idle: &IdleCall, batch: B256) -> Result<()> {
     let mined = cx.engine.store.read().await?.mined_attempt(batch).await?;
-    let Some((_, tx, block)) = mined.filter(|(raw, ..)| Transaction::decode(raw).is_none_or(|tx| !tx.is_no_op())) else {
+    let Some((_, tx, block)) = mined.filter(|(raw, ..)| Transaction::decode(raw).is_none_or(|tx| !tx.is_no_op()))
+    else {
         return strike(cx, view, idle, CallFailure::gave_up()).await;
     };
     let failure = match obstacle(cx, &idle.call, block.into()).await {

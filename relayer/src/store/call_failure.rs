@@ -41,11 +41,15 @@ impl CallFailure {
     }
 
     pub(crate) fn nonce_ahead() -> Self {
-        Self::new("call_nonce", "a reorg took back the claimant's call before this one; sign it again with the present nonce")
+        Self::new(
+            "call_nonce",
+            "a reorg took back the claimant's call before this one; sign it again with the present nonce",
+        )
     }
 
     pub(crate) fn untrusted(contract: Address, forwarder: Address) -> Self {
-        let reason = format!("{contract} does not trust the forwarder {forwarder}; give its ERC2771Context that address");
+        let reason =
+            format!("{contract} does not trust the forwarder {forwarder}; give its ERC2771Context that address");
         Self::new("call_reverted", reason)
     }
 
@@ -81,6 +85,9 @@ mod tests {
         let failure = CallFailure::reverted(Some(&shouting), 1);
         assert_eq!(failure.reason, format!("the contract reverted: \\u{{1b}}[2J\\u{{0}}{}", "x".repeat(195)));
         assert_eq!(failure.revert_data.unwrap()[..], shouting[..MAX_REVERT_BYTES]);
-        assert_eq!(CallFailure::reverted(Some(&[1, 2, 3, 4, 5]), 1).reason, "the contract reverted: its own error 0x01020304");
+        assert_eq!(
+            CallFailure::reverted(Some(&[1, 2, 3, 4, 5]), 1).reason,
+            "the contract reverted: its own error 0x01020304"
+        );
     }
 }

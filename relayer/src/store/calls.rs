@@ -84,7 +84,12 @@ impl Reader {
     /// whose claim has failed or is in no block after `confirmed`. With `only`, just the calls of those claims.
     ///
     /// After a reorg a claimant can have several live calls. They go in the order of their nonces.
-    pub(crate) async fn idle_calls(&mut self, confirmed: u64, limit: usize, only: Option<&[B256]>) -> Result<Vec<IdleCall>> {
+    pub(crate) async fn idle_calls(
+        &mut self,
+        confirmed: u64,
+        limit: usize,
+        only: Option<&[B256]>,
+    ) -> Result<Vec<IdleCall>> {
         let sql = format!(
             "SELECT submission, claimant, request, drop_id, strikes, batch FROM calls
              WHERE live = 1 {} AND NOT {AWAITS_MATCH}
@@ -123,13 +128,22 @@ impl Reader {
         Ok(rows.into_iter().map(suspect).collect())
     }
 
-    pub(super) async fn call_status(&mut self, claim: B256, depth: u64) -> Result<Option<CallStatus>> {
+    pub(crate) async fn call_status(&mut self, claim: B256, depth: u64) -> Result<Option<CallStatus>> {
         let sql = "SELECT c.live, c.deadline, c.tx, c.ended_block, c.code, c.reason, c.revert_data,
                 (SELECT hash FROM attempts a WHERE a.batch = b.id AND b.acknowledged = 1 ORDER BY attempt DESC LIMIT 1),
                 (SELECT MAX(number) FROM blocks)
              FROM calls c LEFT JOIN batches b ON b.id = c.batch WHERE c.submission = $1";
-        type Row =
-            (bool, u64, Option<B256>, Option<u64>, Option<String>, Option<String>, Option<Bytes>, Option<B256>, Option<u64>);
+        type Row = (
+            bool,
+            u64,
+            Option<B256>,
+            Option<u64>,
+            Option<String>,
+            Option<String>,
+            Option<Bytes>,
+            Option<B256>,
+            Option<u64>,
+        );
         let Some((live, deadline, tx, block, code, reason, revert_data, sent_tx, head)) =
             self.optional::<Row>(sql, &[&claim]).await?
         else {
@@ -160,13 +174,15 @@ impl Writer {
         let sql = "INSERT INTO calls (submission, claimant, forwarder, nonce, deadline, request, drop_id, gas,
              received_ms, not_before_ms, strikes, live) VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, 0, 0, 1)";
         let ForwardedCall { forwarder, nonce, deadline, .. } = request;
-        self.execute(sql, &[claim, claimant, forwarder, nonce, deadline, request, drop, &reserved_gas, &now_ms]).await?;
+        self.execute(sql, &[claim, claimant, forwarder, nonce, deadline, request, drop, &reserved_gas, &now_ms])
+            .await?;
         Ok(())
     }
 
     /// Puts a call in the transaction `batch`. False if it has ended, or is in another.
     pub(super) async fn take_call(&mut self, call: &QueuedCall, batch: B256) -> Result<bool> {
-        let sql = "UPDATE calls SET batch = $3 WHERE submission = $1 AND request = $2 AND live + 0 = 1 AND batch IS NULL";
+        let sql =
+            "UPDATE calls SET batch = $3 WHERE submission = $1 AND request = $2 AND live + 0 = 1 AND batch IS NULL";
         Ok(self.execute(sql, &[&call.claim, &call.request, &batch]).await? > 0)
     }
 
@@ -179,7 +195,12 @@ impl Writer {
     }
 
     /// Ends an idle call with `failure`. False if something has happened to it since it was read.
-    pub(crate) async fn fail_call(&mut self, idle: &IdleCall, failure: &CallFailure, mined: Option<Mined>) -> Result<bool> {
+    pub(crate) async fn fail_call(
+        &mut self,
+        idle: &IdleCall,
+        failure: &CallFailure,
+        mined: Option<Mined>,
+    ) -> Result<bool> {
         let sql = format!(
             "SELECT live FROM calls WHERE submission = $1 AND live + 0 = 1 AND COALESCE(batch, '') = COALESCE($2, '')
              AND NOT {AWAITS_MATCH}"

@@ -8,6 +8,7 @@ mod batching;
 mod calls;
 mod databases;
 mod feed;
+mod forwarding;
 mod indexing;
 mod limits;
 mod obstacles;

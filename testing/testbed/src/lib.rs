@@ -1,6 +1,7 @@
 //! Real chains and keys for geoclaim's tests. Everything here panics on failure, as a test should.
 #![allow(clippy::unwrap_used)]
 
+pub mod application;
 pub mod faults;
 pub mod openapi;
 

@@ -1,4 +1,5 @@
 //! Kills, reorgs, evictions, outages, rate limits, refusals and switchovers, in a seeded order, while claims arrive.
+//! Some of the claims carry a call.
 //!
 //! `GEOCLAIM_CHAOS=CLAIMS,FAULTS,SEED` sets the size of the run.
 
@@ -7,9 +8,11 @@ use std::sync::Mutex;
 use std::time::Duration;
 
 use alloy::consensus::Transaction;
+use alloy::sol_types::SolCall;
 use geoclaim_client::api::{ClaimStatus, RecordedClaim, RelayerClient, Stage};
 use geoclaim_client::{Address, Claim, ClaimRequest, DropId, DropInfo, EpochRule, Pass, Presence, Repeat, Wallet};
 use geoclaim_relayer::{ClaimFilter, Config, Include, Ledger};
+use geoclaim_testbed::application::{Application, Tally};
 use geoclaim_testbed::faults::nodes::{pool, rate_limit};
 use geoclaim_testbed::faults::{Fault, Proxy, Switchover, eventually};
 use geoclaim_testbed::{Testbed, area, area_terms, keys, terms};
@@ -40,6 +43,7 @@ async fn chaos_with_two_relayers_on_postgres() {
 
 struct World {
     bed: Testbed,
+    application: Application,
     user: User,
     postgres: Option<Switchover>,
     /// Each relayer's key, its way to the node, and its flags.
@@ -71,10 +75,12 @@ async fn run(relayers: usize, postgres: Option<Switchover>) {
     let first = bed.registry.create_drops(&bed.operator, &all).await.unwrap().0[0];
     // As they are at the start: a claimant may not know yet that a drop has sold out.
     let drops = bed.registry.get_drops(first, all.len() as u64).await.unwrap();
+    let application = bed.application().await;
     bed.mine(10).await;
     bed.automine(false).await;
     let (user, miner, clients) = (operator_of(&bed), Default::default(), Default::default());
-    let mut world = World { bed, user, postgres, relayers: Vec::new(), clients, miner };
+    user.write("geoclaim.toml", user.read("geoclaim.toml") + &format!("forwarder = '{}'\n", application.forwarder));
+    let mut world = World { bed, application, user, postgres, relayers: Vec::new(), clients, miner };
     // The default budgets end at about 10,000 claims.
     let (mut servers, budget) = (Vec::new(), (claims * 500_000).max(2_000_000_000));
     for _ in 0..relayers {
@@ -82,9 +88,10 @@ async fn run(relayers: usize, postgres: Option<Switchover>) {
             (world.bed.anvil.funded_wallet().await.unwrap(), Proxy::start(world.bed.anvil.url()).await);
         let flags = format!(
             "--rpc-url {} --database {database} --sponsor {} --confirmations 2 --max-batch 16 --batch-wait 300ms \
-             --resend-after 2s --poll 200ms --drop-budget {budget} --total-budget {budget}",
+             --resend-after 2s --poll 200ms --drop-budget {budget} --total-budget {budget} --allow-call {}",
             proxy.url(),
-            world.bed.operator.address()
+            world.bed.operator.address(),
+            application.contract,
         );
         servers.push(Server::start(&world.user, &wallet, &flags).await);
         world.relayers.push((wallet, proxy, flags));
@@ -108,6 +115,7 @@ async fn run(relayers: usize, postgres: Option<Switchover>) {
     };
     let tally = verify(&world, database, &accepted, &ends, &drops).await;
     assert!(accepted.len() as u64 >= claims * 3 / 4 && tally["confirmed"] as u64 >= claims / 2, "{tally:?}");
+    assert!(tally["call confirmed"] as u64 >= claims / 16, "{tally:?}");
     assert!(tally["repeat visits"] as u64 >= faults, "{tally:?}");
     let (accepted, repeats) = (accepted.len(), world.bed.repeats_on_chain().await);
     println!("{relayers} relayer(s), {injected:?}: {accepted} accepted; {tally:?}; {repeats} paid for twice");
@@ -160,7 +168,17 @@ async fn post(
                 7 => (&drops[3..5], 3600),
                 _ => (&drops[..1], 3600),
             };
-            lists.push(vec![prove(&Wallet::random(), targets, world.bed.now().await, valid_for)]);
+            let (claimant, now) = (Wallet::random(), world.bed.now().await);
+            let claim = prove(&claimant, targets, now, valid_for);
+            // A quarter carry a call. Some of those revert in the simulation, and some only on chain.
+            let mut call = match rng.gen_range(0..32) {
+                0 => Some(world.application.call(&Tally::refuseCall {}, 0, now)),
+                1 => Some(world.application.call(&Tally::burnCall {}, 0, now)),
+                2..8 => Some(world.application.count(targets[0].id, 0, now)),
+                _ => None,
+            };
+            call.iter_mut().for_each(|call| call.gas = 100_000);
+            lists.push(vec![call.into_iter().fold(claim, |claim, call| claim.with_call(call, &claimant))]);
         }
         for (regular, targets) in &regulars {
             let time = |visit| first_visit + (wave * VISITS_A_WAVE + visit) * u64::from(PERIOD);
@@ -315,6 +333,9 @@ async fn verify(
     let skips = world.bed.skips_on_chain().await;
     for (claim, end) in accepted.iter().zip(ends) {
         assert_eq!(end.drops.len(), claim.proofs.len());
+        if let Some(outcome) = verify_call(world, claim, end).await {
+            *tally.entry(format!("call {outcome}")).or_default() += 1;
+        }
         for (part, drop) in claim.proofs.iter().zip(&end.drops) {
             let theirs = held.get(&(drop.drop, claim.claimant)).map_or(&[][..], Vec::as_slice);
             let landed = theirs.iter().find(|landed| landed.epoch == part.epoch);
@@ -339,4 +360,24 @@ async fn verify(
     }
     assert!(!world.user.read("serve.log").contains("panicked"));
     tally
+}
+
+/// A call ran once, in the transaction that its status names, or never and for a true reason. Returns how it ended.
+async fn verify_call(world: &World, claim: &Claim, end: &ClaimStatus) -> Option<String> {
+    assert_eq!(claim.call.is_some(), end.call.is_some());
+    let (request, call) = claim.call.as_ref().zip(end.call.as_ref())?;
+    let counted = world.bed.counted(world.application, claim.claimant).await;
+    let can_succeed = request.data.starts_with(&Tally::countCall::SELECTOR);
+    let true_to_the_chain = match (call.status, call.code.as_deref()) {
+        (Stage::Confirmed, _) => {
+            let receipt = world.bed.anvil.chain().node().receipt(call.tx.unwrap()).await.unwrap().unwrap();
+            let is_theirs = receipt.logs[0].topics()[1] == claim.claimant.into_word();
+            counted == 1 && is_theirs && receipt.block_number.map(|block| block.to()) == call.block
+        }
+        (Stage::Refused, Some("claim_failed")) => counted == 0 && end.status.is_failure(),
+        (Stage::Refused, Some("call_reverted")) => counted == 0 && !can_succeed,
+        _ => false,
+    };
+    assert!(true_to_the_chain, "{end:?}\n{}", world.user.read("serve.log"));
+    Some(call.code.clone().unwrap_or(call.status.to_string()))
 }

@@ -1,5 +1,6 @@
 //! `relay`, `claims`, `serve` and `claim --relayer`.
 
+mod calls;
 mod chaos;
 mod commands;
 mod crashes;
