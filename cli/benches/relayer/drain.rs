@@ -15,7 +15,7 @@ use serde_json::json;
 use crate::{Server, report};
 
 const CLAIMS: usize = 5000;
-const CONNECTIONS: usize = 64;
+pub(crate) const CONNECTIONS: usize = 64;
 /// More than a block can hold in transactions of their own.
 const UNBATCHED: usize = 160;
 
@@ -71,7 +71,7 @@ pub(crate) async fn run() -> bool {
         & memory.is_none_or(|peak| report(format!("{peak:.0} MB resident at most"), "under 200", peak < 200.0))
 }
 
-async fn prove(bed: &Testbed, drop: DropId, count: usize) -> Vec<Claim> {
+pub(crate) async fn prove(bed: &Testbed, drop: DropId, count: usize) -> Vec<Claim> {
     let (drop, domain, now) = (bed.registry.get_drop(drop).await.unwrap(), bed.registry.domain(), bed.now().await);
     let prove = |_| {
         let drop = drop.clone();

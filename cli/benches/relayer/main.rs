@@ -2,6 +2,7 @@
 #![allow(clippy::unwrap_used)]
 
 mod drain;
+mod login;
 mod lookups;
 #[path = "../server/shared.rs"]
 mod server;
@@ -15,13 +16,16 @@ use server::{Server, report};
 async fn main() -> ExitCode {
     let parts: Vec<_> = env::args().skip(1).filter(|part| !part.starts_with('-')).collect();
     let wanted = |name| parts.is_empty() || parts.iter().any(|part| part == name);
-    if !(wanted("drain") || wanted("lookups")) {
-        eprintln!("usage: scripts/bench relayer [drain] [lookups]");
+    if !(wanted("drain") || wanted("login") || wanted("lookups")) {
+        eprintln!("usage: scripts/bench relayer [drain] [login] [lookups]");
         return ExitCode::from(2);
     }
     let mut met = true;
     if wanted("drain") {
         met &= drain::run().await;
+    }
+    if wanted("login") {
+        met &= login::run().await;
     }
     if wanted("lookups") {
         met &= lookups::run().await;

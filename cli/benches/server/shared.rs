@@ -39,7 +39,12 @@ pub(crate) struct Server {
 
 impl Server {
     pub(crate) fn start(bed: &Testbed, folder: &Path, flags: &[&str]) -> Self {
-        let mut process = command(bed, folder)
+        Self::run(command(bed, folder), flags)
+    }
+
+    /// The same with a [`command`] whose settings the caller may have added to.
+    pub(crate) fn run(mut command: Command, flags: &[&str]) -> Self {
+        let mut process = command
             .args(["serve", "--listen", "127.0.0.1:0", "--log", "warn"])
             .args(flags)
             .stdout(Stdio::piped())

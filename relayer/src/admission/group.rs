@@ -8,17 +8,16 @@ use geoclaim_contracts::IDropRegistry::{IDropRegistryErrors as Abi, InvalidProof
 use geoclaim_prover::{AnyCircuit, Keys, Proof, Scalar};
 use tokio::sync::{mpsc, oneshot};
 
-use super::Rejection;
 use super::allowance::{Allowance, Usage};
 use super::calls::{self, CheckedCall};
 use super::conflicts::{Turn, find_turn};
-use super::quota::Quotas;
+use super::{Rejection, quota};
 use crate::application::{Arrival, Cost};
 use crate::engine::Engine;
 use crate::error::{Error, Result};
 use crate::gas::{BATCH, DROP};
 use crate::login::Quota;
-use crate::store::{Submission, Writer};
+use crate::store::{LoginCounts, Submission, Writer};
 
 /// The most claims in a group.
 pub(super) const SIZE: usize = 128;
@@ -113,7 +112,8 @@ async fn commit(
     let mut usage = usage(&mut db, allowance, drops).await?;
     let now_ms = db.now_ms().await?;
     let per_claim = db.cost_factors().await?.per_claim;
-    let mut quotas = Quotas::new(now_ms);
+    let users: Vec<_> = claims.iter().flatten().flat_map(|claim| &claim.quota).map(|quota| &*quota.subject).collect();
+    let mut logins = LoginCounts::read(&mut db, now_ms, &users).await?;
     let mut verdicts = Vec::with_capacity(claims.len());
     for claim in claims {
         let Candidate { submission: claim, arrival, reserve, quota, call, .. } = match claim {
@@ -147,12 +147,8 @@ async fn commit(
         if let (None, Some(allowance)) = (&refusal, allowance) {
             refusal = usage.check(allowance, &drops, gas, reserve, new_call).err();
         }
-        let mut room = None;
         if let (None, Some(quota)) = (&refusal, &quota) {
-            match quotas.room(&mut db, quota, count).await? {
-                Ok(found) => room = Some(found),
-                Err(spent) => refusal = Some(spent),
-            }
+            refusal = quota::refusal(&mut logins, quota, count)?;
         }
         // The application is asked last, because it may write rows that must exist only for an accepted claim.
         if let (None, Some(allowance), Some(arrival)) = (&refusal, allowance, &arrival) {
@@ -161,8 +157,8 @@ async fn commit(
         }
         if refusal.is_none() {
             usage.reserve(&drops, gas);
-            if let Some(room) = room {
-                room.take();
+            if let Some(quota) = &quota {
+                logins.add(&quota.subject, count)?;
             }
             db.enqueue(&claim, gas, now_ms).await?;
             if let Some(call) = new_call {
@@ -172,7 +168,7 @@ async fn commit(
         }
         verdicts.push(refusal.map_or(Ok(Accepted { id: claim.id, new: true }), Err));
     }
-    quotas.store(&mut db).await?;
+    logins.store(&mut db).await?;
     db.commit().await?;
     if let Some(allowance) = allowance {
         usage.warn(allowance, &engine.alarms, verdicts.iter().filter_map(|verdict| verdict.as_ref().err()));

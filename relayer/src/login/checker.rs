@@ -63,7 +63,7 @@ enum KeySource {
 #[derive(Deserialize)]
 struct Payload {
     #[serde(default)]
-    sub: String,
+    sub: serde_json::Value,
 }
 
 impl TokenChecker {
@@ -116,8 +116,10 @@ impl TokenChecker {
         validation.algorithms = vec![algorithm];
         for key in keys {
             match jsonwebtoken::decode::<Payload>(token, key, &validation).map_err(|error| explain(error.kind())) {
-                Ok(decoded) if decoded.claims.sub.is_empty() => return Err(BadToken::Lacks("sub")),
-                Ok(decoded) => return Ok(decoded.claims.sub),
+                Ok(decoded) => {
+                    let subject = decoded.claims.sub.as_str().filter(|subject| !subject.is_empty());
+                    return subject.map(String::from).ok_or(BadToken::Lacks("sub"));
+                }
                 Err(BadToken::Forged) => {}
                 Err(bad) => return Err(bad),
             }

@@ -53,7 +53,7 @@ pub(crate) use feed::Delivered;
 pub use incidents::Incident;
 pub(crate) use jobs::WaitingJob;
 pub use ledger::{ClaimFilter, Include, is_confirmed};
-pub(crate) use logins::{LoginCount, LoginCounts};
+pub(crate) use logins::LoginCounts;
 pub use migrations::Migrations;
 pub(crate) use payload::Payload;
 pub(crate) use queue::{Submission, Target, Waiting};

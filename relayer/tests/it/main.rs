@@ -11,6 +11,7 @@ mod feed;
 mod forwarding;
 mod indexing;
 mod limits;
+mod login;
 mod obstacles;
 mod one_shot;
 mod passes;

@@ -3,6 +3,7 @@
 
 pub mod application;
 pub mod faults;
+pub mod login;
 pub mod openapi;
 
 use std::collections::BTreeMap;

@@ -5,6 +5,7 @@ mod chaos;
 mod commands;
 mod crashes;
 mod log;
+mod login;
 mod metrics;
 mod serve_table;
 pub(crate) mod server;
