@@ -5,7 +5,6 @@
 const ALIKE = {
   temporary: `too_slow rate_limited queue_full busy too_many_wallet_checks too_many_connections no_node node_refused
     node_behind database stopping stop_changing no_confirmed_claim visits_queued login_unavailable`,
-  login_required: "invalid_token login_quota",
   drop_is_closed: "past_closing_time",
   not_sponsored: "unknown_drop not_a_stop",
   total_budget: "drop_budget",

@@ -21,7 +21,6 @@ export const SENTENCES = {
   drop_is_closed: "It has closed.",
   not_open_yet: "It has not opened yet.",
   not_sponsored: "The organiser no longer offers this drop.",
-  login_required: "The organiser takes claims only through their own app. Sign in there to claim it.",
   already_claimed: "You have claimed it already.",
   total_budget: "The organiser's budget for today is spent. Try again tomorrow, or tell them.",
   login_required: "The organiser takes claims only from people who are signed in. Claim in the organiser's own app.",

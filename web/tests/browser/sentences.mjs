@@ -13,7 +13,7 @@ const UNUSED_ROUTES = /^\/(health|metrics|v1\/feed|v1\/content\/seal)|\/events$/
 const NOT_ON = {
   either: "no_fix unsure tripped",
   card: `declined unknown_chain wallet wallet_not_deployed skip_budget invalid_key bad_ticket other_registry
-    some_refused login_required`,
+    some_refused`,
   claimPage: `some_refused no_rally stop_paused stop_budget client_share invalid_address too_few_stamps stamp_used
     no_backup too_many_backups too_many_cards passkey no_prf no_camera other_code attestation_not_from_attestor
     attestation_stale`,
