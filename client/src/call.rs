@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
 use crate::domain::typed_data;
-use crate::{Claim, Wallet, recover_signer};
+use crate::recover_signer;
 
 alloy_sol_types::sol! {
     struct ForwardRequest {
@@ -102,14 +102,5 @@ impl ForwardedCall {
     fn eip712(&self, chain_id: u64) -> Eip712Domain {
         let (name, chain_id) = (Some(FORWARDER_NAME.into()), Some(U256::from(chain_id)));
         Eip712Domain::new(name, Some("1".into()), chain_id, Some(self.forwarder), None)
-    }
-}
-
-impl Claim {
-    /// Signs `call` with the claimant's `wallet`, and attaches it. The claim's id and signature do not depend on it.
-    #[must_use]
-    pub fn with_call(self, mut call: ForwardedCall, wallet: &Wallet) -> Self {
-        call.signature = wallet.sign_hash(&call.signing_hash(self.domain.chain_id, self.claimant));
-        Self { call: Some(call), ..self }
     }
 }

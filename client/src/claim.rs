@@ -140,6 +140,13 @@ impl Claim {
         self
     }
 
+    /// Signs `call` with the claimant's `wallet`, and attaches it. The claim's id and signature do not depend on it.
+    #[must_use]
+    pub fn with_call(self, mut call: ForwardedCall, wallet: &Wallet) -> Self {
+        call.signature = wallet.sign_hash(&call.signing_hash(self.domain.chain_id, self.claimant));
+        Self { call: Some(call), ..self }
+    }
+
     /// Whether the claimant's own key signed it. If not, only the chain can tell: it may be an ERC-1271 signature.
     pub fn signed_by_claimant(&self) -> bool {
         recover_signer(&self.signing_hash(), &self.signature) == Some(self.claimant)

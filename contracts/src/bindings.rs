@@ -35,6 +35,7 @@ alloy_sol_types::sol! {
         error ERC2771UntrustfulTarget(address target, address forwarder);
 
         function execute(ForwardRequestData request) external payable;
+        function executeBatch(ForwardRequestData[] requests, address refundReceiver) external payable;
         function nonces(address owner) external view returns (uint256);
     }
 }

@@ -19,6 +19,7 @@ CREATE INDEX executions_unmatched ON executions (block) WHERE matched = 0;
 -- The call that a submission carries. `gas` is its hold on the budget of `drop_id`, and `batch` the last transaction
 -- that was to send it. It ends with a `code`, or with none if it succeeded. `tx` is the transaction in which it was
 -- mined, and then `ended_block` is that transaction's block. A reorg that reaches `ended_block` brings it back to life.
+-- A call that ended before it `was_sent` can give way to another, and `number` counts the submission's calls.
 -- `request` is erased once no reorg could make it valid again.
 CREATE TABLE calls (
     submission TEXT PRIMARY KEY,
@@ -32,6 +33,8 @@ CREATE TABLE calls (
     received_ms BIGINT NOT NULL,
     not_before_ms BIGINT NOT NULL,
     strikes BIGINT NOT NULL,
+    number BIGINT NOT NULL,
+    was_sent BIGINT NOT NULL,
     batch TEXT,
     live BIGINT NOT NULL,
     ended_block BIGINT,

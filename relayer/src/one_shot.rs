@@ -13,7 +13,7 @@ use geoclaim_contracts::IDropRegistry::IDropRegistryErrors as Abi;
 use geoclaim_prover::Keys;
 use serde::Serialize;
 
-use crate::admission::{Admission, CallRules, Rejection};
+use crate::admission::{Admission, CallRules, Rejection, Verdict};
 use crate::config::Config;
 use crate::eligibility::period;
 use crate::engine::Engine;
@@ -42,7 +42,7 @@ pub struct Relayed {
     /// What became of it.
     #[serde(flatten)]
     pub outcome: Outcome,
-    /// How the claim's call ended, if it carries one and was accepted.
+    /// How the claim's call ended, if it carries one.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub call: Option<CallStatus>,
 }
@@ -117,30 +117,33 @@ async fn land(
     };
     let admission = Admission::start(engine.clone(), keys.clone(), wallet.address(), None, calls);
     let admitted: Vec<_> = claims.iter().map(|claim| admit(&engine, &admission, claim, started)).collect();
-    let states: Vec<Vec<Admitted>> = stream::iter(admitted).buffered(CONCURRENT_CLAIMS).try_collect().await?;
+    let states: Vec<(Verdict, Vec<Admitted>)> =
+        stream::iter(admitted).buffered(CONCURRENT_CLAIMS).try_collect().await?;
 
     let mut wanted = Vec::new();
-    for (claim, states) in claims.iter().zip(&states) {
+    for (claim, (verdict, states)) in claims.iter().zip(&states) {
+        // A claim that is on chain already can still have a call to wait for.
+        if let (Some(_), Ok(accepted)) = (&claim.call, verdict) {
+            wanted.push((accepted.id, claim.proofs[0].drop));
+        }
         for (part, state) in claim.proofs.iter().zip(states) {
             wanted.extend(if let Admitted::Queued(id) = state { Some((*id, part.drop)) } else { None });
-        }
-    }
-    // A claim that is on chain already can still have a call to wait for.
-    for claim in claims.iter().filter(|claim| claim.call.is_some()) {
-        if let Some(id) =
-            engine.store.read().await?.pending_call_of(claim.claimant).await?.filter(|id| *id == id_of(claim))
-        {
-            wanted.push((id, claim.proofs[0].drop));
         }
     }
     let ends = land_all(&engine, config, wallet, &wanted, timeout).await?;
 
     let mut gas = HashMap::new();
     let mut relayed = Vec::new();
-    for (index, (claim, states)) in claims.iter().zip(states).enumerate() {
-        let call = match claim.call {
-            Some(_) => engine.store.read().await?.call_status(id_of(claim), engine.depth).await?,
-            None => None,
+    for (index, (claim, (verdict, states))) in claims.iter().zip(states).enumerate() {
+        let call = match (&claim.call, verdict) {
+            (None, _) => None,
+            (_, Ok(accepted)) => engine.store.read().await?.call_status(accepted.id, engine.depth).await?,
+            (_, Err(Rejection::Internal(error))) => return Err(error),
+            (_, Err(rejection)) => {
+                let mut refused = CallStatus::new(Stage::Refused);
+                (refused.code, refused.reason) = (Some(rejection.code()), Some(rejection.to_string()));
+                Some(refused)
+            }
         };
         for (part, state) in claim.proofs.iter().zip(states) {
             let outcome = match state {
@@ -152,11 +155,6 @@ async fn land(
     }
     engine.store.close().await;
     Ok(relayed)
-}
-
-/// The id under which admission stores a claim.
-fn id_of(claim: &Claim) -> B256 {
-    claim.clone().normalized().id()
 }
 
 /// Lands claims that a relayer has queued, held ones too, and waits until each has ended. `wallet` pays for those that
@@ -211,7 +209,12 @@ async fn end_holds(engine: &Engine, queued: &[(B256, DropId)]) -> Result<()> {
     db.commit().await
 }
 
-async fn admit(engine: &Engine, admission: &Admission, claim: &Claim, started: Instant) -> Result<Vec<Admitted>> {
+async fn admit(
+    engine: &Engine,
+    admission: &Admission,
+    claim: &Claim,
+    started: Instant,
+) -> Result<(Verdict, Vec<Admitted>)> {
     let verdict = admission.submit(claim, started, None, None, || true).await;
     let mut db = engine.store.read().await?;
     let rejection = verdict.as_ref().err();
@@ -244,7 +247,7 @@ async fn admit(engine: &Engine, admission: &Admission, claim: &Claim, started: I
             }
         });
     }
-    Ok(states)
+    Ok((verdict, states))
 }
 
 /// Runs the sender until each of `wanted` has ended, and the call of its claim.

@@ -72,17 +72,13 @@ pub(super) async fn run(url: &str, token: Option<&str>, plan: &Plan, out: Output
         bail!("{}", failures.join(", and "));
     }
     targets.note_next_visits(&claim);
-    match (&plan.call, &end.call) {
-        (Some(_), None) => {
-            bail!("the claim stands, but the relayer's earlier copy of it had no call, so none was sent")
-        }
-        (_, Some(call)) => {
-            let sentence = super::call::describe_end(call)?;
-            if !out.json {
-                output::line(sentence)?;
-            }
-        }
-        (None, None) => {}
+    let call = end.call.as_ref().map(super::call::describe_end);
+    if plan.call.is_some() && (id != claim.id() || call.is_none()) {
+        let its_own = end.call.map_or("had none".into(), |call| format!("had its own, which is {}", call.status));
+        bail!("the claim stands, but this call was not sent: your earlier claim {its_own}");
+    }
+    if let Some(sentence) = call.transpose()?.filter(|_| !out.json) {
+        output::line(sentence)?;
     }
     Ok(())
 }

@@ -11,10 +11,10 @@ mod listings;
 mod rally;
 mod status;
 
-pub use calls::{CallStatus, NextCall};
+pub use calls::NextCall;
 #[cfg(feature = "chain")]
 pub use client::{RelayerClient, RelayerError};
 pub use feed::{FeedEvent, FeedEventKind, FeedPage};
 pub use listings::{CellDrops, ClaimPage, Info, Limits, MAX_CELLS, RecordedClaim};
 pub use rally::{FinishStatus, RallyInfo, StopInfo, StopPresence};
-pub use status::{ClaimStatus, DropStatus, Problem, ProblemKind, Stage};
+pub use status::{CallStatus, ClaimStatus, DropStatus, Problem, ProblemKind, Stage};

@@ -1,19 +1,17 @@
-//! Checks the call that a claim carries, and queues it.
+//! The rules for the call that a claim carries.
 
-use alloy::eips::BlockNumberOrTag::Latest;
 use alloy::primitives::{Address, B256};
 use axum::http::StatusCode;
 use geoclaim_client::node::MAX_TRANSACTION_GAS;
-use geoclaim_client::{Claim, DropId, ForwardedCall};
-use geoclaim_contracts::IForwarder::noncesCall;
+use geoclaim_client::{Claim, ForwardedCall};
 
-use super::rejection::ECDSA_BYTES;
-use super::{Admission, Rejection};
 use crate::config::{Config, ServiceConfig};
 use crate::engine::Engine;
 use crate::error::{Error, Result};
-use crate::gas;
 use crate::store::{EarlierCall, QueuedCall, Reader};
+
+/// The calls that one claim may try, one after another. Each costs the sender a few simulations.
+const MAX_CALLS_TRIED: u64 = 5;
 
 /// Which calls a relayer takes.
 #[derive(Clone, Debug)]
@@ -55,12 +53,12 @@ impl CallRules {
     }
 
     /// The checks that need no state but the chain's clock.
-    fn check(&self, claim: &Claim, call: &ForwardedCall, now: u64) -> Result<(), CallRefusal> {
+    pub(super) fn check(&self, claim: &Claim, call: &ForwardedCall, now: u64) -> Result<(), CallRefusal> {
         if call.forwarder != self.forwarder {
             Err(CallRefusal::OtherForwarder(self.forwarder))
         } else if self.contracts.as_ref().is_some_and(|allowed| !allowed.contains(&call.to)) {
             Err(CallRefusal::NotAllowed(call.to))
-        } else if call.data.len() > ForwardedCall::MAX_DATA_BYTES || call.signature.len() > ECDSA_BYTES {
+        } else if call.data.len() > ForwardedCall::MAX_DATA_BYTES {
             Err(CallRefusal::Oversized)
         } else if !(1..=self.max_gas).contains(&call.gas) {
             Err(CallRefusal::Gas(self.max_gas))
@@ -83,10 +81,7 @@ pub(crate) enum CallRefusal {
     OtherForwarder(Address),
     #[error("this relayer does not pay for calls to {0}; ask its operator to allow that contract")]
     NotAllowed(Address),
-    #[error(
-        "a call has at most {} bytes of data, and a plain key's signature of {ECDSA_BYTES}; make a smaller one",
-        ForwardedCall::MAX_DATA_BYTES
-    )]
+    #[error("a call has at most {} bytes of data; make a smaller one", ForwardedCall::MAX_DATA_BYTES)]
     Oversized,
     #[error("this relayer gives a call from 1 to {0} gas; sign it with such a figure")]
     Gas(u64),
@@ -98,7 +93,7 @@ pub(crate) enum CallRefusal {
     Nonce(u64),
     #[error("the call of the claimant's claim {0} has not ended; wait for it, and then sign this one again")]
     Pending(B256),
-    #[error("this claim has had its call; a new call needs a new claim")]
+    #[error("this claim has had its call, or has tried {MAX_CALLS_TRIED}; a new call needs a new claim")]
     Used,
 }
 
@@ -130,43 +125,15 @@ pub(super) struct CheckedCall {
     pub(super) needs_node: bool,
 }
 
-impl Admission {
-    /// Checks a call of `claim`, which the budget of `drop` is to pay for.
-    pub(super) async fn check_call(
-        &self,
-        claim: &Claim,
-        request: ForwardedCall,
-        drop: DropId,
-    ) -> Result<CheckedCall, Rejection> {
-        self.calls.as_ref().ok_or(CallRefusal::NoCalls)?.check(claim, &request, self.engine.now())?;
-        let limit = gas::forwarding(claim.claimant, &request, &self.engine.prices).gas.unwrap_or_default();
-        let indexed = self.engine.store.read().await?.next_call_nonce(request.forwarder, claim.claimant).await?;
-        let needs_node = request.nonce > indexed;
-        let queued = QueuedCall { claim: claim.id(), claimant: claim.claimant, request, drop };
-        Ok(CheckedCall { queued, gas: self.engine.with_fees(limit), needs_node })
-    }
-
-    /// Fails unless the node has the call's nonce as the claimant's present one.
-    pub(super) async fn confirm_nonce(&self, call: &QueuedCall) -> Result<(), Rejection> {
-        // With a call pending, the nonce is about to change, and that is the more useful thing to say.
-        require_no_other_pending(&mut self.engine.store.read().await?, call).await??;
-        let present = self.nonce_on_chain(call.request.forwarder, call.claimant).await?;
-        if present == call.request.nonce { Ok(()) } else { Err(CallRefusal::Nonce(present).into()) }
-    }
-
-    pub(crate) async fn nonce_on_chain(&self, forwarder: Address, owner: Address) -> Result<u64> {
-        Ok(self.engine.node.read(forwarder, &noncesCall { owner }, Latest).await?.saturating_to())
-    }
-}
-
 /// Whether a call is to be stored, which is so unless its claim has it already. A call that ended unsent gives way to a
 /// new one, and starts afresh if `with_claim` says that its claim does. Call this under the write lock.
 pub(super) async fn is_new(db: &mut Reader, call: &QueuedCall, with_claim: bool) -> Result<Result<bool, CallRefusal>> {
-    if let Some(EarlierCall { request, live, spent }) = db.call_of(call.claim).await? {
+    if let Some(EarlierCall { request, live, spent, number }) = db.call_of(call.claim).await? {
         match (request.as_ref() == Some(&call.request), live, spent) {
             (true, ..) if live || spent || !with_claim => return Ok(Ok(false)),
             (_, true, _) => return Ok(Err(CallRefusal::Pending(call.claim))),
             (.., true) => return Ok(Err(CallRefusal::Used)),
+            _ if number >= MAX_CALLS_TRIED => return Ok(Err(CallRefusal::Used)),
             _ => {}
         }
     }
@@ -177,7 +144,7 @@ pub(super) async fn is_new(db: &mut Reader, call: &QueuedCall, with_claim: bool)
     Ok(if call.request.nonce < indexed { Err(CallRefusal::Nonce(indexed)) } else { Ok(true) })
 }
 
-async fn require_no_other_pending(db: &mut Reader, call: &QueuedCall) -> Result<Result<(), CallRefusal>> {
+pub(super) async fn require_no_other_pending(db: &mut Reader, call: &QueuedCall) -> Result<Result<(), CallRefusal>> {
     let pending = db.pending_call_of(call.claimant).await?.filter(|claim| *claim != call.claim);
     Ok(pending.map_or(Ok(()), |claim| Err(CallRefusal::Pending(claim))))
 }

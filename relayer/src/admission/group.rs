@@ -32,6 +32,8 @@ pub(super) struct Candidate {
     /// The quota that its drops count towards, if it came with a login that has one.
     pub(super) quota: Option<Quota>,
     pub(super) proofs: Vec<(DropId, AnyCircuit, Vec<Scalar>, Proof)>,
+    /// Why one of its drops can no longer land, if another can.
+    pub(super) lost: Option<Rejection>,
     pub(super) call: Option<CheckedCall>,
 }
 
@@ -43,7 +45,7 @@ pub(crate) struct Accepted {
     pub(crate) new: bool,
 }
 
-type Verdict = Result<Accepted, Rejection>;
+pub(crate) type Verdict = Result<Accepted, Rejection>;
 pub(super) type Request = (Candidate, oneshot::Sender<Verdict>);
 
 /// Verifies and stores claims in groups. A group is all that arrived while the last group was processed, so a single

@@ -6,6 +6,7 @@ mod conflicts;
 mod group;
 mod quota;
 mod rejection;
+mod with_call;
 
 use std::net::IpAddr;
 use std::num::NonZeroU32;
@@ -15,7 +16,7 @@ use std::time::Instant;
 use alloy::eips::BlockNumberOrTag::Pending;
 use alloy::primitives::{Address, B256};
 use geoclaim_client::node::{Call, CallResult};
-use geoclaim_client::{Claim, ForwardedCall, Refusal, is_erc6492};
+use geoclaim_client::{Claim, Refusal, is_erc6492};
 use geoclaim_contracts::IDropRegistry::{self as abi, IDropRegistryErrors as Abi};
 use geoclaim_prover::{AnyCircuit, Keys};
 use governor::{DefaultDirectRateLimiter, Quota, RateLimiter};
@@ -32,7 +33,7 @@ use crate::store::{Failure, Submission, VisitOrder};
 use crate::{gas, login, risk};
 pub(crate) use allowance::Allowance;
 pub(crate) use calls::{CallRefusal, CallRules};
-pub(crate) use group::Accepted;
+pub(crate) use group::{Accepted, Verdict};
 use group::{Candidate, Request};
 pub(crate) use rejection::Rejection;
 use rejection::{ECDSA_BYTES, MAX_DEAD_DROPS, MAX_SIGNATURE_BYTES};
@@ -158,6 +159,10 @@ impl Admission {
         candidate.submission.gas = gas::of_claim(claim, &live, repeats, contract_wallet, &self.engine.prices);
         let has_keys = candidate.proofs.iter().all(|(_, circuit, ..)| self.has_key(*circuit));
         if let Some(call) = call {
+            // A call is sent only once every drop is confirmed.
+            if let Some(lost) = candidate.lost.take() {
+                return Err(lost);
+            }
             candidate.call = Some(self.check_call(claim, call, live[0]).await?);
         }
         let unconfirmed_call = candidate.call.clone().filter(|call| call.needs_node);
@@ -178,27 +183,6 @@ impl Admission {
         let (reply, verdict) = oneshot::channel();
         self.groups.send((candidate, reply)).await.map_err(|_| Error::Stopped)?;
         verdict.await.map_err(|_| Error::Stopped)?
-    }
-
-    /// Gives a call to a claim that was accepted before. Posting the same call again changes nothing.
-    async fn add_call(
-        &self,
-        claim: &Claim,
-        call: ForwardedCall,
-        may_simulate: impl FnOnce() -> bool,
-    ) -> Result<(), Rejection> {
-        let earlier = self.engine.store.read().await?.call_of(claim.id()).await?;
-        if earlier.is_some_and(|earlier| earlier.request.as_ref() == Some(&call)) {
-            return Ok(());
-        }
-        let call = self.check_call(claim, call, claim.proofs[0].drop).await?;
-        // A call that would be refused must not cost a write, or a request to the node.
-        calls::is_new(&mut self.engine.store.read().await?, &call.queued, false).await??;
-        if call.needs_node {
-            self.require_node_check(may_simulate)?;
-            self.confirm_nonce(&call.queued).await?;
-        }
-        group::commit_call(&self.engine, self.allowance.as_deref(), &call).await
     }
 
     /// Counts a claim for which the node has to be asked.
@@ -351,7 +335,7 @@ impl Admission {
                 Decision::Refuse(denial) => return Err(Rejection::Denied(denial)),
             }
         }
-        Ok(Candidate { submission, arrival, reserve, quota: None, proofs, call: None })
+        Ok(Candidate { submission, arrival, reserve, quota: None, proofs, lost, call: None })
     }
 
     /// Has the node run `checkClaim`. Only that checks a contract wallet's signature, or a proof whose key the relayer

@@ -11,11 +11,11 @@ use geoclaim_client::node::{
 };
 
 use super::context::{Backlog, Context};
-use super::refusals::Refusals;
+use super::refusals::{Refusals, is_left_out};
 use crate::error::{Error, Result};
 use crate::index::View;
 use crate::metrics;
-use crate::store::{NewBatch, Payload, PendingTransaction};
+use crate::store::{NewBatch, Payload, PayloadKind, PendingTransaction};
 
 /// The resend periods with nothing mined after which the relayer is unhealthy.
 const WAITS_UNTIL_STUCK: u32 = 8;
@@ -205,7 +205,8 @@ impl Broadcaster {
         let periods_before = sent.periods_passed_over;
         if stuck.holder == Holder::Us {
             acknowledge(cx, pending).await?;
-            if sent.waits > 0 && stuck.passed_over && !stuck.under_base_fee && !pending.carries_other_work(&last) {
+            let is_jobs = pending.payload == PayloadKind::Jobs && !last.is_no_op();
+            if sent.waits > 0 && stuck.passed_over && !stuck.under_base_fee && !is_jobs {
                 sent.periods_passed_over += 1;
                 self.sent.insert(pending.id, sent.clone());
                 // A batch that cannot be outbid cannot be cancelled, and its claims would be paid for twice.
@@ -214,6 +215,15 @@ impl Broadcaster {
                     && self.refusals.should_split(cx, view, backlog, (pending, &last), sent.periods_passed_over)
                 {
                     abandon(cx, view, pending).await?;
+                    stuck.obsolete = true;
+                } else if pending.carries_other_work(&last)
+                    && is_left_out(view, backlog, &last, sent.periods_passed_over)
+                {
+                    // A claimant chooses what a call does, and must not hold up the claims behind it.
+                    tracing::warn!(nonce = pending.nonce, "blocks leave a call out; giving it up");
+                    let mut db = cx.write(view).await?;
+                    db.give_up_call_of(pending.id).await?;
+                    db.commit().await?;
                     stuck.obsolete = true;
                 }
             }

@@ -55,10 +55,16 @@ pub(super) async fn run(
             if !(broadcaster.refusals.has_room(cx, backlog)? && broadcaster.other_refusals.has_room(cx, backlog)?) {
                 break;
             }
-            match next(cx, view, backlog, &broadcaster.other_refusals, call).await? {
-                Next::Send(outgoing) => broadcaster.submit(cx, view, backlog, *outgoing).await?,
-                Next::Retry => {}
-                Next::Wait => break,
+            match next(cx, view, backlog, &broadcaster.other_refusals, call).await {
+                Ok(Next::Send(outgoing)) => broadcaster.submit(cx, view, backlog, *outgoing).await?,
+                Ok(Next::Retry) => {}
+                Ok(Next::Wait) => break,
+                // The fault may be the node's or this call's. So it gets no strike, and the others go first.
+                Err(error @ Error::NodeRefused { .. }) => {
+                    postpone(cx, view, call, false).await?;
+                    return Err(error);
+                }
+                Err(error) => return Err(error),
             }
             changed = true;
         }
@@ -167,8 +173,12 @@ async fn strike(cx: &Context, view: &View, idle: &IdleCall, failure: CallFailure
     if idle.strikes + 1 >= STRIKES_TO_GIVE_UP {
         return fail(cx, view, idle, failure, None).await.map(drop);
     }
+    postpone(cx, view, idle, true).await
+}
+
+async fn postpone(cx: &Context, view: &View, idle: &IdleCall, strike: bool) -> Result<()> {
     let mut db = cx.write(view).await?;
-    db.postpone_call(idle, RETRY_AFTER).await?;
+    db.postpone_call(idle, strike, if strike { RETRY_AFTER } else { cx.config.resend_after }).await?;
     db.commit().await
 }
 

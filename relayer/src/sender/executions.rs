@@ -3,15 +3,20 @@
 //! The event names a signer and a nonce, and a claimant can sign several requests under one nonce. Anyone who holds one
 //! of them can send it.
 
-use alloy::primitives::Bytes;
+use alloy::sol_types::SolInterface;
+use geoclaim_client::node::{MinedTransaction, NodeError};
+use geoclaim_contracts::IForwarder::IForwarderCalls;
+use serde_json::json;
 
 use super::calls::{count_end, why_reverted};
 use super::context::Context;
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::index::View;
-use crate::store::{Execution, Suspect};
+use crate::store::QueuedCall;
 
 const MOST_IN_A_ROUND: usize = 256;
+/// How long to wait for a node that lacks an execution's transaction.
+const BLOCKS_TO_WAIT: u64 = 64;
 
 /// Ends the calls that the index shows to have run. True if there were executions to look at.
 ///
@@ -20,17 +25,22 @@ pub(super) async fn match_with_calls(cx: &Context, view: &View) -> Result<bool> 
     let executions = cx.engine.store.read().await?.unmatched_executions(view.head.number, MOST_IN_A_ROUND).await?;
     for execution in &executions {
         let suspects = cx.engine.store.read().await?.suspects_of(execution).await?;
-        let ran = match suspects.iter().find(|suspect| suspect.in_own_transaction) {
-            Some(own) => Some(own),
-            None => sent_by_another(&suspects, &input_of(cx, execution).await?),
-        };
+        let mut ran = suspects.iter().find(|(_, in_own_transaction)| *in_own_transaction).map(|(call, _)| call);
+        if ran.is_none() && !suspects.is_empty() {
+            match cx.engine.node.request("eth_getTransactionByHash", json!([execution.tx])).await {
+                Ok(Some(tx)) => ran = suspects.iter().map(|(call, _)| call).find(|call| ran_in(call, &tx)),
+                Ok(None) | Err(NodeError::Refused { .. }) if execution.block + BLOCKS_TO_WAIT < view.head.number => {}
+                Ok(None) | Err(NodeError::Refused { .. }) => continue,
+                Err(error) => return Err(error.into()),
+            }
+        }
         let failure = match ran.filter(|_| !execution.success) {
-            Some(ran) => Some(why_reverted(cx, &ran.call, execution.block.into()).await),
+            Some(ran) => Some(why_reverted(cx, ran, execution.block.into()).await),
             None => None,
         };
         let mut db = cx.write(view).await?;
         if db.mark_matched(execution).await?
-            && let Some(Suspect { call, .. }) = ran
+            && let Some(call) = ran
             && db.end_call(call, failure.as_ref(), Some((execution.tx, execution.block))).await?
         {
             count_end(cx, call, failure.as_ref());
@@ -40,17 +50,16 @@ pub(super) async fn match_with_calls(cx: &Context, view: &View) -> Result<bool> 
     Ok(!executions.is_empty())
 }
 
-/// The call that someone else's transaction ran, as far as its `input` shows. A sender could show one signature and
-/// use another, so none counts if a second request under the nonce is public.
-fn sent_by_another<'a>(suspects: &'a [Suspect], input: &[u8]) -> Option<&'a Suspect> {
-    let is_shown = |signature: &[u8]| input.windows(signature.len().max(1)).any(|part| part == signature);
-    let mut possible = suspects.iter().filter(|suspect| suspect.public || is_shown(&suspect.call.request.signature));
-    possible.next().filter(|only| possible.next().is_none() && is_shown(&only.call.request.signature))
-}
-
-async fn input_of(cx: &Context, execution: &Execution) -> Result<Bytes> {
-    let block = execution.block;
-    let transactions = cx.engine.node.transactions_in(block).await?.ok_or(Error::NodeBehind { block })?;
-    // If the node has another block at that height, the index is about to be rolled back.
-    Ok(transactions.into_iter().find(|tx| tx.hash == execution.tx).ok_or(Error::ChainMoved)?.input)
+/// Whether `tx` cannot have succeeded without the forwarder running `call`. Its sender may be the claimant, who can
+/// show one request and run another, from a contract or from an earlier request in a batch that skips invalid ones.
+fn ran_in(call: &QueuedCall, tx: &MinedTransaction) -> bool {
+    let request = call.request.to_abi(call.claimant);
+    tx.to == Some(call.request.forwarder)
+        && match IForwarderCalls::abi_decode(&tx.input) {
+            Ok(IForwarderCalls::execute(one)) => one.request == request,
+            Ok(IForwarderCalls::executeBatch(batch)) => {
+                batch.requests.contains(&request) && (batch.refundReceiver.is_zero() || batch.requests.len() == 1)
+            }
+            _ => false,
+        }
 }

@@ -49,7 +49,7 @@ impl Refusals {
     }
 
     /// Whether a batch that blocks have passed over should give way to smaller ones. That is so if it is over the
-    /// present limits, or if it is next in line, its fees have been raised in vain, and the last block had room for it.
+    /// present limits, or [left out](is_left_out).
     pub(super) fn should_split(
         &mut self,
         cx: &Context,
@@ -63,9 +63,7 @@ impl Refusals {
         if offer.claims > cx.config.max_batch as u64 || offer.bytes > max_bytes {
             return true;
         }
-        let is_left_out = periods_passed_over >= PERIODS_UNTIL_SPLIT
-            && backlog.mined == Some(tx.nonce)
-            && view.head.gas_used.saturating_add(tx.gas_limit) <= view.head.gas_limit;
+        let is_left_out = is_left_out(view, backlog, tx, periods_passed_over);
         if is_left_out {
             self.limits.left_out(offer, now);
         }
@@ -130,6 +128,13 @@ impl Refusals {
         }
         Ok(error)
     }
+}
+
+/// Whether a pooled transaction is next in line, its fees have been raised in vain, and the last block had room for it.
+pub(super) fn is_left_out(view: &View, backlog: &Backlog, tx: &Transaction, periods_passed_over: u32) -> bool {
+    periods_passed_over >= PERIODS_UNTIL_SPLIT
+        && backlog.mined == Some(tx.nonce)
+        && view.head.gas_used.saturating_add(tx.gas_limit) <= view.head.gas_limit
 }
 
 fn offer(tx: &Transaction, pending: &PendingTransaction) -> Offer {

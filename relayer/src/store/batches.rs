@@ -72,13 +72,14 @@ pub struct CostFactors {
 impl Reader {
     /// The pending transactions of all relayers, by rising nonce.
     pub(crate) async fn pending_transactions(&mut self) -> Result<Vec<PendingTransaction>> {
-        // If a reorg has taken a call's claim back, the call counts only while the claim is sure to land before it.
+        // If a reorg has taken a call's claim back, the call counts only while the claim is still to land before it.
         let sql = "SELECT id, relayer, nonce, max_cost, acknowledged, payload,
                 (SELECT COUNT(*) FROM submissions s WHERE s.live = 1 AND s.batch = b.id)
                 + (SELECT COUNT(*) FROM jobs j WHERE j.batch = b.id AND j.block + 0 IS NULL)
                 + (SELECT COUNT(*) FROM calls c JOIN submissions s ON s.id = c.submission
                    WHERE c.batch = b.id AND c.live + 0 = 1 AND (s.live + 0 = 0 OR EXISTS (SELECT 1 FROM batches own
-                       WHERE own.id = s.batch AND own.relayer = b.relayer AND own.nonce < b.nonce)))
+                       WHERE own.id = s.batch AND own.relayer = b.relayer AND own.nonce < b.nonce))
+                   AND NOT EXISTS (SELECT 1 FROM targets t WHERE t.submission = s.id AND t.code IS NOT NULL))
              FROM batches b WHERE block IS NULL ORDER BY nonce";
         Ok(self.all::<(_, _, _, _, _, _, _)>(sql, &[]).await?.into_iter().map(PendingTransaction::from).collect())
     }

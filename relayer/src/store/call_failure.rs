@@ -27,11 +27,11 @@ impl CallFailure {
     }
 
     pub(crate) fn claim_failed() -> Self {
-        Self::new("claim_failed", "the claim did not land, so its call was not sent")
+        Self::new("claim_failed", "not every drop of the claim landed, so its call was not sent")
     }
 
     pub(crate) fn gave_up() -> Self {
-        Self::new("gave_up", "the call could not be sent, each time that it was tried")
+        Self::new("gave_up", "the chain did not take the call's transaction, however it was sent")
     }
 
     pub(crate) fn nonce_used() -> Self {

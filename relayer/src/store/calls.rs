@@ -31,8 +31,10 @@ pub(crate) struct EarlierCall {
     /// `None` once it is erased.
     pub(crate) request: Option<ForwardedCall>,
     pub(crate) live: bool,
-    /// Whether it was mined, or is in a transaction that may be.
+    /// Whether it was mined, or was put in a transaction that may be.
     pub(crate) spent: bool,
+    /// Which of its claim's calls it is, from 1.
+    pub(crate) number: u64,
 }
 
 /// A live call that is in no pending transaction.
@@ -42,15 +44,6 @@ pub(crate) struct IdleCall {
     pub(crate) strikes: u64,
     /// The transaction that was to send it, if that has ended.
     pub(crate) batch: Option<B256>,
-}
-
-/// A call under the nonce of an execution.
-pub(crate) struct Suspect {
-    pub(crate) call: QueuedCall,
-    /// Whether a relayer has broadcast it, so that anyone may hold it.
-    pub(crate) public: bool,
-    /// Whether the execution's transaction is one that a relayer signed for it.
-    pub(crate) in_own_transaction: bool,
 }
 
 /// The transaction in which a call ran, and its block.
@@ -70,9 +63,14 @@ impl Column for ForwardedCall {
 
 impl Reader {
     pub(crate) async fn call_of(&mut self, claim: B256) -> Result<Option<EarlierCall>> {
-        let sql = "SELECT request, live, COALESCE(tx, batch) FROM calls WHERE submission = $1";
-        let row: Option<(_, _, Option<B256>)> = self.optional(sql, &[&claim]).await?;
-        Ok(row.map(|(request, live, sent)| EarlierCall { request, live, spent: sent.is_some() }))
+        let sql = "SELECT request, live, was_sent, tx, number FROM calls WHERE submission = $1";
+        let row: Option<(_, _, bool, Option<B256>, _)> = self.optional(sql, &[&claim]).await?;
+        Ok(row.map(|(request, live, sent, tx, number)| EarlierCall {
+            request,
+            live,
+            spent: sent || tx.is_some(),
+            number,
+        }))
     }
 
     /// The claim whose call from `claimant` has not ended, if there is one.
@@ -113,19 +111,24 @@ impl Reader {
         Ok(rows.into_iter().map(idle).collect())
     }
 
-    /// The calls, live or ended, that `execution` may have run.
-    pub(crate) async fn suspects_of(&mut self, execution: &Execution) -> Result<Vec<Suspect>> {
-        let sql = "SELECT submission, request, drop_id, batch,
+    /// The calls, live or ended, that `execution` may have run. With each is whether a relayer signed the execution's
+    /// transaction for it.
+    pub(crate) async fn suspects_of(&mut self, execution: &Execution) -> Result<Vec<(QueuedCall, bool)>> {
+        let sql = "SELECT submission, request, drop_id,
                 (SELECT COUNT(*) FROM attempts a WHERE a.batch = calls.batch AND a.hash = $4)
              FROM calls WHERE claimant = $2 AND nonce = $3 AND forwarder = $1 AND request IS NOT NULL";
         let Execution { forwarder, signer, nonce, tx, .. } = execution;
-        let rows: Vec<(_, _, _, Option<B256>, u64)> = self.all(sql, &[forwarder, signer, nonce, tx]).await?;
-        let suspect = |(claim, request, drop, batch, own): (_, _, _, Option<_>, u64)| Suspect {
-            call: QueuedCall { claim, claimant: *signer, request, drop },
-            public: batch.is_some(),
-            in_own_transaction: own > 0,
-        };
+        let rows: Vec<(_, _, _, u64)> = self.all(sql, &[forwarder, signer, nonce, tx]).await?;
+        let suspect = |(claim, request, drop, own)| (QueuedCall { claim, claimant: *signer, request, drop }, own > 0);
         Ok(rows.into_iter().map(suspect).collect())
+    }
+
+    /// The drop of an accepted claim that has yet to land, or that landed last. The claimant may have held the others.
+    pub(crate) async fn newest_drop_of(&mut self, claim: B256) -> Result<DropId> {
+        let sql = "SELECT t.drop_id FROM targets t
+             LEFT JOIN claims c ON c.claimant = t.claimant AND c.drop_id = t.drop_id AND c.period = t.period
+             WHERE t.submission = $1 ORDER BY t.live DESC, COALESCE(c.block, 0) DESC, t.drop_id LIMIT 1";
+        self.one(sql, &[&claim]).await
     }
 
     pub(crate) async fn call_status(&mut self, claim: B256, depth: u64) -> Result<Option<CallStatus>> {
@@ -170,28 +173,33 @@ impl Writer {
     /// Stores a call, in place of any that its claim had. It takes `reserved_gas` of the budgets.
     pub(crate) async fn enqueue_call(&mut self, call: &QueuedCall, reserved_gas: u64, now_ms: i64) -> Result<()> {
         let QueuedCall { claim, claimant, request, drop } = call;
-        self.execute("DELETE FROM calls WHERE submission = $1", &[claim]).await?;
+        let sql = "DELETE FROM calls WHERE submission = $1 RETURNING number";
+        let number = self.all::<u64>(sql, &[claim]).await?.pop().unwrap_or(0) + 1;
         let sql = "INSERT INTO calls (submission, claimant, forwarder, nonce, deadline, request, drop_id, gas,
-             received_ms, not_before_ms, strikes, live) VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, 0, 0, 1)";
+             received_ms, number, not_before_ms, strikes, was_sent, live)
+             VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, 0, 0, 0, 1)";
         let ForwardedCall { forwarder, nonce, deadline, .. } = request;
-        self.execute(sql, &[claim, claimant, forwarder, nonce, deadline, request, drop, &reserved_gas, &now_ms])
-            .await?;
+        self.execute(
+            sql,
+            &[claim, claimant, forwarder, nonce, deadline, request, drop, &reserved_gas, &now_ms, &number],
+        )
+        .await?;
         Ok(())
     }
 
     /// Puts a call in the transaction `batch`. False if it has ended, or is in another.
     pub(super) async fn take_call(&mut self, call: &QueuedCall, batch: B256) -> Result<bool> {
-        let sql =
-            "UPDATE calls SET batch = $3 WHERE submission = $1 AND request = $2 AND live + 0 = 1 AND batch IS NULL";
+        let sql = "UPDATE calls SET batch = $3, was_sent = 1
+             WHERE submission = $1 AND request = $2 AND live + 0 = 1 AND batch IS NULL";
         Ok(self.execute(sql, &[&call.claim, &call.request, &batch]).await? > 0)
     }
 
-    /// Counts a failed attempt, and has the call wait again from `wait` on.
-    pub(crate) async fn postpone_call(&mut self, idle: &IdleCall, wait: Duration) -> Result<()> {
+    /// Has a call wait again, from `wait` on. With `strike`, that counts as a failed attempt.
+    pub(crate) async fn postpone_call(&mut self, idle: &IdleCall, strike: bool, wait: Duration) -> Result<()> {
         let until = self.now_ms().await? + wait.as_millis() as i64;
-        let sql = "UPDATE calls SET batch = NULL, strikes = strikes + 1, not_before_ms = $4
+        let sql = "UPDATE calls SET batch = NULL, strikes = strikes + $5, not_before_ms = $4
              WHERE submission = $1 AND request = $2 AND live + 0 = 1 AND COALESCE(batch, '') = COALESCE($3, '')";
-        self.execute(sql, &[&idle.call.claim, &idle.call.request, &idle.batch, &until]).await.map(drop)
+        self.execute(sql, &[&idle.call.claim, &idle.call.request, &idle.batch, &until, &strike]).await.map(drop)
     }
 
     /// Ends an idle call with `failure`. False if something has happened to it since it was read.
@@ -223,6 +231,14 @@ impl Writer {
         let (code, reason) = failure.map(|it| (it.code.to_owned(), it.reason.clone())).unzip();
         let data = failure.and_then(|it| it.revert_data.clone());
         Ok(self.execute(sql, &[&call.claim, &call.request, &tx, &block, &code, &reason, &data]).await? > 0)
+    }
+
+    /// Ends the call of a pending transaction as given up, so that the transaction is cancelled.
+    pub(crate) async fn give_up_call_of(&mut self, batch: B256) -> Result<()> {
+        let sql = "UPDATE calls SET live = 0, ended_block = (SELECT MAX(number) FROM blocks), code = $2, reason = $3
+             WHERE batch = $1 AND live + 0 = 1";
+        let CallFailure { code, reason, .. } = CallFailure::gave_up();
+        self.execute(sql, &[&batch, &code.to_owned(), &reason]).await.map(drop)
     }
 
     /// Ends the calls that are past their deadline, and returns their number. A call is judged by `now` if it is in no

@@ -2,14 +2,16 @@
 
 use std::time::Duration;
 
+use alloy::consensus::Transaction;
 use alloy::primitives::U256;
 use alloy::sol_types::{SolCall, SolError};
 use geoclaim_client::api::{CallStatus, Stage};
-use geoclaim_client::contracts::IForwarder::executeCall;
+use geoclaim_client::contracts::IForwarder::{executeBatchCall, executeCall};
 use geoclaim_client::{Address, B256, Bytes, Claim, ForwardedCall, Wallet};
 use geoclaim_relayer::{Error, Service};
 use geoclaim_testbed::application::{Application, Tally};
-use geoclaim_testbed::faults::{Postgres, eventually};
+use geoclaim_testbed::faults::nodes::{SEND, decode};
+use geoclaim_testbed::faults::{Fault, Postgres, eventually};
 use geoclaim_testbed::{keys, terms};
 use serde_json::json;
 
@@ -219,17 +221,25 @@ async fn only_the_forwarders_event_for_this_request_says_that_it_succeeded() {
     let relayer = scene.start().await;
     let (_, _, sent_early) = visitor(&scene, application).await;
     let (wallet, claim, outrun) = visitor(&scene, application).await;
-    let ids = relayer.accept_all(&[sent_early.clone(), outrun.clone()]).await;
+    let (third, burnt, _) = visitor(&scene, application).await;
+    let burnt = burnt.with_call(application.count(geoclaim_client::DropId(99), 0, scene.now().await), &third);
+    let ids = relayer.accept_all(&[sent_early.clone(), outrun.clone(), burnt.clone()]).await;
     relayer.until_all(&ids, Stage::Included).await;
     let paid = scene.paid().await;
 
     let strangers = send_to_forwarder(&scene, application, execute(&sent_early)).await;
     let other = claim.with_call(application.count(scene.drop, 0, scene.now().await - 100), &wallet);
-    send_to_forwarder(&scene, application, execute(&other)).await;
+    // The claimant shows the relayer's request, and runs another.
+    send_to_forwarder(&scene, application, [execute(&other), execute(&outrun)].concat()).await;
+    let requests = vec![burnt.call.as_ref().unwrap().to_abi(burnt.claimant)];
+    let batch = executeBatchCall { requests, refundReceiver: Address::repeat_byte(9) };
+    let burning = send_to_forwarder(&scene, application, batch.abi_encode()).await;
     scene.mine(25).await;
     let end = end_of(&relayer, &sent_early).await;
     assert_eq!((end.status, end.tx), (Stage::Confirmed, Some(strangers)));
     assert_eq!(end_of(&relayer, &outrun).await.code.as_deref(), Some("call_nonce_used"));
+    let end = end_of(&relayer, &burnt).await;
+    assert_eq!((end.reason.as_deref(), end.tx), (Some("the contract reverted: no claim"), Some(burning)));
     assert_eq!(scene.paid().await, paid);
 }
 
@@ -290,4 +300,54 @@ async fn a_call_ends_unsent_if_its_claim_fails_or_its_deadline_passes() {
     assert_eq!(until_call(&relayer, doomed.id(), Stage::Refused).await.code.as_deref(), Some("claim_failed"));
     relayer.until(hasty.id(), Stage::Confirmed).await;
     assert_eq!(scene.paid().await, 1);
+}
+
+#[tokio::test]
+async fn a_claim_tries_five_calls_at_most() {
+    let (scene, application) = scene().await;
+    let relayer = scene.start().await;
+    let (wallet, claim, good) = visitor(&scene, application).await;
+    for attempt in 0..5 {
+        let call = application.count(geoclaim_client::DropId(90 + attempt), 0, scene.now().await);
+        assert_eq!(end_of(&relayer, &claim.clone().with_call(call, &wallet)).await.status, Stage::Refused);
+    }
+    assert_eq!(relayer.refusal(&good).await, (409, "call_used".into()));
+}
+
+#[tokio::test]
+async fn a_call_is_refused_if_one_of_its_claims_drops_is_already_lost() {
+    let (scene, application) = scene().await;
+    let (wallet, closing) = (Wallet::random(), scene.place(&terms()).await);
+    let claim = scene.claim(&wallet, &[scene.drop, closing]).await;
+    scene.registry.close_drop(&scene.operator, closing).await.unwrap();
+    let relayer = scene.start().await;
+    let calling = claim.clone().with_call(application.count(scene.drop, 0, scene.now().await), &wallet);
+    assert_eq!(relayer.refusal(&calling).await, (422, "drop_is_closed".into()));
+    relayer.accept(&claim).await;
+}
+
+#[tokio::test]
+async fn a_call_that_blocks_leave_out_is_given_up_so_that_claims_go_on() {
+    let (scene, application) = scene().await;
+    // The proxy plays a sequencer that pools calls and never includes one.
+    let mut pooled = Vec::new();
+    scene.proxy.set(move |method, params| match method {
+        SEND if decode(params).to() == Some(application.forwarder) => {
+            pooled.push(json!(decode(params).tx_hash()));
+            Fault::Result(json!(pooled.last()))
+        }
+        "eth_getTransactionByHash" if pooled.contains(&params[0]) => Fault::Result(json!({})),
+        _ => Fault::None,
+    });
+    let relayer = scene.start().await;
+    let (_, _, claim) = visitor(&scene, application).await;
+    let id = relayer.accept(&claim).await;
+    until_call(&relayer, id, Stage::Sent).await;
+    let behind = relayer.accept(&scene.fresh_claim().await).await;
+    eventually("the claim behind the call lands", async || {
+        scene.mine(1).await;
+        (relayer.stage(behind).await == Stage::Confirmed).then_some(())
+    })
+    .await;
+    assert_eq!(until_call(&relayer, id, Stage::Refused).await.code.as_deref(), Some("gave_up"));
 }
