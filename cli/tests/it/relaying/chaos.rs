@@ -375,7 +375,8 @@ async fn verify_call(world: &World, claim: &Claim, end: &ClaimStatus) -> Option<
             counted == 1 && is_theirs && receipt.block_number.map(|block| block.to()) == call.block
         }
         (Stage::Refused, Some("claim_failed")) => counted == 0 && end.status.is_failure(),
-        (Stage::Refused, Some("call_reverted")) => counted == 0 && !can_succeed,
+        // After a reorg, a call can follow a batch in which its claim is then skipped.
+        (Stage::Refused, Some("call_reverted")) => counted == 0 && (!can_succeed || end.status.is_failure()),
         _ => false,
     };
     assert!(true_to_the_chain, "{end:?}\n{}", world.user.read("serve.log"));
