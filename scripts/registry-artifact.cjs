@@ -1,12 +1,13 @@
 #!/usr/bin/env node
-// Compiles the registry and the badge with the pinned solc, into the artifacts that the binary embeds and the Forge
-// tests deploy. The first registry, DropRegistry, is deployed and so frozen: its artifact and input are never written.
+// Compiles the registry, the badge and the forwarder with the pinned solc, into the artifacts that the binary embeds
+// and the Forge tests deploy. Beside each goes the compiler's input, which the binary embeds for `geoclaim sources`.
+// The first registry, DropRegistry, is deployed and so frozen: its artifact and input are never written.
 // The test kit gets the second registry's bytes as a Solidity file, since its users' tests may read no files.
 //
 //   scripts/registry-artifact.cjs                         write contracts/artifacts/*.json and the kit's file
 //   scripts/registry-artifact.cjs --check                 fail if those are not what the sources give
 //   scripts/registry-artifact.cjs --check DropRegistry    fail if the first registry is not what its input gives
-//   scripts/registry-artifact.cjs --standard-json [NAME]  print the compiler's input, for a block explorer
+//   scripts/registry-artifact.cjs --standard-json [NAME]  print the compiler's input
 //
 // NAME is DropRegistryV2 (the default), DropRegistry, RallyBadge or ERC2771Forwarder.
 "use strict";
@@ -108,13 +109,16 @@ bytes constant REGISTRY_CREATION_CODE =${lines};
 }
 
 /**
- * Compiles a contract, and gives the path and the text of each file that holds the result.
+ * Compiles a contract, and gives the path and the text of each file that holds the input or the result.
  * @type {(name: string) => [string, string][]}
  */
 function outputs(name) {
   const json = artifact(name);
-  if (name !== "DropRegistryV2") return [[artifactOf(name), json]];
-  return [[artifactOf(name), json], [KIT_CODE, kitCode(JSON.parse(json).creation)]];
+  /** @type {[string, string][]} */
+  const files = [[artifactOf(name), json]];
+  if (name !== FROZEN) files.push([artifactOf(`${name}.input`), `${standardJson(name)}\n`]);
+  if (name === "DropRegistryV2") files.push([KIT_CODE, kitCode(JSON.parse(json).creation)]);
+  return files;
 }
 
 /**

@@ -1,30 +1,19 @@
 //! `audit`.
 
-use std::path::PathBuf;
-
 use eyre::{Result, bail, ensure};
 use geoclaim_client::contracts::tools;
-use geoclaim_client::{Address, Audit, Domain, Finding, Offers, Registry};
+use geoclaim_client::{Audit, BadgeRoles, Finding, Offers};
 use geoclaim_prover::{AnyCircuit, Circuit, Keys};
 use serde::Serialize;
 
-use crate::args::{ChainArgs, values};
+use crate::args::{Deployed, DeploymentArgs};
 use crate::output::{self, Output, table};
 use crate::proving::read_verifying_key;
 
 #[derive(Debug, clap::Args)]
 pub(crate) struct Args {
-    /// The folder with the verification keys that you trust [default: the settings' keys]
-    #[arg(long, value_name = "DIR")]
-    keys: Option<PathBuf>,
-    /// The registry to check; with it, no settings file is needed
-    #[arg(long, value_name = "ADDRESS", value_parser = values::address, requires_all = ["keys", "block"])]
-    registry: Option<Address>,
-    /// The block in which that registry was deployed
-    #[arg(long, value_name = "N", requires = "registry")]
-    block: Option<u64>,
     #[command(flatten)]
-    chain: ChainArgs,
+    deployment: DeploymentArgs,
 }
 
 #[derive(Serialize)]
@@ -33,8 +22,11 @@ struct Outcome<'a> {
     audit: &'a Audit,
     /// 1 for a first registry, and 2 for a second.
     registry_version: u8,
-    /// The contracts that were not compared, and of which `matches` says nothing.
+    /// What was not compared, and of which `matches` says nothing.
     unchecked: &'a [&'a str],
+    /// Who controls the badge, if there is one with a badge's code.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    badge: Option<BadgeRoles>,
 }
 
 /// Which registry it is, and what it takes.
@@ -47,17 +39,8 @@ pub(crate) fn describe(offers: Offers) -> &'static str {
 }
 
 pub(crate) async fn run(args: Args, out: Output) -> Result<()> {
-    let (registry, block, folder) = match (args.registry, args.block, args.keys) {
-        (Some(registry), Some(block), Some(folder)) => {
-            let (chain, _) = args.chain.node(None).await?;
-            let domain = Domain { chain_id: chain.id(), registry };
-            (Registry::connect(chain, domain).await?, block, folder)
-        }
-        (.., folder) => {
-            let (settings, registry) = args.chain.connect().await?;
-            (registry, settings.block, folder.unwrap_or(settings.keys))
-        }
-    };
+    let Deployed { registry, block, keys: folder, forwarder, badge, recorded_badge } =
+        args.deployment.connect().await?;
     let mut keys = Vec::new();
     for circuit in Circuit::ALL {
         let [_, name] = Keys::file_names(circuit);
@@ -74,23 +57,45 @@ pub(crate) async fn run(args: Args, out: Output) -> Result<()> {
     let [_, area_name] = Keys::AREA_FILE_NAMES;
     let offers = registry.offers();
     let has_area_key = folder.join(area_name).exists();
-    let audit = if offers.areas && has_area_key {
+    let mut audit = if offers.areas && has_area_key {
         let mut keys: Vec<_> = keys.into_iter().map(|(circuit, key)| (circuit.into(), key)).collect();
         keys.push((AnyCircuit::Area, read_verifying_key(&folder.join(area_name))?));
         registry.audit_all(&keys, &compiler, block).await?
     } else {
         registry.audit(&keys, &compiler, block).await?
     };
-    let unchecked: &[&str] = if offers.areas && !has_area_key { &["area verifier"] } else { &[] };
+    let lacks_area_key = offers.areas && !has_area_key;
+    let mut unchecked = Vec::from_iter(lacks_area_key.then_some("area verifier"));
+    let mut summary = format!("It was checked as {}.", describe(offers));
+    if let Some(forwarder) = forwarder {
+        audit.add(registry.chain().audit_forwarder(forwarder).await?);
+    }
+    let mut roles = None;
+    if let Some(badge) = badge {
+        let organiser = recorded_badge.map(|recorded| recorded.organiser);
+        let minter = recorded_badge.and_then(|recorded| recorded.minter);
+        let finding;
+        (finding, roles) = registry.audit_badge(badge, organiser, minter).await?;
+        audit.add(finding);
+        if let Some(found) = roles {
+            let compared =
+                [("badge's organiser", found.organiser, organiser), ("badge's minter", found.minter, minter)];
+            for (role, address, expected) in compared {
+                let remark = if expected.is_some() { "" } else { "; no file here says who it should be" };
+                summary += &format!("\nThe {role} is {address}{remark}.");
+                unchecked.extend(expected.is_none().then_some(role));
+            }
+        }
+    }
     let row = |finding: &Finding| {
         let address = finding.address.map_or("none".into(), |address| address.to_string());
         [finding.contract.clone(), address, finding.problem.clone().unwrap_or_else(|| "matches".into())]
     };
     let contracts = table(["CONTRACT", "ADDRESS", "RESULT"], audit.contracts.iter().map(row));
-    let outcome =
-        Outcome { audit: &audit, registry_version: if offers.is_first_registry() { 1 } else { 2 }, unchecked };
-    out.result(&outcome, format_args!("{contracts}\nIt was checked as {}.", describe(offers)))?;
-    if !unchecked.is_empty() {
+    let registry_version = if offers.is_first_registry() { 1 } else { 2 };
+    let outcome = Outcome { audit: &audit, registry_version, unchecked: &unchecked, badge: roles };
+    out.result(&outcome, format_args!("{contracts}\n{summary}"))?;
+    if lacks_area_key {
         output::note(format_args!(
             "warning: the area verifier was not checked, since {} holds no {area_name}. So this audit says nothing of \
              a claim on a drop that is or once was an area.",

@@ -28,6 +28,8 @@ mod relaying;
 mod sending;
 mod settings;
 mod signals;
+mod sources;
+mod sourcify;
 
 use std::path::PathBuf;
 use std::process::ExitCode;
@@ -59,10 +61,12 @@ enum Command {
     Area(area::Args),
     #[command(flatten)]
     Proving(proving::Command),
-    /// Compile and deploy the verifiers and the registry, and write geoclaim.toml
+    /// Deploy the verifiers, the registry and a forwarder if wanted, and write geoclaim.toml
     Deploy(deploy::Args),
-    /// Check that a deployed registry and its verifiers match this source and a set of keys
+    /// Check that a deployment's contracts match this source and a set of keys
     Audit(audit::Args),
+    /// Write each deployed contract's compiler input and constructor arguments, for a block explorer
+    Sources(sources::Args),
     /// Place and manage drops
     #[command(subcommand)]
     Drop(drops::Command),
@@ -115,6 +119,7 @@ fn run(command: Command, out: output::Output) -> Result<()> {
         Command::Rally(command) => block_on(rally::run(command, out)),
         Command::Deploy(args) => block_on(deploy::run(args, out)),
         Command::Audit(args) => block_on(audit::run(args, out)),
+        Command::Sources(args) => block_on(sources::run(args, out)),
         Command::Drop(command) => block_on(drops::run(command, out)),
         Command::Claim(args) => block_on(claim::run(args, out)),
         Command::Presence(command) => block_on(presence::run(command, out)),

@@ -13,7 +13,7 @@ const GROUPS: [(&str, &[&str]); 6] = [
     ("For a rally's organiser", &["demo", "rally", "doctor", "serve", "backup", "restore", "ipfs"]),
     ("For a creator of plain drops", &["setup", "deploy", "drop", "ticket", "pass", "attest", "seal", "relay"]),
     ("For a claimant", &["claim", "unlock"]),
-    ("For whoever checks or builds on claims", &["claims", "audit"]),
+    ("For whoever checks or builds on claims", &["claims", "audit", "sources"]),
     ("For a researcher, with no chain", &["keys", "area", "statement", "prove", "verify", "verifier"]),
     ("For your shell", &["completions"]),
 ];

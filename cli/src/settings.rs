@@ -185,7 +185,7 @@ pub(crate) fn write_deployment(path: &Path, deployment: &Deployment, keys: &Path
         chain_id: deployment.domain.chain_id,
         registry: deployment.domain.registry,
         block: deployment.block,
-        forwarder: None,
+        forwarder: deployment.forwarder,
         rpc_url: is_plain_loopback(url).then(|| url.to_owned()),
         keys: if folder.as_os_str().is_empty() { keys.to_owned() } else { std::path::absolute(keys)? },
         database: database.file_name().unwrap_or_default().to_string_lossy().into_owned(),
@@ -222,7 +222,6 @@ fn warn_of_overrides(earlier: &DocumentMut) {
 }
 
 /// Sets `forwarder` in the file, and changes nothing else in it.
-#[allow(dead_code, reason = "`deploy --forwarder` calls it")]
 pub(crate) fn set_forwarder(path: &Path, forwarder: Address) -> Result<()> {
     let mut document = read_document(path)?;
     document["forwarder"] = toml_edit::value(format!("{forwarder:#x}"));

@@ -59,10 +59,10 @@ pub use card::derive_key;
 pub use cell::AreaCells;
 pub use cell::Cell;
 #[cfg(feature = "chain")]
-#[doc(hidden)]
-pub use chain::import;
+pub use chain::{Anvil, AreaFolder, Audit, BadgeRoles, Chain, Deployment, Finding, Receipt, Registry, SinglePartyKeys};
 #[cfg(feature = "chain")]
-pub use chain::{Anvil, AreaFolder, Audit, Chain, Deployment, Finding, Receipt, Registry, SinglePartyKeys};
+#[doc(hidden)]
+pub use chain::{import, sources, sourcify};
 pub use check::Admissible;
 pub use claim::{Claim, DropProof};
 pub use domain::Domain;

@@ -51,6 +51,12 @@ impl Compiler {
         self.solc.version_short()
     }
 
+    /// The release with its commit, such as `0.8.30+commit.73712a01`, if the program names one.
+    pub fn version_with_commit(&self) -> Option<String> {
+        let commit = self.solc.version.build.strip_prefix("commit.")?.split('.').next()?;
+        Some(format!("{}+commit.{commit}", self.version()))
+    }
+
     /// Compiles `key`'s verifier, or takes it from the cache folder if this compiler has done so before.
     ///
     /// A damaged entry is compiled again, and a cache that cannot be written is not used.

@@ -33,7 +33,7 @@ pub use picture::{Picture, PublicCopy};
 pub use plan::{Change, ContentFolder, Plan};
 pub use quote::{Amount, Quote};
 pub use rally::{MAX_STOPS, Rally, Stop};
-pub use record::{Record, own_files};
+pub use record::{Record, RecordedBadge, own_files};
 pub use serve::{NO_LOGIN, OperatorLinks, Queue, serve};
 pub use stop_area::StopArea;
 pub use template::Template;

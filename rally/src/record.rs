@@ -26,6 +26,30 @@ pub fn own_files(path: &Path) -> Vec<PathBuf> {
     all.into_iter().filter(|file| file.exists()).collect()
 }
 
+/// A rally's badge, as the files that `rally up` keeps describe it.
+#[derive(Clone, Copy, Debug)]
+pub struct RecordedBadge {
+    /// Where it is.
+    pub address: Address,
+    /// The rally's creator.
+    pub organiser: Address,
+    /// `None` without `rally.secret`.
+    pub minter: Option<Address>,
+}
+
+impl RecordedBadge {
+    /// Reads the lock and the secret that lie beside `path`. `None` unless the lock names a badge on `domain`.
+    pub fn load(path: &Path, domain: Domain) -> Result<Option<Self>> {
+        let deployment = read::<Lock>(&path.with_file_name(LOCK_NAME))?.and_then(|lock| lock.deployment);
+        let Some(Deployment { badge: Some(address), creator, .. }) = deployment.filter(|it| it.domain == domain) else {
+            return Ok(None);
+        };
+        let secret = read::<SecretFile>(&path.with_file_name(SECRET_NAME))?;
+        let minter = secret.map(|file| RallyKeys::new(file.secret).minter.address());
+        Ok(Some(Self { address, organiser: creator, minter }))
+    }
+}
+
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Lock {
     version: i64,

@@ -2,6 +2,7 @@
 
 mod chain;
 mod content;
+mod deployment;
 pub(crate) mod periods;
 pub(crate) mod relayer;
 mod sourced;
@@ -12,6 +13,7 @@ mod webhooks;
 
 pub(crate) use chain::ChainArgs;
 pub(crate) use content::ContentArgs;
+pub(crate) use deployment::{Deployed, DeploymentArgs};
 pub(crate) use sourced::{Sourced, WithSource};
 pub(crate) use terms::{TermsArgs, UpdateArgs};
 pub(crate) use wallet::WalletArgs;

@@ -129,6 +129,8 @@ impl User {
         for variable in ["ETH_RPC_URL", "ETH_KEYSTORE", "ETH_PASSWORD"].map(String::from).into_iter().chain(geoclaim) {
             command.env_remove(variable);
         }
+        // This is no URL, so `--verify` fails unless a test names its own server. None can reach the public one.
+        command.env("GEOCLAIM_SOURCIFY_URL", "none");
         command.args(line.split_whitespace()).current_dir(self.folder()).stdin(Stdio::null());
         command
     }

@@ -1,15 +1,15 @@
-//! Deploying the verifiers and the registry.
+//! Deploying the verifiers, the registry and the forwarder.
 
 use std::collections::BTreeMap;
 
 use alloy::eips::BlockNumberOrTag::Latest;
 use alloy_primitives::{Address, Bytes, U256};
-use geoclaim_contracts::{Compiler, registry_v2_creation_code};
+use geoclaim_contracts::{Compiler, forwarder_creation_code, registry_v2_creation_code};
 use geoclaim_prover::{AnyCircuit, KeyOrigin, Keys};
 use serde::Serialize;
 
-use crate::node::{Call, Prices};
-use crate::{Chain, Domain, Error, Receipt, Result, Signer};
+use crate::node::{self, Call, Prices};
+use crate::{Chain, Domain, Error, Receipt, Registry, Result, Signer};
 
 /// The verifier gives the pairing precompile this many times Ethereum's price, and no more.
 const PAIRING_ALLOWANCE: u64 = 4;
@@ -37,6 +37,8 @@ pub struct Deployment {
     pub attested_verifier: Option<Address>,
     /// The verifier for area drops.
     pub area_verifier: Option<Address>,
+    /// The ERC-2771 forwarder, which takes the calls that claims carry.
+    pub forwarder: Option<Address>,
     /// The registry's first block, before which it has no events.
     pub block: u64,
     /// The gas of all the transactions.
@@ -65,6 +67,28 @@ impl Chain {
         compiler: &Compiler,
         single_party: SinglePartyKeys,
     ) -> Result<Deployment> {
+        self.deploy_contracts(deployer, keys, compiler, single_party, None).await
+    }
+
+    /// [`deploy`](Self::deploy), and then OpenZeppelin's `ERC2771Forwarder`, which has no owner.
+    pub async fn deploy_with_forwarder(
+        &self,
+        deployer: &Signer,
+        keys: &Keys,
+        compiler: &Compiler,
+        single_party: SinglePartyKeys,
+    ) -> Result<Deployment> {
+        self.deploy_contracts(deployer, keys, compiler, single_party, Some(forwarder_creation_code())).await
+    }
+
+    async fn deploy_contracts(
+        &self,
+        deployer: &Signer,
+        keys: &Keys,
+        compiler: &Compiler,
+        single_party: SinglePartyKeys,
+        forwarder_code: Option<Bytes>,
+    ) -> Result<Deployment> {
         single_party.check(self, keys)?;
         self.require_verifiable().await?;
         let mut verifiers = Vec::new();
@@ -74,7 +98,8 @@ impl Chain {
         if verifiers.is_empty() {
             return Err(Error::Invalid("there are no keys to deploy; generate or import some".into()));
         }
-        self.require_funds(deployer, verifiers.iter().map(|(_, code)| code.clone()).collect()).await?;
+        let codes = verifiers.iter().map(|(_, code)| code).chain(&forwarder_code);
+        self.require_funds(deployer, codes.cloned().collect()).await?;
 
         let (mut deployed, mut gas) = (BTreeMap::new(), 0);
         for (circuit, code) in verifiers {
@@ -86,11 +111,18 @@ impl Chain {
         let [proximity_verifier, attested_verifier, area_verifier] = verifiers;
         let code = registry_v2_creation_code(verifiers.map(Option::unwrap_or_default));
         let (registry, receipt) = self.deploy_code(deployer, code).await?;
+        let mut forwarder = None;
+        if let Some(code) = forwarder_code {
+            let (address, receipt) = self.deploy_code(deployer, code).await?;
+            gas += receipt.gas;
+            forwarder = Some(address);
+        }
         Ok(Deployment {
             domain: Domain { chain_id: self.id(), registry },
             proximity_verifier,
             attested_verifier,
             area_verifier,
+            forwarder,
             block: receipt.block,
             gas: gas + receipt.gas,
         })
@@ -118,16 +150,15 @@ impl Chain {
         Ok(true)
     }
 
-    /// Fails unless `deployer` can pay for the verifiers that no earlier run deployed, and for the registry.
-    async fn require_funds(&self, deployer: &Signer, verifiers: Vec<Bytes>) -> Result<()> {
+    /// Fails unless `deployer` can pay for the registry, and for those of the `others` that no earlier run deployed.
+    /// It checks nothing once an earlier run has deployed the registry.
+    async fn require_funds(&self, deployer: &Signer, others: Vec<Bytes>) -> Result<()> {
         let market = self.account(deployer).market(&self.node.header(Latest).await?).await?;
-        let mut calls: Vec<_> = verifiers.into_iter().map(creation).collect();
+        let mut calls: Vec<_> = others.into_iter().map(creation).collect();
         let earlier: Vec<_> = calls.iter().filter_map(|call| self.run.earlier(Some(call))).collect();
-        if self
-            .run
-            .earlier(None)
-            .is_some_and(|last| earlier.iter().all(|it| it.transaction_hash != last.transaction_hash))
-        {
+        let is_registry = |last: &node::Receipt| earlier.iter().all(|it| it.transaction_hash != last.transaction_hash);
+        let forwarder_is_deployed = self.run.earlier(Some(&creation(forwarder_creation_code()))).is_some();
+        if forwarder_is_deployed || self.run.earlier(None).is_some_and(is_registry) {
             return Ok(());
         }
         calls.retain(|call| self.run.earlier(Some(call)).is_none());
@@ -149,6 +180,16 @@ impl Chain {
         let receipt = self.send(deployer, &creation(code)).await?;
         let address = receipt.contract.ok_or_else(|| Error::Node("its receipt names no new contract".into()))?;
         Ok((address, receipt))
+    }
+}
+
+impl Registry {
+    /// This registry and its verifiers, as a deployment in `block` on which no gas was spent.
+    #[doc(hidden)]
+    pub async fn deployment(&self, block: u64, forwarder: Option<Address>) -> Result<Deployment> {
+        let [proximity_verifier, attested_verifier, area_verifier] = self.verifiers().await?;
+        let domain = self.domain();
+        Ok(Deployment { domain, proximity_verifier, attested_verifier, area_verifier, forwarder, block, gas: 0 })
     }
 }
 

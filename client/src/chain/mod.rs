@@ -8,10 +8,12 @@ mod deploy;
 pub mod import;
 mod node_errors;
 mod registry;
+pub mod sources;
+pub mod sourcify;
 
 pub use anvil::Anvil;
 pub use area_folder::AreaFolder;
-pub use audit::{Audit, Finding};
+pub use audit::{Audit, BadgeRoles, Finding};
 pub use connection::{Chain, Receipt};
 pub use deploy::{Deployment, SinglePartyKeys};
 pub use registry::Registry;

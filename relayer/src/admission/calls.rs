@@ -4,6 +4,7 @@ use alloy::primitives::{Address, B256};
 use axum::http::StatusCode;
 use geoclaim_client::node::MAX_TRANSACTION_GAS;
 use geoclaim_client::{Claim, ForwardedCall};
+use geoclaim_contracts::forwarder_runtime_code;
 
 use crate::config::{Config, ServiceConfig};
 use crate::engine::Engine;
@@ -42,7 +43,7 @@ impl CallRules {
     async fn follow(self, engine: &Engine) -> Result<Self> {
         let forwarder = self.forwarder;
         if !engine.store.read().await?.forwarders().await?.contains(&forwarder) {
-            if engine.node.code(forwarder).await?.is_empty() {
+            if engine.node.code(forwarder).await? != forwarder_runtime_code(engine.node.chain_id(), forwarder) {
                 return Err(Error::NoForwarder { forwarder });
             }
             let mut db = engine.store.write().await?;

@@ -13,9 +13,9 @@ use geoclaim_prover::Keys;
 use geoclaim_relayer::{Config, Database, Quote};
 use serde::Serialize;
 
-use crate::audit;
 use crate::files::{Access, Draft};
 use crate::output::grouped;
+use crate::{audit, deploy};
 
 /// How many blocks' logs a node should give at once. An idle relayer reads half a minute of blocks in one query, which
 /// is 120 blocks on the fastest chain.
@@ -78,6 +78,11 @@ pub(super) async fn node(chain: &Chain, domain: Option<Domain>) -> Outcome {
 pub(super) async fn registry(chain: &Chain, domain: Domain) -> Outcome {
     let offers = Registry::connect(chain.clone(), domain).await?.offers();
     ok(format!("{} is {}", domain.registry, audit::describe(offers)))
+}
+
+pub(super) async fn forwarder(chain: &Chain, forwarder: Address) -> Outcome {
+    deploy::require_forwarder(chain, forwarder).await?;
+    ok(format!("{forwarder} is OpenZeppelin's ERC2771Forwarder"))
 }
 
 pub(super) async fn keys(folder: Option<&PathBuf>, chain: Option<&Chain>, domain: Option<Domain>) -> Outcome {

@@ -103,6 +103,9 @@ pub(super) async fn run(args: Args, out: Output) -> Result<()> {
     if let Some((chain, domain)) = chain.as_ref().zip(domain) {
         findings.check("registry", checks::registry(chain, domain)).await;
     }
+    if let Some((chain, forwarder)) = chain.as_ref().zip(settings.and_then(|settings| settings.forwarder)) {
+        findings.check("forwarder", checks::forwarder(chain, forwarder)).await;
+    }
     let keys = args.keys.as_ref().or(settings.map(|settings| &settings.keys));
     findings.check("keys", checks::keys(keys, chain.as_ref(), domain)).await;
     match &deployed {

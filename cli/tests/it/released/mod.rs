@@ -4,6 +4,7 @@ mod contracts;
 mod json_shapes;
 mod openapi;
 mod rally;
+mod sources;
 mod stored;
 
 use std::collections::BTreeSet;
