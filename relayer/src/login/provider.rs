@@ -72,7 +72,7 @@ impl Provider {
     /// The sentence for a JWKS from which [`fetch`](Self::fetch) gave no keys.
     pub(super) fn no_usable_key(&self) -> String {
         format!(
-            "the JWKS at {} has no RS256, ES256 or EdDSA key; if the provider signs with HS256, give its secret instead",
+            "the JWKS at {} has no RS256, ES256 or EdDSA key; if the provider signs with HS256, give its secret",
             redact_url(&self.url)
         )
     }
