@@ -19,7 +19,7 @@ export type ErrorCode =
   | "no_rally" | "stop_paused" | "ticket_revoked" | "stop_budget" | "client_share" | "other_badge" | "no_holder"
   | "not_a_stop" | "too_few_stamps" | "stamp_used" | "no_backup" | "too_many_backups" | "stop_changing"
   | "unknown_area" | "first_registry" | "no_area_key" | "visits_queued"
-  | "login_required" | "invalid_token" | "login_quota"
+  | "login_required" | "invalid_token" | "login_quota" | "login_unavailable"
   // The relayer's, about a call
   | "no_calls" | "call_not_allowed" | "call_pending" | "call_used" | "call_nonce" | "other_forwarder" | "call_gas"
   | "call_deadline" | "call_signature" | "call_reverted" | "call_nonce_used" | "claim_failed"
@@ -34,7 +34,7 @@ export interface Problem {
 }
 
 const TEMPORARY = `offline too_slow rate_limited queue_full busy too_many_wallet_checks too_many_connections no_node
-  node_refused node_behind database stopping stop_changing visits_queued`.split(/\s+/);
+  node_refused node_behind database stopping stop_changing visits_queued login_unavailable`.split(/\s+/);
 
 /** A refusal by the relayer, the prover or a wallet. Its `message` gives the cause and the fix, in English. */
 export class GeoclaimError extends Error {

@@ -5,6 +5,7 @@ import { writeFileSync } from "node:fs";
 import { createInterface } from "node:readline";
 import { setTimeout } from "node:timers/promises";
 import { promisify } from "node:util";
+import { generatePrivateKey, privateKeyToAddress } from "viem/accounts";
 import { rpc } from "./anvil.mjs";
 import { catchUp } from "./proxy.mjs";
 
@@ -28,18 +29,31 @@ export async function geoclaim(...words) {
   return JSON.parse(stdout);
 }
 
-const flags = `--listen 127.0.0.1:0 --private-key ${relayerKey} --sponsor ${OPERATOR} --batch-wait 50ms --log warn`;
-const server = spawn(binary, ["serve", "--json", ...flags.split(" ")], { stdio: ["ignore", "pipe", "inherit"] });
-process.on("exit", () => server.kill());
-const started = await createInterface({ input: server.stdout })[Symbol.asyncIterator]().next();
-assert(!started.done, "`geoclaim serve` did not start");
+/**
+ * Starts a relayer that sponsors the operator, and pays with `key`.
+ * @type {(key: string, ...more: string[]) => Promise<{ url: string, stop: () => void }>}
+ */
+export async function serve(key, ...more) {
+  const flags = `--listen 127.0.0.1:0 --private-key ${key} --sponsor ${OPERATOR} --batch-wait 50ms --log warn`;
+  const words = ["serve", "--json", ...flags.split(" "), ...more];
+  const server = spawn(String(binary), words, { stdio: ["ignore", "pipe", "inherit"] });
+  process.on("exit", () => server.kill());
+  const started = await createInterface({ input: server.stdout })[Symbol.asyncIterator]().next();
+  assert(!started.done, "`geoclaim serve` did not start");
+  return { url: JSON.parse(started.value).url, stop: () => server.kill() };
+}
 
-/** The relayer's URL. @type {string} */
-export const relayer = JSON.parse(started.value).url;
+export const { url: relayer, stop: stopRelayer } = await serve(relayerKey);
 /** @type {{ registry: string, relayer: string, chain_id: number }} */
 export const info = await (await fetch(`${relayer}/v1/info`)).json();
 assert((await fetch(relayer)).ok, "This binary has no page: run scripts/build-web, then the tests again.");
-export const stopRelayer = () => server.kill();
+
+/** A key that has ether, for another relayer or sender. @type {() => Promise<`0x${string}`>} */
+export async function fundedKey() {
+  const key = generatePrivateKey();
+  await rpc("anvil_setBalance", privateKeyToAddress(key), `0x${(10n ** 20n).toString(16)}`);
+  return key;
+}
 
 /** @type {(what: string, holds: () => boolean | Promise<boolean>) => Promise<void>} */
 export async function until(what, holds) {

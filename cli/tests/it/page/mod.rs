@@ -147,6 +147,21 @@ async fn the_package_claims_areas_with_passes_and_repeat_visits() {
 }
 
 #[tokio::test]
+async fn the_package_sends_a_call_with_a_claim() {
+    browse("package/calls.mjs").await;
+}
+
+#[tokio::test]
+async fn the_package_sends_its_headers_to_a_relayer_that_has_a_login() {
+    browse("package/login.mjs").await;
+}
+
+#[tokio::test]
+async fn the_package_issues_evidence_and_calldata_as_the_cli_does() {
+    browse("package/backend.mjs").await;
+}
+
+#[tokio::test]
 async fn the_released_package_runs_on_both_registries() {
     browse("released-package.mjs").await;
 }

@@ -65,12 +65,11 @@ const MAX_DROPS = 64;
 /** A pass file's text. Only its claimant can use it, so it is no secret. */
 export async function issuePass(deployment: Deployment, request: PassRequest): Promise<string> {
   const { signer, drop, claimant } = request;
-  const issuer = await accountOf(signer);
-  await checkDrops(deployment, "pass", [drop], issuer);
-  const { domain, now } = await read(deployment);
+  const [issuer, { domain, now }] = await Promise.all([accountOf(signer), read(deployment)]);
   if ("refresh" in deployment && !deployment.info.offers?.passes) {
     throw failure("first_registry", "this relayer or its registry is too old for passes; issue a ticket");
   }
+  await checkDrops(deployment, "pass", [drop], issuer);
   const times = timesOf(request, now, LIFETIME.pass);
   return sign("pass", await call("pass", { domain, claimant, drop, ...times }), issuer);
 }
@@ -82,9 +81,8 @@ export async function issueTicket(deployment: Deployment, request: TicketRequest
   if (drops.length < 1 || drops.length > MAX_DROPS) {
     throw failure("invalid", `a ticket's \`drops\` is a list of 1 to ${MAX_DROPS} numbers`);
   }
-  const issuer = await accountOf(signer);
+  const [issuer, { domain, now }] = await Promise.all([accountOf(signer), read(deployment)]);
   await checkDrops(deployment, "ticket", drops, issuer);
-  const { domain, now } = await read(deployment);
   const times = timesOf(request, now, reusable ? LIFETIME.reusable : LIFETIME.ticket, TICKET_BACKDATE);
   return sign("ticket", await call("ticket", { domain, terms: { drops, reusable, ...times } }), issuer);
 }
@@ -93,8 +91,7 @@ export async function issueTicket(deployment: Deployment, request: TicketRequest
 export async function attest(deployment: Deployment, request: AttestationRequest): Promise<string> {
   const { signer, claimant, position } = request;
   if (!at(position).every(Number.isFinite)) throw failure("invalid", "this needs a position: { lat, lon }, as numbers");
-  const attestor = await accountOf(signer);
-  const { domain, now } = await read(deployment);
+  const [attestor, { domain, now }] = await Promise.all([accountOf(signer), read(deployment)]);
   const fix_time = seconds("fixTime", request.fixTime ?? now);
   if (fix_time > now + MAX_CLOCK_SKEW) {
     throw failure("attestation_in_future", `\`fixTime\` is ${fix_time - now} s ahead of the chain; leave it out`);
@@ -103,7 +100,11 @@ export async function attest(deployment: Deployment, request: AttestationRequest
 }
 
 async function read(deployment: Deployment): Promise<{ domain: Domain; now: number }> {
-  if ("limits" in deployment) throw failure("invalid", "the time in `relayer.info` is old; give the relayer itself");
+  // `relayer.info` has a domain and a `now`, but that time is old.
+  const given = Object(deployment);
+  if ("limits" in given || !("refresh" in given || "registry" in given)) {
+    throw failure("invalid", "give the relayer itself, as `connect` returned it, or { chain_id, registry, now }");
+  }
   const { chain_id, registry, now } = "refresh" in deployment ? await deployment.refresh() : deployment;
   return { domain: { chain_id, registry }, now: seconds("now", now) };
 }

@@ -1,3 +1,3 @@
-import { claim } from "./claim.js";
+import { claimAndIssue } from "./server.js";
 
-claim(JSON.parse(process.argv[2])).then((outcome) => console.log(JSON.stringify(outcome)));
+claimAndIssue(JSON.parse(process.argv[2])).then((outcome) => console.log(JSON.stringify(outcome)));

@@ -1,4 +1,4 @@
-import { claim } from "../../src/claim.js";
+import { claimAndIssue } from "../../src/server.js";
 
 /** @type {(request: Request) => Promise<Response>} */
-export const POST = async (request) => Response.json(await claim(await request.json()));
+export const POST = async (request) => Response.json(await claimAndIssue(await request.json()));
