@@ -9,7 +9,7 @@ use serde_json::{Value, json};
 
 use crate::answer::{Answer, answer, compact, ok};
 use crate::failure::Failure;
-use crate::input::{At, address, position};
+use crate::input::{At, address, file, position};
 
 /// Evidence takes two requests. `Pass`, `Ticket` or `Attestation` gives its unsigned text, with what the signer signs.
 /// `Signed` then adds the signature to that text.
@@ -133,7 +133,7 @@ fn signed(kind: Kind, text: &str, signature: Bytes) -> Result<String, Failure> {
 
 /// A relayer puts the signatures in the contracts' form before it sends them, so this does too.
 fn read_claim(text: &str) -> Result<Claim, Failure> {
-    Ok(Claim::from_json(text)?.normalized())
+    Ok(Claim::from_json(file(text))?.normalized())
 }
 
 fn transaction(to: Address, call: &impl SolCall) -> Answer {

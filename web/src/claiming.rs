@@ -8,7 +8,7 @@ use geoclaim_client::{Attestation, Bytes, Card, Claim, ClaimRequest, Domain, Dro
 use serde::{Deserialize, Serialize};
 
 use crate::failure::Failure;
-use crate::input::{At, address, position};
+use crate::input::{At, address, file, position};
 
 /// What a claim is made from. With a `card`, it is that card's stamp. `pass` and `attestation` are files' texts.
 #[derive(Deserialize)]
@@ -86,10 +86,10 @@ impl Inputs {
             request = request.ticket(ticket.parse()?);
         }
         if let Some(pass) = &self.pass {
-            request = request.pass(Pass::from_json(pass)?);
+            request = request.pass(Pass::from_json(file(pass))?);
         }
         if let Some(attestation) = &self.attestation {
-            request = request.attestation(Attestation::from_json(attestation)?);
+            request = request.attestation(Attestation::from_json(file(attestation))?);
         }
         Ok(self.last_visits.iter().fold(request, |request, &(drop, visit)| request.last_visit(drop, visit)))
     }

@@ -1,4 +1,4 @@
-//! The positions and addresses in requests.
+//! The positions, addresses and files in requests.
 
 use geoclaim_client::Address;
 use geoclaim_client::prover::{self, Position};
@@ -15,4 +15,9 @@ pub(crate) fn position((lat, lon): At) -> prover::Result<Position> {
 
 pub(crate) fn address(text: &str) -> Result<Address, Failure> {
     parse_address(text).map_err(|cause| Failure::new("invalid_address", cause))
+}
+
+/// A file's text, without the byte order mark that an editor may have added.
+pub(crate) fn file(text: &str) -> &str {
+    text.trim_start_matches('\u{feff}')
 }

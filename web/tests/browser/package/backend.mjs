@@ -113,7 +113,7 @@ await test("a signed claim is not posted, and lands as calldata, alone or in a b
 await test("evidence that no registry would take is refused, with the cause", async () => {
   const [site, { signer: stranger, address: claimant }] = [newSite(), newKey()];
   const [drop, open] = [await place(site, "", ...TICKETED), await place(site, "")];
-  const daily = await place(site, "", ...TICKETED, "--every", "1d");
+  const daily = await place(site, "", ...TICKETED, "--repeat-every", "1d");
   const wallet = await contractWallet();
   const pass = { signer: operator, drop, claimant };
   const ticket = { signer: operator, drops: [drop] };
@@ -144,7 +144,7 @@ await test("evidence that no registry would take is refused, with the cause", as
 
 await test("a till attests and a backend signs passes on two days, by the chain's clock", async () => {
   const [site, till, { signer, address: claimant }] = [newSite(), newKey(), newKey()];
-  const create = ["drop", "create", "--area", park(site), "--every", "1d"];
+  const create = ["drop", "create", "--area", park(site), "--repeat-every", "1d"];
   const { drop: cafes } = await geoclaim(...create, "--attestor", till.address);
   const { drop: lawn } = await geoclaim(...create, ...TICKETED);
   const server = await connect(url);
