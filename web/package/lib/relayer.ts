@@ -171,7 +171,10 @@ export class Relayer {
     return this.#outbox.post(text, id);
   }
 
-  /** Proves and signs as `claim` does, and posts nothing. It gives a claim file's text. Keep one with a call secret. */
+  /**
+   * Proves and signs as `claim` does, and posts nothing. It gives a claim file's text.
+   * If that carries a call, keep it secret: whoever holds the call can send it too early, so that it fails.
+   */
   async signClaim(request: ClaimRequest): Promise<string> {
     return (await this.#sign(request)).text;
   }
