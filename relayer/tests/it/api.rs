@@ -157,7 +157,11 @@ async fn the_openapi_document_describes_what_is_served() {
     let mut scene = Scene::new().await;
     scene.service.content_dir = Some(scene.folder.path().join("content"));
     scene.service.content_secret = scene.folder.path().join("secret");
-    let (relayer, claim) = (scene.start().await, scene.fresh_claim().await);
+    let (application, claimant) = (scene.application().await, geoclaim_client::Wallet::random());
+    (scene.config.forwarder, scene.service.allow_call) = (Some(application.forwarder), vec![application.contract]);
+    let call = application.count(scene.drop, 0, scene.now().await);
+    let (relayer, claim) =
+        (scene.start().await, scene.claim(&claimant, &[scene.drop]).await.with_call(call, &claimant));
     relayer.land(&claim).await;
     openapi::assert_describes(&relayer.service.url(), &claim).await;
 }

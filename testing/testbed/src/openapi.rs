@@ -5,6 +5,7 @@ use geoclaim_client::content::MAX_SEALED_BYTES;
 use serde_json::Value;
 
 /// Checks the document of the relayer at `url`, which has landed `claim` on drop 1 and keeps sealed content.
+/// Unless that claim carries a call, the relayer may take none.
 pub async fn assert_describes(url: &str, claim: &Claim) {
     let get = async |path: &str| -> (u16, Value) {
         let response = reqwest::get(format!("{url}{path}")).await.unwrap();
@@ -18,7 +19,11 @@ pub async fn assert_describes(url: &str, claim: &Claim) {
     for (path, item) in document["paths"].as_object().unwrap() {
         if let Some(schema) = item.pointer("/get/responses/200/content/application~1json/schema") {
             let path = path.replace("{id}", &id.to_string()).replace("{drop}", "1").replace("{cells}", "502-1278");
-            let (status, body) = get(&path).await;
+            let (status, body) = get(&path.replace("{claimant}", &claim.claimant.to_string())).await;
+            if claim.call.is_none() && body["code"] == "no_calls" {
+                conforms(&body, &item["get"]["responses"]["404"]["content"]["application/json"]["schema"], &document);
+                continue;
+            }
             assert_eq!(status, 200, "{path}");
             conforms(&body, schema, &document);
             checked += 1;
