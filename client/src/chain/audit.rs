@@ -193,7 +193,7 @@ impl Chain {
             self.node.read(badge, &IRallyBadge::minterCall {}, Latest),
         );
         let (registry, organiser, minter) = match getters {
-            Err(NodeError::Refused { revert: Some(_), .. }) => return Ok(None),
+            Err(NodeError::NoContract(_) | NodeError::Refused { revert: Some(_), .. }) => return Ok(None),
             getters => getters?,
         };
         let matches = self.node.code(badge).await? == badge_runtime_code(self.id(), badge, registry, organiser);

@@ -19,8 +19,8 @@ const ALL: [&str; 6] = ["registry", "proximity verifier", "attested verifier", "
 
 /// Puts up a rally, or changes its title, and gives its badge.
 fn put_up(operator: &Operator, title: &str) -> String {
-    let file = format!("version = 1\ntitle = '{title}'\nhours = 8\n[[stop]]\nname = 'Gate'\nat = '35.1,139.7'\n");
-    operator.user.write("rally.toml", file);
+    let stop = "[[stop]]\nname = 'Gate'\nat = '35.1,139.7'\n";
+    operator.user.write("rally.toml", format!("version = 1\ntitle = '{title}'\nvisitors = 50\nhours = 8\n{stop}"));
     operator.run("rally up --yes --json").json()["badge"].as_str().unwrap().into()
 }
 
