@@ -5,7 +5,7 @@ import typescript from "typescript-eslint";
 const MARKUP = "This parses its text as markup. Use a lit-html template.";
 
 export default [
-  { ignores: ["target/", "dist/", "web/dist/"] },
+  { ignores: ["target/", "dist/", "web/dist/", "examples/*/dist/"] },
   js.configs.recommended,
   {
     linterOptions: { reportUnusedDisableDirectives: "error" },
@@ -23,11 +23,11 @@ export default [
     files: ["web/package/**/*.ts"],
     rules: { "no-console": "error", "@typescript-eslint/no-unused-vars": ["error", { ignoreRestSiblings: true }] },
   },
-  { ignores: ["web/page/**"], languageOptions: { globals: globals.node } },
+  { ignores: ["web/page/**", "examples/*/page/**"], languageOptions: { globals: globals.node } },
   // These run in Node, and hand functions to a browser.
   { files: ["web/tests/**/*.mjs", "web/bench/*.mjs"], languageOptions: { globals: globals.browser } },
   {
-    files: ["web/page/**/*.js"],
+    files: ["web/page/**/*.js", "examples/*/page/*.js"],
     languageOptions: { globals: { ...globals.browser, L: "readonly" } },
     rules: {
       // A log can outlive the page, and the page holds a position.

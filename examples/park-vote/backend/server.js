@@ -1,0 +1,22 @@
+// Serves the built pages, and the backend's routes under /api.
+import { serve } from "@hono/node-server";
+import { serveStatic } from "@hono/node-server/serve-static";
+import { Hono } from "hono";
+import { bodyLimit } from "hono/body-limit";
+import { login } from "./login.js";
+import { passes } from "./passes.js";
+
+const { CONTRACT, DROP, ETH_RPC_URL, PORT = "3000", RELAYER_URL, STAFF_KEY } = process.env;
+/** All of this is public. If your node's URL holds a key, give the page another URL. */
+const config = { node: ETH_RPC_URL, relayer: RELAYER_URL, drop: Number(DROP), contract: CONTRACT };
+
+const app = new Hono().use(bodyLimit({ maxSize: 1024 }));
+app.get("/api/config", (c) => c.json(config));
+app.route("/api", login);
+app.route("/api", passes);
+app.use(serveStatic({ root: "dist" }));
+
+serve({ fetch: app.fetch, hostname: "127.0.0.1", port: Number(PORT) }, ({ port }) => {
+  console.log(`The ballot: http://127.0.0.1:${port}/`);
+  console.log(`The screen: http://127.0.0.1:${port}/screen.html#${STAFF_KEY}`);
+});
