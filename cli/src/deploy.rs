@@ -103,7 +103,7 @@ async fn deploy_anew(args: &Args, earlier: Option<&Settings>) -> Result<(Deploym
     args.sourcify.server(&chain)?;
     require_no_live_registry(args, &chain).await?;
     // Checks that the settings can be written before any gas is spent, or the registry's address could be lost.
-    drop(Draft::new(path, Access::Shared)?);
+    settings::require_rewritable(path)?;
 
     let compiler = compiler(&chain)?;
     let ids: Vec<_> = keys.verifying_keys().map(|(_, key, _)| key.id()).collect();

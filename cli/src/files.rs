@@ -36,6 +36,24 @@ pub(crate) fn read_text(path: &Path, limit: usize) -> Result<String> {
     })
 }
 
+/// Reads the text file that `setting` names, which holds a secret. The path is not quoted until it proves to be one,
+/// since it may be the secret itself, pasted in its place.
+pub(crate) fn read_secret(path: &Path, limit: usize, setting: &str) -> Result<String> {
+    if path != "-"
+        && let Err(cause) = path.metadata()
+    {
+        let fault = match cause.kind() {
+            io::ErrorKind::NotFound => "does not exist".into(),
+            kind => format!("cannot be read ({kind})"),
+        };
+        bail!(
+            "the file in {setting} {fault}; check the path, which in the settings is from their folder, and give that \
+             and not the secret"
+        );
+    }
+    read_text(path, limit)
+}
+
 /// Reads a text file and parses it, naming the file in any error.
 pub(crate) fn parse<T, E>(path: &Path, limit: usize, parser: impl FnOnce(&str) -> Result<T, E>) -> Result<T>
 where

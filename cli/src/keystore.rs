@@ -21,7 +21,12 @@ const MAX_PBKDF2_ROUNDS: u64 = 10_000_000;
 /// Asks for the password only once the file is known to be usable.
 pub(crate) fn open(path: &Path, password: impl FnOnce() -> Result<String>) -> Result<Wallet> {
     let unusable = |cause: &dyn std::fmt::Display| eyre!("cannot open the keystore {}: {cause}", path.display());
-    let crypto = crypto_section(&files::read_text(path, MAX_FILE_BYTES)?).map_err(|cause| unusable(&cause))?;
+    let text = if may_be_a_key(path) {
+        files::read_secret(path, MAX_FILE_BYTES, "--keystore, ETH_KEYSTORE or keystore")?
+    } else {
+        files::read_text(path, MAX_FILE_BYTES)?
+    };
+    let crypto = crypto_section(&text).map_err(|cause| unusable(&cause))?;
     // alloy decrypts only a file, and only with geth's field names, so a copy is written in that form. The key in the
     // copy is still encrypted.
     let text = json!({ "version": 3, "id": "00000000-0000-0000-0000-000000000000", "crypto": crypto }).to_string();
@@ -41,6 +46,13 @@ pub(crate) fn open(path: &Path, password: impl FnOnce() -> Result<String>) -> Re
         }
     }
     Err(unusable(&"the password does not fit; check the password"))
+}
+
+/// Whether `path` has twelve words, like a seed phrase, or more hexadecimal digits in a row than the address in a
+/// keystore's usual name.
+fn may_be_a_key(path: &Path) -> bool {
+    let text = path.to_string_lossy();
+    text.split_whitespace().count() >= 12 || text.split(|c: char| !c.is_ascii_hexdigit()).any(|run| run.len() > 40)
 }
 
 /// The cipher and its parameters, if they are supported and within the limits.

@@ -175,8 +175,28 @@ impl Settings {
     }
 }
 
-/// Writes the settings for a new deployment, and keeps `[serve]` with its comments. An earlier deployment's settings
-/// are copied to a numbered file, and its database is left alone.
+/// Fails if [`write_deployment`] could not write the file, or would lose a `[serve]` in it, without which `serve` pays
+/// for anyone. Call it before any gas is spent.
+pub(crate) fn require_rewritable(path: &Path) -> Result<()> {
+    drop(Draft::new(path, Access::Shared)?);
+    if !path.exists() {
+        return Ok(());
+    }
+    let Err(mistake) = read_document(path) else { return Ok(()) };
+    // Only letters and a little punctuation are compared, so that spaces, quotes and the encoding do not matter.
+    let mut text = files::read(path, MAX_BYTES)?.to_ascii_lowercase();
+    text.retain(|byte| byte.is_ascii_alphabetic() || b"[\n".contains(byte));
+    let text = format!("\n{}", String::from_utf8_lossy(&text));
+    if !["[serve", "\nserve", "[login"].iter().any(|start| text.contains(start)) {
+        return Ok(());
+    }
+    let with_line = files::read_text(path, MAX_BYTES).and_then(|text| parse_table(&text, path)).err();
+    bail!("{}, or its [serve] would be lost; nothing was deployed", with_line.unwrap_or(mistake))
+}
+
+/// Writes the settings for a new deployment, and keeps every table with its comments: even a misnamed one, so that
+/// `serve` still reports it. An earlier deployment's settings are copied to a numbered file, and its database is left
+/// alone.
 pub(crate) fn write_deployment(path: &Path, deployment: &Deployment, keys: &Path, url: &str) -> Result<()> {
     let folder = path.parent().unwrap_or(Path::new(""));
     let database = unused(|n| folder.join(if n == 1 { "geoclaim.db".into() } else { format!("geoclaim-{n}.db") }));
@@ -203,7 +223,7 @@ pub(crate) fn write_deployment(path: &Path, deployment: &Deployment, keys: &Path
         }
     }
     let mut document = earlier.unwrap_or_default();
-    document.retain(|key, _| key == SERVE);
+    document.retain(|key, item| key == SERVE || item.is_table_like() || item.is_array_of_tables());
     // Plain keys are always written above the tables.
     document.extend(toml::to_string(&settings)?.parse::<DocumentMut>()?.into_table());
     rewrite(path, &document)

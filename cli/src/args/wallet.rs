@@ -105,7 +105,10 @@ impl WalletArgs {
     fn password(&self) -> Result<String> {
         match (&self.password, &self.password_file) {
             (Some(password), _) => Ok(password.clone()),
-            (None, Some(path)) => Ok(files::read_text(path, MAX_FILE_BYTES)?.trim_end_matches(['\r', '\n']).into()),
+            (None, Some(path)) => {
+                let text = files::read_secret(path, MAX_FILE_BYTES, "--password-file, ETH_PASSWORD or password_file")?;
+                Ok(text.trim_end_matches(['\r', '\n']).into())
+            }
             (None, None) => crate::progress::suspend(|| rpassword::prompt_password("Keystore password: "))
                 .map_err(|_| eyre!("there is no terminal to ask for the keystore's password; give --password-file")),
         }

@@ -55,7 +55,7 @@ impl WebhookArgs {
     /// One entry for all webhooks, or one for each. The file may have blank lines, and comments that start with `#`.
     fn secrets(&self) -> Result<Vec<String>> {
         let text = match &self.webhook_secret_file {
-            Some(path) => files::read_text(path, MAX_FILE_BYTES)?,
+            Some(path) => files::read_secret(path, MAX_FILE_BYTES, "--webhook-secret-file or webhook_secret_file")?,
             None => self.webhook_secret.join("\n"),
         };
         let lines = text.split(['\r', '\n']).map(str::trim);

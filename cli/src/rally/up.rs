@@ -12,7 +12,6 @@ use serde_json::json;
 
 use super::folder;
 use super::plan::{self, Proposal};
-use crate::files::{Access, Draft};
 use crate::output::{self, Output, counted, grouped, printable};
 use crate::settings::{self, Settings};
 use crate::{deploy, progress, sending};
@@ -170,7 +169,7 @@ async fn deploy_registry(
     folder: &Path,
     url: &str,
 ) -> Result<(Registry, u64, (usize, u64))> {
-    drop(Draft::new(config, Access::Shared)?);
+    settings::require_rewritable(config)?;
     if !folder.exists() {
         Keys::generate()?.save(folder)?;
     }

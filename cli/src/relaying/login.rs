@@ -44,7 +44,7 @@ fn parse(login: &Value, folder: &Path) -> Result<Login> {
     let file = |key| text(key).map(|name| name.map(|name| folder.join(name)));
     let issuer = text("issuer")?;
     let mut login = match (file("secret_file")?, text("jwks_url")?) {
-        (Some(path), None) => with_secret(path, Login::from_secret)?,
+        (Some(path), None) => with_secret("secret_file", path, Login::from_secret)?,
         (None, Some(url)) => {
             Login::from_jwks(url, issuer.ok_or_else(|| eyre!("jwks_url needs issuer; add the `iss` of your tokens"))?)?
         }
@@ -52,7 +52,7 @@ fn parse(login: &Value, folder: &Path) -> Result<Login> {
         (None, None) => bail!("it names no key; add secret_file, or jwks_url and issuer"),
     };
     if let Some(path) = file("previous_secret_file")? {
-        login = with_secret(path, |secret| login.with_previous_secret(secret))?;
+        login = with_secret("previous_secret_file", path, |secret| login.with_previous_secret(secret))?;
     }
     if let Some(issuer) = issuer {
         login = login.with_issuer(issuer);
@@ -80,13 +80,13 @@ fn advice(unknown: &str) -> String {
     }
 }
 
-/// Gives `make` the text of the file at `path`, without its last line ending.
-fn with_secret(path: PathBuf, make: impl FnOnce(&str) -> Result<Login, geoclaim_relayer::Error>) -> Result<Login> {
-    // The path is not quoted until it proves to be one, since it may be the secret itself, pasted in its place.
-    if !path.exists() {
-        bail!("a secret's file does not exist; give its path, from the folder of the settings, and not the secret");
-    }
-    let text = files::read_text(&path, MAX_SECRET_BYTES)?;
+/// Gives `make` the text of the file at `path`, which `key` names, without its last line ending.
+fn with_secret(
+    key: &str,
+    path: PathBuf,
+    make: impl FnOnce(&str) -> Result<Login, geoclaim_relayer::Error>,
+) -> Result<Login> {
+    let text = files::read_secret(&path, MAX_SECRET_BYTES, key)?;
     let secret = text.strip_suffix("\r\n").or_else(|| text.strip_suffix(['\n', '\r'])).unwrap_or(&text);
     let login = make(secret).wrap_err_with(|| path.display().to_string())?;
     if secret.trim() != secret {

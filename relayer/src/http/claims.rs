@@ -23,6 +23,7 @@ use super::{bearer, events};
 use crate::admission::{Accepted, Rejection};
 use crate::error::Error;
 use crate::host::{self, ApiError, Client, Result, Segment, busy, segment};
+use crate::login::Quota;
 use crate::store::ClaimFilter;
 
 pub(super) const DEFAULT_PAGE: usize = 100;
@@ -61,11 +62,14 @@ pub(super) async fn submit(
     body: Body,
 ) -> Result<Response> {
     let mut weight = 1;
+    // This may wait for the provider's keys, so it comes before any slot or buffer is taken. A refusal is sent only
+    // once the body is read, since a client that is cut off while it sends sees no answer.
+    let login = bearer::authorize(state.login.as_ref(), &headers).await;
     let (body, _held) = state.read_body(client, body, state.config.max_body.min(Claim::MAX_JSON_BYTES)).await?;
     // One client's claims are checked only so many at a time. In a burst of bad claims, the first refusals therefore
     // mark the client as a suspect before the rest are checked.
     let _turn = state.checks.wait(client).await;
-    let admitted = admit(&state, client, &headers, body, &mut weight).await;
+    let admitted = admit(&state, client, login, body, &mut weight).await;
     let accepted = admitted.inspect_err(|_| state.limiter.count_refusal(client, weight))?;
     state.limiter.count_done(client, weight);
     let status = if accepted.new { StatusCode::ACCEPTED } else { StatusCode::OK };
@@ -77,14 +81,14 @@ pub(super) async fn submit(
 async fn admit(
     state: &State,
     client: Client,
-    headers: &HeaderMap,
+    login: Result<Option<Quota>>,
     body: Vec<u8>,
     weight: &mut u32,
 ) -> Result<Accepted> {
     let (arrived, size) = (Instant::now(), host::weight(&body));
     *weight += size;
+    let quota = login?;
     let _turn = if state.limiter.is_suspect(client) { Some(state.suspects.wait(client).await) } else { None };
-    let quota = bearer::authorize(state.login.as_ref(), headers).await?;
     // A proof is about a kibibyte, so this limits the proofs that wait for their checks. Past the limit, a request is
     // refused at once.
     let _admitting = state.admitting.try_acquire_many((body.len() / 1024).max(1) as u32).map_err(|_| busy())?;

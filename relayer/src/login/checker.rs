@@ -73,7 +73,7 @@ impl TokenChecker {
             Keys::Secrets(secrets) => KeySource::Secrets(secrets.clone()),
             Keys::Jwks { url, times } => KeySource::Jwks(KeySet::start(Provider::new(url.clone())?, *times)),
         };
-        let mut validation = Validation::default();
+        let mut validation = Validation::new(Algorithm::HS256);
         validation.validate_nbf = true;
         // The library gives `exp` the same leeway as `nbf`. The second setting takes that back.
         validation.leeway = CLOCK_SKEW_SECONDS;
@@ -103,7 +103,11 @@ impl TokenChecker {
             }
             KeySource::Secrets(_) => return Err(BadToken::OtherAlgorithm("HS256")),
             KeySource::Jwks(set) if ALGORITHMS.contains(&header.alg) => {
-                self.subject(token, header.alg, &set.keys_for(&header).await.ok_or(BadToken::NoKeys)?)?
+                let verdict = set.verify(&header, |keys| match self.subject(token, header.alg, keys) {
+                    Err(BadToken::Forged) => None,
+                    verdict => Some(verdict),
+                });
+                verdict.await.map_err(|_| BadToken::NoKeys)?.unwrap_or(Err(BadToken::Forged))?
             }
             KeySource::Jwks(_) => return Err(BadToken::OtherAlgorithm("RS256, ES256 or EdDSA")),
         };

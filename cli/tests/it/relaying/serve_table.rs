@@ -2,8 +2,10 @@
 
 use std::fs;
 
+use alloy::sol_types::SolCall;
 use geoclaim_client::api::Stage;
-use geoclaim_client::{DropId, Wallet};
+use geoclaim_client::{Bytes, DropId, Wallet};
+use geoclaim_testbed::application::Tally;
 use geoclaim_testbed::faults::until;
 use geoclaim_testbed::{Testbed, anvil, terms};
 
@@ -165,4 +167,69 @@ async fn a_backup_holds_what_the_table_moved_and_a_restore_stays_in_its_folder()
     assert_eq!([new.read("sealed/file"), outside.read("content.secret")], ["content", "secret"]);
     assert_eq!(new.read("geoclaim.toml"), user.read("geoclaim.toml"));
     assert!(new.path("moved.db").exists() && new.path("proving").is_dir());
+}
+
+#[tokio::test]
+async fn a_secret_that_is_pasted_in_place_of_its_file_is_not_printed() {
+    let operator = Operator::new().await;
+    let (user, settings) = (&operator.user, operator.user.read("geoclaim.toml"));
+    let (files, key) = (keystore(user, &operator.wallet), operator.wallet.secret().to_string());
+    let phrase = ["abandon"; 12].join(" ");
+    for (others, name, secret) in [
+        (files, "webhook_secret_file", "whsec_AAECAwQFBgcICQoL/A0ODxAREhMUFRYX"),
+        ("keystore = 'relayer'", "password_file", "hunter2"),
+        ("", "keystore", key.as_str()),
+        ("", "keystore", &key[2..]),
+        ("", "keystore", phrase.as_str()),
+    ] {
+        user.write("geoclaim.toml", format!("{settings}[serve]\n{others}\n{name} = '{secret}'\n"));
+        let serve = user.run("serve --listen 127.0.0.1:0");
+        for ran in [serve.fails(1, &[name, "does not exist", "not the secret"]), user.run("doctor")] {
+            assert!(!ran.stdout.contains(secret) && !ran.stderr.contains(secret), "{ran:?}");
+        }
+    }
+    user.run("serve --keystore wallets/relayer.json").fails(1, &["cannot read wallets/relayer.json"]);
+}
+
+#[tokio::test]
+async fn deploy_loses_no_login_to_a_typo() {
+    let operator = Operator::new().await;
+    let (user, settings) = (&operator.user, operator.user.read("geoclaim.toml"));
+    let deploy = format!("deploy --keys keys --replace --rpc-url {}", operator.anvil.url());
+    let block = async || operator.anvil.request("eth_blockNumber", serde_json::json!([])).await.unwrap();
+    let before = block().await;
+    for (table, cause) in [
+        (&b"[serve.login]\nsecret_file = jwt.secret"[..], "(secret_file)"),
+        (b"[ 'serve'.login", "line 8"),
+        (b"serve.login.secret_file = jwt.secret", "line 8"),
+        (b"[serve.login] # caf\xe9\n", "UTF-8"),
+    ] {
+        let file = [settings.as_bytes(), table].concat();
+        user.write("geoclaim.toml", &file);
+        operator.run(&deploy).fails(1, &[cause, "[serve] would be lost"]);
+        assert_eq!(fs::read(user.path("geoclaim.toml")).unwrap(), file);
+    }
+    assert_eq!(block().await, before);
+
+    let misnamed = "[server.login]\nsecret_file = 'jwt.secret'\n";
+    user.write("geoclaim.toml", format!("{settings}{misnamed}"));
+    operator.run(&deploy).ok();
+    assert!(user.read("geoclaim.toml").ends_with(misnamed));
+    operator.start("serve", "serve --listen 127.0.0.1:0").finish().await.fails(1, &["name the table [serve.login]"]);
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn the_table_allows_a_call_and_limits_its_gas() {
+    let bed = Testbed::start().await;
+    let (drop, application, user) = (bed.place(&terms()).await, bed.application().await, operator_of(&bed));
+    let (contract, claimant) = (application.contract, Wallet::random());
+    user.write("geoclaim.toml", user.read("geoclaim.toml") + &format!("forwarder = '{}'\n", application.forwarder));
+    add_table(&user, &format!("allow_call = ['{contract}']\ncall_gas = 200_000\nbatch_wait = 0"));
+    let server = Server::start(&user, &bed.operator, "").await;
+    let (data, key) = (Bytes::from(Tally::countCall { drop: drop.0 }.abi_encode()), claimant.secret());
+    let call = format!("--call {contract} --data {data} --relayer {}", server.url);
+    let claim = format!("claim {drop} --at 35.6595,139.7005 --private-key {key} {call}");
+    user.run(&format!("{claim} --call-gas 200001")).fails(1, &["from 1 to 200000 gas"]);
+    user.run(&claim).ok();
+    assert_eq!(bed.counted(application, claimant.address()).await, 1);
 }

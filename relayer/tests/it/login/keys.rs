@@ -64,11 +64,56 @@ async fn a_new_key_works_at_once_and_unknown_keys_cause_few_fetches() {
     let started = Instant::now();
     assert_eq!(join_all((0..10).map(|_| verdict(&relayer, &new_token))).await, [TAKEN; 10]);
     assert_eq!((verdict(&relayer, &old_token).await.as_str(), provider.fetches()), (TAKEN, 2));
-    for _ in 0..30 {
-        assert_eq!(verdict(&relayer, &unknown_token).await, INVALID);
+    for _ in 0..3 {
+        assert_eq!(join_all((0..10).map(|_| verdict(&relayer, &unknown_token))).await, [INVALID; 10]);
     }
-    // The first fetch, a burst of two, and one more for each ten seconds.
-    assert!(provider.fetches() as u64 <= 3 + started.elapsed().as_secs() / 10, "{}", provider.fetches());
+    // Strangers have just had the keys fetched, and yet the provider is asked again.
+    provider.publish(&[&unknown]);
+    assert_eq!(verdict(&relayer, &unknown_token).await, TAKEN);
+    // The first two fetches, and one more for each second.
+    assert!(provider.fetches() as u64 <= 2 + started.elapsed().as_secs(), "{}", provider.fetches());
+}
+
+#[tokio::test]
+async fn a_new_key_works_at_once_under_the_same_kid_or_none() {
+    let mut scene = Scene::new().await;
+    let [first, second, mut third] = [(); 3].map(|()| LoginKey::generate("ES256", "same"));
+    third.header = json!({ "alg": "ES256" });
+    third.public.as_object_mut().unwrap().remove("kid");
+    let provider = JwksServer::start(&[&first]).await;
+    scene.service.login = Some(login(&provider).with_key_times(HOUR, HOUR));
+    let relayer = scene.start().await;
+    for key in [&first, &second, &third] {
+        provider.publish(&[key]);
+        assert_eq!(verdict(&relayer, &key.token("ana")).await, TAKEN);
+    }
+    assert_eq!(verdict(&relayer, &first.token("ana")).await, INVALID);
+}
+
+#[tokio::test]
+async fn a_suspect_who_waits_for_the_provider_holds_up_no_good_token() {
+    let mut scene = Scene::new().await;
+    let [known, unknown] = ["known", "unknown"].map(|id| LoginKey::generate("ES256", id));
+    let [good, strange] = [&known, &unknown].map(|key| key.token("ana"));
+    let provider = JwksServer::start(&[&known]).await;
+    scene.service.login = Some(login(&provider).with_key_times(HOUR, HOUR));
+    scene.service.rate_limit = 19.try_into().unwrap();
+    let relayer = scene.start().await;
+    // The empty claims are refused, which makes this address a suspect.
+    for _ in 0..30 {
+        assert_eq!(verdict(&relayer, &good).await, TAKEN);
+    }
+    provider.hang();
+    let fetches = provider.fetches();
+    let meanwhile = async {
+        until("the stranger waits", async || provider.fetches() > fetches).await;
+        verdict(&relayer, &good).await
+    };
+    tokio::select! {
+        biased;
+        stranger = verdict(&relayer, &strange) => panic!("the good token waited for {stranger}"),
+        user = meanwhile => assert_eq!(user, TAKEN),
+    }
 }
 
 #[tokio::test]
