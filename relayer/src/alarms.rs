@@ -108,10 +108,10 @@ impl Alarms {
         }
     }
 
-    /// Notes that the node would not simulate or take a claim's call.
+    /// Notes that the node or the signer would not take a claim's call.
     pub(crate) fn refused_call(&self, error: &crate::Error) {
         if self.state().is_new(Alarm::RefusedCall) {
-            tracing::warn!(%error, "the node refuses a claim's call; it is tried again until its deadline");
+            tracing::warn!(%error, "a claim's call is refused; it is tried again until its deadline");
         }
     }
 

@@ -203,6 +203,8 @@ impl Broadcaster {
             obsolete: pending.live_items == 0 && pending.carries_queued_work(&last),
         };
         let periods_before = sent.periods_passed_over;
+        // These take effect only once the cancellation is signed.
+        let (mut splits, mut is_left_out_call) = (false, false);
         if stuck.holder == Holder::Us {
             acknowledge(cx, pending).await?;
             let is_jobs = pending.payload == PayloadKind::Jobs && !last.is_no_op();
@@ -210,22 +212,13 @@ impl Broadcaster {
                 sent.periods_passed_over += 1;
                 self.sent.insert(pending.id, sent.clone());
                 // A batch that cannot be outbid cannot be cancelled, and its claims would be paid for twice.
-                if pending.live_items > 1
+                splits = pending.live_items > 1
                     && self.refusals.market(cx, view).await?.bump(last.fees).is_ok()
-                    && self.refusals.should_split(cx, view, backlog, (pending, &last), sent.periods_passed_over)
-                {
-                    abandon(cx, view, pending).await?;
-                    stuck.obsolete = true;
-                } else if pending.carries_other_work(&last)
-                    && is_left_out(view, backlog, &last, sent.periods_passed_over)
-                {
-                    // A claimant chooses what a call does, and must not hold up the claims behind it.
-                    tracing::warn!(nonce = pending.nonce, "blocks leave a call out; giving it up");
-                    let mut db = cx.write(view).await?;
-                    db.give_up_call_of(pending.id).await?;
-                    db.commit().await?;
-                    stuck.obsolete = true;
-                }
+                    && self.refusals.should_split(cx, view, backlog, (pending, &last), sent.periods_passed_over);
+                // A claimant chooses what a call does, and must not hold up the claims behind it.
+                is_left_out_call =
+                    pending.carries_other_work(&last) && is_left_out(view, backlog, &last, sent.periods_passed_over);
+                stuck.obsolete |= splits || is_left_out_call;
             }
         } else if sent.refusals >= REFUSALS_UNTIL_CANCELLED && pending.live_items > 0 {
             abandon(cx, view, pending).await?;
@@ -240,7 +233,9 @@ impl Broadcaster {
                     let too_costly = last.max_cost() <= limit && tx.max_cost() > limit && !tx.is_no_op();
                     let tx = if too_costly { Transaction::no_op(pending.relayer, pending.nonce, tx.fees) } else { tx };
                     if let Ok(attempt) = cx.sign(&tx).await {
-                        if too_costly {
+                        if is_left_out_call {
+                            give_up_call(cx, view, pending).await?;
+                        } else if too_costly || splits {
                             abandon(cx, view, pending).await?;
                         }
                         return self.replace(cx, view, backlog, pending, &tx, attempt).await;
@@ -364,6 +359,13 @@ async fn abandon(cx: &Context, view: &View, pending: &PendingTransaction) -> Res
     if let [alone] = db.release(pending.id).await?[..] {
         db.postpone(alone, true).await?;
     }
+    db.commit().await
+}
+
+async fn give_up_call(cx: &Context, view: &View, pending: &PendingTransaction) -> Result<()> {
+    tracing::warn!(nonce = pending.nonce, "blocks leave a call out; giving it up");
+    let mut db = cx.write(view).await?;
+    db.give_up_call_of(pending.id).await?;
     db.commit().await
 }
 

@@ -55,17 +55,16 @@ pub(super) async fn run(
             if !(broadcaster.refusals.has_room(cx, backlog)? && broadcaster.other_refusals.has_room(cx, backlog)?) {
                 break;
             }
-            match next(cx, view, backlog, &broadcaster.other_refusals, call).await {
-                Ok(Next::Send(outgoing)) => broadcaster.submit(cx, view, backlog, *outgoing).await?,
-                Ok(Next::Retry) => {}
+            let sent = match next(cx, view, backlog, &broadcaster.other_refusals, call).await {
+                Ok(Next::Send(outgoing)) => broadcaster.submit(cx, view, backlog, *outgoing).await,
                 Ok(Next::Wait) => break,
-                // The fault may be the node's or this call's. So it gets no strike, and the others go first.
-                Err(error @ Error::NodeRefused { .. }) => {
-                    postpone(cx, view, call, false).await?;
-                    return Err(error);
-                }
-                Err(error) => return Err(error),
+                other => other.map(drop),
+            };
+            // The fault may be this call's, or the node's or the signer's. So it gets no strike, and others go first.
+            if let Err(Error::NodeRefused { .. } | Error::Signer { .. }) = sent {
+                postpone(cx, view, call, false).await?;
             }
+            sent?;
             changed = true;
         }
         Ok(())
@@ -73,6 +72,7 @@ pub(super) async fn run(
     match sending.await {
         // Only a call's transaction failed. Claims may still land, so the relayer stays healthy.
         Err(error @ Error::NodeRefused { .. }) => cx.engine.alarms.refused_call(&error),
+        Err(error) if cx.signing.refuses_only_that(&cx.account, &error).await => cx.engine.alarms.refused_call(&error),
         other => other?,
     }
     Ok(changed)

@@ -1,6 +1,7 @@
 //! What the sender's parts share.
 
-use std::time::Instant;
+use std::pin::pin;
+use std::time::{Duration, Instant};
 
 use alloy::primitives::U256;
 use geoclaim_client::node::{self, Account, Market, SignedTransaction, Transaction};
@@ -26,7 +27,17 @@ pub(super) struct Context {
 impl Context {
     /// A remote signer may take seconds, so call this before a write begins.
     pub(super) async fn sign(&self, tx: &Transaction) -> Result<SignedTransaction> {
-        self.signing.sign(&self.account, tx).await
+        let is_working = !self.signing.failed_last_time();
+        let mut signing = pin!(self.signing.sign(&self.account, tx));
+        loop {
+            if let Ok(signed) = tokio::time::timeout(Duration::from_secs(1), &mut signing).await {
+                return signed;
+            }
+            // While a signer is only slow, other relayers must not take over the transactions that are pooled.
+            if is_working {
+                self.lease.note_work();
+            }
+        }
     }
 
     /// Begins a write that depends on `view`. Fails if another process has taken the key's lease, or if the index has

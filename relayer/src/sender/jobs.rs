@@ -67,6 +67,9 @@ impl JobSender {
             Err(error @ (Error::NodeRefused { .. } | Error::NoFunds { .. })) => {
                 self.application.note_job_trouble(Some(JobTrouble::Unsendable(error)));
             }
+            Err(error) if cx.signing.refuses_only_that(&cx.account, &error).await => {
+                self.pause(JobTrouble::Unsendable(error));
+            }
             other => other?,
         }
         Ok(changed)

@@ -93,6 +93,7 @@ impl Sender {
         let cx = &self.context;
         cx.lease.check(&mut cx.engine.store.read().await?).await?;
         let (mut backlog, mut changed) = self.settler.settle(cx, view).await?;
+        changed |= executions::match_with_calls(cx, view).await?;
         self.confirmations.catch_up(cx, view).await?;
         changed |= self.cleaner.clean(cx, view).await?;
         cx.engine.metrics.in_flight.set(backlog.pending.len() as i64);
@@ -109,7 +110,6 @@ impl Sender {
         if let Some(jobs) = &mut self.jobs {
             changed |= jobs.run(cx, view, &mut backlog, &mut self.broadcaster).await?;
         }
-        changed |= executions::match_with_calls(cx, view).await?;
         changed |= calls::run(cx, view, &mut backlog, &mut self.broadcaster, self.batcher.only.as_deref()).await?;
         self.broadcaster.check_progress(cx, view, &backlog)?;
         // Only a service has a `/health` to keep up to date.

@@ -36,6 +36,19 @@ impl Signing {
         if works { Ok(()) } else { self.sign(account, &Transaction::unminable(account.address())).await.map(drop) }
     }
 
+    /// Whether `error` is the signer's refusal of one transaction, as by a cap on gas, while it signs a test.
+    pub(super) async fn refuses_only_that(&self, account: &Account, error: &Error) -> bool {
+        if !matches!(error, Error::Signer { code: "signer_refused", .. }) {
+            return false;
+        }
+        *self.last() = None;
+        self.check(account).await.is_ok()
+    }
+
+    pub(super) fn failed_last_time(&self) -> bool {
+        self.last().as_ref().is_some_and(|(_, outcome)| outcome.is_err())
+    }
+
     fn last(&self) -> MutexGuard<'_, Option<(Instant, Result<()>)>> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
