@@ -25,6 +25,7 @@ mod progress;
 mod proving;
 mod rally;
 mod relaying;
+mod safe;
 mod sending;
 mod settings;
 mod signals;

@@ -1,12 +1,15 @@
 //! Sending the one transaction that places or changes a drop, and reporting it.
 
+use alloy::sol_types::SolCall;
 use eyre::{Result, bail};
+use geoclaim_client::node::Call;
 use geoclaim_client::{DropId, Receipt, Registry, Signer};
 
 use super::views::{self, Shown};
 use crate::area::kept::Kept;
 use crate::args::{ChainArgs, WalletArgs};
 use crate::output::{Output, grouped};
+use crate::safe::{Effect, Proposal, SafeArgs};
 use crate::sending::Sending;
 
 #[derive(Debug, clap::Args)]
@@ -18,6 +21,24 @@ pub(crate) struct OwnDrop {
     pub(super) chain: ChainArgs,
     #[command(flatten)]
     pub(super) wallet: WalletArgs,
+    #[command(flatten)]
+    pub(super) safe: SafeArgs,
+}
+
+impl OwnDrop {
+    /// Makes one `call` of the registry about the drop, or writes it for a Safe. `verb` and `done` name it.
+    pub(super) async fn call(self, call: impl SolCall, (verb, done): (&str, &str), out: Output) -> Result<()> {
+        let Self { drop, chain, wallet, safe } = self;
+        let to = |registry: &Registry| Call::to(registry.domain().registry, &call);
+        if let Some(safe) = safe.connect(&chain).await? {
+            safe.own_drop(drop).await?;
+            let proposal = Proposal { call: to(&safe.registry), description: format!("{verb} drop {drop}") };
+            return safe.propose(&[proposal], Effect::Other, out).await;
+        }
+        let send =
+            async |registry: &Registry, wallet: &Signer| Ok(registry.chain().send(wallet, &to(registry)).await?);
+        change(&chain, &wallet, Some(drop), (done, format!("{verb} {drop}")), send, out).await
+    }
 }
 
 /// Sends one transaction, unless an earlier run of `command` did, and reports the drop. A new drop has no `id` yet.

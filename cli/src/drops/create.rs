@@ -11,6 +11,7 @@ use super::change::change;
 use crate::area::{ShapeArgs, kept};
 use crate::args::{ChainArgs, TermsArgs, WalletArgs, periods, values};
 use crate::output::{Output, Usage};
+use crate::safe::{Effect, Proposal, SafeArgs};
 
 #[derive(Debug, clap::Args)]
 pub(crate) struct Args {
@@ -44,6 +45,8 @@ pub(crate) struct Args {
     chain: ChainArgs,
     #[command(flatten)]
     wallet: WalletArgs,
+    #[command(flatten)]
+    safe: SafeArgs,
 }
 
 pub(super) async fn run(args: Args, out: Output) -> Result<()> {
@@ -64,7 +67,8 @@ pub(super) async fn run(args: Args, out: Output) -> Result<()> {
     if !flags.has_relative_time() {
         flags.apply(&mut terms, 0)?;
     }
-    let create = async |registry: &Registry, wallet: &Signer| {
+    let prepare = async |registry: &Registry| {
+        let mut terms = terms;
         let now = registry.chain().now().await?;
         flags.apply(&mut terms, now)?;
         if terms.closes_at.is_some_and(|closes| closes <= now) {
@@ -75,7 +79,18 @@ pub(super) async fn run(args: Args, out: Output) -> Result<()> {
         }
         registry.offers().require_terms(&terms)?;
         kept::save(&args.chain.areas(), &Vec::from_iter(&area))?;
-        Ok(registry.create_drop(wallet, &terms).await?.1)
+        Ok(terms)
+    };
+    if let Some(safe) = args.safe.connect(&args.chain).await? {
+        let terms = prepare(&safe.registry).await?;
+        safe.require_other_witness(terms.presence)?;
+        let named = if terms.name.is_empty() { "a drop".into() } else { format!("the drop \"{}\"", terms.name) };
+        let proposal =
+            Proposal { call: safe.registry.create_drop_call(&terms)?, description: format!("create {named}") };
+        return safe.propose(&[proposal], Effect::CreatesDrops, out).await;
+    }
+    let create = async |registry: &Registry, wallet: &Signer| {
+        Ok(registry.create_drop(wallet, &prepare(registry).await?).await?.1)
     };
     change(&args.chain, &args.wallet, None, ("Created", command), create, out).await
 }

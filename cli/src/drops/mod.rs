@@ -6,9 +6,10 @@ mod update;
 mod views;
 
 use eyre::Result;
-use geoclaim_client::{Address, DropId, Registry, Signer};
+use geoclaim_client::contracts::IDropRegistry::{closeDropCall, rotateEpochCall};
+use geoclaim_client::{Address, DropId};
 
-use self::change::{OwnDrop, change};
+use self::change::OwnDrop;
 use self::views::Shown;
 use crate::area::kept::Kept;
 use crate::args::{ChainArgs, values};
@@ -63,13 +64,11 @@ pub(crate) async fn run(command: Command, out: Output) -> Result<()> {
             out.result(&Shown::new(&drop, &areas, now, None), views::details(&drop, &areas, now))
         }
         Command::Update(args) => update::run(*args, out).await,
-        Command::Rotate(OwnDrop { drop, chain, wallet }) => {
-            let rotate = async |registry: &Registry, wallet: &Signer| Ok(registry.rotate_epoch(wallet, drop).await?);
-            change(&chain, &wallet, Some(drop), ("Rotated", format!("rotate {drop}")), rotate, out).await
+        Command::Rotate(own @ OwnDrop { drop: DropId(drop), .. }) => {
+            own.call(rotateEpochCall { drop }, ("rotate", "Rotated"), out).await
         }
-        Command::Close(OwnDrop { drop, chain, wallet }) => {
-            let close = async |registry: &Registry, wallet: &Signer| Ok(registry.close_drop(wallet, drop).await?);
-            change(&chain, &wallet, Some(drop), ("Closed", format!("close {drop}")), close, out).await
+        Command::Close(own @ OwnDrop { drop: DropId(drop), .. }) => {
+            own.call(closeDropCall { drop }, ("close", "Closed"), out).await
         }
     }
 }

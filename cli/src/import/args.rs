@@ -11,6 +11,7 @@ use geoclaim_prover::{Circle, EarthModel, Position};
 use crate::args::{ChainArgs, TermsArgs, WalletArgs, periods};
 use crate::output::Usage;
 use crate::place_file::FileArgs;
+use crate::safe::SafeArgs;
 
 #[derive(Debug, clap::Args)]
 pub(crate) struct Args {
@@ -51,6 +52,8 @@ pub(crate) struct Args {
     pub(super) chain: ChainArgs,
     #[command(flatten)]
     pub(super) wallet: WalletArgs,
+    #[command(flatten)]
+    pub(super) safe: SafeArgs,
 }
 
 #[derive(Debug, clap::Args)]

@@ -52,7 +52,7 @@ pub(super) async fn create(args: &Args, places: &[Place]) -> Result<Outcome> {
 }
 
 /// Saves the areas of the drops to be created, and any other of the file's areas that the folder lacks.
-fn save_areas(args: &Args, places: &[Place], plan: &Plan) -> Result<()> {
+pub(super) fn save_areas(args: &Args, places: &[Place], plan: &Plan) -> Result<()> {
     let (folder, mut seen) = (args.chain.areas(), HashSet::new());
     let areas = places.iter().zip(&plan.drops).filter_map(|(place, drop)| {
         place.area.as_ref().filter(|area| drop.is_none() || !folder.path(area.root()).exists())
@@ -70,7 +70,7 @@ fn show(Progress { tx, gas, drops, left }: Progress, all: usize, outcome: &mut O
     }
 }
 
-fn warn(plan: &Plan) {
+pub(super) fn warn(plan: &Plan) {
     if plan.without_history > 0 {
         output::note(format_args!(
             "warning: the node did not give the history of {} that you changed. A place whose drop you renamed or moved \
@@ -94,7 +94,7 @@ fn warn(plan: &Plan) {
     }
 }
 
-fn check_times<'a>(missing: impl Iterator<Item = &'a Place>, now: u64) -> Result<()> {
+pub(super) fn check_times<'a>(missing: impl Iterator<Item = &'a Place>, now: u64) -> Result<()> {
     let closing = missing.filter_map(|place| Some((place.origin, place.terms.closes_at?)));
     let mut past = closing.filter(|&(_, closes)| closes <= now);
     let Some((origin, closes)) = past.next() else { return Ok(()) };

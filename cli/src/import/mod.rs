@@ -2,6 +2,7 @@
 
 mod args;
 mod creating;
+mod for_safe;
 mod views;
 
 use std::path::Path;
@@ -29,6 +30,9 @@ pub(crate) async fn run(args: Args, out: Output) -> Result<()> {
     overview::of_spots(&spots.flatten().collect::<Vec<_>>()).iter().for_each(output::note);
     if args.dry_run {
         return views::print_places(&places, &summaries, out);
+    }
+    if let Some(safe) = args.safe.connect(&args.chain).await? {
+        return for_safe::propose(&safe, &args, &places, out).await;
     }
     views::print_drops(&places, &creating::create(&args, &places).await?, out)
 }

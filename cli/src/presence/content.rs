@@ -4,15 +4,16 @@ use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 
 use eyre::{Result, bail, eyre};
-use geoclaim_client::DropId;
 use geoclaim_client::api::RelayerClient;
 use geoclaim_client::content::{self, Content, ContentId};
+use geoclaim_client::{DropId, Registry};
 use serde_json::json;
 
-use super::node;
-use crate::args::{ChainArgs, WalletArgs};
+use super::{node, seal_for_safe};
+use crate::args::{ChainArgs, ContentArgs, WalletArgs};
 use crate::files::{self, Access, Draft};
 use crate::output::{self, Output, Usage, grouped, printable};
+use crate::safe::SafeArgs;
 use crate::sending::Sending;
 use crate::settings::Settings;
 
@@ -33,6 +34,11 @@ pub(crate) struct SealArgs {
     chain: ChainArgs,
     #[command(flatten)]
     wallet: WalletArgs,
+    #[command(flatten)]
+    safe: SafeArgs,
+    // These count only with `--safe`.
+    #[command(flatten)]
+    content: ContentArgs,
 }
 
 #[derive(Debug, clap::Args)]
@@ -57,16 +63,17 @@ pub(super) async fn seal(args: SealArgs, out: Output) -> Result<()> {
     let drop = args.drop;
     let own_name = args.file.file_name().filter(|name| *name != "-").map(|name| name.to_string_lossy().into_owned());
     let name = args.name.or(own_name).unwrap_or_else(|| format!("drop-{drop}"));
+    if let Some(safe) = args.safe.connect(&args.chain).await? {
+        warn_of_earlier_claims(&safe.registry, drop).await?;
+        let store = args.content.beside(&args.chain.config);
+        return seal_for_safe::run(&safe, &relayer, store, drop, &name, &args.file, out).await;
+    }
     let wallet = args.wallet.load()?;
     let stamp = args.file.metadata().ok().filter(|file| file.is_file() && args.file != Path::new("-"));
     let command =
         stamp.map(|file| format!("seal {drop} {name} {} {} {:?}", args.relayer, file.len(), file.modified().ok()));
     let Sending { registry, run, .. } = Sending::start(&args.chain, &wallet, command).await?;
-    if let claims @ 1.. = registry.get_drop(drop).await?.claims {
-        output::note(format_args!(
-            "warning: the drop's earlier claims ({claims}) unlock this too, whatever its terms were when they were made"
-        ));
-    }
+    warn_of_earlier_claims(&registry, drop).await?;
     let (size, digest, receipt) = if let Some(receipt) = registry.earlier_receipt().await? {
         let digest = ContentId::of(registry.domain(), &registry.get_drop(drop).await?)?.digest;
         (io::copy(&mut file, &mut io::sink())?, digest, receipt)
@@ -86,6 +93,15 @@ pub(super) async fn seal(args: SealArgs, out: Output) -> Result<()> {
             grouped(gas)
         ),
     )
+}
+
+async fn warn_of_earlier_claims(registry: &Registry, drop: DropId) -> Result<()> {
+    if let claims @ 1.. = registry.get_drop(drop).await?.claims {
+        output::note(format_args!(
+            "warning: the drop's earlier claims ({claims}) unlock this too, whatever its terms were when they were made"
+        ));
+    }
+    Ok(())
 }
 
 /// A file that is too large is refused here, before any of it is read.

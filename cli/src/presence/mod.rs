@@ -6,6 +6,7 @@ mod issuing;
 mod node;
 mod pass;
 mod qr;
+mod seal_for_safe;
 mod sheet;
 mod ticket;
 

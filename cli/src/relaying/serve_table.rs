@@ -46,11 +46,12 @@ enum Use {
     Backup,
 }
 
-const COMMANDS: [(&[&str], Use); 11] = [
+const COMMANDS: [(&[&str], Use); 12] = [
     (&["serve"], Use::Serve),
     (&["doctor"], Use::Doctor),
     (&["relay"], Use::Shared),
     (&["claims"], Use::Shared),
+    (&["seal"], Use::Shared),
     (&["ipfs", "export"], Use::Shared),
     (&["ipfs", "restore"], Use::Shared),
     (&["rally", "plan"], Use::Shared),

@@ -10,6 +10,7 @@ mod demo;
 mod deploying;
 mod doctor;
 mod drops;
+mod elsewhere;
 mod examples;
 mod explorers;
 mod first_registry;

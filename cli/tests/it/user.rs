@@ -124,8 +124,8 @@ impl User {
     pub(crate) fn command(&self, line: &str) -> Command {
         // A released binary stands in while its snapshots are taken: see `released/README.md`.
         let mut command = Command::new(env::var_os("GEOCLAIM_PIN").unwrap_or(env!("CARGO_BIN_EXE_geoclaim").into()));
-        let geoclaim =
-            ["CONFIG", "CONTENT_SECRET", "DATABASE", "LOG", "PRIVATE_KEY"].map(|name| format!("GEOCLAIM_{name}"));
+        let geoclaim = ["CONFIG", "CONTENT_SECRET", "DATABASE", "LOG", "PRIVATE_KEY", "SIGNER_URL"]
+            .map(|name| format!("GEOCLAIM_{name}"));
         for variable in ["ETH_RPC_URL", "ETH_KEYSTORE", "ETH_PASSWORD"].map(String::from).into_iter().chain(geoclaim) {
             command.env_remove(variable);
         }

@@ -21,5 +21,6 @@ mod scene;
 mod sending;
 mod sharing;
 mod signatures;
+mod signer;
 mod visits;
 mod waste;
