@@ -93,7 +93,7 @@ impl WalletArgs {
     /// `--from` is read only where it is used, so that no value of `ETH_FROM` stops a command that has its own key.
     fn sender(&self) -> Result<Option<Address>> {
         let text = self.from.as_ref().map(|from| from.value.trim()).filter(|text| !text.is_empty());
-        Ok(text.map(values::address).transpose().map_err(|fix| Usage(format!("--from is not an address: {fix}")))?)
+        Ok(text.map(values::address).transpose().map_err(|fix| Usage(format!("--from is not an address; {fix}")))?)
     }
 
     /// Whether `path` is the keystore or its password file.

@@ -111,11 +111,11 @@ impl Sender {
             changed |= jobs.run(cx, view, &mut backlog, &mut self.broadcaster).await?;
         }
         changed |= calls::run(cx, view, &mut backlog, &mut self.broadcaster, self.batcher.only.as_deref()).await?;
-        self.broadcaster.check_progress(cx, view, &backlog)?;
-        // Only a service has a `/health` to keep up to date.
+        // Only a service has a `/health` to keep up to date. A signer that fails is named before the stall it causes.
         if self.batcher.only.is_none() {
             cx.signing.check(&cx.account).await?;
         }
+        self.broadcaster.check_progress(cx, view, &backlog)?;
         let period = if view.pace == Pace::Normal { CHECK_FUNDS_EVERY } else { CHECK_FUNDS_SELDOM };
         if backlog.pending.is_empty() && self.funds_checked.is_none_or(|last| last.elapsed() >= period) {
             self.check_funds(view).await?;

@@ -104,9 +104,9 @@ async fn a_batch_whose_fees_the_signer_does_not_raise_is_sent_again_and_is_not_s
     scene.anvil.request("anvil_dropAllTransactions", json!([])).await.unwrap();
     let periods = || scene.proxy.calls("eth_getTransactionByHash").len();
     let before = periods();
-    until("six periods have passed", async || {
+    until("a relayer would have split it, and called itself stuck", async || {
         mine_at_base_fee(&scene, GWEI / 10).await;
-        periods() >= before + 6
+        periods() >= before + 10
     })
     .await;
     relayer.until_health(Some("no_signer")).await;

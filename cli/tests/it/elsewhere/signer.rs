@@ -1,16 +1,19 @@
 //! `--signer-url`, with Anvil as the signer behind a proxy that can misbehave.
 
-use std::process::Stdio;
+use std::fs::File;
+use std::process::Child;
 
-use geoclaim_client::{Address, Anvil, Wallet};
-use geoclaim_testbed::anvil;
+use alloy::sol_types::SolCall;
+use geoclaim_client::{Address, Anvil, Bytes, Wallet};
+use geoclaim_testbed::application::Tally;
 use geoclaim_testbed::faults::nodes::SEND;
 use geoclaim_testbed::faults::{Fault, Proxy, until};
+use geoclaim_testbed::{Testbed, anvil, terms};
 use serde_json::{Value, json};
 
 use crate::doctor::assert_only;
 use crate::presence::receiver::{now, stroll};
-use crate::relaying::server::Server;
+use crate::relaying::server::{Server, operator_of};
 use crate::user::{Ran, User};
 
 const SIGN: &str = "eth_signTransaction";
@@ -52,6 +55,12 @@ impl Keyless {
         let ran = self.user.run(&format!("{line} {}", self.flags(account)));
         assert!(!format!("{ran:?}").contains("SECRET"), "{ran:?}");
         ran
+    }
+
+    /// Starts `line`, which writes to `run.out` and `run.err`.
+    fn start(&self, line: &str) -> Child {
+        let [out, err] = ["run.out", "run.err"].map(|name| File::create(self.user.path(name)).unwrap());
+        self.user.command(&format!("{line} {}", self.flags(0))).stdout(out).stderr(err).spawn().unwrap()
     }
 
     /// From now on the signer is asked for a transaction with this `field`, whatever the command asks for.
@@ -110,7 +119,10 @@ async fn a_rally_goes_up_with_a_signer_that_answers_as_geth_does() {
     let up = format!("rally up --yes --json --rpc-url {}", keyless.anvil.url());
     for radius in [50, 60] {
         let stop = |number| format!("[[stop]]\nname = 'Stop {number}'\nat = '35.{number},139.7'\nradius = {radius}\n");
-        keyless.user.write("rally.toml", format!("version = 1\ntitle = 'Walk'\nhours = 8\n{}{}", stop(1), stop(2)));
+        keyless.user.write(
+            "rally.toml",
+            format!("version = 1\ntitle = 'Walk'\nvisitors = 9\nhours = 8\n{}{}", stop(1), stop(2)),
+        );
         assert_ne!(keyless.run(&up).json()["transactions"], 0);
     }
     assert_eq!(keyless.user.run("drop show 2 --json").json()["policy_version"], 2);
@@ -192,8 +204,7 @@ async fn typed_data_goes_by_web3signers_method_first_and_its_signature_is_checke
 async fn a_killed_command_is_finished_from_its_journal_even_while_the_signer_is_down() {
     let keyless = Keyless::deployed().await;
     keyless.node.break_method(SEND, Fault::Hang);
-    let mut command = keyless.user.command(&format!("{CREATE} {}", keyless.flags(0)));
-    let mut first = command.stderr(Stdio::null()).spawn().unwrap();
+    let mut first = keyless.start(CREATE);
     until("it broadcasts", async || keyless.node.hung() > 0).await;
     first.kill().unwrap();
     first.wait().unwrap();
@@ -228,4 +239,66 @@ async fn the_flags_for_a_signer_and_for_a_key_are_not_mixed_up() {
         let ran = Ran::from_command(user.command(&format!("{CREATE} {flags}")).envs(variables));
         assert_eq!(ran.json()["creator"], json!(creator));
     }
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn a_command_whose_fees_must_rise_warns_and_waits_for_the_signer() {
+    let keyless = Keyless::deployed().await;
+    let (anvil, sent) = (&keyless.anvil, keyless.node.calls(SEND).len());
+    anvil.request("evm_setAutomine", json!([false])).await.unwrap();
+    let mut running = keyless.start(CREATE);
+    until("the pool has it", async || anvil.request("txpool_status", json!([])).await.unwrap()["pending"] == "0x1")
+        .await;
+    keyless.signer.break_method(SIGN, Fault::Http(503));
+    let mine_at_80_gwei = async || {
+        anvil.request("anvil_setNextBlockBaseFeePerGas", json!(["0x12a05f2000"])).await.unwrap();
+        anvil.request("evm_mine", json!([])).await.unwrap();
+    };
+    until("it warns", async || {
+        mine_at_80_gwei().await;
+        keyless.user.read("run.err").contains("needs higher fees, but no signer answers")
+    })
+    .await;
+
+    keyless.signer.heal();
+    until("it ends", async || {
+        mine_at_80_gwei().await;
+        running.try_wait().unwrap().is_some()
+    })
+    .await;
+    assert!(running.wait().unwrap().success() && keyless.node.calls(SEND).len() > sent + 1);
+    assert_eq!(keyless.user.run("drop list --json").json().as_array().unwrap().len(), 1);
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn a_screen_of_tickets_outlasts_an_outage_of_the_signer() {
+    let keyless = Keyless::deployed().await;
+    keyless.run(&format!("{CREATE} --issuer {}", keyless.accounts[0])).ok();
+    // The first code takes two requests, since Anvil has only the second method.
+    let mut requests = 0;
+    keyless.signer.set(move |_, _| {
+        requests += 1;
+        if requests == 3 { Fault::Http(503) } else { Fault::None }
+    });
+    let ran = keyless.run("ticket 1 --rotate --every 1s --count 2 --json");
+    assert!(ran.stderr.contains("the code cannot change, because no signer answers"), "{ran:?}");
+    assert_eq!(ran.ok().lines().count(), 2);
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn a_claims_call_is_signed_and_paid_for_at_a_remote_signer() {
+    let bed = Testbed::start().await;
+    let (user, drop, application) = (operator_of(&bed), bed.place(&terms()).await, bed.application().await);
+    user.write("geoclaim.toml", format!("{}forwarder = '{}'\n", user.read("geoclaim.toml"), application.forwarder));
+    let accounts = bed.anvil.request("eth_accounts", json!([])).await.unwrap();
+    let accounts: Vec<Address> = serde_json::from_value(accounts).unwrap();
+    let key = |account: usize| format!("--signer-url {} --from {}", bed.anvil.url(), accounts[account]);
+    let (sponsor, contract) = (bed.operator.address(), application.contract);
+    let serve =
+        format!("serve --listen 127.0.0.1:0 --poll 100ms --sponsor {sponsor} --allow-call {contract} {}", key(0));
+    let server = Server::try_command(&user, &mut user.command(&serve)).await.unwrap();
+
+    let call = format!("--call {contract} --data {}", Bytes::from(Tally::countCall { drop: drop.0 }.abi_encode()));
+    user.run(&format!("claim {drop} --at 35.6595,139.7005 --relayer {} {call} {}", server.url, key(1))).ok();
+    assert_eq!(bed.counted(application, accounts[1]).await, 1);
 }
