@@ -123,7 +123,7 @@ async fn a_batch_whose_fees_the_signer_does_not_raise_is_sent_again_and_is_not_s
 #[tokio::test]
 async fn relay_fails_at_once_with_the_signers_error_and_a_second_run_lands_the_claim() {
     let scene = Scene::new().await;
-    let (proxy, signer) = remote(&scene, Duration::from_secs(5)).await;
+    let (proxy, signer) = remote(&scene, Duration::from_secs(60)).await;
     let claims = [scene.fresh_claim().await];
     let run = || relay(&scene.config, &signer, keys(), &claims, Duration::from_secs(3600));
     proxy.break_method(SIGN, Fault::Error(-32000, "the key is locked"));

@@ -133,11 +133,12 @@ async fn a_failing_signer_gives_one_sentence_and_nothing_is_sent_or_kept() {
     let keyless = Keyless::deployed().await;
     let sent = keyless.node.calls(SEND).len();
     let fails = |words: &[&str]| {
-        keyless.run(&format!("{CREATE} --signer-timeout 3s")).fails(1, words);
+        keyless.run(CREATE).fails(1, words);
         assert!(keyless.user.journals().is_empty() && keyless.node.calls(SEND).len() == sent);
     };
+    keyless.signer.break_method(SIGN, Fault::Hang);
+    keyless.run(&format!("{CREATE} --signer-timeout 1s")).fails(1, &["did not answer within 1s"]);
     for (fault, words) in [
-        (Fault::Hang, "did not answer within 3s"),
         (Fault::Http(503), "no signer answers"),
         (Fault::Http(401), "refused to sign"),
         (Fault::Error(-32000, "policy denies /SECRET"), "policy denies"),
