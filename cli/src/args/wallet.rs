@@ -56,7 +56,8 @@ impl WalletArgs {
     /// both flags, or both variables, the keystore is used.
     pub(crate) fn load_if_given(&self) -> Option<Result<Signer>> {
         let keystore = self.keystore.as_ref().filter(|path| !path.value.is_empty());
-        let local = self.private_key.as_ref().map(|key| key.source).max(keystore.map(|path| path.source));
+        let private_key = self.private_key.as_ref().filter(|key| !key.value.is_empty());
+        let local = private_key.map(|key| key.source).max(keystore.map(|path| path.source));
         match self.signer_url.as_ref().filter(|url| !url.value.is_empty()) {
             Some(url) if Some(url.source) == local => {
                 let both = "both a remote signer and a private key or keystore are given; leave one out";

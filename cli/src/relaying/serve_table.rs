@@ -132,7 +132,8 @@ fn takes_one_of(flag: &Arg, value_names: &[&str]) -> bool {
 fn is_overridden(key: &str, command: &Command, given: &ArgMatches) -> bool {
     let is_given = |flag: &Arg| match given.value_source(flag.get_id().as_str()) {
         Some(ValueSource::CommandLine) => true,
-        Some(ValueSource::EnvVariable) => {
+        // `ETH_FROM` may be set for Foundry, and must not choose another of the relayer's signer's keys.
+        Some(ValueSource::EnvVariable) if key_of(flag) != "from" => {
             given.get_raw(flag.get_id().as_str()).into_iter().flatten().any(|it| !it.is_empty())
         }
         _ => false,

@@ -133,3 +133,28 @@ async fn relay_fails_at_once_with_the_signers_error_and_a_second_run_lands_the_c
     assert_eq!(proxy.calls(SIGN).len(), 2);
     scene.assert_landed_once(1).await;
 }
+
+#[tokio::test]
+async fn a_signers_cap_on_gas_holds_up_only_the_call_that_is_over_it() {
+    let mut scene = Scene::new().await;
+    let application = scene.application().await;
+    (scene.config.forwarder, scene.service.allow_call) = (Some(application.forwarder), vec![application.contract]);
+    let (proxy, signer) = remote(&scene, Duration::from_secs(30)).await;
+    proxy.set(move |_, params| {
+        let gas = params[0]["gas"].as_str().map_or(0, |gas| u64::from_str_radix(&gas[2..], 16).unwrap());
+        let is_call = params[0]["to"].as_str().and_then(|to| to.parse().ok()) == Some(application.forwarder);
+        if is_call && gas > 300_000 { Fault::Error(-32000, "over the cap") } else { Fault::None }
+    });
+    let relayer = start(&scene, &signer).await;
+    let mut ids = Vec::new();
+    for gas in [500_000, 100_000] {
+        let (wallet, mut call) =
+            (geoclaim_client::Wallet::random(), application.count(scene.drop, 0, scene.now().await));
+        call.gas = gas;
+        ids.push(relayer.land(&scene.claim(&wallet, &[scene.drop]).await.with_call(call, &wallet)).await.id);
+    }
+    let stage = async |id| relayer.client.status(id).await.unwrap().call.unwrap().status;
+    until("the small call lands", async || stage(ids[1]).await == Stage::Confirmed).await;
+    assert_eq!(stage(ids[0]).await, Stage::Queued);
+    relayer.until_health(None).await;
+}

@@ -78,7 +78,8 @@ async fn a_key_in_a_variable_replaces_the_files_remote_signer() {
     let (user, unfunded) = (&operator.user, Wallet::random());
     let accounts = operator.anvil.request("eth_accounts", serde_json::json!([])).await.unwrap();
     add_table(user, &format!("signer_url = '{}'\nfrom = {}", operator.anvil.url(), accounts[0]));
-    let remote = user.run("doctor").ok().to_lowercase();
+    let foundrys = [("ETH_FROM", accounts[1].as_str().unwrap()), ("GEOCLAIM_PRIVATE_KEY", "")];
+    let remote = Ran::from_command(user.command("doctor").envs(foundrys)).ok().to_lowercase();
     assert!(remote.contains(&format!("{} holds", accounts[0].as_str().unwrap().to_lowercase())), "{remote}");
     let local =
         Ran::from_command(user.command("doctor --json").env("GEOCLAIM_PRIVATE_KEY", unfunded.secret().to_string()));
