@@ -19,4 +19,7 @@ app.use(serveStatic({ root: "dist" }));
 serve({ fetch: app.fetch, hostname: "127.0.0.1", port: Number(PORT) }, ({ port }) => {
   console.log(`The customer's card: http://127.0.0.1:${port}/`);
   console.log(`The till:            http://127.0.0.1:${port}/till.html#${STAFF_KEY}`);
+}).on("error", (error) => {
+  console.error(`The backend cannot listen (${error.message}). Choose another port, as in \`PORT=3001 npm start\`.`);
+  process.exit(1);
 });
