@@ -20,7 +20,7 @@ impl Failure {
     pub(crate) fn too_soon(drop: DropId, claimant: Address, next: u64) -> Self {
         let refusal = Abi::AlreadyClaimed(AlreadyClaimed { drop: drop.0, claimant }).into();
         let reason = format!(
-            "{claimant} already has a visit to drop {drop} that is no older than this; it can be claimed next from {}",
+            "{claimant} has visited drop {drop} too recently for this claim to count; it can be claimed next from {}",
             utc(next)
         );
         Self { code: FailureCode::Registry(refusal), reason }
