@@ -19,7 +19,7 @@ pub(crate) struct SourcifyArgs {
     /// Publish each contract's source on Sourcify; if the settings name a live registry, it is not deployed again
     #[arg(long)]
     pub(crate) verify: bool,
-    /// The Sourcify server [default: https://sourcify.dev/server]
+    /// The Sourcify server [default: `https://sourcify.dev/server`]
     #[arg(long, value_name = "URL", env = "GEOCLAIM_SOURCIFY_URL", hide_env_values = true)]
     #[debug(skip)]
     sourcify_url: Option<String>,
